@@ -1,0 +1,1 @@
+//! BWT record files and whole-file BWT compression.
