@@ -13,7 +13,7 @@ use crate::{Error, ErrorKind, Result};
 ///
 /// A record file gives the bare form: the last column of its sorted rotations, exactly as long as
 /// `data`. Any other bytes give that column behind a 30-byte checksummed header. Takes linear time
-/// and six times the size of `data` in memory.
+/// and, besides `data`, six times its size in memory.
 ///
 /// # Errors
 ///
@@ -36,7 +36,7 @@ pub fn encode(data: &[u8]) -> Result<Vec<u8>> {
 /// Compresses all of `input` into `output`: BWT, move-to-front, zero runs and Huffman codes.
 ///
 /// Blocks of 8 MiB are compressed on the current rayon pool, at most 16 at once, each in about
-/// 60 MB of memory. The output does not depend on the number of threads, and is flushed.
+/// 80 MB of memory. The output does not depend on the number of threads, and is flushed.
 ///
 /// # Errors
 ///
