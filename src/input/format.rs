@@ -1,0 +1,126 @@
+//! The input formats, and what a file's name says about them.
+
+use std::fmt;
+use std::path::Path;
+use std::str::FromStr;
+
+use crate::Error;
+
+/// How a file is cut into records.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Format {
+    /// Each line is a record, numbered from 1.
+    Lines,
+    /// The whole file is one record.
+    Files,
+    /// Each sequence is a record, named by the first word of its header.
+    Fasta,
+    /// Each read is a record, named by the first word of its header.
+    Fastq,
+    /// One column of a table, whose separator is worked out from its first rows.
+    Csv,
+    /// One field of each line's JSON value.
+    Jsonl,
+    /// `[id]text[id]text...` with decimal ids that increase.
+    Bracket,
+    /// The Burrows-Wheeler transform of a bracket file, in any of its forms.
+    Bwt,
+}
+
+const COMPRESSION_EXTENSIONS: [&str; 8] = ["gz", "gzip", "bgz", "bgzf", "bz2", "xz", "zst", "zstd"];
+
+impl Format {
+    /// In the order of the numbers that origins store, so a new format goes last.
+    pub(super) const ALL: [Format; 8] = [
+        Format::Lines,
+        Format::Files,
+        Format::Fasta,
+        Format::Fastq,
+        Format::Csv,
+        Format::Jsonl,
+        Format::Bracket,
+        Format::Bwt,
+    ];
+
+    /// The sequence or BWT format that the extension names, otherwise [`Format::Lines`].
+    ///
+    /// Case and compression extensions are passed over. Since `.s` also means assembler, `.s` and
+    /// `.b` count only when both files exist.
+    pub fn from_path(path: &Path) -> Format {
+        match content_extension(path).as_str() {
+            "fa" | "fasta" | "fna" | "faa" | "ffn" | "frn" | "fas" | "fsa" | "mfa" | "mpfa" => {
+                Format::Fasta
+            }
+            "fq" | "fastq" => Format::Fastq,
+            "bwt" => Format::Bwt,
+            "s" | "b" if is_half_of_pair(path) => Format::Bwt,
+            _ => Format::Lines,
+        }
+    }
+
+    /// Whether records are biological sequences, whose text is in upper case.
+    pub fn is_sequence(self) -> bool {
+        matches!(self, Format::Fasta | Format::Fastq)
+    }
+
+    pub(super) fn has_fields(self) -> bool {
+        matches!(self, Format::Csv | Format::Jsonl)
+    }
+
+    fn name(self) -> &'static str {
+        match self {
+            Format::Lines => "lines",
+            Format::Files => "files",
+            Format::Fasta => "fasta",
+            Format::Fastq => "fastq",
+            Format::Csv => "csv",
+            Format::Jsonl => "jsonl",
+            Format::Bracket => "bracket",
+            Format::Bwt => "bwt",
+        }
+    }
+}
+
+/// The last extension that does not name a compression, in lower case; empty if there is none.
+pub(super) fn content_extension(path: &Path) -> String {
+    let name = path.file_name().unwrap_or_default().to_string_lossy().to_ascii_lowercase();
+    let extensions = name.split_once('.').map_or("", |(_, extensions)| extensions);
+    let found = extensions.rsplit('.').find(|part| !COMPRESSION_EXTENSIONS.contains(part));
+    found.unwrap_or_default().to_owned()
+}
+
+/// Whether `path` is the `.s` or the `.b` of a run-length pair whose other half lies beside it.
+pub(super) fn is_half_of_pair(path: &Path) -> bool {
+    let partner = match path.extension().and_then(|extension| extension.to_str()) {
+        Some("s") => "b",
+        Some("b") => "s",
+        Some("S") => "B",
+        Some("B") => "S",
+        _ => return false,
+    };
+    path.with_extension(partner).is_file()
+}
+
+impl fmt::Display for Format {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(self.name())
+    }
+}
+
+impl FromStr for Format {
+    type Err = Error;
+
+    fn from_str(name: &str) -> Result<Format, Error> {
+        let lower = name.to_ascii_lowercase();
+        let usual_name = match lower.as_str() {
+            "tsv" => "csv",
+            "ndjson" => "jsonl",
+            other => other,
+        };
+        Format::ALL.into_iter().find(|format| format.name() == usual_name).ok_or_else(|| {
+            let known = Format::ALL.map(Format::name).join(", ");
+            Error::invalid(format_args!("unknown format '{name}'; the formats are {known}"))
+        })
+    }
+}

@@ -1,0 +1,60 @@
+//! What holds for a whole file, and is needed to write it again.
+
+use std::io;
+
+use super::encoding::Codec;
+use super::lines::LineEnd;
+use super::{Format, wire};
+
+const VERSION: u8 = 1;
+
+#[derive(Debug, PartialEq, Eq)]
+pub(super) struct Origin {
+    pub(super) format: Format,
+    pub(super) line_end: LineEnd,
+    pub(super) codec: Codec,
+    /// The file's bytes before its first record: a byte-order mark, comments, blank lines.
+    pub(super) preamble: Vec<u8>,
+}
+
+impl Default for Origin {
+    fn default() -> Self {
+        Origin {
+            format: Format::Lines,
+            line_end: LineEnd::Lf,
+            codec: Codec::Utf8,
+            preamble: vec![],
+        }
+    }
+}
+
+impl Origin {
+    pub(super) fn to_bytes(&self) -> Vec<u8> {
+        if *self == Origin::default() {
+            return Vec::new();
+        }
+        let format = Format::ALL.iter().take_while(|&&format| format != self.format).count();
+        let mut bytes = vec![VERSION, format as u8];
+        self.line_end.put(&mut bytes);
+        let codec = if self.codec == Codec::Utf8 { "" } else { self.codec.name() };
+        wire::put_bytes(&mut bytes, codec.as_bytes());
+        bytes.extend_from_slice(&self.preamble);
+        bytes
+    }
+
+    pub(super) fn from_bytes(mut bytes: &[u8]) -> io::Result<Origin> {
+        match bytes.split_off_first() {
+            None => return Ok(Origin::default()),
+            Some(&VERSION) => {}
+            Some(_) => return Err(wire::malformed()),
+        }
+        let format = usize::from(wire::take_byte(&mut bytes)?);
+        let format = *Format::ALL.get(format).ok_or_else(wire::malformed)?;
+        let line_end = LineEnd::take(&mut bytes)?;
+        let codec = match &*String::from_utf8_lossy(wire::take_bytes(&mut bytes)?) {
+            "" => Codec::Utf8,
+            name => Codec::from_name(name).map_err(|_| wire::malformed())?,
+        };
+        Ok(Origin { format, line_end, codec, preamble: bytes.to_vec() })
+    }
+}

@@ -1,0 +1,229 @@
+//! The reader: chooses a parser for a file and hands out its records.
+
+use std::fmt;
+use std::fs::File;
+use std::io::Read;
+use std::ops::Range;
+use std::path::Path;
+
+use super::lines::{self, Splitting};
+use super::origin::Origin;
+use super::source::Source;
+use super::stream::Stream;
+use super::{Format, ReadOptions, sniff, wire};
+use crate::{Error, ErrorKind, Id, Result};
+
+/// One record, borrowed from its [`Reader`].
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct Record<'a> {
+    /// The line number, sequence name, bracket number or value of the id field.
+    pub id: Id<'a>,
+    /// What is searched: decoded, without its line end; a sequence unwrapped and in upper case.
+    pub text: &'a [u8],
+    /// What the restorer needs, besides the id and the text, to give back the file's bytes.
+    pub(crate) layout: &'a [u8],
+}
+
+/// What the user should hear about a file that was read to its end.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) struct Notes {
+    pub not_utf8: bool,
+    /// Records whose field was absent or null.
+    pub missing_fields: u64,
+}
+
+/// The record that a parser fills in. Its buffers are used again for the next one.
+#[derive(Default)]
+pub(super) struct Draft {
+    /// The id if `name` is empty. It starts as the previous record's plus one.
+    pub(super) number: u64,
+    pub(super) name: Vec<u8>,
+    /// Set instead of `text` when the text needs no change, to save a copy.
+    pub(super) text_in_stream: Option<Range<usize>>,
+    pub(super) text: Vec<u8>,
+    pub(super) layout: Vec<u8>,
+    pub(super) field_is_missing: bool,
+}
+
+enum Parser {
+    Lines(Splitting),
+    Files,
+    Failed(ErrorKind, String),
+}
+
+/// Streams the records of a file or pipe, holding one at a time.
+pub struct Reader<'a> {
+    stream: Stream<'a>,
+    parser: Parser,
+    draft: Draft,
+    origin: Origin,
+    is_binary: bool,
+    missing_fields: u64,
+}
+
+impl Reader<'static> {
+    /// Opens a file or a named pipe, and reads its first bytes.
+    pub fn open(path: impl AsRef<Path>, options: &ReadOptions) -> Result<Reader<'static>> {
+        let path = path.as_ref();
+        let file = File::open(path).map_err(|cause| Error::io(path.display(), cause))?;
+        Reader::start(file, path, options)
+    }
+}
+
+impl<'a> Reader<'a> {
+    /// Reads from `source`. `name` stands in error messages, and its extension counts as a file's.
+    pub fn new(source: impl Read + Send + 'a, name: &str, options: &ReadOptions) -> Result<Self> {
+        Reader::start(source, Path::new(name), options)
+    }
+
+    /// Reads a list of patterns: FASTA or FASTQ if the name says so or the content clearly is,
+    /// otherwise one pattern a line.
+    pub fn patterns(source: impl Read + Send + 'a, name: &str) -> Result<Self> {
+        let options = ReadOptions::default();
+        let stream = Stream::new(Source::new(source, name, options.max_record_bytes)?, &options)?;
+        let format = match Format::from_path(Path::new(name)) {
+            format if format.is_sequence() => format,
+            _ => sniff::pattern_format(stream.head()),
+        };
+        Ok(Reader::with_format(stream, format, &options))
+    }
+
+    fn start(raw: impl Read + Send + 'a, path: &Path, options: &ReadOptions) -> Result<Self> {
+        options.validate()?;
+        let source = Source::new(raw, &path.to_string_lossy(), options.max_record_bytes)?;
+        let format = options.format_by_name(path);
+        let stream = Stream::new(source, options)?;
+        let format = format.unwrap_or_else(|| sniff::field_format(stream.head()));
+        Ok(Reader::with_format(stream, format, options))
+    }
+
+    fn with_format(stream: Stream<'a>, mut format: Format, options: &ReadOptions) -> Self {
+        let head = stream.head();
+        if format.is_sequence() {
+            format = sniff::sequence_format(head).unwrap_or(format);
+        }
+        let splitting = Splitting::for_lines(head, options.delimiter);
+        let parser = match format {
+            Format::Lines => Parser::Lines(splitting),
+            Format::Files => Parser::Files,
+            _ => Parser::Failed(ErrorKind::InvalidArgument, format!("cannot read {format} yet")),
+        };
+        let mut origin = Origin { format, ..Origin::default() };
+        // Fields are exported as JSON Lines, whatever the file looked like.
+        if !format.has_fields() {
+            origin.line_end = splitting.usual_end(head);
+            origin.codec = stream.codec;
+            if stream.has_mark {
+                origin.preamble = stream.codec.byte_order_mark().to_vec();
+            }
+        }
+        let is_binary = options.delimiter != Some(0) && memchr::memchr(0, head).is_some();
+        Reader { stream, parser, draft: Draft::default(), origin, is_binary, missing_fields: 0 }
+    }
+
+    /// The next record, or `None` at the end.
+    ///
+    /// # Errors
+    ///
+    /// [`ErrorKind::BadInput`] if the file breaks the rules of its format, compression or
+    /// encoding, and [`ErrorKind::TooLarge`] if it passes a limit; both name the file and the line.
+    /// After an error, every call repeats it.
+    #[inline]
+    pub fn next_record(&mut self) -> Result<Option<Record<'_>>> {
+        match self.advance() {
+            Ok(true) => {}
+            Ok(false) => return Ok(None),
+            Err(error) => {
+                self.parser = Parser::Failed(error.kind(), error.to_string());
+                return Err(error);
+            }
+        }
+        let draft = &self.draft;
+        let id =
+            if draft.name.is_empty() { Id::Number(draft.number) } else { Id::Name(&draft.name) };
+        let text = match draft.text_in_stream.clone() {
+            Some(range) => self.stream.consumed(range),
+            None => &draft.text,
+        };
+        Ok(Some(Record { id, text, layout: &draft.layout }))
+    }
+
+    #[inline]
+    fn advance(&mut self) -> Result<bool> {
+        let Reader { stream, draft, origin, .. } = self;
+        let first_line = stream.line;
+        draft.number = draft.number.wrapping_add(1);
+        draft.name.clear();
+        draft.text.clear();
+        draft.layout.clear();
+        let found = match &mut self.parser {
+            Parser::Lines(splitting) => {
+                lines::read_line(stream, *splitting, origin.line_end, draft)
+            }
+            Parser::Files => lines::read_whole_file(stream, draft),
+            Parser::Failed(kind, message) => Err(Error::new(*kind, message)),
+        };
+        if !found? {
+            return Ok(false);
+        }
+        if draft.text_in_stream.as_ref().map_or(draft.text.len(), Range::len) > stream.limit {
+            return Err(stream.too_large(first_line));
+        }
+        self.missing_fields += u64::from(draft.field_is_missing);
+        if let Some(patches) = stream.take_patches()
+            && !origin.format.has_fields()
+            && !(patches.is_empty() && draft.layout.is_empty())
+        {
+            let mut front = Vec::new();
+            wire::put_bytes(&mut front, &patches);
+            draft.layout.splice(..0, front);
+        }
+        Ok(true)
+    }
+
+    /// The format being read. The content decides between FASTA and FASTQ.
+    pub fn format(&self) -> Format {
+        self.origin.format
+    }
+
+    /// Whether the first 64 KiB of text hold a NUL that is not the delimiter.
+    pub(crate) fn is_binary(&self) -> bool {
+        self.is_binary
+    }
+
+    /// Bytes taken from the source so far.
+    pub(crate) fn raw_bytes(&self) -> u64 {
+        self.stream.tally().bytes()
+    }
+
+    /// Decompressed bytes up to the end of the last record returned; at the end, all of them.
+    pub(crate) fn plain_bytes(&self) -> u64 {
+        self.stream.plain_bytes
+    }
+
+    /// The XXH3 hash of the source's bytes; valid at the end.
+    pub(crate) fn content_hash(&self) -> u64 {
+        self.stream.tally().hash()
+    }
+
+    /// What the restorer needs to know of the whole file; final after the first `next_record`.
+    pub(crate) fn origin(&self) -> Vec<u8> {
+        self.origin.to_bytes()
+    }
+
+    /// Valid at the end.
+    pub(crate) fn notes(&self) -> Notes {
+        Notes { not_utf8: !self.stream.is_valid_text(), missing_fields: self.missing_fields }
+    }
+}
+
+impl fmt::Debug for Reader<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Reader")
+            .field("name", &self.stream.name())
+            .field("format", &self.format())
+            .field("line", &self.stream.line)
+            .finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,127 @@
+//! Records back to the bytes of their file.
+
+use std::io::{self, Write};
+
+use base64::prelude::{BASE64_STANDARD, Engine};
+
+use super::encoding::Codec;
+use super::lines::LineEnd;
+use super::origin::Origin;
+use super::{Format, wire};
+use crate::Id;
+
+/// Writes the files of one label, one after the other. It makes many small writes, so give it a
+/// buffered output.
+#[derive(Debug, Default)]
+pub(crate) struct Restorer {
+    origin: Origin,
+    /// The line end that the output lacks so far, to be written only if more follows.
+    owed: Vec<u8>,
+    text: Vec<u8>,
+    encoded: Vec<u8>,
+}
+
+impl Restorer {
+    pub(crate) fn new() -> Self {
+        Restorer::default()
+    }
+
+    /// Starts a file, given what [`Reader::origin`](super::Reader::origin) said of it.
+    pub(crate) fn begin(&mut self, origin: &[u8], out: &mut dyn Write) -> io::Result<()> {
+        self.origin = Origin::from_bytes(origin)?;
+        let Origin { codec, preamble, .. } = &self.origin;
+        if preamble.is_empty() {
+            return Ok(());
+        }
+        out.write_all(&self.owed)?;
+        out.write_all(preamble)?;
+        self.owed.clear();
+        let ends_line = [b"\n", b"\r"].into_iter().any(|end| {
+            let mut encoded = Vec::new();
+            codec.encode(end, &mut encoded);
+            preamble.ends_with(&encoded)
+        });
+        if !ends_line && preamble != codec.byte_order_mark() {
+            self.owe_line_end();
+        }
+        Ok(())
+    }
+
+    pub(crate) fn record(
+        &mut self,
+        id: Id,
+        text: &[u8],
+        mut layout: &[u8],
+        out: &mut dyn Write,
+    ) -> io::Result<()> {
+        if !self.owed.is_empty() {
+            out.write_all(&std::mem::take(&mut self.owed))?;
+        }
+        let lacks_line_end = if self.origin.codec == Codec::Utf8 {
+            write_record(&self.origin, id, text, layout, out)?
+        } else {
+            let patches = if layout.is_empty() { layout } else { wire::take_bytes(&mut layout)? };
+            self.text.clear();
+            self.encoded.clear();
+            let lacks_line_end = write_record(&self.origin, id, text, layout, &mut self.text)?;
+            self.origin.codec.encode_patched(&self.text, patches, &mut self.encoded)?;
+            out.write_all(&self.encoded)?;
+            lacks_line_end
+        };
+        if lacks_line_end {
+            self.owe_line_end();
+        }
+        Ok(())
+    }
+
+    /// Ends the output and flushes it. The restorer is then ready for another label.
+    pub(crate) fn finish(&mut self, out: &mut dyn Write) -> io::Result<()> {
+        *self = Restorer::new();
+        out.flush()
+    }
+
+    fn owe_line_end(&mut self) {
+        self.origin.codec.encode(self.origin.line_end.bytes(), &mut self.owed);
+    }
+}
+
+/// Writes a record as it was after decoding. Returns whether it stops in the middle of a line.
+fn write_record(
+    origin: &Origin,
+    id: Id,
+    text: &[u8],
+    mut layout: &[u8],
+    out: &mut dyn Write,
+) -> io::Result<bool> {
+    match origin.format {
+        Format::Lines => {
+            let end = if layout.is_empty() { origin.line_end } else { LineEnd::take(&mut layout)? };
+            out.write_all(text)?;
+            out.write_all(end.bytes())?;
+            return Ok(end == LineEnd::Missing);
+        }
+        Format::Files => out.write_all(text)?,
+        Format::Csv | Format::Jsonl => write_json_record(id, text, out)?,
+        _ => return Err(wire::malformed()),
+    }
+    Ok(false)
+}
+
+/// Writes the line `{"id":…,"value":…}`. Bytes that are not UTF-8 become `{"bytes":"BASE64"}`.
+pub(crate) fn write_json_record(id: Id, text: &[u8], out: &mut dyn Write) -> io::Result<()> {
+    out.write_all(b"{\"id\":")?;
+    match id {
+        Id::Number(number) => out.write_all(itoa::Buffer::new().format(number).as_bytes())?,
+        Id::Name(name) => write_json_bytes(name, out)?,
+    }
+    out.write_all(b",\"value\":")?;
+    write_json_bytes(text, out)?;
+    out.write_all(b"}\n")
+}
+
+fn write_json_bytes(bytes: &[u8], out: &mut dyn Write) -> io::Result<()> {
+    match str::from_utf8(bytes) {
+        Ok(text) => Ok(serde_json::to_writer(out, text)?),
+        Err(_) => write!(out, "{{\"bytes\":\"{}\"}}", BASE64_STANDARD.encode(bytes)),
+    }
+}

@@ -1,0 +1,127 @@
+//! What a file's first bytes say about its encoding and its format.
+
+use super::Format;
+use super::encoding::{Codec, Endian};
+
+/// Fewer bytes of a multi-byte encoding than this can be valid UTF-8 by chance.
+const CONVINCING_UTF8_BYTES: usize = 16;
+
+/// The encoding of a file that starts with `head`, and whether it has a byte-order mark.
+pub(super) fn encoding(head: &[u8], asked: Option<Codec>, delimiter: Option<u8>) -> (Codec, bool) {
+    use {Codec::*, Endian::*};
+    // Such a delimiter would cut decoded characters in two.
+    if delimiter.is_some_and(|byte| !byte.is_ascii()) {
+        return (Utf8, false);
+    }
+    // UTF-32 goes first, since one of its marks starts like one of UTF-16's.
+    let marked = [Utf8, Utf32(Little), Utf32(Big), Utf16(Little), Utf16(Big)];
+    if let Some(codec) = marked.into_iter().find(|c| head.starts_with(c.byte_order_mark())) {
+        return (codec, true);
+    }
+    let has_stray_nul = delimiter != Some(0) && memchr::memchr(0, head).is_some();
+    let codec = match asked {
+        Some(codec @ (Utf8 | Utf16(_) | Utf32(_))) => codec,
+        _ if has_stray_nul => {
+            [Little, Big].into_iter().find(|&endian| is_utf16(head, endian)).map_or(Utf8, Utf16)
+        }
+        Some(Legacy(legacy)) => {
+            let enough = if legacy.is_single_byte() { 1 } else { CONVINCING_UTF8_BYTES };
+            let non_ascii = head.iter().filter(|byte| !byte.is_ascii()).count();
+            if non_ascii >= enough && starts_utf8(head) { Utf8 } else { Legacy(legacy) }
+        }
+        None => Utf8,
+    };
+    (codec, false)
+}
+
+/// Whether `head` is UTF-8, allowing for a last character cut by the end of a full head.
+fn starts_utf8(head: &[u8]) -> bool {
+    let is_cut = head.len() == super::stream::HEAD_BYTES;
+    str::from_utf8(head).err().is_none_or(|error| is_cut && error.error_len().is_none())
+}
+
+fn is_odd_control(code: u32) -> bool {
+    code < 0x20 && !matches!(code, 0x07..=0x0d | 0x1a | 0x1b)
+}
+
+fn is_utf16(head: &[u8], endian: Endian) -> bool {
+    let units = head.chunks_exact(2).map(|unit| endian.read(unit) as u16);
+    let (mut total, mut ascii, mut line_ends) = (0, 0, 0);
+    let mut characters = char::decode_utf16(units).peekable();
+    while let Some(character) = characters.next() {
+        match character {
+            // U+0A00 is unassigned: it is a line feed in the other byte order.
+            Ok(c) if is_odd_control(c.into()) || matches!(c, '\u{a00}' | '\u{ffff}') => {
+                return false;
+            }
+            Ok(c) => {
+                total += 1;
+                ascii += usize::from(c.is_ascii());
+                line_ends += usize::from(matches!(c, '\n' | '\r'));
+            }
+            Err(_) if characters.peek().is_some() => return false,
+            Err(_) => {}
+        }
+    }
+    // Any ASCII text with a few NULs pairs up into Chinese, so other scripts need more evidence.
+    let is_text_with_nuls =
+        || starts_utf8(head) && !head.iter().any(|&byte| byte != 0 && is_odd_control(byte.into()));
+    head.len().is_multiple_of(2)
+        && ((ascii >= 2 && ascii * 2 > total) || (line_ends > 0 && !is_text_with_nuls()))
+}
+
+fn filled_lines(head: &[u8]) -> impl Iterator<Item = &[u8]> {
+    let lines = head.split(|byte| matches!(byte, b'\n' | b'\r'));
+    lines.map(<[u8]>::trim_ascii).filter(|line| !line.is_empty())
+}
+
+/// FASTA or FASTQ, going by the first header.
+pub(super) fn sequence_format(head: &[u8]) -> Option<Format> {
+    match filled_lines(head).find(|line| !matches!(line[0], b';' | b'#'))?[0] {
+        b'>' => Some(Format::Fasta),
+        b'@' => Some(Format::Fastq),
+        _ => None,
+    }
+}
+
+pub(super) fn field_format(head: &[u8]) -> Format {
+    match filled_lines(head).next() {
+        Some([b'{', ..] | [b'[', .., b']'] | b"[") => Format::Jsonl,
+        _ => Format::Csv,
+    }
+}
+
+/// The format of a list of patterns whose name says nothing. Patterns such as `>= 0` or
+/// `@Override` are common, so a first character is not enough to make it a sequence file.
+pub(super) fn pattern_format(head: &[u8]) -> Format {
+    let mut lines: Vec<&[u8]> = filled_lines(head).collect();
+    let is_header = |line: &[u8]| line[0] == b'>';
+    let is_fasta = |lines: &[&[u8]]| {
+        let names_something = lines[0][1..].iter().any(u8::is_ascii_alphanumeric);
+        names_something
+            && lines.last().is_some_and(|line| !is_header(line))
+            && lines.windows(2).all(|pair| match is_header(pair[1]) {
+                true => !is_header(pair[0]),
+                false => is_sequence(pair[1]),
+            })
+    };
+    let is_fastq = |lines: &[&[u8]]| {
+        let (letters, rest) = lines.split_at(lines.iter().take_while(|l| is_sequence(l)).count());
+        matches!((letters, rest), ([first, ..], [[b'+', ..], qualities, ..])
+            if first.len() == qualities.len())
+    };
+    if head.len() >= super::stream::HEAD_BYTES {
+        lines.pop_if(|line| is_header(line));
+    }
+    match lines[..] {
+        [[b'>', ..], ..] if is_fasta(&lines) => Format::Fasta,
+        [[b'@', ..], ref rest @ ..] if is_fastq(rest) => Format::Fastq,
+        _ => Format::Lines,
+    }
+}
+
+/// Nucleotide codes in either case, or amino acids in upper case.
+fn is_sequence(line: &[u8]) -> bool {
+    line.iter().all(|byte| b"ACGTURYKMSWBDHVN-.".contains(&byte.to_ascii_uppercase()))
+        || line.iter().all(|byte| b"ABCDEFGHIKLMNPQRSTUVWXYZ*-".contains(byte))
+}

@@ -1,0 +1,236 @@
+//! A window of decoded text that slides over a file, for the parsers to look into.
+
+use std::fmt::Display;
+use std::ops::Range;
+
+use super::encoding::{Codec, Transcoder, Utf8Check};
+use super::lines::{Line, LineEnd, Splitting};
+use super::source::{Source, Tally};
+use super::{ReadOptions, sniff};
+use crate::{Error, ErrorKind, Result};
+
+/// How much of a file decides its encoding, its line ends and whether it is binary.
+pub(super) const HEAD_BYTES: usize = 64 << 10;
+const READ_BYTES: usize = 128 << 10;
+/// Room beyond the record limit for a line end or a bracket id.
+const FRAMING_BYTES: usize = 64;
+
+pub(super) struct Stream<'a> {
+    source: Source<'a>,
+    source_ended: bool,
+    /// Only used with a transcoder: bytes read and not yet decoded.
+    undecoded: Vec<u8>,
+    transcoder: Option<Box<Transcoder>>,
+    utf8: Utf8Check,
+    buffer: Vec<u8>,
+    window: Range<usize>,
+    pub(super) codec: Codec,
+    pub(super) has_mark: bool,
+    /// The most bytes that a record may have.
+    pub(super) limit: usize,
+    /// The line on which the window starts; parsers keep it up to date.
+    pub(super) line: u64,
+    /// Decompressed bytes before the window.
+    pub(super) plain_bytes: u64,
+}
+
+impl<'a> Stream<'a> {
+    pub(super) fn new(source: Source<'a>, options: &ReadOptions) -> Result<Self> {
+        let mut stream = Stream {
+            source,
+            source_ended: false,
+            undecoded: Vec::new(),
+            transcoder: None,
+            utf8: Utf8Check::default(),
+            buffer: Vec::new(),
+            window: 0..0,
+            codec: Codec::Utf8,
+            has_mark: false,
+            limit: options.max_record_bytes,
+            line: 1,
+            plain_bytes: 0,
+        };
+        stream.fill_to(HEAD_BYTES)?;
+        (stream.codec, stream.has_mark) =
+            sniff::encoding(stream.head(), options.codec()?, options.delimiter);
+        if stream.has_mark {
+            stream.consume(stream.codec.byte_order_mark().len());
+        }
+        if stream.codec != Codec::Utf8 {
+            stream.undecoded = stream.window().to_vec();
+            stream.window = 0..0;
+            stream.transcoder = Some(Box::new(Transcoder::new(stream.codec)));
+        }
+        stream.fill_to(HEAD_BYTES)?;
+        Ok(stream)
+    }
+
+    /// The text that has been read and not yet consumed.
+    #[inline]
+    pub(super) fn window(&self) -> &[u8] {
+        &self.buffer[self.window.clone()]
+    }
+
+    /// The start of the window, of a length that does not depend on how reads were cut.
+    pub(super) fn head(&self) -> &[u8] {
+        &self.window()[..self.window.len().min(HEAD_BYTES)]
+    }
+
+    /// Whether the window reaches the end of the file.
+    pub(super) fn is_complete(&self) -> bool {
+        self.source_ended && self.undecoded.is_empty()
+    }
+
+    /// Moves past `len` bytes. Until more is read, [`Stream::consumed`] shows the returned range.
+    #[inline]
+    pub(super) fn consume(&mut self, len: usize) -> Range<usize> {
+        let range = self.window.start..self.window.start + len;
+        self.window.start = range.end;
+        self.plain_bytes += match &mut self.transcoder {
+            None => len,
+            Some(transcoder) => {
+                transcoder.consume(&self.buffer[range.clone()]);
+                transcoder.original.len()
+            }
+        } as u64;
+        range
+    }
+
+    #[inline]
+    pub(super) fn consumed(&self, range: Range<usize>) -> &[u8] {
+        &self.buffer[range]
+    }
+
+    #[inline]
+    pub(super) fn consume_line(&mut self, line: Line) -> Range<usize> {
+        self.line += 1;
+        self.consume(line.len + line.end.len())
+    }
+
+    /// Consumes a line that belongs to no record, and adds it to `out` as the file spelt it.
+    pub(super) fn set_line_aside(&mut self, line: Line, out: &mut Vec<u8>) {
+        let range = self.consume_line(line);
+        match &mut self.transcoder {
+            None => out.extend_from_slice(&self.buffer[range]),
+            Some(transcoder) => {
+                transcoder.take_patches();
+                out.extend_from_slice(&transcoder.original);
+            }
+        }
+    }
+
+    /// Brings the whole next line into the window.
+    #[inline]
+    pub(super) fn peek_line(&mut self, splitting: Splitting) -> Result<Option<Line>> {
+        let mut searched = 0;
+        loop {
+            if let Some(line) = splitting.find(self.window(), searched) {
+                return Ok(Some(line));
+            }
+            // The last byte may be the first half of a CRLF.
+            searched = self.window.len().saturating_sub(1);
+            if !self.grow()? {
+                return Ok(splitting.last_line(self.window()));
+            }
+        }
+    }
+
+    /// Reads more of a record that starts with the window; false at the end of the file.
+    pub(super) fn grow(&mut self) -> Result<bool> {
+        let patches = self.transcoder.as_ref().map_or(0, |transcoder| transcoder.pending_bytes());
+        if self.window.len() > self.limit.saturating_add(FRAMING_BYTES)
+            || patches > self.limit.max(16 << 20)
+        {
+            return Err(self.too_large(self.line));
+        }
+        self.fill()
+    }
+
+    /// Reads until the window has `len` bytes or the file ends, whatever the record limit.
+    pub(super) fn fill_to(&mut self, len: usize) -> Result<()> {
+        while self.window.len() < len && self.fill()? {}
+        Ok(())
+    }
+
+    fn fill(&mut self) -> Result<bool> {
+        if self.window.start > 0 {
+            self.buffer.copy_within(self.window.clone(), 0);
+            self.window = 0..self.window.len();
+        }
+        let old_end = self.window.end;
+        while self.window.end == old_end && !self.is_complete() {
+            let fresh = old_end..old_end + self.read_past_window()?;
+            let Some(transcoder) = &mut self.transcoder else {
+                self.utf8.feed(&self.buffer[fresh.clone()]);
+                self.window.end = fresh.end;
+                continue;
+            };
+            self.undecoded.extend_from_slice(&self.buffer[fresh]);
+            let Some(text) = transcoder.decode(&mut self.undecoded, self.source_ended) else {
+                let line = self.line + count_lines(self.window());
+                let name = self.codec.name();
+                return Err(self.bad(line, format_args!("not valid {name}; check --encoding")));
+            };
+            self.buffer.truncate(old_end);
+            self.buffer.extend_from_slice(text);
+            self.window.end = self.buffer.len();
+        }
+        Ok(self.window.end > old_end)
+    }
+
+    fn read_past_window(&mut self) -> Result<usize> {
+        if self.source_ended {
+            return Ok(0);
+        }
+        // Growing in small steps leaves the spare capacity of a huge buffer untouched.
+        let end = self.window.end;
+        if self.buffer.len() < end + READ_BYTES / 2 {
+            self.buffer.resize(end + READ_BYTES, 0);
+        }
+        let (window, spare) = self.buffer.split_at_mut(end);
+        let room = spare.len().min(READ_BYTES);
+        let len = self.source.read(&mut spare[..room], || self.line + count_lines(window))?;
+        self.source_ended = len == 0;
+        Ok(len)
+    }
+
+    /// The patches of the record just consumed, or `None` if the file is read as it is.
+    #[inline]
+    pub(super) fn take_patches(&mut self) -> Option<Vec<u8>> {
+        self.transcoder.as_mut().map(|transcoder| transcoder.take_patches())
+    }
+
+    pub(super) fn is_valid_text(&self) -> bool {
+        self.transcoder.as_ref().map_or(self.utf8.is_valid(), |done| !done.replaced_units)
+    }
+
+    pub(super) fn name(&self) -> &str {
+        &self.source.name
+    }
+
+    pub(super) fn tally(&self) -> &Tally {
+        &self.source.tally
+    }
+
+    #[cold]
+    pub(super) fn bad(&self, line: u64, fault: impl Display) -> Error {
+        self.error(ErrorKind::BadInput, line, fault)
+    }
+
+    #[cold]
+    pub(super) fn too_large(&self, line: u64) -> Error {
+        let fault = format!("a record is longer than the limit of {} bytes", self.limit);
+        self.error(ErrorKind::TooLarge, line, fault)
+    }
+
+    #[cold]
+    pub(super) fn error(&self, kind: ErrorKind, line: u64, fault: impl Display) -> Error {
+        Error::new(kind, format_args!("{}: line {line}: {fault}", self.name()))
+    }
+}
+
+/// The number of LF, CRLF and CR line ends in `text`.
+pub(super) fn count_lines(text: &[u8]) -> u64 {
+    let ends = memchr::memchr2_iter(b'\n', b'\r', text);
+    ends.filter(|&at| !text[at..].starts_with(LineEnd::CrLf.bytes())).count() as u64
+}
