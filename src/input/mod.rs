@@ -15,16 +15,24 @@
 
 // Bytes flow through `source` (counted, hashed, decompressed), `encoding` (to UTF-8) and `stream`
 // (buffered) to one parser for each format. `reader` joins these, and `restore` undoes them.
+mod bracket;
 mod encoding;
 mod format;
+mod header;
+mod json;
+mod jsonl;
 mod lines;
 mod options;
 mod origin;
 mod reader;
 mod restore;
+mod row;
+mod sequence;
+mod shape;
 mod sniff;
 mod source;
 mod stream;
+mod table;
 mod walk;
 mod wire;
 

@@ -6,10 +6,15 @@ use std::io::Read;
 use std::ops::Range;
 use std::path::Path;
 
+use super::bracket::{self, BracketParser};
+use super::format::content_extension;
+use super::jsonl::JsonlParser;
 use super::lines::{self, Splitting};
 use super::origin::Origin;
+use super::sequence::SequenceParser;
 use super::source::Source;
 use super::stream::Stream;
+use super::table::TableParser;
 use super::{Format, ReadOptions, sniff, wire};
 use crate::{Error, ErrorKind, Id, Result};
 
@@ -46,9 +51,19 @@ pub(super) struct Draft {
     pub(super) field_is_missing: bool,
 }
 
+/// The columns or paths that hold a record's text and its id.
+pub(super) struct Fields {
+    pub(super) text: String,
+    pub(super) id: Option<String>,
+}
+
 enum Parser {
     Lines(Splitting),
     Files,
+    Sequences(SequenceParser),
+    Table(TableParser),
+    Jsonl(JsonlParser),
+    Brackets(BracketParser),
     Failed(ErrorKind, String),
 }
 
@@ -67,14 +82,14 @@ impl Reader<'static> {
     pub fn open(path: impl AsRef<Path>, options: &ReadOptions) -> Result<Reader<'static>> {
         let path = path.as_ref();
         let file = File::open(path).map_err(|cause| Error::io(path.display(), cause))?;
-        Reader::start(file, path, options)
+        Reader::start(file, path, true, options)
     }
 }
 
 impl<'a> Reader<'a> {
     /// Reads from `source`. `name` stands in error messages, and its extension counts as a file's.
     pub fn new(source: impl Read + Send + 'a, name: &str, options: &ReadOptions) -> Result<Self> {
-        Reader::start(source, Path::new(name), options)
+        Reader::start(source, Path::new(name), false, options)
     }
 
     /// Reads a list of patterns: FASTA or FASTQ if the name says so or the content clearly is,
@@ -89,10 +104,19 @@ impl<'a> Reader<'a> {
         Ok(Reader::with_format(stream, format, &options))
     }
 
-    fn start(raw: impl Read + Send + 'a, path: &Path, options: &ReadOptions) -> Result<Self> {
+    fn start(
+        raw: impl Read + Send + 'a,
+        path: &Path,
+        is_on_disk: bool,
+        options: &ReadOptions,
+    ) -> Result<Self> {
         options.validate()?;
-        let source = Source::new(raw, &path.to_string_lossy(), options.max_record_bytes)?;
+        let mut source = Source::new(raw, &path.to_string_lossy(), options.max_record_bytes)?;
         let format = options.format_by_name(path);
+        if format == Some(Format::Bwt) {
+            let file = is_on_disk.then_some(path);
+            source = bracket::decode_transform(source, file, options.max_record_bytes)?;
+        }
         let stream = Stream::new(source, options)?;
         let format = format.unwrap_or_else(|| sniff::field_format(stream.head()));
         Ok(Reader::with_format(stream, format, options))
@@ -104,10 +128,20 @@ impl<'a> Reader<'a> {
             format = sniff::sequence_format(head).unwrap_or(format);
         }
         let splitting = Splitting::for_lines(head, options.delimiter);
+        let fields = || Fields {
+            text: options.field.clone().unwrap_or_default(),
+            id: options.id_field.clone(),
+        };
         let parser = match format {
             Format::Lines => Parser::Lines(splitting),
             Format::Files => Parser::Files,
-            _ => Parser::Failed(ErrorKind::InvalidArgument, format!("cannot read {format} yet")),
+            Format::Fasta | Format::Fastq => Parser::Sequences(SequenceParser::new(format)),
+            Format::Csv => {
+                let extension = content_extension(Path::new(stream.name()));
+                Parser::Table(TableParser::new(fields(), matches!(&*extension, "tsv" | "tab")))
+            }
+            Format::Jsonl => Parser::Jsonl(JsonlParser::new(fields())),
+            Format::Bracket | Format::Bwt => Parser::Brackets(BracketParser::default()),
         };
         let mut origin = Origin { format, ..Origin::default() };
         // Fields are exported as JSON Lines, whatever the file looked like.
@@ -162,6 +196,10 @@ impl<'a> Reader<'a> {
                 lines::read_line(stream, *splitting, origin.line_end, draft)
             }
             Parser::Files => lines::read_whole_file(stream, draft),
+            Parser::Sequences(parser) => parser.read(stream, draft, &mut origin.preamble),
+            Parser::Table(parser) => parser.read(stream, draft),
+            Parser::Jsonl(parser) => parser.read(stream, draft),
+            Parser::Brackets(parser) => parser.read(stream, draft),
             Parser::Failed(kind, message) => Err(Error::new(*kind, message)),
         };
         if !found? {

@@ -7,7 +7,7 @@ use base64::prelude::{BASE64_STANDARD, Engine};
 use super::encoding::Codec;
 use super::lines::LineEnd;
 use super::origin::Origin;
-use super::{Format, wire};
+use super::{Format, bracket, sequence, wire};
 use crate::Id;
 
 /// Writes the files of one label, one after the other. It makes many small writes, so give it a
@@ -102,7 +102,10 @@ fn write_record(
         }
         Format::Files => out.write_all(text)?,
         Format::Csv | Format::Jsonl => write_json_record(id, text, out)?,
-        _ => return Err(wire::malformed()),
+        Format::Bracket | Format::Bwt => bracket::write(id, text, layout, out)?,
+        Format::Fasta | Format::Fastq => {
+            return sequence::write(origin.format, id, text, layout, out);
+        }
     }
     Ok(false)
 }
