@@ -2,4 +2,10 @@
 
 #![allow(unsafe_code)]
 
+pub(crate) mod buffer;
 pub(crate) mod cpu;
+pub(crate) mod packed;
+pub(crate) mod planes;
+pub(crate) mod runs;
+pub(crate) mod varint;
+pub(crate) mod word;

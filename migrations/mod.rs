@@ -1,0 +1,9 @@
+//! The steps from an empty file to the current format, in order. Step `n` makes format `n`.
+//! A released step is never edited; `docs/format.md` says how to add one.
+
+use super::Step;
+
+#[path = "0001_create_tables.rs"]
+mod create_tables;
+
+pub(super) const STEPS: &[Step] = &[Step { since: "0.1.0", apply: create_tables::apply }];

@@ -1,0 +1,62 @@
+//! Large zeroed buffers for random access.
+
+use std::ops::{Deref, DerefMut};
+
+use bytemuck::Pod;
+use memmap2::MmapMut;
+
+use crate::{Error, Result};
+
+const HUGE_PAGE: usize = 2 << 20;
+
+/// Zeroed memory. A large buffer is page-aligned and asks for huge pages, because TLB misses
+/// are much of the cost of suffix sorting and of rank.
+pub(crate) struct Buffer<T = u8>(Memory<T>);
+
+enum Memory<T> {
+    Heap(Vec<T>),
+    Mapped { map: MmapMut, bytes: usize },
+}
+
+impl<T: Pod> Buffer<T> {
+    pub(crate) fn zeroed(len: usize) -> Result<Self> {
+        let bytes = len * size_of::<T>();
+        if bytes < HUGE_PAGE {
+            return Ok(Buffer(Memory::Heap(vec![T::zeroed(); len])));
+        }
+        // Linux aligns a mapping to huge pages when its length is a multiple of them.
+        let map = MmapMut::map_anon(bytes.next_multiple_of(HUGE_PAGE))
+            .map_err(|cause| Error::io(format_args!("allocating {bytes} bytes"), cause))?;
+        #[cfg(target_os = "linux")]
+        let _ = map.advise(memmap2::Advice::HugePage);
+        Ok(Buffer(Memory::Mapped { map, bytes }))
+    }
+}
+
+impl<T> From<Vec<T>> for Buffer<T> {
+    fn from(items: Vec<T>) -> Self {
+        Buffer(Memory::Heap(items))
+    }
+}
+
+impl<T: Pod> Deref for Buffer<T> {
+    type Target = [T];
+
+    #[inline]
+    fn deref(&self) -> &[T] {
+        match &self.0 {
+            Memory::Heap(items) => items,
+            Memory::Mapped { map, bytes } => bytemuck::cast_slice(&map[..*bytes]),
+        }
+    }
+}
+
+impl<T: Pod> DerefMut for Buffer<T> {
+    #[inline]
+    fn deref_mut(&mut self) -> &mut [T] {
+        match &mut self.0 {
+            Memory::Heap(items) => items,
+            Memory::Mapped { map, bytes } => bytemuck::cast_slice_mut(&mut map[..*bytes]),
+        }
+    }
+}

@@ -1,0 +1,131 @@
+//! Small codes held as runs of one byte each, summed eight runs to a word.
+
+use super::word::{ONES, sum_bytes, u64_at};
+
+/// Each byte has a code in its top bits and the run's length less one in its low `length_bits`,
+/// from 1 to 7. `bytes` goes on for a word after the last run.
+#[derive(Clone, Copy)]
+pub(crate) struct Runs<'a> {
+    pub bytes: &'a [u8],
+    pub length_bits: usize,
+}
+
+impl Runs<'_> {
+    /// Appends the bytes for `length` copies of `code`.
+    #[inline]
+    pub(crate) fn pack(code: usize, mut length: usize, length_bits: usize, out: &mut Vec<u8>) {
+        while length > 0 {
+            let taken = length.min(1 << length_bits);
+            out.push((code << length_bits | (taken - 1)) as u8);
+            length -= taken;
+        }
+    }
+
+    /// The code and length of run `at`.
+    #[inline(always)]
+    pub(crate) fn run(self, at: usize) -> (usize, usize) {
+        let byte = usize::from(self.bytes[at]);
+        (byte >> self.length_bits, (byte & ((1 << self.length_bits) - 1)) + 1)
+    }
+
+    #[inline(always)]
+    fn length_mask(self) -> u64 {
+        ((1 << self.length_bits) - 1) * ONES
+    }
+
+    #[inline(always)]
+    pub(crate) fn code_at(self, mut index: usize) -> usize {
+        let mut at = 0;
+        loop {
+            let covered = sum_bytes(u64_at(self.bytes, at) & self.length_mask()) + 8;
+            if covered > index {
+                break;
+            }
+            index -= covered;
+            at += 8;
+        }
+        loop {
+            let (code, length) = self.run(at);
+            if length > index {
+                return code;
+            }
+            index -= length;
+            at += 1;
+        }
+    }
+
+    /// How often `code` occurs before `first`, and before `second`, which is not smaller.
+    #[inline(always)]
+    pub(crate) fn rank_pair(self, code: usize, first: usize, second: usize) -> (usize, usize) {
+        let mut passed = Passed::default();
+        let before_first = self.rank(code, first, &mut passed);
+        if first == second {
+            return (before_first, before_first);
+        }
+        (before_first, self.rank(code, second, &mut passed))
+    }
+
+    #[inline(always)]
+    fn rank(self, code: usize, index: usize, passed: &mut Passed) -> usize {
+        let wanted = (code << self.length_bits) as u64 * ONES;
+        loop {
+            let word = u64_at(self.bytes, passed.runs);
+            let lengths = (word & self.length_mask()) + ONES;
+            // Every lane's lowest bit is clear, so the shift crosses no lane.
+            let differences = ((word ^ wanted) & !self.length_mask()) >> 1;
+            let equal = (!(differences + 0x7f * ONES) >> 7 & ONES) * 0xff;
+            let covered = sum_bytes(lengths);
+            if passed.codes + covered > index {
+                let (mut left, mut count) = (index - passed.codes, passed.matches);
+                for lane in 0..8 {
+                    let taken = left.min((lengths >> (8 * lane) & 0xff) as usize);
+                    count += taken & (equal >> (8 * lane)) as usize;
+                    left -= taken;
+                }
+                return count;
+            }
+            passed.runs += 8;
+            passed.codes += covered;
+            passed.matches += sum_bytes(lengths & equal);
+        }
+    }
+}
+
+/// The whole words that a rank has gone over.
+#[derive(Default)]
+struct Passed {
+    runs: usize,
+    codes: usize,
+    matches: usize,
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn agrees_with_counting_one_by_one() {
+        let mut rng = fastrand::Rng::with_seed(3);
+        for length_bits in 1..=7 {
+            for _ in 0..300 {
+                let (mut codes, mut bytes) = (Vec::new(), Vec::new());
+                for _ in 0..rng.usize(1..60) {
+                    let code = rng.usize(..256 >> length_bits);
+                    let length = if rng.bool() { rng.usize(1..4) } else { rng.usize(1..300) };
+                    codes.extend(std::iter::repeat_n(code, length));
+                    Runs::pack(code, length, length_bits, &mut bytes);
+                }
+                bytes.extend((0..8).map(|_| rng.u8(..)));
+                let runs = Runs { bytes: &bytes, length_bits };
+                let first = rng.usize(..codes.len());
+                let second = if rng.bool() { codes.len() } else { rng.usize(first..codes.len()) };
+                assert_eq!(runs.code_at(first), codes[first]);
+                let naive = |end| codes[..end].iter().filter(|&&c| c == codes[first]).count();
+                assert_eq!(
+                    runs.rank_pair(codes[first], first, second),
+                    (naive(first), naive(second))
+                );
+            }
+        }
+    }
+}

@@ -1,0 +1,240 @@
+//! Occ for texts made mostly of four symbols: one cache line for each rank.
+//!
+//! A line holds 128 rows as two bit planes, their marks, and its checkpoints. Every other symbol
+//! (N, the separator) shares code 0 with the first base. The rows of code 0 are held again in
+//! general blocks, which are read only for a line that is flagged as mixed.
+
+use serde::{Deserialize, Serialize};
+
+use super::alphabet::Symbol;
+use super::blocks::{BlocksBuilder, BlocksLayout, BlocksReader};
+use crate::Result;
+use crate::bits::word::{u32_at, u128_at};
+use crate::storage::{Section, Stream, StreamReader};
+
+pub(super) const LINE_ROWS: usize = 128;
+const LINE_BYTES: usize = 64;
+
+/// A line's five counts, of the four bases and the marks, take three bytes each.
+const COUNTS_AT: usize = 48;
+const MARKS: usize = 4;
+const MIXED_AT: usize = 63;
+pub(super) const MAX_SUPERBLOCK_SHIFT: u8 = 24;
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(super) struct DnaLayout {
+    pub bases: [Symbol; 4],
+    superblock_shift: u8,
+    /// What each line's counts are relative to.
+    superblocks: Vec<[u32; 5]>,
+    pub lines: Section,
+    pub code_zero: BlocksLayout,
+}
+
+/// The two-bit code of `symbol`, and whether it is a base.
+#[inline(always)]
+fn code_of(bases: &[Symbol; 4], symbol: Symbol) -> (usize, bool) {
+    let is = |code: usize| usize::from(bases[code] == symbol);
+    let code = is(1) + 2 * is(2) + 3 * is(3);
+    (code, bases[code % 4] == symbol)
+}
+
+pub(super) struct DnaBuilder {
+    bases: [Symbol; 4],
+    superblock_shift: u8,
+    superblocks: Vec<[u32; 5]>,
+    totals: [u32; 5],
+    lines: Vec<u8>,
+    code_zero: BlocksBuilder,
+    code_zero_rows: Vec<Symbol>,
+    block_rows: usize,
+}
+
+impl DnaBuilder {
+    pub(super) fn new(
+        bases: [Symbol; 4],
+        symbols: usize,
+        block_shift: u8,
+        superblock_shift: u8,
+    ) -> Self {
+        DnaBuilder {
+            bases,
+            superblock_shift,
+            superblocks: Vec::new(),
+            totals: [0; 5],
+            lines: Vec::new(),
+            code_zero: BlocksBuilder::new(symbols, block_shift),
+            code_zero_rows: Vec::new(),
+            block_rows: 1 << block_shift,
+        }
+    }
+
+    /// Adds the next line. As with blocks, the last must be short.
+    pub(super) fn push(&mut self, rows: &[Symbol], marks: &[u16]) {
+        if (self.lines.len() / LINE_BYTES * LINE_ROWS).is_multiple_of(1 << self.superblock_shift) {
+            self.superblocks.push(self.totals);
+        }
+        let (mut low, mut high, mut others) = (0u128, 0u128, 0u128);
+        let (mut zeros, mut zero_count) = ([0; LINE_ROWS], 0);
+        for &symbol in rows {
+            zeros[zero_count] = symbol;
+            zero_count += usize::from(code_of(&self.bases, symbol).0 == 0);
+        }
+        for &symbol in rows.iter().rev() {
+            let (code, is_base) = code_of(&self.bases, symbol);
+            low = low << 1 | (code & 1) as u128;
+            high = high << 1 | (code >> 1) as u128;
+            others = others << 1 | u128::from(!is_base);
+        }
+        let marked = marks.iter().fold(0u128, |marked, mark| marked | 1 << mark);
+        for plane in [low, high, marked] {
+            self.lines.extend(plane.to_le_bytes());
+        }
+        let superblock = self.superblocks[self.superblocks.len() - 1];
+        for (total, base) in self.totals.iter().zip(superblock) {
+            self.lines.extend(&(total - base).to_le_bytes()[..3]);
+        }
+        self.lines.push(u8::from(others != 0));
+
+        self.totals[0] += zero_count as u32 - others.count_ones();
+        for (total, plane) in
+            self.totals[1..].iter_mut().zip([low & !high, high & !low, low & high, marked])
+        {
+            *total += plane.count_ones();
+        }
+        self.code_zero_rows.extend_from_slice(&zeros[..zero_count]);
+        while self.code_zero_rows.len() >= self.block_rows {
+            self.code_zero.push(&self.code_zero_rows[..self.block_rows], &[]);
+            self.code_zero_rows.drain(..self.block_rows);
+        }
+    }
+
+    /// Lines come first in the stream, which keeps them aligned when it is in memory.
+    pub(super) fn finish(mut self) -> (DnaLayout, Vec<u8>) {
+        self.code_zero.push(&self.code_zero_rows, &[]);
+        let mut stream = self.lines;
+        let layout = DnaLayout {
+            bases: self.bases,
+            superblock_shift: self.superblock_shift,
+            superblocks: self.superblocks,
+            lines: Section { start: 0, len: stream.len() },
+            code_zero: self.code_zero.finish(&mut stream),
+        };
+        (layout, stream)
+    }
+}
+
+/// The line that holds one row.
+#[derive(Clone, Copy)]
+struct Line<'a> {
+    bytes: &'a [u8],
+    superblock: &'a [u32; 5],
+    offset: u32,
+}
+
+impl Line<'_> {
+    #[inline(always)]
+    fn is_mixed(self) -> bool {
+        self.bytes[MIXED_AT] != 0
+    }
+
+    #[inline(always)]
+    fn bit(self, plane: usize) -> usize {
+        usize::from(self.bytes[16 * plane + self.offset as usize / 8] >> (self.offset % 8) & 1)
+    }
+
+    #[inline(always)]
+    fn checkpoint(self, counter: usize) -> u32 {
+        self.superblock[counter] + (u32_at(self.bytes, COUNTS_AT + 3 * counter) & 0xff_ffff)
+    }
+
+    #[inline(always)]
+    fn ones_before(self, plane: u128) -> u32 {
+        (plane & ((1 << self.offset) - 1)).count_ones()
+    }
+
+    /// Occ of a base, unless it has code 0 and the line is mixed.
+    #[inline(always)]
+    fn rank(self, code: usize) -> u32 {
+        let flip = |bit: usize| (bit as u128 & 1).wrapping_sub(1);
+        let equal =
+            (u128_at(self.bytes, 0) ^ flip(code)) & (u128_at(self.bytes, 16) ^ flip(code >> 1));
+        self.checkpoint(code % 4) + self.ones_before(equal)
+    }
+
+    /// The row's place among those of code 0.
+    #[inline(always)]
+    fn code_zero_row(self, row: u32) -> u32 {
+        row - self.rank(1) - self.rank(2) - self.rank(3)
+    }
+}
+
+pub(super) struct DnaReader<'a> {
+    layout: &'a DnaLayout,
+    lines: StreamReader<'a>,
+    code_zero: BlocksReader<'a>,
+}
+
+impl<'a> DnaReader<'a> {
+    #[inline]
+    pub(super) fn new(layout: &'a DnaLayout, stream: &'a Stream) -> Self {
+        let code_zero = BlocksReader::new(&layout.code_zero, stream);
+        DnaReader { layout, lines: stream.reader(layout.lines), code_zero }
+    }
+
+    #[inline(always)]
+    fn line(&mut self, row: u32) -> Result<Line<'_>> {
+        Ok(Line {
+            bytes: self.lines.read(row as usize / LINE_ROWS * LINE_BYTES, LINE_BYTES)?,
+            superblock: &self.layout.superblocks[row as usize >> self.layout.superblock_shift],
+            offset: row % LINE_ROWS as u32,
+        })
+    }
+
+    #[inline(always)]
+    pub(super) fn prefetch(&self, row: u32) {
+        self.lines.prefetch(row as usize / LINE_ROWS * LINE_BYTES);
+    }
+
+    #[inline(always)]
+    pub(super) fn rank(&mut self, symbol: Symbol, row: u32) -> Result<u32> {
+        let (code, is_base) = code_of(&self.layout.bases, symbol);
+        let line = self.line(row)?;
+        if is_base & !(line.is_mixed() & (code == 0)) {
+            return Ok(line.rank(code));
+        }
+        self.rank_in_code_zero(symbol, row)
+    }
+
+    #[inline(never)]
+    fn rank_in_code_zero(&mut self, symbol: Symbol, row: u32) -> Result<u32> {
+        crate::bits::cpu::dispatch(
+            #[inline(always)]
+            || {
+                let row = self.line(row)?.code_zero_row(row);
+                self.code_zero.rank(symbol, row)
+            },
+        )
+    }
+
+    #[inline(always)]
+    pub(super) fn access(&mut self, row: u32) -> Result<(Symbol, u32)> {
+        let bases = &self.layout.bases;
+        let line = self.line(row)?;
+        let code = line.bit(0) | line.bit(1) << 1;
+        if line.is_mixed() & (code == 0) {
+            let row = line.code_zero_row(row);
+            return self.code_zero.access(row);
+        }
+        Ok((bases[code], line.rank(code)))
+    }
+
+    #[inline(always)]
+    pub(super) fn mark(&mut self, row: u32) -> Result<Option<u32>> {
+        let line = self.line(row)?;
+        if line.bit(2) == 0 {
+            return Ok(None);
+        }
+        Ok(Some(line.checkpoint(MARKS) + line.ones_before(u128_at(line.bytes, 32))))
+    }
+}

@@ -1,0 +1,190 @@
+//! An index that is ready to be read, and the two steps that all else is made of.
+
+use std::sync::{Arc, OnceLock};
+
+use serde::{Deserialize, Serialize};
+
+use super::alphabet::{CTable, SEPARATOR, Symbol};
+use super::occ::{OccLayout, OccReader};
+use super::prefixes::Prefixes;
+use crate::Result;
+use crate::storage::{Section, Stream};
+
+/// The C table, and where everything else lies in the Occ and sample streams.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct IndexLayout {
+    pub(super) c_table: CTable,
+    /// The row of the whole text, whose BWT symbol is the last separator.
+    pub(super) first_row: u32,
+    /// Runs of equal symbols in the BWT.
+    pub runs: u32,
+    pub(super) occ: OccLayout,
+    pub sample_rate: u32,
+    pub(super) samples: Section,
+    pub anchor_shift: u8,
+    pub(super) anchors: Section,
+}
+
+/// Consecutive rows of the sorted suffixes: those that start with some string.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, bytemuck::Pod, bytemuck::Zeroable)]
+#[repr(C)]
+pub(crate) struct Rows {
+    pub start: u32,
+    pub end: u32,
+}
+
+impl Rows {
+    #[inline(always)]
+    pub(crate) fn len(self) -> u32 {
+        self.end - self.start
+    }
+
+    #[inline(always)]
+    pub(crate) fn is_empty(self) -> bool {
+        self.start == self.end
+    }
+}
+
+#[derive(Clone)]
+pub(crate) struct Index {
+    pub layout: IndexLayout,
+    pub(super) occ: Stream,
+    pub(super) samples: Stream,
+    pub(super) prefixes: Option<Arc<Prefixes>>,
+    symbol_of_byte: [Symbol; 256],
+    by_frequency: OnceLock<Vec<Symbol>>,
+}
+
+impl Index {
+    pub(crate) fn new(layout: IndexLayout, occ: Stream, samples: Stream) -> Self {
+        let symbol_of_byte = layout.c_table.symbol_of_byte();
+        Index {
+            layout,
+            occ,
+            samples,
+            prefixes: None,
+            symbol_of_byte,
+            by_frequency: OnceLock::new(),
+        }
+    }
+
+    /// The text's length, separators included.
+    #[inline(always)]
+    pub(crate) fn len(&self) -> u32 {
+        self.layout.c_table.smaller[self.layout.c_table.symbols()]
+    }
+
+    #[inline(always)]
+    pub(crate) fn all_rows(&self) -> Rows {
+        Rows { start: 0, end: self.len() }
+    }
+
+    /// The symbol of `byte`, unless no record holds it.
+    #[inline(always)]
+    pub(crate) fn symbol(&self, byte: u8) -> Option<Symbol> {
+        Some(self.symbol_of_byte[usize::from(byte)]).filter(|&symbol| symbol != SEPARATOR)
+    }
+
+    #[inline(always)]
+    pub(super) fn byte(&self, symbol: Symbol) -> u8 {
+        self.layout.c_table.bytes[usize::from(symbol)]
+    }
+
+    /// C: how many symbols of the text are smaller than `symbol`.
+    #[inline(always)]
+    pub(super) fn c(&self, symbol: Symbol) -> u32 {
+        self.layout.c_table.smaller[usize::from(symbol)]
+    }
+
+    /// Each symbol's byte, or `None` for the separator, with the rows that start with it.
+    pub(crate) fn first_column(&self) -> impl Iterator<Item = (Option<u8>, Rows)> {
+        (0..self.layout.c_table.symbols() as Symbol).map(|symbol| {
+            let rows = Rows { start: self.c(symbol), end: self.c(symbol + 1) };
+            ((symbol != SEPARATOR).then(|| self.byte(symbol)), rows)
+        })
+    }
+
+    pub(super) fn by_frequency(&self) -> &[Symbol] {
+        self.by_frequency.get_or_init(|| self.layout.c_table.by_frequency())
+    }
+
+    pub(crate) fn entropy(&self) -> f64 {
+        self.layout.c_table.entropy()
+    }
+
+    pub(crate) fn is_resident(&self) -> bool {
+        self.occ.is_resident()
+    }
+
+    pub(crate) fn is_dna(&self) -> bool {
+        matches!(self.layout.occ, OccLayout::Dna(_))
+    }
+
+    /// The rows between two Occ checkpoints.
+    pub(crate) fn checkpoint_rows(&self) -> u32 {
+        match &self.layout.occ {
+            OccLayout::Blocks(blocks) => 1 << blocks.shift,
+            OccLayout::Dna(_) => super::dna::LINE_ROWS as u32,
+        }
+    }
+
+    /// The bytes of Occ and the samples.
+    pub(crate) fn stored_bytes(&self) -> usize {
+        self.occ.len() + self.samples.len()
+    }
+
+    /// The same index with Occ and the samples in memory.
+    pub(crate) fn load(&self) -> Result<Index> {
+        Ok(Index { occ: self.occ.load()?, samples: self.samples.load()?, ..self.clone() })
+    }
+
+    #[inline]
+    pub(crate) fn reader(&self) -> IndexReader<'_> {
+        IndexReader { index: self, occ: OccReader::new(&self.layout.occ, &self.occ) }
+    }
+
+    /// LF, given the BWT's symbol in `row` and its Occ there.
+    #[inline(always)]
+    pub(super) fn lf_from(&self, row: u32, symbol: Symbol, rank: u32) -> u32 {
+        if symbol != SEPARATOR {
+            return self.c(symbol) + rank;
+        }
+        // The last separator sorts first wherever it stands in the BWT; the others keep their order.
+        match row.cmp(&self.layout.first_row) {
+            std::cmp::Ordering::Less => rank + 1,
+            std::cmp::Ordering::Equal => 0,
+            std::cmp::Ordering::Greater => rank,
+        }
+    }
+}
+
+/// One thread's access to an index.
+pub(crate) struct IndexReader<'a> {
+    pub index: &'a Index,
+    pub(super) occ: OccReader<'a>,
+}
+
+impl IndexReader<'_> {
+    /// One step of backward search: the rows that start with `symbol` and go on as `rows` do.
+    #[inline(always)]
+    pub(super) fn step(&mut self, rows: Rows, symbol: Symbol) -> Result<Rows> {
+        let (start, end) = self.occ.rank_range(symbol, rows.start, rows.end)?;
+        let smaller = self.index.c(symbol);
+        Ok(Rows { start: smaller + start, end: smaller + end })
+    }
+
+    /// LF: the symbol before the suffix in `row`, and the row of the suffix that starts with it.
+    #[inline(always)]
+    pub(super) fn lf(&mut self, row: u32) -> Result<(Symbol, u32)> {
+        let (symbol, rank) = self.occ.access(row)?;
+        Ok((symbol, self.index.lf_from(row, symbol, rank)))
+    }
+
+    /// Occ: how often `byte`, or the separator, occurs in the BWT before `row`.
+    pub(crate) fn occ(&mut self, byte: Option<u8>, row: u32) -> Result<u32> {
+        match byte.map_or(Some(SEPARATOR), |byte| self.index.symbol(byte)) {
+            Some(symbol) => self.occ.rank(symbol, row),
+            None => Ok(0),
+        }
+    }
+}

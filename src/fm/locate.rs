@@ -1,0 +1,73 @@
+//! Rows to text positions, by LF steps to the nearest sampled row.
+
+use super::index::IndexReader;
+use crate::bits::cpu::dispatch;
+use crate::bits::packed::{offset_of, width_of};
+use crate::{Error, Result};
+
+/// Rows ahead at which a block or a sample is prefetched.
+const LOOKAHEAD: usize = 12;
+
+impl IndexReader<'_> {
+    /// Replaces each of `rows` by the position of its suffix.
+    ///
+    /// All rows take one step, then all take the next. From a file they go in row order, so that
+    /// a round reads each page once; in memory they prefetch for each other.
+    pub(crate) fn locate(&mut self, rows: &mut [u32]) -> Result<()> {
+        let index = self.index;
+        let rate = index.layout.sample_rate;
+        // A row and where it came from, in one word that sorts by row.
+        let pack = |row: u32, slot: usize| u64::from(row) << 32 | slot as u64;
+        let unpack = |walker: u64| ((walker >> 32) as u32, walker as u32 as usize);
+        let mut walkers: Vec<u64> =
+            rows.iter().enumerate().map(|(slot, &row)| pack(row, slot)).collect();
+        let mut arrived = Vec::with_capacity(rows.len());
+        dispatch(
+            #[inline(always)]
+            || {
+                for steps in 0..rate {
+                    if !index.is_resident() {
+                        walkers.sort_unstable();
+                    }
+                    walkers
+                        .iter()
+                        .take(LOOKAHEAD)
+                        .for_each(|&walker| self.occ.prefetch(unpack(walker).0));
+                    let mut kept = 0;
+                    for at in 0..walkers.len() {
+                        if let Some(&ahead) = walkers.get(at + LOOKAHEAD) {
+                            self.occ.prefetch(unpack(ahead).0);
+                        }
+                        let (row, slot) = unpack(walkers[at]);
+                        if let Some(sample) = self.occ.mark(row)? {
+                            rows[slot] = steps;
+                            arrived.push(pack(sample, slot));
+                        } else {
+                            walkers[kept] = pack(self.lf(row)?.1, slot);
+                            kept += 1;
+                        }
+                    }
+                    walkers.truncate(kept);
+                    if kept == 0 {
+                        return Ok(());
+                    }
+                }
+                Err(Error::damaged("a row leads to no suffix-array sample"))
+            },
+        )?;
+
+        if !index.is_resident() {
+            arrived.sort_unstable();
+        }
+        let width = width_of((index.len() - 1) / rate);
+        let mut samples = index.samples.reader(index.layout.samples);
+        for (at, &walker) in arrived.iter().enumerate() {
+            if let Some(&ahead) = arrived.get(at + LOOKAHEAD) {
+                samples.prefetch(offset_of(unpack(ahead).0, width));
+            }
+            let (sample, slot) = unpack(walker);
+            rows[slot] += samples.packed(sample, width)? * rate;
+        }
+        Ok(())
+    }
+}

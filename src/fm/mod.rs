@@ -1,0 +1,27 @@
+//! The FM-index: C, Occ, samples, backward search, locate and extract.
+//!
+//! The indexed text is a sequence of records, each followed by a separator that is no byte and
+//! sorts first. So no pattern can match across two records, whatever bytes they hold.
+
+mod alphabet;
+mod block;
+mod block_encoder;
+mod blocks;
+mod build;
+pub mod classic;
+mod dna;
+mod extract;
+mod index;
+mod inverse;
+mod locate;
+mod occ;
+mod prefixes;
+mod search;
+mod suffix_array;
+#[cfg(test)]
+mod tests;
+
+pub(crate) use alphabet::{FILLER, Symbol};
+pub(crate) use build::{IndexShape, build};
+pub(crate) use index::{Index, IndexLayout, IndexReader, Rows};
+pub(crate) use inverse::Inverse;

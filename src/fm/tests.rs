@@ -1,0 +1,135 @@
+//! Holds every kernel to its naive twin: a plain suffix array and a plain BWT.
+
+use fastrand::Rng;
+
+use super::alphabet::{FILLER, SEPARATOR, Symbol};
+use super::*;
+
+/// Sorts suffixes by their first 1, 2, 4… symbols.
+fn prefix_doubling(text: &[Symbol]) -> Vec<u32> {
+    let mut ranks: Vec<usize> = text.iter().map(|&symbol| symbol.into()).collect();
+    let mut order: Vec<usize> = (0..text.len()).collect();
+    let mut width = 1;
+    while width < 2 * text.len() {
+        let keys: Vec<_> =
+            (0..text.len()).map(|i| (ranks[i], ranks.get(i + width).copied())).collect();
+        order.sort_by_key(|&i| keys[i]);
+        ranks[order[0]] = 0;
+        for pair in order.windows(2) {
+            ranks[pair[1]] = ranks[pair[0]] + usize::from(keys[pair[0]] != keys[pair[1]]);
+        }
+        width *= 2;
+    }
+    order.into_iter().map(|i| i as u32).collect()
+}
+
+fn random_records(rng: &mut Rng) -> Vec<Vec<u8>> {
+    let all: Vec<u8> = (0..=255).collect();
+    let alphabets: [&[u8]; 5] =
+        [b"a", b"ab\n\0", b"AAAACCCCGGGGTTTTAAAACCCCGGGGTTTTN", b"eeeetttaao in,.xyz", &all];
+    let alphabet = alphabets[rng.usize(..alphabets.len())];
+    let mut records: Vec<Vec<u8>> = Vec::new();
+    let longest = [3, 40, 400][rng.usize(..3)];
+    for _ in 0..rng.usize(1..30) {
+        records.push(match records.last() {
+            Some(last) if rng.bool() => last.clone(),
+            _ => (0..rng.usize(..longest)).map(|_| alphabet[rng.usize(..alphabet.len())]).collect(),
+        });
+    }
+    if alphabet.len() == 256 && rng.bool() {
+        records.push(all);
+    }
+    records
+}
+
+#[test]
+fn every_operation_agrees_with_a_plain_suffix_array() {
+    for seed in 0..300 {
+        let rng = &mut Rng::with_seed(seed);
+        let (mut text, mut separators) = (Vec::new(), Vec::new());
+        for record in random_records(rng) {
+            text.extend(record);
+            separators.push(text.len() as u32);
+            text.push(FILLER);
+        }
+        let shape = IndexShape {
+            block_shift: rng.u8(2..=12),
+            sample_rate: rng.u32(1..40),
+            anchor_shift: rng.bool().then(|| rng.u8(0..8)),
+            allow_dna: rng.bool(),
+        };
+        let built = build(text.clone(), separators.clone(), shape).unwrap();
+        let mut index = Index::new(built.layout, built.occ.into(), built.samples.into());
+        index.add_prefixes(rng.usize(..20_000)).unwrap();
+        let mut symbols: Vec<Symbol> =
+            text.iter().map(|&b| index.symbol(b).unwrap_or(SEPARATOR)).collect();
+        separators.iter().for_each(|&at| symbols[at as usize] = SEPARATOR);
+        let starts = prefix_doubling(&symbols);
+        let reader = &mut index.reader();
+
+        let mut positions: Vec<u32> = (0..index.len()).collect();
+        reader.locate(&mut positions).unwrap();
+        assert_eq!(positions, starts, "seed {seed}");
+
+        let mut counts = vec![0; index.layout.c_table.symbols()];
+        for (row, &start) in (0..).zip(&starts) {
+            let before = (start as usize + text.len() - 1) % text.len();
+            let (symbol, previous) = reader.lf(row).unwrap();
+            assert_eq!(
+                (symbol, starts[previous as usize]),
+                (symbols[before], before as u32),
+                "seed {seed}"
+            );
+            let other = rng.usize(..counts.len());
+            assert_eq!(
+                reader.occ.rank(other as Symbol, row).unwrap(),
+                counts[other],
+                "seed {seed}"
+            );
+            counts[usize::from(symbol)] += 1;
+        }
+
+        let ranges: Vec<_> = (0..50)
+            .map(|_| {
+                let start = rng.u32(..index.len());
+                start..rng.u32(start..=index.len().min(start + 12))
+            })
+            .chain(std::iter::once(0..index.len()))
+            .collect();
+        let patterns: Vec<&[u8]> =
+            ranges.iter().map(|r| &text[r.start as usize..r.end as usize]).collect();
+        let mut extracted = Vec::new();
+        reader.extract(&ranges, &mut extracted).unwrap();
+        assert_eq!(extracted, patterns.concat(), "seed {seed}");
+        if let Some(inverse) = Inverse::new(&index).unwrap() {
+            extracted.clear();
+            inverse.extract(&index, &ranges, &mut extracted).unwrap();
+            assert_eq!(extracted, patterns.concat(), "seed {seed}");
+        }
+
+        let mut batched = vec![0; patterns.len()];
+        reader.find_many(&patterns, &mut |number, rows| batched[number] = rows.len()).unwrap();
+        for (pattern, batched) in patterns.iter().zip(batched) {
+            let wanted: Option<Vec<Symbol>> =
+                pattern.iter().map(|&byte| index.symbol(byte)).collect();
+            let matches = |&row: &u32| {
+                wanted
+                    .as_ref()
+                    .is_some_and(|w| symbols[starts[row as usize] as usize..].starts_with(w))
+            };
+            let expected: Vec<u32> = (0..index.len()).filter(matches).collect();
+            let rows = reader.find(pattern).unwrap();
+            assert_eq!((rows.start..rows.end).collect::<Vec<_>>(), expected, "seed {seed}");
+            assert_eq!(batched, rows.len(), "seed {seed}");
+
+            let mut preceding = Vec::new();
+            reader.preceding(rows, &mut preceding).unwrap();
+            preceding.sort_by_key(|&(byte, _)| byte);
+            let one_by_one = (0..=255).map(|byte| (byte, reader.prepend(rows, &[byte]).unwrap()));
+            assert_eq!(
+                preceding,
+                one_by_one.filter(|(_, rows)| !rows.is_empty()).collect::<Vec<_>>()
+            );
+        }
+    }
+}

@@ -1,0 +1,96 @@
+//! Turns redb's errors, and its panics on damaged pages, into this crate's errors.
+
+use std::cell::Cell;
+use std::io;
+use std::panic::{self, AssertUnwindSafe};
+use std::path::Path;
+use std::sync::Once;
+
+use crate::{Error, ErrorKind, Result};
+
+/// A failure inside [`guarded`], not yet tied to a path.
+pub(super) enum Failure {
+    Redb(redb::Error),
+    Ours(Error),
+}
+
+macro_rules! from_redb {
+    ($($error:ident),*) => {$(
+        impl From<redb::$error> for Failure {
+            fn from(error: redb::$error) -> Self {
+                Failure::Redb(error.into())
+            }
+        }
+    )*};
+}
+from_redb!(CommitError, CursorError, DatabaseError, StorageError, TableError, TransactionError);
+
+impl From<io::Error> for Failure {
+    fn from(error: io::Error) -> Self {
+        Failure::Redb(redb::Error::Io(error))
+    }
+}
+
+impl From<redb::BackendError> for Failure {
+    fn from(error: redb::BackendError) -> Self {
+        redb::StorageError::from(error).into()
+    }
+}
+
+impl From<Error> for Failure {
+    fn from(error: Error) -> Self {
+        Failure::Ours(error)
+    }
+}
+
+thread_local! {
+    static GUARDED: Cell<bool> = const { Cell::new(false) };
+}
+
+/// Runs calls into redb on the store at `path`.
+///
+/// redb verifies no checksum on an ordinary read and may panic on a damaged page. Such a panic
+/// becomes an error, and the panic hook is kept from printing it.
+pub(super) fn guarded<T>(path: &Path, work: impl FnOnce() -> Result<T, Failure>) -> Result<T> {
+    static QUIET_HOOK: Once = Once::new();
+    if !std::thread::panicking() {
+        QUIET_HOOK.call_once(|| {
+            let outer_hook = panic::take_hook();
+            panic::set_hook(Box::new(move |info| {
+                if !GUARDED.get() {
+                    outer_hook(info);
+                }
+            }));
+        });
+    }
+    let was_guarded = GUARDED.replace(true);
+    let outcome = panic::catch_unwind(AssertUnwindSafe(work));
+    GUARDED.set(was_guarded);
+    match outcome {
+        Ok(Ok(value)) => Ok(value),
+        Ok(Err(Failure::Redb(error))) => Err(translate(path, error)),
+        Ok(Err(Failure::Ours(error))) => Err(error.at(path.display())),
+        Err(_) => Err(Error::damaged("a page of its B-tree is malformed").at(path.display())),
+    }
+}
+
+fn translate(path: &Path, error: redb::Error) -> Error {
+    let error = match error {
+        redb::Error::Io(cause) if cause.kind() == io::ErrorKind::UnexpectedEof => {
+            Error::damaged("a page lies past the end of the file, which may be cut off")
+        }
+        redb::Error::Io(cause) if cause.kind() == io::ErrorKind::InvalidData => {
+            Error::damaged(cause)
+        }
+        redb::Error::Io(cause) => return Error::io(path.display(), cause),
+        redb::Error::DatabaseAlreadyOpen | redb::Error::LockProtocolMismatch => {
+            Error::new(ErrorKind::Busy, "another program has locked the file")
+        }
+        redb::Error::PreviousIo | redb::Error::Backend(_) | redb::Error::Unsupported => {
+            return Error::io(path.display(), io::Error::other(error));
+        }
+        redb::Error::Corrupted(what) => Error::damaged(what),
+        other => Error::damaged(other),
+    };
+    error.at(path.display())
+}
