@@ -75,6 +75,11 @@ impl Error {
         self
     }
 
+    /// The message without its advice.
+    pub(crate) fn cause(&self) -> &str {
+        &self.0.message
+    }
+
     /// What went wrong.
     pub fn kind(&self) -> ErrorKind {
         self.0.kind
@@ -88,7 +93,11 @@ impl Error {
 
 impl fmt::Display for Error {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(&self.0.message)
+        f.write_str(&self.0.message)?;
+        if self.0.kind == ErrorKind::Damaged {
+            f.write_str("; run `fmstore verify` to see what is hurt")?;
+        }
+        Ok(())
     }
 }
 

@@ -8,6 +8,7 @@ mod block;
 mod block_encoder;
 mod blocks;
 mod build;
+mod check;
 pub mod classic;
 mod dna;
 mod extract;
@@ -21,7 +22,7 @@ mod suffix_array;
 #[cfg(test)]
 mod tests;
 
-pub(crate) use alphabet::{FILLER, Symbol};
+pub(crate) use alphabet::FILLER;
 pub(crate) use build::{IndexShape, build};
 pub(crate) use index::{Index, IndexLayout, IndexReader, Rows};
 pub(crate) use inverse::Inverse;

@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use super::page::{Page, PageSource, StreamId};
 use crate::bits::buffer::Buffer;
-use crate::bits::{cpu, packed};
+use crate::bits::{cpu, packed, word};
 use crate::{Error, Result};
 
 /// Pages that each reader keeps, direct-mapped.
@@ -77,10 +77,6 @@ impl Stream {
         StreamReader { resident: resident.unwrap_or_default(), stream: self, section, cache: None }
     }
 
-    pub(crate) fn whole(&self) -> StreamReader<'_> {
-        self.reader(Section { start: 0, len: self.len() })
-    }
-
     pub(crate) fn to_vec(&self) -> Result<Vec<u8>> {
         let mut bytes = vec![0; self.len()];
         match self {
@@ -88,6 +84,12 @@ impl Stream {
             Stream::Resident(resident) => bytes.copy_from_slice(resident),
         }
         Ok(bytes)
+    }
+
+    /// Verifies the checksum of every page.
+    pub(crate) fn check(&self) -> Result<()> {
+        let Stream::Paged(source, id) = self else { return Ok(()) };
+        (0..id.pages()).try_for_each(|page| source.page(id, page).map(drop))
     }
 
     /// The same bytes in memory, every checksum verified on the way.
@@ -147,6 +149,20 @@ impl<'a> StreamReader<'a> {
     #[inline(always)]
     pub(crate) fn packed(&mut self, index: u32, width: usize) -> Result<u32> {
         Ok(packed::unpack(self.read(packed::offset_of(index, width), 8)?, index, width))
+    }
+
+    /// Of `entries` that each start with an ascending `u32`, how many start with at most `key`.
+    pub(crate) fn count_at_most(&mut self, entries: usize, stride: usize, key: u32) -> Result<usize> {
+        let (mut low, mut high) = (0, entries);
+        while low < high {
+            let middle = low.midpoint(high);
+            if word::u32_at(self.read(middle * stride, 4)?, 0) <= key {
+                low = middle + 1;
+            } else {
+                high = middle;
+            }
+        }
+        Ok(low)
     }
 
     #[inline(always)]

@@ -1,0 +1,40 @@
+//! Checks every page of a segment, and that its components tell the same story.
+
+use super::handle::Segment;
+use crate::fm::FILLER;
+use crate::storage::Table;
+use crate::{Cancel, Error, Result};
+
+const WINDOW_BYTES: usize = 1 << 20;
+
+impl Segment {
+    pub(crate) fn check(&self, cancel: &Cancel) -> Result<()> {
+        for table in Table::OF_SEGMENTS {
+            self.stream(table).check()?;
+        }
+        let loaded = self.load_index()?;
+        let mut reader = loaded.reader()?;
+        let text = reader.index.decode_checked(cancel)?;
+        if text.len() != self.len() as usize {
+            return Err(Error::damaged("an index is not as long as the catalogue says"));
+        }
+        for (start, window) in (0..).step_by(WINDOW_BYTES).zip(text.chunks(WINDOW_BYTES)) {
+            cancel.check()?;
+            if reader.read(start..start + window.len() as u32)? != window {
+                return Err(Error::damaged("an index does not spell its text"));
+            }
+        }
+        let mut next_start = 0;
+        for number in 0..self.entry.record_count {
+            let record = reader.record(number)?;
+            if record.start != next_start || text.get(record.end as usize) != Some(&FILLER) {
+                return Err(Error::damaged("a record's boundary is not at a separator"));
+            }
+            next_start = record.end + 1;
+        }
+        let contents = reader.contents;
+        contents.ids.unpack_all()?;
+        contents.layouts.unpack_all()?;
+        self.removed.iter().try_for_each(|removed| removed.check(cancel))
+    }
+}

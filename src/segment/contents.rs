@@ -1,0 +1,112 @@
+//! An opened segment: its components, each on disk or in memory.
+
+use std::sync::Arc;
+
+use serde::{Deserialize, Serialize};
+
+use super::boundaries::BoundaryLayout;
+use super::list::{List, ListLayout};
+use super::part::Part;
+use super::text::{Text, TextLayout};
+use crate::Result;
+use crate::fm::{Index, IndexLayout, Inverse};
+use crate::storage::{Stream, Table, decode};
+
+/// The stream in the table `c_table`: the C table, and where all else lies in the other streams.
+#[derive(Serialize, Deserialize)]
+pub(super) struct Header {
+    pub index: IndexLayout,
+    pub boundaries: BoundaryLayout,
+    pub parts: ListLayout,
+    pub ids: ListLayout,
+    pub copy: Option<TextLayout>,
+    pub layouts: ListLayout,
+}
+
+/// What of a segment to hold in memory.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) struct Residency {
+    pub index: bool,
+    /// The most bytes for the table of short prefixes.
+    pub prefix_bytes: usize,
+    /// Boundaries, labels and ids.
+    pub records: bool,
+    pub copy: bool,
+}
+
+#[derive(Clone)]
+pub(crate) struct Contents {
+    pub index: Index,
+    pub(super) boundaries: BoundaryLayout,
+    pub(super) records: Stream,
+    pub(super) parts: List,
+    pub(super) ids: List,
+    pub(super) layouts: List,
+    pub(super) copy: Option<Text>,
+    pub(super) inverse: Option<Arc<Inverse>>,
+}
+
+impl Contents {
+    pub(super) fn open(stream: impl Fn(Table) -> Stream) -> Result<Self> {
+        let header: Header = decode(&stream(Table::CTable).to_vec()?)?;
+        let index = Index::new(header.index, stream(Table::Occ), stream(Table::Samples));
+        let (records, text) = (stream(Table::Records), stream(Table::Text));
+        Ok(Contents {
+            boundaries: header.boundaries,
+            parts: List::new(header.parts, &records),
+            ids: List::new(header.ids, &records),
+            layouts: List::new(header.layouts, &text),
+            copy: header.copy.map(|layout| Text::new(layout, index.len(), text)),
+            inverse: None,
+            records,
+            index,
+        })
+    }
+
+    pub(super) fn load(&mut self, residency: Residency) -> Result<()> {
+        if residency.index {
+            self.index = self.index.load()?;
+            if self.index.prefix_bytes() == 0 {
+                self.index.add_prefixes(residency.prefix_bytes)?;
+            }
+        }
+        if residency.records {
+            self.records = self.records.load()?;
+            self.parts.load()?;
+            self.ids.load()?;
+        }
+        if let (true, Some(copy)) = (residency.copy, &mut self.copy) {
+            copy.stream = copy.stream.load()?;
+        }
+        Ok(())
+    }
+
+    /// The memory that [`Residency::records`] takes.
+    pub(crate) fn resident_record_bytes(&self) -> usize {
+        self.records.len() + self.parts.unpacked_bytes() + self.ids.unpacked_bytes()
+    }
+
+    /// The memory that [`Residency::copy`] takes.
+    pub(crate) fn resident_copy_bytes(&self) -> usize {
+        self.copy.as_ref().map_or(0, |copy| copy.stream.len())
+    }
+
+    /// The stored size of the text's copy and the text in each of its blocks, if there is one.
+    pub(crate) fn copy_shape(&self) -> Option<(usize, usize)> {
+        self.copy.as_ref().map(|copy| (copy.stored_bytes(), copy.block_bytes()))
+    }
+
+    pub(crate) fn layout_bytes(&self) -> usize {
+        self.layouts.stored_bytes()
+    }
+
+    /// Whether a filler in the text is always a separator.
+    pub(crate) fn has_single_line_records(&self) -> bool {
+        self.index.symbol(crate::fm::FILLER).is_none()
+    }
+
+    pub(crate) fn parts(&self) -> Result<Vec<Arc<Part>>> {
+        let part = |(first_record, bytes)| Ok(Arc::new(Part { first_record, ..decode(bytes)? }));
+        self.parts.unpack_all()?.iter().map(part).collect()
+    }
+}

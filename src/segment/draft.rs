@@ -1,0 +1,100 @@
+//! The records of a segment that is not built yet.
+
+use super::list::ListBuilder;
+use super::part::{NAME_TAG, NUMBER_TAG, Part};
+use super::settings::Grain;
+use crate::Id;
+use crate::bits::varint;
+use crate::fm::FILLER;
+use crate::storage::encode;
+
+/// Layouts are only ever read in order, so their chunks can be larger and compress better.
+const LAYOUT_CHUNK_FACTOR: usize = 32;
+
+pub(crate) struct Draft {
+    pub(crate) is_sequence: bool,
+    pub(super) grain: Grain,
+    pub(super) text: Vec<u8>,
+    pub(super) separators: Vec<u32>,
+    pub(super) parts: ListBuilder,
+    pub(super) ids: ListBuilder,
+    pub(super) layouts: ListBuilder,
+    part_count: u32,
+    scratch: Vec<u8>,
+}
+
+impl Draft {
+    pub(crate) fn new(is_sequence: bool, grain: Grain) -> Self {
+        Draft {
+            is_sequence,
+            grain,
+            text: Vec::new(),
+            separators: Vec::new(),
+            parts: ListBuilder::new(grain.chunk_bytes),
+            ids: ListBuilder::new(grain.chunk_bytes),
+            layouts: ListBuilder::new(grain.chunk_bytes * LAYOUT_CHUNK_FACTOR),
+            part_count: 0,
+            scratch: Vec::new(),
+        }
+    }
+
+    pub(crate) fn record_count(&self) -> u32 {
+        self.separators.len() as u32
+    }
+
+    /// The bytes held. Building takes a fixed multiple of them.
+    #[inline]
+    pub(crate) fn weight(&self) -> usize {
+        self.text.len() + self.parts.raw_bytes() + self.ids.raw_bytes() + self.layouts.raw_bytes()
+    }
+
+    /// Adds a record to `part`, which is the one after the last that was closed.
+    #[inline]
+    pub(crate) fn push(&mut self, part: &mut Part, id: Id, text: &[u8], layout: &[u8]) {
+        let record = self.record_count();
+        if part.record_count == 0 {
+            part.first_record = record;
+            part.first_number = if let Id::Number(number) = id { number } else { 0 };
+        }
+        match id {
+            Id::Number(number) => {
+                part.next_number = part.next_number.max(number.saturating_add(1));
+                let shift = number.wrapping_sub(part.counted_id(record));
+                if shift != 0 {
+                    self.scratch.clear();
+                    varint::push(&mut self.scratch, shift);
+                    self.ids.push(record, &[&[NUMBER_TAG], &self.scratch]);
+                    part.has_ids = true;
+                }
+            }
+            Id::Name(name) => {
+                part.next_number = part.next_number.saturating_add(1);
+                self.ids.push(record, &[&[NAME_TAG], name]);
+                part.has_ids = true;
+            }
+        }
+        if !layout.is_empty() {
+            self.layouts.push(record, &[layout]);
+        }
+        self.push_text(text);
+        part.record_count += 1;
+        part.text_bytes += text.len() as u32 + 1;
+    }
+
+    /// Adds a record that belongs to no part, for an index that is only counted in.
+    #[inline]
+    pub(crate) fn push_text(&mut self, text: &[u8]) {
+        self.text.reserve(text.len() + 1);
+        self.text.extend_from_slice(text);
+        self.separators.push(self.text.len() as u32);
+        self.text.push(FILLER);
+    }
+
+    /// Ends `part`, and gives its number.
+    pub(crate) fn close(&mut self, part: &mut Part) -> u32 {
+        part.first_record = self.record_count() - part.record_count;
+        self.parts.push(part.first_record, &[&encode(part)]);
+        self.part_count += 1;
+        self.part_count - 1
+    }
+}

@@ -1,0 +1,221 @@
+//! Byte strings under ascending keys, in zstd chunks: parts, ids and layouts.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use serde::{Deserialize, Serialize};
+
+use super::codec::{Packer, unpack};
+use crate::bits::varint;
+use crate::bits::word::u32_at;
+use crate::storage::{Section, Stream, StreamReader};
+use crate::{Error, Result};
+
+/// A chunk's first key, the start and the length of its frame, and its unpacked length.
+const ENTRY_BYTES: usize = 16;
+
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+pub(super) struct ListLayout {
+    values: usize,
+    raw_bytes: usize,
+    chunks: Section,
+    directory: Section,
+}
+
+/// Gathers values unpacked, so that the thread that reads the input does not compress them.
+pub(super) struct ListBuilder {
+    chunk_bytes: usize,
+    raw: Vec<u8>,
+    /// Each chunk's first key, and its start in `raw`.
+    chunks: Vec<(u32, usize)>,
+    values: usize,
+    last_key: u32,
+}
+
+impl ListBuilder {
+    pub(super) fn new(chunk_bytes: usize) -> Self {
+        ListBuilder { chunk_bytes, raw: Vec::new(), chunks: Vec::new(), values: 0, last_key: 0 }
+    }
+
+    pub(super) fn raw_bytes(&self) -> usize {
+        self.raw.len()
+    }
+
+    /// `key` is not below the last one.
+    pub(super) fn push(&mut self, key: u32, value: &[&[u8]]) {
+        if self.chunks.last().is_none_or(|&(_, start)| self.raw.len() - start >= self.chunk_bytes) {
+            self.chunks.push((key, self.raw.len()));
+            self.last_key = key;
+        }
+        varint::push(&mut self.raw, u64::from(key - self.last_key));
+        varint::push(&mut self.raw, value.iter().map(|bytes| bytes.len() as u64).sum());
+        value.iter().for_each(|bytes| self.raw.extend_from_slice(bytes));
+        self.last_key = key;
+        self.values += 1;
+    }
+
+    pub(super) fn write(self, packer: &mut Packer, stream: &mut Vec<u8>) -> Result<ListLayout> {
+        let (start, mut directory) = (stream.len(), Vec::new());
+        for (number, &(key, from)) in self.chunks.iter().enumerate() {
+            let to = self.chunks.get(number + 1).map_or(self.raw.len(), |&(_, to)| to);
+            let frame_start = stream.len();
+            packer.pack(&self.raw[from..to], stream)?;
+            let entry = [key as usize, frame_start - start, stream.len() - frame_start, to - from];
+            directory.extend(entry.iter().flat_map(|&number| (number as u32).to_le_bytes()));
+        }
+        Ok(ListLayout {
+            values: self.values,
+            raw_bytes: self.raw.len(),
+            chunks: Section { start, len: stream.len() - start },
+            directory: Section::append(stream, &directory),
+        })
+    }
+}
+
+/// Some consecutive chunks, decoded.
+#[derive(Default)]
+pub(super) struct Unpacked {
+    keys: Vec<u32>,
+    values: Vec<Range<u32>>,
+    bytes: Vec<u8>,
+}
+
+impl Unpacked {
+    pub(super) fn iter(&self) -> impl Iterator<Item = (u32, &[u8])> {
+        (0..self.keys.len()).map(|at| self.entry(at))
+    }
+
+    fn entry(&self, at: usize) -> (u32, &[u8]) {
+        let value = &self.values[at];
+        (self.keys[at], &self.bytes[value.start as usize..value.end as usize])
+    }
+
+    fn floor(&self, key: u32) -> Option<(u32, &[u8])> {
+        // Right at once if every key has one value.
+        let guess = key.checked_sub(*self.keys.first()?)? as usize;
+        if self.keys.get(guess) == Some(&key) && self.keys.get(guess + 1) != Some(&key) {
+            return Some(self.entry(guess));
+        }
+        Some(self.entry(self.keys.partition_point(|&other| other <= key) - 1))
+    }
+}
+
+#[derive(Clone)]
+pub(super) struct List {
+    layout: ListLayout,
+    stream: Stream,
+    unpacked: Option<Arc<Unpacked>>,
+}
+
+impl List {
+    pub(super) fn new(layout: ListLayout, stream: &Stream) -> Self {
+        List { layout, stream: stream.clone(), unpacked: None }
+    }
+
+    pub(super) fn stored_bytes(&self) -> usize {
+        self.layout.chunks.len + self.layout.directory.len
+    }
+
+    pub(super) fn unpacked_bytes(&self) -> usize {
+        self.layout.raw_bytes + 12 * self.layout.values
+    }
+
+    pub(super) fn unpack_all(&self) -> Result<Arc<Unpacked>> {
+        if let Some(unpacked) = &self.unpacked {
+            return Ok(Arc::clone(unpacked));
+        }
+        let mut reader = self.reader();
+        reader.held.bytes.reserve_exact(self.layout.raw_bytes + 64);
+        reader.held.keys.reserve_exact(self.layout.values);
+        reader.held.values.reserve_exact(self.layout.values);
+        (0..reader.chunk_count()).try_for_each(|chunk| reader.append_chunk(chunk))?;
+        Ok(Arc::new(reader.held))
+    }
+
+    /// Keeps every value decoded in memory.
+    pub(super) fn load(&mut self) -> Result<()> {
+        self.unpacked = Some(self.unpack_all()?);
+        Ok(())
+    }
+
+    pub(super) fn reader(&self) -> ListReader<'_> {
+        ListReader {
+            whole: self.unpacked.as_deref(),
+            chunks: self.stream.reader(self.layout.chunks),
+            directory: self.stream.reader(self.layout.directory),
+            held: Unpacked::default(),
+            held_keys: if self.layout.values == 0 { 0..u32::MAX } else { 0..0 },
+        }
+    }
+}
+
+pub(super) struct ListReader<'a> {
+    whole: Option<&'a Unpacked>,
+    chunks: StreamReader<'a>,
+    directory: StreamReader<'a>,
+    held: Unpacked,
+    /// The keys for which `held` has the answer.
+    held_keys: Range<u32>,
+}
+
+impl ListReader<'_> {
+    /// The value of `key`; empty if it has none.
+    #[inline]
+    pub(super) fn get(&mut self, key: u32) -> Result<&[u8]> {
+        Ok(self.floor(key)?.filter(|&(found, _)| found == key).map_or(&[], |(_, value)| value))
+    }
+
+    /// The last entry whose key is at most `key`.
+    #[inline]
+    pub(super) fn floor(&mut self, key: u32) -> Result<Option<(u32, &[u8])>> {
+        if let Some(whole) = self.whole {
+            return Ok(whole.floor(key));
+        }
+        if !self.held_keys.contains(&key) {
+            self.hold(key)?;
+        }
+        Ok(self.held.floor(key))
+    }
+
+    fn chunk_count(&self) -> usize {
+        self.directory.len() / ENTRY_BYTES
+    }
+
+    fn hold(&mut self, key: u32) -> Result<()> {
+        self.held_keys = 0..0;
+        self.held.keys.clear();
+        self.held.values.clear();
+        self.held.bytes.clear();
+        let after = self.directory.count_at_most(self.chunk_count(), ENTRY_BYTES, key)?;
+        if let Some(chunk) = after.checked_sub(1) {
+            self.append_chunk(chunk)?;
+        }
+        let mut end = u32::MAX;
+        if after < self.chunk_count() {
+            end = u32_at(self.directory.read(after * ENTRY_BYTES, 4)?, 0);
+        }
+        self.held_keys = self.held.keys.first().copied().unwrap_or(0)..end;
+        Ok(())
+    }
+
+    fn append_chunk(&mut self, chunk: usize) -> Result<()> {
+        let entry = self.directory.read(chunk * ENTRY_BYTES, ENTRY_BYTES)?;
+        let [mut key, start, len, raw_len] = std::array::from_fn(|i| u32_at(entry, 4 * i));
+        let Unpacked { keys, values, bytes } = &mut self.held;
+        let first_byte = bytes.len();
+        unpack(self.chunks.read(start as usize, len as usize)?, raw_len as usize, None, bytes)?;
+        let mut rest = &bytes[first_byte..];
+        while !rest.is_empty() {
+            let head = varint::take(&mut rest).zip(varint::take(&mut rest));
+            let Some((gap, len)) = head.filter(|&(_, len)| len <= rest.len() as u64) else {
+                return Err(Error::damaged("a chunk of a list does not decode"));
+            };
+            key += gap as u32;
+            let start = (bytes.len() - rest.len()) as u32;
+            keys.push(key);
+            values.push(start..start + len as u32);
+            rest = &rest[len as usize..];
+        }
+        Ok(())
+    }
+}

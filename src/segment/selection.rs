@@ -1,0 +1,139 @@
+//! Finding the records of a label by their ids.
+
+use std::collections::HashMap;
+use std::fmt;
+use std::ops::{Range, RangeInclusive};
+
+use super::collection::Piece;
+use super::handle::Segment;
+use crate::{Error, ErrorKind, Id, Result};
+
+/// Some of the records under a label.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Selection<'a> {
+    /// Every record with this id. Ids are compared as they are printed, so the name `12` finds
+    /// line 12.
+    Id(Id<'a>),
+    /// Every record whose id is a number in this range.
+    Numbers(RangeInclusive<u64>),
+}
+
+impl<'a, T: Into<Id<'a>>> From<T> for Selection<'a> {
+    fn from(id: T) -> Self {
+        Selection::Id(id.into())
+    }
+}
+
+impl fmt::Display for Selection<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Selection::Id(id) => id.fmt(f),
+            Selection::Numbers(range) => write!(f, "{}..{}", range.start(), range.end()),
+        }
+    }
+}
+
+/// The number that prints as `id`.
+fn number_of(id: Id) -> Option<u64> {
+    match id {
+        Id::Number(number) => Some(number),
+        Id::Name([b'0', _, ..] | [b'+', ..]) => None,
+        Id::Name(name) => str::from_utf8(name).ok()?.parse().ok(),
+    }
+}
+
+/// Looks for several selections in one pass, and remembers which it has not found.
+pub(crate) struct Selector<'a> {
+    selections: &'a [Selection<'a>],
+    names: HashMap<&'a [u8], bool>,
+    /// Single numbers, and whether each was found.
+    numbers: HashMap<u64, bool>,
+    ranges: Vec<(RangeInclusive<u64>, bool)>,
+}
+
+impl<'a> Selector<'a> {
+    pub(crate) fn new(selections: &'a [Selection<'a>]) -> Self {
+        let (mut names, mut numbers, mut ranges) = (HashMap::new(), HashMap::new(), Vec::new());
+        for selection in selections {
+            match *selection {
+                Selection::Numbers(ref range) => ranges.push((range.clone(), false)),
+                Selection::Id(id) => match (number_of(id), id) {
+                    (Some(number), _) | (_, Id::Number(number)) => drop(numbers.insert(number, false)),
+                    (None, Id::Name(name)) => drop(names.insert(name, false)),
+                },
+            }
+        }
+        Selector { selections, names, numbers, ranges }
+    }
+
+    /// The selected records of `piece`, which lies in `segment`: ascending, and none adjacent.
+    pub(crate) fn find(&mut self, piece: &Piece, segment: &Segment) -> Result<Vec<Range<u32>>> {
+        let mut found: Vec<Range<u32>> = Vec::new();
+        if piece.records.is_empty() {
+            return Ok(found);
+        }
+        if piece.part.has_ids {
+            let mut reader = segment.reader()?;
+            for record in piece.records.clone() {
+                if self.takes(reader.id(record)?) {
+                    found.push(record..record + 1);
+                }
+            }
+        } else {
+            let first = piece.part.counted_id(piece.records.start);
+            let last = piece.part.counted_id(piece.records.end - 1);
+            let numbers = self.numbers.iter_mut().map(|(&number, seen)| (number..=number, seen));
+            let ranges = self.ranges.iter_mut().map(|(range, seen)| (range.clone(), seen));
+            for (wanted, seen) in numbers.chain(ranges) {
+                let (from, to) = (first.max(*wanted.start()), last.min(*wanted.end()));
+                if from <= to {
+                    let record = |number: u64| piece.records.start + (number - first) as u32;
+                    found.push(record(from)..record(to) + 1);
+                    *seen = true;
+                }
+            }
+            found.sort_unstable_by_key(|records| records.start);
+        }
+        found.dedup_by(|next, kept| {
+            let touches = next.start <= kept.end;
+            if touches {
+                kept.end = kept.end.max(next.end);
+            }
+            touches
+        });
+        Ok(found)
+    }
+
+    fn takes(&mut self, id: Id) -> bool {
+        let mut is_taken = false;
+        let mut take = |seen: &mut bool| (*seen, is_taken) = (true, true);
+        match (number_of(id), id) {
+            (Some(number), _) | (_, Id::Number(number)) => {
+                self.numbers.get_mut(&number).map(&mut take);
+                let holding = self.ranges.iter_mut().filter(|(range, _)| range.contains(&number));
+                holding.for_each(|(_, seen)| take(seen));
+            }
+            (None, Id::Name(name)) => drop(self.names.get_mut(name).map(take)),
+        }
+        is_taken
+    }
+
+    /// Fails if some selection has found no record.
+    pub(crate) fn finish(&self, label: &[u8]) -> Result<()> {
+        let is_found = |selection: &&Selection| match **selection {
+            Selection::Numbers(ref range) => self.ranges.contains(&(range.clone(), true)),
+            Selection::Id(id) => match number_of(id) {
+                Some(number) => self.numbers[&number],
+                None => self.names[&*id.to_bytes()],
+            },
+        };
+        match self.selections.iter().find(|selection| !is_found(selection)) {
+            None => Ok(()),
+            Some(missing) => Err(Error::new(
+                ErrorKind::NotFound,
+                format_args!("no record with id {missing} under '{}'", String::from_utf8_lossy(label)),
+            )),
+        }
+    }
+}

@@ -1,0 +1,135 @@
+//! The copy of the text: small zstd blocks that share a dictionary.
+
+use std::ops::Range;
+use std::sync::{Arc, OnceLock};
+
+use serde::{Deserialize, Serialize};
+use zstd::zstd_safe::DDict;
+
+use super::codec::{Packer, unpack};
+use super::settings::SMALL_SEGMENT_BYTES;
+use crate::bits::word::u32_at;
+use crate::storage::{Section, Stream, StreamReader};
+use crate::{Error, Result};
+
+const DICTIONARY_BYTES: usize = 64 << 10;
+const TRAINING_BYTES: usize = 2 << 20;
+
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub(super) struct TextLayout {
+    /// A block holds `1 << shift` bytes of text.
+    shift: u8,
+    blocks: Section,
+    directory: Section,
+    dictionary: Section,
+}
+
+/// The start of a text stream: the copy of `text`.
+pub(super) fn write(text: &[u8], shift: u8) -> Result<(TextLayout, Vec<u8>)> {
+    let dictionary = train(text, 1 << shift);
+    let mut packer = Packer::new(&dictionary)?;
+    let (mut stream, mut starts) = (Vec::new(), vec![0; 4]);
+    for block in text.chunks(1 << shift) {
+        packer.pack(block, &mut stream)?;
+        starts.extend((stream.len() as u32).to_le_bytes());
+    }
+    let blocks = Section { start: 0, len: stream.len() };
+    let directory = Section::append(&mut stream, &starts);
+    let dictionary = Section::append(&mut stream, &dictionary);
+    Ok((TextLayout { shift, blocks, directory, dictionary }, stream))
+}
+
+/// A dictionary from blocks spread over `text`; empty if the text is short or zstd finds none.
+fn train(text: &[u8], block_bytes: usize) -> Vec<u8> {
+    if text.len() < SMALL_SEGMENT_BYTES {
+        return Vec::new();
+    }
+    let stride = text.len().div_ceil(TRAINING_BYTES).max(8);
+    let samples: Vec<&[u8]> = text.chunks(block_bytes).step_by(stride).collect();
+    zstd::dict::from_samples(&samples, DICTIONARY_BYTES.min(text.len() / 64)).unwrap_or_default()
+}
+
+#[derive(Clone)]
+pub(super) struct Text {
+    layout: TextLayout,
+    len: u32,
+    pub stream: Stream,
+    dictionary: OnceLock<Option<Arc<DDict<'static>>>>,
+}
+
+impl Text {
+    pub(super) fn new(layout: TextLayout, len: u32, stream: Stream) -> Self {
+        Text { layout, len, stream, dictionary: OnceLock::new() }
+    }
+
+    pub(super) fn block_bytes(&self) -> usize {
+        1 << self.layout.shift
+    }
+
+    pub(super) fn stored_bytes(&self) -> usize {
+        self.layout.blocks.len + self.layout.directory.len + self.layout.dictionary.len
+    }
+
+    fn dictionary(&self) -> Result<Option<&DDict<'static>>> {
+        if let Some(dictionary) = self.dictionary.get() {
+            return Ok(dictionary.as_deref());
+        }
+        let section = self.layout.dictionary;
+        let mut dictionary = None;
+        if section.len > 0 {
+            let parsed = DDict::try_create(self.stream.reader(section).read(0, section.len)?);
+            let damaged = || Error::damaged("a zstd dictionary does not decode");
+            dictionary = Some(Arc::new(parsed.ok_or_else(damaged)?));
+        }
+        Ok(self.dictionary.get_or_init(|| dictionary).as_deref())
+    }
+
+    pub(super) fn reader(&self) -> TextReader<'_> {
+        TextReader {
+            text: self,
+            blocks: self.stream.reader(self.layout.blocks),
+            directory: self.stream.reader(self.layout.directory),
+            held_number: None,
+            held: Vec::new(),
+        }
+    }
+}
+
+pub(super) struct TextReader<'a> {
+    text: &'a Text,
+    blocks: StreamReader<'a>,
+    directory: StreamReader<'a>,
+    /// The last block that was needed in part, since the next range often starts in it.
+    held_number: Option<usize>,
+    held: Vec<u8>,
+}
+
+impl TextReader<'_> {
+    /// Appends the text of `range` to `out`.
+    pub(super) fn read(&mut self, range: Range<u32>, out: &mut Vec<u8>) -> Result<()> {
+        let shift = self.text.layout.shift;
+        let (mut at, end) = (range.start as usize, range.end as usize);
+        out.reserve(range.len() + 64);
+        while at < end {
+            let number = at >> shift;
+            let block = number << shift..((number + 1) << shift).min(self.text.len as usize);
+            if self.held_number != Some(number) {
+                let entry = self.directory.read(4 * number, 8)?;
+                let (from, to) = (u32_at(entry, 0) as usize, u32_at(entry, 4) as usize);
+                let frame = self.blocks.read(from, to - from)?;
+                if at == block.start && block.end <= end {
+                    unpack(frame, block.len(), self.text.dictionary()?, out)?;
+                    at = block.end;
+                    continue;
+                }
+                self.held_number = None;
+                self.held.clear();
+                unpack(frame, block.len(), self.text.dictionary()?, &mut self.held)?;
+                self.held_number = Some(number);
+            }
+            out.extend_from_slice(&self.held[at - block.start..end.min(block.end) - block.start]);
+            at = block.end;
+        }
+        Ok(())
+    }
+}
