@@ -9,6 +9,16 @@ use crate::{Error, Result};
 const LOOKAHEAD: usize = 12;
 
 impl IndexReader<'_> {
+    /// The first `count` sampled rows, each with its position.
+    pub(crate) fn first_samples(&mut self, count: usize) -> Result<Vec<(u32, u32)>> {
+        let marked = (0..self.index.len())
+            .filter_map(|row| self.occ.mark(row).map(|mark| mark.map(|_| row)).transpose());
+        let rows = marked.take(count).collect::<Result<Vec<u32>>>()?;
+        let mut positions = rows.clone();
+        self.locate(&mut positions)?;
+        Ok(rows.into_iter().zip(positions).collect())
+    }
+
     /// Replaces each of `rows` by the position of its suffix.
     ///
     /// All rows take one step, then all take the next. From a file they go in row order, so that

@@ -47,19 +47,28 @@ impl Prefixes {
 }
 
 impl Index {
-    /// Adds the deepest table of prefixes that fits in `budget` bytes.
-    pub(crate) fn add_prefixes(&mut self, budget: usize) -> Result<()> {
+    /// The symbols and the depth of the deepest table of prefixes that fits in `budget` bytes.
+    fn prefix_shape(&self, budget: usize) -> Option<(Vec<Symbol>, usize)> {
         let is_frequent =
             |symbol: &&Symbol| self.layout.c_table.count(**symbol) >= self.len() / RAREST;
         let most = if self.is_dna() { 4 } else { usize::from(NO_DIGIT) };
         let mut symbols: Vec<Symbol> =
             self.by_frequency().iter().take_while(is_frequent).take(most).copied().collect();
         symbols.sort_unstable();
-        let (base, entries) = (symbols.len(), budget / size_of::<Rows>());
-        if base < 2 || entries < base * base {
-            return Ok(());
-        }
-        let depth = entries.ilog(base) as usize;
+        let depth = (budget / size_of::<Rows>()).checked_ilog(symbols.len())?;
+        (depth >= 2).then_some((symbols, depth as usize))
+    }
+
+    /// The size of the table that [`Index::add_prefixes`] makes with this budget.
+    pub(crate) fn prefix_bytes_within(&self, budget: usize) -> usize {
+        self.prefix_shape(budget)
+            .map_or(0, |(symbols, depth)| symbols.len().pow(depth as u32) * size_of::<Rows>())
+    }
+
+    /// Adds the deepest table of prefixes that fits in `budget` bytes.
+    pub(crate) fn add_prefixes(&mut self, budget: usize) -> Result<()> {
+        let Some((symbols, depth)) = self.prefix_shape(budget) else { return Ok(()) };
+        let base = symbols.len();
         let mut rows = Buffer::from(vec![self.all_rows()]);
         for _ in 0..depth {
             let mut longer = Buffer::zeroed(rows.len() * base)?;

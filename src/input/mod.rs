@@ -38,9 +38,8 @@ mod wire;
 
 pub use format::Format;
 pub use options::ReadOptions;
-pub(crate) use reader::Notes;
 pub use reader::{Reader, Record};
 pub(crate) use restore::{Restorer, write_json_record};
 pub(crate) use source::hash_file;
 pub use walk::WalkOptions;
-pub(crate) use walk::{Walk, WalkedFile, walk};
+pub(crate) use walk::walk;

@@ -131,6 +131,10 @@ impl ReadOptions {
         }
     }
 
+    pub(crate) fn record_limit(&self) -> usize {
+        self.max_record_bytes
+    }
+
     pub(crate) fn explicit_format(&self) -> Option<Format> {
         self.format
     }

@@ -119,7 +119,8 @@ impl Collection {
         }
         pieces.sort_by(|a, b| a.part.label.cmp(&b.part.label));
         let input_bytes = all.iter().map(|collection| collection.input_bytes).sum();
-        Ok(Collection::of_pieces(&all[0].name, segments, &pieces).described(all[0].settings, input_bytes))
+        Ok(Collection::of_pieces(&all[0].name, segments, &pieces)
+            .described(all[0].settings, input_bytes))
     }
 
     pub(crate) fn segment(&self, number: u32) -> &Arc<Segment> {

@@ -81,6 +81,31 @@ impl Contents {
         Ok(())
     }
 
+    /// Shares what `other`, which has the same bytes, holds in memory of `residency`. Nothing that
+    /// is on disk is taken, since that would keep the other's file open.
+    pub(super) fn borrow_memory(&mut self, other: &Contents, residency: Residency) {
+        if residency.index
+            && other.index.is_resident()
+            && other.index.prefix_bytes() == residency.prefix_bytes
+        {
+            self.index = other.index.clone();
+        }
+        if residency.records && other.records.is_resident() {
+            self.records = other.records.clone();
+        }
+        if residency.copy && other.copy.as_ref().is_some_and(|copy| copy.stream.is_resident()) {
+            self.copy.clone_from(&other.copy);
+        }
+    }
+
+    pub(super) fn resident_bytes(&self) -> usize {
+        let has_copy = self.copy.as_ref().is_some_and(|copy| copy.stream.is_resident());
+        usize::from(self.index.is_resident()) * self.index.stored_bytes()
+            + self.index.prefix_bytes()
+            + usize::from(self.records.is_resident()) * self.resident_record_bytes()
+            + usize::from(has_copy) * self.resident_copy_bytes()
+    }
+
     /// The memory that [`Residency::records`] takes.
     pub(crate) fn resident_record_bytes(&self) -> usize {
         self.records.len() + self.parts.unpacked_bytes() + self.ids.unpacked_bytes()

@@ -61,6 +61,16 @@ impl Segment {
         self.entry.len
     }
 
+    /// Whether both stand for the same pages of the same file.
+    pub(crate) fn is_same(&self, other: &Segment) -> bool {
+        self.entry.owner == other.entry.owner && Arc::ptr_eq(&self.source, &other.source)
+    }
+
+    /// A byte of a pattern as the text would have it.
+    pub(crate) fn stored_form(&self, byte: u8) -> u8 {
+        if self.entry.is_sequence { byte.to_ascii_uppercase() } else { byte }
+    }
+
     pub(super) fn stream(&self, table: Table) -> Stream {
         Stream::Paged(Arc::clone(&self.source), self.entry.stream(table))
     }
@@ -92,8 +102,10 @@ impl Segment {
 
     /// The bytes of Occ and the samples.
     pub(crate) fn index_bytes(&self) -> usize {
-        [Table::Occ, Table::Samples].map(|table| self.entry.stream(table).stored.len).iter().sum::<u64>()
-            as usize
+        [Table::Occ, Table::Samples]
+            .map(|table| self.entry.stream(table).stored.len)
+            .iter()
+            .sum::<u64>() as usize
     }
 
     fn with_contents(&self, change: impl FnOnce(&mut Contents) -> Result<()>) -> Result<Arc<Self>> {
@@ -103,8 +115,27 @@ impl Segment {
     }
 
     /// The same segment with more of it in memory.
-    pub(crate) fn load(&self, residency: Residency) -> Result<Arc<Self>> {
+    fn load(&self, residency: Residency) -> Result<Arc<Self>> {
         self.with_contents(|contents| contents.load(residency))
+    }
+
+    /// The same segment with just `residency` in memory, from `earlier` if that holds the same.
+    pub(crate) fn reload(
+        &self,
+        residency: Residency,
+        earlier: Option<&Segment>,
+    ) -> Result<Arc<Self>> {
+        let mut contents = Contents::open(|table| self.stream(table))?;
+        let earlier = earlier.filter(|earlier| earlier.entry == self.entry);
+        if let Some(earlier) = earlier.and_then(|earlier| earlier.contents.get()) {
+            contents.borrow_memory(earlier, residency);
+        }
+        contents.load(residency)?;
+        Ok(Arc::new(Segment { contents: Box::new(contents).into(), ..self.clone() }))
+    }
+
+    pub(crate) fn resident_bytes(&self) -> usize {
+        self.contents.get().map_or(0, |contents| contents.resident_bytes())
     }
 
     pub(crate) fn load_index(&self) -> Result<Arc<Self>> {

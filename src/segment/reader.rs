@@ -93,7 +93,8 @@ impl<'a> SegmentReader<'a> {
     pub(crate) fn part_of(&mut self, record: u32) -> Result<&Part> {
         if !self.part.records().contains(&record) {
             let found = self.parts.floor(record)?;
-            let (first_record, bytes) = found.ok_or_else(|| Error::damaged("a record has no label"))?;
+            let (first_record, bytes) =
+                found.ok_or_else(|| Error::damaged("a record has no label"))?;
             self.part = Part { first_record, ..decode(bytes)? };
         }
         Ok(&self.part)

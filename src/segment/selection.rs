@@ -59,7 +59,9 @@ impl<'a> Selector<'a> {
             match *selection {
                 Selection::Numbers(ref range) => ranges.push((range.clone(), false)),
                 Selection::Id(id) => match (number_of(id), id) {
-                    (Some(number), _) | (_, Id::Number(number)) => drop(numbers.insert(number, false)),
+                    (Some(number), _) | (_, Id::Number(number)) => {
+                        drop(numbers.insert(number, false))
+                    }
                     (None, Id::Name(name)) => drop(names.insert(name, false)),
                 },
             }
@@ -132,7 +134,10 @@ impl<'a> Selector<'a> {
             None => Ok(()),
             Some(missing) => Err(Error::new(
                 ErrorKind::NotFound,
-                format_args!("no record with id {missing} under '{}'", String::from_utf8_lossy(label)),
+                format_args!(
+                    "no record with id {missing} under '{}'",
+                    String::from_utf8_lossy(label)
+                ),
             )),
         }
     }

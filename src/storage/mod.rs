@@ -16,5 +16,5 @@ pub(crate) use backend::faults;
 pub(crate) use page::{PAGE_BYTES, PageSource, StreamId, StreamRef};
 pub(crate) use reader::FileReader;
 pub(crate) use stream::{Section, Stream, StreamReader, decode, encode};
-pub(crate) use tables::{Root, Table};
+pub(crate) use tables::Table;
 pub(crate) use writer::{FileWriter, WaitPolicy};

@@ -152,7 +152,12 @@ impl<'a> StreamReader<'a> {
     }
 
     /// Of `entries` that each start with an ascending `u32`, how many start with at most `key`.
-    pub(crate) fn count_at_most(&mut self, entries: usize, stride: usize, key: u32) -> Result<usize> {
+    pub(crate) fn count_at_most(
+        &mut self,
+        entries: usize,
+        stride: usize,
+        key: u32,
+    ) -> Result<usize> {
         let (mut low, mut high) = (0, entries);
         while low < high {
             let middle = low.midpoint(high);

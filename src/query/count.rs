@@ -1,0 +1,119 @@
+//! Counting occurrences.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use rayon::prelude::*;
+
+use super::probes::ProbesByKind;
+use super::trace::Counter;
+use super::{Corpus, Query};
+use crate::Result;
+use crate::segment::{Collection, Segment};
+
+const PATTERNS_PER_TASK: usize = 1024;
+const WINDOW_BYTES: u32 = 1 << 20;
+
+/// Below this many steps on disk, starting threads would take longer than they save.
+const PARALLEL_STEPS: usize = 400;
+
+/// Each segment of `collection` with 1, and each index of removed records with -1.
+pub(super) fn signed_segments(
+    collection: &Collection,
+) -> impl Iterator<Item = (&Arc<Segment>, i64)> {
+    collection.segments.iter().flat_map(|segment| {
+        std::iter::once((segment, 1)).chain(segment.removed.iter().map(|removed| (removed, -1)))
+    })
+}
+
+/// The occurrences of each pattern in the whole corpus.
+pub(crate) fn count_each(corpus: &Corpus, query: &Query) -> Result<Vec<u64>> {
+    query.validate_for_locate()?;
+    query.refuse_locate_options()?;
+    let mut counts = vec![0; query.pattern_count()];
+    let segments: Vec<_> =
+        corpus.iter().flat_map(|collection| signed_segments(collection)).collect();
+    let per_task = if query.mismatches > 0 { PATTERNS_PER_TASK / 16 } else { PATTERNS_PER_TASK };
+    if counts.len() > per_task {
+        counts.par_chunks_mut(per_task).enumerate().try_for_each(|(task, counts)| {
+            Counting::new(query, task * per_task..task * per_task + counts.len())
+                .add(&segments, counts)
+        })?;
+    } else if segments.len() > 1 && is_worth_threads(&segments, query) {
+        let counting = Counting::new(query, 0..counts.len());
+        let shares = segments.par_chunks(segments.len().div_ceil(64)).map(|segments| {
+            let mut share = vec![0; query.pattern_count()];
+            counting.add(segments, &mut share).map(|()| share)
+        });
+        for share in shares.collect::<Result<Vec<_>>>()? {
+            counts.iter_mut().zip(share).for_each(|(count, share)| *count += share);
+        }
+    } else {
+        Counting::new(query, 0..counts.len()).add(&segments, &mut counts)?;
+    }
+    Ok(counts.into_iter().map(|count| count as u64).collect())
+}
+
+fn is_worth_threads(segments: &[(&Arc<Segment>, i64)], query: &Query) -> bool {
+    let speedup = if segments[0].0.is_resident() { 4 } else { 1 };
+    query.mismatches > 0 || segments.len() * query.search_steps() > PARALLEL_STEPS * speedup
+}
+
+/// The occurrences of all the patterns together in each collection.
+pub(crate) fn count_by_collection(corpus: &Corpus, query: &Query) -> Result<Vec<u64>> {
+    query.validate_for_locate()?;
+    let total = |collection: &Arc<Collection>| {
+        Ok(count_each(&Corpus::from([Arc::clone(collection)]), query)?.iter().sum())
+    };
+    corpus.par_iter().map(total).collect()
+}
+
+struct Counting<'a> {
+    query: &'a Query,
+    first_pattern: usize,
+    probes: ProbesByKind,
+}
+
+impl<'a> Counting<'a> {
+    fn new(query: &'a Query, patterns: Range<usize>) -> Self {
+        Counting { query, first_pattern: patterns.start, probes: ProbesByKind::new(patterns) }
+    }
+
+    fn add(&self, segments: &[(&Arc<Segment>, i64)], counts: &mut [i64]) -> Result<()> {
+        let query = self.query;
+        for &(segment, sign) in segments {
+            let probes = self.probes.of(query, segment);
+            let mut add = |pattern: usize, count: u64| {
+                counts[pattern - self.first_pattern] += sign * count as i64
+            };
+            let costly =
+                probes.find(query, segment, &mut |found| add(found.pattern(), found.count()))?;
+            query.note(Counter::Counted, (probes.len() - costly.len()) as u64);
+            if costly.is_empty() {
+                continue;
+            }
+            query.note(Counter::Scanned, 1);
+            let segment = segment.for_bulk_reading(usize::MAX)?;
+            let starts: Vec<u32> = (0..segment.len()).step_by(WINDOW_BYTES as usize).collect();
+            let shares = starts.into_par_iter().map(|start| {
+                let mut share: Vec<(u32, u64)> = Vec::new();
+                let window = start..(start + WINDOW_BYTES).min(segment.len());
+                probes.scan(
+                    query,
+                    &mut segment.reader()?,
+                    window,
+                    costly.iter().copied(),
+                    &mut |hit| match share.last_mut() {
+                        Some((pattern, count)) if *pattern == hit.pattern => *count += 1,
+                        _ => share.push((hit.pattern, 1)),
+                    },
+                )?;
+                Ok(share)
+            });
+            for (pattern, count) in shares.collect::<Result<Vec<_>>>()?.into_iter().flatten() {
+                add(pattern as usize, count);
+            }
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,218 @@
+//! What every match of an expression must hold, in a form that the index can look up.
+
+use regex_syntax::hir::{Class, Hir, HirKind};
+
+use super::needle::{Needle, Unit};
+use crate::Result;
+use crate::fm::{IndexReader, Rows};
+use crate::segment::{Sketch, Trigrams};
+
+/// The most strings that a part of an expression is spelt out into.
+const WIDEST_UNIT: usize = 16;
+/// Case variants make units of up to this many.
+const NARROW_UNIT: usize = 4;
+const LONGEST_REPEAT: u32 = 32;
+const MOST_BRANCHES: usize = 512;
+
+/// With no more rows than this, looking for a rarer term costs more than it can save.
+const FEW_ROWS: u64 = 8;
+
+#[derive(Clone, Debug)]
+pub(super) enum Filter {
+    Anything,
+    Holds(Needle, Trigrams),
+    All(Vec<Filter>),
+    Any(Vec<Filter>),
+}
+
+impl Filter {
+    pub(super) fn holds(needle: Needle) -> Filter {
+        if needle.units.iter().all(|unit| unit.iter().any(Vec::is_empty)) {
+            return Filter::Anything;
+        }
+        let trigrams = needle.trigrams();
+        Filter::Holds(needle, trigrams)
+    }
+
+    pub(super) fn all(filters: impl IntoIterator<Item = Filter>) -> Filter {
+        let mut all = Vec::new();
+        for filter in filters {
+            match filter {
+                Filter::Anything => {}
+                Filter::All(inner) => all.extend(inner),
+                filter => all.push(filter),
+            }
+        }
+        all.sort_by_cached_key(|filter| std::cmp::Reverse(filter.promise()));
+        if all.len() > 1 { Filter::All(all) } else { all.pop().unwrap_or(Filter::Anything) }
+    }
+
+    pub(super) fn any(filters: impl IntoIterator<Item = Filter>) -> Filter {
+        let any: Vec<Filter> = filters.into_iter().collect();
+        if any.iter().any(|filter| matches!(filter, Filter::Anything)) {
+            Filter::Anything
+        } else {
+            Filter::Any(any)
+        }
+    }
+
+    pub(super) fn of(tree: &Hir) -> Filter {
+        let mut gathered = Gathered::default();
+        gathered.add(tree);
+        gathered.end_run();
+        Filter::all(gathered.filters)
+    }
+
+    /// A guess at how rare and how cheap to look up it is, so that the best is tried first.
+    fn promise(&self) -> usize {
+        match self {
+            Filter::Holds(needle, _)
+                if needle.units.iter().all(|unit| unit.len() <= NARROW_UNIT) =>
+            {
+                needle.longest()
+            }
+            Filter::All(all) => all[0].promise(),
+            Filter::Any(any) => any.iter().map(Filter::promise).min().unwrap_or(usize::MAX) / 2,
+            _ => 0,
+        }
+    }
+
+    /// Roughly the steps of backward search that [`Filter::rows`] takes.
+    pub(super) fn steps(&self) -> usize {
+        match self {
+            Filter::Anything => 0,
+            Filter::Holds(needle, _) => needle.longest().min(32),
+            Filter::All(filters) | Filter::Any(filters) => filters.iter().map(Filter::steps).sum(),
+        }
+    }
+
+    pub(super) fn may_match(&self, sketch: &Sketch) -> bool {
+        match self {
+            Filter::Anything => true,
+            Filter::Holds(_, trigrams) => sketch.may_hold(trigrams),
+            Filter::All(all) => all.iter().all(|filter| filter.may_match(sketch)),
+            Filter::Any(any) => any.iter().any(|filter| filter.may_match(sketch)),
+        }
+    }
+
+    /// Rows of which every matching record has one, as few as can be found.
+    pub(super) fn rows(&self, index: &mut IndexReader) -> Result<Vec<Rows>> {
+        let count = |rows: &[Rows]| rows.iter().map(|rows| u64::from(rows.len())).sum::<u64>();
+        let mut found = Vec::new();
+        match self {
+            Filter::Anything => found.push(index.index.all_rows()),
+            Filter::Holds(needle, _) => {
+                found.extend(needle.find(index, MOST_BRANCHES)?.into_iter().map(|(rows, _)| rows));
+            }
+            Filter::Any(any) => {
+                for filter in any {
+                    found.extend(filter.rows(index)?);
+                }
+            }
+            Filter::All(all) => {
+                found = all[0].rows(index)?;
+                for filter in &all[1..] {
+                    // Wide units are slow to look up, and worth it only against many rows.
+                    if count(&found) <= if filter.promise() == 0 { 32 * FEW_ROWS } else { FEW_ROWS }
+                    {
+                        break;
+                    }
+                    found = std::cmp::min_by_key(found, filter.rows(index)?, |rows| count(rows));
+                }
+            }
+        }
+        Ok(found)
+    }
+}
+
+/// The filters of the parts of a concatenation.
+#[derive(Default)]
+struct Gathered {
+    filters: Vec<Filter>,
+    /// The units since the last part that could not be spelt out.
+    run: Vec<Unit>,
+}
+
+impl Gathered {
+    fn add(&mut self, tree: &Hir) {
+        match tree.kind() {
+            HirKind::Empty | HirKind::Look(_) => {}
+            HirKind::Capture(capture) => self.add(&capture.sub),
+            HirKind::Concat(parts) => parts.iter().for_each(|part| self.add(part)),
+            HirKind::Repetition(repeat) if repeat.min > 0 => match spell_out(&repeat.sub) {
+                Some(unit) => {
+                    let least = std::iter::repeat_n(unit, repeat.min.min(LONGEST_REPEAT) as usize);
+                    self.run.extend(least.clone());
+                    if repeat.max != Some(repeat.min) || repeat.min > LONGEST_REPEAT {
+                        self.end_run();
+                        self.run.extend(least);
+                    }
+                }
+                None => self.add_apart(Filter::of(&repeat.sub)),
+            },
+            kind => match (spell_out(tree), kind) {
+                (Some(unit), _) => self.run.push(unit),
+                (None, HirKind::Alternation(choices)) => {
+                    self.add_apart(Filter::any(choices.iter().map(Filter::of)))
+                }
+                (None, _) => self.end_run(),
+            },
+        }
+    }
+
+    fn add_apart(&mut self, filter: Filter) {
+        self.end_run();
+        self.filters.push(filter);
+    }
+
+    fn end_run(&mut self) {
+        let units = std::mem::take(&mut self.run);
+        let is_wide = |unit: &Unit| unit.len() > NARROW_UNIT;
+        if units.iter().any(is_wide) {
+            let narrow = units.split(is_wide).map(|units| Needle { units: units.to_vec() });
+            self.filters.extend(narrow.map(Filter::holds));
+        }
+        self.filters.push(Filter::holds(Needle { units }));
+    }
+}
+
+/// Every string that `tree` can match, assertions aside, if they are few.
+fn spell_out(tree: &Hir) -> Option<Unit> {
+    let mut strings: Unit = match tree.kind() {
+        HirKind::Empty | HirKind::Look(_) => vec![Vec::new()],
+        HirKind::Literal(literal) => vec![literal.0.to_vec()],
+        HirKind::Capture(capture) => spell_out(&capture.sub)?,
+        HirKind::Class(Class::Bytes(class)) => class
+            .iter()
+            .flat_map(|range| range.start()..=range.end())
+            .map(|byte| vec![byte])
+            .collect(),
+        HirKind::Class(Class::Unicode(class)) => {
+            let members = class.iter().flat_map(|range| range.start()..=range.end());
+            members.take(WIDEST_UNIT + 1).map(|member| member.to_string().into_bytes()).collect()
+        }
+        HirKind::Repetition(repeat) if (repeat.min, repeat.max) == (0, Some(1)) => {
+            [vec![Vec::new()], spell_out(&repeat.sub)?].concat()
+        }
+        HirKind::Repetition(_) => return None,
+        HirKind::Alternation(choices) if choices.len() > WIDEST_UNIT => return None,
+        HirKind::Alternation(choices) => {
+            choices.iter().map(spell_out).collect::<Option<Vec<_>>>()?.concat()
+        }
+        HirKind::Concat(parts) => {
+            parts.iter().try_fold(vec![Vec::new()], |starts: Unit, part| {
+                let ends =
+                    spell_out(part).filter(|ends| starts.len() * ends.len() <= WIDEST_UNIT)?;
+                Some(
+                    starts
+                        .iter()
+                        .flat_map(|start| ends.iter().map(move |end| [&start[..], end].concat()))
+                        .collect(),
+                )
+            })?
+        }
+    };
+    strings.sort_unstable();
+    strings.dedup();
+    (strings.len() <= WIDEST_UNIT).then_some(strings)
+}

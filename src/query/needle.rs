@@ -1,0 +1,123 @@
+//! A string with alternatives at each place, and the branching backward search for it.
+
+use regex_syntax::hir::{ClassUnicode, ClassUnicodeRange};
+
+use super::Case;
+use crate::Result;
+use crate::fm::{IndexReader, Rows};
+use crate::segment::Trigrams;
+
+/// The byte strings that may stand at one place.
+pub(super) type Unit = Vec<Vec<u8>>;
+
+fn characters(pattern: &[u8]) -> impl Iterator<Item = char> {
+    pattern.utf8_chunks().flat_map(|chunk| chunk.valid().chars())
+}
+
+/// `character` and those that simple case folding makes equal to it.
+pub(super) fn case_variants(character: char) -> Vec<char> {
+    let mut class = ClassUnicode::new([ClassUnicodeRange::new(character, character)]);
+    class.case_fold_simple();
+    class.iter().flat_map(|range| range.start()..=range.end()).collect()
+}
+
+pub(super) fn has_upper_case(pattern: &[u8]) -> bool {
+    characters(pattern).any(char::is_uppercase)
+}
+
+pub(super) fn ignores_case(pattern: &[u8], case: Case) -> bool {
+    case == Case::Insensitive || (case == Case::Smart && !has_upper_case(pattern))
+}
+
+/// Whether the case of a letter outside ASCII is to be ignored.
+pub(super) fn has_unicode_case(pattern: &[u8], case: Case) -> bool {
+    ignores_case(pattern, case)
+        && characters(pattern).any(|c| !c.is_ascii() && case_variants(c).len() > 1)
+}
+
+#[derive(Clone, Debug, Default)]
+pub(super) struct Needle {
+    pub units: Vec<Unit>,
+}
+
+/// The rows that start with one spelling of a needle, and that spelling's length.
+pub(super) type Branch = (Rows, u32);
+
+impl Needle {
+    pub(super) fn exact(pattern: &[u8]) -> Self {
+        Needle { units: vec![vec![pattern.to_vec()]] }
+    }
+
+    /// Each character in every case. Bytes that are not UTF-8 stand for themselves.
+    pub(super) fn folded(pattern: &[u8]) -> Self {
+        let mut units = Vec::new();
+        for chunk in pattern.utf8_chunks() {
+            let spellings =
+                |c| case_variants(c).iter().map(|v| v.to_string().into_bytes()).collect();
+            units.extend(chunk.valid().chars().map(spellings));
+            units.extend(chunk.invalid().iter().map(|&byte| vec![vec![byte]]));
+        }
+        Needle { units }
+    }
+
+    pub(super) fn longest(&self) -> usize {
+        self.units.iter().map(|unit| unit.iter().map(Vec::len).max().unwrap_or(0)).sum()
+    }
+
+    /// Trigrams that every spelling has, ASCII case aside.
+    pub(super) fn trigrams(&self) -> Trigrams {
+        let is_plain = |unit: &Unit| {
+            unit.first()
+                .is_some_and(|first| unit.iter().all(|other| other.eq_ignore_ascii_case(first)))
+        };
+        let mut trigrams = Trigrams::default();
+        for run in self.units.split(|unit| !is_plain(unit)) {
+            trigrams.add(&run.iter().flat_map(|unit| unit[0].iter().copied()).collect::<Vec<u8>>());
+        }
+        trigrams
+    }
+
+    /// Extends `branches` backwards by the needle. If they would come to more than `most`, it
+    /// stops short, and they stand for a suffix of it.
+    pub(super) fn search(
+        &self,
+        index: &mut IndexReader,
+        mut branches: Vec<Branch>,
+        most: usize,
+    ) -> Result<Vec<Branch>> {
+        let mut longer = Vec::new();
+        for unit in self.units.iter().rev() {
+            if branches.is_empty() || branches.len().saturating_mul(unit.len()) > most {
+                break;
+            }
+            for &(rows, len) in &branches {
+                for bytes in unit {
+                    let rows =
+                        if len == 0 { index.find(bytes)? } else { index.prepend(rows, bytes)? };
+                    if !rows.is_empty() {
+                        longer.push((rows, len + bytes.len() as u32));
+                    }
+                }
+            }
+            branches.clear();
+            std::mem::swap(&mut branches, &mut longer);
+        }
+        Ok(branches)
+    }
+
+    /// Every spelling that occurs.
+    pub(super) fn find(&self, index: &mut IndexReader, most: usize) -> Result<Vec<Branch>> {
+        self.search(index, vec![(index.index.all_rows(), 0)], most)
+    }
+
+    /// The length of the spelling that `text` starts with. No spelling of a unit may start another.
+    #[inline]
+    pub(super) fn length_at(&self, text: &[u8]) -> Option<usize> {
+        self.units.iter().try_fold(0, |len, unit| {
+            let rest = &text[len..];
+            let starts =
+                |bytes: &&Vec<u8>| rest.first() == bytes.first() && rest.starts_with(bytes);
+            Some(len + unit.iter().find(starts)?.len())
+        })
+    }
+}

@@ -1,0 +1,139 @@
+//! The characters that follow or precede a pattern, from counts alone.
+
+use std::cmp::Reverse;
+use std::collections::BTreeMap;
+
+use rayon::prelude::*;
+
+use super::count::signed_segments;
+use super::needle::{Branch, Needle, ignores_case};
+use super::trace::Counter;
+use super::{Corpus, Query};
+use crate::fm::IndexReader;
+use crate::segment::Segment;
+use crate::{Error, Result};
+
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Side {
+    Before,
+    After,
+}
+
+/// Each character with its count, most frequent first. A byte that is not UTF-8 is a character.
+pub(crate) fn neighbours(
+    corpus: &Corpus,
+    query: &Query,
+    side: Side,
+) -> Result<Vec<(Vec<u8>, u64)>> {
+    query.validate_for_search()?;
+    query.refuse_search_options()?;
+    query.refuse_locate_options()?;
+    if query.pattern_count() != 1 || query.mismatches > 0 || query.both_strands {
+        return Err(Error::invalid("neighbours are counted for one exact pattern, on one strand"));
+    }
+    let segments: Vec<_> =
+        corpus.iter().flat_map(|collection| signed_segments(collection)).collect();
+    let found = segments.par_iter().map(|(segment, _)| in_segment(segment, query, side));
+    let mut totals = BTreeMap::new();
+    for (found, (_, sign)) in found.collect::<Result<Vec<_>>>()?.into_iter().zip(&segments) {
+        for (character, count) in found {
+            *totals.entry(character).or_insert(0) += sign * count as i64;
+        }
+    }
+    let present = totals.into_iter().filter(|&(_, count)| count > 0);
+    let mut totals: Vec<_> = present.map(|(character, count)| (character, count as u64)).collect();
+    totals.sort_by_key(|&(_, count)| Reverse(count));
+    Ok(totals)
+}
+
+fn total(branches: &[Branch]) -> u64 {
+    branches.iter().map(|(rows, _)| u64::from(rows.len())).sum()
+}
+
+fn in_segment(segment: &Segment, query: &Query, side: Side) -> Result<Vec<(Vec<u8>, u64)>> {
+    query.note(Counter::Counted, 1);
+    let pattern: Vec<u8> = query.pattern(0).iter().map(|&byte| segment.stored_form(byte)).collect();
+    let needle = if ignores_case(&pattern, query.case) {
+        Needle::folded(&pattern)
+    } else {
+        Needle::exact(&pattern)
+    };
+    let mut index = segment.open()?.index.reader();
+    let alone = needle.find(&mut index, usize::MAX)?;
+    let bytes: Vec<u8> = index.index.first_column().filter_map(|(byte, _)| byte).collect();
+    let mut counter = Neighbours { index, needle, alone, side, query };
+
+    let (mut characters, mut unseen) = (Vec::new(), total(&counter.alone));
+    for &byte in &bytes {
+        if unseen == 0 {
+            break;
+        }
+        let count = counter.count(&[byte])?;
+        unseen -= count;
+        let whole = if count > 0 {
+            counter.complete(vec![byte], count, &bytes, &mut characters)?
+        } else {
+            0
+        };
+        if count > whole {
+            characters.push((vec![byte], count - whole));
+        }
+    }
+    Ok(characters)
+}
+
+struct Neighbours<'a> {
+    index: IndexReader<'a>,
+    needle: Needle,
+    alone: Vec<Branch>,
+    side: Side,
+    query: &'a Query,
+}
+
+impl Neighbours<'_> {
+    /// How often `bytes` stand beside the pattern.
+    fn count(&mut self, bytes: &[u8]) -> Result<u64> {
+        self.query.check_cancel()?;
+        let beside = Needle::exact(bytes);
+        let (needle, start) = match self.side {
+            Side::Before => (&beside, self.alone.clone()),
+            Side::After => (&self.needle, beside.find(&mut self.index, usize::MAX)?),
+        };
+        Ok(total(&needle.search(&mut self.index, start, usize::MAX)?))
+    }
+
+    /// Adds the characters that `partial`, which occurs `count` times, grows into away from the
+    /// pattern. Returns the sum of their counts.
+    fn complete(
+        &mut self,
+        partial: Vec<u8>,
+        count: u64,
+        bytes: &[u8],
+        characters: &mut Vec<(Vec<u8>, u64)>,
+    ) -> Result<u64> {
+        let can_grow = match (str::from_utf8(&partial), self.side) {
+            (Ok(_), _) => {
+                characters.push((partial, count));
+                return Ok(count);
+            }
+            (Err(error), Side::After) => error.error_len().is_none(),
+            (Err(_), Side::Before) => partial.len() < 4 && partial[0] & 0xc0 == 0x80,
+        };
+        let (mut whole, mut unseen) = (0, if can_grow { count } else { 0 });
+        for &byte in bytes.iter().filter(|byte| !byte.is_ascii()) {
+            if unseen == 0 {
+                break;
+            }
+            let longer = match self.side {
+                Side::After => [&partial[..], &[byte]].concat(),
+                Side::Before => [&[byte], &partial[..]].concat(),
+            };
+            let count = self.count(&longer)?;
+            unseen -= count;
+            if count > 0 {
+                whole += self.complete(longer, count, bytes, characters)?;
+            }
+        }
+        Ok(whole)
+    }
+}

@@ -1,0 +1,318 @@
+//! What is asked.
+
+use super::trace::{Counter, Trace};
+use crate::{Cancel, Error, ErrorKind, Result};
+
+const MAX_PATTERN_BYTES: usize = 1 << 20;
+const MAX_ERRORS: u8 = 8;
+
+/// Whether letters must have the pattern's case. Sequences always ignore case.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Case {
+    /// They must.
+    #[default]
+    Sensitive,
+    /// They need not: Unicode simple case folding.
+    Insensitive,
+    /// They need not, unless the pattern has an upper-case letter.
+    Smart,
+}
+
+/// How to answer. Every plan gives the same answer; forcing one is for tests and benchmarks.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Plan {
+    /// Count first, then take the cheaper way for each segment.
+    #[default]
+    Auto,
+    /// Use the index wherever the pattern allows, however many hits there are.
+    Index,
+    /// Read all the text.
+    Scan,
+}
+
+/// Patterns and options, built up and then given to a [`Snapshot`](crate::Snapshot).
+///
+/// A string converts into a query for its literal bytes. Options marked *search only* are refused
+/// by the calls that count or locate occurrences.
+///
+/// ```
+/// use fmstore::{Case, Query};
+///
+/// let query = Query::new(r"time(d )?out").regex(true).case(Case::Smart).and_not("retry");
+/// assert_eq!(query.patterns().len(), 1);
+/// ```
+#[derive(Clone, Debug, Default)]
+#[must_use]
+pub struct Query {
+    /// The patterns end to end, and where each ends.
+    bytes: Vec<u8>,
+    ends: Vec<usize>,
+    pub(super) required: Vec<Vec<u8>>,
+    pub(super) forbidden: Vec<Vec<u8>>,
+    pub(super) case: Case,
+    pub(super) mismatches: u8,
+    pub(super) edits: u8,
+    pub(super) both_strands: bool,
+    pub(super) is_regex: bool,
+    pub(super) word: bool,
+    pub(super) whole_record: bool,
+    pub(super) invert: bool,
+    pub(super) globs: Vec<String>,
+    pub(super) limit: Option<u64>,
+    pub(super) max_per_label: Option<u64>,
+    pub(super) before: u64,
+    pub(super) after: u64,
+    pub(super) ids_only: bool,
+    pub(super) byte_offsets: bool,
+    pub(super) plan: Plan,
+    cancel: Option<Cancel>,
+    trace: Option<Trace>,
+}
+
+impl Query {
+    /// A query for one pattern, of at most 1 MiB.
+    pub fn new(pattern: impl AsRef<[u8]>) -> Self {
+        Query::any([pattern])
+    }
+
+    /// A query for any of several patterns.
+    pub fn any(patterns: impl IntoIterator<Item: AsRef<[u8]>>) -> Self {
+        let mut query = Query::default();
+        for pattern in patterns {
+            query.bytes.extend_from_slice(pattern.as_ref());
+            query.ends.push(query.bytes.len());
+        }
+        query
+    }
+
+    /// The patterns, in the order given.
+    pub fn patterns(&self) -> impl ExactSizeIterator<Item = &[u8]> {
+        (0..self.ends.len()).map(|number| self.pattern(number))
+    }
+
+    /// The pattern that [`Hit::pattern`](crate::Hit::pattern) numbers. Panics if there is none.
+    pub fn pattern(&self, number: usize) -> &[u8] {
+        let start = number.checked_sub(1).map_or(0, |before| self.ends[before]);
+        &self.bytes[start..self.ends[number]]
+    }
+
+    /// Whether case matters. Offsets are those of the stored bytes either way.
+    pub fn case(self, case: Case) -> Self {
+        Query { case, ..self }
+    }
+
+    /// Allows up to this many substituted bytes; at most 8. Only ASCII case can then be ignored.
+    pub fn mismatches(self, mismatches: u8) -> Self {
+        Query { mismatches, ..self }
+    }
+
+    /// In sequences, also finds the reverse complement, in forward coordinates.
+    pub fn both_strands(self, both_strands: bool) -> Self {
+        Query { both_strands, ..self }
+    }
+
+    /// Stops after this many hits or matching records. Counts refuse it.
+    pub fn limit(self, limit: u64) -> Self {
+        Query { limit: Some(limit), ..self }
+    }
+
+    /// Keeps to the labels that match a glob, or with `!` in front, to those that do not. Globs
+    /// are written as in a `.gitignore`, and later ones win. Counts refuse them.
+    pub fn glob(mut self, glob: impl Into<String>) -> Self {
+        self.globs.push(glob.into());
+        self
+    }
+
+    /// Search only: takes every pattern as an expression in the syntax of the `regex` crate.
+    pub fn regex(self, is_regex: bool) -> Self {
+        Query { is_regex, ..self }
+    }
+
+    /// Search only: the record must also hold this, with no mismatch or edit.
+    pub fn and(mut self, pattern: impl AsRef<[u8]>) -> Self {
+        self.required.push(pattern.as_ref().to_vec());
+        self
+    }
+
+    /// Search only: the record must not hold this.
+    pub fn and_not(mut self, pattern: impl AsRef<[u8]>) -> Self {
+        self.forbidden.push(pattern.as_ref().to_vec());
+        self
+    }
+
+    /// Search only: allows up to this many inserted, deleted or substituted characters; at most 8.
+    pub fn edits(self, edits: u8) -> Self {
+        Query { edits, ..self }
+    }
+
+    /// Search only: no word character may come right before or after a match.
+    pub fn word(self, word: bool) -> Self {
+        Query { word, ..self }
+    }
+
+    /// Search only: a pattern must match the whole record.
+    pub fn whole_record(self, whole_record: bool) -> Self {
+        Query { whole_record, ..self }
+    }
+
+    /// Search only: selects the records that hold none of the patterns. [`Query::and`] and
+    /// [`Query::and_not`] keep their meaning.
+    pub fn invert(self, invert: bool) -> Self {
+        Query { invert, ..self }
+    }
+
+    /// Search only: gives at most this many matching records of each label.
+    pub fn max_per_label(self, records: u64) -> Self {
+        Query { max_per_label: Some(records), ..self }
+    }
+
+    /// Search only: also gives this many records before each match, as context.
+    pub fn before(self, before: u64) -> Self {
+        Query { before, ..self }
+    }
+
+    /// Search only: also gives this many records after each match, as context.
+    pub fn after(self, after: u64) -> Self {
+        Query { after, ..self }
+    }
+
+    /// Search only: gives one match for each record, with no text and no context, which is faster.
+    pub fn ids_only(self, ids_only: bool) -> Self {
+        Query { ids_only, ..self }
+    }
+
+    /// Search only: works out [`Match::byte_offset`](crate::Match::byte_offset).
+    pub fn byte_offsets(self, byte_offsets: bool) -> Self {
+        Query { byte_offsets, ..self }
+    }
+
+    /// Overrides the planner.
+    pub fn plan(self, plan: Plan) -> Self {
+        Query { plan, ..self }
+    }
+
+    /// Lets another thread stop the query.
+    pub fn cancel(self, cancel: &Cancel) -> Self {
+        Query { cancel: Some(cancel.clone()), ..self }
+    }
+
+    /// Records in `trace` which plans run and how much they read.
+    pub fn trace(self, trace: &Trace) -> Self {
+        Query { trace: Some(trace.clone()), ..self }
+    }
+
+    pub(super) fn check_cancel(&self) -> Result<()> {
+        self.cancel.as_ref().map_or(Ok(()), Cancel::check)
+    }
+
+    pub(super) fn note(&self, counter: Counter, amount: u64) {
+        if let Some(trace) = &self.trace {
+            trace.add(counter, amount);
+        }
+    }
+
+    pub(super) fn pattern_count(&self) -> usize {
+        self.ends.len()
+    }
+
+    /// Roughly the steps of backward search that all the patterns take in one segment.
+    pub(crate) fn search_steps(&self) -> usize {
+        let strands = 1 + usize::from(self.both_strands);
+        self.bytes.len() * strands * (1 + 4 * usize::from(self.mismatches))
+    }
+
+    /// Whether a record matches just if a pattern occurs in it.
+    pub(super) fn is_about_occurrences(&self) -> bool {
+        !(self.is_regex || self.word || self.whole_record || self.invert || self.edits > 0)
+            && self.required.is_empty()
+            && self.forbidden.is_empty()
+            && self.patterns().all(|pattern| !pattern.is_empty())
+    }
+
+    pub(super) fn validate_for_search(&self) -> Result<()> {
+        let terms = self.required.iter().chain(&self.forbidden).map(|term| &term[..]);
+        if let Some(long) = self.patterns().chain(terms).find(|p| p.len() > MAX_PATTERN_BYTES) {
+            let message = format!("a pattern of {} bytes is past the limit of 1 MiB", long.len());
+            return Err(Error::new(ErrorKind::TooLarge, message));
+        }
+        if self.mismatches.max(self.edits) > MAX_ERRORS {
+            let message = format!("at most {MAX_ERRORS} mismatches or edits can be allowed");
+            return Err(Error::new(ErrorKind::TooLarge, message));
+        }
+        if self.mismatches > 0 && self.edits > 0 {
+            return Err(Error::invalid("allow mismatches or edits, not both"));
+        }
+        if self.is_regex && self.mismatches.max(self.edits) > 0 {
+            return Err(Error::invalid(
+                "mismatches and edits are for literal patterns, not regexes",
+            ));
+        }
+        let needs_unicode = |pattern: &[u8]| super::needle::has_unicode_case(pattern, self.case);
+        if self.mismatches > 0 && self.patterns().any(needs_unicode) {
+            return Err(Error::invalid(
+                "mismatches are counted in bytes, so only ASCII case can be ignored; use edits",
+            ));
+        }
+        Ok(())
+    }
+
+    pub(super) fn validate_for_locate(&self) -> Result<()> {
+        self.validate_for_search()?;
+        if self.patterns().any(<[u8]>::is_empty) {
+            return Err(Error::invalid("the empty pattern cannot be counted or located"));
+        }
+        self.refuse_search_options()
+    }
+
+    pub(super) fn refuse_search_options(&self) -> Result<()> {
+        let options = [
+            (self.is_regex, "a regex"),
+            (!self.required.is_empty() || !self.forbidden.is_empty(), "a boolean query"),
+            (self.edits > 0, "edits"),
+            (self.word || self.whole_record, "matching whole words or records"),
+            (self.invert, "inverting"),
+            (self.before > 0 || self.after > 0, "context"),
+            (self.max_per_label.is_some(), "a maximum for each label"),
+        ];
+        match options.into_iter().find(|&(is_set, _)| is_set) {
+            Some((_, what)) => Err(Error::invalid(format_args!(
+                "{what} goes with a search for records, not with counting or locating"
+            ))),
+            None => Ok(()),
+        }
+    }
+
+    pub(super) fn refuse_locate_options(&self) -> Result<()> {
+        if self.limit.is_some() || !self.globs.is_empty() {
+            return Err(Error::invalid(
+                "a count covers whole collections: it has no limit or glob",
+            ));
+        }
+        Ok(())
+    }
+}
+
+macro_rules! literal_from {
+    ($($pattern:ty),*) => {$(
+        impl From<$pattern> for Query {
+            fn from(pattern: $pattern) -> Self {
+                Query::new(pattern)
+            }
+        }
+    )*};
+}
+literal_from!(&str, String, &String, &[u8], Vec<u8>, &Vec<u8>);
+
+impl<const N: usize> From<&[u8; N]> for Query {
+    fn from(pattern: &[u8; N]) -> Self {
+        Query::new(pattern)
+    }
+}
+
+impl From<&Query> for Query {
+    fn from(query: &Query) -> Self {
+        query.clone()
+    }
+}

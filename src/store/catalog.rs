@@ -1,0 +1,47 @@
+//! The stored list of a store's collections.
+
+use std::sync::Arc;
+
+use serde::{Deserialize, Serialize};
+
+use crate::Result;
+use crate::segment::{Collection, Segment, SegmentEntry, Settings, Span};
+use crate::storage::{FileReader, PageSource, Stream, decode, encode};
+
+#[derive(Serialize, Deserialize)]
+struct CollectionEntry {
+    name: Vec<u8>,
+    settings: Settings,
+    input_bytes: u64,
+    segments: Vec<SegmentEntry>,
+    spans: Vec<Span>,
+}
+
+/// In the order of their names.
+pub(super) fn read(file: &Arc<FileReader>) -> Result<Vec<Collection>> {
+    let source: Arc<dyn PageSource> = file.clone();
+    let bytes = Stream::Paged(Arc::clone(&source), file.root().catalog()).to_vec()?;
+    if bytes.is_empty() {
+        return Ok(Vec::new());
+    }
+    let entries: Vec<CollectionEntry> =
+        decode(&bytes).map_err(|error| error.at(file.path().display()))?;
+    let collection = |entry: CollectionEntry| {
+        let segments =
+            entry.segments.into_iter().map(|entry| Segment::new(entry, &source)).collect();
+        Collection::new(entry.name, segments, entry.spans)
+            .described(entry.settings, entry.input_bytes)
+    };
+    Ok(entries.into_iter().map(collection).collect())
+}
+
+pub(super) fn to_bytes(collections: Vec<Collection>) -> Vec<u8> {
+    let entry = |collection: Collection| CollectionEntry {
+        segments: collection.segments.iter().map(|segment| segment.full_entry()).collect(),
+        name: collection.name,
+        settings: collection.settings,
+        input_bytes: collection.input_bytes,
+        spans: collection.spans,
+    };
+    encode(&collections.into_iter().map(entry).collect::<Vec<_>>())
+}

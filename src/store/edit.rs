@@ -1,0 +1,206 @@
+//! A collection while a transaction changes it.
+
+use std::collections::BTreeMap;
+use std::ops::Range;
+use std::sync::Arc;
+
+use super::pipeline::Pipeline;
+use crate::Result;
+use crate::segment::{Collection, Draft, Piece, Segment, Selection, Selector, Settings};
+
+/// One segment of the collection, built or not.
+pub(super) struct Slot {
+    pub owner: u64,
+    /// The owners of the indexes of its removed records.
+    pub removed: Vec<u64>,
+    /// Records that this transaction removed, which no such index has yet.
+    pub newly_removed: Vec<Range<u32>>,
+    /// Built from this transaction's input.
+    pub is_new: bool,
+}
+
+impl Slot {
+    pub(super) fn new(owner: u64, removed: Vec<u64>, is_new: bool) -> Self {
+        Slot { owner, removed, newly_removed: Vec::new(), is_new }
+    }
+
+    /// For a segment of the store being changed.
+    fn adopt(segment: &Arc<Segment>, pipeline: &mut Pipeline) -> Self {
+        let removed = segment.removed.iter().map(|removed| pipeline.adopt(removed)).collect();
+        Slot::new(pipeline.adopt(segment), removed, false)
+    }
+
+    pub(super) fn discard(&self, pipeline: &mut Pipeline) {
+        self.removed.iter().chain([&self.owner]).for_each(|&owner| pipeline.discard(owner));
+    }
+}
+
+pub(super) struct Edit {
+    pub name: Vec<u8>,
+    pub settings: Settings,
+    /// Pieces name their segment by its place here, so slots are only ever added.
+    pub slots: Vec<Slot>,
+    /// The pieces of each label, by the label less the collection's name.
+    pub labels: BTreeMap<Vec<u8>, Vec<Piece>>,
+    /// The records of the slot of this number, if it is still being filled.
+    pub draft: Option<(u32, Draft)>,
+}
+
+impl Edit {
+    pub(super) fn new(name: &[u8], settings: Settings) -> Self {
+        Edit {
+            name: name.to_vec(),
+            settings,
+            slots: Vec::new(),
+            labels: BTreeMap::new(),
+            draft: None,
+        }
+    }
+
+    /// An edit with the segments of `collection` and none of its labels, which need not be readable.
+    pub(super) fn of_segments(collection: &Collection, pipeline: &mut Pipeline) -> Self {
+        let slots =
+            collection.segments.iter().map(|segment| Slot::adopt(segment, pipeline)).collect();
+        Edit { slots, ..Edit::new(&collection.name, collection.settings) }
+    }
+
+    pub(super) fn of(collection: &Collection, pipeline: &mut Pipeline) -> Result<Self> {
+        let mut edit = Edit::of_segments(collection, pipeline);
+        edit.add_pieces(collection.pieces()?, 0);
+        Ok(edit)
+    }
+
+    fn add_pieces(&mut self, pieces: &[Piece], first_slot: u32) {
+        for label in pieces.chunk_by(|a, b| a.part.label == b.part.label) {
+            let moved = label
+                .iter()
+                .map(|piece| Piece { segment: first_slot + piece.segment, ..piece.clone() });
+            self.labels.entry(label[0].part.label.clone()).or_default().extend(moved);
+        }
+    }
+
+    /// Appends the records of a collection of another store, by copying its pages.
+    pub(super) fn copy_from(&mut self, other: &Collection, pipeline: &mut Pipeline) -> Result<()> {
+        self.add_pieces(other.pieces()?, self.slots.len() as u32);
+        for segment in &other.segments {
+            let removed = segment
+                .removed
+                .iter()
+                .map(|removed| pipeline.copy(removed))
+                .collect::<Result<_>>()?;
+            self.slots.push(Slot::new(pipeline.copy(segment)?, removed, false));
+        }
+        Ok(())
+    }
+
+    /// Starts building the draft, if there is one.
+    pub(super) fn flush(&mut self, pipeline: &mut Pipeline) -> Result<()> {
+        let Some((slot, draft)) = self.draft.take() else { return Ok(()) };
+        pipeline.submit(draft, self.settings, self.slots[slot as usize].owner)
+    }
+
+    /// Drops the whole collection.
+    pub(super) fn discard(self, pipeline: &mut Pipeline) {
+        let unbuilt = self.draft.map(|(slot, _)| slot);
+        let built = (0..).zip(&self.slots).filter(|(number, _)| Some(*number) != unbuilt);
+        built.for_each(|(_, slot)| slot.discard(pipeline));
+    }
+
+    pub(super) fn record_count(&self) -> u64 {
+        self.labels.values().flatten().map(|piece| piece.records.len() as u64).sum()
+    }
+
+    /// The number that the next line under `label` gets.
+    pub(super) fn next_number(&self, label: &[u8]) -> u64 {
+        let pieces = self.labels.get(label).into_iter().flatten();
+        pieces.map(|piece| piece.part.next_number).fold(1, u64::max)
+    }
+
+    pub(super) fn piece_count(&self, label: &[u8]) -> usize {
+        self.labels.get(label).map_or(0, Vec::len)
+    }
+
+    /// Removes some pieces of a label, and the label if they were all. Gives the records removed.
+    pub(super) fn remove_pieces(&mut self, label: &[u8], which: Range<usize>) -> u64 {
+        let Some(pieces) = self.labels.get_mut(label) else { return 0 };
+        let mut count = 0;
+        for piece in pieces.drain(which).filter(|piece| !piece.records.is_empty()) {
+            count += piece.records.len() as u64;
+            self.slots[piece.segment as usize].newly_removed.push(piece.records);
+        }
+        if pieces.is_empty() {
+            self.labels.remove(label);
+        }
+        count
+    }
+
+    pub(super) fn remove_label(&mut self, label: &[u8]) -> u64 {
+        self.remove_pieces(label, 0..self.piece_count(label))
+    }
+
+    /// Removes records of `label`, or none if a selection finds nothing. All must be built.
+    pub(super) fn remove_records(
+        &mut self,
+        label: &[u8],
+        selections: &[Selection],
+        pipeline: &Pipeline,
+    ) -> Result<u64> {
+        let mut selector = Selector::new(selections);
+        let pieces = &self.labels[label];
+        let segment = |piece: &Piece| pipeline.segment(self.slots[piece.segment as usize].owner);
+        let found = pieces
+            .iter()
+            .map(|piece| selector.find(piece, segment(piece)))
+            .collect::<Result<Vec<_>>>()?;
+        selector.finish(&[&self.name[..], label].concat())?;
+
+        let (mut kept, mut count): (Vec<Piece>, u64) = (Vec::new(), 0);
+        for (piece, found) in pieces.iter().zip(found) {
+            let mut start = piece.records.start;
+            for gap in
+                found.iter().cloned().chain(std::iter::once(piece.records.end..piece.records.end))
+            {
+                // A part keeps a piece even with no records, for its numbering and its origin.
+                let is_last_chance =
+                    gap.is_empty() && !kept.last().is_some_and(|last| last.is_same_part(piece));
+                if start < gap.start || is_last_chance {
+                    kept.push(Piece { records: start..gap.start, ..piece.clone() });
+                }
+                start = gap.end;
+                count += gap.len() as u64;
+            }
+            self.slots[piece.segment as usize].newly_removed.extend(found);
+        }
+        self.labels.insert(label.to_vec(), kept);
+        Ok(count)
+    }
+
+    /// The segment in each slot. All must be built.
+    pub(super) fn segments(&self, pipeline: &Pipeline) -> Vec<Arc<Segment>> {
+        self.slots.iter().map(|slot| Arc::clone(pipeline.segment(slot.owner))).collect()
+    }
+
+    /// The collection as the catalogue will have it, without the segments that no piece is in.
+    pub(super) fn finish(mut self, pipeline: &Pipeline) -> Result<Collection> {
+        let mut numbers = vec![None; self.slots.len()];
+        self.labels.values().flatten().for_each(|piece| numbers[piece.segment as usize] = Some(0));
+        let mut segments = Vec::new();
+        for (number, slot) in
+            numbers.iter_mut().zip(&self.slots).filter(|(number, _)| number.is_some())
+        {
+            *number = Some(segments.len() as u32);
+            let mut segment = Segment::clone(pipeline.segment(slot.owner));
+            segment.removed =
+                slot.removed.iter().map(|&owner| Arc::clone(pipeline.segment(owner))).collect();
+            segments.push(Arc::new(segment));
+        }
+        let mut input_bytes = 0;
+        for piece in self.labels.values_mut().flatten() {
+            piece.segment = numbers[piece.segment as usize].unwrap_or_default();
+            input_bytes += piece.input_bytes(&segments[piece.segment as usize])?;
+        }
+        let pieces = self.labels.values().flatten();
+        Ok(Collection::of_pieces(&self.name, segments, pieces)
+            .described(self.settings, input_bytes))
+    }
+}

@@ -1,0 +1,90 @@
+//! Whether a file has changed since it was indexed.
+
+use std::fs::{self, Metadata};
+use std::path::{Path, PathBuf};
+use std::time::{Duration, SystemTime, UNIX_EPOCH};
+
+use xxhash_rust::xxh3::xxh3_64;
+
+use crate::input::{Format, ReadOptions, hash_file};
+use crate::segment::{Fingerprint, Piece};
+use crate::{Error, Result, bwt};
+
+/// A file as it is before it is read.
+pub(super) struct FileState {
+    /// Two for a run-length pair.
+    files: Vec<PathBuf>,
+    stamp: Option<u64>,
+    options: u64,
+}
+
+impl FileState {
+    pub(super) fn of(path: &Path, metadata: &Metadata, options: &ReadOptions) -> Result<Self> {
+        let is_bwt =
+            options.explicit_format().unwrap_or_else(|| Format::from_path(path)) == Format::Bwt;
+        if !is_bwt {
+            return Ok(FileState {
+                files: vec![path.to_owned()],
+                stamp: stamp(metadata),
+                options: options.signature(),
+            });
+        }
+        let files = bwt::source_files(path)?;
+        let stamps = files.iter().map(|file| stamp(&fs::metadata(file).ok()?));
+        let stamp = stamps.collect::<Option<Vec<u64>>>().map(|stamps| combine(&stamps));
+        Ok(FileState { files, stamp, options: options.signature() })
+    }
+
+    fn content(&self) -> Result<u64> {
+        let hashes = self.files.iter().map(|file| hash_file(file)).collect::<Result<Vec<u64>>>()?;
+        Ok(if let [only] = hashes[..] { only } else { combine(&hashes) })
+    }
+
+    /// `read_hash` is that of the bytes that were indexed.
+    pub(super) fn fingerprint(&self, read_hash: u64) -> Result<Fingerprint> {
+        let content = if self.files.len() == 1 { read_hash } else { self.content()? };
+        Ok(Fingerprint { stamp: self.stamp, content, options: self.options })
+    }
+
+    /// Whether `pieces`, all those of one label, are this file and nothing more.
+    pub(super) fn is_indexed_as(&self, pieces: &[Piece]) -> bool {
+        let (Some(first), Some(last)) = (pieces.first(), pieces.last()) else { return false };
+        let is_one_input =
+            pieces.iter().all(|piece| piece.is_same_part(first) || !piece.part.starts_input);
+        let Some(known) = last.part.fingerprint.filter(|_| is_one_input) else { return false };
+        // Reading a pipe would use it up.
+        let has_same_content = || {
+            self.files[0].is_file() && self.content().is_ok_and(|content| content == known.content)
+        };
+        known.options == self.options
+            && ((known.stamp.is_some() && known.stamp == self.stamp) || has_same_content())
+    }
+}
+
+pub(super) fn metadata(path: &Path) -> Result<Metadata> {
+    fs::metadata(path).map_err(|cause| Error::io(path.display(), cause))
+}
+
+fn combine(numbers: &[u64]) -> u64 {
+    xxh3_64(&numbers.iter().flat_map(|number| number.to_le_bytes()).collect::<Vec<u8>>())
+}
+
+/// `None` for a file written so recently that a second write could leave its times as they are.
+fn stamp(metadata: &Metadata) -> Option<u64> {
+    let modified = metadata.modified().ok()?.duration_since(UNIX_EPOCH).ok()?;
+    #[cfg(unix)]
+    let (changed, inode) = {
+        use std::os::unix::fs::MetadataExt;
+        (
+            Duration::new(metadata.ctime().try_into().ok()?, metadata.ctime_nsec() as u32),
+            metadata.ino(),
+        )
+    };
+    #[cfg(not(unix))]
+    let (changed, inode) = (modified, 0);
+    let tick = Duration::from_millis(if changed.subsec_nanos() == 0 { 2000 } else { 20 });
+    let is_settled = metadata.is_file() && UNIX_EPOCH + changed + tick < SystemTime::now();
+    is_settled.then(|| {
+        combine(&[metadata.len(), modified.as_nanos() as u64, changed.as_nanos() as u64, inode])
+    })
+}

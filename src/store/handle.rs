@@ -1,0 +1,121 @@
+//! A store as a whole.
+
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use rayon::prelude::*;
+
+use super::snapshot::store_files;
+use super::{Snapshot, Transaction, WriteOptions, catalog};
+use crate::segment::Collection;
+use crate::storage::FileReader;
+use crate::{Cancel, Error, ErrorKind, Profile, Result};
+
+/// A store file, or for reading a directory of them.
+///
+/// The handle holds no file and no lock, so any number of threads and processes may have one.
+#[derive(Clone, Debug)]
+pub struct Store {
+    path: PathBuf,
+}
+
+/// Something that [`Store::verify`] found.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Damage {
+    /// The collection that is hurt; `None` for the file's own structure.
+    pub collection: Option<Vec<u8>>,
+    /// The first fault found in it.
+    pub cause: String,
+}
+
+impl Store {
+    /// Opens the store at `path`, after creating an empty one if there is no file there.
+    pub fn create(path: impl AsRef<Path>) -> Result<Self> {
+        if !path.as_ref().exists() {
+            Transaction::begin(&path, &WriteOptions::default())?.commit()?;
+        }
+        Store::open(path)
+    }
+
+    /// Opens a store file, or a directory whose `*.fm` files are read as one store.
+    pub fn open(path: impl AsRef<Path>) -> Result<Self> {
+        for file in store_files(path.as_ref())? {
+            FileReader::open(&file)?;
+        }
+        Ok(Store { path: path.as_ref().to_owned() })
+    }
+
+    /// The path that it was opened with.
+    pub fn path(&self) -> &Path {
+        &self.path
+    }
+
+    /// The store as it is now.
+    pub fn snapshot(&self) -> Result<Snapshot> {
+        Snapshot::open(&self.path)
+    }
+
+    /// Begins a transaction with the default options; see [`Transaction::begin`] for others.
+    pub fn transaction(&self) -> Result<Transaction> {
+        Transaction::begin(&self.path, &WriteOptions::default())
+    }
+
+    /// Merges small segments, purges removed records, converts every collection to `profile` if
+    /// one is given, and gives the free space back.
+    ///
+    /// It writes a new file beside the store and renames it into place, so it needs room for both.
+    /// Snapshots of the old file stay valid.
+    pub fn compact(&self, options: &WriteOptions, profile: Option<Profile>) -> Result<()> {
+        Transaction::begin(&self.path, options)?.compact(profile)
+    }
+
+    /// Checks every checksum, and that each index spells its text. Gives nothing if all is well.
+    pub fn verify(&self, cancel: &Cancel) -> Result<Vec<Damage>> {
+        let mut found = Vec::new();
+        for path in store_files(&self.path)? {
+            let file = Arc::new(FileReader::open(&path)?);
+            let mut hurt = Vec::new();
+            match catalog::read(&file) {
+                Ok(collections) => {
+                    let check = |collection: &Collection| {
+                        damage(check(collection, cancel), Some(&collection.name))
+                    };
+                    hurt = collections.par_iter().map(check).collect::<Result<_>>()?;
+                }
+                Err(error) => hurt.push(damage(Err(error), None)?),
+            }
+            // A bad page fails redb's checksums too, and there is no need to say it twice.
+            if hurt.iter().all(Option::is_none) {
+                hurt.push(damage(file.check_tree(), None)?);
+            }
+            found.extend(hurt.into_iter().flatten());
+        }
+        Ok(found)
+    }
+}
+
+fn damage(outcome: Result<()>, collection: Option<&[u8]>) -> Result<Option<Damage>> {
+    match outcome {
+        Err(error) if error.kind() == ErrorKind::Damaged => Ok(Some(Damage {
+            collection: collection.map(<[u8]>::to_vec),
+            cause: error.cause().to_owned(),
+        })),
+        outcome => outcome.map(|()| None),
+    }
+}
+
+fn check(collection: &Collection, cancel: &Cancel) -> Result<()> {
+    collection.segments.par_iter().try_for_each(|segment| segment.check(cancel))?;
+    let mut live = vec![0; collection.segments.len()];
+    for piece in collection.pieces()? {
+        live[piece.segment as usize] += piece.records.len() as u32;
+    }
+    for (segment, live) in collection.segments.iter().zip(live) {
+        let removed: u32 = segment.removed.iter().map(|removed| removed.entry.record_count).sum();
+        if live + removed != segment.entry.record_count {
+            return Err(Error::damaged("a segment's live and removed records do not add up"));
+        }
+    }
+    Ok(())
+}

@@ -1,0 +1,267 @@
+//! Keeps a collection's segments few and mostly live: merging, purging and compacting.
+
+use std::sync::Arc;
+
+use super::appender::{Appender, Cuts};
+use super::edit::{Edit, Slot};
+use super::pipeline::{LARGE_SEGMENT_BYTES, Pipeline, USUAL_SEGMENT_BYTES, even_share};
+use crate::query::RecordStream;
+use crate::segment::{Collection, Draft, Part, Piece, Segment, Settings, Span};
+use crate::{Profile, Result};
+
+/// Building a segment of this size again costs about as little as any other way of removing.
+const CHEAP_SEGMENT_BYTES: u64 = 256 << 10;
+
+/// Every query reads every span, so a segment may have one for this much text, and a few more.
+const BYTES_PER_SPAN: u64 = 64 << 10;
+const FREE_SPANS: u64 = 64;
+
+/// Bulk reading of a self-index takes four bytes a row, which sets its segments a lower limit.
+const LARGE_COMPACT_SEGMENT_BYTES: usize = 128 << 20;
+
+/// Whether a segment of `older` bytes is merged into newer ones of `newer`. Sizes then fall
+/// geometrically, so there are few segments, and each record is built again only a few times.
+fn is_same_tier(older: u64, newer: u64) -> bool {
+    2 * older <= 3 * newer
+}
+
+/// What the live pieces say of one slot.
+#[derive(Clone, Copy, Default)]
+struct Usage {
+    spans: u64,
+    live_bytes: u64,
+}
+
+pub(super) struct Maintainer<'a> {
+    edit: &'a mut Edit,
+    pipeline: &'a mut Pipeline,
+    bulk_memory: usize,
+    /// For the slots that there were at the start.
+    segments: Vec<Arc<Segment>>,
+    usage: Vec<Usage>,
+}
+
+impl<'a> Maintainer<'a> {
+    /// All of the edit's segments must be built.
+    pub(super) fn new(
+        edit: &'a mut Edit,
+        pipeline: &'a mut Pipeline,
+        bulk_memory: usize,
+    ) -> Result<Self> {
+        let segments = edit.segments(pipeline);
+        let mut usage = vec![Usage::default(); segments.len()];
+        for piece in edit.labels.values().flatten() {
+            usage[piece.segment as usize].live_bytes +=
+                piece.text_bytes(&segments[piece.segment as usize])?;
+        }
+        for span in Collection::of_pieces(&[], Vec::new(), edit.labels.values().flatten()).spans {
+            usage[span.segment as usize].spans += 1;
+        }
+        Ok(Maintainer { edit, pipeline, bulk_memory, segments, usage })
+    }
+
+    /// The slots that some piece is in, of one kind.
+    fn used_slots(&self, is_sequence: bool) -> Vec<usize> {
+        let is_used = |&slot: &usize| {
+            self.usage[slot].spans > 0 && self.segments[slot].entry.is_sequence == is_sequence
+        };
+        (0..self.segments.len()).filter(is_used).collect()
+    }
+
+    fn live_bytes(&self, slots: &[usize]) -> u64 {
+        slots.iter().map(|&slot| self.usage[slot].live_bytes).sum()
+    }
+
+    fn removed_bytes(&self, slot: usize) -> u64 {
+        let entry = &self.segments[slot].entry;
+        if entry.record_count == 0 { 0 } else { u64::from(entry.len) - self.usage[slot].live_bytes }
+    }
+
+    /// What a commit does: each segment is kept, kept with an index of its removed records, built
+    /// again with others, or dropped.
+    pub(super) fn settle(&mut self) -> Result<()> {
+        let largest = self.pipeline.largest_segment(USUAL_SEGMENT_BYTES);
+        let mut is_kept = vec![false; self.segments.len()];
+        for is_sequence in [false, true] {
+            let (mut rewritten, mut others): (Vec<usize>, Vec<usize>) = self
+                .used_slots(is_sequence)
+                .into_iter()
+                .partition(|&slot| self.is_worn(slot, largest as u64));
+            let merged = self.newest_tier(&others, largest as u64);
+            others.retain(|slot| !merged.contains(slot));
+            rewritten.extend(merged);
+            self.rewrite(&rewritten, is_sequence, largest)?;
+            for slot in others {
+                self.index_removed(slot)?;
+                is_kept[slot] = true;
+            }
+        }
+        let dropped = self.edit.slots.iter().zip(is_kept).filter(|(_, is_kept)| !is_kept);
+        dropped.for_each(|(slot, _)| slot.discard(self.pipeline));
+        Ok(())
+    }
+
+    fn is_worn(&self, slot: usize, largest: u64) -> bool {
+        let (Usage { spans, live_bytes }, removed_bytes) =
+            (self.usage[slot], self.removed_bytes(slot));
+        !self.edit.slots[slot].newly_removed.is_empty()
+            && (removed_bytes > live_bytes.min(largest)
+                || live_bytes < CHEAP_SEGMENT_BYTES.min(largest / 16)
+                || spans > FREE_SPANS + live_bytes / BYTES_PER_SPAN)
+    }
+
+    /// This transaction's segments and the older ones that they absorb; none if there are no such.
+    fn newest_tier(&self, slots: &[usize], largest: u64) -> Vec<usize> {
+        let (mut tier, mut older): (Vec<usize>, Vec<usize>) =
+            slots.iter().partition(|&&slot| self.edit.slots[slot].is_new);
+        let (new_count, mut bytes) = (tier.len() as u64, self.live_bytes(&tier));
+        older.sort_by_key(|&slot| self.usage[slot].live_bytes);
+        for slot in older {
+            let more = self.usage[slot].live_bytes;
+            // Tiny segments all count as one tier, so that empty ones do not pile up.
+            if new_count == 0
+                || !is_same_tier(more, bytes.max(largest >> 16))
+                || bytes + more > largest
+            {
+                break;
+            }
+            tier.push(slot);
+            bytes += more;
+        }
+        let is_splintered =
+            new_count > 1 && bytes / new_count < CHEAP_SEGMENT_BYTES.min(largest / 16);
+        if tier.len() as u64 > new_count || is_splintered { tier } else { Vec::new() }
+    }
+
+    /// What `compact` does, into a new file: copies the segments that are good, and builds the rest
+    /// again. `convert` means that none is good.
+    pub(super) fn compact(&mut self, convert: bool) -> Result<()> {
+        let is_compact = self.edit.settings.profile == Profile::Compact;
+        let largest = self.pipeline.largest_segment(if is_compact {
+            LARGE_COMPACT_SEGMENT_BYTES
+        } else {
+            LARGE_SEGMENT_BYTES
+        });
+        for is_sequence in [false, true] {
+            let slots = self.used_slots(is_sequence);
+            let is_clean = |&slot: &usize| !convert && self.removed_bytes(slot) == 0;
+            let is_full =
+                |slot: &usize| is_clean(slot) && self.usage[*slot].live_bytes > largest as u64 / 2;
+            let (mut copied, mut rewritten): (Vec<usize>, Vec<usize>) =
+                slots.iter().partition(|slot| is_full(slot));
+            if rewritten.len() == 1 && is_clean(&rewritten[0]) {
+                copied.append(&mut rewritten);
+            }
+            self.pipeline.expect(Some(self.live_bytes(&slots)));
+            for slot in copied {
+                self.edit.slots[slot] =
+                    Slot::new(self.pipeline.copy(&self.segments[slot])?, Vec::new(), false);
+                self.pipeline.advance(self.usage[slot].live_bytes)?;
+            }
+            self.rewrite(&rewritten, is_sequence, largest)?;
+        }
+        Ok(())
+    }
+
+    /// Moves the live records of `slots` into new segments of at most `largest` bytes.
+    fn rewrite(&mut self, slots: &[usize], is_sequence: bool, largest: usize) -> Result<()> {
+        if slots.is_empty() {
+            return Ok(());
+        }
+        let mut is_moved = vec![false; self.edit.slots.len()];
+        slots.iter().for_each(|&slot| is_moved[slot] = true);
+        let is_moved = |piece: &Piece| is_moved[piece.segment as usize];
+        let moved = self.edit.labels.values().flatten().filter(|piece| is_moved(piece));
+        let source = Collection::of_pieces(&[], self.segments.clone(), moved);
+        let mut records = RecordStream::new(source, self.bulk_memory);
+
+        let bytes = self.live_bytes(slots);
+        let count = bytes.div_ceil(largest as u64).max(1);
+        // Ids and layouts weigh too, so one segment gets all the room that there is.
+        let segment_bytes =
+            if count == 1 || is_sequence { largest } else { largest.min(even_share(bytes, count)) };
+        let mut cuts = Cuts { segment_bytes, expected: u64::MAX, done: 0, is_rewrite: true };
+        for (label, pieces) in std::mem::take(&mut self.edit.labels) {
+            for run in pieces.chunk_by(|a, b| is_moved(a) && is_moved(b) && can_share_a_part(a, b))
+            {
+                if !is_moved(&run[0]) {
+                    self.edit.labels.entry(label.clone()).or_default().push(run[0].clone());
+                    continue;
+                }
+                let Part { origin, starts_input, exports_as_json, .. } = Part::clone(&run[0].part);
+                let head = Part {
+                    label: label.clone(),
+                    origin,
+                    starts_input,
+                    exports_as_json,
+                    ..Part::default()
+                };
+                let mut appender =
+                    Appender::begin(self.edit, self.pipeline, cuts, is_sequence, head)?;
+                for piece in run {
+                    for _ in piece.records.clone() {
+                        let (id, text, layout) = records.take()?;
+                        appender.push(id, text, layout)?;
+                        appender.pipeline.advance(text.len() as u64 + 1)?;
+                    }
+                    let part = &mut appender.part;
+                    part.input_bytes +=
+                        piece.input_bytes(&self.segments[piece.segment as usize])?;
+                    part.next_number = part.next_number.max(piece.part.next_number);
+                }
+                let is_one_input =
+                    run.iter().all(|piece| piece.is_same_part(&run[0]) || !piece.part.starts_input);
+                appender.part.fingerprint =
+                    run[run.len() - 1].part.fingerprint.filter(|_| is_one_input);
+                cuts = appender.finish();
+            }
+        }
+        self.edit.flush(self.pipeline)
+    }
+
+    /// Builds the index of what this transaction removed from `slot`, merging earlier ones by tier.
+    fn index_removed(&mut self, slot: usize) -> Result<()> {
+        let Slot { removed, newly_removed, .. } = &mut self.edit.slots[slot];
+        if newly_removed.is_empty() {
+            return Ok(());
+        }
+        newly_removed.sort_unstable_by_key(|records| records.start);
+        let segment = &self.segments[slot];
+        let mut draft = Draft::new(segment.entry.is_sequence, self.pipeline.options.grain);
+        let mut source = (Arc::clone(segment), std::mem::take(newly_removed));
+        loop {
+            let spans =
+                source.1.into_iter().map(|records| Span { segment: 0, parts: 0..0, records });
+            let collection = Collection::new(Vec::new(), vec![source.0], spans.collect());
+            let count = collection.record_count();
+            let mut records = RecordStream::texts(collection, self.bulk_memory);
+            for _ in 0..count {
+                draft.push_text(records.take()?.1);
+            }
+            let is_small = |owner: &mut u64| {
+                is_same_tier(self.pipeline.segment(*owner).len().into(), draft.weight() as u64)
+            };
+            let Some(owner) = removed.pop_if(is_small) else { break };
+            let earlier = Arc::clone(self.pipeline.segment(owner));
+            source =
+                (Arc::clone(&earlier), std::iter::once(0..earlier.entry.record_count).collect());
+            self.pipeline.discard(owner);
+        }
+        let owner = self.pipeline.writer.new_owner();
+        removed.push(owner);
+        self.pipeline.submit(
+            draft,
+            Settings { profile: Profile::Compact, sample_rate: Some(64) },
+            owner,
+        )
+    }
+}
+
+/// Whether `next`, which follows `piece` under one label, exports the same as part of the same part.
+fn can_share_a_part(piece: &Piece, next: &Piece) -> bool {
+    let (part, next_part) = (&piece.part, &next.part);
+    part.exports_as_json == next_part.exports_as_json
+        && (piece.is_same_part(next)
+            || !next_part.starts_input
+            || (part.origin.is_empty() && next_part.origin.is_empty()))
+}

@@ -1,0 +1,179 @@
+//! What the caller can say about a transaction, and about one addition.
+
+use std::fmt;
+use std::sync::Arc;
+use std::time::Duration;
+
+use crate::input::{ReadOptions, WalkOptions};
+use crate::segment::{Grain, Settings};
+use crate::storage::WaitPolicy;
+use crate::{Cancel, Error, Profile, Result};
+
+const MAX_SAMPLE_RATE: u32 = 1 << 16;
+
+/// The resources of a [`Transaction`](crate::Transaction), and who hears of its progress.
+#[derive(Clone)]
+#[must_use]
+pub struct WriteOptions {
+    pub(super) memory: Option<usize>,
+    pub(super) threads: Option<usize>,
+    pub(super) segment_bytes: Option<usize>,
+    pub(super) cancel: Cancel,
+    pub(super) on_progress: Arc<dyn Fn(u64, Option<u64>) + Send + Sync>,
+    wait: Duration,
+    on_wait: Arc<dyn Fn() + Send + Sync>,
+    pub(crate) grain: Grain,
+}
+
+impl Default for WriteOptions {
+    fn default() -> Self {
+        WriteOptions {
+            memory: None,
+            threads: None,
+            segment_bytes: None,
+            cancel: Cancel::new(),
+            on_progress: Arc::new(|_, _| {}),
+            wait: Duration::from_secs(60),
+            on_wait: Arc::new(|| {}),
+            grain: Grain::default(),
+        }
+    }
+}
+
+impl WriteOptions {
+    /// A ceiling on the memory for building, of at least 32 MiB; by default half of what is
+    /// available. A record may take up to an eighth of it.
+    pub fn memory(self, bytes: usize) -> Self {
+        WriteOptions { memory: Some(bytes), ..self }
+    }
+
+    /// How many segments to build at once; by default, and for 0, one on each core.
+    pub fn threads(self, threads: usize) -> Self {
+        WriteOptions { threads: Some(threads).filter(|&threads| threads > 0), ..self }
+    }
+
+    /// Cuts collections into segments of at most this much text, but for longer records. Fewer
+    /// segments answer faster; by default the size follows the input, the memory and the threads.
+    pub fn segment_bytes(self, bytes: usize) -> Self {
+        WriteOptions { segment_bytes: Some(bytes), ..self }
+    }
+
+    /// How long to wait for another writer before failing with
+    /// [`ErrorKind::Busy`](crate::ErrorKind::Busy); by default a minute.
+    pub fn wait(self, wait: Duration) -> Self {
+        WriteOptions { wait, ..self }
+    }
+
+    /// Lets another thread stop the transaction.
+    pub fn cancel(self, cancel: &Cancel) -> Self {
+        WriteOptions { cancel: cancel.clone(), ..self }
+    }
+
+    /// Called once if the transaction has to wait for another writer.
+    pub fn on_wait(self, on_wait: impl Fn() + Send + Sync + 'static) -> Self {
+        WriteOptions { on_wait: Arc::new(on_wait), ..self }
+    }
+
+    /// Called now and then with the bytes of input that are done, and their total if it is known.
+    pub fn on_progress(
+        self,
+        on_progress: impl Fn(u64, Option<u64>) + Send + Sync + 'static,
+    ) -> Self {
+        WriteOptions { on_progress: Arc::new(on_progress), ..self }
+    }
+
+    pub(super) fn wait_policy(&self) -> WaitPolicy<'_> {
+        WaitPolicy { limit: self.wait, on_wait: &*self.on_wait, cancel: &self.cancel }
+    }
+}
+
+impl fmt::Debug for WriteOptions {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("WriteOptions")
+            .field("memory", &self.memory)
+            .field("threads", &self.threads)
+            .field("wait", &self.wait)
+            .finish_non_exhaustive()
+    }
+}
+
+/// What to do if a collection of the name exists. If none does, every mode creates it.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Mode {
+    /// Fail with [`ErrorKind::AlreadyExists`](crate::ErrorKind::AlreadyExists).
+    #[default]
+    New,
+    /// Add to its records. Under a label that exists, line numbers go on.
+    Append,
+    /// Drop it and start again.
+    Replace,
+    /// End up with the records that replacing would give, but index only the files that changed.
+    Update,
+}
+
+/// How to add one or more collections.
+#[derive(Clone, Debug, Default)]
+#[must_use]
+pub struct AddOptions {
+    pub(super) mode: Mode,
+    profile: Option<Profile>,
+    sample_rate: Option<u32>,
+    pub(super) read: ReadOptions,
+    pub(super) walk: WalkOptions,
+    pub(super) name: Option<Vec<u8>>,
+}
+
+impl AddOptions {
+    /// What to do if the collection exists.
+    pub fn mode(self, mode: Mode) -> Self {
+        AddOptions { mode, ..self }
+    }
+
+    /// The profile of a new collection. One that is appended to or updated keeps its own.
+    pub fn profile(self, profile: Profile) -> Self {
+        AddOptions { profile: Some(profile), ..self }
+    }
+
+    /// Keeps the suffix array at every `rate`th position, from 1 to 65,536. Locating a hit takes
+    /// about half that many steps. By default it is 16 to 64, and 128 in the compact profile.
+    pub fn sample_rate(self, rate: u32) -> Self {
+        AddOptions { sample_rate: Some(rate), ..self }
+    }
+
+    /// How to read files.
+    pub fn read(self, read: ReadOptions) -> Self {
+        AddOptions { read, ..self }
+    }
+
+    /// Which files of a directory to take.
+    pub fn walk(self, walk: WalkOptions) -> Self {
+        AddOptions { walk, ..self }
+    }
+
+    /// Makes [`Transaction::add_files`](crate::Transaction::add_files) put all its paths into one
+    /// collection of this name.
+    pub fn name(self, name: impl AsRef<[u8]>) -> Self {
+        AddOptions { name: Some(name.as_ref().to_vec()), ..self }
+    }
+
+    /// The settings of a collection that has `existing` ones, or is new.
+    pub(super) fn settings(&self, existing: Option<Settings>) -> Result<Settings> {
+        if self.sample_rate.is_some_and(|rate| !(1..=MAX_SAMPLE_RATE).contains(&rate)) {
+            return Err(Error::invalid(format_args!(
+                "the sample rate must be from 1 to {MAX_SAMPLE_RATE}"
+            )));
+        }
+        let base = existing.unwrap_or_default();
+        let wanted = Settings {
+            profile: self.profile.unwrap_or(base.profile),
+            sample_rate: self.sample_rate.or(base.sample_rate),
+        };
+        if existing.is_some_and(|existing| existing != wanted) {
+            return Err(Error::invalid(
+                "the collection has another profile or sample rate; use --replace, or `compact --profile`",
+            ));
+        }
+        Ok(wanted)
+    }
+}

@@ -1,0 +1,88 @@
+//! Chooses what of a corpus to hold in memory.
+
+use std::collections::HashMap;
+use std::sync::Arc;
+
+use rayon::prelude::*;
+
+use super::available_memory;
+use crate::query::{Corpus, should_load};
+use crate::segment::{Residency, Segment};
+use crate::{Query, Result};
+
+/// A table of prefixes may take one byte for this many of text.
+const TEXT_BYTES_PER_PREFIX_BYTE: usize = 6;
+
+/// Every segment, each followed by the indexes of its removed records.
+fn segments(corpus: &Corpus) -> impl Iterator<Item = &Arc<Segment>> {
+    let own = corpus.iter().flat_map(|collection| &collection.segments);
+    own.flat_map(|segment| std::iter::once(segment).chain(&segment.removed))
+}
+
+pub(super) fn bytes(corpus: &Corpus) -> usize {
+    segments(corpus).map(|segment| segment.resident_bytes()).sum()
+}
+
+/// Takes `bytes` from `budget` if they fit.
+fn spend(budget: &mut usize, bytes: usize) -> bool {
+    budget.checked_sub(bytes).map(|left| *budget = left).is_some()
+}
+
+/// `corpus` with as much in memory as fits in `budget`, taking from `loaded` what it has already.
+pub(super) fn load(corpus: &Corpus, mut budget: usize, loaded: &Corpus) -> Result<Corpus> {
+    let all: Vec<&Arc<Segment>> = segments(corpus).collect();
+    let mut wanted = vec![Residency::default(); all.len()];
+    for (segment, wanted) in all.iter().zip(&mut wanted) {
+        wanted.index = spend(&mut budget, segment.index_bytes());
+    }
+    for (segment, wanted) in all.iter().zip(&mut wanted).filter(|(_, wanted)| wanted.index) {
+        let allowed = budget.min(segment.len() as usize / TEXT_BYTES_PER_PREFIX_BYTE);
+        wanted.prefix_bytes = segment.open()?.index.prefix_bytes_within(allowed);
+        budget -= wanted.prefix_bytes;
+    }
+    for (segment, wanted) in all.iter().zip(&mut wanted) {
+        wanted.records = spend(&mut budget, segment.open()?.resident_record_bytes());
+    }
+    for (segment, wanted) in all.iter().zip(&mut wanted) {
+        wanted.copy = spend(&mut budget, segment.open()?.resident_copy_bytes());
+    }
+    let by_owner: HashMap<u64, &Arc<Segment>> =
+        segments(loaded).map(|segment| (segment.entry.owner, segment)).collect();
+    let load = |(segment, wanted): (&&Arc<Segment>, Residency)| {
+        segment.reload(wanted, by_owner.get(&segment.entry.owner).map(|old| &***old))
+    };
+    Ok(with_segments(corpus, all.par_iter().zip(wanted).map(load).collect::<Result<_>>()?))
+}
+
+/// `corpus` with those indexes in memory that repay loading for this one batch.
+pub(super) fn load_for(corpus: &Corpus, query: &Query) -> Result<Corpus> {
+    let is_worth = |segment: &Segment| should_load(segment.index_bytes(), query.search_steps());
+    if !segments(corpus).any(|segment| is_worth(segment)) {
+        return Ok(Arc::clone(corpus));
+    }
+    let mut budget = available_memory() / 4;
+    let chosen: Vec<_> = segments(corpus)
+        .map(|segment| (segment, is_worth(segment) && spend(&mut budget, segment.index_bytes())))
+        .collect();
+    let load = |(segment, is_chosen): (&Arc<Segment>, bool)| {
+        if is_chosen { segment.load_index() } else { Ok(Arc::clone(segment)) }
+    };
+    Ok(with_segments(corpus, chosen.into_par_iter().map(load).collect::<Result<_>>()?))
+}
+
+/// `corpus` with `replacements` for its [`segments`].
+fn with_segments(corpus: &Corpus, replacements: Vec<Arc<Segment>>) -> Corpus {
+    let mut replacements = replacements.into_iter();
+    let mut next = |old: &Arc<Segment>| {
+        let mut segment =
+            Arc::unwrap_or_clone(replacements.next().unwrap_or_else(|| Arc::clone(old)));
+        segment.removed = replacements.by_ref().take(old.removed.len()).collect();
+        Arc::new(segment)
+    };
+    corpus
+        .iter()
+        .map(|collection| {
+            Arc::new(collection.with_segments(collection.segments.iter().map(&mut next).collect()))
+        })
+        .collect()
+}
