@@ -103,6 +103,8 @@ mod query;
 mod segment;
 mod storage;
 mod store;
+#[cfg(test)]
+mod tests;
 
 pub use cancel::Cancel;
 pub use error::{Error, ErrorKind, Result};

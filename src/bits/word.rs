@@ -115,7 +115,7 @@ mod tests {
             let lanes = array_at(&bytes, 0);
             assert_eq!(equal_lanes(&lanes, byte), equal_lanes_portable(&lanes, byte));
             let word = u64_at(&bytes, 0);
-            assert_eq!(sum_bytes(word), bytes[..8].iter().map(|&b| usize::from(b)).sum());
+            assert_eq!(sum_bytes(word), bytes[..8].iter().map(|&b| usize::from(b)).sum::<usize>());
             assert_eq!(spread_bits(gather_bit(word, 3)), word >> 3 & ONES);
         }
     }

@@ -1,0 +1,150 @@
+//! Random stores, each with a plain list of what it holds.
+
+use std::fs;
+
+use fastrand::Rng;
+use tempfile::TempDir;
+
+use crate::segment::Grain;
+use crate::{
+    AddOptions, Mode, Plan, Profile, Selection, Snapshot, Store, Transaction, WriteOptions,
+};
+
+#[derive(Clone, Debug)]
+pub(super) struct Record {
+    pub label: String,
+    pub id: u64,
+    pub text: Vec<u8>,
+    pub is_sequence: bool,
+}
+
+pub(super) struct Corpus {
+    /// In the fixed order.
+    pub records: Vec<Record>,
+    pub snapshot: Snapshot,
+    _dir: TempDir,
+}
+
+/// Options under which a few hundred bytes fill several segments, pages and blocks.
+pub(super) fn tiny_options(rng: &mut Rng) -> WriteOptions {
+    let mut options = WriteOptions::default().threads(2).memory(256 << 20);
+    if rng.u8(..4) > 0 {
+        options = options.segment_bytes(rng.usize(100..3000));
+        options.grain = Grain {
+            page_bytes: rng.u32(40..400),
+            block_shift: Some(rng.u8(3..9)),
+            text_shift: rng.u8(4..9),
+            boundary_shift: rng.u8(2..8),
+            chunk_bytes: rng.usize(1..60),
+        };
+    }
+    options
+}
+
+pub(super) fn random_settings(rng: &mut Rng) -> AddOptions {
+    let options =
+        AddOptions::default().profile(if rng.bool() { Profile::Default } else { Profile::Compact });
+    if rng.u8(..4) > 0 { options.sample_rate(rng.u32(1..12)) } else { options }
+}
+
+pub(super) fn random_plan(rng: &mut Rng) -> Plan {
+    [Plan::Auto, Plan::Index, Plan::Scan][rng.usize(..3)]
+}
+
+const TEXT: [&str; 16] =
+    ["a", "a", "b", "b", "A", "B", "k", "K", "\u{212a}", "é", "É", "語", " ", " ", "-", "0"];
+const BASES: [&str; 13] = ["A", "A", "A", "C", "C", "C", "G", "G", "G", "T", "T", "T", "N"];
+
+fn random_text(rng: &mut Rng, tokens: &[&str], longest: usize) -> Vec<u8> {
+    (0..rng.usize(..longest)).flat_map(|_| tokens[rng.usize(..tokens.len())].bytes()).collect()
+}
+
+impl Corpus {
+    /// A collection of any bytes, a directory of line files and a FASTA file; added to in two
+    /// transactions, and with some records removed. One seed in ten is large enough for several
+    /// tasks in one segment.
+    pub(super) fn random(rng: &mut Rng) -> Corpus {
+        let dir = tempfile::tempdir().unwrap();
+        let (store, tree) = (dir.path().join("store.fm"), dir.path().join("dir"));
+        let (fasta, most) = (dir.path().join("seq.fa"), if rng.u8(..10) == 0 { 600 } else { 20 });
+        fs::create_dir(&tree).unwrap();
+        let mut records: Vec<Record> = Vec::new();
+        let mut note = |label: &str, text: &[u8], is_sequence| {
+            let id = records.iter().filter(|record| record.label == label).count() as u64 + 1;
+            records.push(Record { label: label.into(), id, text: text.into(), is_sequence });
+            id
+        };
+        let settings = [0; 3].map(|_| random_settings(rng).mode(Mode::Append));
+        for _ in 0..2 {
+            let mut transaction = Transaction::begin(&store, &tiny_options(rng)).unwrap();
+            let mut texts: Vec<Vec<u8>> =
+                (0..rng.usize(..most)).map(|_| random_text(rng, &TEXT, 25)).collect();
+            for text in texts.iter_mut() {
+                if rng.u8(..5) == 0 {
+                    text.insert(rng.usize(..=text.len()), [b'\n', 0, 0xff, 0xc3][rng.usize(..4)]);
+                }
+                note("bytes", text, false);
+            }
+            transaction.add("bytes", texts, &settings[0]).unwrap();
+            for file in ["a.txt", "b.log", "c.txt"] {
+                let mut content = Vec::new();
+                for _ in 0..rng.usize(..most) {
+                    let line = random_text(rng, &TEXT, 25);
+                    note(&format!("dir/{file}"), &line, false);
+                    content.extend([&line[..], b"\n"].concat());
+                }
+                fs::write(tree.join(file), content).unwrap();
+            }
+            transaction.add_files(&[&tree], &settings[1]).unwrap();
+            let mut content = Vec::new();
+            for _ in 0..rng.usize(1..5) {
+                let sequence = random_text(rng, &BASES, 10 * most);
+                content.extend(format!(">{}\n", note("seq.fa", &sequence, true)).bytes());
+                content.extend(sequence.to_ascii_lowercase().into_iter().chain(*b"\n"));
+            }
+            fs::write(&fasta, content).unwrap();
+            transaction.add_files(&[&fasta], &settings[2]).unwrap();
+            transaction.commit().unwrap();
+        }
+        for _ in 0..rng.usize(..3) {
+            let mut transaction = Transaction::begin(&store, &tiny_options(rng)).unwrap();
+            for _ in 0..rng.usize(..5).min(records.len()) {
+                let Record { label, id, .. } = records.remove(rng.usize(..records.len()));
+                let name = label.split('/').next().unwrap();
+                assert_eq!(
+                    transaction.remove_records(name, &label, &[Selection::from(id)]).unwrap(),
+                    1
+                );
+            }
+            transaction.commit().unwrap();
+        }
+        records.sort_by(|a, b| a.label.cmp(&b.label));
+        let store = Store::open(store).unwrap();
+        assert_eq!(store.verify(&Default::default()).unwrap(), []);
+        let mut snapshot = store.snapshot().unwrap();
+        if rng.u8(..3) == 0 {
+            let budget = if rng.bool() { rng.usize(..8000) } else { usize::MAX };
+            snapshot = snapshot.resident(budget).unwrap();
+            assert!(snapshot.resident_bytes() <= budget);
+        }
+        Corpus { records, snapshot, _dir: dir }
+    }
+
+    /// Cut from a record, and sometimes changed. It is never empty, and may split a character.
+    pub(super) fn pattern(&self, rng: &mut Rng, longest: usize) -> Vec<u8> {
+        let text = &self.records[rng.usize(..self.records.len())].text;
+        let start = rng.usize(..=text.len());
+        let mut pattern = text[start..text.len().min(start + rng.usize(1..=longest))].to_vec();
+        if pattern.is_empty() || rng.u8(..4) == 0 {
+            pattern.insert(rng.usize(..=pattern.len()), b"abAC\n"[rng.usize(..5)]);
+        }
+        pattern
+    }
+
+    /// As [`Corpus::pattern`], but UTF-8.
+    pub(super) fn word(&self, rng: &mut Rng, longest: usize) -> String {
+        let pattern = self.pattern(rng, longest);
+        let word: String = pattern.utf8_chunks().map(|chunk| chunk.valid()).collect();
+        if word.is_empty() { "a".into() } else { word }
+    }
+}

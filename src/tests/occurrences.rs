@@ -1,0 +1,181 @@
+//! Counting, locating and the corpus questions, against a naive scan.
+
+use std::collections::BTreeMap;
+
+use fastrand::Rng;
+
+use super::corpus::{Corpus, random_plan};
+use super::naive;
+use crate::{Cancel, Case, Hits, Query};
+
+const SEEDS: u64 = 60;
+
+/// Label, id, start, pattern, strand, end and mismatches.
+type Row = (String, u64, u64, usize, bool, u64, u8);
+
+fn rows(hits: Hits) -> Vec<Row> {
+    let row = |hit: crate::Hit| {
+        let (label, id) =
+            (String::from_utf8(hit.label().into()).unwrap(), hit.id().to_string().parse().unwrap());
+        (
+            label,
+            id,
+            hit.range().start,
+            hit.pattern(),
+            hit.is_reverse(),
+            hit.range().end,
+            hit.mismatches(),
+        )
+    };
+    hits.map(|hit| row(hit.unwrap())).collect()
+}
+
+fn naive_count(corpus: &Corpus, pattern: &[u8]) -> u64 {
+    let in_record = |record: &super::corpus::Record| {
+        let pattern = &naive::strands(record, pattern, false)[0].0;
+        record.text.windows(pattern.len()).filter(|window| window == pattern).count() as u64
+    };
+    corpus.records.iter().map(in_record).sum()
+}
+
+#[test]
+fn count_and_locate_agree_with_a_scan() {
+    for seed in 0..SEEDS {
+        let rng = &mut Rng::with_seed(seed);
+        let corpus = Corpus::random(rng);
+        for round in 0..25 {
+            let (mismatches, both) = (if rng.bool() { 0 } else { rng.u8(1..4) }, rng.bool());
+            let count = if round == 0 && corpus.records.len() < 200 { 80 } else { rng.usize(1..4) };
+            let patterns: Vec<_> = (0..count).map(|_| corpus.pattern(rng, 14)).collect();
+            let folds = rng.bool()
+                && (mismatches == 0 || patterns.iter().all(|pattern| pattern.is_ascii()));
+            let case = if folds { Case::Insensitive } else { Case::Sensitive };
+            let query = Query::any(&patterns)
+                .case(case)
+                .mismatches(mismatches)
+                .both_strands(both)
+                .plan(random_plan(rng));
+
+            let mut expected: Vec<Row> = Vec::new();
+            for record in &corpus.records {
+                for (number, pattern) in patterns.iter().enumerate() {
+                    for (form, is_reverse) in naive::strands(record, pattern, both) {
+                        let found =
+                            naive::occurrences(&record.text, &form, folds, mismatches).into_iter();
+                        expected.extend(found.map(|(start, end, errors)| {
+                            (
+                                record.label.clone(),
+                                record.id,
+                                start as u64,
+                                number,
+                                is_reverse,
+                                end as u64,
+                                errors,
+                            )
+                        }));
+                    }
+                }
+            }
+            expected.sort();
+            let (snapshot, context) = (&corpus.snapshot, format!("seed {seed}, {query:?}"));
+            assert_eq!(rows(snapshot.locate(&query).unwrap()), expected, "{context}");
+            let first = rows(snapshot.locate(query.clone().limit(3)).unwrap());
+            assert_eq!(first, expected[..expected.len().min(3)], "{context}");
+            expected.sort_by_key(|row| row.3);
+            assert_eq!(rows(snapshot.locate_many(&query).unwrap()), expected, "{context}");
+            let counts: Vec<u64> = (0..count)
+                .map(|n| expected.iter().filter(|row| row.3 == n).count() as u64)
+                .collect();
+            assert_eq!(snapshot.count_many(&query).unwrap(), counts, "{context}");
+            for (name, count) in snapshot.count_by_collection(&query).unwrap() {
+                let in_it = expected.iter().filter(|row| row.0.as_bytes().starts_with(&name));
+                assert_eq!(count, in_it.count() as u64, "{context}");
+            }
+        }
+    }
+}
+
+#[test]
+fn a_batch_of_several_tasks_keeps_its_order() {
+    let rng = &mut Rng::with_seed(7);
+    let corpus = Corpus::random(rng);
+    let patterns: Vec<_> = (0..2500).map(|_| corpus.pattern(rng, 8)).collect();
+    let counts: Vec<u64> = patterns.iter().map(|pattern| naive_count(&corpus, pattern)).collect();
+    assert_eq!(corpus.snapshot.count_many(Query::any(&patterns)).unwrap(), counts);
+    let located = corpus
+        .snapshot
+        .locate_many(Query::any(&patterns))
+        .unwrap()
+        .map(|hit| hit.unwrap().pattern());
+    assert!(located.eq(
+        (0..).zip(counts).flat_map(|(number, count)| std::iter::repeat_n(number, count as usize))
+    ));
+}
+
+#[test]
+fn neighbours_overlaps_and_cursors_agree_with_a_scan() {
+    for seed in 0..SEEDS / 2 {
+        let rng = &mut Rng::with_seed(seed);
+        let corpus = Corpus::random(rng);
+        let snapshot = &corpus.snapshot;
+        for _ in 0..6 {
+            let (word, folds) = (corpus.word(rng, 3), rng.bool());
+            let mut sides = [BTreeMap::new(), BTreeMap::new()];
+            for record in &corpus.records {
+                let form = &naive::strands(record, word.as_bytes(), false)[0].0;
+                for (start, end, _) in naive::occurrences(&record.text, form, folds, 0) {
+                    let before = naive::characters(&record.text[..start]).pop();
+                    let after = naive::characters(&record.text[end..]).first().copied();
+                    for (side, character) in sides.iter_mut().zip([before, after]) {
+                        character.inspect(|character| {
+                            *side.entry(character.to_vec()).or_insert(0u64) += 1
+                        });
+                    }
+                }
+            }
+            let query =
+                Query::new(&word).case(if folds { Case::Insensitive } else { Case::Sensitive });
+            for (found, side) in
+                [snapshot.previous(&query), snapshot.next(&query)].into_iter().zip(sides)
+            {
+                let mut expected: Vec<_> = side.into_iter().collect();
+                expected.sort_by_key(|&(_, count)| std::cmp::Reverse(count));
+                assert_eq!(found.unwrap(), expected, "seed {seed}, {query:?}");
+            }
+        }
+
+        let probe = [0; 3].map(|_| corpus.pattern(rng, 14)).concat();
+        let (count, min_length) =
+            (|start, end| naive_count(&corpus, &probe[start..end]), rng.usize(1..6));
+        let mut expected = Vec::new();
+        for start in 0..probe.len() {
+            let Some(end) =
+                (start + 1..=probe.len()).take_while(|&end| count(start, end) > 0).last()
+            else {
+                continue;
+            };
+            if end - start >= min_length && (start == 0 || count(start - 1, end) == 0) {
+                expected.push((start..end, count(start, end)));
+            }
+        }
+        let found = snapshot.overlap(&probe, min_length, &Cancel::new()).unwrap();
+        assert_eq!(
+            found.into_iter().map(|o| (o.range, o.count)).collect::<Vec<_>>(),
+            expected,
+            "seed {seed}"
+        );
+
+        let mut cursor = snapshot.cursor().unwrap();
+        assert_eq!(
+            cursor.count(),
+            corpus.records.iter().map(|record| record.text.len() as u64 + 1).sum::<u64>()
+        );
+        for start in (0..probe.len()).rev() {
+            assert_eq!(
+                cursor.prepend(probe[start]).unwrap(),
+                count(start, probe.len()),
+                "seed {seed}"
+            );
+        }
+    }
+}

@@ -1,0 +1,233 @@
+//! Searching for records, against a naive scan.
+
+use fastrand::Rng;
+use regex_automata::meta::Regex;
+use regex_automata::util::syntax;
+
+use super::corpus::{Corpus, Record, random_plan};
+use super::naive;
+use crate::{Case, Match, Plan, Query};
+
+const SEEDS: u64 = 60;
+
+fn random_regex(rng: &mut Rng, corpus: &Corpus, depth: u32) -> String {
+    const ATOMS: [&str; 14] = [
+        ".",
+        r"\w",
+        r"\s",
+        "[ab]",
+        "[^a]",
+        "[0-9]",
+        "[ACG]",
+        "^",
+        "$",
+        r"\b",
+        r"\B",
+        r"(?-u:\b)",
+        "(?s:.)",
+        "(?m:^)",
+    ];
+    let part = |rng: &mut Rng| {
+        let atom = match rng.u8(..7) {
+            0 | 1 => ATOMS[rng.usize(..ATOMS.len())].to_owned(),
+            2 if depth > 0 => [0; 2].map(|_| random_regex(rng, corpus, depth - 1)).join("|"),
+            _ => regex_syntax::escape(&corpus.word(rng, 3)),
+        };
+        format!(
+            "(?:{atom}){}",
+            ["", "", "", "", "", "?", "*", "+", "{2}", "{1,2}"][rng.usize(..10)]
+        )
+    };
+    (0..rng.usize(1..4)).map(|_| part(rng)).collect()
+}
+
+type Predicate = Box<dyn Fn(&Record) -> bool>;
+
+/// A query that selects records, and the same as a function.
+fn random_selection(rng: &mut Rng, corpus: &Corpus) -> (Query, Predicate) {
+    let (kind, folds, both) = (rng.u8(..5), rng.u8(..3) == 0, rng.bool());
+    let [word, whole, invert] = [0; 3].map(|_| rng.u8(..7) == 0);
+    let (is_regex, most) = (kind < 2, rng.u8(1..3));
+    let term =
+        |rng: &mut Rng| if is_regex { random_regex(rng, corpus, 1) } else { corpus.word(rng, 9) };
+    let patterns: Vec<String> = (0..rng.usize(1..3)).map(|_| term(rng)).collect();
+    let [required, forbidden] =
+        [0; 2].map(|_| (rng.u8(..4) == 0).then(|| corpus.word(rng, 2).replace('-', "a")));
+    let (mismatches, edits) = (kind == 3 && patterns.iter().all(|p| p.is_ascii()), kind == 4);
+    let (word, both) = (word && !mismatches && !edits, both && !is_regex);
+
+    let mut query =
+        Query::any(&patterns).regex(is_regex).word(word).whole_record(whole).invert(invert);
+    query = query.case(if folds { Case::Insensitive } else { Case::Sensitive }).both_strands(both);
+    query = query.mismatches(most * u8::from(mismatches)).edits(most * u8::from(edits));
+    query = required.iter().fold(query, Query::and);
+    query = forbidden.iter().fold(query, Query::and_not);
+
+    let exact = |pattern: &String, whole: bool| -> Predicate {
+        let compile = |is_sequence: bool| {
+            let like = Record { label: String::new(), id: 0, text: Vec::new(), is_sequence };
+            let strands = naive::strands(&like, pattern.as_bytes(), both).into_iter();
+            let escape =
+                |(form, _): (Vec<u8>, bool)| str::from_utf8(&form).ok().map(regex_syntax::escape);
+            let body = if is_regex {
+                pattern.clone()
+            } else {
+                strands.filter_map(escape).collect::<Vec<_>>().join("|")
+            };
+            let (start, end) = if whole {
+                ("^", "$")
+            } else if word {
+                (r"\b{start-half}", r"\b{end-half}")
+            } else {
+                ("", "")
+            };
+            let syntax = syntax::Config::new().utf8(false).case_insensitive(if is_sequence {
+                is_regex
+            } else {
+                folds
+            });
+            let mut builder = Regex::builder();
+            builder
+                .configure(Regex::config().utf8_empty(false))
+                .syntax(syntax)
+                .build(&format!("{start}(?:{body}){end}"))
+                .unwrap()
+        };
+        let regexes = [compile(false), compile(true)];
+        Box::new(move |record| regexes[usize::from(record.is_sequence)].is_match(&record.text[..]))
+    };
+    let near = |pattern: &String| -> Predicate {
+        let pattern = pattern.clone();
+        Box::new(move |record| {
+            let (text, folds) = (&record.text, folds && !record.is_sequence);
+            naive::strands(record, pattern.as_bytes(), both).iter().any(|(form, _)| match edits {
+                true => naive::edits(text, form, folds, whole) <= most.into(),
+                false => {
+                    (!whole || form.len() == text.len())
+                        && !naive::occurrences(text, form, folds, most).is_empty()
+                }
+            })
+        })
+    };
+    let any: Vec<_> = patterns
+        .iter()
+        .map(|p| if mismatches || edits { near(p) } else { exact(p, whole) })
+        .collect();
+    let [required, forbidden] =
+        [required, forbidden].map(|term| term.map(|term| exact(&term, false)));
+    let predicate = move |record: &Record| {
+        any.iter().any(|holds| holds(record)) != invert
+            && required.as_ref().is_none_or(|holds| holds(record))
+            && !forbidden.as_ref().is_some_and(|holds| holds(record))
+    };
+    (query, Box::new(predicate))
+}
+
+fn search(corpus: &Corpus, query: &Query) -> Vec<Match> {
+    corpus.snapshot.search(query).unwrap().collect::<Result<_, _>>().unwrap()
+}
+
+/// The place of the match's record in the corpus, after checking the text that it shows.
+fn place(corpus: &Corpus, found: &Match) -> usize {
+    let key = (str::from_utf8(found.label()).unwrap(), found.id().to_string().parse().unwrap());
+    let at =
+        corpus.records.binary_search_by(|record| (&record.label[..], record.id).cmp(&key)).unwrap();
+    assert!(corpus.records[at].text[found.offset() as usize..].starts_with(found.text()));
+    at
+}
+
+#[test]
+fn every_plan_selects_the_records_that_a_scan_does() {
+    for seed in 0..SEEDS {
+        let rng = &mut Rng::with_seed(seed);
+        let corpus = Corpus::random(rng);
+        for _ in 0..20 {
+            let (query, predicate) = random_selection(rng, &corpus);
+            let context = format!("seed {seed}, {query:?}");
+            let expected: Vec<usize> =
+                (0..corpus.records.len()).filter(|&at| predicate(&corpus.records[at])).collect();
+            let shown = [Plan::Index, Plan::Scan].map(|plan| {
+                let found = search(&corpus, &query.clone().plan(plan));
+                let mut places: Vec<usize> =
+                    found.iter().map(|found| place(&corpus, found)).collect();
+                places.dedup();
+                assert_eq!(places, expected, "{context}, {plan:?}");
+                let whole = |found: &&Match| !found.is_sequence();
+                assert!(
+                    found
+                        .iter()
+                        .filter(whole)
+                        .all(|found| found.text() == corpus.records[place(&corpus, found)].text)
+                );
+                found
+                    .iter()
+                    .map(|found| (found.text().to_vec(), found.spans().collect::<Vec<_>>()))
+                    .collect::<Vec<_>>()
+            });
+            assert_eq!(shown[0], shown[1], "{context}");
+            let ids = search(&corpus, &query.clone().ids_only(true).plan(random_plan(rng)));
+            assert_eq!(
+                ids.iter().map(|found| place(&corpus, found)).collect::<Vec<_>>(),
+                expected,
+                "{context}"
+            );
+            let limit = rng.usize(..5);
+            let first = search(&corpus, &query.limit(limit as u64));
+            assert!(
+                first.iter().map(Match::text).eq(shown[0].iter().take(limit).map(|(text, _)| text)),
+                "{context}"
+            );
+        }
+    }
+}
+
+#[test]
+fn context_maximums_globs_and_offsets_agree_with_a_scan() {
+    for seed in 0..SEEDS {
+        let rng = &mut Rng::with_seed(seed);
+        let corpus = Corpus::random(rng);
+        let records = &corpus.records;
+        for _ in 0..15 {
+            let (mut query, predicate) = random_selection(rng, &corpus);
+            let [before, after] = [0; 2].map(|_| [0, 0, 1, 2, 1000][rng.usize(..5)]);
+            let (most, skips_logs) =
+                (if rng.bool() { rng.usize(1..4) } else { usize::MAX }, rng.bool());
+            query = query.before(before as u64).after(after as u64).max_per_label(most as u64);
+            query = skips_logs.then_some("!*.log").into_iter().fold(query, Query::glob);
+            query = query.byte_offsets(true).plan(random_plan(rng));
+
+            let (mut expected, mut first) = (Vec::new(), 0);
+            for label in records.chunk_by(|a, b| a.label == b.label) {
+                let is_match: Vec<bool> = label.iter().map(&predicate).collect();
+                let counted: Vec<usize> =
+                    (0..label.len()).filter(|&at| is_match[at]).take(most).collect();
+                let is_shown =
+                    |at: usize| counted.iter().any(|&hit| at + before >= hit && at <= hit + after);
+                let mut offset = 0;
+                for (at, record) in label.iter().enumerate() {
+                    if is_shown(at) && !(skips_logs && record.label.ends_with(".log")) {
+                        expected.push((
+                            first + at,
+                            !is_match[at],
+                            at == 0 || !is_shown(at - 1),
+                            Some(offset),
+                        ));
+                    }
+                    offset += record.text.len() as u64 + 1;
+                }
+                first += label.len();
+            }
+            let row = |found: &Match| {
+                (
+                    place(&corpus, found),
+                    found.is_context(),
+                    found.follows_gap(),
+                    found.byte_offset(),
+                )
+            };
+            let mut found: Vec<_> = search(&corpus, &query).iter().map(row).collect();
+            found.dedup_by_key(|row| row.0);
+            assert_eq!(found, expected, "seed {seed}, {query:?}");
+        }
+    }
+}
