@@ -60,9 +60,9 @@ impl<'a> Selector<'a> {
                 Selection::Numbers(ref range) => ranges.push((range.clone(), false)),
                 Selection::Id(id) => match (number_of(id), id) {
                     (Some(number), _) | (_, Id::Number(number)) => {
-                        drop(numbers.insert(number, false))
+                        _ = numbers.insert(number, false)
                     }
-                    (None, Id::Name(name)) => drop(names.insert(name, false)),
+                    (None, Id::Name(name)) => _ = names.insert(name, false),
                 },
             }
         }
@@ -116,7 +116,7 @@ impl<'a> Selector<'a> {
                 let holding = self.ranges.iter_mut().filter(|(range, _)| range.contains(&number));
                 holding.for_each(|(_, seen)| take(seen));
             }
-            (None, Id::Name(name)) => drop(self.names.get_mut(name).map(take)),
+            (None, Id::Name(name)) => _ = self.names.get_mut(name).map(take),
         }
         is_taken
     }

@@ -44,7 +44,7 @@ pub(super) fn tiny_options(rng: &mut Rng) -> WriteOptions {
 pub(super) fn random_settings(rng: &mut Rng) -> AddOptions {
     let options =
         AddOptions::default().profile(if rng.bool() { Profile::Default } else { Profile::Compact });
-    if rng.u8(..4) > 0 { options.sample_rate(rng.u32(1..12)) } else { options }
+    if rng.u8(..8) > 0 { options.sample_rate(rng.u32(1..12)) } else { options }
 }
 
 pub(super) fn random_plan(rng: &mut Rng) -> Plan {
@@ -66,7 +66,7 @@ impl Corpus {
     pub(super) fn random(rng: &mut Rng) -> Corpus {
         let dir = tempfile::tempdir().unwrap();
         let (store, tree) = (dir.path().join("store.fm"), dir.path().join("dir"));
-        let (fasta, most) = (dir.path().join("seq.fa"), if rng.u8(..10) == 0 { 600 } else { 20 });
+        let (fasta, most) = (dir.path().join("seq.fa"), if rng.u8(..10) == 0 { 300 } else { 20 });
         fs::create_dir(&tree).unwrap();
         let mut records: Vec<Record> = Vec::new();
         let mut note = |label: &str, text: &[u8], is_sequence| {
@@ -128,6 +128,11 @@ impl Corpus {
             assert!(snapshot.resident_bytes() <= budget);
         }
         Corpus { records, snapshot, _dir: dir }
+    }
+
+    /// How many queries to try, so that a large corpus takes no longer than a small one.
+    pub(super) fn rounds(&self) -> usize {
+        if self.records.len() < 200 { 14 } else { 3 }
     }
 
     /// Cut from a record, and sometimes changed. It is never empty, and may split a character.

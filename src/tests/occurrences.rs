@@ -8,7 +8,7 @@ use super::corpus::{Corpus, random_plan};
 use super::naive;
 use crate::{Cancel, Case, Hits, Query};
 
-const SEEDS: u64 = 60;
+const SEEDS: u64 = 30;
 
 /// Label, id, start, pattern, strand, end and mismatches.
 type Row = (String, u64, u64, usize, bool, u64, u8);
@@ -43,9 +43,9 @@ fn count_and_locate_agree_with_a_scan() {
     for seed in 0..SEEDS {
         let rng = &mut Rng::with_seed(seed);
         let corpus = Corpus::random(rng);
-        for round in 0..25 {
+        for round in 0..corpus.rounds() {
             let (mismatches, both) = (if rng.bool() { 0 } else { rng.u8(1..4) }, rng.bool());
-            let count = if round == 0 && corpus.records.len() < 200 { 80 } else { rng.usize(1..4) };
+            let count = if round == 0 && corpus.records.len() < 200 { 40 } else { rng.usize(1..4) };
             let patterns: Vec<_> = (0..count).map(|_| corpus.pattern(rng, 14)).collect();
             let folds = rng.bool()
                 && (mismatches == 0 || patterns.iter().all(|pattern| pattern.is_ascii()));

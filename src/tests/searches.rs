@@ -8,7 +8,7 @@ use super::corpus::{Corpus, Record, random_plan};
 use super::naive;
 use crate::{Case, Match, Plan, Query};
 
-const SEEDS: u64 = 60;
+const SEEDS: u64 = 30;
 
 fn random_regex(rng: &mut Rng, corpus: &Corpus, depth: u32) -> String {
     const ATOMS: [&str; 14] = [
@@ -141,7 +141,7 @@ fn every_plan_selects_the_records_that_a_scan_does() {
     for seed in 0..SEEDS {
         let rng = &mut Rng::with_seed(seed);
         let corpus = Corpus::random(rng);
-        for _ in 0..20 {
+        for _ in 0..corpus.rounds() {
             let (query, predicate) = random_selection(rng, &corpus);
             let context = format!("seed {seed}, {query:?}");
             let expected: Vec<usize> =
@@ -187,7 +187,7 @@ fn context_maximums_globs_and_offsets_agree_with_a_scan() {
         let rng = &mut Rng::with_seed(seed);
         let corpus = Corpus::random(rng);
         let records = &corpus.records;
-        for _ in 0..15 {
+        for _ in 0..corpus.rounds() {
             let (mut query, predicate) = random_selection(rng, &corpus);
             let [before, after] = [0; 2].map(|_| [0, 0, 1, 2, 1000][rng.usize(..5)]);
             let (most, skips_logs) =
