@@ -1,0 +1,17 @@
+//! Arguments that several commands share, and what they mean to the library.
+//!
+//! The argument structs have plain comments: clap would show a doc comment as the description of
+//! every command that includes the struct.
+
+mod input;
+mod patterns;
+mod reading;
+mod searching;
+pub mod values;
+mod writing;
+
+pub use input::{InputArgs, is_stdin, open_input};
+pub use patterns::{Batch, PatternArgs};
+pub use reading::{ReadArgs, ThreadArgs, select};
+pub use searching::{ExplainArgs, SearchArgs};
+pub use writing::{WriteArgs, Writing};

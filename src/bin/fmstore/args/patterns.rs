@@ -1,0 +1,192 @@
+//! Patterns from the command line and from files, in the order given.
+
+use std::ffi::OsString;
+use std::path::PathBuf;
+
+use anyhow::Result;
+use clap::{ArgMatches, Command, FromArgMatches, ValueHint};
+use fmstore::input::Reader;
+use fmstore::{Query, Snapshot};
+
+use super::open_input;
+
+/// A batch ends at either limit, which bounds the memory for a file of any size.
+const BATCH_PATTERNS: usize = 1 << 16;
+const BATCH_BYTES: usize = 16 << 20;
+
+/// From this many patterns on, loading the index is cheaper than reading it page by page.
+const RESIDENT_PATTERNS: usize = 4096;
+
+#[derive(clap::Args)]
+#[group(required = true, multiple = true)]
+struct PatternFlags {
+    /// The bytes to look for; put -e or -- before a pattern that starts with a dash
+    #[arg(conflicts_with_all = ["inline", "files"])]
+    pattern: Option<OsString>,
+    /// A pattern (repeats)
+    #[arg(short = 'e', long = "pattern", alias = "regexp", value_name = "PATTERN")]
+    #[arg(allow_hyphen_values = true)]
+    inline: Vec<OsString>,
+    /// Patterns from FILE: one a line, or FASTA or FASTQ; - is standard input (repeats)
+    #[arg(short = 'f', long = "file", value_name = "FILE", value_hint = ValueHint::FilePath)]
+    files: Vec<PathBuf>,
+}
+
+enum Source {
+    Inline(OsString),
+    File(PathBuf),
+}
+
+/// Wraps the derived flags, which alone would forget how `-e` and `-f` were interleaved.
+pub struct PatternArgs(Vec<Source>);
+
+impl clap::Args for PatternArgs {
+    fn augment_args(command: Command) -> Command {
+        PatternFlags::augment_args(command)
+    }
+
+    fn augment_args_for_update(command: Command) -> Command {
+        PatternFlags::augment_args_for_update(command)
+    }
+}
+
+impl FromArgMatches for PatternArgs {
+    fn from_arg_matches(matches: &ArgMatches) -> Result<Self, clap::Error> {
+        let PatternFlags { pattern, inline, files } = PatternFlags::from_arg_matches(matches)?;
+        let places = ["pattern", "inline", "files"].map(|id| matches.indices_of(id));
+        let sources = (pattern.into_iter().chain(inline).map(Source::Inline))
+            .chain(files.into_iter().map(Source::File));
+        let mut placed: Vec<_> = places.into_iter().flatten().flatten().zip(sources).collect();
+        placed.sort_by_key(|&(place, _)| place);
+        Ok(PatternArgs(placed.into_iter().map(|(_, source)| source).collect()))
+    }
+
+    fn update_from_arg_matches(&mut self, matches: &ArgMatches) -> Result<(), clap::Error> {
+        *self = PatternArgs::from_arg_matches(matches)?;
+        Ok(())
+    }
+}
+
+impl PatternArgs {
+    /// The usage line of `command`. The one that clap derives would put the pattern first.
+    pub fn usage(command: &str) -> String {
+        format!("fmstore {command} [OPTIONS] <STORE> <PATTERN | -e PATTERN... | -f FILE...>")
+    }
+
+    /// Whether exactly one pattern was given, and not in a file.
+    pub fn is_single(&self) -> bool {
+        matches!(self.0[..], [Source::Inline(_)])
+    }
+
+    /// All the patterns as one query.
+    pub fn query(&self) -> Result<Query> {
+        let mut all = Batch::default();
+        self.for_each(|pattern, _| {
+            all.patterns.push(pattern);
+            Ok(true)
+        })?;
+        Ok(all.query())
+    }
+
+    /// Calls `answer` on one batch after another, while it returns true. Many patterns make
+    /// `snapshot` resident first.
+    pub fn for_each_batch(
+        &self,
+        snapshot: &mut Snapshot,
+        mut answer: impl FnMut(&Snapshot, &Batch) -> Result<bool>,
+    ) -> Result<()> {
+        let mut is_resident = false;
+        let mut run = |batch: Batch| {
+            if !is_resident && batch.len() >= RESIDENT_PATTERNS {
+                *snapshot = snapshot.resident(fmstore::available_memory() / 2)?;
+                is_resident = true;
+            }
+            answer(snapshot, &batch)
+        };
+        let mut batch = Batch::default();
+        self.for_each(|pattern, name| {
+            batch.patterns.push(pattern);
+            batch.names.push(name);
+            if batch.is_full() { run(std::mem::take(&mut batch)) } else { Ok(true) }
+        })?;
+        if batch.len() > 0 {
+            run(batch)?;
+        }
+        Ok(())
+    }
+
+    /// Calls `take` with each pattern and its name, while it returns true.
+    fn for_each(&self, mut take: impl FnMut(&[u8], &[u8]) -> Result<bool>) -> Result<()> {
+        for source in &self.0 {
+            let path = match source {
+                Source::File(path) => path,
+                Source::Inline(pattern) => {
+                    if !take(pattern.as_encoded_bytes(), pattern.as_encoded_bytes())? {
+                        return Ok(());
+                    }
+                    continue;
+                }
+            };
+            let (file, name) = open_input(path)?;
+            let mut reader = Reader::patterns(file, &name)?;
+            let has_names = reader.format().is_sequence();
+            while let Some(record) = reader.next_record()? {
+                let name = if has_names { record.id.to_bytes() } else { record.text.into() };
+                if !record.text.is_empty() && !take(record.text, &name)? {
+                    return Ok(());
+                }
+            }
+        }
+        Ok(())
+    }
+}
+
+/// Some consecutive patterns.
+#[derive(Default)]
+pub struct Batch {
+    patterns: Strings,
+    names: Strings,
+}
+
+impl Batch {
+    pub fn len(&self) -> usize {
+        self.patterns.ends.len()
+    }
+
+    pub fn pattern(&self, index: usize) -> &[u8] {
+        self.patterns.get(index)
+    }
+
+    /// What stands in the PATTERN column: a sequence's id, or else the pattern itself.
+    pub fn name(&self, index: usize) -> &[u8] {
+        self.names.get(index)
+    }
+
+    pub fn query(&self) -> Query {
+        Query::any((0..self.len()).map(|index| self.pattern(index)))
+    }
+
+    fn is_full(&self) -> bool {
+        self.len() == BATCH_PATTERNS
+            || self.patterns.bytes.len().max(self.names.bytes.len()) >= BATCH_BYTES
+    }
+}
+
+/// Byte strings end to end, to spare an allocation for each.
+#[derive(Default)]
+struct Strings {
+    bytes: Vec<u8>,
+    ends: Vec<usize>,
+}
+
+impl Strings {
+    fn push(&mut self, string: &[u8]) {
+        self.bytes.extend_from_slice(string);
+        self.ends.push(self.bytes.len());
+    }
+
+    fn get(&self, index: usize) -> &[u8] {
+        let start = index.checked_sub(1).map_or(0, |before| self.ends[before]);
+        &self.bytes[start..self.ends[index]]
+    }
+}

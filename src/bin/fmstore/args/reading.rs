@@ -1,0 +1,52 @@
+//! Which store and collections a command reads.
+
+use std::ffi::OsString;
+use std::path::PathBuf;
+
+use anyhow::{Context, Result};
+use fmstore::Snapshot;
+
+#[derive(clap::Args)]
+pub struct ReadArgs {
+    /// A store, or a directory of *.fm stores
+    store: PathBuf,
+    /// Only the collections that match GLOB (repeats)
+    #[arg(long = "in", value_name = "GLOB")]
+    collections: Vec<OsString>,
+}
+
+impl ReadArgs {
+    pub fn open(&self) -> Result<Snapshot> {
+        select(Snapshot::open(&self.store)?, &self.collections)
+    }
+}
+
+/// The collections that `--in` names, or all without it.
+pub fn select(snapshot: Snapshot, globs: &[OsString]) -> Result<Snapshot> {
+    if globs.is_empty() {
+        return Ok(snapshot);
+    }
+    let globs: Vec<_> = globs.iter().map(|glob| glob.as_encoded_bytes()).collect();
+    Ok(snapshot.select(&globs)?)
+}
+
+#[derive(clap::Args)]
+pub struct ThreadArgs {
+    /// Use N threads [default: one for each core]
+    #[arg(short = 'j', long, value_name = "N")]
+    #[arg(value_parser = clap::value_parser!(u16).range(1..=1024))]
+    threads: Option<u16>,
+}
+
+impl ThreadArgs {
+    pub fn count(&self) -> Option<usize> {
+        self.threads.map(usize::from)
+    }
+
+    /// Sizes the global pool. Without the flag, no thread starts until some work needs one.
+    pub fn apply(&self) -> Result<()> {
+        let Some(count) = self.count() else { return Ok(()) };
+        let pool = rayon::ThreadPoolBuilder::new().num_threads(count);
+        pool.build_global().with_context(|| format!("cannot start {count} threads"))
+    }
+}

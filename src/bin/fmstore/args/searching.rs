@@ -1,0 +1,88 @@
+//! The flags that `query`, `count` and `locate` share.
+
+use fmstore::{Case, Plan, Query, Snapshot, Trace};
+
+use crate::print::message;
+
+#[derive(clap::Args)]
+pub struct SearchArgs {
+    #[command(flatten)]
+    case: CaseArgs,
+    /// Allow up to K substitutions
+    #[arg(long, value_name = "K")]
+    mismatches: Option<u8>,
+    /// In sequence collections, search the reverse complement too
+    #[arg(long)]
+    both_strands: bool,
+    /// Force a plan, to test that all give the same answer
+    #[arg(long, hide = true, default_value = "auto")]
+    plan: PlanChoice,
+    #[command(flatten)]
+    pub explain: ExplainArgs,
+}
+
+#[derive(Clone, Copy, clap::ValueEnum)]
+enum PlanChoice {
+    Auto,
+    Index,
+    Scan,
+}
+
+impl SearchArgs {
+    pub fn apply(&self, query: Query) -> Query {
+        let plan = match self.plan {
+            PlanChoice::Auto => Plan::Auto,
+            PlanChoice::Index => Plan::Index,
+            PlanChoice::Scan => Plan::Scan,
+        };
+        (self.explain.apply(query).case(self.case.case()))
+            .mismatches(self.mismatches.unwrap_or(0))
+            .both_strands(self.both_strands)
+            .plan(plan)
+    }
+}
+
+#[derive(clap::Args)]
+struct CaseArgs {
+    /// Ignore case
+    #[arg(short, long, overrides_with_all = ["smart_case", "case_sensitive"])]
+    ignore_case: bool,
+    /// Ignore case unless the pattern has a capital letter
+    #[arg(short = 'S', long, overrides_with = "case_sensitive")]
+    smart_case: bool,
+    /// Heed case (the default)
+    #[arg(short = 's', long)]
+    case_sensitive: bool,
+}
+
+impl CaseArgs {
+    fn case(&self) -> Case {
+        match (self.ignore_case, self.smart_case) {
+            (true, _) => Case::Insensitive,
+            (_, true) => Case::Smart,
+            _ => Case::Sensitive,
+        }
+    }
+}
+
+#[derive(clap::Args)]
+pub struct ExplainArgs {
+    /// Print the plan and what it read on standard error
+    #[arg(long)]
+    explain: bool,
+    #[arg(skip)]
+    trace: Trace,
+}
+
+impl ExplainArgs {
+    pub fn apply(&self, query: Query) -> Query {
+        if self.explain { query.trace(&self.trace) } else { query }
+    }
+
+    pub fn report(&self, snapshot: &Snapshot) {
+        if self.explain {
+            self.trace.to_string().lines().for_each(message::line);
+            message::line(format_args!("pages read: {}", snapshot.pages_read()));
+        }
+    }
+}

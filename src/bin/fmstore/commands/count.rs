@@ -1,0 +1,97 @@
+//! `fmstore count`
+
+use std::io;
+
+use anyhow::Result;
+use fmstore::{Query, Snapshot};
+use serde::Serialize;
+
+use super::Outcome;
+use crate::args::{Batch, PatternArgs, ReadArgs, SearchArgs, ThreadArgs};
+use crate::print::Output;
+use crate::print::json::Text;
+
+const EXAMPLES: &str = "\
+Examples:
+  fmstore count corpus.fm GATTACA
+  fmstore count corpus.fm -i error --by-collection
+  fmstore count genome.fm -f kmers.txt --both-strands";
+
+#[derive(clap::Args)]
+#[command(before_help = EXAMPLES, override_usage = PatternArgs::usage("count"))]
+pub struct Args {
+    #[command(flatten)]
+    read: ReadArgs,
+    #[command(flatten)]
+    patterns: PatternArgs,
+    #[command(flatten)]
+    search: SearchArgs,
+    #[command(flatten)]
+    threads: ThreadArgs,
+    /// Count in each collection: NAME<TAB>N
+    #[arg(long)]
+    by_collection: bool,
+    /// Print JSON Lines
+    #[arg(long)]
+    json: bool,
+}
+
+#[derive(Serialize)]
+struct Row<'a> {
+    #[serde(skip_serializing_if = "Option::is_none")]
+    collection: Option<Text<'a>>,
+    count: u64,
+    pattern: Text<'a>,
+}
+
+pub fn run(args: &Args, out: &mut Output) -> Result<Outcome> {
+    args.threads.apply()?;
+    let mut snapshot = args.read.open()?;
+    let mut found = false;
+    args.patterns.for_each_batch(&mut snapshot, |snapshot, batch| {
+        count_batch(args, snapshot, batch, |row| {
+            found |= row.count > 0;
+            print(args, out, row)
+        })?;
+        Ok(true)
+    })?;
+    args.search.explain.report(&snapshot);
+    Ok(Outcome::found(found))
+}
+
+fn count_batch(
+    args: &Args,
+    snapshot: &Snapshot,
+    batch: &Batch,
+    mut take: impl FnMut(&Row) -> io::Result<()>,
+) -> Result<()> {
+    if args.by_collection {
+        for index in 0..batch.len() {
+            let query = args.search.apply(Query::new(batch.pattern(index)));
+            let pattern = Text(batch.name(index));
+            for (name, count) in snapshot.count_by_collection(query)? {
+                take(&Row { collection: Some(Text(&name)), count, pattern })?;
+            }
+        }
+    } else {
+        let counts = snapshot.count_many(args.search.apply(batch.query()))?;
+        for (index, count) in counts.into_iter().enumerate() {
+            take(&Row { collection: None, count, pattern: Text(batch.name(index)) })?;
+        }
+    }
+    Ok(())
+}
+
+fn print(args: &Args, out: &mut Output, row: &Row) -> io::Result<()> {
+    if args.json {
+        return out.json(row);
+    }
+    if let Some(Text(name)) = row.collection {
+        out.field(name).tab();
+    }
+    out.number(row.count);
+    if !args.patterns.is_single() {
+        out.tab().field(row.pattern.0);
+    }
+    out.end_line()
+}

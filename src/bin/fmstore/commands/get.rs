@@ -1,0 +1,70 @@
+//! `fmstore get`
+
+use std::ffi::OsString;
+use std::ops::Range;
+
+use anyhow::Result;
+use fmstore::{ErrorKind, Id, Selection};
+use serde::Serialize;
+
+use super::Outcome;
+use crate::args::{ReadArgs, values};
+use crate::print::Output;
+use crate::print::json::{RecordId, Text};
+
+const EXAMPLES: &str = "\
+Examples:
+  fmstore get corpus.fm app.log 17 40..45
+  fmstore get genome.fm genome.fa chrX --range 1000000..1000100";
+
+#[derive(clap::Args)]
+#[command(before_help = EXAMPLES)]
+pub struct Args {
+    #[command(flatten)]
+    read: ReadArgs,
+    /// Where the records came from, as query prints it
+    label: OsString,
+    /// Ids, or FIRST..LAST for numbered records, both ends included
+    #[arg(required = true, value_name = "ID")]
+    ids: Vec<OsString>,
+    /// Only these bytes of each record: from 0, END excluded
+    #[arg(long, value_name = "START..END", value_parser = values::byte_range)]
+    range: Option<Range<u64>>,
+    /// Print JSON Lines
+    #[arg(long)]
+    json: bool,
+}
+
+#[derive(Serialize)]
+struct Row<'a> {
+    label: Text<'a>,
+    id: RecordId<'a>,
+    text: Text<'a>,
+}
+
+pub fn run(args: &Args, out: &mut Output) -> Result<Outcome> {
+    let snapshot = args.read.open()?;
+    let label = args.label.as_encoded_bytes();
+    let mut print = |selection: &Selection| {
+        let range = args.range.clone().unwrap_or(0..u64::MAX);
+        snapshot.read(label, selection, range, |id, text| {
+            if args.json {
+                out.json(&Row { label: Text(label), id: RecordId(id), text: Text(text) })
+            } else {
+                out.lines(text).end_line()
+            }
+        })
+    };
+    for id in &args.ids {
+        let selection = values::selection(id);
+        let is_range = matches!(selection, Selection::Numbers(_));
+        match print(&selection) {
+            // A sequence may well be named `100..200`.
+            Err(error) if is_range && error.kind() == ErrorKind::NotFound => {
+                print(&Id::Name(id.as_encoded_bytes()).into())
+            }
+            result => result,
+        }?;
+    }
+    Ok(Outcome::Done)
+}

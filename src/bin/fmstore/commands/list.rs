@@ -1,0 +1,95 @@
+//! `fmstore list`
+
+use std::ffi::OsString;
+use std::io;
+
+use anyhow::Result;
+use fmstore::CollectionInfo;
+use serde::Serialize;
+
+use super::Outcome;
+use crate::args::ReadArgs;
+use crate::print::json::Text;
+use crate::print::{Output, human, table};
+
+const EXAMPLES: &str = "\
+Examples:
+  fmstore list corpus.fm
+  fmstore list corpus.fm src";
+
+#[derive(clap::Args)]
+#[command(before_help = EXAMPLES)]
+pub struct Args {
+    #[command(flatten)]
+    read: ReadArgs,
+    /// List this collection's labels instead
+    name: Option<OsString>,
+    /// Print JSON Lines
+    #[arg(long)]
+    json: bool,
+}
+
+#[derive(Serialize)]
+struct CollectionRow<'a> {
+    name: Text<'a>,
+    records: u64,
+    input_bytes: u64,
+    stored_bytes: u64,
+    profile: String,
+    segments: usize,
+}
+
+#[derive(Serialize)]
+struct LabelRow<'a> {
+    label: Text<'a>,
+}
+
+pub fn run(args: &Args, out: &mut Output) -> Result<Outcome> {
+    let snapshot = args.read.open()?;
+    if let Some(name) = &args.name {
+        for label in snapshot.labels(name.as_encoded_bytes())? {
+            if args.json {
+                out.json(&LabelRow { label: Text(&label) })?;
+            } else {
+                out.field(&label).end_line()?;
+            }
+        }
+    } else if out.is_terminal() && !args.json {
+        print_table(out, &snapshot.collections())?;
+    } else {
+        for collection in snapshot.collections() {
+            print_row(out, &collection, args.json)?;
+        }
+    }
+    Ok(Outcome::Done)
+}
+
+fn print_row(out: &mut Output, collection: &CollectionInfo, json: bool) -> io::Result<()> {
+    let &CollectionInfo { records, input_bytes, stored_bytes, segments, .. } = collection;
+    let (name, profile) = (Text(&collection.name), collection.profile.to_string());
+    if json {
+        return out.json(&CollectionRow {
+            name,
+            records,
+            input_bytes,
+            stored_bytes,
+            profile,
+            segments,
+        });
+    }
+    out.field(name.0).tab().number(records).tab().number(input_bytes).tab().number(stored_bytes);
+    out.tab().raw(profile).end_line()
+}
+
+fn print_table(out: &mut Output, collections: &[CollectionInfo]) -> io::Result<()> {
+    let rows = collections.iter().map(|collection| {
+        vec![
+            table::cell(&collection.name),
+            human::number(collection.records),
+            human::size(collection.input_bytes),
+            human::size(collection.stored_bytes),
+            collection.profile.to_string(),
+        ]
+    });
+    table::print(out, "", &["NAME", "RECORDS", "INPUT", "STORED", "PROFILE"], rows)
+}

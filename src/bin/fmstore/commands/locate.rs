@@ -1,0 +1,101 @@
+//! `fmstore locate`
+
+use std::io;
+
+use anyhow::Result;
+use fmstore::{Hit, Query};
+use serde::Serialize;
+
+use super::Outcome;
+use crate::args::{PatternArgs, ReadArgs, SearchArgs, ThreadArgs};
+use crate::print::Output;
+use crate::print::json::{RecordId, Text};
+
+const EXAMPLES: &str = "\
+Examples:
+  fmstore locate genome.fm GATTACA --both-strands
+  fmstore locate genome.fm -f reads.fq --mismatches 2 --bed";
+
+#[derive(clap::Args)]
+#[command(before_help = EXAMPLES, override_usage = PatternArgs::usage("locate"))]
+pub struct Args {
+    #[command(flatten)]
+    read: ReadArgs,
+    #[command(flatten)]
+    patterns: PatternArgs,
+    #[command(flatten)]
+    search: SearchArgs,
+    #[command(flatten)]
+    threads: ThreadArgs,
+    /// Only labels that match GLOB, or with !GLOB that do not (repeats)
+    #[arg(short, long = "glob", value_name = "GLOB")]
+    globs: Vec<String>,
+    /// Stop after N occurrences
+    #[arg(long, value_name = "N")]
+    limit: Option<u64>,
+    /// Print BED6: ID START END PATTERN 0 STRAND
+    #[arg(long, conflicts_with = "json")]
+    bed: bool,
+    /// Print JSON Lines
+    #[arg(long)]
+    json: bool,
+}
+
+#[derive(Serialize)]
+struct Row<'a> {
+    collection: Text<'a>,
+    label: Text<'a>,
+    id: RecordId<'a>,
+    start: u64,
+    end: u64,
+    pattern: Text<'a>,
+    strand: &'a str,
+    mismatches: u8,
+}
+
+pub fn run(args: &Args, out: &mut Output) -> Result<Outcome> {
+    args.threads.apply()?;
+    let mut snapshot = args.read.open()?;
+    let mut printed = 0;
+    args.patterns.for_each_batch(&mut snapshot, |snapshot, batch| {
+        let mut query = args.globs.iter().fold(args.search.apply(batch.query()), Query::glob);
+        if let Some(limit) = args.limit {
+            query = query.limit(limit - printed);
+        }
+        let hits =
+            if batch.len() == 1 { snapshot.locate(query) } else { snapshot.locate_many(query) };
+        for hit in hits? {
+            let hit = hit?;
+            print(args, out, &hit, batch.name(hit.pattern()))?;
+            printed += 1;
+        }
+        Ok(args.limit.is_none_or(|limit| printed < limit))
+    })?;
+    args.search.explain.report(&snapshot);
+    Ok(Outcome::found(printed > 0))
+}
+
+fn print(args: &Args, out: &mut Output, hit: &Hit, pattern: &[u8]) -> io::Result<()> {
+    let (range, strand) = (hit.range(), if hit.is_reverse() { "-" } else { "+" });
+    if args.json {
+        return out.json(&Row {
+            collection: Text(hit.collection()),
+            label: Text(hit.label()),
+            id: RecordId(hit.id()),
+            start: range.start,
+            end: range.end,
+            pattern: Text(pattern),
+            strand,
+            mismatches: hit.mismatches(),
+        });
+    }
+    if !args.bed {
+        out.field(hit.label()).tab();
+    }
+    out.id_field(hit.id()).tab().number(range.start).tab().number(range.end).tab().field(pattern);
+    if args.bed {
+        out.raw("\t0\t").raw(strand).end_line()
+    } else {
+        out.tab().raw(strand).tab().number(hit.mismatches().into()).end_line()
+    }
+}

@@ -1,0 +1,96 @@
+//! The subcommands, each with its arguments in a file of its own.
+
+mod add;
+mod bwt;
+mod compact;
+mod completions;
+mod count;
+mod export;
+mod get;
+mod inspect;
+mod list;
+mod locate;
+mod merge;
+mod next;
+mod overlap;
+mod query;
+mod remove;
+mod verify;
+
+use anyhow::Result;
+
+use crate::print::Output;
+
+/// How a command ended, short of an error.
+pub enum Outcome {
+    Done,
+    NothingFound,
+}
+
+impl Outcome {
+    fn found(anything: bool) -> Self {
+        if anything { Outcome::Done } else { Outcome::NothingFound }
+    }
+}
+
+#[derive(clap::Subcommand)]
+// Setting up the flags of every command would be a good part of a short run.
+#[command(defer = true)]
+pub enum Command {
+    /// Index files, directories or standard input, creating the store if need be
+    Add(add::Args),
+    /// Print the records that match, as LABEL:ID:TEXT
+    Query(query::Args),
+    /// Count occurrences, overlaps included, from the index alone
+    Count(count::Args),
+    /// Print each occurrence as LABEL ID START END PATTERN STRAND MISMATCHES
+    Locate(locate::Args),
+    /// Print records by their ids
+    Get(get::Args),
+    /// List the collections, or the labels of one
+    List(list::Args),
+    /// Give back a collection as it came in
+    Export(export::Args),
+    /// Remove a collection, one file of it, or single records
+    Remove(remove::Args),
+    /// Merge small segments, purge removed records and give the space back
+    Compact(compact::Args),
+    /// Copy other stores' collections in, without sorting them again
+    Merge(merge::Args),
+    /// Check every checksum and invariant, and name what is damaged
+    Verify(verify::Args),
+    /// Show a collection's index: C table, Occ checkpoints, samples and sizes
+    Inspect(inspect::Args),
+    /// Count the characters that follow or precede a pattern
+    Next(next::Args),
+    /// Find the longest stretches of a file's records that occur in the store
+    Overlap(overlap::Args),
+    /// Encode, decode and search Burrows-Wheeler transform files
+    #[command(subcommand, before_help = bwt::EXAMPLES)]
+    Bwt(bwt::Command),
+    /// Print a script that completes these commands in a shell
+    Completions(completions::Args),
+}
+
+impl Command {
+    pub fn run(&self, out: &mut Output) -> Result<Outcome> {
+        match self {
+            Command::Add(args) => add::run(args, out),
+            Command::Query(args) => query::run(args, out),
+            Command::Count(args) => count::run(args, out),
+            Command::Locate(args) => locate::run(args, out),
+            Command::Get(args) => get::run(args, out),
+            Command::List(args) => list::run(args, out),
+            Command::Export(args) => export::run(args, out),
+            Command::Remove(args) => remove::run(args, out),
+            Command::Compact(args) => compact::run(args, out),
+            Command::Merge(args) => merge::run(args, out),
+            Command::Verify(args) => verify::run(args, out),
+            Command::Inspect(args) => inspect::run(args, out),
+            Command::Next(args) => next::run(args, out),
+            Command::Overlap(args) => overlap::run(args, out),
+            Command::Bwt(command) => command.run(out),
+            Command::Completions(args) => completions::run(args, out),
+        }
+    }
+}

@@ -1,0 +1,120 @@
+//! `fmstore overlap`
+
+use std::io;
+use std::num::NonZeroUsize;
+use std::path::PathBuf;
+
+use anyhow::Result;
+use fmstore::input::Reader;
+use fmstore::{Cancel, Id, Overlap};
+use rayon::prelude::*;
+use serde::Serialize;
+
+use super::Outcome;
+use crate::args::{ExplainArgs, InputArgs, ReadArgs, ThreadArgs, is_stdin, open_input};
+use crate::print::Output;
+use crate::print::json::{RecordId, Text};
+
+const EXAMPLES: &str = "\
+Examples:
+  fmstore overlap training.fm test.jsonl --field question --min-length 50
+  fmstore overlap genome.fm reads.fq";
+
+/// A batch ends at either limit, which bounds the memory for a file of any size.
+const BATCH_PROBES: usize = 1 << 14;
+const BATCH_BYTES: usize = 1 << 20;
+
+/// From this many bytes of probes on, loading the index is cheaper than reading it page by page.
+const RESIDENT_BYTES: usize = 64 << 10;
+
+#[derive(clap::Args)]
+#[command(before_help = EXAMPLES)]
+pub struct Args {
+    #[command(flatten)]
+    read: ReadArgs,
+    /// The records to look for, in any format that add reads; - is standard input
+    file: PathBuf,
+    /// Report only stretches of at least N bytes
+    #[arg(long, value_name = "N", default_value = "20")]
+    min_length: NonZeroUsize,
+    #[command(flatten)]
+    explain: ExplainArgs,
+    #[command(flatten)]
+    threads: ThreadArgs,
+    /// Print JSON Lines
+    #[arg(long)]
+    json: bool,
+    #[command(flatten)]
+    input: InputArgs,
+}
+
+/// A record that has outlived its reader's buffer.
+struct Probe {
+    number: Option<u64>,
+    name: Vec<u8>,
+    text: Vec<u8>,
+}
+
+#[derive(Serialize)]
+struct Row<'a> {
+    id: RecordId<'a>,
+    start: usize,
+    end: usize,
+    count: u64,
+    text: Text<'a>,
+}
+
+pub fn run(args: &Args, out: &mut Output) -> Result<Outcome> {
+    args.threads.apply()?;
+    let mut snapshot = args.read.open()?;
+    let mut reader = if is_stdin(&args.file) {
+        let (stdin, name) = open_input(&args.file)?;
+        Reader::new(stdin, &name, &args.input.options())
+    } else {
+        Reader::open(&args.file, &args.input.options())
+    }?;
+    let (cancel, mut is_resident, mut found) = (Cancel::new(), false, false);
+    while let Some((probes, bytes)) = read_batch(&mut reader)? {
+        if !is_resident && bytes >= RESIDENT_BYTES {
+            snapshot = snapshot.resident(fmstore::available_memory() / 2)?;
+            is_resident = true;
+        }
+        let answers = (probes.par_iter())
+            .map(|probe| snapshot.overlap(&probe.text, args.min_length.get(), &cancel))
+            .collect::<Result<Vec<_>, _>>()?;
+        for (probe, overlaps) in probes.iter().zip(answers) {
+            found |= !overlaps.is_empty();
+            overlaps.iter().try_for_each(|overlap| print(out, probe, overlap, args.json))?;
+        }
+    }
+    args.explain.report(&snapshot);
+    Ok(Outcome::found(found))
+}
+
+/// The next probes and their total length, or `None` at the end.
+fn read_batch(reader: &mut Reader) -> Result<Option<(Vec<Probe>, usize)>> {
+    let (mut probes, mut bytes) = (Vec::new(), 0);
+    while probes.len() < BATCH_PROBES
+        && bytes < BATCH_BYTES
+        && let Some(record) = reader.next_record()?
+    {
+        let (number, name) = match record.id {
+            Id::Number(number) => (Some(number), Vec::new()),
+            id => (None, id.to_bytes().into_owned()),
+        };
+        bytes += record.text.len();
+        probes.push(Probe { number, name, text: record.text.to_vec() });
+    }
+    Ok((!probes.is_empty()).then_some((probes, bytes)))
+}
+
+fn print(out: &mut Output, probe: &Probe, overlap: &Overlap, json: bool) -> io::Result<()> {
+    let id = probe.number.map_or(Id::Name(&probe.name), Id::Number);
+    let (start, end, count) = (overlap.range.start, overlap.range.end, overlap.count);
+    if json {
+        let text = Text(&probe.text[start..end]);
+        return out.json(&Row { id: RecordId(id), start, end, count, text });
+    }
+    out.id_field(id).tab().number(start as u64).tab().number(end as u64);
+    out.tab().number(count).end_line()
+}

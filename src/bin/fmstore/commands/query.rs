@@ -1,0 +1,215 @@
+//! `fmstore query`
+
+use std::ffi::OsString;
+
+use anyhow::Result;
+use fmstore::{Matches, Query};
+
+use super::Outcome;
+use crate::args::{PatternArgs, ReadArgs, SearchArgs, ThreadArgs};
+use crate::print::{
+    ColorChoice, JsonPrinter, Layout, Output, Printer, Tally, TallyPrinter, TextPrinter,
+};
+
+const EXAMPLES: &str = r"Examples:
+  fmstore query corpus.fm 'connection reset'
+  fmstore query corpus.fm -i timeout --and db --not retry -C 2
+  fmstore query corpus.fm -E 'fn \w+_mut\(' --in src -g '*.rs'
+  fmstore query corpus.fm --edits 1 recieve";
+
+#[derive(clap::Args)]
+#[command(before_help = EXAMPLES, override_usage = PatternArgs::usage("query"))]
+pub struct Args {
+    #[command(flatten)]
+    read: ReadArgs,
+    #[command(flatten)]
+    patterns: PatternArgs,
+    #[command(flatten)]
+    search: SearchArgs,
+    #[command(flatten)]
+    threads: ThreadArgs,
+    #[command(flatten)]
+    matching: MatchArgs,
+    #[command(flatten)]
+    print: PrintArgs,
+}
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "Matching")]
+struct MatchArgs {
+    /// Patterns are regular expressions, in the syntax of Rust's regex crate
+    #[arg(short = 'E', long, overrides_with = "fixed_strings")]
+    regex: bool,
+    /// Patterns are literal bytes (the default)
+    #[arg(short = 'F', long)]
+    fixed_strings: bool,
+    /// The record must also hold PATTERN (repeats)
+    #[arg(long, value_name = "PATTERN", allow_hyphen_values = true)]
+    and: Vec<OsString>,
+    /// The record must not hold PATTERN (repeats)
+    #[arg(long, value_name = "PATTERN", allow_hyphen_values = true)]
+    not: Vec<OsString>,
+    /// Allow up to K inserted, deleted or substituted characters
+    #[arg(long, value_name = "K")]
+    edits: Option<u8>,
+    /// Match whole words only
+    #[arg(short, long, overrides_with = "line_regexp")]
+    word_regexp: bool,
+    /// Match whole records only
+    #[arg(short = 'x', long)]
+    line_regexp: bool,
+    /// Select the records that do not match
+    #[arg(short = 'v', long)]
+    invert_match: bool,
+    /// Only labels that match GLOB, or with !GLOB that do not (repeats)
+    #[arg(short, long = "glob", value_name = "GLOB")]
+    globs: Vec<String>,
+    /// Stop after N matching records under each label
+    #[arg(short, long, value_name = "N")]
+    max_count: Option<u64>,
+    /// Stop after N results in all
+    #[arg(long, value_name = "N")]
+    limit: Option<u64>,
+}
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "Output")]
+struct PrintArgs {
+    /// Print LABEL:N, the number of matching records, for each label that has any
+    #[arg(short, long)]
+    count: bool,
+    /// Print only the labels that have a match
+    #[arg(short = 'l', long)]
+    files_with_matches: bool,
+    /// Print only the matching parts, each on its own line
+    #[arg(short, long)]
+    only_matching: bool,
+    /// Print nothing; the exit status tells whether anything matched
+    #[arg(short, long)]
+    quiet: bool,
+    /// Print N records after each match
+    #[arg(short = 'A', long, value_name = "N")]
+    after_context: Option<u64>,
+    /// Print N records before each match
+    #[arg(short = 'B', long, value_name = "N")]
+    before_context: Option<u64>,
+    /// Print N records before and after each match
+    #[arg(short = 'C', long, value_name = "N")]
+    #[arg(overrides_with_all = ["after_context", "before_context"])]
+    context: Option<u64>,
+    /// Print ids (the default)
+    #[arg(short = 'n', long, overrides_with = "no_line_number")]
+    line_number: bool,
+    /// Leave ids out
+    #[arg(short = 'N', long)]
+    no_line_number: bool,
+    /// Print labels (the default)
+    #[arg(short = 'H', long, overrides_with = "no_filename")]
+    with_filename: bool,
+    /// Leave labels out
+    #[arg(short = 'I', long)]
+    no_filename: bool,
+    /// Print the byte offset of each record, or with -o of each match, under its label
+    #[arg(short, long)]
+    byte_offset: bool,
+    /// Print each label once, above its records (the default on a terminal)
+    #[arg(long, overrides_with = "no_heading")]
+    heading: bool,
+    /// Print the label on each line (the default into a pipe)
+    #[arg(long)]
+    no_heading: bool,
+    /// When to use colour; auto means on a terminal, unless NO_COLOR is set
+    #[arg(long, value_name = "WHEN", default_value = "auto")]
+    color: ColorChoice,
+    /// Print ripgrep's JSON Lines messages
+    #[arg(long)]
+    json: bool,
+}
+
+pub fn run(args: &Args, out: &mut Output) -> Result<Outcome> {
+    args.threads.apply()?;
+    let snapshot = args.read.open()?;
+    let Args { matching, print, .. } = args;
+    let query = matching.apply(args.search.apply(args.patterns.query()?));
+    let layout = print.layout(out);
+
+    let found = if print.quiet {
+        let query = query.ids_only(true).limit(at_most_one(matching.limit));
+        snapshot.search(query)?.next().transpose()?.is_some()
+    } else if print.count || print.files_with_matches {
+        let (tally, query) = if !print.count {
+            (Tally::Nothing, query.ids_only(true).max_per_label(at_most_one(matching.max_count)))
+        } else if print.only_matching && !matching.invert_match {
+            (Tally::Matches, query)
+        } else {
+            (Tally::Records, query.ids_only(true))
+        };
+        print_all(snapshot.search(query)?, TallyPrinter::new(tally, layout, print.json), out)?
+    } else {
+        let (before, after) = print.context();
+        let query = query.before(before).after(after).byte_offsets(print.byte_offset || print.json);
+        if print.json {
+            let printer = JsonPrinter::new();
+            print_all(snapshot.search(query)?, printer, out)?
+        } else {
+            print_all(snapshot.search(query)?, TextPrinter::new(layout), out)?
+        }
+    };
+    args.search.explain.report(&snapshot);
+    Ok(Outcome::found(found))
+}
+
+/// One result is enough, unless the user asked for none.
+fn at_most_one(limit: Option<u64>) -> u64 {
+    limit.unwrap_or(1).min(1)
+}
+
+/// Returns whether there was anything to print.
+fn print_all(matches: Matches, mut printer: impl Printer, out: &mut Output) -> Result<bool> {
+    let mut is_any = false;
+    for found in matches {
+        printer.print(out, &found?)?;
+        is_any = true;
+    }
+    printer.finish(out)?;
+    Ok(is_any)
+}
+
+impl MatchArgs {
+    fn apply(&self, query: Query) -> Query {
+        let mut query = (query.regex(self.regex).edits(self.edits.unwrap_or(0)))
+            .word(self.word_regexp)
+            .whole_record(self.line_regexp)
+            .invert(self.invert_match);
+        query = self.and.iter().map(|term| term.as_encoded_bytes()).fold(query, Query::and);
+        query = self.not.iter().map(|term| term.as_encoded_bytes()).fold(query, Query::and_not);
+        query = self.globs.iter().fold(query, Query::glob);
+        if let Some(count) = self.max_count {
+            query = query.max_per_label(count);
+        }
+        if let Some(limit) = self.limit {
+            query = query.limit(limit);
+        }
+        query
+    }
+}
+
+impl PrintArgs {
+    /// Records before and after a match.
+    fn context(&self) -> (u64, u64) {
+        let side = |records: Option<u64>| records.or(self.context).unwrap_or(0);
+        (side(self.before_context), side(self.after_context))
+    }
+
+    fn layout(&self, out: &Output) -> Layout {
+        Layout {
+            labels: !self.no_filename,
+            headings: self.heading || (out.is_terminal() && !self.no_heading),
+            ids: !self.no_line_number,
+            byte_offsets: self.byte_offset,
+            only_matching: self.only_matching,
+            separators: self.context() != (0, 0),
+            color: self.color.is_on(out),
+        }
+    }
+}

@@ -1,0 +1,72 @@
+//! `fmstore verify`
+
+use std::io;
+use std::path::PathBuf;
+
+use anyhow::{Result, ensure};
+use fmstore::{Cancel, Store};
+use serde::Serialize;
+
+use super::Outcome;
+use crate::args::ThreadArgs;
+use crate::print::Output;
+use crate::print::json::Text;
+
+const EXAMPLES: &str = "\
+Example:
+  fmstore verify corpus.fm";
+
+#[derive(clap::Args)]
+#[command(before_help = EXAMPLES)]
+pub struct Args {
+    /// A store, or a directory of *.fm stores
+    store: PathBuf,
+    #[command(flatten)]
+    threads: ThreadArgs,
+    /// Print JSON
+    #[arg(long)]
+    json: bool,
+}
+
+#[derive(Serialize)]
+struct Report<'a> {
+    ok: bool,
+    damage: Vec<Row<'a>>,
+}
+
+#[derive(Serialize)]
+struct Row<'a> {
+    collection: Option<Text<'a>>,
+    cause: &'a str,
+}
+
+pub fn run(args: &Args, out: &mut Output) -> Result<Outcome> {
+    args.threads.apply()?;
+    let damage = Store::open(&args.store)?.verify(&Cancel::new())?;
+    let rows = (damage.iter())
+        .map(|hurt| Row { collection: hurt.collection.as_deref().map(Text), cause: &hurt.cause });
+    let report = Report { ok: damage.is_empty(), damage: rows.collect() };
+    let printed = print(out, &report, args.json);
+    // Damage comes before a closed pipe, which would end the program as a success.
+    ensure!(
+        report.ok,
+        "{}: the store is damaged; `fmstore export` can save the collections that are not named",
+        args.store.display(),
+    );
+    printed?;
+    Ok(Outcome::Done)
+}
+
+fn print(out: &mut Output, report: &Report, json: bool) -> io::Result<()> {
+    if json {
+        return out.json(report);
+    }
+    if report.ok {
+        return out.raw("ok").end_line();
+    }
+    for row in &report.damage {
+        let name = row.collection.map_or(&b"(store)"[..], |name| name.0);
+        out.field(name).tab().field(row.cause.as_bytes()).end_line()?;
+    }
+    Ok(())
+}

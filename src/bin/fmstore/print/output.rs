@@ -1,0 +1,123 @@
+//! Standard output, buffered.
+
+use std::io::{self, IsTerminal, Write};
+
+use fmstore::Id;
+use serde::Serialize;
+
+use super::{escape, json};
+
+/// Few system calls, yet the buffer stays in the CPU's cache.
+const FLUSH_BYTES: usize = 64 << 10;
+
+/// Lines are put together in memory, so only ending one can fail.
+pub struct Output {
+    buffer: Vec<u8>,
+    flushed: u64,
+    is_terminal: bool,
+}
+
+impl Output {
+    pub fn new() -> Self {
+        Output { buffer: Vec::new(), flushed: 0, is_terminal: io::stdout().is_terminal() }
+    }
+
+    pub fn is_terminal(&self) -> bool {
+        self.is_terminal
+    }
+
+    /// Bytes printed so far.
+    pub fn position(&self) -> u64 {
+        self.flushed + self.buffer.len() as u64
+    }
+
+    /// Bytes of the program's own, which are never escaped.
+    #[inline]
+    pub fn raw(&mut self, bytes: impl AsRef<[u8]>) -> &mut Self {
+        self.buffer.extend_from_slice(bytes.as_ref());
+        self
+    }
+
+    /// Stored bytes that must stay on one line of a terminal. A pipe gets them as they are.
+    #[inline]
+    pub fn text(&mut self, bytes: &[u8]) -> &mut Self {
+        self.keeping(bytes, &['\t'])
+    }
+
+    /// Like [`Output::text`], but they may take several lines.
+    pub fn lines(&mut self, bytes: &[u8]) -> &mut Self {
+        self.keeping(bytes, &['\t', '\n'])
+    }
+
+    #[inline]
+    fn keeping(&mut self, bytes: &[u8], kept: &[char]) -> &mut Self {
+        if !self.is_terminal {
+            return self.raw(bytes);
+        }
+        escape::for_terminal(&mut self.buffer, bytes, kept);
+        self
+    }
+
+    /// A field of a tab-separated row.
+    pub fn field(&mut self, bytes: &[u8]) -> &mut Self {
+        escape::for_field(&mut self.buffer, bytes, self.is_terminal);
+        self
+    }
+
+    pub fn id_field(&mut self, id: Id) -> &mut Self {
+        match id {
+            Id::Number(number) => self.number(number),
+            _ => self.field(&id.to_bytes()),
+        }
+    }
+
+    #[inline]
+    pub fn id(&mut self, id: Id) -> &mut Self {
+        match id {
+            Id::Number(number) => self.number(number),
+            _ => self.text(&id.to_bytes()),
+        }
+    }
+
+    #[inline]
+    pub fn number(&mut self, number: u64) -> &mut Self {
+        self.raw(itoa::Buffer::new().format(number))
+    }
+
+    #[inline]
+    pub fn tab(&mut self) -> &mut Self {
+        self.raw(b"\t")
+    }
+
+    /// One line of JSON.
+    pub fn json(&mut self, value: &impl Serialize) -> io::Result<()> {
+        if self.is_terminal {
+            self.raw(json::escape_controls(&serde_json::to_string(value)?));
+        } else {
+            serde_json::to_writer(&mut self.buffer, value)?;
+        }
+        self.end_line()
+    }
+
+    #[inline]
+    pub fn end_line(&mut self) -> io::Result<()> {
+        self.buffer.push(b'\n');
+        self.flush_if_due()
+    }
+
+    #[inline]
+    pub fn flush_if_due(&mut self) -> io::Result<()> {
+        if self.is_terminal || self.buffer.len() >= FLUSH_BYTES { self.flush() } else { Ok(()) }
+    }
+
+    pub fn flush(&mut self) -> io::Result<()> {
+        if self.buffer.is_empty() {
+            return Ok(());
+        }
+        let mut stdout = io::stdout().lock();
+        let written = stdout.write_all(&self.buffer).and_then(|()| stdout.flush());
+        self.flushed = self.position();
+        self.buffer.clear();
+        written.map_err(|cause| io::Error::new(cause.kind(), format!("standard output: {cause}")))
+    }
+}

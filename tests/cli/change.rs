@@ -1,0 +1,53 @@
+//! `remove`, `compact` and `merge`.
+
+use serde_json::json;
+
+use crate::sandbox::{Sandbox, random_text};
+
+#[test]
+fn remove_takes_records_files_or_collections() {
+    let sandbox = Sandbox::new();
+    sandbox.write("d/a", "x1\nx2\nx3\nx4\nx5\n").write("d/b", "x6\n").write("e", "x7\n");
+    sandbox.run("add s.fm d e").succeeds();
+    sandbox.run("remove s.fm d --label d/a --id 1 9").fails("9");
+    sandbox.run("remove s.fm d --label d/c").fails("d/c");
+    sandbox.run("remove s.fm d --label d/a --id 1 3..4").prints("").says("removed 3 records");
+    sandbox.run("query s.fm x").prints("d/a:2:x2\nd/a:5:x5\nd/b:1:x6\ne:1:x7\n");
+    sandbox.run("count s.fm x").prints("4\n");
+    sandbox.run("remove s.fm d --label d/b").succeeds();
+    assert_eq!(sandbox.run("remove s.fm e --json").json(), [json!({ "records": 1 })]);
+    sandbox.run("query s.fm x").prints("d/a:2:x2\nd/a:5:x5\n");
+    sandbox.run("remove s.fm d").succeeds();
+    sandbox.run("list s.fm").prints("");
+    sandbox.run("count s.fm x").finds_nothing("0\n");
+}
+
+#[test]
+fn compact_gives_space_back_and_converts() {
+    let text = random_text(&mut fastrand::Rng::with_seed(1), "abcdefghij\n", 300_000);
+    let sandbox = Sandbox::with_store(&[("big", &*text), ("small", "x\n")]);
+    sandbox.run("remove s.fm big").succeeds();
+    sandbox.run("compact s.fm").prints("").says("compacted");
+    assert!(sandbox.read("s.fm").len() < 150_000);
+    for profile in ["compact", "default"] {
+        sandbox.run(&format!("compact s.fm -q --profile {profile}")).succeeds();
+        assert_eq!(sandbox.run("list s.fm --json").json()[0]["profile"], profile);
+        sandbox.run("query s.fm x").prints("small:1:x\n");
+    }
+    assert_eq!(sandbox.entries(), ["big", "s.fm", "small"]);
+}
+
+#[test]
+fn merge_copies_collections() {
+    let sandbox = Sandbox::with_store(&[("a", "x1\n"), ("b", "x2\n")]);
+    sandbox.write("c", "x3\n").run("add t.fm c").succeeds();
+    sandbox.run("merge all.fm s.fm t.fm --in a --in c").says("2 records in 2 collections");
+    sandbox.run("query all.fm x").prints("a:1:x1\nc:1:x3\n");
+    sandbox.run("merge all.fm s.fm").fails("--append");
+    sandbox.run("merge all.fm s.fm --append").succeeds();
+    sandbox.run("query all.fm x -N").prints("a:x1\na:x1\nb:x2\nc:x3\n");
+    sandbox.run("merge all.fm s.fm --replace").succeeds();
+    sandbox.run("query all.fm x").prints("a:1:x1\nb:1:x2\nc:1:x3\n");
+    sandbox.run("merge all.fm all.fm").exits(2);
+    sandbox.run("verify all.fm").prints("ok\n");
+}

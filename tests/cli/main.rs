@@ -1,0 +1,21 @@
+//! Runs the real binary.
+//!
+//! The ignored tests need `rg`, `seqkit` and `bowtie`, or the sample files under the folder that
+//! `FMSTORE_TEST_DATA` names.
+
+#![cfg(unix)]
+
+mod add;
+mod bwt;
+mod change;
+mod count_locate;
+mod export;
+mod pitfalls;
+mod process;
+mod query;
+mod read;
+mod sandbox;
+mod terminal;
+mod usage;
+mod versus_aligners;
+mod versus_ripgrep;

@@ -1,0 +1,117 @@
+//! `query` against `rg`, over generated texts, expressions and flags.
+
+use fastrand::Rng;
+use serde_json::Value;
+
+use crate::sandbox::{Ran, Sandbox, words};
+
+const FILES: [&str; 4] = ["d/a.txt", "d/b.md", "d/sub/c.txt", "e"];
+const WORDS: [&str; 16] = [
+    "a", "ab", "abab", "Ab", "foo", "FOO", "food", "bar", "é", "É", "straße", "k", "\u{212a}",
+    "12", "x_y", "日本",
+];
+const GAPS: [&str; 6] = [" ", " ", " ", "", "-", ". "];
+
+fn pick(rng: &mut Rng, choices: &[&'static str]) -> &'static str {
+    choices[rng.usize(..choices.len())]
+}
+
+fn line(rng: &mut Rng) -> String {
+    let parts = (0..rng.usize(..6)).flat_map(|_| [pick(rng, &GAPS), pick(rng, &WORDS)]);
+    parts.skip(1).collect()
+}
+
+fn expression(rng: &mut Rng, depth: u8) -> String {
+    let classes = [".", r"\w", r"\d", "[a-f]", "[^a ]", " ", r"\.", "[A-Z]", r"\pL"];
+    match rng.u8(..if depth == 0 { 3 } else { 8 }) {
+        0 | 1 => pick(rng, &WORDS).into(),
+        2 => pick(rng, &classes).into(),
+        3..=5 => expression(rng, depth - 1) + &expression(rng, depth - 1),
+        6 => format!("({}|{})", expression(rng, depth - 1), expression(rng, depth - 1)),
+        _ => {
+            let inner = expression(rng, depth - 1);
+            format!("({inner}){}", pick(rng, &["*", "+", "?", "{2}", "+?"]))
+        }
+    }
+}
+
+/// Arguments that mean the same to both programs.
+fn arguments(rng: &mut Rng, is_regex: bool) -> Vec<String> {
+    let mut flags = vec![
+        pick(rng, &["", "", "", "-i", "-S"]),
+        pick(rng, &["", "", "", "", "-w", "-x"]),
+        pick(rng, &["", "", "", "-v"]),
+        pick(rng, &["", "", "", "-o", "-c", "-l", "-c -o", "--json", "--color always"]),
+        pick(rng, &["", "", "", "-A 1", "-B 2", "-C 1", "-A 3 -B 1", "-A 2 -C 1"]),
+        pick(rng, &["", "", "", "-m 1", "-m 3"]),
+        pick(rng, &["", "", "", "-N", "-I", "-b", "--heading"]),
+    ];
+    // ripgrep 13 counts 0 matches in each file here, and later versions count lines.
+    if flags.contains(&"-c -o") {
+        flags.retain(|&flag| flag != "-v");
+    }
+    let mut arguments: Vec<_> = flags.into_iter().flat_map(words).map(String::from).collect();
+    for _ in 0..if rng.u8(..4) == 0 { 2 } else { 1 } {
+        let pattern = if is_regex {
+            let (start, end) = (pick(rng, &["", "", "", "^", r"\b"]), pick(rng, &["", "", "$"]));
+            format!("{start}{}{end}", expression(rng, 2))
+        } else {
+            [pick(rng, &WORDS), pick(rng, &["", "", "", " ", "-", " a"])].concat()
+        };
+        arguments.extend(["-e".into(), pattern]);
+    }
+    arguments
+}
+
+/// The messages about records, without the fields that only one program has.
+fn records(ran: &Ran) -> Vec<Value> {
+    let mut messages = ran.json();
+    messages.retain(|message| message["type"] == "match" || message["type"] == "context");
+    for message in &mut messages {
+        message["data"]
+            .as_object_mut()
+            .unwrap()
+            .retain(|key, _| key != "collection" && key != "id");
+    }
+    messages
+}
+
+#[test]
+#[ignore = "needs rg"]
+fn query_prints_what_ripgrep_prints() {
+    let mut differences = Vec::new();
+    for seed in 0..6 {
+        let mut rng = Rng::with_seed(seed);
+        let sandbox = Sandbox::new();
+        for name in FILES {
+            sandbox.write(
+                name,
+                (0..rng.usize(1..60)).map(|_| line(&mut rng) + "\n").collect::<String>(),
+            );
+        }
+        let build = ["", "--segment-size 200", "--profile compact"][seed as usize % 3];
+        sandbox.run(&format!("add s.fm d e {build}")).succeeds();
+
+        for _ in 0..200 {
+            let is_regex = rng.bool();
+            let arguments = arguments(&mut rng, is_regex);
+            let plan = pick(&mut rng, &["auto", "index", "scan"]);
+            let syntax = if is_regex { "-E" } else { "" };
+            let ours = sandbox.run_with(&format!("query s.fm --plan {plan} {syntax}"), &arguments);
+            let mut rg = sandbox.program("rg");
+            rg.args(words("--no-config -j1 -n --no-heading -H")).args((!is_regex).then_some("-F"));
+            let theirs = Ran::from(rg.args(&arguments).args(FILES));
+            let is_same = match arguments.iter().any(|flag| flag == "--json") {
+                true => records(&ours) == records(&theirs),
+                false => ours.stdout == theirs.stdout,
+            };
+            if !is_same || ours.status != theirs.status {
+                let mut lines =
+                    ours.text().lines().chain([""]).zip(theirs.text().lines().chain([""]));
+                let first = lines.find(|(ours, theirs)| ours != theirs);
+                differences.push(format!("seed {seed}, {plan} {syntax} {arguments:?}: {first:?}"));
+            }
+        }
+    }
+    assert!(differences.is_empty(), "{}", differences.join("\n"));
+}
