@@ -8,7 +8,7 @@ use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
-use redb::{Database, ReadableTable, WriteTransaction};
+use redb::{CompactionMode, Database, ReadableTable, WriteTransaction};
 use xxhash_rust::xxh3::xxh3_64;
 
 use super::backend::Backend;
@@ -178,8 +178,12 @@ impl FileWriter {
         self.with_transaction(|transaction| write_row(transaction, "root", &root))?;
         guarded(&self.path, || {
             let mut state = self.state();
-            let (transaction, database) = state.open.take().ok_or_else(Cancel::error)?;
+            let (transaction, mut database) = state.open.take().ok_or_else(Cancel::error)?;
             transaction.commit()?;
+            if state.staging_lock.is_some() && state.store_lock.is_some() {
+                // The file grew by doubling, and a few pages near its end keep it that long.
+                database.compact(CompactionMode::Balanced)?;
+            }
             // Closing commits once more, so both of redb's commit slots name the new state and
             // no flipped bit in its header can bring the old one back.
             let closed = database.close();

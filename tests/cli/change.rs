@@ -38,6 +38,15 @@ fn compact_gives_space_back_and_converts() {
 }
 
 #[test]
+fn a_compacted_file_is_hardly_longer_than_its_contents() {
+    let text = random_text(&mut fastrand::Rng::with_seed(1), "abcdefghij\n", 2_000_000);
+    let sandbox = Sandbox::with_store(&[("a", text)]);
+    let length = sandbox.run("compact s.fm --json").json()[0]["bytes_after"].as_f64().unwrap();
+    let stored = sandbox.run("list s.fm --json").json()[0]["stored_bytes"].as_f64().unwrap();
+    assert!(length < 1.15 * stored, "{length} bytes hold {stored}");
+}
+
+#[test]
 fn merge_copies_collections() {
     let sandbox = Sandbox::with_store(&[("a", "x1\n"), ("b", "x2\n")]);
     sandbox.write("c", "x3\n").run("add t.fm c").succeeds();
