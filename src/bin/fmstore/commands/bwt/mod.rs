@@ -2,6 +2,7 @@
 
 mod decode;
 mod encode;
+mod index;
 mod search;
 
 use anyhow::Result;
