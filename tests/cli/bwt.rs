@@ -99,7 +99,8 @@ fn the_index_is_no_larger_than_a_bwt_that_hardly_compresses() {
 #[test]
 #[ignore = "needs the sample files under FMSTORE_TEST_DATA"]
 fn the_sample_cases_give_their_answers() {
-    let data = std::env::var_os("FMSTORE_TEST_DATA").expect("FMSTORE_TEST_DATA names the data folder");
+    let data =
+        std::env::var_os("FMSTORE_TEST_DATA").expect("FMSTORE_TEST_DATA names the data folder");
     let data = std::path::absolute(PathBuf::from(data).join("bwtsearch")).unwrap();
     let sandbox = Sandbox::new();
     for table in ["cases.tsv", "inline-cases.tsv"] {
@@ -130,7 +131,9 @@ fn the_sample_cases_give_their_answers() {
                 }
                 _ => panic!("{table}: {case}"),
             };
-            ran.prints(expected);
+            // One case asks for an id that no record has.
+            let status = if operation == "get" && expected.is_empty() { 2 } else { 0 };
+            ran.exits(status).has_stdout(expected);
         }
     }
 }

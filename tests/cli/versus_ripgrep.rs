@@ -37,23 +37,31 @@ fn expression(rng: &mut Rng, depth: u8) -> String {
 
 /// Arguments that mean the same to both programs.
 fn arguments(rng: &mut Rng, is_regex: bool) -> Vec<String> {
+    let output = pick(rng, &["", "", "", "-o", "-c", "-l", "-c -o", "--json", "--color always"]);
     let mut flags = vec![
         pick(rng, &["", "", "", "-i", "-S"]),
         pick(rng, &["", "", "", "", "-w", "-x"]),
         pick(rng, &["", "", "", "-v"]),
-        pick(rng, &["", "", "", "-o", "-c", "-l", "-c -o", "--json", "--color always"]),
+        output,
         pick(rng, &["", "", "", "-A 1", "-B 2", "-C 1", "-A 3 -B 1", "-A 2 -C 1"]),
         pick(rng, &["", "", "", "-m 1", "-m 3"]),
         pick(rng, &["", "", "", "-N", "-I", "-b", "--heading"]),
     ];
     // ripgrep 13 counts 0 matches in each file here, and later versions count lines.
-    if flags.contains(&"-c -o") {
+    if output == "-c -o" {
         flags.retain(|&flag| flag != "-v");
     }
+    // It selects the right lines, but within one it can misplace the matches of an expression
+    // under -w, or with `^` or `\b` in front: `^ab` may match twice in `abab`.
+    let shows_matches = !["", "-c", "-l"].contains(&output);
+    if is_regex && shows_matches {
+        flags.retain(|&flag| flag != "-w");
+    }
+    let starts: &[&str] = if shows_matches { &[""] } else { &["", "", "^", r"\b"] };
     let mut arguments: Vec<_> = flags.into_iter().flat_map(words).map(String::from).collect();
     for _ in 0..if rng.u8(..4) == 0 { 2 } else { 1 } {
         let pattern = if is_regex {
-            let (start, end) = (pick(rng, &["", "", "", "^", r"\b"]), pick(rng, &["", "", "$"]));
+            let (start, end) = (pick(rng, starts), pick(rng, &["", "", "$"]));
             format!("{start}{}{end}", expression(rng, 2))
         } else {
             [pick(rng, &WORDS), pick(rng, &["", "", "", " ", "-", " a"])].concat()

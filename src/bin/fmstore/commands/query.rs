@@ -149,8 +149,7 @@ pub fn run(args: &Args, out: &mut Output) -> Result<Outcome> {
         let (before, after) = print.context();
         let query = query.before(before).after(after).byte_offsets(print.byte_offset || print.json);
         if print.json {
-            let printer = JsonPrinter::new();
-            print_all(snapshot.search(query)?, printer, out)?
+            print_all(snapshot.search(query)?, JsonPrinter::new(layout.ids), out)?
         } else {
             print_all(snapshot.search(query)?, TextPrinter::new(layout), out)?
         }

@@ -90,6 +90,7 @@ struct Open {
 }
 
 pub struct JsonPrinter {
+    line_numbers: bool,
     began: Instant,
     open: Option<Open>,
     totals: Stats,
@@ -97,8 +98,9 @@ pub struct JsonPrinter {
 }
 
 impl JsonPrinter {
-    pub fn new() -> Self {
+    pub fn new(line_numbers: bool) -> Self {
         JsonPrinter {
+            line_numbers,
             began: Instant::now(),
             open: None,
             totals: Stats::default(),
@@ -147,7 +149,10 @@ impl Printer for JsonPrinter {
         let record = Record {
             path: Tagged(found.label()),
             lines: Tagged(&self.line),
-            line_number: if let Id::Number(number) = found.id() { Some(number) } else { None },
+            line_number: match found.id() {
+                Id::Number(number) if self.line_numbers => Some(number),
+                _ => None,
+            },
             absolute_offset: found.byte_offset().unwrap_or(0) + found.offset(),
             submatches: submatches.collect(),
             collection: Tagged(found.collection()),
