@@ -2,13 +2,10 @@
 
 use std::io;
 
-/// Seven bits a byte, lowest first; the top bit says that more follow.
-pub(super) fn put_number(out: &mut Vec<u8>, mut number: usize) {
-    while number >= 0x80 {
-        out.push(number as u8 | 0x80);
-        number >>= 7;
-    }
-    out.push(number as u8);
+use crate::bits::varint;
+
+pub(super) fn put_number(out: &mut Vec<u8>, number: usize) {
+    varint::push(out, number as u64);
 }
 
 pub(super) fn put_bytes(out: &mut Vec<u8>, bytes: &[u8]) {
@@ -17,15 +14,7 @@ pub(super) fn put_bytes(out: &mut Vec<u8>, bytes: &[u8]) {
 }
 
 pub(super) fn take_number(input: &mut &[u8]) -> io::Result<usize> {
-    let mut number = 0;
-    for shift in (0..usize::BITS).step_by(7) {
-        let byte = take_byte(input)?;
-        number |= usize::from(byte & 0x7f) << shift;
-        if byte < 0x80 {
-            return Ok(number);
-        }
-    }
-    Err(malformed())
+    varint::take(input).and_then(|number| number.try_into().ok()).ok_or_else(malformed)
 }
 
 pub(super) fn take_bytes<'a>(input: &mut &'a [u8]) -> io::Result<&'a [u8]> {
