@@ -1,10 +1,14 @@
 //! What a file's first bytes say about its encoding and its format.
 
+use encoding_rs::Encoding;
+
 use super::Format;
 use super::encoding::{Codec, Endian};
 
 /// Fewer bytes of a multi-byte encoding than this can be valid UTF-8 by chance.
 const CONVINCING_UTF8_BYTES: usize = 16;
+/// So many ASCII characters make a file UTF-16 even if it stops in the middle of a unit.
+const CONVINCING_UTF16_UNITS: usize = 8;
 
 /// The encoding of a file that starts with `head`, and whether it has a byte-order mark.
 pub(super) fn encoding(head: &[u8], asked: Option<Codec>, delimiter: Option<u8>) -> (Codec, bool) {
@@ -19,11 +23,13 @@ pub(super) fn encoding(head: &[u8], asked: Option<Codec>, delimiter: Option<u8>)
         return (codec, true);
     }
     let has_stray_nul = delimiter != Some(0) && memchr::memchr(0, head).is_some();
+    let unmarked_utf16 =
+        || [Little, Big].into_iter().find(|&endian| has_stray_nul && is_utf16(head, endian));
     let codec = match asked {
         Some(codec @ (Utf8 | Utf16(_) | Utf32(_))) => codec,
-        _ if has_stray_nul => {
-            [Little, Big].into_iter().find(|&endian| is_utf16(head, endian)).map_or(Utf8, Utf16)
-        }
+        _ if let Some(endian) = unmarked_utf16() => Utf16(endian),
+        // A binary file must stay readable, so that a walk can tell that it is binary.
+        Some(Legacy(legacy)) if has_stray_nul && !starts_in(legacy, head) => Utf8,
         Some(Legacy(legacy)) => {
             let enough = if legacy.is_single_byte() { 1 } else { CONVINCING_UTF8_BYTES };
             let non_ascii = head.iter().filter(|byte| !byte.is_ascii()).count();
@@ -32,6 +38,14 @@ pub(super) fn encoding(head: &[u8], asked: Option<Codec>, delimiter: Option<u8>)
         None => Utf8,
     };
     (codec, false)
+}
+
+/// Whether `head` is valid in `encoding`, allowing for a cut last character.
+fn starts_in(encoding: &'static Encoding, head: &[u8]) -> bool {
+    let mut decoder = encoding.new_decoder_without_bom_handling();
+    let mut text = String::with_capacity(decoder.max_utf8_buffer_length(head.len()).unwrap_or(0));
+    let (_, _, malformed) = decoder.decode_to_string(head, &mut text, false);
+    !malformed
 }
 
 /// Whether `head` is UTF-8, allowing for a last character cut by the end of a full head.
@@ -66,8 +80,10 @@ fn is_utf16(head: &[u8], endian: Endian) -> bool {
     // Any ASCII text with a few NULs pairs up into Chinese, so other scripts need more evidence.
     let is_text_with_nuls =
         || starts_utf8(head) && !head.iter().any(|&byte| byte != 0 && is_odd_control(byte.into()));
-    head.len().is_multiple_of(2)
-        && ((ascii >= 2 && ascii * 2 > total) || (line_ends > 0 && !is_text_with_nuls()))
+    let is_whole = head.len().is_multiple_of(2);
+    let enough_ascii = if is_whole { 2 } else { CONVINCING_UTF16_UNITS };
+    (ascii >= enough_ascii && ascii * 2 > total)
+        || (is_whole && line_ends > 0 && !is_text_with_nuls())
 }
 
 fn filled_lines(head: &[u8]) -> impl Iterator<Item = &[u8]> {
