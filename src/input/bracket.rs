@@ -5,7 +5,6 @@ use std::path::Path;
 
 use memchr::memchr2;
 
-use super::format::is_half_of_pair;
 use super::reader::Draft;
 use super::source::Source;
 use super::stream::{Stream, count_lines};
@@ -83,22 +82,29 @@ pub(super) fn decode_transform<'a>(
     file: Option<&Path>,
     limit: usize,
 ) -> Result<Source<'a>> {
-    // Half of a pair is read here as well, to be counted and hashed like any other source.
+    let too_large = |source: &Source| {
+        let fault = format!("the transform is longer than the limit of {limit} bytes");
+        Error::new(ErrorKind::TooLarge, fault).at(&source.name)
+    };
+    // A file that is decoded by its path is read here as well, to be counted and hashed.
     let mut bytes = Vec::new();
     let mut block = vec![0; 64 << 10];
     while let len @ 1.. = source.read(&mut block, || 1)? {
         if bytes.len() + len > limit {
-            let fault = format!("the transform is longer than the limit of {limit} bytes");
-            return Err(Error::new(ErrorKind::TooLarge, fault).at(&source.name));
+            return Err(too_large(&source));
         }
         bytes.extend_from_slice(&block[..len]);
     }
-    let text = match file.filter(|file| is_half_of_pair(file)) {
+    // Only a read by path finds the other half, and knows the decoded size beforehand.
+    let text = match file.filter(|file| file.is_file() && !source.is_compressed()) {
         Some(file) => {
             drop(bytes);
             bwt::read_record_file(file, limit)?
         }
         None => bwt::decode(&bytes).map_err(|error| error.at(&source.name))?,
     };
+    if text.len() > limit {
+        return Err(too_large(&source));
+    }
     Ok(source.replaced_by(text))
 }

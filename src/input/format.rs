@@ -91,7 +91,7 @@ pub(super) fn content_extension(path: &Path) -> String {
 }
 
 /// Whether `path` is the `.s` or the `.b` of a run-length pair whose other half lies beside it.
-pub(super) fn is_half_of_pair(path: &Path) -> bool {
+fn is_half_of_pair(path: &Path) -> bool {
     let partner = match path.extension().and_then(|extension| extension.to_str()) {
         Some("s") => "b",
         Some("b") => "s",

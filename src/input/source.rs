@@ -102,6 +102,10 @@ impl<'a> Source<'a> {
         Ok(Source { bytes, compression, name: name.to_owned(), tally })
     }
 
+    pub(super) fn is_compressed(&self) -> bool {
+        self.compression.is_some()
+    }
+
     /// Yields `bytes` from now on; the name and the tally stay.
     pub(super) fn replaced_by(self, bytes: Vec<u8>) -> Self {
         Source { bytes: Box::new(Cursor::new(bytes)), compression: None, ..self }
