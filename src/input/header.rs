@@ -2,6 +2,7 @@
 
 use std::cmp::Reverse;
 
+use super::encoding::encoding_hint;
 use super::lines::Splitting;
 use super::row::{RowFault, parse_row};
 
@@ -18,6 +19,8 @@ pub(super) struct Plan {
     pub(super) skip: usize,
     /// The number of columns, if a header gives it.
     pub(super) width: Option<usize>,
+    /// Whether the header has a space after each separator, which is then no part of a value.
+    pub(super) is_spaced: bool,
     pub(super) field: usize,
     pub(super) id_field: Option<usize>,
 }
@@ -33,6 +36,7 @@ struct Row {
     end: usize,
     width: usize,
     filled: usize,
+    is_spaced: bool,
     precedes_blank: bool,
 }
 
@@ -112,7 +116,8 @@ impl<'a> Sample<'a> {
             let filled = cells.iter().filter(|cell| !cell.is_blank(rest)).count();
             if filled > 0 {
                 let (end, width) = (start + len, cells.len());
-                rows.push(Row { start, end, width, filled, precedes_blank: false });
+                let is_spaced = cells[1..].iter().all(|cell| cell.is_spaced(rest));
+                rows.push(Row { start, end, width, filled, is_spaced, precedes_blank: false });
             } else if let Some(last) = rows.last_mut() {
                 last.precedes_blank = true;
             }
@@ -132,7 +137,14 @@ impl<'a> Sample<'a> {
             [Some(field), id_field].into_iter().flatten().find(|n| number(n).is_none())
         else {
             let (field, id_field) = (number(field).unwrap_or(0), id_field.and_then(number));
-            return Ok(Plan { separator, skip: first.start, width: None, field, id_field });
+            return Ok(Plan {
+                separator,
+                skip: first.start,
+                width: None,
+                is_spaced: false,
+                field,
+                id_field,
+            });
         };
 
         let header = self.header_naming(name);
@@ -141,7 +153,8 @@ impl<'a> Sample<'a> {
             (Some(column), _) | (_, &[column]) => Ok(column),
             (_, []) => {
                 let listed = list(names.iter().map(|name| name.trim()));
-                let reason = format!("no column is named '{name}'; the columns are {listed}");
+                let hint = encoding_hint(&self.text[header.start..header.end]);
+                let reason = format!("no column is named '{name}'; the columns are {listed}{hint}");
                 Err(Refusal { at: header.start, reason })
             }
             (_, [first, second, ..]) => {
@@ -152,7 +165,15 @@ impl<'a> Sample<'a> {
             }
         };
         let (field, id_field) = (column(field)?, id_field.map(column).transpose()?);
-        Ok(Plan { separator, skip: header.end, width: Some(header.width), field, id_field })
+        let is_spaced = header.is_spaced && field > 0;
+        Ok(Plan {
+            separator,
+            skip: header.end,
+            width: Some(header.width),
+            is_spaced,
+            field,
+            id_field,
+        })
     }
 
     fn broken(&self) -> Refusal {
@@ -180,7 +201,11 @@ impl<'a> Sample<'a> {
             let row = &self.rows[index];
             row.filled > 1 || self.values(row)[0].trim().is_empty()
         });
-        let mut candidates = [first_full].into_iter().chain(after_title).chain(sparse);
+        // Where most rows fill one cell, a title looks full too.
+        let first_wide = self.rows.iter().position(|row| row.filled > 1 && !is_comment(row));
+        let below_title = first_wide.filter(|_| usual_fill == 1 && self.width > 1);
+        let mut candidates =
+            [first_full].into_iter().chain(after_title).chain(sparse).chain(below_title);
         let holds_name =
             |&index: &usize| !matching_columns(&self.values(&self.rows[index]), name).is_empty();
         &self.rows[candidates.find(holds_name).unwrap_or(first_full)]

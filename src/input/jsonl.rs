@@ -1,5 +1,6 @@
 //! JSON Lines: one field's values as records.
 
+use super::encoding::encoding_hint;
 use super::header::{MOST_LISTED, list};
 use super::json::{self, JsonFault, MOST_DEPTH, Scanner};
 use super::lines::Splitting;
@@ -91,7 +92,7 @@ impl JsonlParser {
         };
         let hint = match self.records == 0 && at == text.len() {
             true => "; JSON Lines has one whole value on each line, as jq -c writes it",
-            false => "",
+            false => encoding_hint(text),
         };
         stream.bad(line, format_args!("bad JSON at byte {}: expected {expected}{hint}", at + 1))
     }

@@ -1,7 +1,8 @@
 //! One row of a table, cut into cells.
 //!
-//! The usual CSV crates accept an open quote without a word, which turns the rest of a file into
-//! one value. This parser reports it.
+//! `csv` and `csv-core` have no errors: a stray quote joins all rows up to the next quote into one
+//! value, and leaves no state at the end of the file by which to notice. Nor can they take a quote
+//! after a space as opening a value, or one in an unquoted TSV as text.
 
 use std::ops::Range;
 
@@ -30,8 +31,23 @@ impl Cell {
         out.extend_from_slice(rest);
     }
 
+    /// 0x1A is the end-of-file mark of DOS.
     pub(super) fn is_blank(&self, text: &[u8]) -> bool {
-        text[self.range.clone()].trim_ascii().is_empty()
+        matches!(text[self.range.clone()].trim_ascii(), b"" | b"\x1a")
+    }
+
+    /// Whether a space stands between the cell's value and the separator before it.
+    pub(super) fn is_spaced(&self, text: &[u8]) -> bool {
+        match self.is_quoted {
+            true => text[..self.range.start].ends_with(b" \""),
+            false => text[self.range.clone()].starts_with(b" "),
+        }
+    }
+
+    /// The cell without that space.
+    pub(super) fn unspaced(&self, text: &[u8]) -> Cell {
+        let start = self.range.start + usize::from(!self.is_quoted && self.is_spaced(text));
+        Cell { range: start..self.range.end, ..*self }
     }
 }
 

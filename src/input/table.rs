@@ -46,8 +46,10 @@ impl TableParser {
                 draft.number = stream.line;
                 let cell = self.cells.get(plan.field);
                 draft.field_is_missing = cell.is_none();
-                if let Some(cell) = cell {
-                    cell.decode(row, &mut draft.text);
+                match cell {
+                    Some(cell) if plan.is_spaced => cell.unspaced(row).decode(row, &mut draft.text),
+                    Some(cell) => cell.decode(row, &mut draft.text),
+                    None => {}
                 }
                 if let Some(cell) = plan.id_field.and_then(|column| self.cells.get(column)) {
                     cell.decode(row, &mut draft.name);
@@ -99,11 +101,23 @@ fn next_row(stream: &mut Stream, separator: u8, cells: &mut Vec<Cell>) -> Result
             Err(RowFault::Incomplete) => {
                 // Doubling keeps the repeated parsing of a long row linear.
                 let enough = (stream.window().len() * 2).min(stream.limit);
-                while stream.grow()? && stream.window().len() < enough {}
+                while grow_row(stream)? && stream.window().len() < enough {}
             }
             Err(fault) => return Err(explain(stream, fault)),
         }
     }
+}
+
+/// In a large file, an open quote meets the limit before it meets the end.
+fn grow_row(stream: &mut Stream) -> Result<bool> {
+    let is_past_limit = stream.window().len() > stream.limit;
+    stream.grow().map_err(|error| {
+        if error.kind() == ErrorKind::TooLarge && is_past_limit && count_lines(stream.window()) > 1
+        {
+            return Error::new(error.kind(), format_args!("{error}; is a quote never closed?"));
+        }
+        error
+    })
 }
 
 #[cold]
