@@ -212,7 +212,8 @@ impl<'a> Sample<'a> {
     }
 
     fn values(&self, row: &Row) -> Vec<String> {
-        let (text, mut cells) = (&self.text[row.start..row.end], Vec::new());
+        // What follows the row tells whether a quote in a tab-separated cell is text.
+        let (text, mut cells) = (&self.text[row.start..], Vec::new());
         let parsed = parse_row(text, self.separator, true, &mut cells);
         debug_assert!(parsed.is_ok(), "the row was parsed before");
         let decoded = cells.iter().map(|cell| {

@@ -90,9 +90,11 @@ impl JsonlParser {
             let fault = format!("the JSON is nested deeper than the limit of {MOST_DEPTH}");
             return stream.error(ErrorKind::TooLarge, line, fault);
         };
-        let hint = match self.records == 0 && at == text.len() {
-            true => "; JSON Lines has one whole value on each line, as jq -c writes it",
-            false => encoding_hint(text),
+        let hint = match encoding_hint(text) {
+            "" if self.records == 0 && at == text.len() => {
+                "; JSON Lines has one whole value on each line, as jq -c writes it"
+            }
+            hint => hint,
         };
         stream.bad(line, format_args!("bad JSON at byte {}: expected {expected}{hint}", at + 1))
     }
