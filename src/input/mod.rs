@@ -33,6 +33,8 @@ mod sniff;
 mod source;
 mod stream;
 mod table;
+#[cfg(test)]
+mod tests;
 mod walk;
 mod wire;
 

@@ -1,0 +1,73 @@
+//! Which files of a directory are taken.
+
+use std::fs;
+use std::path::Path;
+
+use tempfile::TempDir;
+
+use crate::ErrorKind;
+use crate::input::{WalkOptions, walk};
+
+fn tree() -> TempDir {
+    let dir = tempfile::tempdir().unwrap();
+    for (name, content) in [
+        (".git/HEAD", ""),
+        (".gitignore", "build/\n"),
+        (".rgignore", "*.tmp\n"),
+        ("a/z.rs", ""),
+        ("a.txt", ""),
+        ("B.txt", ""),
+        ("build/x", ""),
+        ("build/y", ""),
+        ("c.tmp", ""),
+    ] {
+        let path = dir.path().join(name);
+        fs::create_dir_all(path.parent().unwrap()).unwrap();
+        fs::write(path, content).unwrap();
+    }
+    dir
+}
+
+/// The names taken, and the number skipped.
+fn taken(dir: &Path, options: &WalkOptions) -> (String, u64) {
+    let walk = walk(dir, options).unwrap();
+    assert_eq!(walk.warnings, [""; 0]);
+    let names: Vec<_> =
+        walk.files.iter().map(|file| file.relative.escape_ascii().to_string()).collect();
+    (names.join(" "), walk.skipped)
+}
+
+#[test]
+fn files_are_filtered_counted_and_sorted_as_bytes() {
+    let (dir, all) = (tree(), WalkOptions::default);
+    for (options, names, skipped) in [
+        (all(), "B.txt a.txt a/z.rs", 5),
+        (all().hidden(true), ".git/HEAD .gitignore .rgignore B.txt a.txt a/z.rs", 2),
+        (all().no_ignore(true), "B.txt a.txt a/z.rs build/x build/y c.tmp", 3),
+        (all().glob("*.rs"), "a/z.rs", 7),
+        (all().glob("*.txt").glob("!B*"), "a.txt", 7),
+    ] {
+        assert_eq!(taken(dir.path(), &options), (names.into(), skipped), "{options:?}");
+    }
+}
+
+#[test]
+fn a_bad_glob_or_a_missing_directory_is_an_error() {
+    let (dir, options) = (tree(), WalkOptions::default());
+    assert_eq!(walk(&dir.path().join("none"), &options).unwrap_err().kind(), ErrorKind::Io);
+    let error = walk(dir.path(), &options.glob("[a")).unwrap_err();
+    assert_eq!(error.kind(), ErrorKind::InvalidArgument);
+}
+
+#[test]
+#[cfg(target_os = "linux")]
+fn links_are_skipped_and_names_need_not_be_utf8() {
+    use std::os::unix::{ffi::OsStrExt, fs::symlink};
+    let dir = tempfile::tempdir().unwrap();
+    fs::write(dir.path().join(std::ffi::OsStr::from_bytes(b"caf\xe9")), "").unwrap();
+    let link = dir.path().join("loop");
+    symlink(dir.path(), &link).unwrap();
+    for root in [dir.path(), &link] {
+        assert_eq!(taken(root, &WalkOptions::default()), ("caf\\xe9".into(), 1));
+    }
+}
