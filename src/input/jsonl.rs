@@ -1,5 +1,6 @@
 //! JSON Lines: one field's values as records.
 
+use super::encoding::encoding_hint;
 use super::header::{MOST_LISTED, list};
 use super::json::{self, JsonFault, MOST_DEPTH, Scanner};
 use super::lines::Splitting;
@@ -89,9 +90,11 @@ impl JsonlParser {
             let fault = format!("the JSON is nested deeper than the limit of {MOST_DEPTH}");
             return stream.error(ErrorKind::TooLarge, line, fault);
         };
-        let hint = match self.records == 0 && at == text.len() {
-            true => "; JSON Lines has one whole value on each line, as jq -c writes it",
-            false => "",
+        let hint = match encoding_hint(text) {
+            "" if self.records == 0 && at == text.len() => {
+                "; JSON Lines has one whole value on each line, as jq -c writes it"
+            }
+            hint => hint,
         };
         stream.bad(line, format_args!("bad JSON at byte {}: expected {expected}{hint}", at + 1))
     }
