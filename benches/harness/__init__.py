@@ -1,0 +1,1 @@
+"""The benchmark harness: runs fmstore beside its peers and checks every answer."""

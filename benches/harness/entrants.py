@@ -1,0 +1,103 @@
+"""The indexes that take part in a contest, and how each is built."""
+
+from contextlib import ExitStack
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from . import files
+from .bench import Bench
+from .engine import Engine
+from .process import Command, Usage
+from .programs import PEER_ENV
+from .texts import Slice
+
+_NO_LIMIT = 1 << 40
+_BATCHES = ("count_many", "count_many_2")
+_PEER_VERBS = {
+    "genedex": ("count", *_BATCHES, "locate"),
+    "genedex-flat": ("count", *_BATCHES, "locate"),
+    "suffix-array": ("count", *_BATCHES, "locate"),
+    "sdsl-huffman": ("count", "locate", "extract"),
+    "sdsl-rrr": ("count", "locate", "extract"),
+    "fm-index": ("count", "locate"),
+    "scan": ("count",),
+}
+
+
+@dataclass
+class Entrant:
+    """An index that is ready for questions, and what has been measured on it."""
+
+    name: str
+    engine: Engine
+    verbs: tuple[str, ...]
+    build: Usage | None = None
+    # The file that a new process reads, and that process, which counts one pattern.
+    file: Path | None = None
+    first_answer: Command | None = None
+    # Seconds for each pattern, hit or range, by request; for the whole process, by cache state.
+    times: dict[str, list[float]] = field(default_factory=dict)
+
+    def bytes(self) -> int:
+        return self.engine.ask("bytes").answers[0]
+
+
+class Entrants:
+    """Builds indexes of one slice, one at a time. They all live until `stack` is closed."""
+
+    def __init__(self, bench: Bench, piece: Slice, pattern: bytes, stack: ExitStack) -> None:
+        self._bench, self._piece, self._pattern, self._stack = bench, piece, pattern, stack
+        self.all: list[Entrant] = []
+
+    def fmstore(self, name: str, *options: str, compact: bool = True) -> Entrant:
+        store = self._path(name, "fm")
+        build = self._bench.fmstore("add", store, self._piece.source, *options).usage()
+        if compact:
+            self._bench.fmstore("compact", store).output()
+        verbs = ("count", *_BATCHES, "locate", "extract")
+        first = self._bench.fmstore("count", store, "--", self._pattern)
+        return self._enter(Entrant(name, self._load(store, _NO_LIMIT), verbs, build, store, first))
+
+    def within(self, name: str, whole: Entrant, budget: int) -> Entrant:
+        """The same store again, with only as much in memory as the budget allows."""
+        assert whole.file
+        return self._enter(Entrant(name, self._load(whole.file, budget), ("count_many",)))
+
+    def peer(self, name: str, save: bool = False) -> Entrant:
+        programs = self._bench.programs
+        program = programs.sdsl if name.startswith("sdsl") else programs.peers
+        engine = Engine(name, [program, name, "build", self._piece.plain], PEER_ENV)
+        build = Usage(self._stack.enter_context(engine).read().seconds, engine.peak_bytes())
+        entrant = Entrant(name, engine, _PEER_VERBS[name], build)
+        if save:
+            entrant.file = self._path(name, "index")
+            engine.ask("save", entrant.file)
+            files.evict(entrant.file)  # Or it would be written back during a measurement.
+            pattern, request = self._path(name, "pattern"), self._path(name, "request")
+            pattern.write_bytes(self._pattern + b"\n")
+            request.write_bytes(b"count %s\n" % bytes(pattern))
+            line = [str(program), name, "load", str(entrant.file)]
+            entrant.first_answer = Command(line, env=PEER_ENV, stdin=request)
+        return self._enter(entrant)
+
+    def scan(self) -> Entrant:
+        """The scan builds nothing, and ripgrep gives its first answer."""
+        entrant = self.peer("scan")
+        entrant.build, entrant.file = None, self._piece.source
+        entrant.first_answer = self._bench.rg(
+            "--count-matches", "-F", "-e", self._pattern, entrant.file
+        )
+        return entrant
+
+    def _load(self, store: Path, budget: int) -> Engine:
+        line = [self._bench.programs.resident, self._piece.plain, store]
+        engine = self._stack.enter_context(Engine("fmstore", [*line, str(budget)], {}))
+        engine.read()
+        return engine
+
+    def _enter(self, entrant: Entrant) -> Entrant:
+        self.all.append(entrant)
+        return entrant
+
+    def _path(self, name: str, suffix: str) -> Path:
+        return self._bench.scratch / f"{self._piece.source.stem}-{name}.{suffix}"

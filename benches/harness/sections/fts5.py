@@ -1,0 +1,63 @@
+"""SQLite's FTS5 with the trigram tokenizer: the other way to keep a substring index in one file."""
+
+import sqlite3
+import time
+from contextlib import closing
+from pathlib import Path
+from statistics import median
+
+from .. import files, lines, texts
+from ..bench import Bench, Section
+from ..process import Command, interleave
+from ..results import Result, duration, figure, rate
+
+_PATTERNS = ("heuristic", "spin_lock_irqsave", "struct")
+
+
+def _build(database: Path, text: str) -> float:
+    """The seconds to index and commit. Merging the index for faster queries is not counted."""
+    rows = list(enumerate(text.split("\n")[:-1], 1))
+    with closing(sqlite3.connect(database)) as connection:
+        start = time.perf_counter()
+        with connection:
+            connection.execute(
+                "CREATE VIRTUAL TABLE t"
+                " USING fts5(line, tokenize='trigram case_sensitive 1', columnsize=0)"
+            )
+            connection.executemany("INSERT INTO t(rowid, line) VALUES (?, ?)", rows)
+        seconds = time.perf_counter() - start
+        with connection:
+            connection.execute("INSERT INTO t(t) VALUES ('optimize')")
+        connection.execute("VACUUM")
+    return seconds
+
+
+def _run(bench: Bench, result: Result) -> None:
+    data = texts.head(bench.corpora / "sources.txt", bench.pick(16, 1) * files.MB)
+    text = data.decode(errors="replace")
+    source, store, database = (bench.scratch / name for name in ("s.txt", "s.fm", "s.db"))
+    input_bytes = source.write_bytes(text.encode())
+    ours, theirs = bench.fmstore("add", store, source).seconds(), _build(database, text)
+    bench.fmstore("compact", store).output()
+    result.faster(f"`add` of {input_bytes / files.MB:.0f} MB of C", [ours], "FTS5", [theirs], 10)
+
+    def row(what: str, fmstore: str, fts5: str, **raw: list[float]) -> None:
+        result.add("Side by side", {"what": what, "fmstore": fmstore, "FTS5": fts5}, **raw)
+
+    row("build", rate(input_bytes, ours), rate(input_bytes, theirs))
+    row("file over input", *(figure(files.length(f) / input_bytes) for f in (store, database)))
+    differences = []
+    for pattern in _PATTERNS:
+        select = f"SELECT 's.txt:' || rowid || ':' || line FROM t WHERE t MATCH '\"{pattern}\"'"
+        query = bench.fmstore("query", store, pattern)
+        sql = Command(["sqlite3", "-readonly", "-list", "-noheader", database, select])
+        expected = lines.digest(sql)
+        if lines.digest(query) != expected:
+            differences.append(f"`{pattern}`")
+        a, b = interleave(bench.pick(9, 1), query.seconds, sql.seconds)
+        what = f"`{pattern}`, {expected.lines:,} lines"
+        row(what, duration(median(a)), duration(median(b)), ours=a, theirs=b)
+    result.agree("`query`", "FTS5", differences)
+
+
+SECTION = Section("fts5", _run, ("sources.txt",), tools=("sqlite3",))

@@ -1,0 +1,86 @@
+"""Indexes in memory: fmstore's resident snapshot beside the other FM-indexes and two baselines."""
+
+from statistics import median
+
+from .. import contest, files, texts
+from ..bench import Bench, Section
+from ..entrants import Entrant
+from ..results import Result
+from ..workload import Amounts
+
+CORPORA = ("english.txt", "sources.txt", "xml.txt", "logs.txt", "dna.fa", "proteins.fa")
+QUICK = Amounts(rounds=1, batch=2000, singles=200, hits=2000, extracts=50)
+
+_UNITS = "sizes in bytes for each byte of text"
+
+
+def _fast_peers(bench: Bench, result: Result) -> None:
+    name = result.corpus
+    piece = texts.slice_of(bench.corpora / name, bench.pick(64, 1) * files.MIB, bench.scratch)
+    amounts = bench.pick(
+        Amounts(3, batch=100_000, singles=20_000, hits=30_000, extracts=1000), QUICK
+    )
+    with contest.entrants(bench, piece) as entrants:
+        ours = entrants.fmstore("fmstore", "--sample-rate", "16")
+        genedex = entrants.peer("genedex", save=True)
+        rivals = [genedex]
+        if name.endswith(".fa"):
+            # Its fastest layout grows with the alphabet, to tens of bytes for each byte of text.
+            rivals.append(entrants.peer("genedex-flat"))
+        share, times = (1.0, 2) if piece.is_dna else (0.25, 1)
+        has_target = name != "proteins.fa"
+        lean = ours
+        if has_target and ours.bytes() > share * genedex.bytes():
+            lean = entrants.within("fmstore, on a budget", ours, int(share * genedex.bytes()))
+        entrants.peer("suffix-array")
+        entrants.scan()
+        contest.hold(bench, result, f"The fast peers ({_UNITS})", piece, entrants.all, amounts)
+
+        if has_target:
+            for rival in rivals:
+                _faster(result, "batched count, one thread", "count_many", lean, rival, times)
+            result.smaller(
+                f"{name}: memory for that", lean.bytes(), "genedex", genedex.bytes(), share
+            )
+        fastest = min(rivals, key=lambda rival: median(rival.times["locate"]))
+        _faster(result, "locate, for each hit", "locate", ours, fastest, 2)
+        one, two = ours.times["count_many"], ours.times["count_many_2"]
+        result.faster(f"{name}: batched count, two threads", two, "one thread", one, 1.8)
+    assert ours.build and genedex.build
+    result.faster(f"{name}: `add`", [ours.build.seconds], "genedex", [genedex.build.seconds], 1.4)
+    result.smaller(f"{name}: its peak memory", ours.build.peak_bytes, "text", len(piece.text), 7)
+
+
+def _slow_peers(bench: Bench, result: Result) -> None:
+    """These build at a few MB/s, so they get a smaller slice, and so does fmstore beside them."""
+    size = bench.pick(16 * files.MIB, files.MIB // 2)
+    piece = texts.slice_of(bench.corpora / result.corpus, size, bench.scratch)
+    amounts = bench.pick(Amounts(3, batch=10_000, singles=4000, hits=4000, extracts=300), QUICK)
+    with contest.entrants(bench, piece) as entrants:
+        ours = entrants.fmstore("fmstore", "--sample-rate", "16")
+        compact = entrants.fmstore("fmstore compact", "--profile", "compact")
+        huffman = entrants.peer("sdsl-huffman", save=True)
+        rrr = entrants.peer("sdsl-rrr", save=True)
+        entrants.peer("fm-index")
+        contest.hold(bench, result, f"The small peers ({_UNITS})", piece, entrants.all, amounts)
+    _faster(result, "single count", "count", ours, huffman, 2)
+    _faster(result, "single count, compact", "count", compact, rrr, 2)
+
+
+def _faster(result: Result, what: str, verb: str, ours: Entrant, peer: Entrant, times: int) -> None:
+    result.faster(f"{result.corpus}: {what}", ours.times[verb], peer.name, peer.times[verb], times)
+
+
+def _run(bench: Bench, result: Result) -> None:
+    _fast_peers(bench, result)
+    _slow_peers(bench, result)
+
+
+SECTION = Section(
+    "indexes",
+    _run,
+    CORPORA,
+    is_per_corpus=True,
+    tools=("rg", "g++"),
+    builds=("resident", "peers", "sdsl"),
+)
