@@ -32,11 +32,11 @@ fn run_portable<R>(work: impl FnOnce() -> R) -> R {
 }
 
 #[cfg(target_arch = "x86_64")]
-mod x86 {
+pub(super) mod x86 {
     use std::sync::LazyLock;
 
     #[inline(always)]
-    pub(super) fn is_fast() -> bool {
+    pub(in crate::bits) fn is_fast() -> bool {
         static FAST: LazyLock<bool> = LazyLock::new(|| {
             std::env::var_os("FMSTORE_PORTABLE").is_none()
                 && is_x86_feature_detected!("popcnt")

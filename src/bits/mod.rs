@@ -7,5 +7,7 @@ pub(crate) mod cpu;
 pub(crate) mod packed;
 pub(crate) mod planes;
 pub(crate) mod runs;
+#[cfg(target_arch = "x86_64")]
+mod runs_avx2;
 pub(crate) mod varint;
 pub(crate) mod word;

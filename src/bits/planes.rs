@@ -62,25 +62,35 @@ impl Planes<'_> {
         assert!(
             first <= second && (width - 1) * self.stride + second / 8 + SLACK <= self.bytes.len()
         );
-        let matches = |word: usize| {
-            let mut equal = u64::MAX;
-            for plane in 0..width {
-                let at = plane * self.stride + word * 8;
-                // SAFETY: `word <= second / 64`, so the assertion above covers `at..at + 8`.
-                let bits = u64_at(unsafe { self.bytes.get_unchecked(at..at + 8) }, 0);
-                equal &= bits ^ (code as u64 >> plane & 1).wrapping_sub(1);
-            }
-            equal
-        };
-        let (mut count, mut word) = (0, 0);
-        let mut rank = |index: usize| {
+        let (mut count, mut word, mut ranks) = (0, 0, [0; 2]);
+        for (rank, index) in ranks.iter_mut().zip([first, second]) {
             while word < index / 64 {
-                count += matches(word).count_ones();
+                // SAFETY: `word <= second / 64`, which the assertion above allows for.
+                count += unsafe { self.matches(width, code, word) }.count_ones();
                 word += 1;
             }
-            (count + (matches(word) & low_bits(index % 64)).count_ones()) as usize
-        };
-        (rank(first), rank(second))
+            // SAFETY: as above.
+            let last = unsafe { self.matches(width, code, word) } & low_bits(index % 64);
+            *rank = (count + last.count_ones()) as usize;
+        }
+        ranks.into()
+    }
+
+    /// Which of the 64 codes of `word` are `code`.
+    ///
+    /// # Safety
+    ///
+    /// `bytes` must reach to the end of that word in each of `width` planes.
+    #[inline(always)]
+    unsafe fn matches(self, width: usize, code: usize, word: usize) -> u64 {
+        let mut equal = u64::MAX;
+        for plane in 0..width {
+            let at = plane * self.stride + word * 8;
+            // SAFETY: the caller's promise.
+            let bits = u64_at(unsafe { self.bytes.get_unchecked(at..at + 8) }, 0);
+            equal &= bits ^ (code as u64 >> plane & 1).wrapping_sub(1);
+        }
+        equal
     }
 }
 

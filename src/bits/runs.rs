@@ -3,7 +3,7 @@
 use super::word::{ONES, sum_bytes, u64_at};
 
 /// Each byte has a code in its top bits and the run's length less one in its low `length_bits`,
-/// from 1 to 7. `bytes` goes on for a word after the last run.
+/// from 1 to 7. `bytes` goes on for [`SLACK`](super::word::SLACK) after the last run.
 #[derive(Clone, Copy)]
 pub(crate) struct Runs<'a> {
     pub bytes: &'a [u8],
@@ -34,7 +34,16 @@ impl Runs<'_> {
     }
 
     #[inline(always)]
-    pub(crate) fn code_at(self, mut index: usize) -> usize {
+    pub(crate) fn code_at(self, index: usize) -> usize {
+        #[cfg(target_arch = "x86_64")]
+        if super::cpu::x86::is_fast() {
+            // SAFETY: `is_fast` found AVX2.
+            return unsafe { super::runs_avx2::code_at(self, index) };
+        }
+        self.code_at_portable(index)
+    }
+
+    fn code_at_portable(self, mut index: usize) -> usize {
         let mut at = 0;
         loop {
             let covered = sum_bytes(u64_at(self.bytes, at) & self.length_mask()) + 8;
@@ -57,6 +66,15 @@ impl Runs<'_> {
     /// How often `code` occurs before `first`, and before `second`, which is not smaller.
     #[inline(always)]
     pub(crate) fn rank_pair(self, code: usize, first: usize, second: usize) -> (usize, usize) {
+        #[cfg(target_arch = "x86_64")]
+        if super::cpu::x86::is_fast() {
+            // SAFETY: `is_fast` found AVX2.
+            return unsafe { super::runs_avx2::rank_pair(self, code, first, second) };
+        }
+        self.rank_pair_portable(code, first, second)
+    }
+
+    fn rank_pair_portable(self, code: usize, first: usize, second: usize) -> (usize, usize) {
         let mut passed = Passed::default();
         let before_first = self.rank(code, first, &mut passed);
         if first == second {
@@ -109,22 +127,22 @@ mod tests {
         for length_bits in 1..=7 {
             for _ in 0..300 {
                 let (mut codes, mut bytes) = (Vec::new(), Vec::new());
-                for _ in 0..rng.usize(1..60) {
+                for _ in 0..rng.usize(1..100) {
                     let code = rng.usize(..256 >> length_bits);
                     let length = if rng.bool() { rng.usize(1..4) } else { rng.usize(1..300) };
                     codes.extend(std::iter::repeat_n(code, length));
                     Runs::pack(code, length, length_bits, &mut bytes);
                 }
-                bytes.extend((0..8).map(|_| rng.u8(..)));
+                bytes.extend((0..crate::bits::word::SLACK).map(|_| rng.u8(..)));
                 let runs = Runs { bytes: &bytes, length_bits };
                 let first = rng.usize(..codes.len());
                 let second = if rng.bool() { codes.len() } else { rng.usize(first..codes.len()) };
                 assert_eq!(runs.code_at(first), codes[first]);
                 let naive = |end| codes[..end].iter().filter(|&&c| c == codes[first]).count();
-                assert_eq!(
-                    runs.rank_pair(codes[first], first, second),
-                    (naive(first), naive(second))
-                );
+                let expected = (naive(first), naive(second));
+                assert_eq!(runs.rank_pair(codes[first], first, second), expected);
+                assert_eq!(runs.rank_pair_portable(codes[first], first, second), expected);
+                assert_eq!(runs.code_at_portable(first), codes[first]);
             }
         }
     }

@@ -4,10 +4,9 @@
 pub(crate) const ONES: u64 = 0x0101_0101_0101_0101;
 
 #[inline(always)]
-fn array_at<const N: usize>(bytes: &[u8], at: usize) -> [u8; N] {
-    let mut array = [0; N];
-    array.copy_from_slice(&bytes[at..at + N]);
-    array
+pub(super) fn array_at<const N: usize>(bytes: &[u8], at: usize) -> [u8; N] {
+    // `copy_from_slice` would be a call wherever link-time optimisation is off.
+    *bytes[at..at + N].as_array().expect("the slice is N bytes long")
 }
 
 #[inline(always)]

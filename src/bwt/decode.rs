@@ -21,9 +21,15 @@ use crate::{Error, ErrorKind, Result};
 /// [`ErrorKind::BadInput`] if `bytes` is no valid BWT, and [`ErrorKind::TooLarge`] for a bare BWT
 /// of 2 GiB or more, or a result for which there is no memory.
 pub fn decode(bytes: &[u8]) -> Result<Vec<u8>> {
+    decode_within(bytes, usize::MAX)
+}
+
+/// Refuses a result of more than `max_bytes` before decoding that much.
+pub(crate) fn decode_within(bytes: &[u8], max_bytes: usize) -> Result<Vec<u8>> {
+    let max_rows = max_bytes.min(MAX_TRANSFORM_BYTES);
     match bytes.strip_prefix(SIGNATURE) {
-        Some(rest) => collect_blocks(FrameReader::start(rest)?, usize::MAX),
-        None if bytes.len() > MAX_TRANSFORM_BYTES => Err(too_large(MAX_TRANSFORM_BYTES)),
+        Some(rest) => collect_blocks(FrameReader::start(rest)?, max_bytes),
+        None if bytes.len() > max_rows => Err(too_large(max_rows)),
         None => bare::decode(bytes),
     }
 }

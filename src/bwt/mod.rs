@@ -34,7 +34,7 @@ mod run_length;
 mod source;
 mod transform;
 
-pub(crate) use decode::read_record_file;
+pub(crate) use decode::{decode_within, read_record_file};
 pub use decode::{decode, decode_file};
 pub use encode::{compress, encode};
 pub use source::source_files;

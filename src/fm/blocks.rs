@@ -131,6 +131,12 @@ impl<'a> BlocksReader<'a> {
         }
     }
 
+    /// Prefetches what [`BlocksReader::prefetch`] has to read to find the block.
+    #[inline(always)]
+    pub(super) fn prepare_prefetch(&self, row: u32) {
+        self.directory.prefetch(4 * self.split(row).0);
+    }
+
     #[inline(always)]
     pub(super) fn prefetch_pair(&self, start: u32, end: u32) {
         self.prefetch(start);

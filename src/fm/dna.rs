@@ -206,6 +206,18 @@ impl<'a> DnaReader<'a> {
         self.rank_in_code_zero(symbol, row)
     }
 
+    #[inline(always)]
+    pub(super) fn rank_range(&mut self, symbol: Symbol, start: u32, end: u32) -> Result<(u32, u32)> {
+        if (start ^ end) < LINE_ROWS as u32 {
+            let (code, is_base) = code_of(&self.layout.bases, symbol);
+            let line = self.line(start)?;
+            if is_base & !(line.is_mixed() & (code == 0)) {
+                return Ok((line.rank(code), Line { offset: end % LINE_ROWS as u32, ..line }.rank(code)));
+            }
+        }
+        Ok((self.rank(symbol, start)?, self.rank(symbol, end)?))
+    }
+
     #[inline(never)]
     fn rank_in_code_zero(&mut self, symbol: Symbol, row: u32) -> Result<u32> {
         crate::bits::cpu::dispatch(

@@ -45,6 +45,9 @@ impl IndexReader<'_> {
                         .for_each(|&walker| self.occ.prefetch(unpack(walker).0));
                     let mut kept = 0;
                     for at in 0..walkers.len() {
+                        if let Some(&far) = walkers.get(at + 2 * LOOKAHEAD) {
+                            self.occ.prepare_prefetch(unpack(far).0);
+                        }
                         if let Some(&ahead) = walkers.get(at + LOOKAHEAD) {
                             self.occ.prefetch(unpack(ahead).0);
                         }

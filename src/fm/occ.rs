@@ -73,7 +73,7 @@ impl<'a> OccReader<'a> {
     ) -> Result<(u32, u32)> {
         match self {
             OccReader::Blocks(blocks) => blocks.rank_range(symbol, start, end),
-            OccReader::Dna(dna) => Ok((dna.rank(symbol, start)?, dna.rank(symbol, end)?)),
+            OccReader::Dna(dna) => dna.rank_range(symbol, start, end),
         }
     }
 
@@ -100,6 +100,14 @@ impl<'a> OccReader<'a> {
         match self {
             OccReader::Blocks(blocks) => blocks.prefetch(row),
             OccReader::Dna(dna) => dna.prefetch(row),
+        }
+    }
+
+    /// The first half of a prefetch, for a row that is known long before it is needed.
+    #[inline(always)]
+    pub(super) fn prepare_prefetch(&self, row: u32) {
+        if let OccReader::Blocks(blocks) = self {
+            blocks.prepare_prefetch(row);
         }
     }
 

@@ -5,8 +5,11 @@ use super::index::{IndexReader, Rows};
 use crate::Result;
 use crate::bits::cpu::dispatch;
 
-/// Searches in flight. Enough that a block has arrived when its turn comes round again.
-const LANES: usize = 32;
+/// Searches that take turns.
+const LANES: usize = 256;
+
+/// Turns ahead at which a search's block is prefetched; its place is prefetched as far ahead again.
+const LOOKAHEAD: usize = 12;
 
 /// Up to this many rows, reading their symbols beats asking for each symbol of the alphabet.
 const FEW_ROWS: u32 = 3;
@@ -74,27 +77,35 @@ impl IndexReader<'_> {
                     }
                     for (lane, (pattern, &entry)) in patterns.iter().zip(&entries).enumerate() {
                         let (rows, left) = self.first_step(pattern, entry);
-                        self.occ.prefetch_range(rows.start, rows.end);
-                        lanes.push((group * LANES + lane, &pattern[..left], rows));
+                        match left {
+                            _ if rows.is_empty() => {}
+                            0 => found(group * LANES + lane, rows),
+                            _ => lanes.push((group * LANES + lane, &pattern[..left], rows)),
+                        }
                     }
                     while !lanes.is_empty() {
+                        for (_, _, rows) in lanes.iter().take(LOOKAHEAD) {
+                            self.occ.prefetch_range(rows.start, rows.end);
+                        }
                         let mut kept = 0;
                         for lane in 0..lanes.len() {
-                            let (number, left, rows) = lanes[lane];
-                            if rows.is_empty() {
-                                continue;
+                            if let Some((_, _, far)) = lanes.get(lane + 2 * LOOKAHEAD) {
+                                self.occ.prepare_prefetch(far.start);
+                                self.occ.prepare_prefetch(far.end);
                             }
-                            let Some((&byte, left)) = left.split_last() else {
-                                found(number, rows);
-                                continue;
-                            };
+                            if let Some((_, _, near)) = lanes.get(lane + LOOKAHEAD) {
+                                self.occ.prefetch_range(near.start, near.end);
+                            }
+                            let (number, left, rows) = lanes[lane];
+                            let Some((&byte, left)) = left.split_last() else { continue };
                             let Some(symbol) = index.symbol(byte) else { continue };
                             let rows = self.step(rows, symbol)?;
-                            if !left.is_empty() {
-                                self.occ.prefetch_range(rows.start, rows.end);
-                            }
                             lanes[kept] = (number, left, rows);
-                            kept += 1;
+                            if !left.is_empty() {
+                                kept += usize::from(!rows.is_empty());
+                            } else if !rows.is_empty() {
+                                found(number, rows);
+                            }
                         }
                         lanes.truncate(kept);
                     }

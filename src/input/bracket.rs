@@ -101,10 +101,7 @@ pub(super) fn decode_transform<'a>(
             drop(bytes);
             bwt::read_record_file(file, limit)?
         }
-        None => bwt::decode(&bytes).map_err(|error| error.at(&source.name))?,
+        None => bwt::decode_within(&bytes, limit).map_err(|error| error.at(&source.name))?,
     };
-    if text.len() > limit {
-        return Err(too_large(&source));
-    }
     Ok(source.replaced_by(text))
 }

@@ -180,7 +180,7 @@ impl FileWriter {
             let mut state = self.state();
             let (transaction, mut database) = state.open.take().ok_or_else(Cancel::error)?;
             transaction.commit()?;
-            if state.staging_lock.is_some() && state.store_lock.is_some() {
+            if state.staging_lock.is_some() {
                 // The file grew by doubling, and a few pages near its end keep it that long.
                 database.compact(CompactionMode::Balanced)?;
             }

@@ -337,6 +337,12 @@ impl<'a> Adder<'a> {
             }
             return self.pipeline.advance(source.metadata.len()).map(Ok);
         }
+        if !source.is_walked && reader.is_binary() && reader.format() == Format::Lines {
+            self.added.notices.push(format!(
+                "{} holds NUL bytes, which are kept as they are; if it is text, name its --encoding",
+                source.path.display()
+            ));
+        }
         self.add_input(reader, &source.label, &source.path.to_string_lossy(), Some(&state))
     }
 

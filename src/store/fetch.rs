@@ -132,11 +132,12 @@ impl Snapshot {
 }
 
 fn clamp(range: &Range<u64>, len: u32) -> Result<Range<u32>> {
-    if range.start > range.end.min(len.into()) {
-        let Range { start, end } = range;
-        return Err(Error::invalid(format_args!(
-            "the range {start}..{end} is not within a record of {len} bytes"
-        )));
+    let Range { start, end } = *range;
+    if start > end {
+        return Err(Error::invalid(format_args!("the range {start}..{end} ends before it starts")));
+    }
+    if start > len.into() {
+        return Err(Error::invalid(format_args!("the range starts at {start}, not within a record of {len} bytes")));
     }
     Ok(range.start as u32..range.end.min(len.into()) as u32)
 }
