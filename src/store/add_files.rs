@@ -100,11 +100,31 @@ impl Transaction {
     /// A broken file among `paths` fails the call. One found in a directory is left out, with a
     /// warning in the result.
     pub fn add_files(&mut self, paths: &[impl AsRef<Path>], options: &AddOptions) -> Result<Added> {
+        self.add_named(paths, collection_names(paths)?, options)
+    }
+
+    /// Adds one file or directory as [`Transaction::add_files`] would if it were called `name`.
+    /// Stores that each hold some of many paths can so use the [`collection_names`] of them all.
+    pub fn add_file_as(
+        &mut self,
+        name: impl AsRef<[u8]>,
+        path: impl AsRef<Path>,
+        options: &AddOptions,
+    ) -> Result<Added> {
+        self.add_named(&[path], vec![name.as_ref().to_vec()], options)
+    }
+
+    fn add_named(
+        &mut self,
+        paths: &[impl AsRef<Path>],
+        names: Vec<Vec<u8>>,
+        options: &AddOptions,
+    ) -> Result<Added> {
         options.read.validate()?;
         let mut added = Added::default();
         let mut listings: Vec<Listing> = Vec::new();
         listings.extend(options.name.clone().map(|name| Listing { name, ..Listing::default() }));
-        for (path, name) in paths.iter().zip(collection_names(paths)?) {
+        for (path, name) in paths.iter().zip(names) {
             let mut label = Vec::new();
             match options.name {
                 Some(_) => label = [b"/", &name[..]].concat(),
