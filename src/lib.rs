@@ -99,6 +99,8 @@ mod fm;
 mod id;
 pub mod input;
 mod path_bytes;
+#[cfg(feature = "python")]
+mod python;
 mod query;
 mod segment;
 mod storage;

@@ -1,0 +1,47 @@
+"""Substring search over FM-indexes of record collections, kept in one file.
+
+store = fmstore.open("corpus.fm", create=True)
+store.add("genome.fa.gz")
+store.count("GATTACA")
+"""
+
+from fmstore import _native
+from fmstore._errors import (
+    AlreadyExistsError,
+    BadInputError,
+    BusyError,
+    DamagedError,
+    Error,
+    InvalidArgumentError,
+    NewerFormatError,
+    NotAStoreError,
+    NotFoundError,
+    TooLargeError,
+)
+from fmstore._results import Added, Collection, Hit, Match
+from fmstore._store import Store, open
+
+__version__: str = _native.VERSION
+
+__all__ = [
+    "Added",
+    "AlreadyExistsError",
+    "BadInputError",
+    "BusyError",
+    "Collection",
+    "DamagedError",
+    "Error",
+    "Hit",
+    "InvalidArgumentError",
+    "Match",
+    "NewerFormatError",
+    "NotAStoreError",
+    "NotFoundError",
+    "Store",
+    "TooLargeError",
+    "open",
+]
+
+# Tracebacks and pickles then hold the public names, and not the private modules'.
+for _name in __all__:
+    globals()[_name].__module__ = __name__

@@ -1,0 +1,72 @@
+"""The types of arguments. The extension module reads and checks the options."""
+
+import os
+from collections.abc import Iterable, Sequence
+from typing import Literal, TypeAlias, TypedDict
+
+Text: TypeAlias = str | bytes
+Patterns: TypeAlias = Text | Iterable[Text]
+RecordId: TypeAlias = int | Text
+StrPath: TypeAlias = str | os.PathLike[str]
+Paths: TypeAlias = StrPath | Iterable[StrPath]
+
+
+class CountOptions(TypedDict, total=False):
+    collections: Text | Sequence[Text] | None
+    case: Literal["sensitive", "insensitive", "smart"]
+    mismatches: int
+    both_strands: bool
+
+
+class LocateOptions(CountOptions, total=False):
+    glob: str | Sequence[str]
+    limit: int | None
+
+
+class SearchOptions(LocateOptions, total=False):
+    regex: bool
+    all_of: Text | Sequence[Text]
+    none_of: Text | Sequence[Text]
+    edits: int
+    word: bool
+    whole_record: bool
+    invert: bool
+    max_per_label: int | None
+    before: int
+    after: int
+    ids_only: bool
+
+
+class IndexOptions(TypedDict, total=False):
+    profile: Literal["default", "compact"]
+    sample_rate: int
+
+
+class FileOptions(IndexOptions, total=False):
+    format: Literal["lines", "files", "fasta", "fastq", "csv", "jsonl", "bracket", "bwt"] | None
+    field: str | None
+    id_field: str | None
+    delimiter: Text | None
+    encoding: str | None
+    hidden: bool
+    no_ignore: bool
+    binary: bool
+    glob: str | Sequence[str]
+
+
+class WriteOptions(IndexOptions, total=False):
+    mode: Literal["new", "append", "replace", "update"]
+    memory: int | None
+    threads: int | None
+    wait: float
+
+
+class AddOptions(FileOptions, WriteOptions, total=False):
+    name: Text | None
+
+
+def path_list(paths: Paths) -> list[str]:
+    """One path or many, as a list."""
+    if isinstance(paths, str | bytes | os.PathLike):
+        return [os.fsdecode(paths)]
+    return [os.fsdecode(path) for path in paths]

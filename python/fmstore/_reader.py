@@ -1,0 +1,88 @@
+"""The queries that one store and a cluster of shards both answer."""
+
+import abc
+import itertools
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any, Protocol, Self, TypeAlias, Unpack
+
+from fmstore._options import CountOptions, LocateOptions, Patterns, RecordId, SearchOptions, Text
+from fmstore._results import Collection, Hit, Match
+
+Options: TypeAlias = Mapping[str, Any]
+Row: TypeAlias = tuple[Any, ...]
+
+
+class Engine(Protocol):
+    """Answers in plain tuples; hits and matches come in batches."""
+
+    def collections(self) -> Iterable[Row]: ...
+    def count(self, patterns: Patterns, options: Options) -> int: ...
+    def count_many(self, patterns: Patterns, options: Options) -> list[int]: ...
+    def locate(self, patterns: Patterns, options: Options) -> Iterator[Iterable[Row]]: ...
+    def search(self, patterns: Patterns, options: Options) -> Iterator[Iterable[Row]]: ...
+    def get(self, label: Text, id: RecordId, start: int, end: int | None) -> bytes: ...
+
+
+class Reader(abc.ABC):
+    @abc.abstractmethod
+    def _engine(self) -> Engine: ...
+
+    @abc.abstractmethod
+    def close(self) -> None: ...
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()
+
+    def collections(self) -> list[Collection]:
+        """The collections, by name."""
+        return [Collection._make(row) for row in self._engine().collections()]
+
+    def count(self, pattern: Patterns, **options: Unpack[CountOptions]) -> int:
+        """The number of occurrences, overlaps included. Those of several patterns are added up.
+
+        Options:
+            collections: look only in those that match this glob, or one of these.
+            case: "sensitive", "insensitive" or "smart".
+            mismatches: allow this many substituted bytes.
+            both_strands: in sequences, also find the reverse complement.
+        """
+        return self._engine().count(pattern, options)
+
+    def count_many(self, patterns: Iterable[Text], **options: Unpack[CountOptions]) -> list[int]:
+        """The count of each pattern; much faster than a loop. Takes the options of `count`."""
+        if isinstance(patterns, str | bytes | bytearray):
+            raise TypeError("count_many takes an iterable of patterns; for one, use count")
+        return self._engine().count_many(patterns, options)
+
+    def locate(self, pattern: Patterns, **options: Unpack[LocateOptions]) -> Iterator[Hit]:
+        """Each occurrence of the pattern or patterns, by collection, label, record and offset.
+
+        Options, beside those of `count`:
+            glob: keep to the labels that match; "!" in front of a glob leaves them out.
+            limit: stop after this many.
+        """
+        batches = self._engine().locate(pattern, options)
+        return map(Hit._make, itertools.chain.from_iterable(batches))
+
+    def search(self, pattern: Patterns, **options: Unpack[SearchOptions]) -> Iterator[Match]:
+        """Each record that holds the pattern, or any of several, in the order of `locate`.
+
+        Options, beside those of `locate`:
+            regex: patterns are in the syntax of Rust's regex crate.
+            all_of, none_of: patterns that the record must also hold; must not hold.
+            edits: allow this many inserted, deleted or substituted characters.
+            word, whole_record: a match must be a whole word; the whole record.
+            invert: select the records that do not match.
+            max_per_label: at most this many matching records of each label.
+            before, after: also give this many records around each match.
+            ids_only: leave out the text, which is faster.
+        """
+        batches = self._engine().search(pattern, options)
+        return map(Match._make, itertools.chain.from_iterable(batches))
+
+    def get(self, label: Text, id: RecordId, start: int = 0, end: int | None = None) -> bytes:
+        """A record, or its bytes from `start` up to `end`."""
+        return self._engine().get(label, id, start, end)

@@ -1,0 +1,129 @@
+"""A store file, read and written in this process."""
+
+import contextlib
+import functools
+import os
+import warnings
+from collections.abc import Iterable, Iterator
+from typing import Unpack
+
+from fmstore import _native
+from fmstore._errors import InvalidArgumentError
+from fmstore._options import AddOptions, Paths, RecordId, StrPath, Text, WriteOptions, path_list
+from fmstore._reader import Reader
+from fmstore._results import Added
+
+
+class Store(Reader):
+    """A store as it was when opened, last changed through this object, or refreshed.
+
+    Threads may share one. In a forked or unpickled copy it opens the file anew.
+    """
+
+    def __init__(self, path: StrPath, *, create: bool = False, resident: int = 0) -> None:
+        """The same as `fmstore.open`."""
+        self._path = os.path.join(os.getcwd(), os.fsdecode(path))
+        self._resident = resident
+        if create:
+            _native.create(self._path)
+        self._snapshot: _native.Snapshot | None = _native.Snapshot([self._path], resident)
+
+    def __repr__(self) -> str:
+        return f"<fmstore.Store {self._path!r}>"
+
+    def __reduce__(self) -> tuple[object, ...]:
+        return functools.partial(Store, resident=self._resident), (self._path,)
+
+    def _engine(self) -> _native.Snapshot:
+        snapshot = self._snapshot
+        if snapshot is None:
+            raise InvalidArgumentError(f"{self._path}: the store is closed")
+        if snapshot.is_inherited():
+            snapshot = self._snapshot = _native.Snapshot([self._path], self._resident)
+        return snapshot
+
+    def refresh(self) -> None:
+        """Takes in what others have written. Iterators keep the state that they started with."""
+        # If another thread got in first, either may hold the later state, so look again.
+        while True:
+            old = self._engine()
+            new = old.refreshed()
+            if self._snapshot is old:
+                self._snapshot = new
+                return
+
+    def close(self) -> None:
+        """Lets go of the file and of resident memory, once no iterator needs them."""
+        self._snapshot = None
+
+    @contextlib.contextmanager
+    def _changing(self) -> Iterator[None]:
+        self._engine()
+        yield
+        self.refresh()
+
+    def add(self, paths: Paths, **options: Unpack[AddOptions]) -> Added:
+        """Makes a collection of each file or directory; all or nothing.
+
+        Options, beside those of `add_records`:
+            name: put all the paths into one collection of this name.
+            format: "lines", "files", "fasta", "fastq", "csv", "jsonl", "bracket" or "bwt".
+            field, id_field: the CSV column or JSON path that is the record; that is its id.
+            delimiter: the byte that ends records, in place of a newline.
+            encoding: for files that have no byte-order mark and are not UTF-8.
+            hidden, no_ignore, binary, glob: which files of a directory to take, as in ripgrep.
+        """
+        with self._changing():
+            added, problems = _native.add_files(self._path, path_list(paths), options)
+        for problem in problems:
+            warnings.warn(problem, stacklevel=2)
+        return Added(*added)
+
+    def add_records(
+        self,
+        name: Text,
+        records: Iterable[Text | tuple[RecordId, Text]],
+        **options: Unpack[WriteOptions],
+    ) -> Added:
+        """Adds texts, numbered from 1, or pairs of an id and a text; all or nothing.
+
+        Options:
+            mode: if the name exists, "new" fails; the others are "append", "replace", "update".
+            profile: "default" or "compact".
+            sample_rate: keep every Nth position; higher is smaller, and slower to locate.
+            memory, threads: ceilings on the bytes and the cores that the build uses.
+            wait: how many seconds to wait for another writer.
+        """
+        if isinstance(records, str | bytes | bytearray):
+            raise TypeError("add_records takes an iterable of records; put one in a list")
+        with self._changing():
+            added, _ = _native.add_records(self._path, name, iter(records), options)
+        return Added(*added)
+
+    def remove(
+        self,
+        name: Text,
+        *,
+        label: Text | None = None,
+        ids: Iterable[RecordId] | None = None,
+        wait: float | None = None,
+    ) -> int:
+        """Removes a collection, one label of it, or some records; returns how many records.
+
+        `ids` are looked for under `label`, which by default is the collection's name.
+        """
+        if isinstance(ids, str | bytes | bytearray):
+            raise TypeError("ids must be an iterable of ids; put one in a list")
+        listed = None if ids is None else list(ids)
+        with self._changing():
+            return _native.remove(self._path, name, label, listed, {"wait": wait})
+
+
+def open(path: StrPath, *, create: bool = False, resident: int = 0) -> Store:
+    """Opens a store file, or for reading only, a directory of them as one.
+
+    Args:
+        create: make an empty store if there is none.
+        resident: keep up to this many bytes in memory, indexes first, for faster queries.
+    """
+    return Store(path, create=create, resident=resident)

@@ -1,0 +1,125 @@
+import sqlite3
+
+import pytest
+
+import fmstore
+
+
+def texts(store):
+    return [(match.label, match.id, match.text) for match in store.search("")]
+
+
+def test_files_and_directories(store, tmp_path):
+    (tmp_path / "tree").mkdir()
+    for name in ["one.log", "tree/a.txt", "tree/b.md", "tree/.hidden"]:
+        (tmp_path / name).write_text("text\n")
+    added = store.add([tmp_path / "one.log", str(tmp_path / "tree")])
+    assert added == fmstore.Added(records=3, files=3, input_bytes=15, skipped=1)
+    store.add(tmp_path / "tree", name="md", glob="*.md", profile="compact", sample_rate=4)
+    assert [label for label, _, _ in texts(store)] == [
+        "md/tree/b.md",
+        "one.log",
+        "tree/a.txt",
+        "tree/b.md",
+    ]
+    assert store.collections()[0].profile == "compact"
+    (tmp_path / "tree/a.txt").write_text("other text\n")
+    assert store.add(tmp_path / "tree", mode="update").files == 1
+
+
+@pytest.mark.parametrize(
+    ("content", "options", "records"),
+    [
+        (b'{"t": "a\\nb", "k": "x"}\n', {"field": "t", "id_field": "k"}, [("x", b"a\nb")]),
+        (b"a\nb\0c\0", {"delimiter": "\0"}, [(1, b"a\nb"), (2, b"c")]),
+        (b"caf\xe9\n", {"encoding": "latin1"}, [(1, "café".encode())]),
+        (b"a\nb\n", {"format": "files", "threads": 1, "memory": 64 << 20}, [(1, b"a\nb\n")]),
+    ],
+)
+def test_reading_options(store, tmp_path, content, options, records):
+    (tmp_path / "input").write_bytes(content)
+    store.add(tmp_path / "input", **options)
+    assert [(id, text) for _, id, text in texts(store)] == records
+
+
+def test_bad_files(store, tmp_path):
+    (tmp_path / "tree").mkdir()
+    (tmp_path / "tree/good.jsonl").write_text('{"t": "a"}\n')
+    (tmp_path / "tree/bad.jsonl").write_text('{"t": \n')
+    with pytest.raises(fmstore.BadInputError, match=r"bad\.jsonl"):
+        store.add((tmp_path / "tree").iterdir(), field="t")
+    with pytest.raises((FileNotFoundError, fmstore.NotFoundError), match="absent"):
+        store.add(tmp_path / "absent")
+    assert store.collections() == []
+    with pytest.warns(UserWarning, match=r"bad\.jsonl"):
+        assert store.add(tmp_path / "tree", field="t").skipped == 1
+
+
+def test_modes_and_ids(store):
+    store.add_records("notes", ["a"])
+    with pytest.raises(fmstore.AlreadyExistsError, match="notes"):
+        store.add_records("notes", ["b"])
+    store.add_records("notes", ["b", ("key", "c"), (70, b"d")], mode="append")
+    assert [id for _, id, _ in texts(store)] == [1, 2, "key", 70]
+    assert store.add_records("notes", [], mode="replace").records == 0
+    assert texts(store) == []
+
+
+def test_records_are_taken_on_the_callers_thread(store):
+    rows = sqlite3.connect(":memory:").execute("select 7, 'seven'")
+    store.add_records("rows", rows)
+    store.add_records("copy", (match.text for match in store.search("seven")))
+    assert texts(store) == [("copy", 1, b"seven"), ("rows", 7, b"seven")]
+
+
+def test_a_failing_iterable_adds_nothing(store):
+    def records():
+        yield from map(str, range(50_000))
+        raise ZeroDivisionError
+
+    with pytest.raises(ZeroDivisionError):
+        store.add_records("numbers", records())
+    for bad in [["a", None], "abc", [("id", 1)]]:
+        with pytest.raises(TypeError):
+            store.add_records("numbers", bad)
+    with pytest.raises(TypeError, match="field"):
+        store.add_records("numbers", [], field="text")
+    store.refresh()
+    assert store.collections() == []
+
+
+def test_remove(store, tmp_path):
+    for name in "ab":
+        (tmp_path / name).write_text("x\ny\nz\n")
+    store.add([tmp_path / "a", tmp_path / "b"], name="both")
+    store.add_records("notes", ["x", "y"])
+    assert store.remove("both", label="both/a") == 3
+    assert store.remove("both", label="both/b", ids=range(1, 3)) == 2
+    assert store.remove("notes", ids=[]) == 0
+    assert store.remove("notes", ids=[1]) == 1
+    assert texts(store) == [("both/b", 3, b"z"), ("notes", 2, b"y")]
+    assert store.remove("notes") == 1
+    with pytest.raises(fmstore.NotFoundError, match="notes"):
+        store.remove("notes")
+
+
+@pytest.mark.parametrize("resident", [0, 1 << 30])
+def test_others_changes_show_after_a_refresh(store, tmp_path, monkeypatch, resident):
+    monkeypatch.chdir(tmp_path)
+    with fmstore.open("test.fm", resident=resident) as reader:
+        monkeypatch.chdir("/")
+        store.add_records("notes", ["a"])
+        assert reader.count("a") == 0
+        reader.refresh()
+        assert reader.count("a") == 1
+    with pytest.raises(ValueError, match="closed"):
+        reader.count("a")
+
+
+def test_a_second_writer_is_told_that_the_store_is_busy(store):
+    def records():
+        with pytest.raises(fmstore.BusyError):
+            store.add_records("inner", ["b"], wait=0.05)
+        yield "a"
+
+    assert store.add_records("outer", records()).records == 1

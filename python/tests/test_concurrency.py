@@ -1,0 +1,97 @@
+"""Threads, signals and forks."""
+
+import concurrent.futures
+import contextlib
+import itertools
+import multiprocessing
+import random
+import signal
+import threading
+import time
+
+import pytest
+
+FOUR_LETTERS = bytes(b"ACGT"[byte % 4] for byte in range(256))
+
+
+def letters(seed, count):
+    return random.Random(seed).randbytes(count).translate(FOUR_LETTERS)
+
+
+@contextlib.contextmanager
+def interrupted():
+    """Presses Ctrl-C from another thread, which can only run if the GIL is free."""
+    main = threading.main_thread().ident
+    # A shell's background job starts with the signal ignored.
+    handler = signal.signal(signal.SIGINT, signal.default_int_handler)
+    timer = threading.Timer(0.5, signal.pthread_kill, [main, signal.SIGINT])
+    start = time.monotonic()
+    timer.start()
+    try:
+        with pytest.raises(KeyboardInterrupt):
+            yield
+    finally:
+        timer.cancel()
+        signal.signal(signal.SIGINT, handler)
+    assert time.monotonic() - start < 20
+
+
+@pytest.mark.parametrize("method", ["count_many", "locate", "search"])
+def test_ctrl_c_stops_a_query(store, method):
+    store.add_records("dna", [letters(0, 4_000_000)])
+    # Left alone, this takes many minutes and finds nothing.
+    patterns = [letters(seed, 48) for seed in range(1, 50_000)]
+    with interrupted():
+        list(getattr(store, method)(patterns, mismatches=8))
+    assert store.count("ACGT") > 0
+
+
+def test_ctrl_c_stops_an_endless_add(store):
+    with interrupted():
+        store.add_records("endless", itertools.repeat("the same line"), memory=64 << 20)
+    store.refresh()
+    assert store.collections() == []
+
+
+def test_ctrl_c_stops_the_wait_for_another_writer(store):
+    def records():
+        with interrupted():
+            store.add_records("inner", ["b"], wait=300)
+        yield "a"
+
+    store.add_records("outer", records())
+
+
+def test_threads_share_a_store(store):
+    def work(number):
+        for done in range(1, 6):
+            store.add_records("log", [f"<{number}>"], mode="append")
+            assert store.count(f"<{number}>") == done
+
+    with concurrent.futures.ThreadPoolExecutor(4) as threads:
+        list(threads.map(work, range(4)))
+    assert store.count("<") == 20
+
+
+def answers(store):
+    return store.count_many(["error", "slow io"] * 2000), list(store.search("reset"))
+
+
+@pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
+@pytest.mark.parametrize("method", ["fork", "spawn"])
+def test_a_child_process_reads_and_writes(whole, store, method):
+    expected = answers(whole)
+    context = multiprocessing.get_context(method)
+    results = context.Queue()
+    child = context.Process(target=read_and_write, args=(whole, store, results), daemon=True)
+    child.start()
+    assert results.get(timeout=120) == expected
+    child.join()
+    assert answers(whole) == expected
+    store.refresh()
+    assert store.count("from the child") == 1
+
+
+def read_and_write(whole, store, results):
+    store.add_records("notes", ["from the child"])
+    results.put(answers(whole))

@@ -1,0 +1,113 @@
+//! Bytes, ids and errors, to and from Python.
+
+use std::borrow::Cow;
+use std::io;
+
+use pyo3::exceptions::PyTypeError;
+use pyo3::prelude::*;
+use pyo3::types::{PyByteArray, PyBytes, PyInt, PyString};
+
+use crate::{Error, ErrorKind, Id};
+
+/// The bytes of a `bytes` or a `bytearray`, or of a `str` in UTF-8.
+pub(super) fn bytes_of<'a>(value: &'a Bound<'_, PyAny>) -> PyResult<Cow<'a, [u8]>> {
+    if let Ok(bytes) = value.cast::<PyBytes>() {
+        Ok(bytes.as_bytes().into())
+    } else if let Ok(text) = value.cast::<PyString>() {
+        text.to_str().map(|text| text.as_bytes().into()).or_else(|_| {
+            let encoded = text.call_method1("encode", ("utf-8", "surrogateescape"))?;
+            Ok(encoded.cast::<PyBytes>()?.as_bytes().to_vec().into())
+        })
+    } else if let Ok(bytes) = value.cast::<PyByteArray>() {
+        Ok(bytes.to_vec().into())
+    } else {
+        let found = value.get_type().name()?;
+        Err(PyTypeError::new_err(format!("expected str or bytes, not {found}")))
+    }
+}
+
+/// An argument that [`bytes_of`] takes.
+pub(super) struct Text(pub Vec<u8>);
+
+impl FromPyObject<'_, '_> for Text {
+    type Error = PyErr;
+
+    fn extract(value: Borrowed<'_, '_, PyAny>) -> PyResult<Self> {
+        Ok(Text(bytes_of(&value)?.into_owned()))
+    }
+}
+
+impl AsRef<[u8]> for Text {
+    fn as_ref(&self) -> &[u8] {
+        &self.0
+    }
+}
+
+/// A name as a `str` that [`bytes_of`] turns back into the same bytes.
+pub(super) fn name_of<'py>(py: Python<'py>, name: &[u8]) -> PyResult<Bound<'py, PyAny>> {
+    match str::from_utf8(name) {
+        Ok(name) => Ok(PyString::new(py, name).into_any()),
+        Err(_) => PyBytes::new(py, name).call_method1("decode", ("utf-8", "surrogateescape")),
+    }
+}
+
+/// An id as an argument.
+pub(super) enum OwnedId {
+    Number(u64),
+    Name(Text),
+}
+
+impl OwnedId {
+    pub(super) fn as_id(&self) -> Id<'_> {
+        match self {
+            OwnedId::Number(number) => Id::Number(*number),
+            OwnedId::Name(name) => Id::Name(&name.0),
+        }
+    }
+}
+
+impl FromPyObject<'_, '_> for OwnedId {
+    type Error = PyErr;
+
+    fn extract(value: Borrowed<'_, '_, PyAny>) -> PyResult<Self> {
+        // NumPy's integers are not `int`.
+        if value.is_instance_of::<PyInt>() || value.hasattr("__index__")? {
+            value.extract().map(OwnedId::Number)
+        } else {
+            value.extract().map(OwnedId::Name)
+        }
+    }
+}
+
+pub(super) fn id_of<'py>(py: Python<'py>, id: Id) -> PyResult<Bound<'py, PyAny>> {
+    match id {
+        Id::Number(number) => Ok(PyInt::new(py, number).into_any()),
+        Id::Name(name) => name_of(py, name),
+    }
+}
+
+/// One of the package's exceptions.
+pub(super) fn exception(py: Python, kind: ErrorKind, message: String) -> PyErr {
+    let class = match kind {
+        ErrorKind::NotAStore => "NotAStoreError",
+        ErrorKind::NewerFormat => "NewerFormatError",
+        ErrorKind::Damaged => "DamagedError",
+        ErrorKind::Busy => "BusyError",
+        ErrorKind::NotFound => "NotFoundError",
+        ErrorKind::AlreadyExists => "AlreadyExistsError",
+        ErrorKind::BadInput => "BadInputError",
+        ErrorKind::InvalidArgument => "InvalidArgumentError",
+        ErrorKind::TooLarge => "TooLargeError",
+        ErrorKind::Io | ErrorKind::Cancelled => "Error",
+    };
+    let instance = py.import("fmstore._errors").and_then(|all| all.call_method1(class, (message,)));
+    instance.map_or_else(|failure| failure, PyErr::from_value)
+}
+
+/// Not a `From`, which would put PyO3 into the crate's public interface.
+pub(super) fn raise(py: Python, error: Error) -> PyErr {
+    match error.io_kind() {
+        Some(kind) => io::Error::new(kind, error.to_string()).into(),
+        None => exception(py, error.kind(), error.to_string()),
+    }
+}

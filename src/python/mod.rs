@@ -1,0 +1,24 @@
+//! The extension module under the Python package, whose public face is in `python/fmstore`.
+//!
+//! It uses only the crate's public items.
+
+mod convert;
+mod options;
+mod process;
+mod read;
+mod results;
+mod run;
+mod write;
+
+#[pyo3::pymodule]
+mod _native {
+    #[pymodule_export]
+    use super::read::Snapshot;
+    #[pymodule_export]
+    use super::write::{
+        add_files, add_named, add_records, available_memory, collection_names, create, remove,
+    };
+
+    #[pymodule_export]
+    const VERSION: &str = env!("CARGO_PKG_VERSION");
+}

@@ -1,0 +1,206 @@
+//! Keyword arguments as the library's options. `python/fmstore/_options.py` has their types.
+
+use std::time::Duration;
+
+use pyo3::exceptions::PyTypeError;
+use pyo3::prelude::*;
+use pyo3::types::{PyByteArray, PyBytes, PyDict, PyString};
+
+use super::convert::{Text, bytes_of, exception, raise};
+use crate::input::{ReadOptions, WalkOptions};
+use crate::{AddOptions, Cancel, Case, ErrorKind, Mode, Query, WriteOptions};
+
+/// Gives `apply` each option that is not `None`; it says whether it knows the name.
+fn for_each_option(
+    options: &Bound<PyDict>,
+    mut apply: impl FnMut(&str, &Bound<PyAny>) -> PyResult<bool>,
+) -> PyResult<()> {
+    for (name, value) in options.iter().filter(|(_, value)| !value.is_none()) {
+        let (py, name) = (name.py(), name.cast::<PyString>()?.to_str()?);
+        let is_known = apply(name, &value).inspect_err(|error| {
+            drop(error.add_note(py, format!("in the option '{name}'")));
+        })?;
+        if !is_known {
+            return Err(PyTypeError::new_err(format!("unexpected keyword argument '{name}'")));
+        }
+    }
+    Ok(())
+}
+
+/// Replaces `options` by what one of its builder methods makes of it.
+fn set<O: Default, V>(options: &mut O, method: impl FnOnce(O, V) -> O, value: V) {
+    *options = method(std::mem::take(options), value);
+}
+
+/// A string by itself, or the items of any other iterable.
+fn one_or_many<'py>(
+    value: &Bound<'py, PyAny>,
+) -> PyResult<impl Iterator<Item = PyResult<Bound<'py, PyAny>>> + use<'py>> {
+    let is_one = value.is_instance_of::<PyString>()
+        || value.is_instance_of::<PyBytes>()
+        || value.is_instance_of::<PyByteArray>();
+    let many = if is_one { None } else { Some(value.try_iter()?) };
+    Ok(is_one.then(|| Ok(value.clone())).into_iter().chain(many.into_iter().flatten()))
+}
+
+fn set_each<O: Default, V: for<'a, 'py> FromPyObject<'a, 'py, Error = PyErr>>(
+    options: &mut O,
+    method: impl Fn(O, V) -> O,
+    values: &Bound<PyAny>,
+) -> PyResult<()> {
+    for value in one_or_many(values)? {
+        set(options, &method, value?.extract()?);
+    }
+    Ok(())
+}
+
+fn invalid(value: &Bound<PyAny>, expected: &str) -> PyErr {
+    exception(value.py(), ErrorKind::InvalidArgument, format!("expected {expected}, not {value:?}"))
+}
+
+fn parse<T: std::str::FromStr<Err = crate::Error>>(value: &Bound<PyAny>) -> PyResult<T> {
+    value.extract::<&str>()?.parse().map_err(|error| raise(value.py(), error))
+}
+
+/// What a call that reads was asked.
+pub(super) struct Request {
+    pub query: Query,
+    /// Globs for the collections to look in; all of them if there is none.
+    pub collections: Vec<Text>,
+    pub cancel: Cancel,
+}
+
+impl Request {
+    pub(super) fn new(patterns: &Bound<PyAny>, options: &Bound<PyDict>) -> PyResult<Self> {
+        let (mut bytes, mut ranges) = (Vec::new(), Vec::new());
+        for pattern in one_or_many(patterns)? {
+            let start = bytes.len();
+            bytes.extend_from_slice(&bytes_of(&pattern?)?);
+            ranges.push(start..bytes.len());
+            if ranges.len() % 4096 == 0 {
+                patterns.py().check_signals()?;
+            }
+        }
+        let cancel = Cancel::new();
+        let mut query = Query::any(ranges.into_iter().map(|range| &bytes[range])).cancel(&cancel);
+        let mut collections = Vec::new();
+        for_each_option(options, |name, value| {
+            if name != "collections" {
+                return set_query_option(&mut query, name, value);
+            }
+            collections =
+                one_or_many(value)?.map(|glob| glob?.extract()).collect::<PyResult<_>>()?;
+            if collections.is_empty() { Err(invalid(value, "at least one glob")) } else { Ok(true) }
+        })?;
+        Ok(Request { query, collections, cancel })
+    }
+}
+
+fn set_query_option(query: &mut Query, name: &str, value: &Bound<PyAny>) -> PyResult<bool> {
+    match name {
+        "case" => {
+            let case = match value.extract()? {
+                "sensitive" => Case::Sensitive,
+                "insensitive" => Case::Insensitive,
+                "smart" => Case::Smart,
+                _ => return Err(invalid(value, "'sensitive', 'insensitive' or 'smart'")),
+            };
+            set(query, Query::case, case);
+        }
+        "mismatches" => set(query, Query::mismatches, value.extract()?),
+        "both_strands" => set(query, Query::both_strands, value.extract()?),
+        "limit" => set(query, Query::limit, value.extract()?),
+        "glob" => set_each::<_, String>(query, Query::glob, value)?,
+        "regex" => set(query, Query::regex, value.extract()?),
+        "all_of" => set_each::<_, Text>(query, Query::and, value)?,
+        "none_of" => set_each::<_, Text>(query, Query::and_not, value)?,
+        "edits" => set(query, Query::edits, value.extract()?),
+        "word" => set(query, Query::word, value.extract()?),
+        "whole_record" => set(query, Query::whole_record, value.extract()?),
+        "invert" => set(query, Query::invert, value.extract()?),
+        "max_per_label" => set(query, Query::max_per_label, value.extract()?),
+        "before" => set(query, Query::before, value.extract()?),
+        "after" => set(query, Query::after, value.extract()?),
+        "ids_only" => set(query, Query::ids_only, value.extract()?),
+        _ => return Ok(false),
+    }
+    Ok(true)
+}
+
+/// What a call that writes was asked.
+#[derive(Default)]
+pub(super) struct Change {
+    pub write: WriteOptions,
+    pub add: AddOptions,
+    /// 0 for one on each core.
+    pub threads: usize,
+    pub cancel: Cancel,
+}
+
+impl Change {
+    pub(super) fn new(options: &Bound<PyDict>, reads_files: bool) -> PyResult<Self> {
+        let mut change = Change::default();
+        let (mut read, mut walk) = (ReadOptions::default(), WalkOptions::default());
+        for_each_option(options, |name, value| {
+            Ok(change.set_option(name, value)?
+                || reads_files && set_file_option(&mut read, &mut walk, name, value)?)
+        })?;
+        change.write = change.write.cancel(&change.cancel);
+        change.add = change.add.read(read).walk(walk);
+        Ok(change)
+    }
+
+    fn set_option(&mut self, name: &str, value: &Bound<PyAny>) -> PyResult<bool> {
+        match name {
+            "mode" => {
+                let mode = match value.extract()? {
+                    "new" => Mode::New,
+                    "append" => Mode::Append,
+                    "replace" => Mode::Replace,
+                    "update" => Mode::Update,
+                    _ => return Err(invalid(value, "'new', 'append', 'replace' or 'update'")),
+                };
+                set(&mut self.add, AddOptions::mode, mode);
+            }
+            "name" => set(&mut self.add, AddOptions::name, value.extract::<Text>()?),
+            "profile" => set(&mut self.add, AddOptions::profile, parse(value)?),
+            "sample_rate" => set(&mut self.add, AddOptions::sample_rate, value.extract()?),
+            "memory" => set(&mut self.write, WriteOptions::memory, value.extract()?),
+            "threads" => {
+                self.threads = value.extract()?;
+                set(&mut self.write, WriteOptions::threads, self.threads);
+            }
+            "wait" => {
+                let wait = Duration::try_from_secs_f64(value.extract()?);
+                let wait = wait.map_err(|_| invalid(value, "a number of seconds"))?;
+                set(&mut self.write, WriteOptions::wait, wait);
+            }
+            _ => return Ok(false),
+        }
+        Ok(true)
+    }
+}
+
+fn set_file_option(
+    read: &mut ReadOptions,
+    walk: &mut WalkOptions,
+    name: &str,
+    value: &Bound<PyAny>,
+) -> PyResult<bool> {
+    match name {
+        "format" => set(read, ReadOptions::format, parse(value)?),
+        "field" => set(read, ReadOptions::field, value.extract::<String>()?),
+        "id_field" => set(read, ReadOptions::id_field, value.extract::<String>()?),
+        "encoding" => set(read, ReadOptions::encoding, value.extract::<String>()?),
+        "delimiter" => match *bytes_of(value)? {
+            [byte] => set(read, ReadOptions::delimiter, byte),
+            _ => return Err(invalid(value, "one byte")),
+        },
+        "hidden" => set(walk, WalkOptions::hidden, value.extract()?),
+        "no_ignore" => set(walk, WalkOptions::no_ignore, value.extract()?),
+        "binary" => set(walk, WalkOptions::binary, value.extract()?),
+        "glob" => set_each::<_, String>(walk, WalkOptions::glob, value)?,
+        _ => return Ok(false),
+    }
+    Ok(true)
+}

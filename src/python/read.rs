@@ -1,0 +1,110 @@
+//! Queries.
+
+use std::path::PathBuf;
+
+use pyo3::exceptions::PyRuntimeError;
+use pyo3::prelude::*;
+use pyo3::types::{PyDict, PyTuple};
+
+use super::convert::{OwnedId, Text, name_of};
+use super::options::Request;
+use super::process::ProcessLocal;
+use super::results::Results;
+use super::run::run;
+use crate::{Cancel, Query, Result};
+
+/// Stores as they were at one moment.
+#[pyclass(frozen, module = "fmstore._native")]
+pub(super) struct Snapshot(ProcessLocal<crate::Snapshot>);
+
+impl Snapshot {
+    fn load(py: Python, open: impl FnOnce() -> Result<crate::Snapshot> + Send) -> PyResult<Self> {
+        Ok(Snapshot(ProcessLocal::new(run(py, &Cancel::new(), open)?)))
+    }
+
+    fn inner(&self) -> PyResult<&crate::Snapshot> {
+        self.0.get().ok_or_else(|| PyRuntimeError::new_err("opened by another process"))
+    }
+
+    fn ask<T: Send>(
+        &self,
+        py: Python,
+        request: Request,
+        call: impl FnOnce(&crate::Snapshot, Query) -> Result<T> + Send,
+    ) -> PyResult<T> {
+        let snapshot = self.inner()?;
+        let Request { query, collections, cancel } = request;
+        run(py, &cancel, || match &collections[..] {
+            [] => call(snapshot, query),
+            globs => call(&snapshot.select(globs)?, query),
+        })
+    }
+}
+
+#[pymethods]
+impl Snapshot {
+    #[new]
+    fn new(py: Python, paths: Vec<PathBuf>, resident: usize) -> PyResult<Self> {
+        Snapshot::load(py, || {
+            let snapshot = crate::Snapshot::open_all(&paths)?;
+            if resident == 0 { Ok(snapshot) } else { snapshot.resident(resident) }
+        })
+    }
+
+    fn refreshed(&self, py: Python) -> PyResult<Self> {
+        let mut snapshot = self.inner()?.clone();
+        Snapshot::load(py, || snapshot.refresh().map(|()| snapshot))
+    }
+
+    fn is_inherited(&self) -> bool {
+        self.0.get().is_none()
+    }
+
+    fn collections<'py>(&self, py: Python<'py>) -> PyResult<Vec<Bound<'py, PyTuple>>> {
+        let rows = self.inner()?.collections().into_iter().map(|info| {
+            let (name, profile) = (name_of(py, &info.name)?, info.profile.to_string());
+            (name, info.records, info.input_bytes, info.stored_bytes, profile).into_pyobject(py)
+        });
+        rows.collect()
+    }
+
+    fn has_collection(&self, py: Python, glob: Text) -> PyResult<bool> {
+        let snapshot = self.inner()?;
+        run(py, &Cancel::new(), || match snapshot.select(&[glob]) {
+            Err(error) if error.kind() == crate::ErrorKind::NotFound => Ok(false),
+            selected => selected.map(|_| true),
+        })
+    }
+
+    fn count(&self, patterns: &Bound<PyAny>, options: &Bound<PyDict>) -> PyResult<u64> {
+        self.ask(options.py(), Request::new(patterns, options)?, crate::Snapshot::count)
+    }
+
+    fn count_many(&self, patterns: &Bound<PyAny>, options: &Bound<PyDict>) -> PyResult<Vec<u64>> {
+        self.ask(options.py(), Request::new(patterns, options)?, crate::Snapshot::count_many)
+    }
+
+    fn locate(&self, patterns: &Bound<PyAny>, options: &Bound<PyDict>) -> PyResult<Results> {
+        let request = Request::new(patterns, options)?;
+        let cancel = request.cancel.clone();
+        Ok(Results::new(self.ask(options.py(), request, crate::Snapshot::locate)?, cancel))
+    }
+
+    fn search(&self, patterns: &Bound<PyAny>, options: &Bound<PyDict>) -> PyResult<Results> {
+        let request = Request::new(patterns, options)?;
+        let cancel = request.cancel.clone();
+        Ok(Results::new(self.ask(options.py(), request, crate::Snapshot::search)?, cancel))
+    }
+
+    fn get(
+        &self,
+        py: Python,
+        label: Text,
+        id: OwnedId,
+        start: u64,
+        end: Option<u64>,
+    ) -> PyResult<Vec<u8>> {
+        let (snapshot, range) = (self.inner()?, start..end.unwrap_or(u64::MAX));
+        run(py, &Cancel::new(), || snapshot.extract(label, id.as_id(), range))
+    }
+}

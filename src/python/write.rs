@@ -1,0 +1,168 @@
+//! Changes, each a transaction of its own.
+
+use std::ops::Range;
+use std::path::{Path, PathBuf};
+use std::sync::mpsc;
+
+use pyo3::prelude::*;
+use pyo3::types::{PyDict, PyIterator, PyTuple};
+
+use super::convert::{OwnedId, Text, bytes_of, name_of, raise};
+use super::options::Change;
+use super::run::{new_pool, run, run_on};
+use crate::{Added, Cancel, Result, Selection, Store, Transaction};
+
+const BATCH_RECORDS: usize = 8192;
+const BATCH_BYTES: usize = 1 << 20;
+
+/// The fields of the package's `Added`, and warnings.
+type Summary = ((u64, u64, u64, u64), Vec<String>);
+
+fn summary(added: Added) -> Summary {
+    let skipped = added.ignored + added.binary + added.unreadable;
+    ((added.records, added.files, added.input_bytes, skipped), added.warnings)
+}
+
+/// Commits what `work` does. It gets a pool of its own, since it may wait long for its turn or
+/// for records, and queries must not wait with it.
+fn transact<T: Send>(
+    py: Python,
+    store: &Path,
+    change: &Change,
+    work: impl FnOnce(&mut Transaction, &dyn Fn()) -> Result<T> + Send,
+    serve: impl FnMut(Python) -> PyResult<()> + Send,
+) -> PyResult<T> {
+    let whole = |request: &dyn Fn()| {
+        let mut transaction = Transaction::begin(store, &change.write)?;
+        let outcome = work(&mut transaction, request)?;
+        transaction.commit().map(|()| outcome)
+    };
+    run_on(py, &new_pool(change.threads)?, &change.cancel, whole, serve)
+}
+
+#[pyfunction]
+pub(super) fn create(py: Python, store: PathBuf) -> PyResult<()> {
+    run(py, &Cancel::new(), || Store::create(store).map(drop))
+}
+
+#[pyfunction]
+pub(super) fn add_files(
+    store: PathBuf,
+    paths: Vec<PathBuf>,
+    options: &Bound<PyDict>,
+) -> PyResult<Summary> {
+    let change = Change::new(options, true)?;
+    let add =
+        |transaction: &mut Transaction, _: &dyn Fn()| transaction.add_files(&paths, &change.add);
+    transact(options.py(), &store, &change, add, |_| Ok(())).map(summary)
+}
+
+/// Adds each path under the name beside it, and gives the warnings.
+#[pyfunction]
+pub(super) fn add_named(
+    store: PathBuf,
+    inputs: Vec<(Text, PathBuf)>,
+    options: &Bound<PyDict>,
+) -> PyResult<Vec<String>> {
+    let change = Change::new(options, true)?;
+    let add = |transaction: &mut Transaction, _: &dyn Fn()| {
+        let mut warnings = Vec::new();
+        for (name, path) in inputs {
+            warnings.extend(transaction.add_file_as(name, path, &change.add)?.warnings);
+        }
+        Ok(warnings)
+    };
+    transact(options.py(), &store, &change, add, |_| Ok(()))
+}
+
+/// Records copied out of Python. An empty batch ends the input.
+#[derive(Default)]
+struct Batch {
+    bytes: Vec<u8>,
+    records: Vec<(Option<OwnedId>, Range<usize>)>,
+}
+
+impl Batch {
+    fn take_from(mut records: Bound<PyIterator>) -> PyResult<Batch> {
+        let mut batch = Batch::default();
+        while batch.records.len() < BATCH_RECORDS && batch.bytes.len() < BATCH_BYTES {
+            let Some(record) = records.next().transpose()? else { break };
+            let (id, text) = if record.is_instance_of::<PyTuple>() {
+                record.extract().map(|(id, text)| (Some(id), text))?
+            } else {
+                (None, record)
+            };
+            let start = batch.bytes.len();
+            batch.bytes.extend_from_slice(&bytes_of(&text)?);
+            batch.records.push((id, start..batch.bytes.len()));
+        }
+        Ok(batch)
+    }
+}
+
+/// `records` is advanced on the caller's thread, which some iterators insist on.
+#[pyfunction]
+pub(super) fn add_records(
+    store: PathBuf,
+    name: Text,
+    records: Py<PyIterator>,
+    options: &Bound<PyDict>,
+) -> PyResult<Summary> {
+    let change = &Change::new(options, false)?;
+    let (sender, batches) = mpsc::channel::<Batch>();
+    let add = move |transaction: &mut Transaction, request: &dyn Fn()| {
+        let mut writer = transaction.writer(name, &change.add)?;
+        request();
+        for batch in batches {
+            if batch.records.is_empty() {
+                return writer.finish().map(Some);
+            }
+            request();
+            for (id, range) in batch.records {
+                match id {
+                    Some(id) => writer.push_with_id(id.as_id(), &batch.bytes[range])?,
+                    None => writer.push(&batch.bytes[range])?,
+                }
+            }
+        }
+        // The iterator raised. A writer that is dropped unfinished makes the commit fail.
+        Ok(None)
+    };
+    let records = &records;
+    let serve = move |py: Python| {
+        drop(sender.send(Batch::take_from(records.bind(py).clone())?));
+        Ok(())
+    };
+    let added = transact(options.py(), &store, change, add, serve)?;
+    Ok(summary(added.unwrap_or_default()))
+}
+
+#[pyfunction]
+pub(super) fn remove(
+    store: PathBuf,
+    name: Text,
+    label: Option<Text>,
+    ids: Option<Vec<OwnedId>>,
+    options: &Bound<PyDict>,
+) -> PyResult<u64> {
+    let remove = |transaction: &mut Transaction, _: &dyn Fn()| match (&label, &ids) {
+        (None, None) => transaction.remove(&name),
+        (Some(label), None) => transaction.remove_label(&name, label),
+        (label, Some(ids)) => {
+            let ids: Vec<_> = ids.iter().map(|id| Selection::Id(id.as_id())).collect();
+            transaction.remove_records(&name, label.as_ref().unwrap_or(&name), &ids)
+        }
+    };
+    transact(options.py(), &store, &Change::new(options, false)?, remove, |_| Ok(()))
+}
+
+#[pyfunction]
+pub(super) fn collection_names(py: Python, paths: Vec<PathBuf>) -> PyResult<Vec<Bound<PyAny>>> {
+    let names = py.detach(|| crate::collection_names(&paths)).map_err(|error| raise(py, error))?;
+    names.iter().map(|name| name_of(py, name)).collect()
+}
+
+#[pyfunction]
+pub(super) fn available_memory() -> usize {
+    crate::available_memory()
+}
