@@ -1,0 +1,224 @@
+"""On a real Ray, which fmstore starts here: on loopback, with no dashboard and no reports."""
+
+import concurrent.futures
+import contextlib
+import glob
+import itertools
+import os
+import shutil
+import signal
+
+import pytest
+
+import fmstore
+
+ray = pytest.importorskip("ray")
+import fmstore.ray  # noqa: E402
+
+QUERIES = [
+    ("count", "error", {}),
+    ("count", ["ERROR", "slow"], {"case": "insensitive", "collections": ["*syslog", "tree"]}),
+    ("count_many", ["GATT", "ok ok", "absent"] * 500, {"both_strands": True}),
+    ("locate", ["reset", "GATTA"], {"mismatches": 1}),
+    ("locate", "o", {"limit": 3000, "glob": "*.log"}),
+    ("locate", "o", {"limit": 0}),
+    ("search", "", {"collections": "*.log"}),
+    ("search", "GATTA", {"both_strands": True, "limit": 5, "after": 1}),
+    ("search", r"^slow \w+ io", {"regex": True, "before": 2, "after": 1}),
+    ("search", "slow", {"all_of": "io", "none_of": "ok", "max_per_label": 2}),
+    ("search", "conection", {"edits": 1, "ids_only": True, "limit": 400}),
+    *[("search", "error", {"limit": limit, "before": 1, "after": 3}) for limit in (1, 333, 9999)],
+]
+
+
+def ask(reader, method, pattern, options):
+    answer = getattr(reader, method)(pattern, **options)
+    return answer if method == "count" else list(answer)
+
+
+def everything(reader):
+    return list(reader.search(""))
+
+
+def times(files):
+    return {file: file.stat().st_mtime_ns for file in files}
+
+
+def kill(actor):
+    os.kill(ray.get(actor.__ray_call__.remote(lambda _: os.getpid())), signal.SIGKILL)
+
+
+def readers_of(path):
+    """The other processes that have `path` open."""
+    found = set()
+    for link in glob.glob("/proc/[0-9]*/fd/*"):
+        with contextlib.suppress(OSError):
+            if os.readlink(link) == str(path):
+                found.add(int(link.split("/")[2]))
+    return found - {os.getpid()}
+
+
+def write_logs(directory, names):
+    for name in names:
+        (directory / name).write_text(f"a line of {name}\n")
+    return [directory / name for name in names]
+
+
+@pytest.fixture(scope="module", autouse=True)
+def local_ray():
+    with pytest.MonkeyPatch.context() as patch:
+        patch.delenv("RAY_ADDRESS", raising=False)
+        yield
+    ray.shutdown()
+
+
+@pytest.fixture(scope="module")
+def shards(inputs, tmp_path_factory):
+    directory = tmp_path_factory.mktemp("shards")
+    assert len(fmstore.ray.build(directory, inputs, shard_bytes=20_000)) > 4
+    return directory
+
+
+@pytest.fixture(scope="module")
+def cluster(shards):
+    with fmstore.ray.open(shards, actors=3) as cluster:
+        yield cluster
+
+
+def test_the_local_ray_keeps_to_itself(cluster):
+    assert [node["NodeManagerAddress"] for node in ray.nodes()] == ["127.0.0.1"]
+    environment = ray.get(ray.remote(lambda: dict(os.environ)).remote())
+    assert environment["RAY_USAGE_STATS_ENABLED"] == "0"
+    assert "dashboard" not in ray._private.worker._global_node.all_processes
+
+
+@pytest.mark.parametrize("query", QUERIES)
+def test_answers_equal_those_of_one_store(cluster, whole, query):
+    assert ask(cluster, *query) == ask(whole, *query)
+
+
+def test_collections_and_records(cluster, whole):
+    assert [row[:3] for row in cluster.collections()] == [row[:3] for row in whole.collections()]
+    for match in whole.search("timeout", max_per_label=1):
+        assert cluster.get(match.label, match.id, 1) == match.text[1:]
+
+
+def test_errors_equal_those_of_one_store(cluster):
+    for label, id in [("absent", 1), ("a/syslog", 9999)]:
+        with pytest.raises(fmstore.NotFoundError):
+            cluster.get(label, id)
+    with pytest.raises(fmstore.NotFoundError, match="absent"):
+        cluster.count("a", collections=["tree", "absent"])
+    with pytest.raises(fmstore.InvalidArgumentError, match="unclosed"):
+        cluster.search("(", regex=True)
+
+
+def test_the_command_line_reads_and_merges_the_directory(shards, whole, cli, tmp_path):
+    assert int(cli("count", shards, "error").stdout) == whole.count("error")
+    assert cli("merge", tmp_path / "merged.fm", shards).returncode == 0
+    assert everything(fmstore.open(tmp_path / "merged.fm")) == everything(whole)
+
+
+def test_actors_killed_between_queries_and_within_one(cluster, whole):
+    actors = cluster._engine().actors
+    kill(actors[0])
+    assert cluster.count("error") == whole.count("error")
+    hits = cluster.locate("o")
+    first = list(itertools.islice(hits, 10))
+    for actor in actors:
+        kill(actor)
+    assert [*first, *hits] == list(whole.locate("o"))
+
+
+@pytest.mark.skipif(not os.path.isdir("/proc/self/fd"), reason="finds the worker in /proc")
+def test_a_worker_killed_during_a_build(tmp_path):
+    # The input is a pipe, so the worker is surely half way when it is killed.
+    os.mkfifo(pipe := tmp_path / "stream.log")
+    paths = [pipe, *write_logs(tmp_path, ["a.log", "z.log"])]
+    lines = [f"line {number}\n".encode() for number in range(100_000)]
+    threads = concurrent.futures.ThreadPoolExecutor()
+    building = threads.submit(fmstore.ray.build, tmp_path / "out", paths, shard_bytes=1)
+    with pipe.open("wb", buffering=0) as stream:
+        stream.write(b"".join(lines[:50_000]))
+        (worker,) = readers_of(pipe)
+        with pytest.raises(fmstore.Error, match="unfinished"):
+            fmstore.open(tmp_path / "out")
+        # The retry finds a plain file.
+        pipe.unlink()
+        pipe.write_bytes(b"".join(lines))
+        os.kill(worker, signal.SIGKILL)
+        # Closing the pipe sooner would look to the dying worker like the end of its input.
+        assert len(building.result()) == 3
+    with fmstore.ray.open(tmp_path / "out") as cluster:
+        assert [row.records for row in cluster.collections()] == [1, len(lines), 1]
+        assert [match.text + b"\n" for match in cluster.search("", collections="s*")] == lines
+
+
+def test_a_build_goes_on_where_it_stopped(tmp_path):
+    out, paths = tmp_path / "out", [tmp_path / f"{name}.jsonl" for name in "abc"]
+    for path, row in zip(paths, ['{"t": "one"}', '{"t": ', '{"t": "three"}'], strict=True):
+        path.write_text(row + "\n")
+    with pytest.raises(fmstore.BadInputError, match=r"b\.jsonl"):
+        fmstore.ray.build(out, paths, shard_bytes=1, field="t")
+    for opener in (fmstore.open, fmstore.ray.open):
+        with pytest.raises(fmstore.Error, match="unfinished"):
+            opener(out)
+    finished = times(out.glob("shard-*.fm"))
+    assert len(finished) == 2
+    paths[1].write_text('{"t": "two"}\n')
+    assert times(fmstore.ray.build(out, paths, field="t")).items() > finished.items()
+    assert [match.text for match in everything(fmstore.open(out))] == [b"one", b"two", b"three"]
+
+
+def test_a_build_notices_changed_inputs(tmp_path):
+    out, (a, b, c) = tmp_path / "out", write_logs(tmp_path, ["a", "b", "c"])
+    first = times(fmstore.ray.build(out, [b, c], shard_bytes=1))
+    assert times(fmstore.ray.build(out, [c, b])) == first
+    assert times(fmstore.ray.build(out, [a, b, c])).items() > first.items()
+    for paths, options in [([a, b], {}), ([a, b, c], {"profile": "compact"})]:
+        with pytest.raises(fmstore.AlreadyExistsError, match="update=True"):
+            fmstore.ray.build(out, paths, **options)
+    b.write_text("changed\n")
+    with pytest.raises(fmstore.AlreadyExistsError, match=f"{b},"):
+        fmstore.ray.build(out, [a, b, c])
+    fmstore.ray.build(out, [a, b], update=True)
+    assert [match.text for match in everything(fmstore.open(out))] == [b"a line of a", b"changed"]
+
+
+def test_a_build_refuses_what_would_give_wrong_answers(store, tmp_path):
+    paths = write_logs(tmp_path, ["a"])
+    with pytest.raises(fmstore.AlreadyExistsError, match=r"test\.fm"):
+        fmstore.ray.build(tmp_path, paths)
+    with pytest.raises(fmstore.InvalidArgumentError, match="within"):
+        fmstore.ray.build(tmp_path / "out", tmp_path)
+    with pytest.raises(fmstore.InvalidArgumentError, match="twice"):
+        fmstore.ray.build(tmp_path / "out", paths * 2)
+    with pytest.raises(TypeError, match="mode"):
+        fmstore.ray.build(tmp_path / "out", paths, mode="append")
+
+
+def test_a_shard_that_cannot_be_read_is_an_error(shards, tmp_path):
+    copy = shutil.copytree(shards, tmp_path / "copy")
+    shard = min(copy.glob("*.fm"))
+    with fmstore.ray.open(copy) as cluster:
+        shard.unlink()
+        kill(cluster._engine().actors[0])
+        with pytest.raises(fmstore.NotFoundError, match=shard.name):
+            cluster.count("error")
+    with pytest.raises(fmstore.NotFoundError, match=shard.name):
+        fmstore.ray.open(copy)
+    shard.write_bytes(max(copy.glob("*.fm")).read_bytes()[:6000])
+    with pytest.raises((fmstore.DamagedError, fmstore.NotAStoreError), match=shard.name):
+        fmstore.ray.open(copy)
+
+
+def test_a_collection_in_several_stores(tmp_path):
+    for day in "12":
+        with fmstore.open(tmp_path / f"{day}.fm", create=True) as store:
+            store.add_records("log", [(f"id{day}", f"day {day}"), ("last", "end")])
+    with fmstore.ray.open(tmp_path, actors=2) as cluster, fmstore.open(tmp_path) as one:
+        assert everything(cluster) == everything(one)
+        assert cluster.collections() == one.collections()
+        assert cluster.get("log", "id2") == b"day 2"
+        with pytest.raises(fmstore.InvalidArgumentError, match="actors=1"):
+            cluster.search("day", before=1)
