@@ -32,7 +32,10 @@ impl Chunk {
     fn lengths_of(self, runs: Runs, code: usize) -> __m256i {
         let mask = _mm256_set1_epi8(((1u32 << runs.length_bits) - 1) as i8);
         let wanted = _mm256_set1_epi8((code << runs.length_bits) as i8);
-        _mm256_and_si256(self.lengths, _mm256_cmpeq_epi8(_mm256_andnot_si256(mask, self.bytes), wanted))
+        _mm256_and_si256(
+            self.lengths,
+            _mm256_cmpeq_epi8(_mm256_andnot_si256(mask, self.bytes), wanted),
+        )
     }
 
     /// Where each run starts in the chunk: those of the even quarters, and those of the odd ones.
@@ -40,12 +43,21 @@ impl Chunk {
     #[target_feature(enable = "avx2")]
     fn starts(self) -> [__m256i; 2] {
         let pairs = _mm256_add_epi64(self.quarters, _mm256_slli_si256::<8>(self.quarters));
-        let first_half = _mm256_blend_epi32::<0x0f>(_mm256_permute4x64_epi64::<0x55>(pairs), _mm256_setzero_si256());
+        let first_half = _mm256_blend_epi32::<0x0f>(
+            _mm256_permute4x64_epi64::<0x55>(pairs),
+            _mm256_setzero_si256(),
+        );
         let before = _mm256_add_epi64(first_half, _mm256_slli_si256::<8>(self.quarters));
         let zero = _mm256_setzero_si256();
         [
-            starts_in_quarters(_mm256_unpacklo_epi8(self.lengths, zero), _mm256_shuffle_epi8(before, _mm256_set1_epi16(0x0100))),
-            starts_in_quarters(_mm256_unpackhi_epi8(self.lengths, zero), _mm256_shuffle_epi8(before, _mm256_set1_epi16(0x0908))),
+            starts_in_quarters(
+                _mm256_unpacklo_epi8(self.lengths, zero),
+                _mm256_shuffle_epi8(before, _mm256_set1_epi16(0x0100)),
+            ),
+            starts_in_quarters(
+                _mm256_unpackhi_epi8(self.lengths, zero),
+                _mm256_shuffle_epi8(before, _mm256_set1_epi16(0x0908)),
+            ),
         ]
     }
 }
@@ -68,7 +80,8 @@ fn sum_quarters(bytes: __m256i) -> __m256i {
 #[inline]
 #[target_feature(enable = "avx2")]
 fn total(quarters: __m256i) -> usize {
-    let halves = _mm_add_epi64(_mm256_castsi256_si128(quarters), _mm256_extracti128_si256::<1>(quarters));
+    let halves =
+        _mm_add_epi64(_mm256_castsi256_si128(quarters), _mm256_extracti128_si256::<1>(quarters));
     _mm_cvtsi128_si64(_mm_add_epi64(halves, _mm_srli_si128::<8>(halves))) as usize
 }
 
@@ -88,7 +101,8 @@ pub(super) fn code_at(runs: Runs, mut index: usize) -> usize {
         let chunk = Chunk::load(runs, at);
         let covered = total(chunk.quarters);
         if covered > index {
-            let is_later = _mm256_cmpeq_epi8(reach(chunk.starts(), index + 1), _mm256_setzero_si256());
+            let is_later =
+                _mm256_cmpeq_epi8(reach(chunk.starts(), index + 1), _mm256_setzero_si256());
             return runs.run(at + _mm256_movemask_epi8(is_later).trailing_zeros() as usize - 1).0;
         }
         (index, at) = (index - covered, at + CHUNK);

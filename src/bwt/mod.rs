@@ -34,8 +34,8 @@ mod run_length;
 mod source;
 mod transform;
 
-pub(crate) use decode::{decode_within, read_record_file};
 pub use decode::{decode, decode_file};
+pub(crate) use decode::{decode_within, read_record_file};
 pub use encode::{compress, encode};
 pub use source::source_files;
 

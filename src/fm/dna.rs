@@ -207,12 +207,20 @@ impl<'a> DnaReader<'a> {
     }
 
     #[inline(always)]
-    pub(super) fn rank_range(&mut self, symbol: Symbol, start: u32, end: u32) -> Result<(u32, u32)> {
+    pub(super) fn rank_range(
+        &mut self,
+        symbol: Symbol,
+        start: u32,
+        end: u32,
+    ) -> Result<(u32, u32)> {
         if (start ^ end) < LINE_ROWS as u32 {
             let (code, is_base) = code_of(&self.layout.bases, symbol);
             let line = self.line(start)?;
             if is_base & !(line.is_mixed() & (code == 0)) {
-                return Ok((line.rank(code), Line { offset: end % LINE_ROWS as u32, ..line }.rank(code)));
+                return Ok((
+                    line.rank(code),
+                    Line { offset: end % LINE_ROWS as u32, ..line }.rank(code),
+                ));
             }
         }
         Ok((self.rank(symbol, start)?, self.rank(symbol, end)?))

@@ -8,8 +8,8 @@ use crate::bits::cpu::dispatch;
 /// Searches that take turns.
 const LANES: usize = 256;
 
-/// Turns ahead at which a search's block is prefetched; its place is prefetched as far ahead again.
-const LOOKAHEAD: usize = 12;
+/// Cache lines that are asked for ahead of their turn. A block has several, and a DNA line is one.
+const LINES_AHEAD: usize = 40;
 
 /// Up to this many rows, reading their symbols beats asking for each symbol of the alphabet.
 const FEW_ROWS: u32 = 3;
@@ -66,6 +66,7 @@ impl IndexReader<'_> {
             #[inline(always)]
             || {
                 let index = self.index;
+                let lookahead = if index.is_dna() { LINES_AHEAD } else { LINES_AHEAD / 5 };
                 let mut lanes: Vec<(usize, &[u8], Rows)> = Vec::with_capacity(LANES);
                 let mut entries = [None; LANES];
                 for (group, patterns) in patterns.chunks(LANES).enumerate() {
@@ -84,16 +85,16 @@ impl IndexReader<'_> {
                         }
                     }
                     while !lanes.is_empty() {
-                        for (_, _, rows) in lanes.iter().take(LOOKAHEAD) {
+                        for (_, _, rows) in lanes.iter().take(lookahead) {
                             self.occ.prefetch_range(rows.start, rows.end);
                         }
                         let mut kept = 0;
                         for lane in 0..lanes.len() {
-                            if let Some((_, _, far)) = lanes.get(lane + 2 * LOOKAHEAD) {
+                            if let Some((_, _, far)) = lanes.get(lane + 2 * lookahead) {
                                 self.occ.prepare_prefetch(far.start);
                                 self.occ.prepare_prefetch(far.end);
                             }
-                            if let Some((_, _, near)) = lanes.get(lane + LOOKAHEAD) {
+                            if let Some((_, _, near)) = lanes.get(lane + lookahead) {
                                 self.occ.prefetch_range(near.start, near.end);
                             }
                             let (number, left, rows) = lanes[lane];

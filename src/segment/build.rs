@@ -1,18 +1,21 @@
 //! Turns a draft into the streams of a segment, and writes them.
 
-use super::codec::Packer;
+use super::codec::{Aim, Packer};
 use super::contents::Header;
 use super::draft::Draft;
 use super::handle::SegmentEntry;
-use super::settings::{Profile, SMALL_SEGMENT_BYTES, Settings};
-use super::{boundaries, sketch, text};
+use super::settings::{Profile, SMALL_SEGMENT_BYTES, Settings, Shape};
+use super::text::Copier;
+use super::{boundaries, sketch};
 use crate::storage::{FileWriter, StreamRef, Table, encode};
 use crate::{Result, fm};
 
 impl Draft {
+    /// `input_bytes` is what its records took in the input, before decompression.
     pub(crate) fn build(
         mut self,
         settings: Settings,
+        input_bytes: u64,
         owner: u64,
         writer: &FileWriter,
     ) -> Result<SegmentEntry> {
@@ -24,19 +27,20 @@ impl Draft {
         let Draft { is_sequence, grain, text, separators, parts, ids, layouts, .. } = self;
         let len = text.len();
 
-        let mut packer = Packer::new(&[])?;
+        let mut packer = Packer::new(&[], Aim::Size)?;
         let mut records = Vec::new();
         let boundaries = boundaries::write(&separators, grain.boundary_shift, &mut records);
         let parts = parts.write(&mut packer, &mut records)?;
         let ids = ids.write(&mut packer, &mut records)?;
         let sketch = sketch::write(&text);
-        let (mut copy, mut text_stream) = (None, Vec::new());
-        if settings.profile == Profile::Default && !is_sequence {
-            let written = text::write(&text, grain.text_shift)?;
-            (copy, text_stream) = (Some(written.0), written.1);
-        }
+        let has_copy = settings.profile == Profile::Default && !is_sequence;
+        let copier = has_copy.then(|| Copier::new(&text, grain.text_shift));
+        let was_compressed = 5 * input_bytes < 4 * len as u64;
+        let Shape { index: shape, aim } =
+            settings.shape(len, copier.as_ref(), was_compressed, grain)?;
+        let (mut copy, text_stream) = copier.map(|copier| copier.write(aim)).transpose()?.unzip();
+        let mut text_stream = text_stream.unwrap_or_default();
 
-        let shape = settings.shape(len, copy.map(|_| text_stream.len()), grain);
         let index = fm::build(text, separators, shape)?;
         let total = index.occ.len() + index.samples.len() + records.len() + text_stream.len();
         let allowed = if len < SMALL_SEGMENT_BYTES { len + len / 5 + 4096 } else { len - len / 32 };

@@ -3,11 +3,19 @@
 use std::cell::RefCell;
 
 use zstd::bulk::Compressor;
-use zstd::zstd_safe::{CParameter, DCtx, DDict};
+use zstd::zstd_safe::{CParameter, DCtx, DDict, ParamSwitch};
 
 use crate::{Error, Result};
 
 const LEVEL: i32 = 3;
+
+/// What a frame is made for. Both are read the same way.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Aim {
+    Size,
+    /// Long matches and plain literals: about a quarter larger, and half as fast again to decode.
+    Speed,
+}
 
 pub(super) struct Packer {
     compressor: Compressor<'static>,
@@ -16,9 +24,14 @@ pub(super) struct Packer {
 
 impl Packer {
     /// `dictionary` may be empty.
-    pub(super) fn new(dictionary: &[u8]) -> Result<Self> {
+    pub(super) fn new(dictionary: &[u8], aim: Aim) -> Result<Self> {
         let mut compressor = Compressor::with_dictionary(LEVEL, dictionary).map_err(failed)?;
-        compressor.set_parameter(CParameter::DictIdFlag(false)).map_err(failed)?;
+        let mut set = |parameter| compressor.set_parameter(parameter).map_err(failed);
+        set(CParameter::DictIdFlag(false))?;
+        if aim == Aim::Speed {
+            set(CParameter::MinMatch(7))?;
+            set(CParameter::LiteralCompressionMode(ParamSwitch::Disable))?;
+        }
         Ok(Packer { compressor, frame: Vec::new() })
     }
 

@@ -5,9 +5,11 @@ use std::str::FromStr;
 
 use serde::{Deserialize, Serialize};
 
-use crate::Error;
+use super::codec::Aim;
+use super::text::Copier;
 use crate::fm::IndexShape;
 use crate::storage::PAGE_BYTES;
+use crate::{Error, Result};
 
 /// How a collection trades size for speed. Every query gives the same answer in each.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
@@ -76,27 +78,61 @@ impl Default for Grain {
 /// Below this, checkpoints would outweigh the BWT and no dictionary pays for itself.
 pub(super) const SMALL_SEGMENT_BYTES: usize = 1 << 20;
 
+/// A segment is to be smaller than its text; this leaves room for the estimate being low.
+const PLANNED_SHARE: f64 = 0.93;
+
+/// How a segment is laid out.
+pub(super) struct Shape {
+    pub index: IndexShape,
+    /// How the copy of the text is compressed, if there is one.
+    pub aim: Aim,
+}
+
 impl Settings {
-    /// The index for `len` bytes, given the size of their compressed copy if one is kept.
-    pub(super) fn shape(self, len: usize, copy_bytes: Option<usize>, grain: Grain) -> IndexShape {
-        let (block_shift, sample_rate, anchor_shift) = match (self.profile, copy_bytes) {
-            (Profile::Compact, _) => (13, 128, Some(9)),
-            (_, None) => (if len < SMALL_SEGMENT_BYTES { 12 } else { 10 }, 32, Some(7)),
-            (_, Some(_)) if len < SMALL_SEGMENT_BYTES => (13, 32, Some(9)),
-            (_, Some(copy_bytes)) => {
-                // Occ takes a little more than the copy, and a sample with its mark four bytes.
-                let fixed = 2.15 * copy_bytes as f64 / len as f64 + 0.06;
-                match [16, 32].into_iter().find(|&rate| fixed + 4.0 / f64::from(rate) <= 0.95) {
-                    Some(rate) => (10, rate, None),
-                    None => (12, 64, Some(9)),
+    /// The fastest shape that keeps `len` bytes smaller than they are, given a copier if a copy is
+    /// kept. Where the input `was_compressed`, disk is taken to be dear.
+    pub(super) fn shape(
+        self,
+        len: usize,
+        copier: Option<&Copier>,
+        was_compressed: bool,
+        grain: Grain,
+    ) -> Result<Shape> {
+        let is_small = len < SMALL_SEGMENT_BYTES;
+        let (block_shift, sample_rate, anchor_shift, aim) = match (self.profile, copier) {
+            (Profile::Compact, _) => (13, 128, Some(9), Aim::Size),
+            (_, None) => (if is_small { 12 } else { 10 }, 32, Some(7), Aim::Size),
+            (_, Some(_)) if is_small => (13, 32, Some(9), Aim::Size),
+            (_, Some(copier)) => {
+                let (tight, loose) = (copier.estimate(Aim::Size)?, copier.estimate(Aim::Speed)?);
+                let choices = [
+                    (Aim::Speed, 16),
+                    (Aim::Speed, 20),
+                    (Aim::Speed, 24),
+                    (Aim::Size, 24),
+                    (Aim::Size, 32),
+                ];
+                // Occ and the boundaries follow the tight copy; a sample with its mark takes 4 bytes.
+                let fits = |&(aim, rate): &(Aim, u32)| {
+                    let copy = if aim == Aim::Speed { loose } else { tight };
+                    let samples = 4.0 / f64::from(self.sample_rate.unwrap_or(rate));
+                    0.6 * tight + 0.21 + copy + samples <= PLANNED_SHARE
+                };
+                let skipped = if was_compressed { choices.len() - 1 } else { 0 };
+                match (choices.into_iter().skip(skipped).find(fits), self.sample_rate) {
+                    (Some((aim, rate)), _) => (10, rate, None, aim),
+                    // Whoever asks for more samples than fit wants speed.
+                    (None, Some(rate @ ..32)) => (10, rate, None, Aim::Size),
+                    (None, _) => (12, 64, Some(9), Aim::Size),
                 }
             }
         };
-        IndexShape {
+        let index = IndexShape {
             block_shift: grain.block_shift.unwrap_or(block_shift),
             sample_rate: self.sample_rate.unwrap_or(sample_rate),
             anchor_shift,
-            allow_dna: self.profile == Profile::Default && copy_bytes.is_none(),
-        }
+            allow_dna: self.profile == Profile::Default && copier.is_none(),
+        };
+        Ok(Shape { index, aim })
     }
 }

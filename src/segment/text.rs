@@ -6,7 +6,7 @@ use std::sync::{Arc, OnceLock};
 use serde::{Deserialize, Serialize};
 use zstd::zstd_safe::DDict;
 
-use super::codec::{Packer, unpack};
+use super::codec::{Aim, Packer, unpack};
 use super::settings::SMALL_SEGMENT_BYTES;
 use crate::bits::word::u32_at;
 use crate::storage::{Section, Stream, StreamReader};
@@ -24,19 +24,47 @@ pub(super) struct TextLayout {
     dictionary: Section,
 }
 
-/// The start of a text stream: the copy of `text`.
-pub(super) fn write(text: &[u8], shift: u8) -> Result<(TextLayout, Vec<u8>)> {
-    let dictionary = train(text, 1 << shift);
-    let mut packer = Packer::new(&dictionary)?;
-    let (mut stream, mut starts) = (Vec::new(), vec![0; 4]);
-    for block in text.chunks(1 << shift) {
-        packer.pack(block, &mut stream)?;
-        starts.extend((stream.len() as u32).to_le_bytes());
+/// Compresses one text.
+pub(super) struct Copier<'a> {
+    text: &'a [u8],
+    shift: u8,
+    dictionary: Vec<u8>,
+}
+
+impl<'a> Copier<'a> {
+    pub(super) fn new(text: &'a [u8], shift: u8) -> Self {
+        Copier { text, shift, dictionary: train(text, 1 << shift) }
     }
-    let blocks = Section { start: 0, len: stream.len() };
-    let directory = Section::append(&mut stream, &starts);
-    let dictionary = Section::append(&mut stream, &dictionary);
-    Ok((TextLayout { shift, blocks, directory, dictionary }, stream))
+
+    /// The copy's size over the text's, going by blocks that the dictionary was not trained on.
+    pub(super) fn estimate(&self, aim: Aim) -> Result<f64> {
+        let (mut packer, mut packed, mut raw_bytes) =
+            (Packer::new(&self.dictionary, aim)?, Vec::new(), 0);
+        for block in self.text.chunks(1 << self.shift).skip(3).step_by(sample_stride(self.text)) {
+            packer.pack(block, &mut packed)?;
+            raw_bytes += block.len();
+        }
+        Ok(packed.len() as f64 / raw_bytes as f64
+            + self.dictionary.len() as f64 / self.text.len() as f64)
+    }
+
+    /// The start of a text stream.
+    pub(super) fn write(self, aim: Aim) -> Result<(TextLayout, Vec<u8>)> {
+        let mut packer = Packer::new(&self.dictionary, aim)?;
+        let (mut stream, mut starts) = (Vec::new(), vec![0; 4]);
+        for block in self.text.chunks(1 << self.shift) {
+            packer.pack(block, &mut stream)?;
+            starts.extend((stream.len() as u32).to_le_bytes());
+        }
+        let blocks = Section { start: 0, len: stream.len() };
+        let directory = Section::append(&mut stream, &starts);
+        let dictionary = Section::append(&mut stream, &self.dictionary);
+        Ok((TextLayout { shift: self.shift, blocks, directory, dictionary }, stream))
+    }
+}
+
+fn sample_stride(text: &[u8]) -> usize {
+    text.len().div_ceil(TRAINING_BYTES).max(8)
 }
 
 /// A dictionary from blocks spread over `text`; empty if the text is short or zstd finds none.
@@ -44,8 +72,7 @@ fn train(text: &[u8], block_bytes: usize) -> Vec<u8> {
     if text.len() < SMALL_SEGMENT_BYTES {
         return Vec::new();
     }
-    let stride = text.len().div_ceil(TRAINING_BYTES).max(8);
-    let samples: Vec<&[u8]> = text.chunks(block_bytes).step_by(stride).collect();
+    let samples: Vec<&[u8]> = text.chunks(block_bytes).step_by(sample_stride(text)).collect();
     zstd::dict::from_samples(&samples, DICTIONARY_BYTES.min(text.len() / 64)).unwrap_or_default()
 }
 

@@ -22,7 +22,7 @@ use super::tables::{META, Root, Table, read_row};
 use crate::{Error, ErrorKind, Result};
 
 /// Enough for the B-tree's branches. Touching fresh memory costs more than reading a page again.
-const READ_CACHE_BYTES: usize = 2 << 20;
+const READ_CACHE_BYTES: usize = 512 << 10;
 
 /// How long to let another process finish repairing the file after a crash.
 const REPAIR_PATIENCE: Duration = Duration::from_secs(10);

@@ -137,7 +137,9 @@ fn clamp(range: &Range<u64>, len: u32) -> Result<Range<u32>> {
         return Err(Error::invalid(format_args!("the range {start}..{end} ends before it starts")));
     }
     if start > len.into() {
-        return Err(Error::invalid(format_args!("the range starts at {start}, not within a record of {len} bytes")));
+        return Err(Error::invalid(format_args!(
+            "the range starts at {start}, not within a record of {len} bytes"
+        )));
     }
     Ok(range.start as u32..range.end.min(len.into()) as u32)
 }

@@ -150,8 +150,9 @@ impl Pipeline {
         let (writer, finished) = (Arc::clone(&self.writer), self.finished.0.clone());
         let input_bytes = self.progress.read - self.progress.submitted;
         self.pool.insert(pool).spawn_fifo(move || {
-            let entry =
-                panic::catch_unwind(AssertUnwindSafe(|| draft.build(settings, owner, &writer)));
+            let entry = panic::catch_unwind(AssertUnwindSafe(|| {
+                draft.build(settings, input_bytes, owner, &writer)
+            }));
             let _ = finished.send(Built { entry, weight, input_bytes });
         });
         self.progress.submitted = self.progress.read;
