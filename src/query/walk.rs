@@ -217,13 +217,14 @@ impl<J: Job> Walk<J> {
             Some(Ok(SegmentPlan::Picks(segment, picks))) if !positions.is_empty() => {
                 let place = |position| picks.partition_point(|pick| pick.position < position);
                 let (start, end) = (place(positions.start), place(positions.end));
-                let is_last = end - start <= PICKS_PER_TASK;
-                // A task takes all the picks of its last position.
-                positions.start = if is_last {
-                    positions.end
-                } else {
-                    picks[start + PICKS_PER_TASK].position + 1
+                let mut bytes = 0;
+                let fills_task = |(taken, pick): &(usize, &Occurrence)| {
+                    bytes += pick.len as usize;
+                    *taken == PICKS_PER_TASK || bytes > WINDOW_BYTES as usize
                 };
+                // A task takes all the picks of its last position.
+                let last = picks[start..end].iter().enumerate().find(fills_task);
+                positions.start = last.map_or(positions.end, |(_, pick)| pick.position + 1);
                 let taken = start..place(positions.start);
                 (Arc::clone(segment), (start < end).then(|| Work::Picks(Arc::clone(picks), taken)))
             }

@@ -6,7 +6,7 @@ use fastrand::Rng;
 
 use super::corpus::{Corpus, random_plan};
 use super::naive;
-use crate::{Cancel, Case, Hits, Query};
+use crate::{Cancel, Case, Hits, Query, Store};
 
 const SEEDS: u64 = 30;
 
@@ -178,4 +178,16 @@ fn neighbours_overlaps_and_cursors_agree_with_a_scan() {
             );
         }
     }
+}
+
+#[test]
+fn a_pattern_with_too_many_hits_to_hold_keeps_its_place_in_a_batch() {
+    let dir = tempfile::tempdir().unwrap();
+    let store = Store::create(dir.path().join("store.fm")).unwrap();
+    let mut transaction = store.transaction().unwrap();
+    transaction.add("runs", ["xy".to_owned(), "a".repeat(300_000)], &Default::default()).unwrap();
+    transaction.commit().unwrap();
+    let hits = store.snapshot().unwrap().locate_many(Query::any(["y", "aa", "x"])).unwrap();
+    let expected = [(0, 1)].into_iter().chain((0..299_999).map(|start| (1, start))).chain([(2, 0)]);
+    assert!(hits.map(Result::unwrap).map(|hit| (hit.pattern(), hit.range().start)).eq(expected));
 }
