@@ -12,7 +12,8 @@ use std::io::Read;
 
 use fastrand::Rng;
 
-use super::{Format, Notes, ReadOptions, Reader, Restorer};
+use super::reader::Notes;
+use super::{Format, ReadOptions, Reader, Restorer};
 use crate::{Error, Result};
 
 type Records = Vec<(String, Vec<u8>)>;
