@@ -182,8 +182,14 @@ impl<'a> Maintainer<'a> {
             if count == 1 || is_sequence { largest } else { largest.min(even_share(bytes, count)) };
         let mut cuts = Cuts { segment_bytes, expected: u64::MAX, done: 0, is_rewrite: true };
         for (label, pieces) in std::mem::take(&mut self.edit.labels) {
-            for run in pieces.chunk_by(|a, b| is_moved(a) && is_moved(b) && can_share_a_part(a, b))
-            {
+            // Joined to the inputs before it, the start of the last one would make the fingerprint
+            // at its end, if that stays where it is, seem to cover them all.
+            let last_input = pieces.iter().rposition(|piece| piece.part.starts_input).unwrap_or(0);
+            let joins_inputs = pieces[last_input..].iter().all(is_moved);
+            let is_run = |a: &Piece, b: &Piece| {
+                is_moved(a) && is_moved(b) && can_share_a_part(a, b, joins_inputs)
+            };
+            for run in pieces.chunk_by(is_run) {
                 if !is_moved(&run[0]) {
                     self.edit.labels.entry(label.clone()).or_default().push(run[0].clone());
                     continue;
@@ -258,10 +264,10 @@ impl<'a> Maintainer<'a> {
 }
 
 /// Whether `next`, which follows `piece` under one label, exports the same as part of the same part.
-fn can_share_a_part(piece: &Piece, next: &Piece) -> bool {
+fn can_share_a_part(piece: &Piece, next: &Piece, joins_inputs: bool) -> bool {
     let (part, next_part) = (&piece.part, &next.part);
     part.exports_as_json == next_part.exports_as_json
         && (piece.is_same_part(next)
             || !next_part.starts_input
-            || (part.origin.is_empty() && next_part.origin.is_empty()))
+            || (joins_inputs && part.origin.is_empty() && next_part.origin.is_empty()))
 }

@@ -108,7 +108,8 @@ pub enum Mode {
     Append,
     /// Drop it and start again.
     Replace,
-    /// End up with the records that replacing would give, but index only the files that changed.
+    /// Index the files that are new or changed, and drop those that are gone. Records that were
+    /// removed from an unchanged file stay removed.
     Update,
 }
 
