@@ -25,6 +25,11 @@ impl WriterLock {
     /// Locks the file that is at `path` now, or gives `None` if another writer has it.
     pub(super) fn try_take(path: &Path, create: bool) -> Result<Option<Self>, Failure> {
         loop {
+            // A store's own path is resolved by now, so this is a link at the staging name.
+            if path.is_symlink() {
+                let message = format!("the link {} is in the way; remove it", path.display());
+                return Err(io::Error::new(io::ErrorKind::AlreadyExists, message).into());
+            }
             let file = open_for_writing(path, create)?;
             let opened = Handle::from_file(file.try_clone()?)?;
             let backend = FileBackend::new(file);
