@@ -34,10 +34,10 @@ pub enum ErrorKind {
 }
 
 /// An error whose message names the file, the cause and, where there is one, the way out.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Error(Box<Details>);
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 struct Details {
     kind: ErrorKind,
     message: String,

@@ -1,13 +1,15 @@
 //! The file under redb.
 
 use std::fs::File;
-use std::io;
 use std::ops::Bound;
+use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::{io, panic, thread};
 
 use redb::backends::FileBackend;
 use redb::{BackendError, StorageBackend};
 
-use crate::bits::word::{u16_at, u64_at};
+use super::guard::Failure;
+use super::tree::{Audit, HEADER_BYTES, Header, has_oversized_child};
 
 #[cfg(test)]
 #[path = "faults.rs"]
@@ -15,35 +17,87 @@ pub(crate) mod faults;
 
 type Outcome<T> = Result<T, BackendError>;
 
-/// A file whose branch pages are checked as they are read. redb allocates a child page, at the
-/// size that its parent states, before it reads it, so one flipped bit could cost gigabytes.
+/// A file whose pages are checked as they are read.
 #[derive(Debug)]
 pub(super) struct Backend {
     file: FileBackend,
+    role: Role,
     #[cfg(test)]
     faults: Option<faults::Injector>,
 }
 
+#[derive(Debug)]
+enum Role {
+    /// Takes all that it safely can from a damaged page: each value has a checksum of its own.
+    Reader { overlooks_crash: bool, table_list: Mutex<Option<u64>> },
+    /// Takes nothing from one. A wrong pointer or a wrong map of free pages would have it write
+    /// over sound data.
+    Writer(Box<Mutex<Audit>>),
+}
+
 impl Backend {
-    pub(super) fn new(file: File) -> Self {
+    pub(super) fn for_reading(file: File, overlooks_crash: bool) -> Self {
         Backend {
             #[cfg(test)]
-            faults: faults::Injector::current(&file),
+            faults: None,
             file: FileBackend::new(file),
+            role: Role::Reader { overlooks_crash, table_list: Mutex::default() },
         }
+    }
+
+    /// The caller holds the writers' lock.
+    pub(super) fn for_writing(file: File) -> Outcome<Self> {
+        let mut backend = Backend {
+            #[cfg(test)]
+            faults: faults::Injector::current(&file),
+            ..Backend::for_reading(file, false)
+        };
+        backend.role = Role::Writer(Box::new(Mutex::new(Audit::new(backend.header()?))));
+        Ok(backend)
+    }
+
+    /// All zeros for an empty file.
+    pub(super) fn header(&self) -> Outcome<Header> {
+        let mut header = Header([0; HEADER_BYTES]);
+        if self.file.len()? > 0 {
+            self.file.read(0, &mut header.0)?;
+        }
+        Ok(header)
+    }
+
+    fn read_page(&self, offset: u64, out: &mut [u8]) -> Outcome<()> {
+        self.file.read(offset, out)?;
+        let is_sound = match &self.role {
+            Role::Reader { table_list, .. } => {
+                let is_table_list = *locked(table_list) == Some(offset);
+                !has_oversized_child(out, is_table_list)
+            }
+            Role::Writer(audit) => locked(audit).is_sound(offset, out),
+        };
+        if is_sound {
+            return Ok(());
+        }
+        let what = format!("the B-tree page at byte {offset} is malformed");
+        Err(io::Error::new(io::ErrorKind::InvalidData, what).into())
+    }
+
+    fn read_header(&self, out: &mut [u8]) -> Outcome<()> {
+        self.file.read(0, out)?;
+        if let Role::Reader { overlooks_crash, table_list } = &self.role
+            && let Some(bytes) = out.first_chunk_mut()
+        {
+            let mut header = Header(*bytes);
+            if *overlooks_crash {
+                header.overlook_crash();
+            }
+            (*locked(table_list), *bytes) = (header.table_list(), header.0);
+        }
+        Ok(())
     }
 }
 
-/// Whether `page` is a branch, in redb's file format 3, that names a child of over 4 MiB.
-fn has_oversized_child(page: &[u8]) -> bool {
-    const BRANCH: u8 = 2;
-    const LARGEST_ORDER: u64 = 10;
-    if page.len() < 4096 || page[0] != BRANCH {
-        return false;
-    }
-    let children = usize::from(u16_at(page, 2)) + 1;
-    let Some(numbers) = page.get(8 + 16 * children..8 + 24 * children) else { return true };
-    (0..children).any(|child| u64_at(numbers, 8 * child) >> 59 > LARGEST_ORDER)
+fn locked<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
 impl StorageBackend for Backend {
@@ -52,12 +106,18 @@ impl StorageBackend for Backend {
     }
 
     fn read(&self, offset: u64, out: &mut [u8]) -> Outcome<()> {
-        self.file.read(offset, out)?;
-        if has_oversized_child(out) {
-            let what = format!("the B-tree page at byte {offset} is malformed");
-            return Err(io::Error::new(io::ErrorKind::InvalidData, what).into());
+        if offset == 0 {
+            return self.read_header(out);
         }
-        Ok(())
+        let can_unwind = cfg!(panic = "unwind") && !thread::panicking();
+        match (self.read_page(offset, out), &self.role) {
+            // After one failed read redb fails all others, so one bad page would take every
+            // collection with it. Unwinding carries the error past redb, to `guarded`.
+            (Err(error), Role::Reader { .. }) if can_unwind => {
+                panic::resume_unwind(Box::new(Failure::from(error)))
+            }
+            (outcome, _) => outcome,
+        }
     }
 
     fn set_len(&self, len: u64) -> Outcome<()> {
@@ -75,6 +135,9 @@ impl StorageBackend for Backend {
     fn write(&self, offset: u64, data: &[u8]) -> Outcome<()> {
         #[cfg(test)]
         faults::before(&self.faults, faults::Call::Write(offset, data))?;
+        if let Role::Writer(audit) = &self.role {
+            locked(audit).forget(offset);
+        }
         self.file.write(offset, data)
     }
 

@@ -1,5 +1,6 @@
 //! Turns redb's errors, and its panics on damaged pages, into this crate's errors.
 
+use std::any::Any;
 use std::cell::Cell;
 use std::io;
 use std::panic::{self, AssertUnwindSafe};
@@ -74,12 +75,14 @@ pub(super) fn guarded<T>(path: &Path, work: impl FnOnce() -> Result<T, Failure>)
     let was_guarded = GUARDED.replace(true);
     let outcome = panic::catch_unwind(AssertUnwindSafe(work));
     GUARDED.set(was_guarded);
-    match outcome {
-        Ok(Ok(value)) => Ok(value),
-        Ok(Err(Failure::Redb(error))) => Err(translate(path, error)),
-        Ok(Err(Failure::Ours(error))) => Err(error.at(path.display())),
-        Err(_) => Err(Error::damaged("a page of its B-tree is malformed").at(path.display())),
-    }
+    let malformed = || Error::damaged("a page of its B-tree is malformed").into();
+    let unwound = |payload: Box<dyn Any + Send>| {
+        Err(payload.downcast::<Failure>().map_or_else(|_| malformed(), |failure| *failure))
+    };
+    outcome.unwrap_or_else(unwound).map_err(|failure| match failure {
+        Failure::Redb(error) => translate(path, error),
+        Failure::Ours(error) => error.at(path.display()),
+    })
 }
 
 fn translate(path: &Path, error: redb::Error) -> Error {

@@ -9,6 +9,7 @@ mod page;
 mod reader;
 mod stream;
 mod tables;
+mod tree;
 mod writer;
 
 #[cfg(test)]

@@ -1,4 +1,4 @@
-//! A file that redb can repair or migrate without a byte of it changing.
+//! A file that redb can check or migrate without a byte of it changing.
 
 use std::collections::HashMap;
 use std::io;

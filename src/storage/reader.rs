@@ -5,16 +5,14 @@ use std::io::{self, Read};
 use std::path::{Path, PathBuf};
 use std::sync::OnceLock;
 use std::sync::atomic::{AtomicU64, Ordering};
-use std::time::{Duration, Instant};
 
 use redb::{
-    Builder, ConcurrencyMode, Database, DatabaseError, ReadOnlyTable, ReadTransaction,
-    ReadableDatabase,
+    Builder, ConcurrencyMode, Database, DatabaseError, ReadOnlyDatabase, ReadOnlyTable,
+    ReadTransaction, ReadableDatabase,
 };
 
 use super::backend::Backend;
 use super::guard::{Failure, guarded};
-use super::lock::{WriterLock, open_for_writing};
 use super::migrate::{STEPS, format_of, upgrade};
 use super::overlay::Overlay;
 use super::page::{Page, PageSource, StreamId};
@@ -23,9 +21,6 @@ use crate::{Error, ErrorKind, Result};
 
 /// Enough for the B-tree's branches. Touching fresh memory costs more than reading a page again.
 const READ_CACHE_BYTES: usize = 512 << 10;
-
-/// How long to let another process finish repairing the file after a crash.
-const REPAIR_PATIENCE: Duration = Duration::from_secs(10);
 
 const REDB_MAGIC: &[u8] = b"redb\x1a\x0a\xa9\x0d\x0a";
 
@@ -48,34 +43,32 @@ pub(crate) struct FileReader {
 struct View {
     tables: [OnceLock<ReadOnlyTable<u64, &'static [u8]>>; Table::COUNT],
     transaction: ReadTransaction,
-    /// Set when the file is seen through an [`Overlay`].
-    _shadow: Option<Database>,
-}
-
-impl View {
-    fn new(transaction: ReadTransaction, shadow: Option<Database>) -> Self {
-        View { tables: Default::default(), transaction, _shadow: shadow }
-    }
+    /// For a file of an older format: the database that is migrated in an [`Overlay`], and a
+    /// transaction on the file itself, which keeps writers off its pages.
+    _migrated: Option<(Database, ReadTransaction)>,
 }
 
 impl FileReader {
     pub(crate) fn open(path: &Path) -> Result<Self> {
-        FileReader::open_as(path, None)
+        FileReader::open_as(path, false)
     }
 
-    /// `lock` is the writers' lock, if the caller holds it.
-    pub(super) fn open_as(path: &Path, lock: Option<&WriterLock>) -> Result<Self> {
+    /// `is_writer` says that the caller holds the writers' lock, so that no other writer is alive.
+    pub(super) fn open_as(path: &Path, is_writer: bool) -> Result<Self> {
         guarded(path, || {
-            let mut view = open_view(path, lock)?;
-            let format = format_of(&view.transaction, STEPS)?;
-            if format < STEPS.len() {
+            let transaction = open_read_only(path, is_writer, false)?.begin_read()?;
+            let format = format_of(&transaction, STEPS)?;
+            let (transaction, _migrated) = if format < STEPS.len() {
                 // Readers change nothing, so they migrate in memory; the next writer does it for good.
-                let shadow = shadow(path)?;
-                let transaction = shadow.begin_write()?;
-                upgrade(&transaction, format, STEPS)?;
-                transaction.commit()?;
-                view = View::new(shadow.begin_read()?, Some(shadow));
-            }
+                let shadow = shadow(File::open(path)?, false)?;
+                let migration = shadow.begin_write()?;
+                upgrade(&migration, format_of(&shadow.begin_read()?, STEPS)?, STEPS)?;
+                migration.commit()?;
+                (shadow.begin_read()?, Some((shadow, transaction)))
+            } else {
+                (transaction, None)
+            };
+            let view = View { tables: Default::default(), transaction, _migrated };
             let root = read_row(&view.transaction.open_table(META)?, "root")?;
             let pages_read = AtomicU64::new(0);
             Ok(FileReader { path: path.to_owned(), root, format, pages_read, view: Some(view) })
@@ -99,22 +92,20 @@ impl FileReader {
         self.pages_read.load(Ordering::Relaxed)
     }
 
-    /// Verifies redb's own checksums, which ordinary reads skip.
+    /// Verifies redb's own checksums, which ordinary reads skip, and its record of free pages.
     pub(crate) fn check_tree(&self) -> Result<()> {
-        guarded(&self.path, || {
-            let file = Backend::new(File::open(&self.path)?);
-            let mut builder = builder(READ_CACHE_BYTES);
-            match builder.set_check_integrity_on_open(true).open_read_only_with_backend(file) {
-                Err(DatabaseError::RepairAborted) => {
-                    let overlay = Overlay::new(Backend::new(File::open(&self.path)?))?;
-                    Builder::new()
-                        .set_check_integrity_on_open(true)
-                        .create_with_backend(overlay)?;
-                }
-                opened => drop(opened?),
-            }
-            Ok(())
-        })
+        let header = || {
+            guarded(&self.path, || {
+                Ok(Backend::for_reading(File::open(&self.path)?, false).header()?)
+            })
+        };
+        let before = header()?;
+        let outcome = guarded(&self.path, || shadow(File::open(&self.path)?, true).map(drop));
+        if outcome.is_ok() || header()? == before {
+            return outcome;
+        }
+        // A writer moved on meanwhile. Beside one, only the tables hold still.
+        guarded(&self.path, || open_read_only(&self.path, false, true).map(drop))
     }
 }
 
@@ -169,39 +160,24 @@ pub(super) fn open_redb_file(path: &Path) -> Result<File, Failure> {
     }
 }
 
-fn open_view(path: &Path, held: Option<&WriterLock>) -> Result<View, Failure> {
-    let deadline = Instant::now() + REPAIR_PATIENCE;
-    let mut repaired = false;
-    loop {
-        let file = Backend::new(open_redb_file(path)?);
-        match builder(READ_CACHE_BYTES).open_read_only_with_backend(file) {
-            Err(DatabaseError::RepairAborted) => {}
-            database => return Ok(View::new(database?.begin_read()?, None)),
-        }
-        // A writer died, and redb serves no reader until someone has opened the file for writing.
-        let taken = if held.is_none() { Some(WriterLock::try_take(path, false)) } else { None };
-        if matches!(taken, Some(Ok(None))) && Instant::now() < deadline {
-            std::thread::sleep(Duration::from_millis(2));
-            continue;
-        }
-        // Repair in memory first: the file may be another program's.
-        let shadow = shadow(path)?;
-        let view = View::new(shadow.begin_read()?, Some(shadow));
-        format_of(&view.transaction, STEPS)?;
-        let is_locked = matches!(taken, None | Some(Ok(Some(_))));
-        if repaired || !is_locked || repair(path).is_err() {
-            return Ok(view);
-        }
-        repaired = true;
+/// After a writer has died, redb serves no reader until someone has opened the file for writing.
+/// Yet the last commit is whole, so readers go ahead and leave the tidying to the next writer.
+fn open_read_only(
+    path: &Path,
+    overlooks_crash: bool,
+    checks: bool,
+) -> Result<ReadOnlyDatabase, Failure> {
+    let file = Backend::for_reading(open_redb_file(path)?, overlooks_crash);
+    let mut builder = builder(READ_CACHE_BYTES);
+    match builder.set_check_integrity_on_open(checks).open_read_only_with_backend(file) {
+        Err(DatabaseError::RepairAborted) if !overlooks_crash => open_read_only(path, true, checks),
+        opened => Ok(opened?),
     }
 }
 
-fn shadow(path: &Path) -> Result<Database, Failure> {
-    let overlay = Overlay::new(Backend::new(File::open(path)?))?;
-    Ok(Builder::new().set_cache_size(READ_CACHE_BYTES).create_with_backend(overlay)?)
-}
-
-fn repair(path: &Path) -> Result<(), Failure> {
-    let file = Backend::new(open_for_writing(path, false)?);
-    Ok(builder(READ_CACHE_BYTES).create_with_backend(file)?.close()?)
+fn shadow(file: File, checks: bool) -> Result<Database, Failure> {
+    let overlay = Overlay::new(Backend::for_reading(file, false))?;
+    let mut builder = Builder::new();
+    builder.set_cache_size(READ_CACHE_BYTES).set_check_integrity_on_open(checks);
+    Ok(builder.create_with_backend(overlay)?)
 }

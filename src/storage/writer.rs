@@ -8,7 +8,7 @@ use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
-use redb::{CompactionMode, Database, ReadableTable, WriteTransaction};
+use redb::{CompactionMode, Database, DatabaseError, ReadableTable, WriteTransaction};
 use xxhash_rust::xxh3::xxh3_64;
 
 use super::backend::Backend;
@@ -17,10 +17,13 @@ use super::lock::{WriterLock, open_for_writing};
 use super::migrate::{STEPS, upgrade};
 use super::page::{PAGE_BYTES, Page, PageSource, StreamId, StreamRef, seal};
 use super::reader::{FileReader, builder, open_redb_file};
-use super::tables::{Root, Table, write_row};
+use super::tables::{META, Root, Table, read_row, write_row};
 use crate::{Cancel, Error, ErrorKind, Result};
 
 const WRITE_CACHE_BYTES: usize = 8 << 20;
+
+/// A killed writer lets go of its locks one by one, and redb's may be the last.
+const DYING_WRITER_PATIENCE: Duration = Duration::from_secs(2);
 
 /// What to do while another writer has the store.
 pub(crate) struct WaitPolicy<'a> {
@@ -45,7 +48,10 @@ struct State {
     /// Opening for writing changes the file, so it is put off until there is something to write.
     open: Option<(WriteTransaction, Database)>,
     format: usize,
-    old_catalog: Option<StreamId>,
+    /// What the change starts from, unless that is an empty file.
+    base: Option<Root>,
+    /// The first failure, which says more than what redb tells the other threads after it.
+    failure: Option<Error>,
     /// Held if the change is a new file, which has the staging name until the commit.
     staging_lock: Option<WriterLock>,
     store_lock: Option<WriterLock>,
@@ -71,13 +77,13 @@ impl FileWriter {
             state: Mutex::new(state),
         };
         let mut state = writer.state();
-        let Some(lock) = &state.store_lock else {
+        if state.store_lock.is_none() {
             drop(state);
             return Ok((writer, None));
-        };
-        let base = FileReader::open_as(path, Some(lock))?;
+        }
+        let base = FileReader::open_as(path, true)?;
         state.format = base.format();
-        state.old_catalog = Some(base.root().catalog());
+        state.base = Some(base.root());
         drop(state);
         writer.next_owner = AtomicU64::new(base.root().next_owner);
         let staging = staging_path(&writer.target);
@@ -94,7 +100,7 @@ impl FileWriter {
             // Only a writer that is about to notice that the store exists can hold this lock.
             let lock = retry(wait, || WriterLock::try_take(&staging, true))?;
             let mut state = self.state();
-            (state.staging_lock, state.format, state.old_catalog) = (Some(lock), 0, None);
+            (state.staging_lock, state.format, state.base) = (Some(lock), 0, None);
             let (old, new) = (fs::metadata(&self.target)?, File::open(&staging)?);
             #[cfg(unix)]
             {
@@ -168,9 +174,9 @@ impl FileWriter {
 
     /// Publishes `catalog`, and with it all that was put.
     pub(crate) fn commit(&self, catalog: &[u8]) -> Result<()> {
-        let old_catalog = self.state().old_catalog;
-        if let Some(old_catalog) = old_catalog {
-            self.delete(&old_catalog)?;
+        let base = self.state().base;
+        if let Some(base) = base {
+            self.delete(&base.catalog())?;
         }
         let catalog_owner = self.new_owner();
         let catalog = self.put(Table::Catalog, catalog_owner, catalog, PAGE_BYTES)?;
@@ -220,31 +226,50 @@ impl FileWriter {
         &self,
         work: impl FnOnce(&WriteTransaction) -> Result<T, Failure>,
     ) -> Result<T> {
-        guarded(&self.path, || {
-            let mut state = self.state();
+        let mut state = self.state();
+        if let Some(failure) = &state.failure {
+            return Err(failure.clone());
+        }
+        let outcome = guarded(&self.path, || {
             let open = match state.open.take() {
                 Some(open) => open,
                 None => self.open(&state)?,
             };
             work(&state.open.insert(open).0)
-        })
+        });
+        outcome.inspect_err(|error| state.failure = Some(error.clone()))
     }
 
     fn open(&self, state: &State) -> Result<(WriteTransaction, Database), Failure> {
-        let file = match (&state.staging_lock, &state.store_lock) {
+        let path = match (&state.staging_lock, &state.store_lock) {
             (Some(_), _) => {
-                let file = open_for_writing(&staging_path(&self.target), false)?;
-                file.set_len(0)?;
-                file
+                let staging = staging_path(&self.target);
+                open_for_writing(&staging, false)?.set_len(0)?;
+                staging
             }
-            (None, Some(_)) => open_for_writing(&self.target, false)?,
+            (None, Some(_)) => self.target.clone(),
             (None, None) => return Err(Cancel::error().into()),
         };
-        let database = builder(WRITE_CACHE_BYTES).create_with_backend(Backend::new(file))?;
+        let deadline = Instant::now() + DYING_WRITER_PATIENCE;
+        let database = loop {
+            let file = Backend::for_writing(open_for_writing(&path, false)?)?;
+            match builder(WRITE_CACHE_BYTES).create_with_backend(file) {
+                Err(DatabaseError::DatabaseAlreadyOpen) if Instant::now() < deadline => {
+                    std::thread::sleep(Duration::from_millis(10));
+                }
+                database => break database?,
+            }
+        };
         let mut transaction = database.begin_write()?;
         // Saves the allocator's state, so that recovery from a crash need not read the whole file.
         transaction.set_quick_repair(true);
         upgrade(&transaction, state.format, STEPS)?;
+        if let Some(base) = state.base
+            && base != read_row::<Root>(&transaction.open_table(META)?, "root")?
+        {
+            let message = "another program replaced the store during this change; try again";
+            return Err(Error::new(ErrorKind::Busy, message).into());
+        }
         Ok((transaction, database))
     }
 }

@@ -1,0 +1,176 @@
+//! As much of redb's file format 3 as it takes to keep redb from following a damaged pointer.
+//!
+//! redb stores the checksum of every page beside the pointer to it, but looks at them only when it
+//! checks the whole file.
+
+use std::collections::HashMap;
+
+use xxhash_rust::xxh3::xxh3_128;
+
+use crate::bits::word::{u32_at, u64_at, u128_at};
+
+pub(super) const HEADER_BYTES: usize = 320;
+
+const FLAGS_AT: usize = 9;
+const SECOND_SLOT_IS_PRIMARY: u8 = 1;
+const NEEDS_RECOVERY: u8 = 2;
+const PRIMARY_IS_UNFLUSHED: u8 = 8;
+
+const PAGE_BYTES: u64 = 4096;
+const LEAF: u8 = 1;
+const BRANCH: u8 = 2;
+
+/// A page has `PAGE_BYTES << order` bytes. None of a store's comes near 4 MiB.
+const LARGEST_ORDER: u64 = 10;
+
+/// What a tree holds.
+#[derive(Clone, Copy, Debug, PartialEq)]
+enum Shape {
+    /// The definitions of tables, by name.
+    Tables,
+    /// Rows, with the widths of keys and values where they are fixed.
+    Rows(Option<usize>, Option<usize>),
+}
+
+/// A pointer to a page.
+#[derive(Clone, Copy, Debug)]
+struct Link {
+    number: u64,
+    checksum: u128,
+    shape: Shape,
+}
+
+impl Link {
+    fn of_root(bytes: &[u8], shape: Shape) -> Link {
+        Link { number: u64_at(bytes, 0), checksum: u128_at(bytes, 8), shape }
+    }
+
+    fn order(&self) -> u64 {
+        self.number >> 59
+    }
+}
+
+/// The first bytes of a redb file.
+#[derive(Clone, Debug, PartialEq)]
+pub(super) struct Header(pub [u8; HEADER_BYTES]);
+
+impl Header {
+    /// Makes the header read as it will once a writer has recovered from a crash. Every commit has
+    /// two phases, so recovery keeps the primary one as it is.
+    pub(super) fn overlook_crash(&mut self) {
+        self.0[FLAGS_AT] &= !(NEEDS_RECOVERY | PRIMARY_IS_UNFLUSHED);
+    }
+
+    /// Where the list of tables starts, in the commit that readers are given.
+    pub(super) fn table_list(&self) -> Option<u64> {
+        let [tables, _] = self.roots(self.0[FLAGS_AT] & PRIMARY_IS_UNFLUSHED != 0);
+        tables.map(|link| self.offset(&link))
+    }
+
+    /// The lists of the store's tables and of redb's own.
+    fn roots(&self, is_secondary: bool) -> [Option<Link>; 2] {
+        let is_second = (self.0[FLAGS_AT] & SECOND_SLOT_IS_PRIMARY != 0) != is_secondary;
+        let slot = &self.0[64 + 128 * usize::from(is_second)..];
+        [0, 1]
+            .map(|n| (slot[1 + n] != 0).then(|| Link::of_root(&slot[8 + 32 * n..], Shape::Tables)))
+    }
+
+    fn offset(&self, link: &Link) -> u64 {
+        let [region_head, region_data] = [16, 20].map(|at| u64::from(u32_at(&self.0, at)));
+        let (region, index) =
+            (link.number >> 20 & 0xf_ffff, link.number & 0xf_ffff >> link.order());
+        let page = 1 + region * (region_head + region_data) + region_head + (index << link.order());
+        page.wrapping_mul(PAGE_BYTES)
+    }
+}
+
+fn entry_count(page: &[u8]) -> Option<usize> {
+    Some(u16::from_le_bytes([*page.get(2)?, *page.get(3)?]).into())
+}
+
+fn offset_at(page: &[u8], at: usize) -> Option<usize> {
+    Some(u32_at(page.get(at..at + 4)?, 0) as usize)
+}
+
+/// The pointers of a branch, or of a leaf in a list of tables.
+fn links(page: &[u8], shape: Shape) -> Option<Vec<Link>> {
+    let count = entry_count(page)?;
+    if page[0] == BRANCH {
+        let (checksums, numbers) = page.get(8..8 + 24 * (count + 1))?.split_at(16 * (count + 1));
+        let link = |n| Link {
+            number: u64_at(numbers, 8 * n),
+            checksum: u128_at(checksums, 16 * n),
+            shape,
+        };
+        return Some((0..=count).map(link).collect());
+    }
+    if shape != Shape::Tables {
+        return Some(Vec::new());
+    }
+    // A value starts where the one before it ends, and the first where the last key does.
+    let definitions = (0..count).filter_map(|n| {
+        let start = offset_at(page, 4 * (count + n))?;
+        page.get(start..start + 52).filter(|definition| definition[9] != 0)
+    });
+    let root = |definition: &[u8]| {
+        let width = |at| (definition[at] != 0).then(|| u32_at(definition, at + 1) as usize);
+        Link::of_root(&definition[10..], Shape::Rows(width(42), width(47)))
+    };
+    Some(definitions.map(root).collect())
+}
+
+/// The part of a page that its checksum covers.
+fn used_part(page: &[u8], shape: Shape) -> Option<&[u8]> {
+    let count = entry_count(page)?;
+    let (key, value) = match shape {
+        Shape::Tables => (None, None),
+        Shape::Rows(key, value) => (key, value),
+    };
+    let after_links = 8 + 24 * (count + 1);
+    let end = match (page[0], key, value) {
+        (BRANCH, Some(key), _) => after_links + key * count,
+        (BRANCH, None, _) => offset_at(page, after_links + 4 * count - 4)?,
+        (LEAF, Some(key), Some(value)) => 4 + (key + value) * count,
+        (LEAF, None, Some(value)) => offset_at(page, 4 * count)? + value * count,
+        (LEAF, Some(_), None) => offset_at(page, 4 * count)?,
+        (LEAF, None, None) => offset_at(page, 8 * count)?,
+        _ => return None,
+    };
+    page.get(..end)
+}
+
+/// Whether `page` points at an absurdly large one. redb allocates a page, at the size that the
+/// pointer states, before it reads it, so one flipped bit could cost gigabytes.
+pub(super) fn has_oversized_child(page: &[u8], is_table_list: bool) -> bool {
+    let shape = if is_table_list { Shape::Tables } else { Shape::Rows(None, None) };
+    page.len() as u64 >= PAGE_BYTES
+        && links(page, shape).is_none_or(|all| all.iter().any(|link| link.order() > LARGEST_ORDER))
+}
+
+/// Checks each page of a file, when it is first read, against the checksum in its parent.
+#[derive(Debug)]
+pub(super) struct Audit {
+    header: Header,
+    /// By offset, the pages that checked ones point at.
+    expected: HashMap<u64, Link>,
+}
+
+impl Audit {
+    pub(super) fn new(header: Header) -> Self {
+        let roots = header.roots(false).into_iter().flatten();
+        Audit { expected: roots.map(|link| (header.offset(&link), link)).collect(), header }
+    }
+
+    pub(super) fn is_sound(&mut self, offset: u64, page: &[u8]) -> bool {
+        let Some(link) = self.expected.remove(&offset) else { return true };
+        let used = used_part(page, link.shape).filter(|used| xxh3_128(used) == link.checksum);
+        let Some(children) = used.and_then(|used| links(used, link.shape)) else { return false };
+        self.expected.extend(children.into_iter().map(|link| (self.header.offset(&link), link)));
+        true
+    }
+
+    /// The page at `offset` is being written anew.
+    pub(super) fn forget(&mut self, offset: u64) {
+        self.expected.remove(&offset);
+    }
+}
