@@ -11,7 +11,7 @@ use rayon::{ThreadPool, ThreadPoolBuilder};
 use super::{WriteOptions, available_memory};
 use crate::segment::{Draft, Segment, SegmentEntry, Settings};
 use crate::storage::{FileWriter, PageSource, Table};
-use crate::{Error, Result};
+use crate::{Error, ErrorKind, Result};
 
 const MIB: usize = 1 << 20;
 const MIN_MEMORY: usize = 32 * MIB;
@@ -224,7 +224,16 @@ impl Pipeline {
         self.garbage.push(owner);
     }
 
+    /// Deletes nothing if some of it is damaged. The writer refuses to touch a damaged page, and a
+    /// hurt collection could then never be removed; compaction leaves such pages behind.
     pub(super) fn delete_garbage(&self) -> Result<()> {
+        for owner in &self.garbage {
+            self.options.cancel.check()?;
+            match self.segments[owner].check_pages() {
+                Err(error) if error.kind() == ErrorKind::Damaged => return Ok(()),
+                checked => checked?,
+            }
+        }
         for owner in &self.garbage {
             self.options.cancel.check()?;
             let entry = &self.segments[owner].entry;
