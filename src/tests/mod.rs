@@ -1,6 +1,20 @@
 //! Property tests that need tiny pages and blocks, or faults below redb.
 
+mod changes;
 mod corpus;
+mod faults;
+mod model;
 mod naive;
 mod occurrences;
+mod plain;
 mod searches;
+
+/// The size of a run: `full` under `FMSTORE_FULL=1`.
+fn scaled(quick: u64, full: u64) -> u64 {
+    if std::env::var_os("FMSTORE_FULL").is_some_and(|value| value == "1") { full } else { quick }
+}
+
+/// A directory in memory if there is such a place, for tests that sync thousands of times.
+fn scratch() -> tempfile::TempDir {
+    tempfile::tempdir_in("/dev/shm").or_else(|_| tempfile::tempdir()).unwrap()
+}

@@ -1,0 +1,270 @@
+//! Every kind of write, with each of its calls to the file failed in turn, or cut by a power loss.
+
+use std::fs::{self, File};
+use std::io::{self, Seek, SeekFrom, Write};
+use std::path::{Path, PathBuf};
+use std::sync::atomic::{AtomicUsize, Ordering};
+use std::sync::{Arc, Mutex};
+
+use fastrand::Rng;
+use tempfile::TempDir;
+
+use super::plain::random_text;
+use super::{scaled, scratch};
+use crate::storage::faults::{Call, with_hook};
+use crate::{
+    AddOptions, Cancel, ErrorKind, Mode, Profile, Result, Selection, Snapshot, Store, Transaction,
+    WriteOptions,
+};
+
+const SECTOR: usize = 512;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+enum Operation {
+    Create,
+    Add(Mode),
+    Remove,
+    RemoveLabel,
+    RemoveRecords,
+    Merge,
+    Compact,
+    /// A transaction that writes and is dropped.
+    Abandon,
+    /// The first write after a crash.
+    Recover,
+}
+
+use Operation::*;
+
+const OPERATIONS: [Operation; 12] = [
+    Create,
+    Add(Mode::New),
+    Add(Mode::Append),
+    Add(Mode::Replace),
+    Add(Mode::Update),
+    Remove,
+    RemoveLabel,
+    RemoveRecords,
+    Merge,
+    Compact,
+    Abandon,
+    Recover,
+];
+
+/// The collections' profiles, every record, and a count from the indexes; `None` for no store.
+type Contents = Option<(Vec<Profile>, Vec<String>, u64)>;
+
+/// One operation, which can be run again and again from the same start.
+struct Trial {
+    operation: Operation,
+    dir: TempDir,
+    store: PathBuf,
+    /// The file before the operation.
+    start: Option<Vec<u8>>,
+    before: Contents,
+    after: Contents,
+}
+
+fn options() -> WriteOptions {
+    WriteOptions::default().threads(2).memory(256 << 20).segment_bytes(40_000)
+}
+
+fn write_lines(path: &Path, count: usize, rng: &mut Rng) {
+    fs::write(path, String::from_iter((0..count).map(|_| random_text(rng, 80) + "\n"))).unwrap();
+}
+
+impl Trial {
+    fn new(operation: Operation) -> Self {
+        let (dir, rng) = (scratch(), &mut Rng::with_seed(1));
+        let (store, tree) = (dir.path().join("stores/store.fm"), dir.path().join("tree"));
+        fs::create_dir(dir.path().join("stores")).unwrap();
+        fs::create_dir(&tree).unwrap();
+        write_lines(&tree.join("a"), 200, rng);
+        write_lines(&tree.join("b"), 100, rng);
+        let mut transaction = Transaction::begin(&store, &options()).unwrap();
+        transaction.add_files(&[&tree], &AddOptions::default()).unwrap();
+        transaction.add("other", ["GATTACA"], &AddOptions::default()).unwrap();
+        transaction.commit().unwrap();
+        fs::copy(&store, dir.path().join("copy.fm")).unwrap();
+        write_lines(&tree.join("b"), 120, rng);
+
+        let mut start = (operation != Create).then(|| fs::read(&store).unwrap());
+        if operation == Recover {
+            let mut transaction = Transaction::begin(&store, &options()).unwrap();
+            transaction.merge(&Snapshot::open(&store).unwrap(), Mode::Append).unwrap();
+            start = Some(fs::read(&store).unwrap());
+        }
+        let mut trial = Trial { operation, dir, store, start, before: None, after: None };
+        trial.reset();
+        trial.before = trial.contents();
+        trial.run().unwrap();
+        trial.after = trial.contents();
+        assert_eq!(trial.before == trial.after, operation == Abandon);
+        trial.reset();
+        trial
+    }
+
+    fn reset(&self) {
+        let _ = fs::remove_file(&self.store);
+        self.start.iter().for_each(|start| fs::write(&self.store, start).unwrap());
+    }
+
+    fn run(&self) -> Result<()> {
+        if self.operation == Compact {
+            return Store::open(&self.store)?.compact(&options(), Some(Profile::Compact));
+        }
+        let mut transaction = Transaction::begin(&self.store, &options())?;
+        let (tree, add) = ([self.dir.path().join("tree")], AddOptions::default());
+        match self.operation {
+            Create | Add(Mode::New) => drop(transaction.add_files(&tree, &add.name("new"))?),
+            Add(mode) => drop(transaction.add_files(&tree, &add.mode(mode))?),
+            Remove | Recover => drop(transaction.remove("tree")?),
+            RemoveLabel => drop(transaction.remove_label("tree", "tree/a")?),
+            RemoveRecords => {
+                transaction.remove_records("tree", "tree/a", &[Selection::Numbers(5..=30)])?;
+            }
+            _ => transaction
+                .merge(&Snapshot::open(self.dir.path().join("copy.fm"))?, Mode::Append)?,
+        }
+        if self.operation == Abandon { Ok(()) } else { transaction.commit() }
+    }
+
+    fn contents(&self) -> Contents {
+        let snapshot = self.store.exists().then(|| Snapshot::open(&self.store).unwrap())?;
+        let records = snapshot.search("").unwrap().map(Result::unwrap).map(|record| {
+            let [label, text] = [record.label(), record.text()].map(String::from_utf8_lossy);
+            format!("{label}:{}:{text}", record.id())
+        });
+        let profiles = snapshot.collections().iter().map(|info| info.profile).collect();
+        Some((profiles, records.collect(), snapshot.count("A").unwrap()))
+    }
+
+    /// The store must be as before or as after, and as after if `is_promised`. It must be sound,
+    /// and take the operation again.
+    fn check(&self, is_promised: bool, context: &str) {
+        println!("{:?}, {context}", self.operation);
+        let found = self.contents();
+        if found != self.after {
+            assert!(!is_promised, "a commit was lost");
+            assert!(found == self.before, "the store is neither as before nor as after");
+            self.run().unwrap();
+            assert!(self.contents() == self.after, "the second try gave another store");
+        }
+        // The recovery that the next writer makes must keep what readers have seen.
+        let mut transaction = Transaction::begin(&self.store, &options()).unwrap();
+        transaction
+            .merge(&Snapshot::open(self.dir.path().join("copy.fm")).unwrap(), Mode::Append)
+            .unwrap();
+        drop(transaction);
+        assert!(self.contents() == self.after, "recovery changed the store");
+        assert_eq!(Store::open(&self.store).unwrap().verify(&Cancel::new()).unwrap(), []);
+        assert_eq!(fs::read_dir(self.dir.path().join("stores")).unwrap().count(), 1);
+    }
+
+    /// Fails call `number`, and if `lasts` all later ones. Gives whether there was such a call.
+    fn fail(&self, number: usize, lasts: bool) -> bool {
+        self.reset();
+        let calls = Arc::new(AtomicUsize::new(0));
+        let counter = Arc::clone(&calls);
+        let hook = move |mut file: &File, call: Call| {
+            let now = counter.fetch_add(1, Ordering::Relaxed);
+            if now < number || (now > number && !lasts) {
+                return Ok(());
+            }
+            // A disk that fills up takes part of a write.
+            if let Call::Write(offset, data) = call {
+                file.seek(SeekFrom::Start(offset))?;
+                file.write_all(&data[..data.len() / 2 / SECTOR * SECTOR])?;
+            }
+            Err(io::ErrorKind::StorageFull.into())
+        };
+        let outcome = with_hook(hook, || self.run());
+        self.check(outcome.is_ok(), &format!("call {number}, lasting {lasts}: {outcome:?}"));
+        if let Err(error) = outcome {
+            assert_eq!(error.kind(), ErrorKind::Io);
+            assert_eq!(error.io_kind(), Some(io::ErrorKind::StorageFull));
+            assert!(error.to_string().contains("store.fm"));
+        }
+        calls.load(Ordering::Relaxed) > number
+    }
+
+    /// What the operation does to its file, with each write cut into sectors, and cut at the syncs.
+    fn record(&self) -> Vec<Vec<Effect>> {
+        let log = Arc::new(Mutex::new(vec![Vec::new()]));
+        let shared = Arc::clone(&log);
+        let hook = move |_: &File, call: Call| {
+            let mut log = shared.lock().unwrap();
+            let pending = log.last_mut().unwrap();
+            match call {
+                Call::Sync => log.push(Vec::new()),
+                Call::SetLen(len) => pending.push(Effect::Resize(len as usize)),
+                Call::Write(offset, data) => {
+                    let sectors = (offset as usize..).step_by(SECTOR).zip(data.chunks(SECTOR));
+                    pending.extend(sectors.map(|(at, sector)| Effect::Write(at, sector.to_vec())));
+                }
+            }
+            Ok(())
+        };
+        with_hook(hook, || self.run()).unwrap();
+        std::mem::take(&mut log.lock().unwrap())
+    }
+}
+
+enum Effect {
+    Write(usize, Vec<u8>),
+    Resize(usize),
+}
+
+impl Effect {
+    fn apply(&self, image: &mut Vec<u8>) {
+        match self {
+            Effect::Resize(len) => image.resize(*len, 0),
+            // What lies past the length that reached the disk is lost.
+            Effect::Write(at, bytes) => {
+                image.iter_mut().skip(*at).zip(bytes).for_each(|(old, new)| *old = *new)
+            }
+        }
+    }
+}
+
+#[test]
+fn each_write_resize_and_sync_may_fail() {
+    let (rng, stride) = (&mut Rng::with_seed(0), scaled(8, 1) as usize);
+    let mut failures = 0;
+    for trial in OPERATIONS.map(Trial::new) {
+        for lasts in [false, true] {
+            let numbers = (rng.usize(..stride)..).step_by(stride);
+            failures += numbers.take_while(|&number| trial.fail(number, lasts)).count();
+        }
+    }
+    println!("{failures} failures");
+    assert!(failures > 3 * OPERATIONS.len());
+}
+
+#[test]
+fn a_power_loss_may_drop_tear_and_reorder_what_was_not_synced() {
+    let (rng, mut losses) = (&mut Rng::with_seed(0), 0);
+    for trial in OPERATIONS.map(Trial::new) {
+        let is_staged = matches!(trial.operation, Create | Compact);
+        let mut synced = trial.start.clone().filter(|_| !is_staged).unwrap_or_default();
+        let log = trial.record();
+        for (syncs, pending) in log.iter().enumerate() {
+            let has_returned = syncs + 1 == log.len();
+            for _ in 0..scaled(1, 20) {
+                let (mut image, share) = (synced.clone(), [0, 2, 5, 8, 10][rng.usize(..5)]);
+                let mut kept = Vec::from_iter(pending.iter().filter(|_| rng.u8(..10) < share));
+                if rng.bool() {
+                    rng.shuffle(&mut kept);
+                }
+                kept.iter().for_each(|effect| effect.apply(&mut image));
+                trial.reset();
+                let name = if is_staged && !has_returned { ".store.fm.tmp" } else { "store.fm" };
+                fs::write(trial.store.with_file_name(name), image).unwrap();
+                trial.check(has_returned, &format!("{share} tenths kept after {syncs} syncs"));
+                losses += 1;
+            }
+            pending.iter().for_each(|effect| effect.apply(&mut synced));
+        }
+    }
+    println!("{losses} power losses");
+}
