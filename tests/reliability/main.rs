@@ -1,0 +1,12 @@
+//! The real program against kills, other processes, damage and old files.
+//! `FMSTORE_FULL=1` gives the runs that `docs/reliability.md` reports.
+
+#![cfg(all(unix, feature = "cli"))]
+
+mod crashes;
+mod damage;
+mod exports;
+mod foreign;
+mod formats;
+mod sharing;
+mod workplace;
