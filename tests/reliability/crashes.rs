@@ -134,6 +134,20 @@ fn so_does_one_whose_file_cannot_grow() {
     place.run("merge store.fm big.fm").ok();
 }
 
+#[test]
+fn a_writer_outwaits_the_last_lock_of_a_dying_one() {
+    let place = Workplace::new();
+    place.write("log", "one\n");
+    place.run("add store.fm log").ok();
+    let mut builder = redb::Builder::new();
+    builder.set_concurrency_mode(redb::ConcurrencyMode::SingleWriter);
+    let dying = builder.open(place.path("store.fm")).unwrap();
+    let next = place.spawn("add store.fm log --append");
+    thread::sleep(Duration::from_millis(100));
+    drop(dying);
+    Run::of(next).ok();
+}
+
 #[cfg(target_os = "linux")]
 #[test]
 fn recovery_reads_little_and_the_next_write_reclaims_the_space() {

@@ -173,6 +173,17 @@ fn random_damage_gives_the_right_answer_or_an_error_that_names_it() {
     assert!(reach.contains_key("one collection"));
 }
 
+#[test]
+fn so_does_each_bit_of_the_header_that_has_no_checksum() {
+    let victim = Victim::new();
+    for bit in (8 * 9..8 * 32).step_by(scaled(29, 1)) {
+        println!("bit {bit}");
+        let mut bytes = victim.bytes.clone();
+        bytes[bit / 8] ^= 1 << (bit % 8);
+        victim.examine(&bytes);
+    }
+}
+
 /// The places where `needle` is in the file, in pages that are in use or not.
 fn places(bytes: &[u8], needle: &[u8]) -> Vec<usize> {
     memchr::memmem::find_iter(bytes, needle).collect()
