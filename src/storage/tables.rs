@@ -15,6 +15,7 @@ pub(super) const META: TableDefinition<'static, &str, &[u8]> = TableDefinition::
 
 /// A table of pages. All but the catalogue hold one stream of each segment.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[expect(clippy::enum_variant_names, reason = "the C table is its name in the literature")]
 pub(crate) enum Table {
     CTable,
     Occ,
