@@ -1,6 +1,7 @@
 //! Stores, their snapshots and their transactions.
 
 mod add_files;
+mod adder;
 mod appender;
 mod catalog;
 mod edit;
@@ -9,6 +10,7 @@ mod fetch;
 mod fingerprint;
 mod handle;
 mod inspect;
+mod listing;
 mod maintain;
 mod memory;
 mod naming;

@@ -1,0 +1,128 @@
+//! The files that go into one collection.
+
+use std::fs::{self, Metadata};
+use std::io;
+use std::path::{Path, PathBuf};
+
+use super::fingerprint::metadata;
+use super::{AddOptions, Added};
+use crate::input::{Format, walk};
+use crate::path_bytes::path_of;
+use crate::storage::FileWriter;
+use crate::{Error, Result, bwt};
+
+/// How much larger than a compressed file its text is taken to be, when planning segments.
+const ASSUMED_EXPANSION: u64 = 4;
+
+pub(super) struct Source {
+    pub path: PathBuf,
+    /// The label less the collection's name.
+    pub label: Vec<u8>,
+    pub metadata: Metadata,
+    /// Found in a directory, and so skipped if it is binary or broken.
+    pub is_walked: bool,
+    /// A sequence file in a directory of other things.
+    pub is_forced_to_lines: bool,
+}
+
+impl Source {
+    pub(super) fn expected_bytes(&self) -> u64 {
+        let extension = self.path.extension().unwrap_or_default().to_ascii_lowercase();
+        let is_compressed =
+            ["gz", "bgz", "bz2", "xz", "zst"].iter().any(|known| extension == *known);
+        self.metadata.len() * if is_compressed { ASSUMED_EXPANSION } else { 1 }
+    }
+}
+
+/// What goes into one collection.
+#[derive(Default)]
+pub(super) struct Listing {
+    pub name: Vec<u8>,
+    pub sources: Vec<Source>,
+    /// The walked directories, each with the start of its files' labels.
+    directories: Vec<(PathBuf, Vec<u8>)>,
+}
+
+impl Listing {
+    pub(super) fn named(name: Vec<u8>) -> Self {
+        Listing { name, ..Listing::default() }
+    }
+
+    /// Adds the file at `path`, or the files under it, with labels that start with `label`.
+    pub(super) fn add(
+        &mut self,
+        path: &Path,
+        label: Vec<u8>,
+        options: &AddOptions,
+        store: &FileWriter,
+        added: &mut Added,
+    ) -> Result<()> {
+        let mut path = path.to_owned();
+        if options.read.explicit_format() == Some(Format::Bwt) && !path.exists() {
+            path = bwt::source_files(&path)?.swap_remove(0);
+        }
+        let metadata = metadata(&path)?;
+        if !metadata.is_dir() {
+            if store.is_own_file(&path) {
+                return Err(Error::invalid("a store cannot be added to itself").at(path.display()));
+            }
+            self.sources.push(Source {
+                path,
+                label,
+                metadata,
+                is_walked: false,
+                is_forced_to_lines: false,
+            });
+            return Ok(());
+        }
+        let mut found = walk(&path, &options.walk)?;
+        let count = found.files.len();
+        // The `.s` of a run-length pair stands for both halves.
+        let is_second_half = |path: &Path| {
+            path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("b"))
+                && options.read.format_for(path) == Format::Bwt
+        };
+        found.files.retain(|file| !store.is_own_file(&file.path) && !is_second_half(&file.path));
+        added.ignored += found.skipped + (count - found.files.len()) as u64;
+        added.unreadable += found.warnings.len() as u64;
+        added.warnings.append(&mut found.warnings);
+
+        let is_guessed = options.read.explicit_format().is_none();
+        let is_sequence = |path: &Path| {
+            is_guessed
+                && Format::from_path(path).is_sequence()
+                && options.read.format_for(path).is_sequence()
+        };
+        let sequences = found.files.iter().filter(|file| is_sequence(&file.path)).count();
+        let is_mixed = sequences > 0 && sequences < found.files.len();
+        if is_mixed {
+            added.notices.push(format!(
+                "{} mixes sequence files with others, so the {sequences} sequence file(s) are read as lines; \
+                 choose them with -g, or name them",
+                path.display()
+            ));
+        }
+        self.sources.extend(found.files.into_iter().map(|file| Source {
+            label: [&label[..], b"/", &file.relative].concat(),
+            is_forced_to_lines: is_mixed && is_sequence(&file.path),
+            path: file.path,
+            metadata: file.metadata,
+            is_walked: true,
+        }));
+        self.directories.push((path, label));
+        Ok(())
+    }
+
+    /// Whether `label` names a file that may still be there, in a directory that cannot be read.
+    pub(super) fn is_out_of_sight(&self, label: &[u8]) -> bool {
+        self.directories.iter().any(|(directory, start)| {
+            let Some([b'/', inside @ ..]) = label.strip_prefix(&start[..]) else { return false };
+            let path = directory.join(path_of(inside));
+            let is_denied = |error: io::Error| error.kind() == io::ErrorKind::PermissionDenied;
+            path.ancestors()
+                .skip(1)
+                .take_while(|up| up.starts_with(directory))
+                .any(|up| fs::read_dir(up).is_err_and(is_denied))
+        })
+    }
+}
