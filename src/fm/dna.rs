@@ -9,7 +9,7 @@ use serde::{Deserialize, Serialize};
 use super::alphabet::Symbol;
 use super::blocks::{BlocksBuilder, BlocksLayout, BlocksReader};
 use crate::Result;
-use crate::bits::word::{u32_at, u128_at};
+use crate::bits::word::{gather_bit, u32_at, u64_at, u128_at};
 use crate::storage::{Section, Stream, StreamReader};
 
 pub(super) const LINE_ROWS: usize = 128;
@@ -41,6 +41,7 @@ fn code_of(bases: &[Symbol; 4], symbol: Symbol) -> (usize, bool) {
 
 pub(super) struct DnaBuilder {
     bases: [Symbol; 4],
+    codes: Vec<u8>,
     superblock_shift: u8,
     superblocks: Vec<[u32; 5]>,
     totals: [u32; 5],
@@ -57,7 +58,9 @@ impl DnaBuilder {
         block_shift: u8,
         superblock_shift: u8,
     ) -> Self {
+        let codes = (0..symbols as Symbol).map(|symbol| code_of(&bases, symbol));
         DnaBuilder {
+            codes: codes.map(|(code, is_base)| code as u8 | u8::from(!is_base) << 2).collect(),
             bases,
             superblock_shift,
             superblocks: Vec::new(),
@@ -74,18 +77,18 @@ impl DnaBuilder {
         if (self.lines.len() / LINE_BYTES * LINE_ROWS).is_multiple_of(1 << self.superblock_shift) {
             self.superblocks.push(self.totals);
         }
-        let (mut low, mut high, mut others) = (0u128, 0u128, 0u128);
-        let (mut zeros, mut zero_count) = ([0; LINE_ROWS], 0);
-        for &symbol in rows {
-            zeros[zero_count] = symbol;
-            zero_count += usize::from(code_of(&self.bases, symbol).0 == 0);
+        // A byte for each row: its code, and above that a bit if it is no base.
+        let (mut codes, mut zeros, mut zero_count) = ([0; LINE_ROWS], [0; LINE_ROWS], 0);
+        for (code, &symbol) in codes.iter_mut().zip(rows) {
+            *code = self.codes[usize::from(symbol)];
+            zeros[zero_count % LINE_ROWS] = symbol;
+            zero_count += usize::from(*code & 3 == 0);
         }
-        for &symbol in rows.iter().rev() {
-            let (code, is_base) = code_of(&self.bases, symbol);
-            low = low << 1 | (code & 1) as u128;
-            high = high << 1 | (code >> 1) as u128;
-            others = others << 1 | u128::from(!is_base);
-        }
+        let [low, high, others] = [0, 1, 2].map(|bit| {
+            u128::from_le_bytes(std::array::from_fn(|word| {
+                gather_bit(u64_at(&codes, 8 * word), bit)
+            }))
+        });
         let marked = marks.iter().fold(0u128, |marked, mark| marked | 1 << mark);
         for plane in [low, high, marked] {
             self.lines.extend(plane.to_le_bytes());

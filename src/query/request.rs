@@ -79,7 +79,8 @@ impl Query {
 
     /// A query for any of several patterns.
     pub fn any(patterns: impl IntoIterator<Item: AsRef<[u8]>>) -> Self {
-        let mut query = Query::default();
+        let (mut query, patterns) = (Query::default(), patterns.into_iter());
+        query.ends.reserve(patterns.size_hint().0);
         for pattern in patterns {
             query.bytes.extend_from_slice(pattern.as_ref());
             query.ends.push(query.bytes.len());

@@ -45,7 +45,11 @@ impl Draft {
     /// The bytes held. Building takes a fixed multiple of them.
     #[inline]
     pub(crate) fn weight(&self) -> usize {
-        self.text.len() + self.parts.raw_bytes() + self.ids.raw_bytes() + self.layouts.raw_bytes()
+        // Where records are tiny, the list of their ends outweighs them.
+        self.text.len().max(size_of_val(&self.separators[..]))
+            + self.parts.raw_bytes()
+            + self.ids.raw_bytes()
+            + self.layouts.raw_bytes()
     }
 
     /// Adds a record to `part`, which is the one after the last that was closed.

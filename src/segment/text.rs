@@ -64,7 +64,9 @@ impl<'a> Copier<'a> {
 }
 
 fn sample_stride(text: &[u8]) -> usize {
-    text.len().div_ceil(TRAINING_BYTES).max(8)
+    // Training is slower than indexing, so it gets a small share of the text.
+    let usual = (text.len() / (TRAINING_BYTES / 4)).clamp(8, 48);
+    text.len().div_ceil(TRAINING_BYTES).max(usual)
 }
 
 /// A dictionary from blocks spread over `text`; empty if the text is short or zstd finds none.

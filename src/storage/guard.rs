@@ -24,15 +24,7 @@ macro_rules! from_redb {
         }
     )*};
 }
-from_redb!(
-    CommitError,
-    CompactionError,
-    CursorError,
-    DatabaseError,
-    StorageError,
-    TableError,
-    TransactionError
-);
+from_redb!(CommitError, CursorError, DatabaseError, StorageError, TableError, TransactionError);
 
 impl From<io::Error> for Failure {
     fn from(error: io::Error) -> Self {

@@ -8,7 +8,7 @@ use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
-use redb::{CompactionMode, Database, DatabaseError, ReadableTable, WriteTransaction};
+use redb::{Database, DatabaseError, ReadableTable, WriteTransaction};
 use xxhash_rust::xxh3::xxh3_64;
 
 use super::backend::Backend;
@@ -184,12 +184,8 @@ impl FileWriter {
         self.with_transaction(|transaction| write_row(transaction, "root", &root))?;
         guarded(&self.path, || {
             let mut state = self.state();
-            let (transaction, mut database) = state.open.take().ok_or_else(Cancel::error)?;
+            let (transaction, database) = state.open.take().ok_or_else(Cancel::error)?;
             transaction.commit()?;
-            if state.staging_lock.is_some() {
-                // The file grew by doubling, and a few pages near its end keep it that long.
-                database.compact(CompactionMode::Balanced)?;
-            }
             // Closing commits once more, so both of redb's commit slots name the new state and
             // no flipped bit in its header can bring the old one back.
             let closed = database.close();
@@ -244,7 +240,7 @@ impl FileWriter {
         let path = match (&state.staging_lock, &state.store_lock) {
             (Some(_), _) => {
                 let staging = staging_path(&self.target);
-                open_for_writing(&staging, false)?.set_len(0)?;
+                create_empty(&staging)?;
                 staging
             }
             (None, Some(_)) => self.target.clone(),
@@ -289,6 +285,19 @@ impl Drop for FileWriter {
     fn drop(&mut self) {
         self.close();
     }
+}
+
+/// Makes `path` an empty redb file with a power of two of pages after its header.
+///
+/// redb doubles its file and hands out the smallest free stretch first. At any other size that is
+/// the one at the very end, which then keeps a file of up to twice its contents from being trimmed.
+fn create_empty(path: &Path) -> Result<(), Failure> {
+    const HEADER_BYTES: u64 = 4096;
+    let file = open_for_writing(path, false)?;
+    file.set_len(0)?;
+    let backend = Backend::for_writing(open_for_writing(path, false)?)?;
+    builder(WRITE_CACHE_BYTES).create_with_backend(backend)?.close()?;
+    Ok(file.set_len(HEADER_BYTES + file.metadata()?.len().next_power_of_two())?)
 }
 
 /// Locks the store, or its staging file if there is no store yet.
