@@ -246,6 +246,7 @@ impl FileWriter {
             (None, Some(_)) => self.target.clone(),
             (None, None) => return Err(Cancel::error().into()),
         };
+        round_up(&path)?;
         let deadline = Instant::now() + DYING_WRITER_PATIENCE;
         let database = loop {
             let file = Backend::for_writing(open_for_writing(&path, false)?)?;
@@ -287,17 +288,26 @@ impl Drop for FileWriter {
     }
 }
 
-/// Makes `path` an empty redb file with a power of two of pages after its header.
+fn create_empty(path: &Path) -> Result<(), Failure> {
+    let file = open_for_writing(path, false)?;
+    file.set_len(0)?;
+    Ok(builder(WRITE_CACHE_BYTES).create_with_backend(Backend::for_writing(file)?)?.close()?)
+}
+
+/// Extends a redb file, sparsely, to a power of two of pages after its header.
 ///
 /// redb doubles its file and hands out the smallest free stretch first. At any other size that is
 /// the one at the very end, which then keeps a file of up to twice its contents from being trimmed.
-fn create_empty(path: &Path) -> Result<(), Failure> {
+fn round_up(path: &Path) -> Result<(), Failure> {
     const HEADER_BYTES: u64 = 4096;
+    /// From here on redb grows by whole regions of this size.
+    const REGION_BYTES: u64 = 4 << 30;
     let file = open_for_writing(path, false)?;
-    file.set_len(0)?;
-    let backend = Backend::for_writing(open_for_writing(path, false)?)?;
-    builder(WRITE_CACHE_BYTES).create_with_backend(backend)?.close()?;
-    Ok(file.set_len(HEADER_BYTES + file.metadata()?.len().next_power_of_two())?)
+    let len = file.metadata()?.len();
+    if len < REGION_BYTES && len.is_multiple_of(HEADER_BYTES) {
+        file.set_len(HEADER_BYTES + len.saturating_sub(HEADER_BYTES).next_power_of_two())?;
+    }
+    Ok(())
 }
 
 /// Locks the store, or its staging file if there is no store yet.

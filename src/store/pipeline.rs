@@ -19,6 +19,9 @@ const MIN_MEMORY: usize = 32 * MIB;
 /// For the program itself, redb's cache and the readers' buffers.
 const RESERVED_MEMORY: usize = 20 * MIB;
 
+/// For training a dictionary, and for what the allocator keeps of earlier builds.
+const RESERVED_PER_THREAD: usize = 24 * MIB;
+
 /// Bytes for each byte being built: the text, its suffix array, and the streams.
 const BUILD_FACTOR: usize = 7;
 
@@ -75,7 +78,8 @@ impl Pipeline {
     pub(super) fn new(writer: FileWriter, options: &WriteOptions) -> Self {
         let memory = options.memory.unwrap_or_else(|| MIN_MEMORY.max(available_memory() / 2));
         let cores = || std::thread::available_parallelism().map_or(1, usize::from);
-        let affordable = (memory - RESERVED_MEMORY) / (BUILD_FACTOR * MIN_SHARE_BYTES);
+        let affordable =
+            (memory - RESERVED_MEMORY) / (BUILD_FACTOR * MIN_SHARE_BYTES + RESERVED_PER_THREAD);
         Pipeline {
             writer: Arc::new(writer),
             options: options.clone(),
@@ -91,6 +95,10 @@ impl Pipeline {
         }
     }
 
+    fn usable_memory(&self) -> usize {
+        self.memory - RESERVED_MEMORY - (self.memory / 4).min(RESERVED_PER_THREAD * self.threads)
+    }
+
     pub(super) fn max_record_bytes(&self) -> usize {
         MAX_RECORD_BYTES.min(self.memory / 8)
     }
@@ -104,7 +112,7 @@ impl Pipeline {
 
     /// The largest segment of which every thread can build one, but no more than `wanted`.
     pub(super) fn largest_segment(&self, wanted: usize) -> usize {
-        let affordable = (self.memory - RESERVED_MEMORY) / (BUILD_FACTOR * self.threads + 2);
+        let affordable = self.usable_memory() / (BUILD_FACTOR * self.threads + 2);
         affordable.min(self.options.segment_bytes.unwrap_or(wanted)).clamp(1, MAX_RECORD_BYTES)
     }
 
@@ -159,8 +167,7 @@ impl Pipeline {
         self.running += 1;
         self.running_weight += weight;
         // A huge record leaves no room for the next draft to be filled beside it.
-        while self.running > 0
-            && BUILD_FACTOR * self.running_weight + weight > self.memory - RESERVED_MEMORY
+        while self.running > 0 && BUILD_FACTOR * self.running_weight + weight > self.usable_memory()
         {
             self.wait_for_one()?;
         }
@@ -172,7 +179,7 @@ impl Pipeline {
         // Small drafts queue up, so that the threads need not wait for each one.
         (self.running < self.threads
             || (together < MIN_SHARE_BYTES && self.running < 16 * self.threads))
-            && BUILD_FACTOR * together <= self.memory - RESERVED_MEMORY
+            && BUILD_FACTOR * together <= self.usable_memory()
     }
 
     fn wait_for_one(&mut self) -> Result<()> {
