@@ -8,7 +8,7 @@ use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
-use redb::{Database, DatabaseError, ReadableTable, WriteTransaction};
+use redb::{Database, DatabaseError, ReadableTable, StorageBackend, WriteTransaction};
 use xxhash_rust::xxh3::xxh3_64;
 
 use super::backend::Backend;
@@ -302,10 +302,12 @@ fn round_up(path: &Path) -> Result<(), Failure> {
     const HEADER_BYTES: u64 = 4096;
     /// From here on redb grows by whole regions of this size.
     const REGION_BYTES: u64 = 4 << 30;
-    let file = open_for_writing(path, false)?;
-    let len = file.metadata()?.len();
+    let file = Backend::for_writing(open_for_writing(path, false)?)?;
+    let len = file.len()?;
     if len < REGION_BYTES && len.is_multiple_of(HEADER_BYTES) {
         file.set_len(HEADER_BYTES + len.saturating_sub(HEADER_BYTES).next_power_of_two())?;
+        // The new length must be durable before redb's header can name it.
+        file.sync_data()?;
     }
     Ok(())
 }
