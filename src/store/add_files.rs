@@ -84,6 +84,11 @@ impl Transaction {
             .iter()
             .map(|listing| self.check_addition(&listing.name, options.mode, options));
         let settings = settings.collect::<Result<Vec<_>>>()?;
+        for listing in &listings {
+            if options.mode == Mode::Update && self.open(&listing.name)? {
+                listing.check_read_options(&self.edits[&listing.name], &options.read)?;
+            }
+        }
         let sources = || listings.iter().flat_map(|listing| &listing.sources);
         let total = sources().map(Source::expected_bytes).sum();
         let is_sized = sources().all(|source| source.metadata.is_file());

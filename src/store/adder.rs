@@ -97,10 +97,6 @@ impl<'a> Adder<'a> {
         };
         if source.is_walked && reader.is_binary() && !self.options.walk.takes_binary() {
             self.added.binary += 1;
-            if is_update && self.edit.piece_count(&source.label) > 0 {
-                self.edit.remove_label(&source.label);
-                self.added.dropped += 1;
-            }
             return self.pipeline.advance(source.metadata.len()).map(Ok);
         }
         if !source.is_walked && reader.is_binary() && reader.format() == Format::Lines {

@@ -4,9 +4,10 @@ use std::fs::{self, Metadata};
 use std::io;
 use std::path::{Path, PathBuf};
 
+use super::edit::Edit;
 use super::fingerprint::metadata;
 use super::{AddOptions, Added};
-use crate::input::{Format, walk};
+use crate::input::{Format, ReadOptions, walk};
 use crate::path_bytes::path_of;
 use crate::storage::FileWriter;
 use crate::{Error, Result, bwt};
@@ -113,16 +114,39 @@ impl Listing {
         Ok(())
     }
 
-    /// Whether `label` names a file that may still be there, in a directory that cannot be read.
+    /// Whether `label` names a file that a walk passed over, and that is or may be still there.
     pub(super) fn is_out_of_sight(&self, label: &[u8]) -> bool {
+        use io::ErrorKind::{NotADirectory, NotFound};
         self.directories.iter().any(|(directory, start)| {
             let Some([b'/', inside @ ..]) = label.strip_prefix(&start[..]) else { return false };
-            let path = directory.join(path_of(inside));
-            let is_denied = |error: io::Error| error.kind() == io::ErrorKind::PermissionDenied;
-            path.ancestors()
-                .skip(1)
-                .take_while(|up| up.starts_with(directory))
-                .any(|up| fs::read_dir(up).is_err_and(is_denied))
+            match fs::symlink_metadata(directory.join(path_of(inside))) {
+                Ok(metadata) => metadata.is_file(),
+                Err(error) => !matches!(error.kind(), NotFound | NotADirectory),
+            }
         })
+    }
+
+    /// Refuses to update `edit` if that would read one of its files with other options than before.
+    pub(super) fn check_read_options(&self, edit: &Edit, read: &ReadOptions) -> Result<()> {
+        let (as_given, as_lines) =
+            (read.signature(), read.clone().format(Format::Lines).signature());
+        for source in &self.sources {
+            let last = edit.labels.get(&source.label).and_then(|pieces| pieces.last());
+            let Some(known) = last.and_then(|piece| piece.part.fingerprint) else { continue };
+            // Such a file is lines for as long as its directory is mixed.
+            let follows_directory = || {
+                source.is_walked
+                    && read.explicit_format().is_none()
+                    && Format::from_path(&source.path).is_sequence()
+            };
+            if known.options != as_given && !(known.options == as_lines && follows_directory()) {
+                return Err(Error::invalid(
+                    "it was added with another --format, --field, --id-field, --delimiter or \
+                     --encoding; repeat those options, or use --replace",
+                )
+                .at(source.path.display()));
+            }
+        }
+        Ok(())
     }
 }

@@ -109,7 +109,9 @@ pub enum Mode {
     /// Drop it and start again.
     Replace,
     /// Index the files that are new or changed, and drop those that are gone. Records that were
-    /// removed from an unchanged file stay removed.
+    /// removed from an unchanged file stay removed. A file that is still in its directory, but that
+    /// the walk now passes over, stays as it was indexed. Reading a file with other options than it
+    /// was indexed with fails with [`ErrorKind::InvalidArgument`](crate::ErrorKind::InvalidArgument).
     Update,
 }
 

@@ -264,7 +264,7 @@ impl Transaction {
     }
 
     /// Puts `name` among the edits, if there is such a collection.
-    fn open(&mut self, name: &[u8]) -> Result<bool> {
+    pub(super) fn open(&mut self, name: &[u8]) -> Result<bool> {
         if let Some(collection) = self.stored.get(name) {
             self.edits.insert(name.to_vec(), Edit::of(collection, &mut self.pipeline)?);
             self.stored.remove(name);

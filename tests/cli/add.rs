@@ -137,3 +137,34 @@ fn paths_and_patterns_need_not_be_utf8() {
     assert_eq!(hit["label"]["bytes"], "Y2Fm6Q==");
     sandbox.run_with("remove", [store, file]).succeeds();
 }
+
+#[test]
+fn update_keeps_files_that_the_walk_passes_over() {
+    let sandbox = Sandbox::new();
+    sandbox.write("d/.h", "x\n").write("d/a.rs", "x\n").write("d/b", "x\0\n").write("d/c", "x\n");
+    sandbox.run("add s.fm d --hidden --binary").succeeds();
+    sandbox.write("d/b", "x\0more\n").run("add s.fm d --update").succeeds();
+    fs::remove_file(sandbox.path("d/c")).unwrap();
+    sandbox.run("add s.fm d --update -g *.rs").succeeds().says("dropped 1 file");
+    sandbox.run("query s.fm -l x").prints("d/.h\nd/a.rs\nd/b\n");
+}
+
+#[test]
+fn update_refuses_other_input_flags() {
+    let sandbox = Sandbox::new();
+    sandbox.write("t.csv", "key,body\nk,x\n").run("add s.fm t.csv --field body").succeeds();
+    sandbox.run("add s.fm t.csv --update").fails("repeat those options, or use --replace");
+    sandbox.run("add s.fm t.csv --update --field body").succeeds().says("1 unchanged");
+    sandbox.run("query s.fm x").prints("t.csv:2:x\n");
+}
+
+#[test]
+fn update_follows_a_directory_from_sequences_to_mixed_and_back() {
+    let sandbox = Sandbox::new();
+    sandbox.write("d/a.fa", ">s\nAC\nGT\n").run("add s.fm d").succeeds();
+    sandbox.write("d/notes", "x\n").run("add s.fm d --update").succeeds().says("mixes");
+    sandbox.run("count s.fm ACGT").finds_nothing("0\n");
+    fs::remove_file(sandbox.path("d/notes")).unwrap();
+    sandbox.run("add s.fm d --update").succeeds();
+    sandbox.run("count s.fm ACGT").prints("1\n");
+}

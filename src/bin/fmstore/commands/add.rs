@@ -38,7 +38,8 @@ pub struct Args {
     /// If the collection exists, replace it
     #[arg(long, group = "mode")]
     replace: bool,
-    /// If the collection exists, index the files that changed and drop those that are gone
+    /// If the collection exists, index the files that changed and drop those that are gone; repeat
+    /// the input flags that it was added with
     #[arg(long, group = "mode")]
     update: bool,
     /// default, or compact: a smaller store that is slower to show records
