@@ -5,6 +5,7 @@ use std::path::Path;
 
 use super::adder::{Adder, limited};
 use super::listing::{Listing, Source};
+use super::naming::existing_name;
 use super::transaction::spoilt;
 use super::{AddOptions, Mode, Transaction, collection_names};
 use crate::Result;
@@ -44,10 +45,19 @@ impl Transaction {
     /// Adds each of `paths` as a collection named by [`collection_names`], or all as one if the
     /// options give a name. A directory is walked as ripgrep walks it.
     ///
+    /// In any mode but [`Mode::New`], a path whose name is not in the store goes to the collection
+    /// that is named by a longer suffix of it, if there is one: `x/log` rather than a new `log`.
+    ///
     /// A broken file among `paths` fails the call. One found in a directory is left out, with a
     /// warning in the result.
     pub fn add_files(&mut self, paths: &[impl AsRef<Path>], options: &AddOptions) -> Result<Added> {
-        self.add_named(paths, collection_names(paths)?, options)
+        let mut names = collection_names(paths)?;
+        if options.mode != Mode::New && options.name.is_none() {
+            for (path, name) in paths.iter().zip(&mut names) {
+                *name = existing_name(path.as_ref(), std::mem::take(name), |name| self.has(name))?;
+            }
+        }
+        self.add_named(paths, names, options)
     }
 
     /// Adds one file or directory as [`Transaction::add_files`] would if it were called `name`.

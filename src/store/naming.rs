@@ -38,6 +38,23 @@ pub fn collection_names(paths: &[impl AsRef<Path>]) -> Result<Vec<Vec<u8>>> {
     }
 }
 
+/// `name`, unless only a longer suffix of `path` `exists` as a collection; then the longest such.
+pub(super) fn existing_name(
+    path: &Path,
+    name: Vec<u8>,
+    exists: impl Fn(&[u8]) -> bool,
+) -> Result<Vec<u8>> {
+    if exists(&name) {
+        return Ok(name);
+    }
+    let absolute = resolve(path)?;
+    let components = named_components(&absolute);
+    let suffixes = (0..components.len()).map(|start| components[start..].join(&b'/'));
+    let found =
+        suffixes.take_while(|suffix| suffix.len() > name.len()).find(|suffix| exists(suffix));
+    Ok(found.unwrap_or(name))
+}
+
 /// `path` without `.` or `..`. Links are followed only where `..` makes that necessary.
 fn resolve(path: &Path) -> Result<PathBuf> {
     let resolved = std::path::absolute(path).and_then(|absolute| {

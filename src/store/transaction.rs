@@ -259,6 +259,10 @@ impl Transaction {
         Ok(())
     }
 
+    pub(super) fn has(&self, name: &[u8]) -> bool {
+        self.stored.contains_key(name) || self.edits.contains_key(name)
+    }
+
     pub(super) fn mark_changed(&mut self) {
         self.is_changed = true;
     }

@@ -168,3 +168,13 @@ fn update_follows_a_directory_from_sequences_to_mixed_and_back() {
     sandbox.run("add s.fm d --update").succeeds();
     sandbox.run("count s.fm ACGT").prints("1\n");
 }
+
+#[test]
+fn a_path_finds_the_collection_that_kept_its_parent() {
+    let sandbox = Sandbox::with_store(&[("x/log", "a\n"), ("y/log", "b\n")]);
+    sandbox.write("x/log", "c\n");
+    for mode in ["update", "replace", "append"] {
+        sandbox.run(&format!("add s.fm x/log --{mode}")).succeeds();
+    }
+    sandbox.run("query s.fm ''").prints("x/log:1:c\nx/log:2:c\ny/log:1:b\n");
+}
