@@ -18,6 +18,9 @@ use super::table::TableParser;
 use super::{Format, ReadOptions, sniff, wire};
 use crate::{Error, ErrorKind, Id, Result};
 
+/// No query takes a longer pattern.
+const MAX_PATTERN_BYTES: usize = 1 << 20;
+
 /// One record, borrowed from its [`Reader`].
 #[derive(Clone, Copy, Debug)]
 #[non_exhaustive]
@@ -93,10 +96,12 @@ impl<'a> Reader<'a> {
     }
 
     /// Reads a list of patterns: FASTA or FASTQ if the name says so or the content clearly is,
-    /// otherwise one pattern a line.
+    /// otherwise one pattern a line. Reading stops with [`ErrorKind::TooLarge`] at one over 1 MiB.
     pub fn patterns(source: impl Read + Send + 'a, name: &str) -> Result<Self> {
         let options = ReadOptions::default();
-        let stream = Stream::new(Source::new(source, name, options.max_record_bytes)?, &options)?;
+        let source = Source::new(source, name, options.max_record_bytes)?;
+        let options = options.max_record_bytes(MAX_PATTERN_BYTES);
+        let stream = Stream::new(source, &options)?;
         let format = match Format::from_path(Path::new(name)) {
             format if format.is_sequence() => format,
             _ => sniff::pattern_format(stream.head()),

@@ -85,3 +85,17 @@ fn a_long_file_of_patterns_is_answered_in_order() {
         found.prints(rows[..limit].concat());
     }
 }
+
+#[test]
+fn a_pattern_file_is_read_up_to_the_pattern_limit() {
+    let sandbox = Sandbox::with_store(&[("a", "x\n")]);
+    sandbox.feed("count s.fm -f -", "y".repeat(1 << 20) + "\r\n").exits(1);
+    sandbox.feed("count s.fm -f -", "y".repeat(2 << 20)).fails("line 1").says("1048576");
+}
+
+#[test]
+fn a_pattern_file_that_is_not_utf8_gets_one_notice() {
+    let sandbox = Sandbox::with_store(&[("a", "café\n")]);
+    let ran = sandbox.feed("count s.fm -f -", b"caf\xe9\n\xe9\n");
+    assert_eq!(ran.exits(1).says("not all UTF-8").stderr.lines().count(), 1);
+}

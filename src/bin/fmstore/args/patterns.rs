@@ -9,6 +9,7 @@ use fmstore::input::Reader;
 use fmstore::{Query, Snapshot};
 
 use super::open_input;
+use crate::print::message;
 
 /// A batch ends at either limit, which bounds the memory for a file of any size.
 const BATCH_PATTERNS: usize = 1 << 16;
@@ -130,7 +131,14 @@ impl PatternArgs {
             let (file, name) = open_input(path)?;
             let mut reader = Reader::patterns(file, &name)?;
             let has_names = reader.format().is_sequence();
+            let mut is_utf8 = true;
             while let Some(record) = reader.next_record()? {
+                if is_utf8 && str::from_utf8(record.text).is_err() {
+                    is_utf8 = false;
+                    message::note(format_args!(
+                        "{name} is not all UTF-8; its bytes are searched as they are, so convert it to find UTF-8 text"
+                    ));
+                }
                 let name = if has_names { record.id.to_bytes() } else { record.text.into() };
                 if !record.text.is_empty() && !take(record.text, &name)? {
                     return Ok(());
