@@ -235,6 +235,16 @@ impl<'a> Reader<'a> {
         self.is_binary
     }
 
+    /// FASTA or FASTQ, if the content clearly is. Valid before the first record.
+    pub(crate) fn evident_sequence_format(&self) -> Option<Format> {
+        Some(sniff::pattern_format(self.stream.head())).filter(|format| format.is_sequence())
+    }
+
+    /// Valid before the first record.
+    pub(crate) fn is_tar_archive(&self) -> bool {
+        self.is_binary && self.stream.head().get(257..262) == Some(b"ustar")
+    }
+
     /// Bytes taken from the source so far.
     pub(crate) fn raw_bytes(&self) -> u64 {
         self.stream.tally().bytes()

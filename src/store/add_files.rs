@@ -3,7 +3,7 @@
 use std::io::Read;
 use std::path::Path;
 
-use super::adder::{Adder, limited};
+use super::adder::{Adder, format_notice, limited};
 use super::listing::{Listing, Source};
 use super::naming::existing_name;
 use super::transaction::spoilt;
@@ -139,6 +139,7 @@ impl Transaction {
             this.pipeline.expect(None);
             let (mut added, mut not_utf8) =
                 (Added { collections: 1, ..Added::default() }, Vec::new());
+            added.notices.extend(format_notice(&reader, &options.read, &shown));
             let edit = this.edits.get_mut(name).ok_or_else(spoilt)?;
             Adder::new(edit, &mut this.pipeline, options, &mut added, &mut not_utf8).add_input(
                 reader,

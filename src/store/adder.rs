@@ -17,6 +17,28 @@ pub(super) fn limited(options: &ReadOptions, pipeline: &Pipeline) -> ReadOptions
     options.clone().max_record_bytes(options.record_limit().min(pipeline.max_record_bytes()))
 }
 
+/// What to say of a named file or a stream that is about to be read as lines, and hardly is lines.
+pub(super) fn format_notice(reader: &Reader, options: &ReadOptions, shown: &str) -> Option<String> {
+    if reader.format() != Format::Lines {
+        None
+    } else if reader.is_tar_archive() {
+        Some(format!(
+            "{shown} is a tar archive, and archives are not unpacked; unpack it and add the directory"
+        ))
+    } else if reader.is_binary() {
+        Some(format!(
+            "{shown} holds NUL bytes, which are kept as they are; if it is text, name its --encoding"
+        ))
+    } else if options.explicit_format().is_none() {
+        let format = reader.evident_sequence_format()?;
+        Some(format!(
+            "{shown} looks like sequences but is read as lines; --format {format} would read the sequences"
+        ))
+    } else {
+        None
+    }
+}
+
 pub(super) struct Adder<'a> {
     edit: &'a mut Edit,
     pipeline: &'a mut Pipeline,
@@ -99,13 +121,11 @@ impl<'a> Adder<'a> {
             self.added.binary += 1;
             return self.pipeline.advance(source.metadata.len()).map(Ok);
         }
-        if !source.is_walked && reader.is_binary() && reader.format() == Format::Lines {
-            self.added.notices.push(format!(
-                "{} holds NUL bytes, which are kept as they are; if it is text, name its --encoding",
-                source.path.display()
-            ));
+        let shown = source.path.to_string_lossy();
+        if !source.is_walked {
+            self.added.notices.extend(format_notice(&reader, &options, &shown));
         }
-        self.add_input(reader, &source.label, &source.path.to_string_lossy(), Some(&state))
+        self.add_input(reader, &source.label, &shown, Some(&state))
     }
 
     pub(super) fn add_input(

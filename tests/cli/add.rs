@@ -178,3 +178,14 @@ fn a_path_finds_the_collection_that_kept_its_parent() {
     }
     sandbox.run("query s.fm ''").prints("x/log:1:c\nx/log:2:c\ny/log:1:b\n");
 }
+
+#[test]
+fn what_is_hardly_lines_gets_a_notice() {
+    let sandbox = Sandbox::new();
+    sandbox.feed("add s.fm - --name g", ">s\nACGT\n").succeeds().says("--format fasta");
+    sandbox.write("r.txt", "@r\nAC\n+\nII\n").run("add s.fm r.txt").says("--format fastq");
+    assert!(!sandbox.run("add t.fm r.txt --format lines").succeeds().stderr.contains("--format"));
+    let mut archive = vec![0; 1024];
+    archive[257..262].copy_from_slice(b"ustar");
+    sandbox.write("a.tar", archive).run("add s.fm a.tar").succeeds().says("not unpacked");
+}

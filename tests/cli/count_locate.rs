@@ -99,3 +99,15 @@ fn a_pattern_file_that_is_not_utf8_gets_one_notice() {
     let ran = sandbox.feed("count s.fm -f -", b"caf\xe9\n\xe9\n");
     assert_eq!(ran.exits(1).says("not all UTF-8").stderr.lines().count(), 1);
 }
+
+#[test]
+fn overlap_tells_sequences_by_their_content() {
+    let sandbox = Sandbox::with_store(&[("a.fa", ">s\nGATTACA\n")]);
+    let probes = format!(">p\nGATT\nACA\n>long\n{}\n", "N".repeat(1_100_000));
+    sandbox.feed("overlap s.fm - --min-length 7", probes).prints("p\t0\t7\t1\n");
+    sandbox
+        .write("p", ">p\nGATT\nACA\n")
+        .run("overlap s.fm p --min-length 7")
+        .prints("p\t0\t7\t1\n");
+    sandbox.run("overlap s.fm p --min-length 7 --format lines").finds_nothing("");
+}

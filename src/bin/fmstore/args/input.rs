@@ -30,6 +30,11 @@ pub struct InputArgs {
 }
 
 impl InputArgs {
+    /// Whether the flags leave no room to guess a sequence format.
+    pub fn decides_format(&self) -> bool {
+        self.format.is_some() || self.field.is_some() || self.delimiter.is_some()
+    }
+
     pub fn options(&self) -> ReadOptions {
         let mut options = ReadOptions::default();
         if let Some(format) = self.format {

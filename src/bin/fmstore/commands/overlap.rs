@@ -1,11 +1,11 @@
 //! `fmstore overlap`
 
-use std::io;
+use std::io::{self, Read};
 use std::num::NonZeroUsize;
 use std::path::PathBuf;
 
 use anyhow::Result;
-use fmstore::input::Reader;
+use fmstore::input::{Format, Reader};
 use fmstore::{Cancel, Id, Overlap};
 use rayon::prelude::*;
 use serde::Serialize;
@@ -32,7 +32,8 @@ const RESIDENT_BYTES: usize = 64 << 10;
 pub struct Args {
     #[command(flatten)]
     read: ReadArgs,
-    /// The records to look for, in any format that add reads; - is standard input
+    /// The records to look for, in any format that add reads; FASTA and FASTQ are also told by their
+    /// content; - is standard input
     file: PathBuf,
     /// Report only stretches of at least N bytes
     #[arg(long, value_name = "N", default_value = "20")]
@@ -67,12 +68,7 @@ struct Row<'a> {
 pub fn run(args: &Args, out: &mut Output) -> Result<Outcome> {
     args.threads.apply()?;
     let mut snapshot = args.read.open()?;
-    let mut reader = if is_stdin(&args.file) {
-        let (stdin, name) = open_input(&args.file)?;
-        Reader::new(stdin, &name, &args.input.options())
-    } else {
-        Reader::open(&args.file, &args.input.options())
-    }?;
+    let mut reader = open_probes(args)?;
     let (cancel, mut is_resident, mut found) = (Cancel::new(), false, false);
     while let Some((probes, bytes)) = read_batch(&mut reader)? {
         if !is_resident && bytes >= RESIDENT_BYTES {
@@ -89,6 +85,40 @@ pub fn run(args: &Args, out: &mut Output) -> Result<Outcome> {
     }
     args.explain.report(&snapshot);
     Ok(Outcome::found(found))
+}
+
+/// Reads FILE as `add` would, except that its content alone can make it FASTA or FASTQ.
+fn open_probes(args: &Args) -> Result<Reader<'static>> {
+    let mut options = args.input.options();
+    let is_open_question =
+        !args.input.decides_format() && Format::from_path(&args.file) == Format::Lines;
+    if !is_open_question && !is_stdin(&args.file) {
+        return Ok(Reader::open(&args.file, &options)?);
+    }
+    let (source, name) = open_input(&args.file)?;
+    let mut peeked = Peeked { source, seen: Vec::new() };
+    if is_open_question {
+        options = options.format(Reader::patterns(&mut peeked, &name)?.format());
+    }
+    Ok(Reader::new(io::Cursor::new(peeked.seen).chain(peeked.source), &name, &options)?)
+}
+
+/// Keeps what is read from a source, since a pipe cannot be read again.
+struct Peeked {
+    source: Box<dyn Read + Send>,
+    seen: Vec<u8>,
+}
+
+impl Read for Peeked {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        let len = self.source.read(buffer)?;
+        self.seen.extend_from_slice(&buffer[..len]);
+        // A terminal would wait for a second end of input.
+        if len == 0 && !buffer.is_empty() {
+            self.source = Box::new(io::empty());
+        }
+        Ok(len)
+    }
 }
 
 /// The next probes and their total length, or `None` at the end.
