@@ -60,3 +60,14 @@ fn merge_copies_collections() {
     sandbox.run("merge all.fm all.fm").exits(2);
     sandbox.run("verify all.fm").prints("ok\n");
 }
+
+#[test]
+fn a_store_is_never_merged_into_itself() {
+    let sandbox = Sandbox::new();
+    sandbox.write("d/a", "x\n").write("b", "x\n").run("add d/all.fm d/a").succeeds();
+    sandbox.run("merge d/all.fm ./d/all.fm --append").fails("into itself");
+    sandbox.run("merge d/all.fm d --append").fails("no other store");
+    sandbox.run("add d/b.fm b").succeeds();
+    sandbox.run("merge d/all.fm d").succeeds();
+    sandbox.run("query d/all.fm x").prints("a:1:x\nb:1:x\n");
+}

@@ -114,7 +114,10 @@ impl Workplace {
         let stored =
             || fmstore::Snapshot::open(self.path(name)).unwrap().collections()[0].stored_bytes;
         while stored() < bytes {
-            self.run(&format!("merge {name} {name} --append")).ok();
+            let copy = format!("{name}.copy");
+            std::fs::copy(self.path(name), self.path(&copy)).unwrap();
+            self.run(&format!("merge {name} {copy} --append")).ok();
+            std::fs::remove_file(self.path(&copy)).unwrap();
         }
     }
 }

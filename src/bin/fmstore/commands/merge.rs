@@ -1,9 +1,10 @@
 //! `fmstore merge`
 
 use std::ffi::OsString;
+use std::fs;
 use std::path::PathBuf;
 
-use anyhow::Result;
+use anyhow::{Result, ensure};
 use fmstore::{Mode, Snapshot, Transaction};
 use serde_json::json;
 
@@ -21,13 +22,13 @@ Examples:
 pub struct Args {
     /// The store to copy into, which is created if need be
     store: PathBuf,
-    /// Stores, or directories of *.fm stores, to copy from
+    /// Stores, or directories of *.fm stores, to copy from; collections of one name are joined
     #[arg(required = true, value_name = "OTHER")]
     others: Vec<PathBuf>,
     /// Only the collections that match GLOB (repeats)
     #[arg(long = "in", value_name = "GLOB")]
     collections: Vec<OsString>,
-    /// If a collection exists, add the records to it
+    /// If a collection exists, add the records to it; they keep their ids
     #[arg(long, conflicts_with = "replace")]
     append: bool,
     /// If a collection exists, replace it
@@ -38,7 +39,7 @@ pub struct Args {
 }
 
 pub fn run(args: &Args, out: &mut Output) -> Result<Outcome> {
-    let others = select(Snapshot::open_all(&args.others)?, &args.collections)?;
+    let others = select(Snapshot::open_all(&sources(args)?)?, &args.collections)?;
     merge(args, &others)?;
     let merged = others.collections();
     let records = merged.iter().map(|collection| collection.records).sum();
@@ -53,6 +54,38 @@ pub fn run(args: &Args, out: &mut Output) -> Result<Outcome> {
         words,
     )?;
     Ok(Outcome::Done)
+}
+
+/// The stores and directories to copy from, without the store that is copied into.
+fn sources(args: &Args) -> Result<Vec<PathBuf>> {
+    let is_target = |path: &PathBuf| {
+        // Comparing opens both, which would block on a named pipe.
+        path.is_file()
+            && args.store.is_file()
+            && same_file::is_same_file(path, &args.store).unwrap_or(false)
+    };
+    let mut sources = Vec::new();
+    for other in &args.others {
+        // Opening it as a store reports whatever keeps it from being listed.
+        let entries = fs::read_dir(other).into_iter().flatten().flatten().map(|entry| entry.path());
+        let mut stores: Vec<_> = entries
+            .filter(|path| path.extension().is_some_and(|extension| extension == "fm"))
+            .collect();
+        if stores.iter().any(is_target) {
+            stores.retain(|path| !is_target(path));
+            stores.sort();
+            sources.append(&mut stores);
+        } else {
+            ensure!(
+                !is_target(other),
+                "{}: a store cannot be merged into itself; name only the others",
+                other.display()
+            );
+            sources.push(other.clone());
+        }
+    }
+    ensure!(!sources.is_empty(), "{}: there is no other store to merge", args.store.display());
+    Ok(sources)
 }
 
 fn merge(args: &Args, others: &Snapshot) -> Result<()> {
