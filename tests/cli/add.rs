@@ -189,3 +189,11 @@ fn what_is_hardly_lines_gets_a_notice() {
     archive[257..262].copy_from_slice(b"ustar");
     sandbox.write("a.tar", archive).run("add s.fm a.tar").succeeds().says("not unpacked");
 }
+
+#[test]
+fn a_substituted_process_is_like_standard_input() {
+    let sandbox = Sandbox::new();
+    sandbox.feed("add s.fm /dev/fd/0", "x\n").fails("--name");
+    sandbox.feed("add s.fm /dev/fd/0 --name n", "x\n").succeeds();
+    sandbox.run("query s.fm x").prints("n:1:x\n");
+}

@@ -86,3 +86,13 @@ fn a_second_writer_waits_its_turn() {
     assert!(first.wait().unwrap().success() && second.wait().unwrap().success());
     sandbox.run("query s.fm -c ''").prints("first:100000\n");
 }
+
+#[test]
+fn ctrl_c_on_a_silent_pipe_leaves_no_new_store() {
+    let sandbox = Sandbox::new();
+    let child = start_reading(&sandbox, "add s.fm - --name b");
+    // Time to use up the input and wait for more.
+    std::thread::sleep(std::time::Duration::from_millis(500));
+    interrupt(child);
+    assert!(sandbox.entries().is_empty());
+}

@@ -1,6 +1,9 @@
 //! Ctrl-C. Only commands that write handle it; the others have nothing to undo and just end.
 
+use std::io::{self, Cursor, Read};
 use std::sync::Once;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::sync::mpsc::{self, Receiver, RecvTimeoutError};
 use std::time::Duration;
 use std::{process, thread};
 
@@ -12,15 +15,27 @@ use crate::print::message;
 /// What shells report for a program that Ctrl-C ended.
 pub const STATUS: u8 = 130;
 
-/// A suffix sort or a read from a silent pipe never looks at the flag. Ending without them is
+/// A suffix sort or a read from a silent named pipe never looks at the flag. Ending without them is
 /// safe, since a store survives a kill at any point.
 const GRACE: Duration = Duration::from_secs(2);
+
+/// How often a wait for input looks for Ctrl-C.
+const POLL: Duration = Duration::from_millis(50);
+const CHUNK_BYTES: usize = 64 << 10;
+
+static HAS_HAPPENED: AtomicBool = AtomicBool::new(false);
+
+/// Whether Ctrl-C has set a [`cancel_flag`].
+pub fn has_happened() -> bool {
+    HAS_HAPPENED.load(Relaxed)
+}
 
 /// A flag that Ctrl-C sets.
 pub fn cancel_flag() -> Result<Cancel> {
     let cancel = Cancel::new();
     let flag = cancel.clone();
     exit_after(move || {
+        HAS_HAPPENED.store(true, Relaxed);
         flag.cancel();
         thread::sleep(GRACE);
     })?;
@@ -41,4 +56,46 @@ pub fn exit_after(clean_up: impl Fn() + Send + 'static) -> Result<()> {
 pub fn announce() {
     static ANNOUNCED: Once = Once::new();
     ANNOUNCED.call_once(|| message::note("interrupted"));
+}
+
+/// A stream whose reads fail after Ctrl-C even if it is silent, so that its reader can clean up.
+pub struct Interruptible {
+    chunks: Receiver<io::Result<Vec<u8>>>,
+    chunk: Cursor<Vec<u8>>,
+}
+
+impl Interruptible {
+    pub fn new(mut source: impl Read + Send + 'static) -> Result<Self> {
+        let (sender, chunks) = mpsc::sync_channel(4);
+        let pump = move || {
+            let mut buffer = vec![0; CHUNK_BYTES];
+            loop {
+                let chunk = match source.read(&mut buffer) {
+                    Ok(0) => return,
+                    Err(error) if error.kind() == io::ErrorKind::Interrupted => continue,
+                    read => read.map(|len| buffer[..len].to_vec()),
+                };
+                let has_failed = chunk.is_err();
+                if sender.send(chunk).is_err() || has_failed {
+                    return;
+                }
+            }
+        };
+        thread::Builder::new().spawn(pump).context("cannot start a thread")?;
+        Ok(Interruptible { chunks, chunk: Cursor::default() })
+    }
+}
+
+impl Read for Interruptible {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        while self.chunk.position() == self.chunk.get_ref().len() as u64 {
+            match self.chunks.recv_timeout(POLL) {
+                _ if has_happened() => return Err(io::Error::other("interrupted")),
+                Ok(chunk) => self.chunk = Cursor::new(chunk?),
+                Err(RecvTimeoutError::Timeout) => {}
+                Err(RecvTimeoutError::Disconnected) => break,
+            }
+        }
+        self.chunk.read(buffer)
+    }
 }

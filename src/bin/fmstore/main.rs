@@ -63,7 +63,9 @@ fn report(error: &anyhow::Error) -> ExitCode {
     };
     if io_kind == Some(io::ErrorKind::BrokenPipe) {
         ExitCode::SUCCESS
-    } else if from_library.is_some_and(|error| error.kind() == ErrorKind::Cancelled) {
+    } else if interrupt::has_happened()
+        || from_library.is_some_and(|error| error.kind() == ErrorKind::Cancelled)
+    {
         interrupt::announce();
         interrupt::STATUS.into()
     } else {

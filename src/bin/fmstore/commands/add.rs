@@ -1,17 +1,17 @@
 //! `fmstore add`
 
 use std::ffi::OsString;
-use std::io;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
-use anyhow::{Result, ensure};
+use anyhow::{Result, bail};
 use fmstore::input::WalkOptions;
 use fmstore::{AddOptions, Added, Mode, Profile, Transaction};
 use serde_json::json;
 
 use super::Outcome;
-use crate::args::{InputArgs, WriteArgs, is_stdin};
+use crate::args::{InputArgs, WriteArgs, is_stdin, open_input};
+use crate::interrupt::Interruptible;
 use crate::print::{Output, human, message};
 
 const EXAMPLES: &str = "\
@@ -29,7 +29,7 @@ pub struct Args {
     /// Files and directories, each of which becomes a collection; - is standard input
     #[arg(required = true, value_name = "PATH")]
     paths: Vec<PathBuf>,
-    /// Put all PATHs into one collection of this name
+    /// Put all PATHs into one collection of this name; - and <(command) need it
     #[arg(long)]
     name: Option<OsString>,
     /// If the collection exists, add records to it
@@ -99,33 +99,57 @@ pub fn run(args: &Args, out: &mut Output) -> Result<Outcome> {
 }
 
 fn add(args: &Args) -> Result<Added> {
-    let (stdin, paths): (Vec<_>, Vec<_>) = args.paths.iter().partition(|path| is_stdin(path));
+    let (mut streams, paths): (Vec<_>, Vec<_>) =
+        args.paths.iter().partition(|path| is_stream(path));
+    streams.dedup();
     let name = args.name.as_ref().map(|name| name.as_encoded_bytes());
-    ensure!(stdin.is_empty() || name.is_some(), "standard input has no name; give it --name NAME");
+    if let (Some(stream), None) = (streams.first(), name) {
+        let what =
+            if is_stdin(stream) { "standard input".into() } else { stream.to_string_lossy() };
+        bail!("{what} has no name; give it --name NAME");
+    }
     let writing = args.write.start(&args.store)?;
     let mut transaction = Transaction::begin(&args.store, &writing.options)?;
     let options = args.options();
     let added = match name {
         None => transaction.add_files(&paths, &options)?,
-        Some(name) if stdin.is_empty() => transaction.add_files(&paths, &options.name(name))?,
-        Some(name) if paths.is_empty() => transaction.add_reader(name, io::stdin(), &options)?,
         Some(name) => {
-            let files = transaction.add_files(&paths, &options.clone().name(name))?;
-            joined(files, transaction.add_reader(name, io::stdin(), &options.mode(Mode::Append))?)
+            let mut added = None;
+            if !paths.is_empty() {
+                added = Some(transaction.add_files(&paths, &options.clone().name(name))?);
+            }
+            for stream in streams {
+                let source = Interruptible::new(open_input(stream)?.0)?;
+                added = Some(match added {
+                    None => transaction.add_reader(name, source, &options)?,
+                    Some(earlier) => {
+                        let options = options.clone().mode(Mode::Append);
+                        joined(earlier, transaction.add_reader(name, source, &options)?)
+                    }
+                });
+            }
+            added.unwrap_or_default()
         }
     };
     transaction.commit()?;
     Ok(added)
 }
 
-/// The figures for one collection that took both files and standard input.
-fn joined(mut files: Added, stdin: Added) -> Added {
-    files.files += stdin.files;
-    files.records += stdin.records;
-    files.input_bytes += stdin.input_bytes;
-    files.missing_fields += stdin.missing_fields;
-    files.notices.extend(stdin.notices);
-    files
+/// Standard input, or what a shell passes for `<(command)`, whose number is no name.
+fn is_stream(path: &Path) -> bool {
+    let is_descriptor =
+        path.parent().is_some_and(|parent| parent == "/dev/fd" || parent == "/proc/self/fd");
+    is_stdin(path) || (is_descriptor && !path.is_dir())
+}
+
+/// The figures for one collection that took a stream after other input.
+fn joined(mut earlier: Added, stream: Added) -> Added {
+    earlier.files += stream.files;
+    earlier.records += stream.records;
+    earlier.input_bytes += stream.input_bytes;
+    earlier.missing_fields += stream.missing_fields;
+    earlier.notices.extend(stream.notices);
+    earlier
 }
 
 impl Args {
