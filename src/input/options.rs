@@ -16,6 +16,7 @@ pub struct ReadOptions {
     pub(super) delimiter: Option<u8>,
     pub(super) encoding: Option<String>,
     pub(super) max_record_bytes: usize,
+    pub(super) is_limited_by_memory: bool,
 }
 
 impl Default for ReadOptions {
@@ -27,6 +28,7 @@ impl Default for ReadOptions {
             delimiter: None,
             encoding: None,
             max_record_bytes: 1 << 30,
+            is_limited_by_memory: false,
         }
     }
 }
@@ -131,8 +133,11 @@ impl ReadOptions {
         }
     }
 
-    pub(crate) fn record_limit(&self) -> usize {
-        self.max_record_bytes
+    /// Lowers the record limit to `bytes`, the most that the memory for building allows.
+    pub(crate) fn within_memory(mut self, bytes: usize) -> Self {
+        self.is_limited_by_memory = bytes < self.max_record_bytes;
+        self.max_record_bytes = self.max_record_bytes.min(bytes);
+        self
     }
 
     pub(crate) fn explicit_format(&self) -> Option<Format> {

@@ -28,6 +28,7 @@ pub(super) struct Stream<'a> {
     pub(super) has_mark: bool,
     /// The most bytes that a record may have.
     pub(super) limit: usize,
+    is_limited_by_memory: bool,
     /// The line on which the window starts; parsers keep it up to date.
     pub(super) line: u64,
     /// Decompressed bytes before the window.
@@ -47,6 +48,7 @@ impl<'a> Stream<'a> {
             codec: Codec::Utf8,
             has_mark: false,
             limit: options.max_record_bytes,
+            is_limited_by_memory: options.is_limited_by_memory,
             line: 1,
             plain_bytes: 0,
         };
@@ -219,7 +221,12 @@ impl<'a> Stream<'a> {
 
     #[cold]
     pub(super) fn too_large(&self, line: u64) -> Error {
-        let fault = format!("a record is longer than the limit of {} bytes", self.limit);
+        let advice = if self.is_limited_by_memory {
+            ", an eighth of the memory; raise --memory"
+        } else {
+            ""
+        };
+        let fault = format!("a record is longer than the limit of {} bytes{advice}", self.limit);
         self.error(ErrorKind::TooLarge, line, fault)
     }
 

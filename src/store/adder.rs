@@ -14,7 +14,7 @@ use crate::{Error, ErrorKind, Id, Result};
 
 /// `options`, with no larger a record than the memory allows.
 pub(super) fn limited(options: &ReadOptions, pipeline: &Pipeline) -> ReadOptions {
-    options.clone().max_record_bytes(options.record_limit().min(pipeline.max_record_bytes()))
+    options.clone().within_memory(pipeline.max_record_bytes())
 }
 
 /// What to say of a named file or a stream that is about to be read as lines, and hardly is lines.

@@ -52,7 +52,7 @@ fn a_directory_is_walked_as_ripgrep_walks_it() {
     let sandbox = Sandbox::new();
     sandbox.write("d/.ignore", "*.log\n").write("d/.hidden", "x\n").write("d/a.log", "x\n");
     sandbox.write("d/b.bin", "x\0\n").write("d/c.txt", "x\n").write("d/e.md", "x\n");
-    sandbox.run("add s.fm d").says("3 hidden or ignored paths").says("1 binary file");
+    sandbox.run("add s.fm d").says("3 paths: hidden, ignored or a link").says("1 binary file");
     for (flags, labels) in [
         ("", "d/c.txt\nd/e.md\n"),
         ("--hidden", "d/.hidden\nd/c.txt\nd/e.md\n"),
@@ -196,4 +196,9 @@ fn a_substituted_process_is_like_standard_input() {
     sandbox.feed("add s.fm /dev/fd/0", "x\n").fails("--name");
     sandbox.feed("add s.fm /dev/fd/0 --name n", "x\n").succeeds();
     sandbox.run("query s.fm x").prints("n:1:x\n");
+}
+
+#[test]
+fn the_record_limit_names_the_memory() {
+    Sandbox::new().feed("add s.fm - --name n --memory 32M", "x".repeat(5 << 20)).fails("--memory");
 }

@@ -71,3 +71,12 @@ fn a_store_is_never_merged_into_itself() {
     sandbox.run("merge d/all.fm d").succeeds();
     sandbox.run("query d/all.fm x").prints("a:1:x\nb:1:x\n");
 }
+
+#[test]
+fn ids_need_no_label_in_a_collection_of_one_file() {
+    let sandbox = Sandbox::with_store(&[("a", "x\ny\n")]);
+    sandbox.run("remove s.fm a --id 2").succeeds();
+    sandbox.run("query s.fm ''").prints("a:1:x\n");
+    sandbox.write("d/a", "x\n").run("add s.fm d").succeeds();
+    sandbox.run("remove s.fm d --id 1").fails("--label");
+}

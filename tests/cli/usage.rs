@@ -61,14 +61,14 @@ fn mistakes_take_two_lines() {
     sandbox.run("query s.fm x -e y").fails("cannot be used with");
     sandbox.run("query s.fm --wrong").fails("'--wrong'");
     sandbox.run("query s.fm x --threads 0").fails("--threads");
-    sandbox.run("count s.fm -E x").fails("'-E'");
+    sandbox.run("count s.fm -E x").fails("'-E'").says("`fmstore query`");
+    sandbox.run("locate s.fm x --edits 1").fails("`fmstore query`");
     sandbox.run("add s.fm a --memory lots").fails("such as 512M");
     sandbox.run("add s.fm a --wait=-1").fails("seconds");
     sandbox.run("add s.fm a --delimiter ab").fails("one byte");
     sandbox.run("add s.fm a --format xml").fails("fasta");
     sandbox.run("add s.fm a --append --replace").fails("cannot be used with");
     sandbox.run("get s.fm a 1 --range 5..2").fails("START is past END");
-    sandbox.run("remove s.fm a --id 1").fails("--label");
     sandbox.run("bwt search -n -r a b c").fails("`fmstore bwt search --help`");
     sandbox.run("completions dos").fails("bash");
     assert!(sandbox.entries().is_empty());
@@ -102,4 +102,12 @@ fn an_unknown_collection_is_an_error() {
         sandbox.run(&format!("{line} absent")).fails("absent");
     }
     sandbox.run("query s.fm x").prints("a:1:x\n");
+}
+
+#[test]
+fn a_misplaced_store_gets_a_hint() {
+    let sandbox = Sandbox::with_store(&[("a.txt", "one\n")]);
+    sandbox.run("query one s.fm").fails("STORE comes first");
+    sandbox.run("add a.txt s.fm").fails("STORE comes first");
+    assert!(!sandbox.run("query t.fm s.fm").fails("t.fm").stderr.contains("comes first"));
 }

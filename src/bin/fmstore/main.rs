@@ -69,7 +69,9 @@ fn report(error: &anyhow::Error) -> ExitCode {
         interrupt::announce();
         interrupt::STATUS.into()
     } else {
-        message::note(format_args!("{error:#}"));
+        let is_misplaced = from_library.is_some_and(usage::is_store_misplaced);
+        let hint = if is_misplaced { "\nSTORE comes first, right after the command" } else { "" };
+        message::note(format_args!("{error:#}{hint}"));
         FAILED.into()
     }
 }

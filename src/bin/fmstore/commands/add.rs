@@ -186,7 +186,12 @@ fn summary(added: &Added, elapsed: Duration) -> String {
     let remarks = [
         (added.unchanged, "kept", "unchanged file", ""),
         (added.dropped, "dropped", "file", " no longer there"),
-        (added.ignored, "skipped", "hidden or ignored path", " (see --hidden, --no-ignore, -g)"),
+        (
+            added.ignored,
+            "skipped",
+            "path",
+            ": hidden, ignored or a link (see --hidden, --no-ignore, -g)",
+        ),
         (added.binary, "skipped", "binary file", " (see --binary)"),
         (added.unreadable, "skipped", "unreadable file", ""),
         (added.missing_fields, "left", "record", " empty, as the field is missing or null"),

@@ -23,7 +23,7 @@ pub struct Args {
     store: PathBuf,
     /// The collection
     name: OsString,
-    /// Write the files under DIR, not to standard output
+    /// Write the files under DIR, not to standard output; decompressed, but under their own names
     #[arg(short, long, value_name = "DIR")]
     output: Option<PathBuf>,
     /// Overwrite files that exist under DIR

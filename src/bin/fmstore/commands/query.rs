@@ -15,7 +15,7 @@ const EXAMPLES: &str = r"Examples:
   fmstore query corpus.fm 'connection reset'
   fmstore query corpus.fm -i timeout --and db --not retry -C 2
   fmstore query corpus.fm -E 'fn \w+_mut\(' --in src -g '*.rs'
-  fmstore query corpus.fm --edits 1 recieve";
+  fmstore query corpus.fm --edits 2 recieve";
 
 #[derive(clap::Args)]
 #[command(before_help = EXAMPLES, override_usage = PatternArgs::usage("query"))]

@@ -3,7 +3,7 @@
 use std::ffi::OsString;
 use std::path::PathBuf;
 
-use anyhow::Result;
+use anyhow::{Result, ensure};
 use fmstore::{Store, Transaction};
 use serde_json::json;
 
@@ -15,7 +15,7 @@ const EXAMPLES: &str = "\
 Examples:
   fmstore remove corpus.fm app.log
   fmstore remove corpus.fm src --label src/secrets.rs
-  fmstore remove corpus.fm app.log --label app.log --id 17 40..45";
+  fmstore remove corpus.fm app.log --id 17 40..45";
 
 #[derive(clap::Args)]
 #[command(before_help = EXAMPLES)]
@@ -27,8 +27,9 @@ pub struct Args {
     /// Remove only this file, named as query prints it
     #[arg(long)]
     label: Option<OsString>,
-    /// Remove only these records of the label: ids, or FIRST..LAST with both ends included
-    #[arg(long = "id", value_name = "ID", num_args = 1.., requires = "label")]
+    /// Remove only these records of the label, which is NAME by default: ids,
+    /// or FIRST..LAST with both ends included
+    #[arg(long = "id", value_name = "ID", num_args = 1..)]
     ids: Vec<OsString>,
     #[command(flatten)]
     write: WriteArgs,
@@ -49,7 +50,15 @@ fn remove(args: &Args) -> Result<u64> {
     let name = args.name.as_encoded_bytes();
     let selections: Vec<_> = args.ids.iter().map(|id| values::selection(id)).collect();
     let records = match args.label.as_ref().map(|label| label.as_encoded_bytes()) {
-        None => transaction.remove(name),
+        None if selections.is_empty() => transaction.remove(name),
+        None => {
+            ensure!(
+                store.snapshot()?.labels(name)?.iter().any(|label| label == name),
+                "--id needs --label to pick a file of '{}'; `fmstore list STORE NAME` shows the labels",
+                args.name.display(),
+            );
+            transaction.remove_records(name, name, &selections)
+        }
         Some(label) if selections.is_empty() => transaction.remove_label(name, label),
         Some(label) => transaction.remove_records(name, label, &selections),
     }?;
