@@ -107,7 +107,7 @@ impl Workplace {
         shell.args(arguments.split(' ')).env("RAYON_NUM_THREADS", "2").output().unwrap().into()
     }
 
-    /// Makes a store of one collection, `big`, of about `bytes`, by copying a small one into itself.
+    /// Makes a store of one collection, `big`, of about `bytes`, by doubling a small one.
     pub fn make_big_store(&self, name: &str, bytes: u64) {
         self.write("big", random_lines(4000, &mut Rng::with_seed(0)));
         self.run(&format!("add {name} big")).ok();
