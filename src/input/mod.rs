@@ -40,6 +40,7 @@ mod wire;
 
 pub use format::Format;
 pub use options::ReadOptions;
+pub(crate) use reader::MAX_PATTERN_BYTES;
 pub use reader::{Reader, Record};
 pub(crate) use restore::{Restorer, write_json_record};
 pub(crate) use source::hash_file;

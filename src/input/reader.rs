@@ -19,7 +19,7 @@ use super::{Format, ReadOptions, sniff, wire};
 use crate::{Error, ErrorKind, Id, Result};
 
 /// No query takes a longer pattern.
-const MAX_PATTERN_BYTES: usize = 1 << 20;
+pub(crate) const MAX_PATTERN_BYTES: usize = 1 << 20;
 
 /// One record, borrowed from its [`Reader`].
 #[derive(Clone, Copy, Debug)]

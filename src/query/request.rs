@@ -1,9 +1,9 @@
 //! What is asked.
 
 use super::trace::{Counter, Trace};
+use crate::input::MAX_PATTERN_BYTES;
 use crate::{Cancel, Error, ErrorKind, Result};
 
-const MAX_PATTERN_BYTES: usize = 1 << 20;
 const MAX_ERRORS: u8 = 8;
 
 /// Whether letters must have the pattern's case. Sequences always ignore case.
