@@ -4,7 +4,7 @@ import contextlib
 import functools
 import os
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Unpack
 
 from fmstore import _native
@@ -88,7 +88,8 @@ class Store(Reader):
         """Adds texts, numbered from 1, or pairs of an id and a text; all or nothing.
 
         Options:
-            mode: if the name exists, "new" fails; the others are "append", "replace", "update".
+            mode: if the name exists, "new" fails; "append" adds, and "replace" or "update" drops
+                the earlier records.
             profile: "default" or "compact".
             sample_rate: keep every Nth position; higher is smaller, and slower to locate.
             memory, threads: ceilings on the bytes and the cores that the build uses.
@@ -96,6 +97,8 @@ class Store(Reader):
         """
         if isinstance(records, str | bytes | bytearray):
             raise TypeError("add_records takes an iterable of records; put one in a list")
+        if isinstance(records, Mapping):
+            raise TypeError("a mapping would give only its keys; pass its .items() or .values()")
         with self._changing():
             added, _ = _native.add_records(self._path, name, iter(records), options)
         return Added(*added)

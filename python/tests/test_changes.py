@@ -72,6 +72,13 @@ def test_records_are_taken_on_the_callers_thread(store):
     assert texts(store) == [("copy", 1, b"seven"), ("rows", 7, b"seven")]
 
 
+def test_a_mapping_is_refused_but_its_items_are_records(store):
+    with pytest.raises(TypeError, match="items"):
+        store.add_records("notes", {"a": "text"})
+    store.add_records("notes", {"a": "text"}.items())
+    assert texts(store) == [("notes", "a", b"text")]
+
+
 def test_a_failing_iterable_adds_nothing(store):
     def records():
         yield from map(str, range(50_000))
