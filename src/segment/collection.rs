@@ -6,7 +6,7 @@ use std::sync::{Arc, OnceLock};
 use serde::{Deserialize, Serialize};
 
 use super::handle::Segment;
-use super::part::Part;
+use super::part::{Fingerprint, Part};
 use super::settings::Settings;
 use crate::{Error, Result};
 
@@ -28,6 +28,19 @@ pub(crate) struct Piece {
 }
 
 impl Piece {
+    /// The pieces of each label, given a collection's in order.
+    pub(crate) fn by_label(pieces: &[Piece]) -> impl Iterator<Item = &[Piece]> {
+        pieces.chunk_by(|a, b| a.part.label == b.part.label)
+    }
+
+    /// The fingerprint of the file that consecutive `pieces` came from, if they came from just one.
+    pub(crate) fn fingerprint_of(pieces: &[Piece]) -> Option<Fingerprint> {
+        let (first, last) = (pieces.first()?, pieces.last()?);
+        let is_one_input =
+            pieces.iter().all(|piece| piece.is_same_part(first) || !piece.part.starts_input);
+        last.part.fingerprint.filter(|_| is_one_input)
+    }
+
     pub(crate) fn is_whole(&self) -> bool {
         self.records == self.part.records()
     }
@@ -207,7 +220,7 @@ impl Collection {
             Some(starts) => starts,
             None => {
                 let (mut starts, mut ordinal) = (Vec::with_capacity(pieces.len()), 0);
-                for label in pieces.chunk_by(|a, b| a.part.label == b.part.label) {
+                for label in Piece::by_label(pieces) {
                     let mut bytes = 0;
                     for piece in label {
                         starts.push((ordinal, bytes));

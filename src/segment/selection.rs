@@ -6,6 +6,7 @@ use std::ops::{Range, RangeInclusive};
 
 use super::collection::Piece;
 use super::handle::Segment;
+use crate::path_bytes::quoted;
 use crate::{Error, ErrorKind, Id, Result};
 
 /// Some of the records under a label.
@@ -134,10 +135,7 @@ impl<'a> Selector<'a> {
             None => Ok(()),
             Some(missing) => Err(Error::new(
                 ErrorKind::NotFound,
-                format_args!(
-                    "no record with id {missing} under '{}'",
-                    String::from_utf8_lossy(label)
-                ),
+                format_args!("no record with id {missing} under {}", quoted(label)),
             )),
         }
     }

@@ -130,7 +130,7 @@ impl Transaction {
         options: &AddOptions,
     ) -> Result<Added> {
         let name = name.as_ref();
-        let mode = if options.mode == Mode::Update { Mode::Replace } else { options.mode };
+        let mode = options.mode.without_files();
         let settings = self.check_addition(name, mode, options)?;
         let shown = String::from_utf8_lossy(name);
         let reader = Reader::new(source, &shown, &limited(&options.read, &self.pipeline))?;

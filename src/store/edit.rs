@@ -71,7 +71,7 @@ impl Edit {
     }
 
     fn add_pieces(&mut self, pieces: &[Piece], first_slot: u32) {
-        for label in pieces.chunk_by(|a, b| a.part.label == b.part.label) {
+        for label in Piece::by_label(pieces) {
             let moved = label
                 .iter()
                 .map(|piece| Piece { segment: first_slot + piece.segment, ..piece.clone() });

@@ -50,7 +50,7 @@ impl Snapshot {
     ) -> Result<u64> {
         let collection = self.collection(name.as_ref())?;
         let all = collection.pieces()?;
-        let labels: Vec<&[Piece]> = all.chunk_by(|a, b| a.part.label == b.part.label).collect();
+        let labels: Vec<&[Piece]> = Piece::by_label(all).collect();
         let target = |pieces: &&[Piece]| {
             self.target(dir.as_ref(), &collection.full_label(&pieces[0].part), overwrite)
         };

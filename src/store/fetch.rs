@@ -72,7 +72,7 @@ impl Snapshot {
     /// The labels of a collection, in order.
     pub fn labels(&self, name: impl AsRef<[u8]>) -> Result<Vec<Vec<u8>>> {
         let collection = self.collection(name.as_ref())?;
-        let labels = collection.pieces()?.chunk_by(|a, b| a.part.label == b.part.label);
+        let labels = Piece::by_label(collection.pieces()?);
         Ok(labels.map(|pieces| collection.full_label(&pieces[0].part)).collect())
     }
 

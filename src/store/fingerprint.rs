@@ -48,10 +48,7 @@ impl FileState {
 
     /// Whether `pieces`, all those of one label, are this file and nothing more.
     pub(super) fn is_indexed_as(&self, pieces: &[Piece]) -> bool {
-        let (Some(first), Some(last)) = (pieces.first(), pieces.last()) else { return false };
-        let is_one_input =
-            pieces.iter().all(|piece| piece.is_same_part(first) || !piece.part.starts_input);
-        let Some(known) = last.part.fingerprint.filter(|_| is_one_input) else { return false };
+        let Some(known) = Piece::fingerprint_of(pieces) else { return false };
         // Reading a pipe would use it up.
         let has_same_content = || {
             self.files[0].is_file() && self.content().is_ok_and(|content| content == known.content)

@@ -215,10 +215,7 @@ impl<'a> Maintainer<'a> {
                         piece.input_bytes(&self.segments[piece.segment as usize])?;
                     part.next_number = part.next_number.max(piece.part.next_number);
                 }
-                let is_one_input =
-                    run.iter().all(|piece| piece.is_same_part(&run[0]) || !piece.part.starts_input);
-                appender.part.fingerprint =
-                    run[run.len() - 1].part.fingerprint.filter(|_| is_one_input);
+                appender.part.fingerprint = Piece::fingerprint_of(run);
                 cuts = appender.finish();
             }
         }

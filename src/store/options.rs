@@ -115,6 +115,13 @@ pub enum Mode {
     Update,
 }
 
+impl Mode {
+    /// The mode for a source with no files to compare, where updating can only replace.
+    pub(super) fn without_files(self) -> Mode {
+        if self == Mode::Update { Mode::Replace } else { self }
+    }
+}
+
 /// How to add one or more collections.
 #[derive(Clone, Debug, Default)]
 #[must_use]

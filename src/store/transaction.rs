@@ -76,7 +76,7 @@ impl Transaction {
         options: &AddOptions,
     ) -> Result<RecordWriter<'_>> {
         let name = name.as_ref();
-        let mode = if options.mode == Mode::Update { Mode::Replace } else { options.mode };
+        let mode = options.mode.without_files();
         let settings = self.check_addition(name, mode, options)?;
         self.is_spoilt = true;
         self.open_for_adding(name, mode, settings)?;
@@ -130,7 +130,7 @@ impl Transaction {
     /// Copies in the collections of `other`, without sorting them again. Their records keep their
     /// ids, even when appended under a label that exists. [`Mode::Update`] replaces.
     pub fn merge(&mut self, other: &Snapshot, mode: Mode) -> Result<()> {
-        let mode = if mode == Mode::Update { Mode::Replace } else { mode };
+        let mode = mode.without_files();
         for collection in other.corpus.iter() {
             self.check_addition(&collection.name, mode, &AddOptions::default())?;
         }
