@@ -94,6 +94,7 @@
 mod bits;
 pub mod bwt;
 mod cancel;
+mod crew;
 mod error;
 mod fm;
 mod id;

@@ -1,13 +1,14 @@
 //! Large zeroed buffers for random access.
 
 use std::ops::{Deref, DerefMut};
+use std::sync::atomic::AtomicU64;
 
 use bytemuck::Pod;
 use memmap2::MmapMut;
 
 use crate::{Error, Result};
 
-const HUGE_PAGE: usize = 2 << 20;
+pub(crate) const HUGE_PAGE: usize = 2 << 20;
 
 /// Zeroed memory. A large buffer is page-aligned and asks for huge pages, because TLB misses
 /// are much of the cost of suffix sorting and of rank.
@@ -31,6 +32,31 @@ impl<T: Pod> Buffer<T> {
         let _ = map.advise(memmap2::Advice::HugePage);
         Ok(Buffer(Memory::Mapped { map, bytes }))
     }
+}
+
+/// An empty vector with room for `capacity` bytes, on huge pages if it is large. Room that is
+/// never used takes no memory, and what is used takes far fewer page faults.
+pub(crate) fn roomy_vec(capacity: usize) -> Vec<u8> {
+    let bytes: Vec<u8> = Vec::with_capacity(capacity);
+    #[cfg(target_os = "linux")]
+    {
+        let start = bytes.as_ptr().addr().next_multiple_of(HUGE_PAGE);
+        let len = (bytes.as_ptr().addr() + capacity).saturating_sub(start) / HUGE_PAGE * HUGE_PAGE;
+        if len > 0 {
+            let start = bytes.as_ptr().with_addr(start).cast_mut().cast();
+            // SAFETY: the pages belong to `bytes`, and this advice changes none of their contents.
+            unsafe { libc::madvise(start, len, libc::MADV_HUGEPAGE) };
+        }
+    }
+    bytes
+}
+
+/// `words`, for several threads to change at once.
+pub(crate) fn shared(words: &mut [u64]) -> &[AtomicU64] {
+    assert!(words.as_ptr().cast::<AtomicU64>().is_aligned());
+    // SAFETY: the two types have the same size and valid values, the alignment is checked, and
+    // nothing else can reach `words` while the result lives.
+    unsafe { std::slice::from_raw_parts(words.as_mut_ptr().cast(), words.len()) }
 }
 
 impl<T> From<Vec<T>> for Buffer<T> {

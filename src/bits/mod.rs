@@ -1,9 +1,10 @@
-//! Words, packed integers, large buffers and CPU dispatch: the only `unsafe` in the crate.
+//! Words, packed integers, large buffers, CPU dispatch and one call into C: the only `unsafe` in the crate.
 
 #![allow(unsafe_code)]
 
 pub(crate) mod buffer;
 pub(crate) mod cpu;
+pub(crate) mod dictionary;
 pub(crate) mod packed;
 pub(crate) mod planes;
 pub(crate) mod runs;

@@ -1,6 +1,6 @@
 //! Small codes held as bit planes, so that 64 of them are compared and counted at once.
 
-use super::word::{SLACK, gather_bit, low_bits, spread_bits, u64_at};
+use super::word::{SLACK, low_bits, plane_of, spread_bits, u64_at};
 
 /// `width` planes of `stride` bytes each; plane `p` holds bit `p` of every code.
 /// `bytes` goes on for [`SLACK`] after the last plane.
@@ -12,11 +12,15 @@ pub(crate) struct Planes<'a> {
 }
 
 impl Planes<'_> {
-    /// Appends the planes of `codes`, whose length is a multiple of eight.
-    pub(crate) fn pack(codes: &[u8], width: usize, out: &mut Vec<u8>) {
+    /// Appends planes of `stride` bytes for `codes`, which are padded with zeros to a multiple of 64.
+    #[inline(always)]
+    pub(crate) fn pack(codes: &[u8], width: usize, stride: usize, out: &mut Vec<u8>) {
         for plane in 0..width {
-            let words = codes.as_chunks::<8>().0.iter();
-            out.extend(words.map(|word| gather_bit(u64::from_le_bytes(*word), plane)));
+            let end = out.len() + stride;
+            for word in codes.as_chunks().0 {
+                out.extend_from_slice(&plane_of(word, plane).to_le_bytes());
+            }
+            out.truncate(end);
         }
     }
 
@@ -107,7 +111,9 @@ mod tests {
                 let stride = rng.usize(1..200);
                 let codes: Vec<u8> = (0..stride * 8).map(|_| rng.u16(..1 << width) as u8).collect();
                 let mut bytes = Vec::new();
-                Planes::pack(&codes, width, &mut bytes);
+                let mut padded = codes.clone();
+                padded.resize(codes.len().next_multiple_of(64), 0);
+                Planes::pack(&padded, width, stride, &mut bytes);
                 bytes.extend((0..SLACK).map(|_| rng.u8(..)));
                 let planes = Planes { bytes: &bytes, width, stride };
                 let mut unpacked = vec![9; codes.len()];

@@ -87,12 +87,47 @@ pub(crate) fn sum_bytes(word: u64) -> usize {
 }
 
 /// Bit `bit` of each of the eight bytes of `word`, the first byte's lowest.
-#[inline(always)]
-pub(crate) fn gather_bit(word: u64, bit: usize) -> u8 {
+#[cfg(any(test, not(target_arch = "x86_64")))]
+fn gather_bit(word: u64, bit: usize) -> u8 {
     ((word >> bit & ONES).wrapping_mul(0x0102_0408_1020_4080) >> 56) as u8
 }
 
-/// The inverse of [`gather_bit`]: eight bytes of 0 or 1.
+/// Bit `bit` of each of `bytes`, the first byte's lowest.
+#[inline(always)]
+pub(crate) fn plane_of(bytes: &[u8; 64], bit: usize) -> u64 {
+    #[cfg(target_arch = "x86_64")]
+    {
+        use std::arch::x86_64::{__m128i, _mm_cvtsi32_si128, _mm_movemask_epi8, _mm_sll_epi16};
+        let (quarters, mut plane): ([__m128i; 4], u64) = (bytemuck::cast(*bytes), 0);
+        for (number, quarter) in quarters.into_iter().enumerate() {
+            // SAFETY: every x86-64 CPU has SSE2.
+            let tops = unsafe {
+                _mm_movemask_epi8(_mm_sll_epi16(quarter, _mm_cvtsi32_si128(7 - bit as i32)))
+            };
+            plane |= (tops as u64) << (16 * number);
+        }
+        plane
+    }
+    #[cfg(not(target_arch = "x86_64"))]
+    plane_of_portable(bytes, bit)
+}
+
+#[cfg(any(test, not(target_arch = "x86_64")))]
+fn plane_of_portable(bytes: &[u8; 64], bit: usize) -> u64 {
+    u64::from_le_bytes(std::array::from_fn(|word| gather_bit(u64_at(bytes, 8 * word), bit)))
+}
+
+/// The places of the bits that are set, ascending.
+#[inline(always)]
+pub(crate) fn ones_of(mut word: u64) -> impl Iterator<Item = usize> {
+    (0..word.count_ones()).map(move |_| {
+        let lowest = word.trailing_zeros();
+        word &= word - 1;
+        lowest as usize
+    })
+}
+
+/// Eight bytes of 0 or 1, the lowest bit first.
 #[inline(always)]
 pub(crate) fn spread_bits(bits: u8) -> u64 {
     let selected = (u64::from(bits) * ONES) & 0x8040_2010_0804_0201;
@@ -116,6 +151,9 @@ mod tests {
             let word = u64_at(&bytes, 0);
             assert_eq!(sum_bytes(word), bytes[..8].iter().map(|&b| usize::from(b)).sum::<usize>());
             assert_eq!(spread_bits(gather_bit(word, 3)), word >> 3 & ONES);
+            let (line, bit) = (array_at(&bytes, 0), rng.usize(..8));
+            assert!(ones_of(plane_of(&line, bit)).eq((0..64).filter(|&i| line[i] >> bit & 1 == 1)));
+            assert_eq!(plane_of(&line, bit), plane_of_portable(&line, bit));
         }
     }
 }

@@ -2,6 +2,9 @@
 
 use serde::{Deserialize, Serialize};
 
+use crate::Result;
+use crate::crew::Crew;
+
 /// The separator is 0, and the bytes that occur follow in order: up to 257 symbols.
 pub(crate) type Symbol = u16;
 
@@ -9,6 +12,21 @@ pub(super) const SEPARATOR: Symbol = 0;
 
 /// The byte that holds a separator's place in plain text. Records may contain it too.
 pub(crate) const FILLER: u8 = b'\n';
+
+/// How much of a text one thread counts or translates at a time.
+pub(super) const BYTES_PER_TASK: usize = 1 << 20;
+
+fn count_bytes(text: &[u8]) -> [u32; 256] {
+    // Eight tables, so that a run of one byte does not wait on one counter.
+    let (mut lanes, (words, rest)) = ([[0u32; 256]; 8], text.as_chunks::<8>());
+    for word in words {
+        for lane in 0..8 {
+            lanes[lane][usize::from(word[lane])] += 1;
+        }
+    }
+    rest.iter().for_each(|&byte| lanes[0][usize::from(byte)] += 1);
+    std::array::from_fn(|byte| lanes.iter().map(|lane| lane[byte]).sum())
+}
 
 /// The C table as it is stored.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -21,16 +39,17 @@ pub(super) struct CTable {
 
 impl CTable {
     /// For a text in which `separators` of the fillers are separators.
-    pub(super) fn of(text: &[u8], separators: u32) -> Self {
-        // Four tables, so that a run of one byte does not wait on one counter.
-        let mut lanes = [[0u32; 256]; 4];
-        for (at, &byte) in text.iter().enumerate() {
-            lanes[at % 4][usize::from(byte)] += 1;
-        }
+    pub(super) fn of(text: &[u8], separators: u32, crew: &Crew) -> Result<Self> {
+        let (shares, mut counts) = (Vec::from_iter(text.chunks(BYTES_PER_TASK)), [0; 256]);
+        crew.in_order(
+            shares.len(),
+            |share| Ok(count_bytes(shares[share])),
+            |more| counts.iter_mut().zip(more).for_each(|(count, more)| *count += more),
+        )?;
         let mut table = CTable { bytes: vec![FILLER], smaller: vec![0, separators] };
         let mut total = separators;
         for byte in 0..=u8::MAX {
-            let mut count: u32 = lanes.iter().map(|lane| lane[usize::from(byte)]).sum();
+            let mut count = counts[usize::from(byte)];
             if byte == FILLER {
                 count -= separators;
             }
@@ -40,7 +59,7 @@ impl CTable {
                 table.smaller.push(total);
             }
         }
-        table
+        Ok(table)
     }
 
     pub(super) fn symbols(&self) -> usize {

@@ -4,12 +4,17 @@ use std::cmp::Reverse;
 
 use super::alphabet::Symbol;
 use super::block::{NINTH_BIT, RUNS_SHIFT, STRIPE, WIDTH_SHIFT};
+use crate::bits::cpu::dispatch;
 use crate::bits::packed::width_of;
 use crate::bits::planes::Planes;
 use crate::bits::runs::Runs;
+use crate::bits::word::{ones_of, plane_of};
 
 /// What a level costs beyond its planes: its header, and a little for the time to visit it.
 const LEVEL_BYTES: usize = 4;
+
+/// A power of two above any symbol, so that a table of this length needs no bounds check.
+const TABLE_SYMBOLS: usize = 512;
 
 /// Encodes consecutive blocks, and keeps the running counts that their checkpoints need.
 pub(super) struct BlockEncoder {
@@ -19,6 +24,9 @@ pub(super) struct BlockEncoder {
     pub present: Vec<(Symbol, usize)>,
     marks_before: u32,
     stripes: usize,
+    /// Where each run of the block ends, and the block's own number for each symbol.
+    run_ends: Vec<u16>,
+    local_of: Box<[u16; TABLE_SYMBOLS]>,
     locals: Vec<u16>,
     codes: Vec<u8>,
     runs: Vec<u8>,
@@ -31,6 +39,8 @@ impl BlockEncoder {
             present: Vec::new(),
             marks_before: 0,
             stripes: block_rows.div_ceil(STRIPE),
+            run_ends: Vec::new(),
+            local_of: Box::new([0; TABLE_SYMBOLS]),
             locals: Vec::new(),
             codes: Vec::new(),
             runs: Vec::new(),
@@ -39,9 +49,18 @@ impl BlockEncoder {
 
     /// Appends the block with these `rows`. `marks` are the offsets of the sampled ones, ascending.
     pub(super) fn encode(&mut self, rows: &[Symbol], marks: &[u16], out: &mut Vec<u8>) {
+        dispatch(
+            #[inline(always)]
+            || self.write_block(rows, marks, out),
+        );
+    }
+
+    #[inline(always)]
+    fn write_block(&mut self, rows: &[Symbol], marks: &[u16], out: &mut Vec<u8>) {
+        self.find_runs(rows);
         self.number_symbols(rows);
         let (widths, plane_bytes) = best_widths(&self.present);
-        let length_bits = self.pack_runs(plane_bytes).unwrap_or(0);
+        let length_bits = self.pack_runs(rows, plane_bytes).unwrap_or(0);
 
         let start = out.len();
         out.extend(((self.present.len() | length_bits << RUNS_SHIFT) as u16).to_le_bytes());
@@ -53,7 +72,7 @@ impl BlockEncoder {
             *total += count as u32;
         }
         if length_bits == 0 {
-            self.write_levels(&widths, out);
+            self.write_levels(rows, &widths, out);
         } else {
             out.extend_from_slice(&self.runs);
         }
@@ -62,58 +81,73 @@ impl BlockEncoder {
         self.write_marks(marks, out);
     }
 
-    /// Fills `present`, and `locals` with each row's place in it.
-    fn number_symbols(&mut self, rows: &[Symbol]) {
-        // Two tables, so that a run of one symbol does not wait on one counter.
-        let mut counts = [[0u16; 512]; 2];
-        for (at, &symbol) in rows.iter().enumerate() {
-            counts[at % 2][usize::from(symbol) % 512] += 1;
+    #[inline(always)]
+    fn find_runs(&mut self, rows: &[Symbol]) {
+        self.run_ends.clear();
+        let Some(later) = rows.get(1..) else { return };
+        for (number, (rows, later)) in rows.chunks(64).zip(later.chunks(64)).enumerate() {
+            let mut changes = [0; 64];
+            for (change, (symbol, next)) in changes.iter_mut().zip(rows.iter().zip(later)) {
+                *change = u8::from(symbol != next);
+            }
+            let ends = ones_of(plane_of(&changes, 0)).map(|at| (64 * number + at + 1) as u16);
+            self.run_ends.extend(ends);
         }
-        let all =
-            (0..self.totals.len()).map(|s| (s as Symbol, usize::from(counts[0][s] + counts[1][s])));
+        self.run_ends.push(rows.len() as u16);
+    }
+
+    /// Fills `present`, and `local_of` with each symbol's place in it.
+    #[inline(always)]
+    fn number_symbols(&mut self, rows: &[Symbol]) {
+        let mut counts = [0u16; TABLE_SYMBOLS];
+        for_each_run(rows, &self.run_ends, |symbol, length| counts[symbol] += length as u16);
+        let all = (0..self.totals.len()).map(|at| (at as Symbol, usize::from(counts[at])));
         self.present.clear();
         self.present.extend(all.filter(|&(_, count)| count > 0));
         self.present.sort_unstable_by_key(|&(symbol, count)| (Reverse(count), symbol));
-        let local_of = &mut counts[0];
         for (local, &(symbol, _)) in self.present.iter().enumerate() {
-            local_of[usize::from(symbol)] = local as u16;
+            self.local_of[usize::from(symbol)] = local as u16;
         }
-        self.locals.clear();
-        self.locals.extend(rows.iter().map(|&symbol| local_of[usize::from(symbol) % 512]));
     }
 
     /// Fills `runs` and gives their length bits, unless they would take `limit` bytes or more.
-    fn pack_runs(&mut self, limit: usize) -> Option<usize> {
-        if !(2..=128).contains(&self.present.len()) {
-            return None;
-        }
-        let changes = self.locals.iter().zip(&self.locals[1..]).filter(|(a, b)| a != b).count();
-        if changes >= limit {
+    #[inline(always)]
+    fn pack_runs(&mut self, rows: &[Symbol], limit: usize) -> Option<usize> {
+        if !(2..=128).contains(&self.present.len()) || self.run_ends.len() >= limit {
             return None;
         }
         let length_bits = 8 - width_of(self.present.len() as u32 - 1);
         self.runs.clear();
-        for run in self.locals.chunk_by(|a, b| a == b) {
-            Runs::pack(usize::from(run[0]), run.len(), length_bits, &mut self.runs);
-        }
+        for_each_run(rows, &self.run_ends, |symbol, length| {
+            Runs::pack(usize::from(self.local_of[symbol]), length, length_bits, &mut self.runs);
+        });
         (self.runs.len() < limit).then_some(length_bits)
     }
 
-    fn write_levels(&mut self, widths: &[usize], out: &mut Vec<u8>) {
+    #[inline(always)]
+    fn write_levels(&mut self, rows: &[Symbol], widths: &[usize], out: &mut Vec<u8>) {
+        let local_of = &*self.local_of;
+        self.locals.clear();
+        self.locals
+            .extend(rows.iter().map(|&symbol| local_of[usize::from(symbol) % TABLE_SYMBOLS]));
         for (level, &width) in widths.iter().enumerate() {
-            let stride = self.locals.len().div_ceil(8);
-            let last_code = (1u16 << width) - 1;
+            let locals = &mut self.locals[..];
+            let (stride, last_code) = (locals.len().div_ceil(8), (1u16 << width) - 1);
             self.codes.clear();
-            self.codes.extend(self.locals.iter().map(|&local| local.min(last_code) as u8));
-            self.codes.resize(stride * 8, 0);
+            self.codes.resize(locals.len().next_multiple_of(64), 0);
+            for (code, &local) in self.codes.iter_mut().zip(&*locals) {
+                *code = local.min(last_code) as u8;
+            }
             out.extend(((stride | width << WIDTH_SHIFT) as u16).to_le_bytes());
-            Planes::pack(&self.codes, width, out);
+            Planes::pack(&self.codes, width, stride, out);
             if level + 1 < widths.len() {
                 let mut kept = 0;
-                for at in 0..self.locals.len() {
-                    let local = self.locals[at];
-                    self.locals[kept] = local.wrapping_sub(last_code);
-                    kept += usize::from(local >= last_code);
+                for (number, codes) in self.codes.as_chunks().0.iter().enumerate() {
+                    let escaped = (0..width).fold(u64::MAX, |all, bit| all & plane_of(codes, bit));
+                    for at in ones_of(escaped) {
+                        locals[kept] = locals[64 * number + at] - last_code;
+                        kept += 1;
+                    }
                 }
                 self.locals.truncate(kept);
             }
@@ -128,6 +162,16 @@ impl BlockEncoder {
         }
         out.extend(marks.iter().map(|&mark| mark as u8));
         self.marks_before += marks.len() as u32;
+    }
+}
+
+/// Gives `visit` the symbol and the length of each run.
+#[inline(always)]
+fn for_each_run(rows: &[Symbol], ends: &[u16], mut visit: impl FnMut(usize, usize)) {
+    let mut start = 0;
+    for &end in ends {
+        visit(usize::from(rows[start]) % TABLE_SYMBOLS, usize::from(end) - start);
+        start = usize::from(end);
     }
 }
 

@@ -5,6 +5,7 @@ use serde::{Deserialize, Serialize};
 use super::alphabet::Symbol;
 use super::block::{Block, STRIPE};
 use super::block_encoder::BlockEncoder;
+use crate::bits::buffer::roomy_vec;
 use crate::bits::word::{SLACK, u32_at, u64_at};
 use crate::storage::{Section, Stream, StreamReader};
 use crate::{Error, Result};
@@ -38,11 +39,12 @@ pub(super) struct BlocksBuilder {
 }
 
 impl BlocksBuilder {
-    pub(super) fn new(symbols: usize, shift: u8) -> Self {
+    /// `room` is the bytes that the blocks may take without being moved.
+    pub(super) fn new(symbols: usize, room: usize, shift: u8) -> Self {
         BlocksBuilder {
             shift,
             encoder: BlockEncoder::new(symbols, 1 << shift),
-            blocks: Vec::new(),
+            blocks: roomy_vec(room),
             starts: Vec::new(),
             superblocks: Vec::new(),
             holders: vec![0; symbols],

@@ -1,22 +1,31 @@
 //! Builds an index: sort the suffixes, then stream the rows into Occ and the samples.
 
-use bytemuck::Pod;
-use libsais::{IsValidOutputFor, SmallAlphabet};
+use std::ops::Range;
+use std::sync::{Mutex, PoisonError};
 
-use super::alphabet::{CTable, Symbol};
+use libsais::IsValidOutputFor;
+
+use super::alphabet::{BYTES_PER_TASK, CTable, SEPARATOR, Symbol};
 use super::blocks::BlocksBuilder;
 use super::dna::{DnaBuilder, LINE_ROWS, MAX_SUPERBLOCK_SHIFT};
+use super::gaps::NO_SYMBOL;
+use super::halves;
 use super::index::IndexLayout;
 use super::occ::OccBuilder;
-use super::suffix_array::suffix_array;
+use super::stretch::{STRETCH_ROWS, Stretch};
+use super::suffix_array::{Narrow, suffix_array};
 use crate::Result;
 use crate::bits::buffer::Buffer;
-use crate::bits::cpu::{dispatch, prefetch};
+use crate::bits::cpu::dispatch;
 use crate::bits::packed::{Packer, width_of};
+use crate::crew::Crew;
 use crate::storage::Section;
 
-/// Rows ahead at which the text is prefetched while the BWT is gathered.
-const LOOKAHEAD: usize = 48;
+/// A shorter text is sorted too soon for a second thread to help.
+const SHORTEST_HALVED: usize = 1 << 18;
+
+/// Halves that keep more positions than one in this many take too much memory.
+const SMALLEST_STEP: u32 = 8;
 
 /// The choices that trade an index's size against its speed.
 #[derive(Clone, Copy, Debug)]
@@ -31,6 +40,18 @@ pub(crate) struct IndexShape {
     pub allow_dna: bool,
 }
 
+impl IndexShape {
+    /// Without anchors, only the row of the whole text is kept.
+    pub(super) fn stored_anchor_shift(self) -> u8 {
+        self.anchor_shift.unwrap_or(31)
+    }
+
+    /// A power of two that divides every sampled or anchored position.
+    fn step(self) -> u32 {
+        1 << self.sample_rate.trailing_zeros().min(self.stored_anchor_shift().into()).min(8)
+    }
+}
+
 pub(crate) struct BuiltIndex {
     pub layout: IndexLayout,
     pub occ: Vec<u8>,
@@ -38,98 +59,128 @@ pub(crate) struct BuiltIndex {
 }
 
 /// Indexes `text`, which has a filler at each of the positions `separators`, the last one included.
-pub(crate) fn build(text: Vec<u8>, separators: Vec<u32>, shape: IndexShape) -> Result<BuiltIndex> {
-    let c_table = CTable::of(&text, separators.len() as u32);
-    if c_table.symbols() <= 256 {
-        let symbols = to_symbols(text, separators, &c_table, |symbol| symbol as u8)?;
-        index_symbols(symbols, c_table, shape)
-    } else {
-        let symbols = to_symbols(text, separators, &c_table, |symbol| symbol)?;
-        index_symbols(symbols, c_table, shape)
+pub(crate) fn build(
+    mut text: Vec<u8>,
+    separators: Vec<u32>,
+    shape: IndexShape,
+    crew: &Crew,
+) -> Result<BuiltIndex> {
+    let c_table = CTable::of(&text, separators.len() as u32, crew)?;
+    if c_table.symbols() > 256 {
+        return index_whole(widen(text, separators, &c_table)?, c_table, shape, crew);
     }
+    translate(&mut text, separators, &c_table, crew)?;
+    if c_table.symbols() <= usize::from(NO_SYMBOL)
+        && text.len() >= SHORTEST_HALVED
+        && shape.step() >= SMALLEST_STEP
+        && crew.has_spare_thread()
+        && let Some(kept) = halves::transform(&mut text, shape.step(), crew)?
+    {
+        return index_rows(
+            move |rows| Stretch::cut(&text, &kept, rows, shape),
+            c_table,
+            shape,
+            crew,
+        );
+    }
+    index_whole(text.into(), c_table, shape, crew)
 }
 
-/// Consumes the text, so that it is freed before the suffix array is allocated.
-fn to_symbols<S: Pod>(
-    text: Vec<u8>,
-    separators: Vec<u32>,
-    c_table: &CTable,
-    narrow: impl Fn(Symbol) -> S,
-) -> Result<Buffer<S>> {
-    let symbol_of_byte = c_table.symbol_of_byte().map(narrow);
-    let mut buffer = Buffer::zeroed(text.len())?;
+fn index_whole<S: Narrow>(
+    text: Buffer<S>,
+    c_table: CTable,
+    shape: IndexShape,
+    crew: &Crew,
+) -> Result<BuiltIndex>
+where
+    i32: IsValidOutputFor<S>,
+{
+    let starts = suffix_array(&text)?;
+    let gather = move |rows| {
+        dispatch(
+            #[inline(always)]
+            || Stretch::gather(&text, &starts, rows, shape),
+        )
+    };
+    index_rows(gather, c_table, shape, crew)
+}
+
+/// Replaces bytes by their symbols, of which there are at most 256.
+fn translate(text: &mut [u8], separators: Vec<u32>, c_table: &CTable, crew: &Crew) -> Result<()> {
+    let symbol_of_byte = c_table.symbol_of_byte().map(|symbol| symbol as u8);
+    let shares = Vec::from_iter(text.chunks_mut(BYTES_PER_TASK).map(Mutex::new));
+    let work = |share: usize| {
+        let mut bytes = shares[share].lock().unwrap_or_else(PoisonError::into_inner);
+        bytes.iter_mut().for_each(|byte| *byte = symbol_of_byte[usize::from(*byte)]);
+        Ok(())
+    };
+    crew.in_order(shares.len(), work, drop)?;
+    separators.into_iter().for_each(|position| text[position as usize] = SEPARATOR as u8);
+    Ok(())
+}
+
+/// The symbols of a text that has every byte. It is freed before the suffix array is allocated.
+fn widen(text: Vec<u8>, separators: Vec<u32>, c_table: &CTable) -> Result<Buffer<Symbol>> {
+    let (symbol_of_byte, mut buffer) = (c_table.symbol_of_byte(), Buffer::zeroed(text.len())?);
     let symbols = &mut buffer[..];
     for (symbol, &byte) in symbols.iter_mut().zip(&text) {
         *symbol = symbol_of_byte[usize::from(byte)];
     }
-    for position in separators {
-        symbols[position as usize] = S::zeroed();
-    }
+    separators.into_iter().for_each(|position| symbols[position as usize] = SEPARATOR);
     Ok(buffer)
 }
 
 /// A builder for Occ, and the rows that it takes at a time.
 fn occ_builder(c_table: &CTable, shape: IndexShape) -> (OccBuilder, usize) {
-    let symbols = c_table.symbols();
+    let (symbols, rows) = (c_table.symbols(), c_table.smaller[c_table.symbols()] as usize);
     if let (true, Some(&(mut bases))) = (shape.allow_dna, c_table.by_frequency().first_chunk::<4>())
     {
         let covered: u32 = bases.iter().map(|&base| c_table.count(base)).sum();
-        if f64::from(covered) >= 0.8 * f64::from(c_table.smaller[symbols]) {
+        if f64::from(covered) >= 0.8 * rows as f64 {
             bases.sort_unstable();
             let superblock_shift = (2 * shape.block_shift + 4).min(MAX_SUPERBLOCK_SHIFT);
-            let dna = DnaBuilder::new(bases, symbols, shape.block_shift, superblock_shift);
+            let dna = DnaBuilder::new(bases, symbols, rows, shape.block_shift, superblock_shift);
             return (OccBuilder::Dna(dna), LINE_ROWS);
         }
     }
-    (OccBuilder::Blocks(BlocksBuilder::new(symbols, shape.block_shift)), 1 << shape.block_shift)
+    (
+        OccBuilder::Blocks(BlocksBuilder::new(symbols, rows, shape.block_shift)),
+        1 << shape.block_shift,
+    )
 }
 
-fn index_symbols<S>(text: Buffer<S>, c_table: CTable, shape: IndexShape) -> Result<BuiltIndex>
-where
-    S: Pod + SmallAlphabet + Into<Symbol>,
-    i32: IsValidOutputFor<S>,
-{
-    let sorted = suffix_array(&text)?;
-    let (symbols, starts): (&[S], &[u32]) = (&text, bytemuck::cast_slice(&sorted));
-    let last = symbols.len() as u32 - 1;
+/// `stretch_of` owns the sorted text, so that it is freed as soon as it has been read.
+fn index_rows(
+    stretch_of: impl Fn(Range<usize>) -> Stretch + Sync,
+    c_table: CTable,
+    shape: IndexShape,
+    crew: &Crew,
+) -> Result<BuiltIndex> {
+    let len = c_table.smaller[c_table.symbols()] as usize;
+    let last = len as u32 - 1;
     let (mut occ, block_rows) = occ_builder(&c_table, shape);
     let mut samples = Packer::new(width_of(last / shape.sample_rate));
-    let anchor_shift = shape.anchor_shift.unwrap_or(31);
+    let anchor_shift = shape.stored_anchor_shift();
     let mut anchors = vec![0; (last >> anchor_shift) as usize + 1];
-    // `start * inverse <= inverse - 1` tests divisibility without a division.
-    let inverse = (u64::MAX / u64::from(shape.sample_rate)).wrapping_add(1);
-
-    let (mut rows, mut marks) = (vec![0; block_rows], vec![0; block_rows]);
-    let (mut runs, mut previous) = (0, Symbol::MAX);
-    for first in (0..=starts.len()).step_by(block_rows) {
-        let block = &starts[first..starts.len().min(first + block_rows)];
-        let mut marked = 0;
+    let (mut runs, mut previous) = (0, None);
+    let numbered = move |number: usize| {
+        Ok(stretch_of(number * STRETCH_ROWS..len.min((number + 1) * STRETCH_ROWS)))
+    };
+    crew.in_order(len / STRETCH_ROWS + 1, numbered, |mut stretch| {
         dispatch(
             #[inline(always)]
             || {
-                for (offset, (&start, row)) in block.iter().zip(&mut rows).enumerate() {
-                    if let Some(&ahead) = starts.get(first + offset + LOOKAHEAD) {
-                        prefetch(symbols, (ahead as usize).wrapping_sub(1));
-                    }
-                    *row = symbols[start.checked_sub(1).unwrap_or(last) as usize].into();
-                    runs += u32::from(*row != previous);
-                    previous = *row;
-                    marks[marked] = offset as u16;
-                    marked += usize::from(
-                        u64::from(start).wrapping_mul(inverse) <= inverse.wrapping_sub(1),
-                    );
-                    if start & ((1 << anchor_shift) - 1) == 0 {
-                        anchors[(start >> anchor_shift) as usize] = (first + offset) as u32;
-                    }
+                stretch.push_blocks(&mut occ, block_rows);
+                if let [first, rest @ ..] = &stretch.symbols[..] {
+                    let changes = stretch.symbols.iter().zip(rest).map(|(a, b)| u32::from(a != b));
+                    runs += u32::from(previous != Some(*first)) + changes.sum::<u32>();
+                    previous = stretch.symbols.last().copied();
                 }
             },
         );
-        for &offset in &marks[..marked] {
-            samples.push(block[usize::from(offset)] / shape.sample_rate);
-        }
-        occ.push(&rows[..block.len()], &marks[..marked]);
-    }
-    drop((text, sorted));
+        stretch.samples.iter().for_each(|&sample| samples.push(sample));
+        stretch.anchors.iter().for_each(|&(anchor, row)| anchors[anchor as usize] = row);
+    })?;
 
     let (occ_layout, occ) = occ.finish();
     let mut samples = samples.finish();

@@ -9,7 +9,8 @@ use serde::{Deserialize, Serialize};
 use super::alphabet::Symbol;
 use super::blocks::{BlocksBuilder, BlocksLayout, BlocksReader};
 use crate::Result;
-use crate::bits::word::{gather_bit, u32_at, u64_at, u128_at};
+use crate::bits::buffer::roomy_vec;
+use crate::bits::word::{ones_of, plane_of, u32_at, u128_at};
 use crate::storage::{Section, Stream, StreamReader};
 
 pub(super) const LINE_ROWS: usize = 128;
@@ -41,7 +42,6 @@ fn code_of(bases: &[Symbol; 4], symbol: Symbol) -> (usize, bool) {
 
 pub(super) struct DnaBuilder {
     bases: [Symbol; 4],
-    codes: Vec<u8>,
     superblock_shift: u8,
     superblocks: Vec<[u32; 5]>,
     totals: [u32; 5],
@@ -55,40 +55,40 @@ impl DnaBuilder {
     pub(super) fn new(
         bases: [Symbol; 4],
         symbols: usize,
+        rows: usize,
         block_shift: u8,
         superblock_shift: u8,
     ) -> Self {
-        let codes = (0..symbols as Symbol).map(|symbol| code_of(&bases, symbol));
         DnaBuilder {
-            codes: codes.map(|(code, is_base)| code as u8 | u8::from(!is_base) << 2).collect(),
             bases,
             superblock_shift,
             superblocks: Vec::new(),
             totals: [0; 5],
-            lines: Vec::new(),
-            code_zero: BlocksBuilder::new(symbols, block_shift),
+            lines: roomy_vec(rows),
+            code_zero: BlocksBuilder::new(symbols, 0, block_shift),
             code_zero_rows: Vec::new(),
             block_rows: 1 << block_shift,
         }
     }
 
     /// Adds the next line. As with blocks, the last must be short.
+    #[inline(always)]
     pub(super) fn push(&mut self, rows: &[Symbol], marks: &[u16]) {
         if (self.lines.len() / LINE_BYTES * LINE_ROWS).is_multiple_of(1 << self.superblock_shift) {
             self.superblocks.push(self.totals);
         }
-        // A byte for each row: its code, and above that a bit if it is no base.
-        let (mut codes, mut zeros, mut zero_count) = ([0; LINE_ROWS], [0; LINE_ROWS], 0);
+        // A byte for each row: its code, then a bit if that is 0, then a bit if it is no base.
+        let (mut codes, bases) = ([0; LINE_ROWS], self.bases);
         for (code, &symbol) in codes.iter_mut().zip(rows) {
-            *code = self.codes[usize::from(symbol)];
-            zeros[zero_count % LINE_ROWS] = symbol;
-            zero_count += usize::from(*code & 3 == 0);
+            let is = |code: usize| u8::from(bases[code] == symbol);
+            let is_zero = 1 - is(1) - is(2) - is(3);
+            *code = is(1) + 2 * is(2) + 3 * is(3) + 4 * is_zero + 8 * (is_zero - is(0));
         }
-        let [low, high, others] = [0, 1, 2].map(|bit| {
-            u128::from_le_bytes(std::array::from_fn(|word| {
-                gather_bit(u64_at(&codes, 8 * word), bit)
-            }))
-        });
+        let halves = codes.as_chunks::<64>().0;
+        let plane = |bit| {
+            u128::from(plane_of(&halves[0], bit)) | u128::from(plane_of(&halves[1], bit)) << 64
+        };
+        let (low, high, zeros, others) = (plane(0), plane(1), plane(2), plane(3));
         let marked = marks.iter().fold(0u128, |marked, mark| marked | 1 << mark);
         for plane in [low, high, marked] {
             self.lines.extend(plane.to_le_bytes());
@@ -99,13 +99,20 @@ impl DnaBuilder {
         }
         self.lines.push(u8::from(others != 0));
 
-        self.totals[0] += zero_count as u32 - others.count_ones();
+        self.totals[0] += (zeros & !others).count_ones();
         for (total, plane) in
             self.totals[1..].iter_mut().zip([low & !high, high & !low, low & high, marked])
         {
             *total += plane.count_ones();
         }
-        self.code_zero_rows.extend_from_slice(&zeros[..zero_count]);
+        if others == 0 {
+            let len = self.code_zero_rows.len() + zeros.count_ones() as usize;
+            self.code_zero_rows.resize(len, bases[0]);
+        } else {
+            let offsets =
+                ones_of(zeros as u64).chain(ones_of((zeros >> 64) as u64).map(|at| at + 64));
+            self.code_zero_rows.extend(offsets.map(|offset| rows[offset]));
+        }
         while self.code_zero_rows.len() >= self.block_rows {
             self.code_zero.push(&self.code_zero_rows[..self.block_rows], &[]);
             self.code_zero_rows.drain(..self.block_rows);

@@ -12,12 +12,15 @@ mod check;
 pub mod classic;
 mod dna;
 mod extract;
+mod gaps;
+mod halves;
 mod index;
 mod inverse;
 mod locate;
 mod occ;
 mod prefixes;
 mod search;
+mod stretch;
 mod suffix_array;
 #[cfg(test)]
 mod tests;

@@ -20,6 +20,7 @@ pub(super) enum OccBuilder {
 }
 
 impl OccBuilder {
+    #[inline(always)]
     pub(super) fn push(&mut self, rows: &[Symbol], marks: &[u16]) {
         match self {
             OccBuilder::Blocks(blocks) => blocks.push(rows, marks),

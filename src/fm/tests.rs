@@ -4,6 +4,7 @@ use fastrand::Rng;
 
 use super::alphabet::{FILLER, SEPARATOR, Symbol};
 use super::*;
+use crate::crew::Crew;
 
 /// Sorts suffixes by their first 1, 2, 4… symbols.
 fn prefix_doubling(text: &[Symbol]) -> Vec<u32> {
@@ -58,7 +59,7 @@ fn every_operation_agrees_with_a_plain_suffix_array() {
             anchor_shift: rng.bool().then(|| rng.u8(0..8)),
             allow_dna: rng.bool(),
         };
-        let built = build(text.clone(), separators.clone(), shape).unwrap();
+        let built = build(text.clone(), separators.clone(), shape, &Crew::new(1)).unwrap();
         let mut index = Index::new(built.layout, built.occ.into(), built.samples.into());
         index.add_prefixes(rng.usize(..20_000)).unwrap();
         let mut symbols: Vec<Symbol> =
@@ -131,5 +132,37 @@ fn every_operation_agrees_with_a_plain_suffix_array() {
                 one_by_one.filter(|(_, rows)| !rows.is_empty()).collect::<Vec<_>>()
             );
         }
+    }
+}
+
+#[test]
+fn spare_threads_change_no_byte_of_a_long_index() {
+    for seed in 0..6 {
+        let rng = &mut Rng::with_seed(seed);
+        let letters: &[u8] =
+            if seed == 0 { b"the quick brown fox jumps" } else { b"ACGTACGTACGTN" };
+        let len = if seed % 2 == 0 { 5 << 16 } else { rng.usize(300_000..400_000) };
+        let mut text: Vec<u8> = (0..len).map(|_| letters[rng.usize(..letters.len())]).collect();
+        text[1000..9000].fill(b'N');
+        text.copy_within(..20_000, len - 30_000);
+        let separators = vec![rng.u32(..100), rng.u32(100..len as u32 - 1), len as u32 - 1];
+        separators.iter().for_each(|&at| text[at as usize] = FILLER);
+        let shape = IndexShape {
+            block_shift: rng.u8(8..=13),
+            sample_rate: [16, 24, 128][rng.usize(..3)],
+            anchor_shift: rng.bool().then(|| rng.u8(3..10)),
+            allow_dna: rng.bool(),
+        };
+        let [alone, helped] = [1, 3].map(|threads| {
+            let built =
+                build(text.clone(), separators.clone(), shape, &Crew::new(threads)).unwrap();
+            (crate::storage::encode(&built.layout), built.occ, built.samples)
+        });
+        assert!(alone == helped, "seed {seed}");
+        let index =
+            Index::new(crate::storage::decode(&alone.0).unwrap(), alone.1.into(), alone.2.into());
+        let mut extracted = Vec::new();
+        index.reader().extract(std::slice::from_ref(&(0..len as u32)), &mut extracted).unwrap();
+        assert!(extracted == text, "seed {seed}");
     }
 }

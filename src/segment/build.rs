@@ -5,8 +5,9 @@ use super::contents::Header;
 use super::draft::Draft;
 use super::handle::SegmentEntry;
 use super::settings::{Profile, SMALL_SEGMENT_BYTES, Settings, Shape};
-use super::text::Copier;
+use super::text::{Copier, TextLayout};
 use super::{boundaries, sketch};
+use crate::crew::Crew;
 use crate::storage::{FileWriter, StreamRef, Table, encode};
 use crate::{Result, fm};
 
@@ -18,6 +19,7 @@ impl Draft {
         input_bytes: u64,
         owner: u64,
         writer: &FileWriter,
+        crew: &Crew,
     ) -> Result<SegmentEntry> {
         let record_count = self.record_count();
         if record_count == 0 {
@@ -26,36 +28,48 @@ impl Draft {
         }
         let Draft { is_sequence, grain, text, separators, parts, ids, layouts, .. } = self;
         let len = text.len();
+        let mut streams = [StreamRef::default(); Table::OF_SEGMENTS.len()];
+        let mut put = |table: Table, bytes: Vec<u8>| -> Result<usize> {
+            streams[table as usize] = writer.put(table, owner, &bytes, grain.page_bytes)?;
+            Ok(bytes.len())
+        };
 
         let mut packer = Packer::new(&[], Aim::Size)?;
         let mut records = Vec::new();
         let boundaries = boundaries::write(&separators, grain.boundary_shift, &mut records);
         let parts = parts.write(&mut packer, &mut records)?;
         let ids = ids.write(&mut packer, &mut records)?;
-        let sketch = sketch::write(&text);
+        let record_bytes = put(Table::Records, records)?;
+        put(Table::Sketches, sketch::write(&text))?;
+
         let has_copy = settings.profile == Profile::Default && !is_sequence;
         let copier = has_copy.then(|| Copier::new(&text, grain.text_shift));
         let was_compressed = 5 * input_bytes < 4 * len as u64;
         let Shape { index: shape, aim } =
             settings.shape(len, copier.as_ref(), was_compressed, grain)?;
-        let (mut copy, text_stream) = copier.map(|copier| copier.write(aim)).transpose()?.unzip();
-        let mut text_stream = text_stream.unwrap_or_default();
+        let copy = copier.map(|copier| copier.write(aim, crew)).transpose()?;
+        let put_text = |copy: Option<(TextLayout, Vec<u8>)>| -> Result<_> {
+            let (copy, stream) = copy.unzip();
+            let mut stream = stream.unwrap_or_default();
+            let layouts = layouts.write(&mut packer, &mut stream)?;
+            put(Table::Text, stream).map(|_| (copy, layouts))
+        };
 
-        let index = fm::build(text, separators, shape)?;
-        let total = index.occ.len() + index.samples.len() + records.len() + text_stream.len();
-        let allowed = if len < SMALL_SEGMENT_BYTES { len + len / 5 + 4096 } else { len - len / 32 };
-        if total > allowed && shape.anchor_shift.is_some() {
+        let ((copy, layouts), index) = if copy.is_some() && shape.anchor_shift.is_some() {
             // Text that hardly compresses does without its copy, to stay smaller than it was.
-            (copy, text_stream) = (None, Vec::new());
-        }
-        let layouts = layouts.write(&mut packer, &mut text_stream)?;
-
+            let index = fm::build(text, separators, shape, crew)?;
+            let others = index.occ.len() + index.samples.len() + record_bytes;
+            let allowed =
+                if len < SMALL_SEGMENT_BYTES { len + len / 5 + 4096 } else { len - len / 32 };
+            (put_text(copy.filter(|(_, stream)| others + stream.len() <= allowed))?, index)
+        } else {
+            // Written first, it takes no memory while the suffixes are sorted.
+            (put_text(copy)?, fm::build(text, separators, shape, crew)?)
+        };
+        put(Table::Occ, index.occ)?;
+        put(Table::Samples, index.samples)?;
         let header = Header { index: index.layout, boundaries, parts, ids, copy, layouts };
-        let bytes = [encode(&header), index.occ, index.samples, records, text_stream, sketch];
-        let mut streams = [StreamRef::default(); Table::OF_SEGMENTS.len()];
-        for (table, bytes) in Table::OF_SEGMENTS.into_iter().zip(bytes) {
-            streams[table as usize] = writer.put(table, owner, &bytes, grain.page_bytes)?;
-        }
+        put(Table::CTable, encode(&header))?;
         let len = len as u32;
         Ok(SegmentEntry { owner, len, record_count, is_sequence, streams, removed: Vec::new() })
     }

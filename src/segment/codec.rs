@@ -3,11 +3,11 @@
 use std::cell::RefCell;
 
 use zstd::bulk::Compressor;
-use zstd::zstd_safe::{CParameter, DCtx, DDict, ParamSwitch};
+use zstd::zstd_safe::{CParameter, DCtx, DDict, ParamSwitch, Strategy};
 
 use crate::{Error, Result};
 
-const LEVEL: i32 = 3;
+pub(super) const LEVEL: i32 = 3;
 
 /// What a frame is made for. Both are read the same way.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -30,6 +30,9 @@ impl Packer {
         set(CParameter::DictIdFlag(false))?;
         if aim == Aim::Speed {
             set(CParameter::MinMatch(7))?;
+            // With matches this long, one large table finds as many as level 3's two.
+            set(CParameter::Strategy(Strategy::ZSTD_fast))?;
+            set(CParameter::HashLog(16))?;
             set(CParameter::LiteralCompressionMode(ParamSwitch::Disable))?;
         }
         Ok(Packer { compressor, frame: Vec::new() })

@@ -4,6 +4,7 @@ use super::list::ListBuilder;
 use super::part::{NAME_TAG, NUMBER_TAG, Part};
 use super::settings::Grain;
 use crate::Id;
+use crate::bits::buffer::{HUGE_PAGE, roomy_vec};
 use crate::bits::varint;
 use crate::fm::FILLER;
 use crate::storage::encode;
@@ -19,6 +20,8 @@ pub(crate) struct Draft {
     pub(super) parts: ListBuilder,
     pub(super) ids: ListBuilder,
     pub(super) layouts: ListBuilder,
+    /// How long the text is likely to get.
+    pub(crate) expected_bytes: usize,
     part_count: u32,
     scratch: Vec<u8>,
 }
@@ -33,6 +36,7 @@ impl Draft {
             parts: ListBuilder::new(grain.chunk_bytes),
             ids: ListBuilder::new(grain.chunk_bytes),
             layouts: ListBuilder::new(grain.chunk_bytes * LAYOUT_CHUNK_FACTOR),
+            expected_bytes: 0,
             part_count: 0,
             scratch: Vec::new(),
         }
@@ -88,10 +92,21 @@ impl Draft {
     /// Adds a record that belongs to no part, for an index that is only counted in.
     #[inline]
     pub(crate) fn push_text(&mut self, text: &[u8]) {
-        self.text.reserve(text.len() + 1);
+        if self.text.capacity() - self.text.len() <= text.len() {
+            self.grow(self.text.len() + text.len() + 1);
+        }
         self.text.extend_from_slice(text);
         self.separators.push(self.text.len() as u32);
         self.text.push(FILLER);
+    }
+
+    /// A long text goes on huge pages, since its suffixes are sorted where it lies.
+    #[cold]
+    fn grow(&mut self, needed: usize) {
+        let expected = if needed < HUGE_PAGE / 2 { 0 } else { self.expected_bytes };
+        let mut text = roomy_vec(needed.max(expected).max(2 * self.text.len()));
+        text.extend_from_slice(&self.text);
+        self.text = text;
     }
 
     /// Ends `part`, and gives its number.

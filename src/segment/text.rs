@@ -6,14 +6,18 @@ use std::sync::{Arc, OnceLock};
 use serde::{Deserialize, Serialize};
 use zstd::zstd_safe::DDict;
 
-use super::codec::{Aim, Packer, unpack};
+use super::codec::{Aim, LEVEL, Packer, unpack};
 use super::settings::SMALL_SEGMENT_BYTES;
+use crate::bits::buffer::roomy_vec;
+use crate::bits::dictionary;
 use crate::bits::word::u32_at;
+use crate::crew::Crew;
 use crate::storage::{Section, Stream, StreamReader};
 use crate::{Error, Result};
 
 const DICTIONARY_BYTES: usize = 64 << 10;
 const TRAINING_BYTES: usize = 2 << 20;
+const BLOCKS_PER_TASK: usize = 256;
 
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub(super) struct TextLayout {
@@ -49,13 +53,22 @@ impl<'a> Copier<'a> {
     }
 
     /// The start of a text stream.
-    pub(super) fn write(self, aim: Aim) -> Result<(TextLayout, Vec<u8>)> {
-        let mut packer = Packer::new(&self.dictionary, aim)?;
-        let (mut stream, mut starts) = (Vec::new(), vec![0; 4]);
-        for block in self.text.chunks(1 << self.shift) {
-            packer.pack(block, &mut stream)?;
-            starts.extend((stream.len() as u32).to_le_bytes());
-        }
+    pub(super) fn write(self, aim: Aim, crew: &Crew) -> Result<(TextLayout, Vec<u8>)> {
+        let shares: Vec<&[u8]> = self.text.chunks(BLOCKS_PER_TASK << self.shift).collect();
+        let compress = |share: usize| {
+            let mut packer = Packer::new(&self.dictionary, aim)?;
+            let (mut frames, mut ends) = (Vec::new(), Vec::new());
+            for block in shares[share].chunks(1 << self.shift) {
+                packer.pack(block, &mut frames)?;
+                ends.push(frames.len());
+            }
+            Ok((frames, ends))
+        };
+        let (mut stream, mut starts) = (roomy_vec(self.text.len()), vec![0; 4]);
+        crew.in_order(shares.len(), compress, |(frames, ends)| {
+            starts.extend(ends.iter().flat_map(|end| ((stream.len() + end) as u32).to_le_bytes()));
+            stream.extend(frames);
+        })?;
         let blocks = Section { start: 0, len: stream.len() };
         let directory = Section::append(&mut stream, &starts);
         let dictionary = Section::append(&mut stream, &self.dictionary);
@@ -64,7 +77,7 @@ impl<'a> Copier<'a> {
 }
 
 fn sample_stride(text: &[u8]) -> usize {
-    // Training is slower than indexing, so it gets a small share of the text.
+    // Training and estimating delay the build, so they get a small share of the text.
     let usual = (text.len() / (TRAINING_BYTES / 4)).clamp(8, 48);
     text.len().div_ceil(TRAINING_BYTES).max(usual)
 }
@@ -75,7 +88,7 @@ fn train(text: &[u8], block_bytes: usize) -> Vec<u8> {
         return Vec::new();
     }
     let samples: Vec<&[u8]> = text.chunks(block_bytes).step_by(sample_stride(text)).collect();
-    zstd::dict::from_samples(&samples, DICTIONARY_BYTES.min(text.len() / 64)).unwrap_or_default()
+    dictionary::train(&samples, DICTIONARY_BYTES.min(text.len() / 64), LEVEL)
 }
 
 #[derive(Clone)]

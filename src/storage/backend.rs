@@ -10,6 +10,7 @@ use redb::{BackendError, StorageBackend};
 
 use super::guard::Failure;
 use super::tree::{Audit, HEADER_BYTES, Header, has_oversized_child};
+use super::unchanged::Unchanged;
 
 #[cfg(test)]
 #[path = "faults.rs"]
@@ -32,7 +33,7 @@ enum Role {
     Reader { overlooks_crash: bool, table_list: Mutex<Option<u64>> },
     /// Takes nothing from one. A wrong pointer or a wrong map of free pages would have it write
     /// over sound data.
-    Writer(Box<Mutex<Audit>>),
+    Writer { audit: Box<Mutex<Audit>>, unchanged: Mutex<Unchanged> },
 }
 
 impl Backend {
@@ -52,7 +53,8 @@ impl Backend {
             faults: faults::Injector::current(&file),
             ..Backend::for_reading(file, false)
         };
-        backend.role = Role::Writer(Box::new(Mutex::new(Audit::new(backend.header()?))));
+        let audit = Box::new(Mutex::new(Audit::new(backend.header()?)));
+        backend.role = Role::Writer { audit, unchanged: Mutex::default() };
         Ok(backend)
     }
 
@@ -72,7 +74,10 @@ impl Backend {
                 let is_table_list = *locked(table_list) == Some(offset);
                 !has_oversized_child(out, is_table_list)
             }
-            Role::Writer(audit) => locked(audit).is_sound(offset, out),
+            Role::Writer { audit, unchanged } => {
+                locked(unchanged).note_read(offset, out);
+                locked(audit).is_sound(offset, out)
+            }
         };
         if is_sound {
             return Ok(());
@@ -123,6 +128,9 @@ impl StorageBackend for Backend {
     fn set_len(&self, len: u64) -> Outcome<()> {
         #[cfg(test)]
         faults::before(&self.faults, faults::Call::SetLen(len))?;
+        if let Role::Writer { unchanged, .. } = &self.role {
+            locked(unchanged).note_length(len);
+        }
         self.file.set_len(len)
     }
 
@@ -133,11 +141,14 @@ impl StorageBackend for Backend {
     }
 
     fn write(&self, offset: u64, data: &[u8]) -> Outcome<()> {
+        if let Role::Writer { audit, unchanged } = &self.role {
+            locked(audit).forget(offset);
+            if !locked(unchanged).note_write(offset, data) {
+                return Ok(());
+            }
+        }
         #[cfg(test)]
         faults::before(&self.faults, faults::Call::Write(offset, data))?;
-        if let Role::Writer(audit) = &self.role {
-            locked(audit).forget(offset);
-        }
         self.file.write(offset, data)
     }
 

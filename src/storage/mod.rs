@@ -10,6 +10,7 @@ mod reader;
 mod stream;
 mod tables;
 mod tree;
+mod unchanged;
 mod writer;
 
 #[cfg(test)]

@@ -16,7 +16,7 @@ const SECOND_SLOT_IS_PRIMARY: u8 = 1;
 const NEEDS_RECOVERY: u8 = 2;
 const PRIMARY_IS_UNFLUSHED: u8 = 8;
 
-const PAGE_BYTES: u64 = 4096;
+pub(super) const PAGE_BYTES: u64 = 4096;
 const LEAF: u8 = 1;
 const BRANCH: u8 = 2;
 

@@ -104,7 +104,9 @@ impl<'a> Appender<'a> {
 
 fn new_draft(edit: &mut Edit, pipeline: &Pipeline, cuts: Cuts, is_sequence: bool) -> (u32, Draft) {
     edit.slots.push(Slot::new(pipeline.writer.new_owner(), Vec::new(), !cuts.is_rewrite));
-    (edit.slots.len() as u32 - 1, Draft::new(is_sequence, pipeline.options.grain))
+    let mut draft = Draft::new(is_sequence, pipeline.options.grain);
+    draft.expected_bytes = cuts.limit(pipeline);
+    (edit.slots.len() as u32 - 1, draft)
 }
 
 fn close(edit: &mut Edit, slot: u32, draft: &mut Draft, mut part: Part) {

@@ -9,6 +9,7 @@ use std::time::Duration;
 use rayon::{ThreadPool, ThreadPoolBuilder};
 
 use super::{WriteOptions, available_memory};
+use crate::crew::Crew;
 use crate::segment::{Draft, Segment, SegmentEntry, Settings};
 use crate::storage::{FileWriter, PageSource, Table};
 use crate::{Error, ErrorKind, Result};
@@ -46,6 +47,7 @@ pub(super) struct Pipeline {
     memory: usize,
     threads: usize,
     pool: Option<ThreadPool>,
+    crew: Arc<Crew>,
     finished: (Sender<Built>, Receiver<Built>),
     running: usize,
     running_weight: usize,
@@ -80,12 +82,14 @@ impl Pipeline {
         let cores = || std::thread::available_parallelism().map_or(1, usize::from);
         let affordable =
             (memory - RESERVED_MEMORY) / (BUILD_FACTOR * MIN_SHARE_BYTES + RESERVED_PER_THREAD);
+        let threads = options.threads.unwrap_or_else(cores).min(affordable).max(1);
         Pipeline {
             writer: Arc::new(writer),
             options: options.clone(),
             memory,
-            threads: options.threads.unwrap_or_else(cores).min(affordable).max(1),
+            threads,
             pool: None,
+            crew: Arc::new(Crew::new(threads)),
             finished: channel(),
             running: 0,
             running_weight: 0,
@@ -156,10 +160,12 @@ impl Pipeline {
                 .map_err(|cause| Error::io("starting threads", std::io::Error::other(cause)))?,
         };
         let (writer, finished) = (Arc::clone(&self.writer), self.finished.0.clone());
+        let crew = Arc::clone(&self.crew);
         let input_bytes = self.progress.read - self.progress.submitted;
         self.pool.insert(pool).spawn_fifo(move || {
             let entry = panic::catch_unwind(AssertUnwindSafe(|| {
-                draft.build(settings, input_bytes, owner, &writer)
+                let _shift = crew.start_work();
+                draft.build(settings, input_bytes, owner, &writer, &crew)
             }));
             let _ = finished.send(Built { entry, weight, input_bytes });
         });
@@ -183,12 +189,14 @@ impl Pipeline {
     }
 
     fn wait_for_one(&mut self) -> Result<()> {
+        let resting = self.crew.rest();
         let built = loop {
             self.options.cancel.check()?;
             if let Ok(built) = self.finished.1.recv_timeout(Duration::from_millis(20)) {
                 break built;
             }
         };
+        drop(resting);
         self.running -= 1;
         self.running_weight -= built.weight;
         self.progress.built += built.input_bytes;
