@@ -11,6 +11,13 @@ pub(crate) struct Planes<'a> {
     pub stride: usize,
 }
 
+/// Which of 64 codes of four bits are `code`.
+#[inline(always)]
+pub(crate) fn holding(planes: [u64; 4], code: usize) -> u64 {
+    let agreeing = |plane: usize| planes[plane] ^ (code as u64 >> plane & 1).wrapping_sub(1);
+    agreeing(0) & agreeing(1) & agreeing(2) & agreeing(3)
+}
+
 impl Planes<'_> {
     /// Appends planes of `stride` bytes for `codes`, which are padded with zeros to a multiple of 64.
     #[inline(always)]
@@ -25,6 +32,7 @@ impl Planes<'_> {
     }
 
     /// Fills `codes`, whose length is a multiple of eight.
+    #[inline(always)]
     pub(crate) fn unpack(self, codes: &mut [u8]) {
         for (at, word) in codes.as_chunks_mut::<8>().0.iter_mut().enumerate() {
             let plane = |plane| spread_bits(self.bytes[plane * self.stride + at]) << plane;

@@ -18,6 +18,7 @@ const SUPERBLOCK_ENTRY_BYTES: usize = 12;
 
 /// A larger block costs more to prefetch than its later cache lines are likely to be worth.
 const PREFETCHED_LINES: usize = 8;
+const PREFETCHED_LAST_LINES: usize = 5;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(super) struct BlocksLayout {
@@ -121,15 +122,30 @@ impl<'a> BlocksReader<'a> {
         Ok(Block::new(self.blocks.read(start as usize, end.wrapping_sub(start) as usize + SLACK)?))
     }
 
+    /// Where the block of `row` starts and ends, if that is in memory.
+    #[inline(always)]
+    fn extent(&self, row: u32) -> Option<(usize, usize)> {
+        let entry = self.directory.resident().get(4 * self.split(row).0..)?.get(..8)?;
+        Some((u32_at(entry, 0) as usize, u32_at(entry, 4) as usize))
+    }
+
     #[inline(always)]
     pub(super) fn prefetch(&self, row: u32) {
-        let at = 4 * self.split(row).0;
-        if let Some(entry) = self.directory.resident().get(at..at + 8) {
-            let (start, end) = (u32_at(entry, 0) as usize, u32_at(entry, 4) as usize);
-            // A fixed count, with the last line repeated, spares a mispredicted branch.
-            for line in 0..PREFETCHED_LINES {
-                self.blocks.prefetch(end.min(start + 64 * line));
-            }
+        let Some((start, end)) = self.extent(row) else { return };
+        // A fixed count, with the last line repeated, spares a mispredicted branch.
+        for line in 0..PREFETCHED_LINES {
+            self.blocks.prefetch(end.min(start + 64 * line));
+        }
+    }
+
+    /// Also prefetches the end of a long block, where its marks are.
+    #[inline(always)]
+    pub(super) fn prefetch_with_marks(&self, row: u32) {
+        self.prefetch(row);
+        if let Some((start, end)) = self.extent(row)
+            && end > start + 64 * (PREFETCHED_LINES - 1)
+        {
+            (0..PREFETCHED_LAST_LINES).for_each(|line| self.blocks.prefetch(end - 64 * line));
         }
     }
 

@@ -4,12 +4,17 @@
 //! (N, the separator) shares code 0 with the first base. The rows of code 0 are held again in
 //! general blocks, which are read only for a line that is flagged as mixed.
 
+use std::ops::Range;
+
 use serde::{Deserialize, Serialize};
 
 use super::alphabet::Symbol;
 use super::blocks::{BlocksBuilder, BlocksLayout, BlocksReader};
+use super::index::{Index, Rows};
 use crate::Result;
 use crate::bits::buffer::roomy_vec;
+use crate::bits::cpu::{dispatch, prefetch};
+use crate::bits::planes::Planes;
 use crate::bits::word::{ones_of, plane_of, u32_at, u128_at};
 use crate::storage::{Section, Stream, StreamReader};
 
@@ -22,6 +27,9 @@ const MARKS: usize = 4;
 const MIXED_AT: usize = 63;
 pub(super) const MAX_SUPERBLOCK_SHIFT: u8 = 24;
 
+/// Stands for any other symbol beside the codes of the bases.
+pub(super) const NO_BASE: u8 = 4;
+
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(super) struct DnaLayout {
     pub bases: [Symbol; 4],
@@ -30,6 +38,17 @@ pub(super) struct DnaLayout {
     superblocks: Vec<[u32; 5]>,
     pub lines: Section,
     pub code_zero: BlocksLayout,
+}
+
+impl DnaLayout {
+    /// `index` is the one that has this layout.
+    pub(super) fn codes_of_bytes(&self, index: &Index) -> [u8; 256] {
+        let mut codes = [NO_BASE; 256];
+        for (code, &base) in (0..).zip(&self.bases) {
+            codes[usize::from(index.byte(base))] = code;
+        }
+        codes
+    }
 }
 
 /// The two-bit code of `symbol`, and whether it is a base.
@@ -134,6 +153,16 @@ impl DnaBuilder {
     }
 }
 
+/// For each offset in a line, the bits below it. Loading them is faster than a 128-bit shift.
+static ROWS_BEFORE: [u128; LINE_ROWS] = {
+    let (mut masks, mut offset) = ([0; LINE_ROWS], 0);
+    while offset < LINE_ROWS {
+        masks[offset] = (1 << offset) - 1;
+        offset += 1;
+    }
+    masks
+};
+
 /// The line that holds one row.
 #[derive(Clone, Copy)]
 struct Line<'a> {
@@ -160,13 +189,13 @@ impl Line<'_> {
 
     #[inline(always)]
     fn ones_before(self, plane: u128) -> u32 {
-        (plane & ((1 << self.offset) - 1)).count_ones()
+        (plane & ROWS_BEFORE[self.offset as usize % LINE_ROWS]).count_ones()
     }
 
     /// Occ of a base, unless it has code 0 and the line is mixed.
     #[inline(always)]
     fn rank(self, code: usize) -> u32 {
-        let flip = |bit: usize| (bit as u128 & 1).wrapping_sub(1);
+        let flip = |bit: usize| ((bit as i64 & 1) - 1) as u128;
         let equal =
             (u128_at(self.bytes, 0) ^ flip(code)) & (u128_at(self.bytes, 16) ^ flip(code >> 1));
         self.checkpoint(code % 4) + self.ones_before(equal)
@@ -190,6 +219,17 @@ impl<'a> DnaReader<'a> {
     pub(super) fn new(layout: &'a DnaLayout, stream: &'a Stream) -> Self {
         let code_zero = BlocksReader::new(&layout.code_zero, stream);
         DnaReader { layout, lines: stream.reader(layout.lines), code_zero }
+    }
+
+    /// `index` is the one that this reads.
+    pub(super) fn in_memory(&self, index: &Index) -> Option<DnaInMemory<'a>> {
+        index.is_resident().then(|| DnaInMemory {
+            lines: self.lines.resident().as_chunks().0,
+            superblocks: &self.layout.superblocks,
+            superblock_shift: self.layout.superblock_shift,
+            codes: self.layout.codes_of_bytes(index),
+            smaller: self.layout.bases.map(|base| index.c(base)),
+        })
     }
 
     #[inline(always)]
@@ -238,7 +278,7 @@ impl<'a> DnaReader<'a> {
 
     #[inline(never)]
     fn rank_in_code_zero(&mut self, symbol: Symbol, row: u32) -> Result<u32> {
-        crate::bits::cpu::dispatch(
+        dispatch(
             #[inline(always)]
             || {
                 let row = self.line(row)?.code_zero_row(row);
@@ -259,6 +299,28 @@ impl<'a> DnaReader<'a> {
         Ok((bases[code], line.rank(code)))
     }
 
+    /// Appends the code of each of `rows`, or [`NO_BASE`].
+    #[inline(always)]
+    pub(super) fn decode(&mut self, rows: Range<u32>, out: &mut Vec<u8>) -> Result<()> {
+        let (mut row, first_base) = (rows.start, self.layout.bases[0]);
+        while row < rows.end {
+            let (line, mut codes) = (self.line(row)?, [0; LINE_ROWS]);
+            Planes { bytes: line.bytes, width: 2, stride: LINE_ROWS / 8 }.unpack(&mut codes);
+            let end = rows.end.min(row - line.offset + LINE_ROWS as u32);
+            let codes = &mut codes[line.offset as usize..][..(end - row) as usize];
+            if line.is_mixed() {
+                // In a run of N there is no need to ask about each row.
+                let has_base = self.rank(first_base, row)? < self.rank(first_base, end)?;
+                for (row, code) in (row..).zip(&mut *codes).filter(|(_, code)| **code == 0) {
+                    *code = if has_base && self.access(row)?.0 == first_base { 0 } else { NO_BASE };
+                }
+            }
+            out.extend_from_slice(codes);
+            row = end;
+        }
+        Ok(())
+    }
+
     #[inline(always)]
     pub(super) fn mark(&mut self, row: u32) -> Result<Option<u32>> {
         let line = self.line(row)?;
@@ -266,5 +328,44 @@ impl<'a> DnaReader<'a> {
             return Ok(None);
         }
         Ok(Some(line.checkpoint(MARKS) + line.ones_before(u128_at(line.bytes, 32))))
+    }
+}
+
+/// The usual step of backward search, with no branch that depends on the data.
+pub(super) struct DnaInMemory<'a> {
+    lines: &'a [[u8; LINE_BYTES]],
+    superblocks: &'a [[u32; 5]],
+    superblock_shift: u8,
+    /// The code of each byte, and the C of each code.
+    codes: [u8; 256],
+    smaller: [u32; 4],
+}
+
+impl DnaInMemory<'_> {
+    /// `None` if the step needs the rows of code 0.
+    #[inline(always)]
+    pub(super) fn try_step(&self, rows: Rows, byte: u8) -> Option<Rows> {
+        let code = usize::from(self.codes[usize::from(byte)]);
+        let smaller = *self.smaller.get(code)?;
+        let (start, end) = (self.line(rows.start)?, self.line(rows.end)?);
+        if (start.is_mixed() || end.is_mixed()) && code == 0 {
+            return None;
+        }
+        Some(Rows { start: smaller + start.rank(code), end: smaller + end.rank(code) })
+    }
+
+    #[inline(always)]
+    fn line(&self, row: u32) -> Option<Line<'_>> {
+        Some(Line {
+            bytes: self.lines.get(row as usize / LINE_ROWS)?,
+            superblock: self.superblocks.get(row as usize >> self.superblock_shift)?,
+            offset: row % LINE_ROWS as u32,
+        })
+    }
+
+    #[inline(always)]
+    pub(super) fn prefetch(&self, rows: Rows) {
+        prefetch(self.lines, rows.start as usize / LINE_ROWS);
+        prefetch(self.lines, rows.end as usize / LINE_ROWS);
     }
 }

@@ -8,6 +8,7 @@ use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use crate::Result;
 use crate::bits::buffer::{Buffer, shared};
 use crate::bits::cpu::{dispatch, prefetch};
+use crate::bits::planes::holding;
 use crate::bits::word::{low_bits, plane_of};
 use crate::crew::Crew;
 
@@ -91,13 +92,6 @@ fn place_of_gap(row: usize) -> (usize, usize) {
     (GAPS_AT + row % LINE_ROWS / 16, row % 16 * 4)
 }
 
-/// Which of the rows of `planes` hold `symbol`.
-#[inline(always)]
-fn rows_with(planes: [u64; 4], symbol: usize) -> u64 {
-    let agreeing = |plane: usize| planes[plane] ^ (symbol as u64 >> plane & 1).wrapping_sub(1);
-    agreeing(0) & agreeing(1) & agreeing(2) & agreeing(3)
-}
-
 /// Gives, for each group of rows and each symbol, C plus the symbol's count before the group.
 #[inline(always)]
 fn fill_lines(bwt: &[u8], last: u8, words: &mut [u64]) -> Vec<[u32; 16]> {
@@ -116,7 +110,7 @@ fn fill_lines(bwt: &[u8], last: u8, words: &mut [u64]) -> Vec<[u32; 16]> {
         for symbol in 0..16 {
             line[COUNTS_AT + symbol / 4] |=
                 u64::from(totals[symbol] - group[symbol]) << (symbol % 4 * 16);
-            totals[symbol] += (rows_with(planes, symbol) as u32).count_ones();
+            totals[symbol] += (holding(planes, symbol) as u32).count_ones();
         }
     }
     let mut smaller = 0;
@@ -150,7 +144,7 @@ impl Table<'_> {
         let line = &self.lines[row / LINE_ROWS];
         let (low, high) = (line[0].load(Relaxed), line[1].load(Relaxed));
         let within =
-            rows_with([low, low >> 32, high, high >> 32], symbol) & low_bits(row % LINE_ROWS);
+            holding([low, low >> 32, high, high >> 32], symbol) & low_bits(row % LINE_ROWS);
         let before = (line[COUNTS_AT + symbol / 4].load(Relaxed) >> (symbol % 4 * 16)) as u16;
         self.groups[row / GROUP_ROWS][symbol] + u32::from(before) + within.count_ones()
     }

@@ -6,6 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use super::alphabet::{CTable, SEPARATOR, Symbol};
 use super::occ::{OccLayout, OccReader};
+use super::pairs::Pairs;
 use super::prefixes::Prefixes;
 use crate::Result;
 use crate::storage::{Section, Stream};
@@ -51,6 +52,7 @@ pub(crate) struct Index {
     pub(super) occ: Stream,
     pub(super) samples: Stream,
     pub(super) prefixes: Option<Arc<Prefixes>>,
+    pub(super) pairs: Option<Arc<Pairs>>,
     symbol_of_byte: [Symbol; 256],
     by_frequency: OnceLock<Vec<Symbol>>,
 }
@@ -63,6 +65,7 @@ impl Index {
             occ,
             samples,
             prefixes: None,
+            pairs: None,
             symbol_of_byte,
             by_frequency: OnceLock::new(),
         }

@@ -42,14 +42,14 @@ impl IndexReader<'_> {
                     walkers
                         .iter()
                         .take(LOOKAHEAD)
-                        .for_each(|&walker| self.occ.prefetch(unpack(walker).0));
+                        .for_each(|&walker| self.occ.prefetch_with_marks(unpack(walker).0));
                     let mut kept = 0;
                     for at in 0..walkers.len() {
                         if let Some(&far) = walkers.get(at + 2 * LOOKAHEAD) {
                             self.occ.prepare_prefetch(unpack(far).0);
                         }
                         if let Some(&ahead) = walkers.get(at + LOOKAHEAD) {
-                            self.occ.prefetch(unpack(ahead).0);
+                            self.occ.prefetch_with_marks(unpack(ahead).0);
                         }
                         let (row, slot) = unpack(walkers[at]);
                         if let Some(sample) = self.occ.mark(row)? {

@@ -4,6 +4,7 @@
 //! sorts first. So no pattern can match across two records, whatever bytes they hold.
 
 mod alphabet;
+mod batch;
 mod block;
 mod block_encoder;
 mod blocks;
@@ -18,6 +19,7 @@ mod index;
 mod inverse;
 mod locate;
 mod occ;
+mod pairs;
 mod prefixes;
 mod search;
 mod stretch;

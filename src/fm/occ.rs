@@ -104,6 +104,14 @@ impl<'a> OccReader<'a> {
         }
     }
 
+    #[inline(always)]
+    pub(super) fn prefetch_with_marks(&self, row: u32) {
+        match self {
+            OccReader::Blocks(blocks) => blocks.prefetch_with_marks(row),
+            OccReader::Dna(dna) => dna.prefetch(row),
+        }
+    }
+
     /// The first half of a prefetch, for a row that is known long before it is needed.
     #[inline(always)]
     pub(super) fn prepare_prefetch(&self, row: u32) {

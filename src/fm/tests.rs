@@ -62,6 +62,9 @@ fn every_operation_agrees_with_a_plain_suffix_array() {
         let built = build(text.clone(), separators.clone(), shape, &Crew::new(1)).unwrap();
         let mut index = Index::new(built.layout, built.occ.into(), built.samples.into());
         index.add_prefixes(rng.usize(..20_000)).unwrap();
+        if rng.bool() {
+            index.add_pairs().unwrap();
+        }
         let mut symbols: Vec<Symbol> =
             text.iter().map(|&b| index.symbol(b).unwrap_or(SEPARATOR)).collect();
         separators.iter().for_each(|&at| symbols[at as usize] = SEPARATOR);
@@ -164,5 +167,36 @@ fn spare_threads_change_no_byte_of_a_long_index() {
         let mut extracted = Vec::new();
         index.reader().extract(std::slice::from_ref(&(0..len as u32)), &mut extracted).unwrap();
         assert!(extracted == text, "seed {seed}");
+    }
+}
+
+#[test]
+fn a_step_by_a_pair_of_bases_is_two_single_steps() {
+    for (seed, len) in [(0, 1 << 16), (1, 70_001), (2, 100_000)] {
+        let rng = &mut Rng::with_seed(seed);
+        let letter = |_| if rng.u16(..500) == 0 { b'N' } else { b"ACGT"[rng.usize(..4)] };
+        let mut text: Vec<u8> = (0..len).map(letter).collect();
+        text[5000..6000].fill(b'N');
+        text[len - 1] = FILLER;
+        let shape =
+            IndexShape { block_shift: 8, sample_rate: 32, anchor_shift: None, allow_dna: true };
+        let built = build(text, vec![len as u32 - 1], shape, &Crew::new(1)).unwrap();
+        let mut index = Index::new(built.layout, built.occ.into(), built.samples.into());
+        let plain = index.clone();
+        index.add_pairs().unwrap();
+        let (pairs, mut answered) = (index.pairs.as_ref().unwrap().reader(), 0);
+        for row in 0..=index.len() {
+            let (rows, bytes) =
+                (Rows { start: 0, end: row }, [0; 2].map(|_| b"ACGT"[rng.usize(..4)]));
+            if let Some(longer) = pairs.try_step(rows, bytes) {
+                let expected = plain.reader().prepend(rows, &bytes).unwrap();
+                assert!(
+                    longer == expected || longer.is_empty() && expected.is_empty(),
+                    "row {row}"
+                );
+                answered += 1;
+            }
+        }
+        assert!(answered > len * 9 / 10);
     }
 }

@@ -5,10 +5,11 @@ use std::sync::Arc;
 
 use rayon::prelude::*;
 
-use super::probes::ProbesByKind;
+use super::probes::{MOST_SKETCHED_PROBES, ProbesByKind};
 use super::trace::Counter;
-use super::{Corpus, Query};
+use super::{Case, Corpus, Plan, Query};
 use crate::Result;
+use crate::fm::Rows;
 use crate::segment::{Collection, Segment};
 
 const PATTERNS_PER_TASK: usize = 1024;
@@ -72,16 +73,39 @@ struct Counting<'a> {
     query: &'a Query,
     first_pattern: usize,
     probes: ProbesByKind,
+    /// The patterns of a large batch, if text can be searched for them just as they are.
+    verbatim: Option<Vec<&'a [u8]>>,
+    has_lower_case: bool,
 }
 
 impl<'a> Counting<'a> {
     fn new(query: &'a Query, patterns: Range<usize>) -> Self {
-        Counting { query, first_pattern: patterns.start, probes: ProbesByKind::new(patterns) }
+        let is_verbatim = patterns.len() > MOST_SKETCHED_PROBES
+            && (query.case, query.mismatches, query.both_strands) == (Case::Sensitive, 0, false)
+            && query.plan != Plan::Scan;
+        let bytes = query.bytes_of(patterns.clone()).iter();
+        Counting {
+            query,
+            first_pattern: patterns.start,
+            verbatim: is_verbatim.then(|| patterns.clone().map(|at| query.pattern(at)).collect()),
+            has_lower_case: bytes.fold(false, |any, byte| any | byte.is_ascii_lowercase()),
+            probes: ProbesByKind::new(patterns),
+        }
     }
 
     fn add(&self, segments: &[(&Arc<Segment>, i64)], counts: &mut [i64]) -> Result<()> {
         let query = self.query;
         for &(segment, sign) in segments {
+            // In DNA, making probes would take a tenth of the time.
+            if let Some(patterns) = &self.verbatim
+                && !(segment.entry.is_sequence && self.has_lower_case)
+            {
+                query.check_cancel()?;
+                query.note(Counter::Counted, patterns.len() as u64);
+                let mut add = |at: usize, rows: Rows| counts[at] += sign * i64::from(rows.len());
+                segment.open()?.index.reader().find_many(patterns, &mut add)?;
+                continue;
+            }
             let probes = self.probes.of(query, segment);
             let mut add = |pattern: usize, count: u64| {
                 counts[pattern - self.first_pattern] += sign * count as i64

@@ -13,6 +13,9 @@ use super::{Corpus, Query, label_globs};
 use crate::segment::{Collection, SegmentReader};
 use crate::{Id, Result};
 
+/// Occurrences whose records are looked up at once.
+const PLACED_TOGETHER: usize = 64;
+
 #[derive(Default)]
 pub(super) struct HitBatch {
     names: Names,
@@ -31,21 +34,21 @@ impl HitBatch {
     ) -> Result<()> {
         self.names.leave_segment();
         self.hits.reserve(occurrences.len());
-        let mut last = None;
-        for &occurrence in occurrences {
-            let record = reader.record_at(occurrence.position)?;
-            if !is_live(record.number) {
-                continue;
+        let (mut last, mut records) = (None, Vec::new());
+        for occurrences in occurrences.chunks(PLACED_TOGETHER) {
+            reader.records_at(occurrences.iter().map(|one| one.position), &mut records)?;
+            for (&occurrence, record) in occurrences.iter().zip(&records) {
+                if !is_live(record.number) {
+                    continue;
+                }
+                let tag = match last {
+                    Some((number, tag)) if number == record.number => tag,
+                    _ => self.names.tag(collection, reader, record.number)?,
+                };
+                last = Some((record.number, tag));
+                let position = occurrence.position - record.start;
+                self.hits.push((tag, Occurrence { position, ..occurrence }));
             }
-            let tag = match last {
-                Some((number, tag)) if number == record.number => tag,
-                _ => self.names.tag(collection, reader, record.number)?,
-            };
-            last = Some((record.number, tag));
-            self.hits.push((
-                tag,
-                Occurrence { position: occurrence.position - record.start, ..occurrence },
-            ));
         }
         Ok(())
     }

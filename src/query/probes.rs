@@ -18,7 +18,7 @@ use crate::segment::{Segment, SegmentReader, Trigrams};
 const VERIFIED_TOGETHER: usize = 1 << 14;
 
 /// With more probes than this, some would pass any segment's sketch.
-const MOST_SKETCHED_PROBES: usize = 16;
+pub(super) const MOST_SKETCHED_PROBES: usize = 16;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) struct Occurrence {
@@ -104,14 +104,15 @@ impl Probes {
             };
             bytes.extend_from_slice(pattern);
             probes.push(probe(start, false));
-            if is_sequence {
-                bytes[start..].make_ascii_uppercase();
-            }
             if is_sequence && query.both_strands {
+                bytes[start..].make_ascii_uppercase();
                 push_reverse_complement(&bytes[start..], &mut reverse);
                 probes.push(probe(bytes.len(), true));
                 bytes.append(&mut reverse);
             }
+        }
+        if is_sequence {
+            bytes.make_ascii_uppercase();
         }
         Probes { bytes, probes, mismatches: query.mismatches, trigrams: OnceLock::new() }
     }
@@ -161,7 +162,7 @@ impl Probes {
         &self,
         query: &Query,
         segment: &Arc<Segment>,
-        sink: &mut dyn FnMut(Found),
+        sink: &mut impl FnMut(Found),
     ) -> Result<Vec<usize>> {
         query.check_cancel()?;
         if query.plan == Plan::Scan {
@@ -186,7 +187,7 @@ impl Probes {
         &self,
         query: &Query,
         segment: &Segment,
-        sink: &mut dyn FnMut(Found),
+        sink: &mut impl FnMut(Found),
     ) -> Result<()> {
         let mut index = segment.open()?.index.reader();
         let mut report = |probe: &Probe, rows: Rows, len| {

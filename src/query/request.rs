@@ -1,10 +1,14 @@
 //! What is asked.
 
+use std::ops::Range;
+
 use super::trace::{Counter, Trace};
+use crate::bits::buffer::roomy_vec;
 use crate::input::MAX_PATTERN_BYTES;
 use crate::{Cancel, Error, ErrorKind, Result};
 
 const MAX_ERRORS: u8 = 8;
+const USUAL_PATTERN_BYTES: usize = 32;
 
 /// Whether letters must have the pattern's case. Sequences always ignore case.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -49,6 +53,9 @@ pub struct Query {
     /// The patterns end to end, and where each ends.
     bytes: Vec<u8>,
     ends: Vec<usize>,
+    /// Noted as the patterns come, so that checking a large batch takes no pass over it.
+    longest: usize,
+    has_empty: bool,
     pub(super) required: Vec<Vec<u8>>,
     pub(super) forbidden: Vec<Vec<u8>>,
     pub(super) case: Case,
@@ -80,10 +87,15 @@ impl Query {
     /// A query for any of several patterns.
     pub fn any(patterns: impl IntoIterator<Item: AsRef<[u8]>>) -> Self {
         let (mut query, patterns) = (Query::default(), patterns.into_iter());
-        query.ends.reserve(patterns.size_hint().0);
+        let count = patterns.size_hint().0;
+        (query.bytes, query.ends) =
+            (roomy_vec(count * USUAL_PATTERN_BYTES), Vec::with_capacity(count));
         for pattern in patterns {
-            query.bytes.extend_from_slice(pattern.as_ref());
+            let pattern = pattern.as_ref();
+            query.bytes.extend_from_slice(pattern);
             query.ends.push(query.bytes.len());
+            query.longest = query.longest.max(pattern.len());
+            query.has_empty |= pattern.is_empty();
         }
         query
     }
@@ -94,9 +106,16 @@ impl Query {
     }
 
     /// The pattern that [`Hit::pattern`](crate::Hit::pattern) numbers. Panics if there is none.
+    #[inline]
     pub fn pattern(&self, number: usize) -> &[u8] {
-        let start = number.checked_sub(1).map_or(0, |before| self.ends[before]);
-        &self.bytes[start..self.ends[number]]
+        self.bytes_of(number..number + 1)
+    }
+
+    /// Some patterns, end to end.
+    #[inline]
+    pub(super) fn bytes_of(&self, patterns: Range<usize>) -> &[u8] {
+        let start = |number: usize| number.checked_sub(1).map_or(0, |before| self.ends[before]);
+        &self.bytes[start(patterns.start)..start(patterns.end)]
     }
 
     /// Whether case matters. Offsets are those of the stored bytes either way.
@@ -229,13 +248,14 @@ impl Query {
         !(self.is_regex || self.word || self.whole_record || self.invert || self.edits > 0)
             && self.required.is_empty()
             && self.forbidden.is_empty()
-            && self.patterns().all(|pattern| !pattern.is_empty())
+            && !self.has_empty
     }
 
     pub(super) fn validate_for_search(&self) -> Result<()> {
-        let terms = self.required.iter().chain(&self.forbidden).map(|term| &term[..]);
-        if let Some(long) = self.patterns().chain(terms).find(|p| p.len() > MAX_PATTERN_BYTES) {
-            let message = format!("a pattern of {} bytes is past the limit of 1 MiB", long.len());
+        let terms = self.required.iter().chain(&self.forbidden);
+        let longest = terms.map(Vec::len).fold(self.longest, usize::max);
+        if longest > MAX_PATTERN_BYTES {
+            let message = format!("a pattern of {longest} bytes is past the limit of 1 MiB");
             return Err(Error::new(ErrorKind::TooLarge, message));
         }
         if self.mismatches.max(self.edits) > MAX_ERRORS {
@@ -261,7 +281,7 @@ impl Query {
 
     pub(super) fn validate_for_locate(&self) -> Result<()> {
         self.validate_for_search()?;
-        if self.patterns().any(<[u8]>::is_empty) {
+        if self.has_empty {
             return Err(Error::invalid("the empty pattern cannot be counted or located"));
         }
         self.refuse_search_options()

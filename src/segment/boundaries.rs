@@ -96,6 +96,15 @@ impl<'a> BoundaryReader<'a> {
         self.held(self.starts.partition_point(|&start| start <= position).wrapping_sub(1))
     }
 
+    /// Has what [`Self::record_at`] needs for `positions` on its way to the cache.
+    pub(super) fn prefetch(&self, positions: impl Iterator<Item = u32> + Clone) {
+        let entries = positions.map(|position| (position >> self.shift) as usize * ENTRY_BYTES);
+        entries.clone().for_each(|at| self.directory.prefetch(at));
+        for entry in entries.filter_map(|at| self.directory.resident().get(at..at + ENTRY_BYTES)) {
+            self.lengths.prefetch(u32_at(entry, 8) as usize);
+        }
+    }
+
     #[inline]
     pub(super) fn record(&mut self, number: u32) -> Result<RecordPlace> {
         if number < self.first || (number - self.first) as usize + 1 >= self.starts.len() {

@@ -32,6 +32,8 @@ pub(crate) struct Residency {
     /// Boundaries, labels and ids.
     pub records: bool,
     pub copy: bool,
+    /// The table of pairs of bases.
+    pub pairs: bool,
 }
 
 #[derive(Clone)]
@@ -69,6 +71,9 @@ impl Contents {
             if self.index.prefix_bytes() == 0 {
                 self.index.add_prefixes(residency.prefix_bytes)?;
             }
+            if residency.pairs && !self.index.has_pairs() {
+                self.index.add_pairs()?;
+            }
         }
         if residency.records {
             self.records = self.records.load()?;
@@ -87,6 +92,7 @@ impl Contents {
         if residency.index
             && other.index.is_resident()
             && other.index.prefix_bytes() == residency.prefix_bytes
+            && (residency.pairs || !other.index.has_pairs())
         {
             self.index = other.index.clone();
         }
@@ -102,6 +108,7 @@ impl Contents {
         let has_copy = self.copy.as_ref().is_some_and(|copy| copy.stream.is_resident());
         usize::from(self.index.is_resident()) * self.index.stored_bytes()
             + self.index.prefix_bytes()
+            + usize::from(self.index.has_pairs()) * self.index.pair_bytes()
             + usize::from(self.records.is_resident()) * self.resident_record_bytes()
             + usize::from(has_copy) * self.resident_copy_bytes()
     }

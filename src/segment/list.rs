@@ -6,6 +6,7 @@ use std::sync::Arc;
 use serde::{Deserialize, Serialize};
 
 use super::codec::{Packer, unpack};
+use crate::bits::cpu::prefetch;
 use crate::bits::varint;
 use crate::bits::word::u32_at;
 use crate::storage::{Section, Stream, StreamReader};
@@ -75,28 +76,36 @@ impl ListBuilder {
 /// Some consecutive chunks, decoded.
 #[derive(Default)]
 pub(super) struct Unpacked {
-    keys: Vec<u32>,
-    values: Vec<Range<u32>>,
+    /// Each key, and where its value lies in `bytes`.
+    entries: Vec<(u32, Range<u32>)>,
     bytes: Vec<u8>,
 }
 
 impl Unpacked {
     pub(super) fn iter(&self) -> impl Iterator<Item = (u32, &[u8])> {
-        (0..self.keys.len()).map(|at| self.entry(at))
+        (0..self.entries.len()).map(|at| self.entry(at))
+    }
+
+    fn key(&self, at: usize) -> Option<u32> {
+        self.entries.get(at).map(|&(key, _)| key)
     }
 
     fn entry(&self, at: usize) -> (u32, &[u8]) {
-        let value = &self.values[at];
-        (self.keys[at], &self.bytes[value.start as usize..value.end as usize])
+        let (key, value) = &self.entries[at];
+        (*key, &self.bytes[value.start as usize..value.end as usize])
+    }
+
+    /// The place of `key` if every key has one value.
+    fn guess(&self, key: u32) -> Option<usize> {
+        Some(key.checked_sub(self.key(0)?)? as usize)
     }
 
     fn floor(&self, key: u32) -> Option<(u32, &[u8])> {
-        // Right at once if every key has one value.
-        let guess = key.checked_sub(*self.keys.first()?)? as usize;
-        if self.keys.get(guess) == Some(&key) && self.keys.get(guess + 1) != Some(&key) {
+        let guess = self.guess(key)?;
+        if self.key(guess) == Some(key) && self.key(guess + 1) != Some(key) {
             return Some(self.entry(guess));
         }
-        Some(self.entry(self.keys.partition_point(|&other| other <= key) - 1))
+        Some(self.entry(self.entries.partition_point(|&(other, _)| other <= key) - 1))
     }
 }
 
@@ -126,8 +135,7 @@ impl List {
         }
         let mut reader = self.reader();
         reader.held.bytes.reserve_exact(self.layout.raw_bytes + 64);
-        reader.held.keys.reserve_exact(self.layout.values);
-        reader.held.values.reserve_exact(self.layout.values);
+        reader.held.entries.reserve_exact(self.layout.values);
         (0..reader.chunk_count()).try_for_each(|chunk| reader.append_chunk(chunk))?;
         Ok(Arc::new(reader.held))
     }
@@ -177,14 +185,23 @@ impl ListReader<'_> {
         Ok(self.held.floor(key))
     }
 
+    /// Has the values of `keys` on their way to the cache, if the list is in memory.
+    pub(super) fn prefetch(&self, keys: impl Iterator<Item = u32> + Clone) {
+        let Some(whole) = self.whole else { return };
+        let places = keys.filter_map(|key| whole.guess(key));
+        places.clone().for_each(|at| prefetch(&whole.entries, at));
+        for (_, value) in places.filter_map(|at| whole.entries.get(at)) {
+            prefetch(&whole.bytes, value.start as usize);
+        }
+    }
+
     fn chunk_count(&self) -> usize {
         self.directory.len() / ENTRY_BYTES
     }
 
     fn hold(&mut self, key: u32) -> Result<()> {
         self.held_keys = 0..0;
-        self.held.keys.clear();
-        self.held.values.clear();
+        self.held.entries.clear();
         self.held.bytes.clear();
         let after = self.directory.count_at_most(self.chunk_count(), ENTRY_BYTES, key)?;
         if let Some(chunk) = after.checked_sub(1) {
@@ -194,14 +211,14 @@ impl ListReader<'_> {
         if after < self.chunk_count() {
             end = u32_at(self.directory.read(after * ENTRY_BYTES, 4)?, 0);
         }
-        self.held_keys = self.held.keys.first().copied().unwrap_or(0)..end;
+        self.held_keys = self.held.key(0).unwrap_or(0)..end;
         Ok(())
     }
 
     fn append_chunk(&mut self, chunk: usize) -> Result<()> {
         let entry = self.directory.read(chunk * ENTRY_BYTES, ENTRY_BYTES)?;
         let [mut key, start, len, raw_len] = std::array::from_fn(|i| u32_at(entry, 4 * i));
-        let Unpacked { keys, values, bytes } = &mut self.held;
+        let Unpacked { entries, bytes } = &mut self.held;
         let first_byte = bytes.len();
         unpack(self.chunks.read(start as usize, len as usize)?, raw_len as usize, None, bytes)?;
         let mut rest = &bytes[first_byte..];
@@ -212,8 +229,7 @@ impl ListReader<'_> {
             };
             key += gap as u32;
             let start = (bytes.len() - rest.len()) as u32;
-            keys.push(key);
-            values.push(start..start + len as u32);
+            entries.push((key, start..start + len as u32));
             rest = &rest[len as usize..];
         }
         Ok(())

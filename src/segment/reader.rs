@@ -46,6 +46,22 @@ impl<'a> SegmentReader<'a> {
         self.boundaries.record_at(position)
     }
 
+    /// Replaces `places` by the record at each of a few `positions`, whose ids are wanted next.
+    /// In memory, their cache misses pass together.
+    pub(crate) fn records_at(
+        &mut self,
+        positions: impl Iterator<Item = u32> + Clone,
+        places: &mut Vec<RecordPlace>,
+    ) -> Result<()> {
+        self.boundaries.prefetch(positions.clone());
+        places.clear();
+        for position in positions {
+            places.push(self.record_at(position)?);
+        }
+        self.ids.prefetch(places.iter().map(|place| place.number));
+        Ok(())
+    }
+
     #[inline]
     pub(crate) fn record(&mut self, number: u32) -> Result<RecordPlace> {
         self.boundaries.record(number)

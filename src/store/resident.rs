@@ -46,6 +46,9 @@ pub(super) fn load(corpus: &Corpus, mut budget: usize, loaded: &Corpus) -> Resul
     for (segment, wanted) in all.iter().zip(&mut wanted) {
         wanted.copy = spend(&mut budget, segment.open()?.resident_copy_bytes());
     }
+    for (segment, wanted) in all.iter().zip(&mut wanted).filter(|(_, wanted)| wanted.index) {
+        wanted.pairs = spend(&mut budget, segment.open()?.index.pair_bytes());
+    }
     let by_owner: HashMap<u64, &Arc<Segment>> =
         segments(loaded).map(|segment| (segment.entry.owner, segment)).collect();
     let load = |(segment, wanted): (&&Arc<Segment>, Residency)| {

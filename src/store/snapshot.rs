@@ -139,7 +139,8 @@ impl Snapshot {
     /// The same snapshot with up to `budget` bytes of it in memory, where searches read no page.
     ///
     /// For as long as they fit, it loads the indexes, then tables of short prefixes, then record
-    /// boundaries and ids, then the compressed text. The rest is still read from the file.
+    /// boundaries and ids, then the compressed text, and last a table of one byte for each base
+    /// of DNA that halves the steps of a search. The rest is still read from the file.
     pub fn resident(&self, budget: usize) -> Result<Snapshot> {
         let origin = Arc::new(Origin { budget: Some(budget), ..Origin::clone(&self.origin) });
         Ok(Snapshot {

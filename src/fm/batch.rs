@@ -1,0 +1,202 @@
+//! Backward search for many patterns. The searches take turns, so that each one's cache misses pass
+//! while the others work.
+
+use std::hint::cold_path;
+
+use super::dna::DnaInMemory;
+use super::index::{IndexReader, Rows};
+use super::occ::OccReader;
+use super::pairs::PairReader;
+use crate::Result;
+use crate::bits::cpu::dispatch;
+
+/// Searches that take turns.
+const LANES: usize = 128;
+
+/// Turns ahead at which the blocks of a search are prefetched.
+const LOOKAHEAD: usize = 8;
+
+/// One search: its pattern's number, the bytes that it has yet to take, and the rows of the rest.
+#[derive(Clone, Copy, Default)]
+struct Lane<'a> {
+    number: usize,
+    left: &'a [u8],
+    rows: Rows,
+}
+
+impl Lane<'_> {
+    /// Moves into `slot`, and gives 1 if the search goes on there and 0 if it is over.
+    #[inline(always)]
+    fn go_on(self, slot: &mut Self, found: &mut dyn FnMut(usize, Rows)) -> usize {
+        *slot = self;
+        if !self.left.is_empty() {
+            return usize::from(!self.rows.is_empty());
+        }
+        if !self.rows.is_empty() {
+            found(self.number, self.rows);
+        }
+        0
+    }
+}
+
+/// How a batch reads Occ.
+trait Kernel {
+    /// Takes one or more of the bytes that are left.
+    fn step<'a>(&self, reader: &mut IndexReader, lane: Lane<'a>) -> Result<Lane<'a>>;
+
+    /// Called as soon as the lane's rows are known.
+    fn prefetch_early(&self, reader: &IndexReader, lane: Lane);
+
+    /// Called a few turns before the step, for what could not be addressed sooner.
+    fn prefetch_late(&self, _reader: &IndexReader, _lane: Lane) {}
+}
+
+/// Serves every index.
+struct General;
+
+impl Kernel for General {
+    #[inline(always)]
+    fn step<'a>(&self, reader: &mut IndexReader, lane: Lane<'a>) -> Result<Lane<'a>> {
+        let Some((&byte, left)) = lane.left.split_last() else { return Ok(lane) };
+        let rows = match reader.index.symbol(byte) {
+            Some(symbol) => reader.step(lane.rows, symbol)?,
+            None => Rows::default(),
+        };
+        Ok(Lane { left, rows, ..lane })
+    }
+
+    #[inline(always)]
+    fn prefetch_early(&self, reader: &IndexReader, lane: Lane) {
+        reader.occ.prepare_prefetch(lane.rows.start);
+        reader.occ.prepare_prefetch(lane.rows.end);
+    }
+
+    #[inline(always)]
+    fn prefetch_late(&self, reader: &IndexReader, lane: Lane) {
+        reader.occ.prefetch_range(lane.rows.start, lane.rows.end);
+    }
+}
+
+impl Kernel for DnaInMemory<'_> {
+    #[inline(always)]
+    fn step<'a>(&self, reader: &mut IndexReader, lane: Lane<'a>) -> Result<Lane<'a>> {
+        let Some((&byte, left)) = lane.left.split_last() else { return Ok(lane) };
+        if let Some(rows) = self.try_step(lane.rows, byte) {
+            return Ok(Lane { left, rows, ..lane });
+        }
+        cold_path();
+        Ok(Lane { left, rows: reader.prepend(lane.rows, &[byte])?, ..lane })
+    }
+
+    #[inline(always)]
+    fn prefetch_early(&self, _reader: &IndexReader, lane: Lane) {
+        self.prefetch(lane.rows);
+    }
+}
+
+impl Kernel for (PairReader<'_>, DnaInMemory<'_>) {
+    #[inline(always)]
+    fn step<'a>(&self, reader: &mut IndexReader, lane: Lane<'a>) -> Result<Lane<'a>> {
+        if let Some((left, &pair)) = lane.left.split_last_chunk()
+            && let Some(rows) = self.0.try_step(lane.rows, pair)
+        {
+            return Ok(Lane { left, rows, ..lane });
+        }
+        self.1.step(reader, lane)
+    }
+
+    #[inline(always)]
+    fn prefetch_early(&self, _reader: &IndexReader, lane: Lane) {
+        if lane.left.len() > 1 { self.0.prefetch(lane.rows) } else { self.1.prefetch(lane.rows) }
+    }
+}
+
+impl IndexReader<'_> {
+    /// Gives `found` the number and rows of each pattern that occurs, in any order.
+    pub(crate) fn find_many(
+        &mut self,
+        patterns: &[&[u8]],
+        found: &mut dyn FnMut(usize, Rows),
+    ) -> Result<()> {
+        let index = self.index;
+        let dna = match &self.occ {
+            OccReader::Dna(dna) => dna.in_memory(index),
+            OccReader::Blocks(_) => None,
+        };
+        match (dna, &index.pairs) {
+            (Some(dna), Some(pairs)) => self.find_with(&(pairs.reader(), dna), patterns, found),
+            (Some(dna), None) => self.find_with(&dna, patterns, found),
+            (None, _) => self.find_with(&General, patterns, found),
+        }
+    }
+
+    fn find_with(
+        &mut self,
+        kernel: &impl Kernel,
+        patterns: &[&[u8]],
+        found: &mut dyn FnMut(usize, Rows),
+    ) -> Result<()> {
+        let mut lanes = vec![Lane::default(); LANES.min(patterns.len())];
+        dispatch(
+            #[inline(always)]
+            || {
+                for (group, patterns) in patterns.chunks(LANES).enumerate() {
+                    let mut busy = self.start(kernel, group * LANES, patterns, &mut lanes, found);
+                    while busy > 0 {
+                        busy = self.take_turns(kernel, &mut lanes[..busy], found)?;
+                    }
+                }
+                Ok(())
+            },
+        )
+    }
+
+    /// Puts the searches that need Occ at the front of `lanes`, and gives their number.
+    #[inline(always)]
+    fn start<'a>(
+        &self,
+        kernel: &impl Kernel,
+        first_number: usize,
+        patterns: &[&'a [u8]],
+        lanes: &mut [Lane<'a>],
+        found: &mut dyn FnMut(usize, Rows),
+    ) -> usize {
+        let (mut entries, mut busy) = ([None; LANES], 0);
+        if let Some(prefixes) = &self.index.prefixes {
+            for (entry, pattern) in entries.iter_mut().zip(patterns) {
+                *entry = prefixes.entry(pattern);
+                prefixes.prefetch(entry.unwrap_or(0));
+            }
+        }
+        for (number, (pattern, &entry)) in (first_number..).zip(patterns.iter().zip(&entries)) {
+            let (rows, left) = self.first_step(pattern, entry);
+            let lane = Lane { number, left: &pattern[..left], rows };
+            kernel.prefetch_early(self, lane);
+            busy += lane.go_on(&mut lanes[busy], found);
+        }
+        busy
+    }
+
+    /// Steps each search. Puts those that go on at the front, and gives their number.
+    #[inline(always)]
+    fn take_turns(
+        &mut self,
+        kernel: &impl Kernel,
+        lanes: &mut [Lane],
+        found: &mut dyn FnMut(usize, Rows),
+    ) -> Result<usize> {
+        lanes.iter().take(LOOKAHEAD).for_each(|&lane| kernel.prefetch_late(self, lane));
+        let mut busy = 0;
+        for at in 0..lanes.len() {
+            if let Some(&ahead) = lanes.get(at + LOOKAHEAD) {
+                kernel.prefetch_late(self, ahead);
+            }
+            let lane = kernel.step(self, lanes[at])?;
+            if !lane.left.is_empty() {
+                kernel.prefetch_early(self, lane);
+            }
+            busy += lane.go_on(&mut lanes[busy], found);
+        }
+        Ok(busy)
+    }
+}
