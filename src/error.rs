@@ -42,19 +42,25 @@ struct Details {
     kind: ErrorKind,
     message: String,
     io_kind: Option<io::ErrorKind>,
+    os_code: Option<i32>,
 }
 
 impl Error {
     #[cold]
     pub(crate) fn new(kind: ErrorKind, message: impl fmt::Display) -> Self {
-        Error(Box::new(Details { kind, message: message.to_string(), io_kind: None }))
+        Error(Box::new(Details {
+            kind,
+            message: message.to_string(),
+            io_kind: None,
+            os_code: None,
+        }))
     }
 
     /// `place` is what was being read or written, usually a path.
     #[cold]
     pub(crate) fn io(place: impl fmt::Display, cause: io::Error) -> Self {
         let mut error = Error::new(ErrorKind::Io, format_args!("{place}: {cause}"));
-        error.0.io_kind = Some(cause.kind());
+        (error.0.io_kind, error.0.os_code) = (Some(cause.kind()), cause.raw_os_error());
         error
     }
 
@@ -88,6 +94,11 @@ impl Error {
     /// The operating system's reason, if the kind is [`ErrorKind::Io`].
     pub fn io_kind(&self) -> Option<io::ErrorKind> {
         self.0.io_kind
+    }
+
+    /// The operating system's number for that reason, if it gave one.
+    pub fn raw_os_error(&self) -> Option<i32> {
+        self.0.os_code
     }
 }
 

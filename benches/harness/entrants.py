@@ -1,13 +1,15 @@
 """The indexes that take part in a contest, and how each is built."""
 
+from collections.abc import Callable
 from contextlib import ExitStack
 from dataclasses import dataclass, field
 from pathlib import Path
+from statistics import median
 
 from . import files
 from .bench import Bench
 from .engine import Engine
-from .process import Command, Usage
+from .process import Command, Usage, interleave
 from .programs import PEER_ENV
 from .texts import Slice
 
@@ -35,11 +37,22 @@ class Entrant:
     # The file that a new process reads, and that process, which counts one pattern.
     file: Path | None = None
     first_answer: Command | None = None
+    # Builds the index once more, and gives the seconds.
+    rebuild: Callable[[], float] | None = None
     # Seconds for each pattern, hit or range, by request; for the whole process, by cache state.
     times: dict[str, list[float]] = field(default_factory=dict)
 
     def bytes(self) -> int:
         return self.engine.ask("bytes").answers[0]
+
+
+def race_builds(rounds: int, *rivals: Entrant) -> list[list[float]]:
+    """Each one's times to build, taken in turns. The median becomes its time in the tables."""
+    times = interleave(rounds, *(rival.rebuild for rival in rivals if rival.rebuild))
+    for rival, seconds in zip(rivals, times, strict=True):
+        assert rival.build
+        rival.build = Usage(median(seconds), rival.build.peak_bytes)
+    return times
 
 
 class Entrants:
@@ -56,19 +69,37 @@ class Entrants:
             self._bench.fmstore("compact", store).output()
         verbs = ("count", *_BATCHES, "locate", "extract")
         first = self._bench.fmstore("count", store, "--", self._pattern)
-        return self._enter(Entrant(name, self._load(store, _NO_LIMIT), verbs, build, store, first))
 
-    def within(self, name: str, whole: Entrant, budget: int) -> Entrant:
-        """The same store again, with only as much in memory as the budget allows."""
+        def rebuild() -> float:
+            again = self._path(name, "again.fm")
+            seconds = self._bench.fmstore("add", again, self._piece.source, *options).seconds()
+            again.unlink()
+            return seconds
+
+        engine = self._load(store, _NO_LIMIT)
+        return self._enter(Entrant(name, engine, verbs, build, store, first, rebuild))
+
+    def held_to(self, whole: Entrant, rival: Entrant, share: float) -> Entrant:
+        """fmstore within a share of the rival's memory: as it is, or loaded again on a budget."""
+        budget = int(share * rival.bytes())
+        if whole.bytes() <= budget:
+            return whole
         assert whole.file
+        name = f"fmstore, held to {rival.name}"
         return self._enter(Entrant(name, self._load(whole.file, budget), ("count_many",)))
 
     def peer(self, name: str, save: bool = False) -> Entrant:
         programs = self._bench.programs
         program = programs.sdsl if name.startswith("sdsl") else programs.peers
-        engine = Engine(name, [program, name, "build", self._piece.plain], PEER_ENV)
+        arguments = (program, name, "build", self._piece.plain)
+
+        def rebuild() -> float:
+            with Engine(name, arguments, PEER_ENV) as again:
+                return again.read().seconds
+
+        engine = Engine(name, arguments, PEER_ENV)
         build = Usage(self._stack.enter_context(engine).read().seconds, engine.peak_bytes())
-        entrant = Entrant(name, engine, _PEER_VERBS[name], build)
+        entrant = Entrant(name, engine, _PEER_VERBS[name], build, rebuild=rebuild)
         if save:
             entrant.file = self._path(name, "index")
             engine.ask("save", entrant.file)

@@ -1,3 +1,4 @@
+import errno
 import sqlite3
 
 import pytest
@@ -48,8 +49,9 @@ def test_bad_files(store, tmp_path):
     (tmp_path / "tree/bad.jsonl").write_text('{"t": \n')
     with pytest.raises(fmstore.BadInputError, match=r"bad\.jsonl"):
         store.add((tmp_path / "tree").iterdir(), field="t")
-    with pytest.raises((FileNotFoundError, fmstore.NotFoundError), match="absent"):
+    with pytest.raises(FileNotFoundError, match="absent") as raised:
         store.add(tmp_path / "absent")
+    assert raised.value.errno == errno.ENOENT
     assert store.collections() == []
     with pytest.warns(UserWarning, match=r"bad\.jsonl"):
         assert store.add(tmp_path / "tree", field="t").skipped == 1

@@ -106,8 +106,7 @@ pub(super) fn exception(py: Python, kind: ErrorKind, message: String) -> PyErr {
 
 /// Not a `From`, which would put PyO3 into the crate's public interface.
 pub(super) fn raise(py: Python, error: Error) -> PyErr {
-    match error.io_kind() {
-        Some(kind) => io::Error::new(kind, error.to_string()).into(),
-        None => exception(py, error.kind(), error.to_string()),
-    }
+    let Some(kind) = error.io_kind() else { return exception(py, error.kind(), error.to_string()) };
+    let raised = PyErr::from(io::Error::new(kind, error.to_string()));
+    raised.value(py).setattr("errno", error.raw_os_error()).err().unwrap_or(raised)
 }

@@ -10,8 +10,8 @@ use std::sync::Arc;
 use super::ordered::Ordered;
 use super::probes::Occurrence;
 use super::{Corpus, cost};
-use crate::Result;
 use crate::segment::{Collection, Segment};
+use crate::{Error, Result};
 
 const PICKS_PER_TASK: usize = 256;
 
@@ -165,18 +165,12 @@ impl<J: Job> Walk<J> {
                     }
                     self.plans.extend(self.planning.pop().into_iter().flatten());
                 }
-                let positions = match self.plans.remove(&key).unwrap_or(Ok(SegmentPlan::Skip))? {
-                    SegmentPlan::Skip => {
-                        self.plans.insert(key, Ok(SegmentPlan::Skip));
-                        0..0
-                    }
-                    plan => {
-                        self.plans.insert(key, Ok(plan));
-                        collection
-                            .segment(span.segment)
-                            .reader()?
-                            .positions(span.records.clone())?
-                    }
+                let positions = match self.plans[&key].as_ref().map_err(Error::clone)? {
+                    SegmentPlan::Skip => 0..0,
+                    _ => collection
+                        .segment(span.segment)
+                        .reader()?
+                        .positions(span.records.clone())?,
                 };
                 self.cutting = Some(Cutting { collection: number, span: at, positions });
             }

@@ -4,6 +4,7 @@ use super::codec::{Aim, Packer};
 use super::contents::Header;
 use super::draft::Draft;
 use super::handle::SegmentEntry;
+use super::name_index::NameIndex;
 use super::settings::{Profile, SMALL_SEGMENT_BYTES, Settings, Shape};
 use super::text::{Copier, TextLayout};
 use super::{boundaries, sketch};
@@ -38,6 +39,12 @@ impl Draft {
         let mut records = Vec::new();
         let boundaries = boundaries::write(&separators, grain.boundary_shift, &mut records);
         let parts = parts.write(&mut packer, &mut records)?;
+        let names = settings
+            .indexes_names(separators.len(), len, grain)
+            .then(|| {
+                NameIndex::write(ids.values(), separators.len(), grain.name_shift, &mut records)
+            })
+            .flatten();
         let ids = ids.write(&mut packer, &mut records)?;
         let record_bytes = put(Table::Records, records)?;
         put(Table::Sketches, sketch::write(&text))?;
@@ -68,7 +75,7 @@ impl Draft {
         };
         put(Table::Occ, index.occ)?;
         put(Table::Samples, index.samples)?;
-        let header = Header { index: index.layout, boundaries, parts, ids, copy, layouts };
+        let header = Header { index: index.layout, boundaries, parts, ids, names, copy, layouts };
         put(Table::CTable, encode(&header))?;
         let len = len as u32;
         Ok(SegmentEntry { owner, len, record_count, is_sequence, streams, removed: Vec::new() })

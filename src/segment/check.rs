@@ -35,7 +35,13 @@ impl Segment {
             next_start = record.end + 1;
         }
         let contents = reader.contents;
-        contents.ids.unpack_all()?;
+        let ids = contents.ids.unpack_all()?;
+        let (ids, records) = (ids.iter().map(|(_, id)| id), self.entry.record_count as usize);
+        if let Some(names) = contents.names
+            && !names.agrees_with(ids, records, &contents.records)?
+        {
+            return Err(Error::damaged("the index of names does not match the names"));
+        }
         contents.layouts.unpack_all()?;
         self.removed.iter().try_for_each(|removed| removed.check(cancel))
     }

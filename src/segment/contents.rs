@@ -6,6 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use super::boundaries::BoundaryLayout;
 use super::list::{List, ListLayout};
+use super::name_index::NameIndex;
 use super::part::Part;
 use super::text::{Text, TextLayout};
 use crate::Result;
@@ -19,6 +20,7 @@ pub(super) struct Header {
     pub boundaries: BoundaryLayout,
     pub parts: ListLayout,
     pub ids: ListLayout,
+    pub names: Option<NameIndex>,
     pub copy: Option<TextLayout>,
     pub layouts: ListLayout,
 }
@@ -43,6 +45,7 @@ pub(crate) struct Contents {
     pub(super) records: Stream,
     pub(super) parts: List,
     pub(super) ids: List,
+    pub(super) names: Option<NameIndex>,
     pub(super) layouts: List,
     pub(super) copy: Option<Text>,
     pub(super) inverse: Option<Arc<Inverse>>,
@@ -57,6 +60,7 @@ impl Contents {
             boundaries: header.boundaries,
             parts: List::new(header.parts, &records),
             ids: List::new(header.ids, &records),
+            names: header.names,
             layouts: List::new(header.layouts, &text),
             copy: header.copy.map(|layout| Text::new(layout, index.len(), text)),
             inverse: None,

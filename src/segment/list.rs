@@ -55,6 +55,11 @@ impl ListBuilder {
         self.values += 1;
     }
 
+    pub(super) fn values(&self) -> impl Iterator<Item = &[u8]> {
+        let mut rest = &self.raw[..];
+        std::iter::from_fn(move || take_value(&mut rest).map(|(_, value)| value))
+    }
+
     pub(super) fn write(self, packer: &mut Packer, stream: &mut Vec<u8>) -> Result<ListLayout> {
         let (start, mut directory) = (stream.len(), Vec::new());
         for (number, &(key, from)) in self.chunks.iter().enumerate() {
@@ -71,6 +76,12 @@ impl ListBuilder {
             directory: Section::append(stream, &directory),
         })
     }
+}
+
+/// The next value of an unpacked chunk, and its key less the one before.
+fn take_value<'a>(rest: &mut &'a [u8]) -> Option<(u32, &'a [u8])> {
+    let (gap, len) = (varint::take(rest)?, varint::take(rest)?);
+    Some((gap as u32, rest.split_off(..usize::try_from(len).ok()?)?))
 }
 
 /// Some consecutive chunks, decoded.
@@ -223,14 +234,11 @@ impl ListReader<'_> {
         unpack(self.chunks.read(start as usize, len as usize)?, raw_len as usize, None, bytes)?;
         let mut rest = &bytes[first_byte..];
         while !rest.is_empty() {
-            let head = varint::take(&mut rest).zip(varint::take(&mut rest));
-            let Some((gap, len)) = head.filter(|&(_, len)| len <= rest.len() as u64) else {
-                return Err(Error::damaged("a chunk of a list does not decode"));
-            };
-            key += gap as u32;
-            let start = (bytes.len() - rest.len()) as u32;
-            entries.push((key, start..start + len as u32));
-            rest = &rest[len as usize..];
+            let (gap, value) = take_value(&mut rest)
+                .ok_or_else(|| Error::damaged("a chunk of a list does not decode"))?;
+            key += gap;
+            let end = (bytes.len() - rest.len()) as u32;
+            entries.push((key, end - value.len() as u32..end));
         }
         Ok(())
     }

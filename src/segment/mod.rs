@@ -12,6 +12,7 @@ mod contents;
 mod draft;
 mod handle;
 mod list;
+mod name_index;
 mod part;
 mod reader;
 mod selection;

@@ -5,7 +5,9 @@ use std::fmt;
 use std::ops::{Range, RangeInclusive};
 
 use super::collection::Piece;
+use super::contents::Contents;
 use super::handle::Segment;
+use super::name_index::NameIndex;
 use crate::path_bytes::quoted;
 use crate::{Error, ErrorKind, Id, Result};
 
@@ -44,6 +46,20 @@ fn number_of(id: Id) -> Option<u64> {
     }
 }
 
+/// The same records, in order and in as few ranges as can be.
+fn joined(mut ranges: Vec<Range<u32>>) -> Vec<Range<u32>> {
+    ranges.retain(|records| !records.is_empty());
+    ranges.sort_unstable_by_key(|records| records.start);
+    ranges.dedup_by(|next, kept| {
+        let touches = next.start <= kept.end;
+        if touches {
+            kept.end = kept.end.max(next.end);
+        }
+        touches
+    });
+    ranges
+}
+
 /// Looks for several selections in one pass, and remembers which it has not found.
 pub(crate) struct Selector<'a> {
     selections: &'a [Selection<'a>],
@@ -78,7 +94,7 @@ impl<'a> Selector<'a> {
         }
         if piece.part.has_ids {
             let mut reader = segment.reader()?;
-            for record in piece.records.clone() {
+            for record in self.candidates(&piece.records, reader.contents)?.into_iter().flatten() {
                 if self.takes(reader.id(record)?) {
                     found.push(record..record + 1);
                 }
@@ -96,16 +112,27 @@ impl<'a> Selector<'a> {
                     *seen = true;
                 }
             }
-            found.sort_unstable_by_key(|records| records.start);
         }
-        found.dedup_by(|next, kept| {
-            let touches = next.start <= kept.end;
-            if touches {
-                kept.end = kept.end.max(next.end);
-            }
-            touches
-        });
-        Ok(found)
+        Ok(joined(found))
+    }
+
+    /// Those of `records` whose ids have to be read, in order.
+    fn candidates(&self, records: &Range<u32>, contents: &Contents) -> Result<Vec<Range<u32>>> {
+        let wanted = self.names.len() + self.numbers.len();
+        let is_worth = |names: &NameIndex| wanted < records.len() >> names.shift;
+        let Some(names) = contents.names.filter(is_worth).filter(|_| self.ranges.is_empty()) else {
+            return Ok(vec![records.clone()]);
+        };
+        let numbers = self.numbers.keys().map(|&number| Id::Number(number));
+        let mut groups = Vec::new();
+        for id in numbers.chain(self.names.keys().map(|name| Id::Name(name))) {
+            let within =
+                |group: Range<u32>| group.start.max(records.start)..group.end.min(records.end);
+            groups.extend(
+                names.candidates(&contents.records, &id.to_bytes())?.into_iter().map(within),
+            );
+        }
+        Ok(joined(groups))
     }
 
     fn takes(&mut self, id: Id) -> bool {

@@ -6,6 +6,7 @@ use std::str::FromStr;
 use serde::{Deserialize, Serialize};
 
 use super::codec::Aim;
+use super::name_index;
 use super::text::Copier;
 use crate::fm::IndexShape;
 use crate::storage::PAGE_BYTES;
@@ -61,6 +62,7 @@ pub(crate) struct Grain {
     pub text_shift: u8,
     pub boundary_shift: u8,
     pub chunk_bytes: usize,
+    pub name_shift: u8,
 }
 
 impl Default for Grain {
@@ -71,6 +73,7 @@ impl Default for Grain {
             text_shift: 13,
             boundary_shift: 12,
             chunk_bytes: 4096,
+            name_shift: 5,
         }
     }
 }
@@ -89,6 +92,15 @@ pub(super) struct Shape {
 }
 
 impl Settings {
+    /// Whether `records` are too many to read through for a name, and long enough to pay for an
+    /// index of names.
+    pub(super) fn indexes_names(self, records: usize, len: usize, grain: Grain) -> bool {
+        let group = 1 << grain.name_shift;
+        self.profile == Profile::Default
+            && records > group * group
+            && len / records >= group / 2 * name_index::ENTRY_BYTES
+    }
+
     /// The fastest shape that keeps `len` bytes smaller than they are, given a copier if a copy is
     /// kept. Where the input `was_compressed`, disk is taken to be dear.
     pub(super) fn shape(

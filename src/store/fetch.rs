@@ -5,11 +5,11 @@ use std::ops::Range;
 use std::path::Path;
 
 use super::Snapshot;
-use super::fingerprint::{FileState, metadata};
+use super::fingerprint::{FileState, file_named, metadata};
 use crate::input::ReadOptions;
 use crate::query::{RecordStream, should_read_in_bulk};
 use crate::segment::{Collection, Piece, Selector};
-use crate::{Error, Id, Result, Selection, bwt};
+use crate::{Error, Id, Result, Selection};
 
 /// More records than this are read in parallel.
 const FEW_RECORDS: usize = 16;
@@ -83,10 +83,7 @@ impl Snapshot {
         path: impl AsRef<Path>,
         options: &ReadOptions,
     ) -> Result<bool> {
-        let mut path = path.as_ref().to_owned();
-        if !path.exists() {
-            path = bwt::source_files(&path)?.swap_remove(0);
-        }
+        let path = file_named(path.as_ref(), options)?;
         let state = FileState::of(&path, &metadata(&path)?, options)?;
         Ok(self.with_label(label.as_ref())?.iter().any(|(_, pieces)| state.is_indexed_as(pieces)))
     }

@@ -10,6 +10,14 @@ use crate::input::{Format, ReadOptions, hash_file};
 use crate::segment::{Fingerprint, Piece};
 use crate::{Error, Result, bwt};
 
+/// The file that `path` names. The stem of a run-length pair names its first half.
+pub(super) fn file_named(path: &Path, options: &ReadOptions) -> Result<PathBuf> {
+    if options.explicit_format() == Some(Format::Bwt) && !path.exists() {
+        return Ok(bwt::source_files(path)?.swap_remove(0));
+    }
+    Ok(path.to_owned())
+}
+
 /// A file as it is before it is read.
 pub(super) struct FileState {
     /// Two for a run-length pair.

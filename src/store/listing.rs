@@ -5,12 +5,12 @@ use std::io;
 use std::path::{Path, PathBuf};
 
 use super::edit::Edit;
-use super::fingerprint::metadata;
+use super::fingerprint::{file_named, metadata};
 use super::{AddOptions, Added};
 use crate::input::{Format, ReadOptions, walk};
 use crate::path_bytes::path_of;
 use crate::storage::FileWriter;
-use crate::{Error, Result, bwt};
+use crate::{Error, Result};
 
 /// How much larger than a compressed file its text is taken to be, when planning segments.
 const ASSUMED_EXPANSION: u64 = 4;
@@ -58,10 +58,7 @@ impl Listing {
         store: &FileWriter,
         added: &mut Added,
     ) -> Result<()> {
-        let mut path = path.to_owned();
-        if options.read.explicit_format() == Some(Format::Bwt) && !path.exists() {
-            path = bwt::source_files(&path)?.swap_remove(0);
-        }
+        let path = file_named(path, &options.read)?;
         let metadata = metadata(&path)?;
         if !metadata.is_dir() {
             if store.is_own_file(&path) {

@@ -36,6 +36,7 @@ pub(super) fn tiny_options(rng: &mut Rng) -> WriteOptions {
             text_shift: rng.u8(4..9),
             boundary_shift: rng.u8(2..8),
             chunk_bytes: rng.usize(1..60),
+            name_shift: rng.u8(..3),
         };
     }
     options

@@ -5,6 +5,7 @@ mod corpus;
 mod faults;
 mod model;
 mod naive;
+mod names;
 mod occurrences;
 mod plain;
 mod searches;

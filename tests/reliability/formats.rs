@@ -13,7 +13,7 @@ use xxhash_rust::xxh3::xxh3_64;
 use crate::workplace::{Workplace, random_lines};
 
 const CURRENT: &str = "format-1";
-const STORES: [&str; 3] = ["default", "compact", "large"];
+const STORES: [&str; 4] = ["default", "compact", "large", "named"];
 const PATTERNS: [&str; 5] = ["an", "GATTA", "é", "job 17 ", "absent"];
 
 fn fixtures() -> PathBuf {
@@ -40,6 +40,9 @@ fn answers(store: &Path) -> String {
             snapshot.export_label(&label, &mut exported).unwrap();
             lines += &format!("export {}: {}\n", label.escape_ascii(), digest(&exported));
         }
+    }
+    if let Ok(text) = snapshot.get("named.jsonl", "k1000") {
+        lines += &format!("get k1000: {}\n", digest(&text));
     }
     for pattern in PATTERNS {
         let (mut hits, mut records) = (Vec::new(), Vec::new());
@@ -116,11 +119,20 @@ fn write_large(place: &Workplace) {
     assert!(memchr::memmem::find(&place.read("large.fm"), &DICTIONARY_MAGIC).is_some());
 }
 
+/// Enough named records for an index of their names.
+fn write_named(place: &Workplace) {
+    let row =
+        |n: usize| format!("{{\"id\":\"k{n}\",\"text\":\"{}\"}}\n", "banana ".repeat(10 + n % 3));
+    place.write("named.jsonl", String::from_iter((0..1100).map(row)));
+    place.run("add named.fm named.jsonl --field text --id-field id --sample-rate 1024").ok();
+}
+
 fn write_fixtures() {
     let (place, dir) = (Workplace::new(), fixtures().join(CURRENT));
     write_varied(&place, Profile::Default);
     write_varied(&place, Profile::Compact);
     write_large(&place);
+    write_named(&place);
     fs::create_dir_all(&dir).unwrap();
     fs::create_dir(place.path("copies")).unwrap();
     for name in STORES {

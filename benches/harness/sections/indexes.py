@@ -4,7 +4,7 @@ from statistics import median
 
 from .. import contest, files, texts
 from ..bench import Bench, Section
-from ..entrants import Entrant
+from ..entrants import Entrant, race_builds
 from ..results import Result
 from ..workload import Amounts
 
@@ -18,36 +18,36 @@ def _fast_peers(bench: Bench, result: Result) -> None:
     name = result.corpus
     piece = texts.slice_of(bench.corpora / name, bench.pick(64, 1) * files.MIB, bench.scratch)
     amounts = bench.pick(
-        Amounts(3, batch=100_000, singles=20_000, hits=30_000, extracts=1000), QUICK
+        Amounts(9, batch=100_000, singles=10_000, hits=30_000, extracts=1000), QUICK
     )
     with contest.entrants(bench, piece) as entrants:
         ours = entrants.fmstore("fmstore", "--sample-rate", "16")
         genedex = entrants.peer("genedex", save=True)
+        adds, builds = race_builds(bench.pick(5, 1), ours, genedex)
         rivals = [genedex]
         if name.endswith(".fa"):
             # Its fastest layout grows with the alphabet, to tens of bytes for each byte of text.
             rivals.append(entrants.peer("genedex-flat"))
         share, times = (1.0, 2) if piece.is_dna else (0.25, 1)
-        has_target = name != "proteins.fa"
-        lean = ours
-        if has_target and ours.bytes() > share * genedex.bytes():
-            lean = entrants.within("fmstore, on a budget", ours, int(share * genedex.bytes()))
+        # No index of proteins fits in a quarter of genedex's memory.
+        matches = (
+            [] if name == "proteins.fa" else [(entrants.held_to(ours, r, share), r) for r in rivals]
+        )
         entrants.peer("suffix-array")
         entrants.scan()
         contest.hold(bench, result, f"The fast peers ({_UNITS})", piece, entrants.all, amounts)
 
-        if has_target:
-            for rival in rivals:
-                _faster(result, "batched count, one thread", "count_many", lean, rival, times)
+        for lean, rival in matches:
+            _faster(result, "batched count, one thread", "count_many", lean, rival, times)
             result.smaller(
-                f"{name}: memory for that", lean.bytes(), "genedex", genedex.bytes(), share
+                f"{name}: memory for that", lean.bytes(), rival.name, rival.bytes(), share
             )
         fastest = min(rivals, key=lambda rival: median(rival.times["locate"]))
         _faster(result, "locate, for each hit", "locate", ours, fastest, 2)
         one, two = ours.times["count_many"], ours.times["count_many_2"]
         result.faster(f"{name}: batched count, two threads", two, "one thread", one, 1.8)
-    assert ours.build and genedex.build
-    result.faster(f"{name}: `add`", [ours.build.seconds], "genedex", [genedex.build.seconds], 1.4)
+    assert ours.build
+    result.faster(f"{name}: `add`", adds, "genedex", builds, 1.4)
     result.smaller(f"{name}: its peak memory", ours.build.peak_bytes, "text", len(piece.text), 7)
 
 
