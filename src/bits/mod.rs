@@ -7,6 +7,8 @@ pub(crate) mod cpu;
 pub(crate) mod dictionary;
 pub(crate) mod packed;
 pub(crate) mod planes;
+#[cfg(target_arch = "x86_64")]
+mod planes_avx2;
 pub(crate) mod runs;
 #[cfg(target_arch = "x86_64")]
 mod runs_avx2;

@@ -1,9 +1,9 @@
 //! Small codes held as bit planes, so that 64 of them are compared and counted at once.
 
-use super::word::{SLACK, low_bits, plane_of, spread_bits, u64_at};
+use super::word::{low_bits, plane_of, spread_bits, u64_at};
 
 /// `width` planes of `stride` bytes each; plane `p` holds bit `p` of every code.
-/// `bytes` goes on for [`SLACK`] after the last plane.
+/// `bytes` goes on for [`SLACK`](super::word::SLACK) after the last plane.
 #[derive(Clone, Copy)]
 pub(crate) struct Planes<'a> {
     pub bytes: &'a [u8],
@@ -11,11 +11,17 @@ pub(crate) struct Planes<'a> {
     pub stride: usize,
 }
 
+/// Which of the 64 `bits` of a plane are as they would be for `code`.
+#[inline(always)]
+fn agreeing(bits: u64, code: usize, plane: usize) -> u64 {
+    bits ^ (code as u64 >> plane & 1).wrapping_sub(1)
+}
+
 /// Which of 64 codes of four bits are `code`.
 #[inline(always)]
 pub(crate) fn holding(planes: [u64; 4], code: usize) -> u64 {
-    let agreeing = |plane: usize| planes[plane] ^ (code as u64 >> plane & 1).wrapping_sub(1);
-    agreeing(0) & agreeing(1) & agreeing(2) & agreeing(3)
+    let of = |plane: usize| agreeing(planes[plane], code, plane);
+    of(0) & of(1) & of(2) & of(3)
 }
 
 impl Planes<'_> {
@@ -53,63 +59,38 @@ impl Planes<'_> {
     /// How often `code` occurs before `first`, and before `second`, which is not smaller.
     #[inline(always)]
     pub(crate) fn rank_pair(self, code: usize, first: usize, second: usize) -> (usize, usize) {
-        match self.width {
-            0 => (first, second),
-            1 => self.rank_pair_of_width(1, code, first, second),
-            2 => self.rank_pair_of_width(2, code, first, second),
-            3 => self.rank_pair_of_width(3, code, first, second),
-            width => self.rank_pair_of_width(width, code, first, second),
+        if self.width == 0 {
+            return (first, second);
         }
+        #[cfg(target_arch = "x86_64")]
+        if super::cpu::x86::is_fast() {
+            // SAFETY: `is_fast` found AVX2.
+            return unsafe { super::planes_avx2::rank_pair(self, code, first, second) };
+        }
+        self.rank_pair_portable(code, first, second)
     }
 
-    /// Inlined with a constant `width`, the loop over planes unrolls.
-    #[inline(always)]
-    fn rank_pair_of_width(
-        self,
-        width: usize,
-        code: usize,
-        first: usize,
-        second: usize,
-    ) -> (usize, usize) {
-        assert!(
-            first <= second && (width - 1) * self.stride + second / 8 + SLACK <= self.bytes.len()
-        );
-        let (mut count, mut word, mut ranks) = (0, 0, [0; 2]);
-        for (rank, index) in ranks.iter_mut().zip([first, second]) {
+    fn rank_pair_portable(self, code: usize, first: usize, second: usize) -> (usize, usize) {
+        let matches = |word: usize| {
+            let bits = |plane: usize| u64_at(self.bytes, plane * self.stride + 8 * word);
+            (0..self.width).fold(u64::MAX, |all, plane| all & agreeing(bits(plane), code, plane))
+        };
+        let (mut count, mut word) = (0, 0);
+        let mut rank = |index: usize| {
             while word < index / 64 {
-                // SAFETY: `word <= second / 64`, which the assertion above allows for.
-                count += unsafe { self.matches(width, code, word) }.count_ones();
+                count += matches(word).count_ones();
                 word += 1;
             }
-            // SAFETY: as above.
-            let last = unsafe { self.matches(width, code, word) } & low_bits(index % 64);
-            *rank = (count + last.count_ones()) as usize;
-        }
-        ranks.into()
-    }
-
-    /// Which of the 64 codes of `word` are `code`.
-    ///
-    /// # Safety
-    ///
-    /// `bytes` must reach to the end of that word in each of `width` planes.
-    #[inline(always)]
-    unsafe fn matches(self, width: usize, code: usize, word: usize) -> u64 {
-        let mut equal = u64::MAX;
-        for plane in 0..width {
-            let at = plane * self.stride + word * 8;
-            // SAFETY: the caller's promise.
-            let bits = u64_at(unsafe { self.bytes.get_unchecked(at..at + 8) }, 0);
-            equal &= bits ^ (code as u64 >> plane & 1).wrapping_sub(1);
-        }
-        equal
+            (count + (matches(word) & low_bits(index % 64)).count_ones()) as usize
+        };
+        (rank(first), rank(second))
     }
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::bits::cpu::dispatch;
+    use crate::bits::word::SLACK;
 
     #[test]
     fn agrees_with_counting_one_by_one() {
@@ -135,7 +116,7 @@ mod tests {
                 let naive = |end| codes[..end].iter().filter(|&&c| c == codes[first]).count();
                 let expected = (naive(first), naive(second));
                 assert_eq!(planes.rank_pair(code, first, second), expected);
-                assert_eq!(dispatch(|| planes.rank_pair(code, first, second)), expected);
+                assert_eq!(planes.rank_pair_portable(code, first, second), expected);
             }
         }
     }

@@ -73,13 +73,13 @@ fn starts_in_quarters(lengths: __m256i, before: __m256i) -> __m256i {
 
 #[inline]
 #[target_feature(enable = "avx2")]
-fn sum_quarters(bytes: __m256i) -> __m256i {
+pub(super) fn sum_quarters(bytes: __m256i) -> __m256i {
     _mm256_sad_epu8(bytes, _mm256_setzero_si256())
 }
 
 #[inline]
 #[target_feature(enable = "avx2")]
-fn total(quarters: __m256i) -> usize {
+pub(super) fn total(quarters: __m256i) -> usize {
     let halves =
         _mm_add_epi64(_mm256_castsi256_si128(quarters), _mm256_extracti128_si256::<1>(quarters));
     _mm_cvtsi128_si64(_mm_add_epi64(halves, _mm_srli_si128::<8>(halves))) as usize

@@ -16,9 +16,11 @@ const BLOCKS_PER_SUPERBLOCK: usize = 64;
 /// For one symbol: its count up to the superblock's end, and which of its blocks hold it.
 const SUPERBLOCK_ENTRY_BYTES: usize = 12;
 
+/// Cache lines that are asked for together.
+const LINES_AT_A_TIME: usize = 4;
+
 /// A larger block costs more to prefetch than its later cache lines are likely to be worth.
-const PREFETCHED_LINES: usize = 8;
-const PREFETCHED_LAST_LINES: usize = 5;
+const MOST_PREFETCHED_LINES: usize = 12;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(super) struct BlocksLayout {
@@ -92,6 +94,8 @@ impl BlocksBuilder {
 pub(super) struct BlocksReader<'a> {
     shift: u8,
     symbols: usize,
+    /// Enough for most blocks.
+    prefetched_lines: usize,
     blocks: StreamReader<'a>,
     directory: StreamReader<'a>,
     superblocks: StreamReader<'a>,
@@ -100,7 +104,9 @@ pub(super) struct BlocksReader<'a> {
 impl<'a> BlocksReader<'a> {
     #[inline]
     pub(super) fn new(layout: &BlocksLayout, stream: &'a Stream) -> Self {
+        let usual_bytes = layout.blocks.len / (layout.directory.len / 4).max(1);
         BlocksReader {
+            prefetched_lines: (3 * usual_bytes / 2 / 64 + 1).min(MOST_PREFETCHED_LINES),
             shift: layout.shift,
             symbols: layout.symbols,
             blocks: stream.reader(layout.blocks),
@@ -133,8 +139,10 @@ impl<'a> BlocksReader<'a> {
     pub(super) fn prefetch(&self, row: u32) {
         let Some((start, end)) = self.extent(row) else { return };
         // A fixed count, with the last line repeated, spares a mispredicted branch.
-        for line in 0..PREFETCHED_LINES {
-            self.blocks.prefetch(end.min(start + 64 * line));
+        for turn in 0..self.prefetched_lines.div_ceil(LINES_AT_A_TIME) {
+            for line in 0..LINES_AT_A_TIME {
+                self.blocks.prefetch(end.min(start + 64 * (turn * LINES_AT_A_TIME + line)));
+            }
         }
     }
 
@@ -142,10 +150,9 @@ impl<'a> BlocksReader<'a> {
     #[inline(always)]
     pub(super) fn prefetch_with_marks(&self, row: u32) {
         self.prefetch(row);
-        if let Some((start, end)) = self.extent(row)
-            && end > start + 64 * (PREFETCHED_LINES - 1)
-        {
-            (0..PREFETCHED_LAST_LINES).for_each(|line| self.blocks.prefetch(end - 64 * line));
+        if let Some((start, end)) = self.extent(row) {
+            self.blocks.prefetch(end);
+            self.blocks.prefetch(start.max(end.saturating_sub(64)));
         }
     }
 
