@@ -7,7 +7,8 @@ use libsais::IsValidOutputFor;
 
 use super::alphabet::{BYTES_PER_TASK, CTable, SEPARATOR, Symbol};
 use super::blocks::BlocksBuilder;
-use super::dna::{DnaBuilder, LINE_ROWS, MAX_SUPERBLOCK_SHIFT};
+use super::dna::{LINE_ROWS, MAX_SUPERBLOCK_SHIFT};
+use super::dna_builder::DnaBuilder;
 use super::gaps::NO_SYMBOL;
 use super::halves;
 use super::index::IndexLayout;

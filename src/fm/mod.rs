@@ -12,6 +12,7 @@ mod build;
 mod check;
 pub mod classic;
 mod dna;
+mod dna_builder;
 mod extract;
 mod gaps;
 mod halves;

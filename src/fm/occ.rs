@@ -4,7 +4,8 @@ use serde::{Deserialize, Serialize};
 
 use super::alphabet::Symbol;
 use super::blocks::{BlocksBuilder, BlocksLayout, BlocksReader};
-use super::dna::{DnaBuilder, DnaLayout, DnaReader};
+use super::dna::{DnaLayout, DnaReader};
+use super::dna_builder::DnaBuilder;
 use crate::Result;
 use crate::storage::Stream;
 

@@ -96,6 +96,20 @@ fn count_and_locate_agree_with_a_scan() {
 }
 
 #[test]
+fn a_batch_in_one_case_is_counted_as_a_scan_counts_it() {
+    for seed in 0..SEEDS {
+        let rng = &mut Rng::with_seed(seed);
+        let corpus = Corpus::random(rng);
+        let snapshot = corpus.snapshot.resident(rng.usize(..2) << 30).unwrap();
+        for recase in [<[u8]>::to_ascii_uppercase, <[u8]>::to_ascii_lowercase] {
+            let patterns: Vec<_> = (0..150).map(|_| recase(&corpus.pattern(rng, 12))).collect();
+            let counts: Vec<_> = patterns.iter().map(|one| naive_count(&corpus, one)).collect();
+            assert_eq!(snapshot.count_many(Query::any(&patterns)).unwrap(), counts, "seed {seed}");
+        }
+    }
+}
+
+#[test]
 fn a_batch_of_several_tasks_keeps_its_order() {
     let rng = &mut Rng::with_seed(7);
     let corpus = Corpus::random(rng);
