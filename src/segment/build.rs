@@ -27,6 +27,8 @@ impl Draft {
             // An index needs one row, so a segment of empty files has a separator of no record.
             self.push_text(&[]);
         }
+        let indexes_names =
+            settings.indexes_names(record_count as usize, self.weight(), self.grain);
         let Draft { is_sequence, grain, text, separators, parts, ids, layouts, .. } = self;
         let len = text.len();
         let mut streams = [StreamRef::default(); Table::OF_SEGMENTS.len()];
@@ -39,8 +41,7 @@ impl Draft {
         let mut records = Vec::new();
         let boundaries = boundaries::write(&separators, grain.boundary_shift, &mut records);
         let parts = parts.write(&mut packer, &mut records)?;
-        let names = settings
-            .indexes_names(separators.len(), len, grain)
+        let names = indexes_names
             .then(|| {
                 NameIndex::write(ids.values(), separators.len(), grain.name_shift, &mut records)
             })

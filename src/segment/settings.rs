@@ -92,13 +92,13 @@ pub(super) struct Shape {
 }
 
 impl Settings {
-    /// Whether `records` are too many to read through for a name, and long enough to pay for an
-    /// index of names.
-    pub(super) fn indexes_names(self, records: usize, len: usize, grain: Grain) -> bool {
+    /// Whether `records` are too many to read through for a name, and with their ids and layouts
+    /// have enough `bytes` to pay for an index of names.
+    pub(super) fn indexes_names(self, records: usize, bytes: usize, grain: Grain) -> bool {
         let group = 1 << grain.name_shift;
         self.profile == Profile::Default
             && records > group * group
-            && len / records >= group / 2 * name_index::ENTRY_BYTES
+            && bytes / records >= group / 2 * name_index::ENTRY_BYTES
     }
 
     /// The fastest shape that keeps `len` bytes smaller than they are, given a copier if a copy is

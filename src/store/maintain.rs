@@ -5,6 +5,7 @@ use std::sync::Arc;
 use super::appender::{Appender, Cuts};
 use super::edit::{Edit, Slot};
 use super::pipeline::{LARGE_SEGMENT_BYTES, Pipeline, USUAL_SEGMENT_BYTES, even_share};
+use crate::path_bytes::quoted;
 use crate::query::RecordStream;
 use crate::segment::{Collection, Draft, Part, Piece, Segment, Settings, Span};
 use crate::{Profile, Result};
@@ -163,6 +164,30 @@ impl<'a> Maintainer<'a> {
         Ok(())
     }
 
+    /// Refuses to move `pieces` if that would overrun the memory, or crawl through an index on disk.
+    fn check_memory<'p>(&self, pieces: impl Iterator<Item = &'p Piece>) -> Result<()> {
+        // What fits as one record is soon read, wherever it is.
+        let harmless = self.pipeline.max_record_bytes();
+        let (mut record_bytes, mut index_bytes) = (0, 0);
+        for piece in pieces {
+            let slot = piece.segment as usize;
+            let segment = &self.segments[slot];
+            if self.usage[slot].live_bytes > harmless as u64
+                && segment.open()?.copy_shape().is_none()
+            {
+                index_bytes = index_bytes.max(segment.index_bytes());
+            }
+            if piece.part.text_bytes as usize > harmless {
+                let mut reader = segment.reader()?;
+                for record in piece.records.clone() {
+                    record_bytes = record_bytes.max(reader.record(record)?.positions().len());
+                }
+            }
+        }
+        let checked = self.pipeline.check_room(record_bytes, index_bytes);
+        checked.map_err(|error| error.at(quoted(&self.edit.name)))
+    }
+
     /// Moves the live records of `slots` into new segments of at most `largest` bytes.
     fn rewrite(&mut self, slots: &[usize], is_sequence: bool, largest: usize) -> Result<()> {
         if slots.is_empty() {
@@ -172,6 +197,7 @@ impl<'a> Maintainer<'a> {
         slots.iter().for_each(|&slot| is_moved[slot] = true);
         let is_moved = |piece: &Piece| is_moved[piece.segment as usize];
         let moved = self.edit.labels.values().flatten().filter(|piece| is_moved(piece));
+        self.check_memory(moved.clone())?;
         let source = Collection::of_pieces(&[], self.segments.clone(), moved);
         let mut records = RecordStream::new(source, self.bulk_memory);
 

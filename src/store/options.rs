@@ -181,7 +181,7 @@ impl AddOptions {
         };
         if existing.is_some_and(|existing| existing != wanted) {
             return Err(Error::invalid(
-                "the collection has another profile or sample rate; use --replace, or `compact --profile`",
+                "the collection has another profile or sample rate; leave them out, or use --replace",
             ));
         }
         Ok(wanted)

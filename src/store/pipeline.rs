@@ -27,6 +27,8 @@ const RESERVED_PER_THREAD: usize = 24 * MIB;
 const BUILD_FACTOR: usize = 7;
 
 const MAX_RECORD_BYTES: usize = 1 << 30;
+const MEMORY_PER_RECORD_BYTE: usize = 8;
+const MEMORY_PER_READING_BYTE: usize = 4;
 
 /// Cutting finer than this to keep threads busy costs every query more than it saves once.
 const MIN_SHARE_BYTES: usize = 4 * MIB;
@@ -45,6 +47,8 @@ pub(super) struct Pipeline {
     pub writer: Arc<FileWriter>,
     pub options: WriteOptions,
     memory: usize,
+    /// The part of `memory` that is for reading old segments.
+    reading_memory: usize,
     threads: usize,
     pool: Option<ThreadPool>,
     crew: Arc<Crew>,
@@ -87,6 +91,7 @@ impl Pipeline {
             writer: Arc::new(writer),
             options: options.clone(),
             memory,
+            reading_memory: 0,
             threads,
             pool: None,
             crew: Arc::new(Crew::new(threads)),
@@ -100,18 +105,30 @@ impl Pipeline {
     }
 
     fn usable_memory(&self) -> usize {
-        self.memory - RESERVED_MEMORY - (self.memory / 4).min(RESERVED_PER_THREAD * self.threads)
+        let memory = self.memory - self.reading_memory;
+        memory - RESERVED_MEMORY - (memory / 4).min(RESERVED_PER_THREAD * self.threads)
     }
 
     pub(super) fn max_record_bytes(&self) -> usize {
-        MAX_RECORD_BYTES.min(self.memory / 8)
+        MAX_RECORD_BYTES.min(self.memory / MEMORY_PER_RECORD_BYTE)
     }
 
     /// Sets a quarter of the memory aside for reading old segments in bulk, and gives its size.
     pub(super) fn reserve_for_reading(&mut self) -> usize {
-        let reserved = self.memory.saturating_sub(MIN_MEMORY) / 4;
-        self.memory -= reserved;
-        reserved
+        self.reading_memory = self.memory.saturating_sub(MIN_MEMORY) / MEMORY_PER_READING_BYTE;
+        self.reading_memory
+    }
+
+    /// Fails unless there is memory to build a record, and to hold an index that is being read.
+    pub(super) fn check_room(&self, record_bytes: usize, index_bytes: usize) -> Result<()> {
+        let needed = (MEMORY_PER_RECORD_BYTE * record_bytes)
+            .max(MIN_MEMORY + MEMORY_PER_READING_BYTE * index_bytes);
+        if needed <= self.memory {
+            return Ok(());
+        }
+        let mebibytes = needed.div_ceil(MIB);
+        let message = format!("building it again needs {mebibytes} MiB of memory; raise --memory");
+        Err(Error::new(ErrorKind::TooLarge, message))
     }
 
     /// The largest segment of which every thread can build one, but no more than `wanted`.

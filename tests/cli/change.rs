@@ -80,3 +80,29 @@ fn ids_need_no_label_in_a_collection_of_one_file() {
     sandbox.write("d/a", "x\n").run("add s.fm d").succeeds();
     sandbox.run("remove s.fm d --id 1").fails("--label");
 }
+
+#[test]
+fn a_name_that_looks_like_a_range_is_a_name() {
+    let sandbox = Sandbox::with_store(&[("s.fa", ">1..3\nTTTT\n>2\nACAC\n>4\nGG\n")]);
+    sandbox.run("get s.fm s.fa 1..3 2..4").prints("TTTT\nACAC\nGG\n");
+    sandbox.run("remove s.fm s.fa --id 1..3").succeeds();
+    sandbox.run("export s.fm s.fa").prints(">2\nACAC\n>4\nGG\n");
+}
+
+#[test]
+fn compact_names_the_memory_that_it_lacks() {
+    let mut rng = fastrand::Rng::with_seed(1);
+    let mut bases = |len| String::from_iter((0..len).map(|_| ['A', 'C', 'G', 'T'][rng.usize(..4)]));
+    let one_long_record = format!(">a\n{}\n", bases(4_300_000));
+    let one_large_index = format!(">a\n{}\n>b\n{}\n", bases(2_200_000), bases(2_200_000));
+    for fasta in [one_long_record, one_large_index] {
+        let sandbox = Sandbox::new();
+        sandbox.write("s.fa", &fasta).run("add s.fm s.fa").succeeds();
+        sandbox
+            .run("compact s.fm --profile compact --memory 32M")
+            .fails("'s.fa': building it again needs 4");
+        assert_eq!(sandbox.entries(), ["s.fa", "s.fm"]);
+        sandbox.run("compact s.fm --profile compact --memory 50M").succeeds();
+        sandbox.run("export s.fm s.fa").prints(&fasta);
+    }
+}

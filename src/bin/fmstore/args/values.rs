@@ -4,7 +4,7 @@ use std::ffi::OsStr;
 use std::ops::Range;
 use std::time::Duration;
 
-use fmstore::{Id, Selection};
+use fmstore::{ErrorKind, Id, Selection, Snapshot};
 
 /// Bytes, as in `4096`, `512M` or `1.5GiB`. Every unit is a power of 1024.
 pub fn size(text: &str) -> Result<usize, &'static str> {
@@ -54,11 +54,19 @@ pub fn byte_range(text: &str) -> Result<Range<u64>, &'static str> {
     }
 }
 
-/// An id, or `FIRST..LAST` with both ends included.
-pub fn selection(text: &OsStr) -> Selection<'_> {
-    match text.to_str().filter(|&text| text != "..").and_then(bounds) {
-        Some((first, last)) => Selection::Numbers(first..=last),
-        None => Selection::Id(Id::Name(text.as_encoded_bytes())),
+/// An id, or `FIRST..LAST` with both ends included. A record that has just that name comes first.
+pub fn selection<'a>(
+    text: &'a OsStr,
+    snapshot: &Snapshot,
+    label: &[u8],
+) -> fmstore::Result<Selection<'a>> {
+    let name = Id::Name(text.as_encoded_bytes());
+    let Some((first, last)) = text.to_str().filter(|&text| text != "..").and_then(bounds) else {
+        return Ok(name.into());
+    };
+    match snapshot.extract(label, name, 0..0) {
+        Err(error) if error.kind() == ErrorKind::NotFound => Ok(Selection::Numbers(first..=last)),
+        found => found.map(|_| name.into()),
     }
 }
 

@@ -4,7 +4,6 @@ use std::ffi::OsString;
 use std::ops::Range;
 
 use anyhow::Result;
-use fmstore::{ErrorKind, Id, Selection};
 use serde::Serialize;
 
 use super::Outcome;
@@ -45,26 +44,15 @@ struct Row<'a> {
 pub fn run(args: &Args, out: &mut Output) -> Result<Outcome> {
     let snapshot = args.read.open()?;
     let label = args.label.as_encoded_bytes();
-    let mut print = |selection: &Selection| {
+    for id in &args.ids {
         let range = args.range.clone().unwrap_or(0..u64::MAX);
-        snapshot.read(label, selection, range, |id, text| {
+        snapshot.read(label, &values::selection(id, &snapshot, label)?, range, |id, text| {
             if args.json {
                 out.json(&Row { label: Text(label), id: RecordId(id), text: Text(text) })
             } else {
                 out.lines(text).end_line()
             }
-        })
-    };
-    for id in &args.ids {
-        let selection = values::selection(id);
-        let is_range = matches!(selection, Selection::Numbers(_));
-        match print(&selection) {
-            // A sequence may well be named `100..200`.
-            Err(error) if is_range && error.kind() == ErrorKind::NotFound => {
-                print(&Id::Name(id.as_encoded_bytes()).into())
-            }
-            result => result,
-        }?;
+        })?;
     }
     Ok(Outcome::Done)
 }

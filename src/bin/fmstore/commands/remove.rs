@@ -48,19 +48,22 @@ fn remove(args: &Args) -> Result<u64> {
     let writing = args.write.start(store.path())?;
     let mut transaction = Transaction::begin(store.path(), &writing.options)?;
     let name = args.name.as_encoded_bytes();
-    let selections: Vec<_> = args.ids.iter().map(|id| values::selection(id)).collect();
-    let records = match args.label.as_ref().map(|label| label.as_encoded_bytes()) {
-        None if selections.is_empty() => transaction.remove(name),
-        None => {
+    let label = args.label.as_ref().map(|label| label.as_encoded_bytes());
+    let records = match label {
+        None if args.ids.is_empty() => transaction.remove(name),
+        Some(label) if args.ids.is_empty() => transaction.remove_label(name, label),
+        _ => {
+            let snapshot = store.snapshot()?;
             ensure!(
-                store.snapshot()?.labels(name)?.iter().any(|label| label == name),
+                label.is_some() || snapshot.labels(name)?.iter().any(|label| label == name),
                 "--id needs --label to pick a file of '{}'; `fmstore list STORE NAME` shows the labels",
                 args.name.display(),
             );
-            transaction.remove_records(name, name, &selections)
+            let label = label.unwrap_or(name);
+            let selections = args.ids.iter().map(|id| values::selection(id, &snapshot, label));
+            let selections = selections.collect::<fmstore::Result<Vec<_>>>()?;
+            transaction.remove_records(name, label, &selections)
         }
-        Some(label) if selections.is_empty() => transaction.remove_label(name, label),
-        Some(label) => transaction.remove_records(name, label, &selections),
     }?;
     transaction.commit()?;
     Ok(records)
