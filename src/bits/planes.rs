@@ -56,34 +56,44 @@ impl Planes<'_> {
         code
     }
 
+    /// How often `code` occurs before `end`.
+    #[inline(always)]
+    pub(crate) fn rank(self, code: usize, end: usize) -> usize {
+        self.ranks(code, [end])[0]
+    }
+
     /// How often `code` occurs before `first`, and before `second`, which is not smaller.
     #[inline(always)]
     pub(crate) fn rank_pair(self, code: usize, first: usize, second: usize) -> (usize, usize) {
+        self.ranks(code, [first, second]).into()
+    }
+
+    #[inline(always)]
+    fn ranks<const N: usize>(self, code: usize, ends: [usize; N]) -> [usize; N] {
         if self.width == 0 {
-            return (first, second);
+            return ends;
         }
         #[cfg(target_arch = "x86_64")]
         if super::cpu::x86::is_fast() {
             // SAFETY: `is_fast` found AVX2.
-            return unsafe { super::planes_avx2::rank_pair(self, code, first, second) };
+            return unsafe { super::planes_avx2::ranks(self, code, ends) };
         }
-        self.rank_pair_portable(code, first, second)
+        self.ranks_portable(code, ends)
     }
 
-    fn rank_pair_portable(self, code: usize, first: usize, second: usize) -> (usize, usize) {
+    fn ranks_portable<const N: usize>(self, code: usize, ends: [usize; N]) -> [usize; N] {
         let matches = |word: usize| {
             let bits = |plane: usize| u64_at(self.bytes, plane * self.stride + 8 * word);
             (0..self.width).fold(u64::MAX, |all, plane| all & agreeing(bits(plane), code, plane))
         };
         let (mut count, mut word) = (0, 0);
-        let mut rank = |index: usize| {
+        ends.map(|index| {
             while word < index / 64 {
                 count += matches(word).count_ones();
                 word += 1;
             }
             (count + (matches(word) & low_bits(index % 64)).count_ones()) as usize
-        };
-        (rank(first), rank(second))
+        })
     }
 }
 
@@ -116,7 +126,8 @@ mod tests {
                 let naive = |end| codes[..end].iter().filter(|&&c| c == codes[first]).count();
                 let expected = (naive(first), naive(second));
                 assert_eq!(planes.rank_pair(code, first, second), expected);
-                assert_eq!(planes.rank_pair_portable(code, first, second), expected);
+                assert_eq!(planes.ranks_portable(code, [first, second]), <[_; 2]>::from(expected));
+                assert_eq!(planes.rank(code, second), expected.1);
             }
         }
     }

@@ -21,36 +21,33 @@ fn count_ones(bits: __m256i) -> __m256i {
     sum_quarters(_mm256_add_epi8(count(bits), count(_mm256_srli_epi16::<4>(bits))))
 }
 
-/// The planes have a width of at least 1.
+/// How often `code` occurs before each of `ends`, which ascend. The planes have
+/// a width of at least 1.
 #[inline]
 #[target_feature(enable = "avx2")]
-pub(super) fn rank_pair(
-    planes: Planes,
-    code: usize,
-    first: usize,
-    second: usize,
-) -> (usize, usize) {
+pub(super) fn ranks<const N: usize>(planes: Planes, code: usize, ends: [usize; N]) -> [usize; N] {
     match planes.width {
-        1 => rank_pair_of_width::<1>(planes, code, [first, second]),
-        2 => rank_pair_of_width::<2>(planes, code, [first, second]),
-        3 => rank_pair_of_width::<3>(planes, code, [first, second]),
-        _ => rank_pair_of_width::<ANY_WIDTH>(planes, code, [first, second]),
+        1 => ranks_of_width::<1, N>(planes, code, ends),
+        2 => ranks_of_width::<2, N>(planes, code, ends),
+        3 => ranks_of_width::<3, N>(planes, code, ends),
+        4 => ranks_of_width::<4, N>(planes, code, ends),
+        _ => ranks_of_width::<ANY_WIDTH, N>(planes, code, ends),
     }
 }
 
 /// With a constant width, the loop over planes unrolls.
 #[inline]
 #[target_feature(enable = "avx2")]
-fn rank_pair_of_width<const WIDTH: usize>(
+fn ranks_of_width<const WIDTH: usize, const N: usize>(
     planes: Planes,
     code: usize,
-    ends: [usize; 2],
-) -> (usize, usize) {
+    ends: [usize; N],
+) -> [usize; N] {
     let width = if WIDTH == ANY_WIDTH { planes.width } else { WIDTH };
-    let chunks = ends[1] / CHUNK_CODES + 1;
+    let chunks = ends[N - 1] / CHUNK_CODES + 1;
     assert!(width > 0 && (width - 1) * planes.stride + chunks * CHUNK_BYTES <= planes.bytes.len());
     let (ones, mut starts) = (_mm256_set1_epi8(-1), _mm256_setr_epi64x(0, 64, 128, 192));
-    let mut ranks = [_mm256_setzero_si256(); 2];
+    let mut ranks = [_mm256_setzero_si256(); N];
     for chunk in 0..chunks {
         let mut equal = ones;
         for plane in 0..width {
@@ -60,7 +57,7 @@ fn rank_pair_of_width<const WIDTH: usize>(
             let flip = _mm256_set1_epi64x((code as i64 >> plane & 1) - 1);
             equal = _mm256_and_si256(equal, _mm256_xor_si256(bits, flip));
         }
-        for which in 0..2 {
+        for which in 0..N {
             // A shift by 64 or more leaves no bit, so a quarter before the end counts whole.
             let counted = _mm256_subs_epu16(_mm256_set1_epi64x(ends[which] as i64), starts);
             let before_end = _mm256_andnot_si256(_mm256_sllv_epi64(ones, counted), equal);
@@ -68,6 +65,9 @@ fn rank_pair_of_width<const WIDTH: usize>(
         }
         starts = _mm256_add_epi64(starts, _mm256_set1_epi64x(CHUNK_CODES as i64));
     }
-    let both = total(_mm256_or_si256(ranks[0], _mm256_slli_epi64::<32>(ranks[1])));
-    (both as u32 as usize, both >> 32)
+    let mut totals = [0; N];
+    for which in 0..N {
+        totals[which] = total(ranks[which]);
+    }
+    totals
 }

@@ -1,10 +1,11 @@
 //! Backward search for many patterns. The searches take turns, so that each one's cache misses pass
 //! while the others work.
 
+use std::cell::Cell;
 use std::hint::cold_path;
 
 use super::dna::DnaInMemory;
-use super::index::{IndexReader, Rows};
+use super::index::{Index, IndexReader, Rows};
 use super::occ::OccReader;
 use super::pairs::PairReader;
 use crate::Result;
@@ -15,6 +16,11 @@ const LANES: usize = 128;
 
 /// Turns ahead at which the blocks of a search are prefetched.
 const LOOKAHEAD: usize = 8;
+
+/// A text is repetitive if the runs of its BWT are this long on average. In any other, too few
+/// steps recur to pay for looking them up.
+const REPETITIVE_RUN: u32 = 16;
+const MOST_REMEMBERED_STEPS: usize = 4096;
 
 /// One search: its pattern's number, the bytes that it has yet to take, and the rows of the rest.
 #[derive(Clone, Copy, Default)]
@@ -77,6 +83,54 @@ impl Kernel for General {
     }
 }
 
+/// For repetitive text, where the searches of a batch take the same steps again and again.
+struct Remembering {
+    /// This many rows are likely to come up for several patterns.
+    wide: u32,
+    /// Some steps from wide rows, direct-mapped: the rows, the byte, and where they led.
+    steps: Vec<Cell<(Rows, u8, Rows)>>,
+}
+
+impl Remembering {
+    fn new(index: &Index, patterns: usize) -> Self {
+        let slots = (4 * patterns).next_power_of_two().min(MOST_REMEMBERED_STEPS);
+        Remembering {
+            wide: 2 * (index.len() / slots as u32) + 1,
+            steps: vec![Cell::default(); slots],
+        }
+    }
+}
+
+impl Kernel for Remembering {
+    #[inline(always)]
+    fn step<'a>(&self, reader: &mut IndexReader, lane: Lane<'a>) -> Result<Lane<'a>> {
+        let Some((&byte, left)) = lane.left.split_last() else { return Ok(lane) };
+        let key = lane.rows.start ^ lane.rows.end << 8 ^ u32::from(byte);
+        let slot = (key.wrapping_mul(0x9e37_79b1) >> 16) as usize & (self.steps.len() - 1);
+        let slot = (lane.rows.len() >= self.wide).then(|| &self.steps[slot]);
+        if let Some((from, by, rows)) = slot.map(Cell::get)
+            && (from, by) == (lane.rows, byte)
+        {
+            return Ok(Lane { left, rows, ..lane });
+        }
+        let stepped = General.step(reader, lane)?;
+        slot.inspect(|slot| slot.set((lane.rows, byte, stepped.rows)));
+        Ok(stepped)
+    }
+
+    #[inline(always)]
+    fn prefetch_early(&self, reader: &IndexReader, lane: Lane) {
+        General.prefetch_early(reader, lane);
+    }
+
+    #[inline(always)]
+    fn prefetch_late(&self, reader: &IndexReader, lane: Lane) {
+        if lane.rows.len() < self.wide {
+            General.prefetch_late(reader, lane);
+        }
+    }
+}
+
 impl Kernel for DnaInMemory<'_> {
     #[inline(always)]
     fn step<'a>(&self, reader: &mut IndexReader, lane: Lane<'a>) -> Result<Lane<'a>> {
@@ -126,6 +180,9 @@ impl IndexReader<'_> {
         match (dna, &index.pairs) {
             (Some(dna), Some(pairs)) => self.find_with(&(pairs.reader(), dna), patterns, found),
             (Some(dna), None) => self.find_with(&dna, patterns, found),
+            (None, _) if index.layout.runs <= index.len() / REPETITIVE_RUN => {
+                self.find_with(&Remembering::new(index, patterns.len()), patterns, found)
+            }
             (None, _) => self.find_with(&General, patterns, found),
         }
     }

@@ -86,9 +86,27 @@ impl<'a> Block<'a> {
         Levels { rest: self.body(), symbols_left: self.symbols }
     }
 
+    /// Occ at offset `first` and at `second`, if the block holds `symbol`.
+    #[inline(always)]
+    pub(super) fn occ_pair(
+        self,
+        symbol: Symbol,
+        first: usize,
+        second: usize,
+    ) -> Option<(u32, u32)> {
+        // Most blocks of a repetitive text hold one symbol.
+        if self.symbols == 1 {
+            let (only, before) = self.checkpoint(0);
+            return (only == symbol).then_some((before + first as u32, before + second as u32));
+        }
+        let (local, before) = self.find(symbol)?;
+        let (first, second) = self.rank_pair(local, first, second);
+        Some((before + first as u32, before + second as u32))
+    }
+
     /// How often `local` occurs in the block before offset `first`, and before `second`.
     #[inline(always)]
-    pub(super) fn rank_pair(self, mut local: usize, first: usize, second: usize) -> (usize, usize) {
+    fn rank_pair(self, mut local: usize, first: usize, second: usize) -> (usize, usize) {
         if self.is_runs() {
             return self.runs().rank_pair(local, first, second);
         }
@@ -115,7 +133,7 @@ impl<'a> Block<'a> {
             loop {
                 let (planes, escape) = levels.next_level();
                 let code = planes.code_at(offset);
-                offset = planes.rank_pair(code, offset, offset).0;
+                offset = planes.rank(code, offset);
                 local += code;
                 if code < escape {
                     break;

@@ -182,19 +182,15 @@ impl<'a> BlocksReader<'a> {
         if number != end_number {
             return Ok((self.rank(symbol, start)?, self.rank(symbol, end)?));
         }
-        let block = self.block(number)?;
-        let Some((local, before)) = block.find(symbol) else { return Ok((0, 0)) };
-        let (first, second) = block.rank_pair(local, first, second);
-        Ok((before + first as u32, before + second as u32))
+        Ok(self.block(number)?.occ_pair(symbol, first, second).unwrap_or((0, 0)))
     }
 
     /// Occ: how often `symbol` occurs before `row`.
     #[inline(always)]
     pub(super) fn rank(&mut self, symbol: Symbol, row: u32) -> Result<u32> {
         let (number, offset) = self.split(row);
-        let block = self.block(number)?;
-        match block.find(symbol) {
-            Some((local, before)) => Ok(before + block.rank_pair(local, offset, offset).0 as u32),
+        match self.block(number)?.occ_pair(symbol, offset, offset) {
+            Some((rank, _)) => Ok(rank),
             None => self.rank_of_absent(symbol, number),
         }
     }

@@ -200,3 +200,27 @@ fn a_step_by_a_pair_of_bases_is_two_single_steps() {
         assert!(answered > len * 9 / 10);
     }
 }
+
+#[test]
+fn a_batch_in_repetitive_text_agrees_with_a_scan() {
+    let rng = &mut Rng::with_seed(5);
+    let lines = ["PASS: test one\n", "PASS: test two\n", "FAIL: test one\n", "note\n"];
+    let text: Vec<u8> = (0..2000).flat_map(|n| lines[n % 7 % 4].bytes()).collect();
+    let shape =
+        IndexShape { block_shift: 6, sample_rate: 32, anchor_shift: None, allow_dna: false };
+    let built = build(text.clone(), vec![text.len() as u32 - 1], shape, &Crew::new(1)).unwrap();
+    assert!(built.layout.runs < text.len() as u32 / 100);
+    let index = Index::new(built.layout, built.occ.into(), built.samples.into());
+    let pattern = |_| {
+        let mut pattern = text[rng.usize(..1000)..][..rng.usize(1..30)].to_vec();
+        pattern[0] = if rng.u8(..4) == 0 { b"PFt?"[rng.usize(..4)] } else { pattern[0] };
+        pattern
+    };
+    let patterns: Vec<Vec<u8>> = (0..600).map(pattern).collect();
+    let (patterns, mut counts) = (Vec::from_iter(patterns.iter().map(Vec::as_slice)), vec![0; 600]);
+    index.reader().find_many(&patterns, &mut |at, rows| counts[at] = rows.len() as usize).unwrap();
+    for (pattern, count) in patterns.into_iter().zip(counts) {
+        let windows = text[..text.len() - 1].windows(pattern.len());
+        assert_eq!(count, windows.filter(|&window| window == pattern).count());
+    }
+}

@@ -36,10 +36,13 @@ pub(crate) fn count_each(corpus: &Corpus, query: &Query) -> Result<Vec<u64>> {
         corpus.iter().flat_map(|collection| signed_segments(collection)).collect();
     let per_task = if query.mismatches > 0 { PATTERNS_PER_TASK / 16 } else { PATTERNS_PER_TASK };
     if counts.len() > per_task {
-        counts.par_chunks_mut(per_task).enumerate().try_for_each(|(task, counts)| {
-            Counting::new(query, task * per_task..task * per_task + counts.len())
-                .add(&segments, counts)
-        })?;
+        // Left to itself, rayon makes a few long jobs, and one thread finishes well before another.
+        counts.par_chunks_mut(per_task).with_max_len(1).enumerate().try_for_each(
+            |(task, counts)| {
+                Counting::new(query, task * per_task..task * per_task + counts.len())
+                    .add(&segments, counts)
+            },
+        )?;
     } else if segments.len() > 1 && is_worth_threads(&segments, query) {
         let counting = Counting::new(query, 0..counts.len());
         let shares = segments.par_chunks(segments.len().div_ceil(64)).map(|segments| {

@@ -61,7 +61,7 @@ impl<R: TextWithRankSupport<i32> + Sync> Engine for Genedex<R> {
         let mut counts = vec![0; patterns.len()];
         let tasks =
             counts.par_chunks_mut(PATTERNS_PER_TASK).zip(patterns.par_chunks(PATTERNS_PER_TASK));
-        tasks.for_each(|(counts, patterns)| {
+        tasks.with_max_len(1).for_each(|(counts, patterns)| {
             for (slot, count) in counts.iter_mut().zip(self.0.count_many(patterns.iter().copied()))
             {
                 *slot = count as u64;
