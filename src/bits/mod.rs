@@ -1,4 +1,4 @@
-//! Words, packed integers, large buffers, CPU dispatch and one call into C: the only `unsafe` in the crate.
+//! Words, packed integers, large buffers, CPU dispatch and a call into zstd: the only `unsafe`.
 
 #![allow(unsafe_code)]
 

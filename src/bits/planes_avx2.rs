@@ -21,8 +21,7 @@ fn count_ones(bits: __m256i) -> __m256i {
     sum_quarters(_mm256_add_epi8(count(bits), count(_mm256_srli_epi16::<4>(bits))))
 }
 
-/// How often `code` occurs before each of `ends`, which ascend. The planes have
-/// a width of at least 1.
+/// How often `code` occurs before each of `ends`, which ascend. The width is at least 1.
 #[inline]
 #[target_feature(enable = "avx2")]
 pub(super) fn ranks<const N: usize>(planes: Planes, code: usize, ends: [usize; N]) -> [usize; N] {

@@ -78,6 +78,7 @@ struct Counting<'a> {
     probes: ProbesByKind,
     /// The patterns of a large batch, if text can be searched for them just as they are.
     verbatim: Option<Vec<&'a [u8]>>,
+    /// Whether `verbatim` would have to be put in upper case for sequences.
     has_lower_case: bool,
 }
 
@@ -91,7 +92,8 @@ impl<'a> Counting<'a> {
             query,
             first_pattern: patterns.start,
             verbatim: is_verbatim.then(|| patterns.clone().map(|at| query.pattern(at)).collect()),
-            has_lower_case: bytes.fold(false, |any, byte| any | byte.is_ascii_lowercase()),
+            has_lower_case: is_verbatim
+                && bytes.fold(false, |any, byte| any | byte.is_ascii_lowercase()),
             probes: ProbesByKind::new(patterns),
         }
     }

@@ -104,15 +104,14 @@ impl Probes {
             };
             bytes.extend_from_slice(pattern);
             probes.push(probe(start, false));
-            if is_sequence && query.both_strands {
+            if is_sequence {
                 bytes[start..].make_ascii_uppercase();
+            }
+            if is_sequence && query.both_strands {
                 push_reverse_complement(&bytes[start..], &mut reverse);
                 probes.push(probe(bytes.len(), true));
                 bytes.append(&mut reverse);
             }
-        }
-        if is_sequence {
-            bytes.make_ascii_uppercase();
         }
         Probes { bytes, probes, mismatches: query.mismatches, trigrams: OnceLock::new() }
     }

@@ -69,7 +69,7 @@ impl<'a> Appender<'a> {
     #[cold]
     fn cut(&mut self, record_bytes: usize) -> Result<()> {
         let most = self.pipeline.max_record_bytes();
-        if record_bytes > most && !self.cuts.is_rewrite {
+        if record_bytes > most {
             let message = format!(
                 "a record of {record_bytes} bytes is past the limit of {most}: an eighth of --memory, and 1 GiB at most"
             );
