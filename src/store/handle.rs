@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use rayon::prelude::*;
 
-use super::snapshot::store_files;
+use super::directory::store_files;
 use super::{Snapshot, Transaction, WriteOptions, catalog};
 use crate::segment::Collection;
 use crate::storage::FileReader;

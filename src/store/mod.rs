@@ -4,6 +4,7 @@ mod add_files;
 mod adder;
 mod appender;
 mod catalog;
+mod directory;
 mod edit;
 mod export;
 mod fetch;

@@ -1,16 +1,17 @@
 //! A store at one moment, and the questions that it answers.
 
+use std::fmt;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
-use std::{fmt, fs};
 
 use globset::{Candidate, Glob};
 
+use super::directory::store_files;
 use super::{catalog, not_found, resident};
 use crate::query::{self, Corpus, Side};
 use crate::segment::Collection;
 use crate::storage::FileReader;
-use crate::{Cancel, Cursor, Error, ErrorKind, Hits, Matches, Overlap, Query, Result};
+use crate::{Cancel, Cursor, Error, Hits, Matches, Overlap, Query, Result};
 
 /// A store as it was at one moment. It is cheap to open and to clone, and threads may share it.
 ///
@@ -33,23 +34,6 @@ struct Origin {
     /// A collection must match one glob of each list.
     selections: Vec<Vec<Vec<u8>>>,
     budget: Option<usize>,
-}
-
-/// `path` itself, or if it is a directory, its `*.fm` files by name.
-pub(super) fn store_files(path: &Path) -> Result<Vec<PathBuf>> {
-    if !path.is_dir() {
-        return Ok(vec![path.to_owned()]);
-    }
-    let entries =
-        fs::read_dir(path).and_then(|entries| entries.map(|entry| Ok(entry?.path())).collect());
-    let mut files: Vec<PathBuf> = entries.map_err(|cause| Error::io(path.display(), cause))?;
-    files.retain(|file| file.extension().is_some_and(|extension| extension == "fm"));
-    files.sort();
-    if files.is_empty() {
-        return Err(Error::new(ErrorKind::NotAStore, "a directory with no *.fm store in it")
-            .at(path.display()));
-    }
-    Ok(files)
 }
 
 /// A test of names. One that has a glob's special characters also matches itself.
@@ -122,7 +106,7 @@ impl Snapshot {
     }
 
     /// The same snapshot with only the collections whose names match one of `globs`. Fails with
-    /// [`ErrorKind::NotFound`] if a glob matches none.
+    /// [`NotFound`](crate::ErrorKind::NotFound) if a glob matches none.
     pub fn select(&self, globs: &[impl AsRef<[u8]>]) -> Result<Snapshot> {
         let globs: Vec<Vec<u8>> = globs.iter().map(|glob| glob.as_ref().to_vec()).collect();
         for glob in &globs {
