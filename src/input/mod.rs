@@ -16,17 +16,22 @@
 // Bytes flow through `source` (counted, hashed, decompressed), `encoding` (to UTF-8) and `stream`
 // (buffered) to one parser for each format. `reader` joins these, and `restore` undoes them.
 mod bracket;
+mod compression;
 mod encoding;
+mod foreign;
 mod format;
+mod globs;
 mod header;
 mod json;
 mod jsonl;
 mod lines;
+mod lookalike;
 mod options;
 mod origin;
 mod reader;
 mod restore;
 mod row;
+mod row_list;
 mod sequence;
 mod shape;
 mod sniff;

@@ -15,6 +15,12 @@ pub struct ReadOptions {
     pub(super) id_field: Option<String>,
     pub(super) delimiter: Option<u8>,
     pub(super) encoding: Option<String>,
+    pub(super) separator: Option<u8>,
+    /// `Some(None)` turns quoting off.
+    pub(super) quote: Option<Option<u8>>,
+    pub(super) escape: Option<u8>,
+    pub(super) skip_bad: bool,
+    pub(super) binary: bool,
     pub(super) max_record_bytes: usize,
     pub(super) is_limited_by_memory: bool,
 }
@@ -27,6 +33,11 @@ impl Default for ReadOptions {
             id_field: None,
             delimiter: None,
             encoding: None,
+            separator: None,
+            quote: None,
+            escape: None,
+            skip_bad: false,
+            binary: false,
             max_record_bytes: 1 << 30,
             is_limited_by_memory: false,
         }
@@ -71,6 +82,43 @@ impl ReadOptions {
         self
     }
 
+    /// Cuts a table's rows at this byte. By default its name and its first rows decide.
+    #[must_use]
+    pub fn separator(mut self, byte: u8) -> Self {
+        self.separator = Some(byte);
+        self
+    }
+
+    /// The byte that encloses a table's values, by default `"`. With `None`, quotes are plain text.
+    #[must_use]
+    pub fn quote(mut self, byte: Option<u8>) -> Self {
+        self.quote = Some(byte);
+        self
+    }
+
+    /// The byte, such as `\`, that makes plain text of a quote, a separator, a line end or itself
+    /// in a table.
+    #[must_use]
+    pub fn escape(mut self, byte: u8) -> Self {
+        self.escape = Some(byte);
+        self
+    }
+
+    /// Passes over the rows of a table or of JSON that cannot be parsed. [`Reader::notices`] counts
+    /// them and names the first few.
+    #[must_use]
+    pub fn skip_bad(mut self, yes: bool) -> Self {
+        self.skip_bad = yes;
+        self
+    }
+
+    /// Takes the bytes as they are: guesses no encoding, and refuses no file for its format.
+    #[must_use]
+    pub fn binary(mut self, yes: bool) -> Self {
+        self.binary = yes;
+        self
+    }
+
     /// Refuses a longer record with [`ErrorKind::TooLarge`](crate::ErrorKind::TooLarge), before
     /// reading the rest of it. The default is 1 GiB.
     #[must_use]
@@ -92,8 +140,8 @@ impl ReadOptions {
             }
             _ if self.id_field.is_some() && !has_field => "--id-field needs --field".into(),
             _ if has_delimiter && has_field => {
-                "--delimiter ends records and does not go with --field; a table's separator is \
-                 worked out from its first rows"
+                "--delimiter ends records and does not go with --field; for what lies between a \
+                 table's cells, use --separator"
                     .into()
             }
             Some(format) if format != Format::Lines && has_delimiter => {
@@ -102,9 +150,35 @@ impl ReadOptions {
             _ if transcodes && self.delimiter.is_some_and(|byte| !byte.is_ascii()) => {
                 "with --encoding, --delimiter must be an ASCII character".into()
             }
-            _ => return Ok(()),
+            _ if self.skip_bad && !has_field => {
+                "--skip-bad is for tables and JSON, and needs --field".into()
+            }
+            _ => return self.validate_dialect(),
         };
         Err(Error::invalid(contradiction))
+    }
+
+    fn validate_dialect(&self) -> Result<()> {
+        let quote = self.quote.unwrap_or(Some(b'"'));
+        let mut bytes = [self.separator, quote, self.escape].into_iter().flatten();
+        let fault = if !self.has_dialect() {
+            return Ok(());
+        } else if self.field.is_none() {
+            "are for tables, and need --field"
+        } else if self.format == Some(Format::Jsonl) {
+            "are for tables, not for --format jsonl"
+        } else if bytes.any(|byte| !byte.is_ascii() || matches!(byte, b'\n' | b'\r')) {
+            "each take an ASCII character other than a line end"
+        } else if self.separator.is_some() && [quote, self.escape].contains(&self.separator) {
+            "cannot give the separator a second meaning"
+        } else {
+            return Ok(());
+        };
+        Err(Error::invalid(format_args!("--separator, --quote and --escape {fault}")))
+    }
+
+    fn has_dialect(&self) -> bool {
+        self.separator.is_some() || self.quote.is_some() || self.escape.is_some()
     }
 
     /// The format to expect of `path`. [`Reader::format`] has the last word, since only the
@@ -124,7 +198,7 @@ impl ReadOptions {
             match content_extension(path).as_str() {
                 "csv" | "tsv" | "tab" | "psv" => Some(Format::Csv),
                 "jsonl" | "ndjson" | "json" | "ldjson" => Some(Format::Jsonl),
-                _ => None,
+                _ => self.has_dialect().then_some(Format::Csv),
             }
         } else if self.delimiter.is_some() {
             Some(Format::Lines)
@@ -152,6 +226,9 @@ impl ReadOptions {
             self.id_field.clone().map(String::into_bytes),
             self.delimiter.map(|byte| vec![byte]),
             self.codec().ok().flatten().map(|codec| codec.name().into()),
+            self.separator.map(|byte| vec![byte]),
+            self.quote.map(Vec::from_iter),
+            self.escape.map(|byte| vec![byte]),
         ];
         let mut bytes = Vec::new();
         for (tag, setting) in (0..).zip(settings) {

@@ -7,19 +7,23 @@ use std::ops::Range;
 use std::path::Path;
 
 use super::bracket::{self, BracketParser};
+use super::encoding::Codec;
 use super::format::content_extension;
 use super::jsonl::JsonlParser;
 use super::lines::{self, Splitting};
 use super::origin::Origin;
+use super::row_list::RowList;
 use super::sequence::SequenceParser;
 use super::source::Source;
 use super::stream::Stream;
 use super::table::TableParser;
-use super::{Format, ReadOptions, sniff, wire};
+use super::{Format, ReadOptions, lookalike, sniff, wire};
 use crate::{Error, ErrorKind, Id, Result};
 
 /// No query takes a longer pattern.
 pub(crate) const MAX_PATTERN_BYTES: usize = 1 << 20;
+
+const TAKE_BYTES: &str = "take its raw bytes with --binary or --format lines";
 
 /// One record, borrowed from its [`Reader`].
 #[derive(Clone, Copy, Debug)]
@@ -78,12 +82,37 @@ pub struct Reader<'a> {
     origin: Origin,
     is_binary: bool,
     missing_fields: u64,
+    skipped: RowList,
+    /// What the first bytes gave cause to say.
+    first_remark: Option<String>,
 }
 
 impl Reader<'static> {
     /// Opens a file or a named pipe, and reads its first bytes.
+    ///
+    /// # Errors
+    ///
+    /// [`ErrorKind::BadInput`] if they name a format that is not read, such as zip or Parquet,
+    /// unless the options give a format or [`ReadOptions::binary`].
     pub fn open(path: impl AsRef<Path>, options: &ReadOptions) -> Result<Reader<'static>> {
-        let path = path.as_ref();
+        Reader::open_any(path.as_ref(), options)?.unless_foreign(options)
+    }
+
+    /// Like [`Reader::open`], but the inner error is the name of a format that is not read. A
+    /// format in the options is meant for a directory's text, so it lets no binary file in.
+    pub(crate) fn open_walked(
+        path: &Path,
+        options: &ReadOptions,
+    ) -> Result<Result<Reader<'static>, &'static str>> {
+        let reader = Reader::open_any(path, options)?;
+        let is_taken = options.binary || (options.format.is_some() && !reader.is_binary);
+        Ok(match reader.stream.foreign {
+            Some(foreign) if !is_taken => Err(foreign.name),
+            _ => Ok(reader),
+        })
+    }
+
+    fn open_any(path: &Path, options: &ReadOptions) -> Result<Reader<'static>> {
         let file = File::open(path).map_err(|cause| Error::io(path.display(), cause))?;
         Reader::start(file, path, true, options)
     }
@@ -91,8 +120,9 @@ impl Reader<'static> {
 
 impl<'a> Reader<'a> {
     /// Reads from `source`. `name` stands in error messages, and its extension counts as a file's.
+    /// It refuses what [`Reader::open`] refuses.
     pub fn new(source: impl Read + Send + 'a, name: &str, options: &ReadOptions) -> Result<Self> {
-        Reader::start(source, Path::new(name), false, options)
+        Reader::start(source, Path::new(name), false, options)?.unless_foreign(options)
     }
 
     /// Reads a list of patterns: FASTA or FASTQ if the name says so or the content clearly is,
@@ -102,6 +132,9 @@ impl<'a> Reader<'a> {
         let source = Source::new(source, name, options.max_record_bytes)?;
         let options = options.max_record_bytes(MAX_PATTERN_BYTES);
         let stream = Stream::new(source, &options)?;
+        if let Some(foreign) = stream.foreign {
+            return Err(foreign.refusal(name, "if it is a list, start it with an empty line"));
+        }
         let format = match Format::from_path(Path::new(name)) {
             format if format.is_sequence() => format,
             _ => sniff::pattern_format(stream.head()),
@@ -125,6 +158,15 @@ impl<'a> Reader<'a> {
         let stream = Stream::new(source, options)?;
         let format = format.unwrap_or_else(|| sniff::field_format(stream.head()));
         Ok(Reader::with_format(stream, format, options))
+    }
+
+    fn unless_foreign(self, options: &ReadOptions) -> Result<Self> {
+        match self.stream.foreign {
+            Some(foreign) if !options.binary && options.format.is_none() => {
+                Err(foreign.refusal(self.stream.name(), TAKE_BYTES))
+            }
+            _ => Ok(self),
+        }
     }
 
     fn with_format(stream: Stream<'a>, mut format: Format, options: &ReadOptions) -> Self {
@@ -158,7 +200,16 @@ impl<'a> Reader<'a> {
             }
         }
         let is_binary = options.delimiter != Some(0) && memchr::memchr(0, head).is_some();
-        Reader { stream, parser, draft: Draft::default(), origin, is_binary, missing_fields: 0 }
+        Reader {
+            first_remark: first_remark(&stream, format, is_binary, options),
+            stream,
+            parser,
+            draft: Draft::default(),
+            origin,
+            is_binary,
+            missing_fields: 0,
+            skipped: RowList::default(),
+        }
     }
 
     /// The next record, or `None` at the end.
@@ -173,7 +224,11 @@ impl<'a> Reader<'a> {
         match self.advance() {
             Ok(true) => {}
             Ok(false) => return Ok(None),
-            Err(error) => {
+            Err(mut error) => {
+                if let Some(foreign) = self.stream.foreign.take() {
+                    let message = format!("{error}; the file's format is {}", foreign.name);
+                    error = Error::new(error.kind(), message);
+                }
                 self.parser = Parser::Failed(error.kind(), error.to_string());
                 return Err(error);
             }
@@ -230,6 +285,45 @@ impl<'a> Reader<'a> {
         self.origin.format
     }
 
+    /// What may make searches of these records miss, and guesses that were close, each with the
+    /// file's name in front. The list is complete once [`Reader::next_record`] has given `None`.
+    pub fn notices(&self) -> Vec<String> {
+        let name = self.stream.name();
+        self.remarks().iter().map(|remark| format!("{name}: {remark}")).collect()
+    }
+
+    /// The [`Reader::notices`] without the name and its colon.
+    pub(crate) fn remarks(&self) -> Vec<String> {
+        let mut remarks = Vec::from_iter(self.first_remark.clone());
+        remarks.extend(self.skipped.skipped_remark());
+        if self.stream.lacks_end_block() {
+            remarks
+                .push("the bgzip end-of-file block is missing, so the file may be cut off".into());
+        }
+        if !self.stream.is_valid_text() && !self.is_binary && self.stream.foreign.is_none() {
+            remarks.push(match self.stream.codec {
+                Codec::Utf8 => "the text is not all UTF-8; the bytes are kept as they are, and \
+                                --encoding would decode them"
+                    .into(),
+                codec => format!(
+                    "the text is not all {}; what is broken is searched as U+FFFD",
+                    codec.name()
+                ),
+            });
+        }
+        remarks
+    }
+
+    /// Rows that could not be parsed and were passed over; valid at the end.
+    pub(crate) fn skipped_rows(&self) -> u64 {
+        self.skipped.count
+    }
+
+    /// The first 64 KiB of decoded text. Valid before the first record.
+    pub(crate) fn head(&self) -> &[u8] {
+        self.stream.head()
+    }
+
     /// Whether the first 64 KiB of text hold a NUL that is not the delimiter.
     pub(crate) fn is_binary(&self) -> bool {
         self.is_binary
@@ -268,6 +362,36 @@ impl<'a> Reader<'a> {
     /// Valid at the end.
     pub(crate) fn notes(&self) -> Notes {
         Notes { not_utf8: !self.stream.is_valid_text(), missing_fields: self.missing_fields }
+    }
+}
+
+/// What the start of a file says against reading it as `format`.
+fn first_remark(
+    stream: &Stream,
+    format: Format,
+    is_binary: bool,
+    options: &ReadOptions,
+) -> Option<String> {
+    let head = stream.head();
+    if let Some(foreign) = stream.foreign {
+        foreign.remark()
+    } else if is_binary && options.binary {
+        let name = Codec::Utf16(sniff::utf16_order(head)?).name();
+        Some(format!(
+            "the bytes look like {name} text, but --binary keeps them as they are; --encoding \
+             {name} would decode them"
+        ))
+    } else if is_binary && format != Format::Files {
+        let remark = "the text holds NUL bytes, which are kept as they are; if it is text, name \
+                      its --encoding";
+        Some(remark.into())
+    } else if stream.is_encoding_guessed && memchr::memchr2(b'\n', b'\r', head).is_none() {
+        let name = stream.codec.name();
+        Some(format!("the bytes are taken for {name} text; --binary would keep them as they are"))
+    } else if format == Format::Lines && options.format.is_none() && options.delimiter.is_none() {
+        lookalike::remark(head)
+    } else {
+        None
     }
 }
 

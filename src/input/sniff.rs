@@ -2,8 +2,8 @@
 
 use encoding_rs::Encoding;
 
-use super::Format;
 use super::encoding::{Codec, Endian};
+use super::{Format, ReadOptions};
 
 /// Fewer bytes of a multi-byte encoding than this can be valid UTF-8 by chance.
 const CONVINCING_UTF8_BYTES: usize = 16;
@@ -11,20 +11,22 @@ const CONVINCING_UTF8_BYTES: usize = 16;
 const CONVINCING_UTF16_UNITS: usize = 8;
 
 /// The encoding of a file that starts with `head`, and whether it has a byte-order mark.
-pub(super) fn encoding(head: &[u8], asked: Option<Codec>, delimiter: Option<u8>) -> (Codec, bool) {
+pub(super) fn encoding(head: &[u8], asked: Option<Codec>, options: &ReadOptions) -> (Codec, bool) {
     use {Codec::*, Endian::*};
+    let ReadOptions { delimiter, binary, .. } = *options;
     // Such a delimiter would cut decoded characters in two.
     if delimiter.is_some_and(|byte| !byte.is_ascii()) {
         return (Utf8, false);
     }
     // UTF-32 goes first, since one of its marks starts like one of UTF-16's.
     let marked = [Utf8, Utf32(Little), Utf32(Big), Utf16(Little), Utf16(Big)];
-    if let Some(codec) = marked.into_iter().find(|c| head.starts_with(c.byte_order_mark())) {
+    let marked = marked.into_iter().find(|codec| head.starts_with(codec.byte_order_mark()));
+    // Numbers can start with the bytes of a mark too.
+    if let Some(codec) = marked.filter(|&c| !binary || asked == Some(c) || is_text_in(c, head)) {
         return (codec, true);
     }
     let has_stray_nul = delimiter != Some(0) && memchr::memchr(0, head).is_some();
-    let unmarked_utf16 =
-        || [Little, Big].into_iter().find(|&endian| has_stray_nul && is_utf16(head, endian));
+    let unmarked_utf16 = || utf16_order(head).filter(|_| has_stray_nul && !binary);
     let codec = match asked {
         Some(codec @ (Utf8 | Utf16(_) | Utf32(_))) => codec,
         _ if let Some(endian) = unmarked_utf16() => Utf16(endian),
@@ -38,6 +40,22 @@ pub(super) fn encoding(head: &[u8], asked: Option<Codec>, delimiter: Option<u8>)
         None => Utf8,
     };
     (codec, false)
+}
+
+/// The byte order in which `head` reads as UTF-16 text.
+pub(super) fn utf16_order(head: &[u8]) -> Option<Endian> {
+    [Endian::Little, Endian::Big].into_iter().find(|&endian| is_utf16(head, endian))
+}
+
+/// Whether text follows the mark of `codec` at the start of `head`.
+fn is_text_in(codec: Codec, head: &[u8]) -> bool {
+    let rest = &head[codec.byte_order_mark().len()..];
+    match codec {
+        Codec::Utf16(endian) => is_utf16(rest, endian),
+        Codec::Utf32(endian) => (rest.chunks(4).map(|unit| endian.read(unit)))
+            .all(|code| char::from_u32(code).is_some() && !is_odd_control(code)),
+        Codec::Utf8 | Codec::Legacy(_) => true,
+    }
 }
 
 /// Whether `head` is valid in `encoding`, allowing for a cut last character.
@@ -54,7 +72,7 @@ fn starts_utf8(head: &[u8]) -> bool {
     str::from_utf8(head).err().is_none_or(|error| is_cut && error.error_len().is_none())
 }
 
-fn is_odd_control(code: u32) -> bool {
+pub(super) fn is_odd_control(code: u32) -> bool {
     code < 0x20 && !matches!(code, 0x07..=0x0d | 0x1a | 0x1b)
 }
 
@@ -86,7 +104,7 @@ fn is_utf16(head: &[u8], endian: Endian) -> bool {
         || (is_whole && line_ends > 0 && !is_text_with_nuls())
 }
 
-fn filled_lines(head: &[u8]) -> impl Iterator<Item = &[u8]> {
+pub(super) fn filled_lines(head: &[u8]) -> impl Iterator<Item = &[u8]> {
     let lines = head.split(|byte| matches!(byte, b'\n' | b'\r'));
     lines.map(<[u8]>::trim_ascii).filter(|line| !line.is_empty())
 }

@@ -4,6 +4,7 @@ use std::fmt::Display;
 use std::ops::Range;
 
 use super::encoding::{Codec, Transcoder, Utf8Check};
+use super::foreign::Foreign;
 use super::lines::{Line, LineEnd, Splitting};
 use super::source::{Source, Tally};
 use super::{ReadOptions, sniff};
@@ -26,6 +27,10 @@ pub(super) struct Stream<'a> {
     window: Range<usize>,
     pub(super) codec: Codec,
     pub(super) has_mark: bool,
+    /// Whether neither a mark nor the caller named the encoding that is decoded.
+    pub(super) is_encoding_guessed: bool,
+    /// The format that the first bytes name, if it is none that is read.
+    pub(super) foreign: Option<Foreign>,
     /// The most bytes that a record may have.
     pub(super) limit: usize,
     is_limited_by_memory: bool,
@@ -47,18 +52,24 @@ impl<'a> Stream<'a> {
             window: 0..0,
             codec: Codec::Utf8,
             has_mark: false,
+            is_encoding_guessed: false,
+            foreign: None,
             limit: options.max_record_bytes,
             is_limited_by_memory: options.is_limited_by_memory,
             line: 1,
             plain_bytes: 0,
         };
         stream.fill_to(HEAD_BYTES)?;
-        (stream.codec, stream.has_mark) =
-            sniff::encoding(stream.head(), options.codec()?, options.delimiter);
+        stream.foreign = Foreign::of(stream.head());
+        if stream.foreign.is_none() || options.encoding.is_some() {
+            (stream.codec, stream.has_mark) =
+                sniff::encoding(stream.head(), options.codec()?, options);
+        }
         if stream.has_mark {
             stream.consume(stream.codec.byte_order_mark().len());
         }
         if stream.codec != Codec::Utf8 {
+            stream.is_encoding_guessed = !stream.has_mark && options.codec()? != Some(stream.codec);
             stream.undecoded = stream.window().to_vec();
             stream.window = 0..0;
             stream.transcoder = Some(Box::new(Transcoder::new(stream.codec)));
@@ -208,6 +219,10 @@ impl<'a> Stream<'a> {
 
     pub(super) fn name(&self) -> &str {
         &self.source.name
+    }
+
+    pub(super) fn lacks_end_block(&self) -> bool {
+        self.source.lacks_end_block()
     }
 
     pub(super) fn tally(&self) -> &Tally {

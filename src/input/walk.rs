@@ -4,8 +4,8 @@ use std::fs::{self, Metadata};
 use std::path::{Path, PathBuf};
 
 use ignore::WalkBuilder;
-use ignore::overrides::OverrideBuilder;
 
+use super::globs;
 use crate::{Error, Result};
 
 /// Which files of a directory to take. The default leaves out hidden, ignored and binary ones.
@@ -40,7 +40,8 @@ impl WalkOptions {
     }
 
     /// Takes only files that match one of the globs; a glob that starts with `!` leaves files out.
-    /// Globs are written as in a `.gitignore` in the walked directory, and later ones win.
+    /// Globs are written as in a `.gitignore` in the walked directory, and later ones win. They may
+    /// also start with the directory's path as it was given, or with its label.
     #[must_use]
     pub fn glob(mut self, glob: impl Into<String>) -> Self {
         self.globs.push(glob.into());
@@ -51,13 +52,10 @@ impl WalkOptions {
         self.binary
     }
 
-    fn walker(&self, dir: &Path) -> Result<ignore::Walk, ignore::Error> {
-        let mut globs = OverrideBuilder::new(dir);
-        for glob in &self.globs {
-            globs.add(glob)?;
-        }
+    fn walker(&self, dir: &Path, label: &[u8]) -> Result<ignore::Walk, ignore::Error> {
+        let globs = globs::overrides(&self.globs, dir, label)?;
         let mut builder = WalkBuilder::new(dir);
-        builder.standard_filters(!self.no_ignore).hidden(!self.hidden).overrides(globs.build()?);
+        builder.standard_filters(!self.no_ignore).hidden(!self.hidden).overrides(globs);
         if !self.no_ignore {
             builder.add_custom_ignore_filename(".rgignore");
         }
@@ -83,8 +81,9 @@ pub(crate) struct WalkedFile {
     pub metadata: Metadata,
 }
 
-/// Lists the regular files under `dir`, following no link but `dir` itself.
-pub(crate) fn walk(dir: &Path, options: &WalkOptions) -> Result<Walk> {
+/// Lists the regular files under `dir`, following no link but `dir` itself. Their labels will
+/// start with `label` and a slash.
+pub(crate) fn walk(dir: &Path, label: &[u8], options: &WalkOptions) -> Result<Walk> {
     // The walker would take a directory named `-` for standard input.
     let dir = if dir == Path::new("-") { Path::new("./-") } else { dir };
     // The walker keeps quiet about what it leaves out, so entries are counted apart from it.
@@ -92,7 +91,7 @@ pub(crate) fn walk(dir: &Path, options: &WalkOptions) -> Result<Walk> {
     let mut seen = count_entries(dir).map_err(|cause| Error::io(dir.display(), cause))?;
     let mut taken = 0;
     let mut walk = Walk::default();
-    for entry in options.walker(dir).map_err(Error::invalid)? {
+    for entry in options.walker(dir, label).map_err(Error::invalid)? {
         let entry = match entry {
             Ok(entry) => entry,
             Err(error) => {

@@ -73,7 +73,7 @@ impl Listing {
             });
             return Ok(());
         }
-        let mut found = walk(&path, &options.walk)?;
+        let mut found = walk(&path, &[&self.name[..], &label].concat(), &options.walk)?;
         let count = found.files.len();
         // The `.s` of a run-length pair stands for both halves.
         let is_second_half = |path: &Path| {

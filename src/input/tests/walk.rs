@@ -30,7 +30,7 @@ fn tree() -> TempDir {
 
 /// The names taken, and the number skipped.
 fn taken(dir: &Path, options: &WalkOptions) -> (String, u64) {
-    let walk = walk(dir, options).unwrap();
+    let walk = walk(dir, b"repo", options).unwrap();
     assert_eq!(walk.warnings, [""; 0]);
     let names: Vec<_> =
         walk.files.iter().map(|file| file.relative.escape_ascii().to_string()).collect();
@@ -54,8 +54,8 @@ fn files_are_filtered_counted_and_sorted_as_bytes() {
 #[test]
 fn a_bad_glob_or_a_missing_directory_is_an_error() {
     let (dir, options) = (tree(), WalkOptions::default());
-    assert_eq!(walk(&dir.path().join("none"), &options).unwrap_err().kind(), ErrorKind::Io);
-    let error = walk(dir.path(), &options.glob("[a")).unwrap_err();
+    assert_eq!(walk(&dir.path().join("none"), b"", &options).unwrap_err().kind(), ErrorKind::Io);
+    let error = walk(dir.path(), b"", &options.glob("[a")).unwrap_err();
     assert_eq!(error.kind(), ErrorKind::InvalidArgument);
 }
 

@@ -4,7 +4,7 @@ use std::fs::File;
 use std::io::{self, Read};
 use std::path::Path;
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, bail};
 use fmstore::input::{Format, ReadOptions};
 
 use super::values;
@@ -17,10 +17,22 @@ pub struct InputArgs {
     format: Option<Format>,
     /// Take each record from this CSV column or dotted JSON path
     #[arg(long, value_name = "NAME")]
-    field: Option<String>,
+    field: Vec<String>,
     /// Name each record by this column or path, not by its line number
     #[arg(long, value_name = "NAME")]
-    id_field: Option<String>,
+    id_field: Vec<String>,
+    /// What lies between a table's cells, such as ';' or '\t' [default: worked out]
+    #[arg(long, value_name = "CHAR", value_parser = values::byte)]
+    separator: Option<u8>,
+    /// What encloses a table's values, or none if quotes are plain text [default: "]
+    #[arg(long, value_name = "CHAR|none", value_parser = quote)]
+    quote: Option<Quote>,
+    /// What makes plain text of the next quote or separator in a table, such as '\'
+    #[arg(long, value_name = "CHAR", value_parser = values::byte)]
+    escape: Option<u8>,
+    /// Pass over rows of a table or of JSON that cannot be parsed, and name the first few
+    #[arg(long)]
+    skip_bad: bool,
     /// End records with this byte, such as ';', '\0' or '\x1e', not with a newline
     #[arg(long, value_name = "BYTE", value_parser = values::byte)]
     delimiter: Option<u8>,
@@ -29,22 +41,49 @@ pub struct InputArgs {
     encoding: Option<String>,
 }
 
+#[derive(Clone, Copy)]
+struct Quote(Option<u8>);
+
+fn quote(text: &str) -> Result<Quote, &'static str> {
+    if text.is_empty() || text.eq_ignore_ascii_case("none") {
+        return Ok(Quote(None));
+    }
+    values::byte(text).map(|byte| Quote(Some(byte))).or(Err("expected one character, or none"))
+}
+
+/// A repeated flag usually overrides itself, but here that would quietly leave a field out.
+fn only<'a>(flag: &str, names: &'a [String]) -> Result<Option<&'a String>> {
+    if names.len() > 1 {
+        bail!("{flag} can be given only once; for several fields, run the command for each");
+    }
+    Ok(names.first())
+}
+
 impl InputArgs {
     /// Whether the flags leave no room to guess a sequence format.
     pub fn decides_format(&self) -> bool {
-        self.format.is_some() || self.field.is_some() || self.delimiter.is_some()
+        self.format.is_some() || !self.field.is_empty() || self.delimiter.is_some()
     }
 
-    pub fn options(&self) -> ReadOptions {
-        let mut options = ReadOptions::default();
+    pub fn options(&self) -> Result<ReadOptions> {
+        let mut options = ReadOptions::default().skip_bad(self.skip_bad);
         if let Some(format) = self.format {
             options = options.format(format);
         }
-        if let Some(name) = &self.field {
+        if let Some(name) = only("--field", &self.field)? {
             options = options.field(name);
         }
-        if let Some(name) = &self.id_field {
+        if let Some(name) = only("--id-field", &self.id_field)? {
             options = options.id_field(name);
+        }
+        if let Some(byte) = self.separator {
+            options = options.separator(byte);
+        }
+        if let Some(Quote(byte)) = self.quote {
+            options = options.quote(byte);
+        }
+        if let Some(byte) = self.escape {
+            options = options.escape(byte);
         }
         if let Some(byte) = self.delimiter {
             options = options.delimiter(byte);
@@ -52,7 +91,7 @@ impl InputArgs {
         if let Some(name) = &self.encoding {
             options = options.encoding(name);
         }
-        options
+        Ok(options)
     }
 }
 

@@ -110,7 +110,7 @@ fn add(args: &Args) -> Result<Added> {
     }
     let writing = args.write.start(&args.store)?;
     let mut transaction = Transaction::begin(&args.store, &writing.options)?;
-    let options = args.options();
+    let options = args.options()?;
     let added = match name {
         None => transaction.add_files(&paths, &options)?,
         Some(name) => {
@@ -153,7 +153,7 @@ fn joined(mut earlier: Added, stream: Added) -> Added {
 }
 
 impl Args {
-    fn options(&self) -> AddOptions {
+    fn options(&self) -> Result<AddOptions> {
         let mode = match (self.append, self.replace, self.update) {
             (true, _, _) => Mode::Append,
             (_, true, _) => Mode::Replace,
@@ -163,14 +163,14 @@ impl Args {
         let WalkArgs { hidden, no_ignore, binary, ref globs } = self.walk;
         let walk = WalkOptions::default().hidden(hidden).no_ignore(no_ignore).binary(binary);
         let walk = globs.iter().fold(walk, WalkOptions::glob);
-        let mut options = AddOptions::default().mode(mode).read(self.input.options()).walk(walk);
+        let mut options = AddOptions::default().mode(mode).read(self.input.options()?).walk(walk);
         if let Some(profile) = self.profile {
             options = options.profile(profile);
         }
         if let Some(rate) = self.sample_rate {
             options = options.sample_rate(rate);
         }
-        options
+        Ok(options)
     }
 }
 

@@ -6,14 +6,14 @@ use std::path::PathBuf;
 
 use anyhow::Result;
 use fmstore::input::{Format, Reader};
-use fmstore::{Cancel, Id, Overlap};
+use fmstore::{Cancel, ErrorKind, Id, Overlap};
 use rayon::prelude::*;
 use serde::Serialize;
 
 use super::Outcome;
 use crate::args::{ExplainArgs, InputArgs, ReadArgs, ThreadArgs, is_stdin, open_input};
-use crate::print::Output;
 use crate::print::json::{RecordId, Text};
+use crate::print::{Output, message};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -83,13 +83,14 @@ pub fn run(args: &Args, out: &mut Output) -> Result<Outcome> {
             overlaps.iter().try_for_each(|overlap| print(out, probe, overlap, args.json))?;
         }
     }
+    reader.notices().iter().for_each(message::note);
     args.explain.report(&snapshot);
     Ok(Outcome::found(found))
 }
 
 /// Reads FILE as `add` would, except that its content alone can make it FASTA or FASTQ.
 fn open_probes(args: &Args) -> Result<Reader<'static>> {
-    let mut options = args.input.options();
+    let mut options = args.input.options()?;
     let is_open_question =
         !args.input.decides_format() && Format::from_path(&args.file) == Format::Lines;
     if !is_open_question && !is_stdin(&args.file) {
@@ -98,7 +99,12 @@ fn open_probes(args: &Args) -> Result<Reader<'static>> {
     let (source, name) = open_input(&args.file)?;
     let mut peeked = Peeked { source, seen: Vec::new() };
     if is_open_question {
-        options = options.format(Reader::patterns(&mut peeked, &name)?.format());
+        match Reader::patterns(&mut peeked, &name).map(|reader| reader.format()) {
+            Ok(format) if format.is_sequence() => options = options.format(format),
+            Err(error) if error.kind() == ErrorKind::Io => return Err(error.into()),
+            // The reader below meets any fault in the bytes again, and gives the advice that fits.
+            _ => {}
+        }
     }
     Ok(Reader::new(io::Cursor::new(peeked.seen).chain(peeked.source), &name, &options)?)
 }

@@ -1,0 +1,85 @@
+//! Globs that name a walked directory's files from outside it.
+//!
+//! The walker matches paths inside the directory. Users also write globs for the path that they
+//! gave, as with ripgrep, and for labels, as with `query`. Such a glob is rewritten for the inside.
+
+use std::path::{Component, Path};
+
+use globset::GlobBuilder;
+use ignore::WalkBuilder;
+use ignore::overrides::{Override, OverrideBuilder};
+
+/// The walker's filter for `globs`. The labels of `dir`'s files start with `label`.
+pub(super) fn overrides(
+    globs: &[String],
+    dir: &Path,
+    label: &[u8],
+) -> Result<Override, ignore::Error> {
+    let working_dir = std::env::current_dir().unwrap_or_default();
+    let given = dir.strip_prefix(working_dir).unwrap_or(dir).components();
+    let given = given.filter(|part| matches!(part, Component::Normal(_) | Component::ParentDir));
+    let given: Vec<_> = given.map(|part| part.as_os_str().to_string_lossy()).collect();
+    let prefixes = [given.join("/"), String::from_utf8_lossy(label).into_owned()];
+
+    let mut builder = OverrideBuilder::new(dir);
+    for glob in globs {
+        builder.add(glob)?;
+        let (sign, pattern) = glob.split_at(usize::from(glob.starts_with('!')));
+        let alternatives = expand_braces(pattern.trim_start_matches('/'));
+        for Split { front, rest } in alternatives.iter().flat_map(|pattern| splits(pattern)) {
+            // `*/x` or `app/**` may well be meant for the inside, so there it has the first claim.
+            let is_ambiguous = is_wildcards(front) || rest.chars().all(|c| "*/".contains(c));
+            if prefixes.iter().any(|prefix| matches(front, prefix))
+                && !(is_ambiguous && matches_inside(pattern, dir)?)
+            {
+                let any_depth = if front.ends_with("**") && rest != "**" { "**/" } else { "" };
+                builder.add(&format!("{sign}/{any_depth}{rest}"))?;
+            }
+        }
+    }
+    builder.build()
+}
+
+/// A glob cut into the part for the directory and the part for what is in it.
+struct Split<'a> {
+    front: &'a str,
+    rest: &'a str,
+}
+
+fn splits(pattern: &str) -> impl Iterator<Item = Split<'_>> {
+    let at_slashes = pattern
+        .match_indices('/')
+        .map(|(at, _)| Split { front: &pattern[..at], rest: &pattern[at + 1..] });
+    // A last `**` can stand for the end of the directory's path and for its files at once.
+    let in_last = pattern.ends_with("/**").then_some(Split { front: pattern, rest: "**" });
+    at_slashes.chain(in_last).filter(|split| split.front != "**" && !split.rest.is_empty())
+}
+
+/// Spells out the alternatives of `{a/b,c}`, in which a glob cannot be cut.
+fn expand_braces(pattern: &str) -> Vec<String> {
+    let group = pattern.match_indices('{').find_map(|(open, _)| {
+        let (choices, after) = pattern[open + 1..].split_once('}')?;
+        let is_wanted = choices.contains('/') && !choices.contains('{');
+        is_wanted.then(|| (&pattern[..open], choices, after))
+    });
+    let Some((before, choices, after)) = group else { return vec![pattern.to_owned()] };
+    choices.split(',').flat_map(|choice| expand_braces(&[before, choice, after].concat())).collect()
+}
+
+fn is_wildcards(pattern: &str) -> bool {
+    pattern.chars().all(|c| "*?/".contains(c))
+}
+
+fn matches(pattern: &str, path: &str) -> bool {
+    let glob = GlobBuilder::new(pattern).literal_separator(true).backslash_escape(true).build();
+    !path.is_empty() && glob.is_ok_and(|glob| glob.compile_matcher().is_match(path))
+}
+
+fn matches_inside(pattern: &str, dir: &Path) -> Result<bool, ignore::Error> {
+    let glob = OverrideBuilder::new(dir).add(pattern)?.build()?;
+    let mut entries = WalkBuilder::new(dir).standard_filters(false).build().flatten().skip(1);
+    Ok(entries.any(|entry| {
+        let is_dir = entry.file_type().is_some_and(|kind| kind.is_dir());
+        glob.matched(entry.path(), is_dir).is_whitelist()
+    }))
+}
