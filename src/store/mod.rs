@@ -14,6 +14,8 @@ mod inspect;
 mod listing;
 mod maintain;
 mod memory;
+#[cfg(target_os = "linux")]
+mod memory_limits;
 mod naming;
 mod options;
 mod pipeline;
