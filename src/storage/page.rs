@@ -12,7 +12,7 @@ const CHECKSUM_BYTES: usize = 8;
 pub(crate) const PAGE_BYTES: u32 = 4080 - CHECKSUM_BYTES as u32;
 
 /// What must be remembered to read a stream back.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub(crate) struct StreamRef {
     pub len: u64,
     pub page_bytes: u32,

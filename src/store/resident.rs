@@ -1,6 +1,7 @@
 //! Chooses what of a corpus to hold in memory.
 
 use std::collections::HashMap;
+use std::hash::Hash;
 use std::sync::Arc;
 
 use rayon::prelude::*;
@@ -8,6 +9,7 @@ use rayon::prelude::*;
 use super::available_memory;
 use crate::query::{Corpus, should_load};
 use crate::segment::{Residency, Segment};
+use crate::storage::Table;
 use crate::{Query, Result};
 
 /// A table of prefixes may take one byte for this many of text.
@@ -21,6 +23,11 @@ fn segments(corpus: &Corpus) -> impl Iterator<Item = &Arc<Segment>> {
 
 pub(super) fn bytes(corpus: &Corpus) -> usize {
     segments(corpus).map(|segment| segment.resident_bytes()).sum()
+}
+
+/// Every file numbers its segments from 1, so the hashes of their streams tell them apart.
+fn identity(segment: &Segment) -> impl Hash + Eq + Sync + use<> {
+    (segment.entry.owner, Table::OF_SEGMENTS.map(|table| segment.entry.stream(table).stored))
 }
 
 /// Takes `bytes` from `budget` if they fit.
@@ -49,10 +56,10 @@ pub(super) fn load(corpus: &Corpus, mut budget: usize, loaded: &Corpus) -> Resul
     for (segment, wanted) in all.iter().zip(&mut wanted).filter(|(_, wanted)| wanted.index) {
         wanted.pairs = spend(&mut budget, segment.open()?.index.pair_bytes());
     }
-    let by_owner: HashMap<u64, &Arc<Segment>> =
-        segments(loaded).map(|segment| (segment.entry.owner, segment)).collect();
+    let earlier: HashMap<_, &Segment> =
+        segments(loaded).map(|segment| (identity(segment), &**segment)).collect();
     let load = |(segment, wanted): (&&Arc<Segment>, Residency)| {
-        segment.reload(wanted, by_owner.get(&segment.entry.owner).map(|old| &***old))
+        segment.reload(wanted, earlier.get(&identity(segment)).copied())
     };
     Ok(with_segments(corpus, all.par_iter().zip(wanted).map(load).collect::<Result<_>>()?))
 }
