@@ -3,7 +3,7 @@
 use std::ffi::OsStr;
 use std::os::unix::ffi::OsStrExt;
 
-use crate::sandbox::Sandbox;
+use crate::sandbox::{Ran, Sandbox};
 
 fn store(text: impl AsRef<[u8]>) -> Sandbox {
     Sandbox::with_store(&[("a", text)])
@@ -128,6 +128,15 @@ fn ids_go_on_across_segments() {
 }
 
 #[test]
-fn one_byte_repeated_takes_linear_time() {
-    store("a".repeat(4_000_000)).run("count s.fm aaa").prints("3999998\n");
+fn one_byte_repeated_is_built_and_counted_without_comparing_its_suffixes() {
+    let sandbox = Sandbox::new();
+    sandbox.write("a", "a".repeat(4_000_000));
+    // Comparing them would take hours, which the limit turns into a failure.
+    let add = ["-c", "ulimit -t 60; exec \"$0\" add s.fm a", env!("CARGO_BIN_EXE_fmstore")];
+    Ran::from(sandbox.program("sh").args(add)).succeeds();
+    sandbox.run("count s.fm aaa").prints("3999998\n");
+
+    let snapshot = fmstore::Snapshot::open(sandbox.path("s.fm")).unwrap();
+    assert_eq!(snapshot.count("aaa").unwrap(), 3_999_998);
+    assert!((1..20).contains(&snapshot.pages_read()), "{} pages", snapshot.pages_read());
 }
