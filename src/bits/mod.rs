@@ -1,10 +1,12 @@
-//! Words, packed integers, large buffers, CPU dispatch and a call into zstd: the only `unsafe`.
+//! Words, packed integers, large buffers, CPU dispatch, calls into zstd and libc: the only `unsafe`.
 
 #![allow(unsafe_code)]
 
 pub(crate) mod buffer;
 pub(crate) mod cpu;
 pub(crate) mod dictionary;
+#[cfg(unix)]
+pub(crate) mod fork;
 pub(crate) mod packed;
 pub(crate) mod planes;
 #[cfg(target_arch = "x86_64")]

@@ -1,30 +1,29 @@
 //! The file under redb.
 
-use std::fs::File;
 use std::ops::Bound;
-use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::{io, panic, thread};
 
-use redb::backends::FileBackend;
 use redb::{BackendError, StorageBackend};
 
-use super::guard::Failure;
-use super::tree::{Audit, HEADER_BYTES, Header, has_oversized_child};
-use super::unchanged::Unchanged;
-
 #[cfg(test)]
-#[path = "faults.rs"]
-pub(crate) mod faults;
+use super::faults::Call;
+use super::file::StoreFile;
+use super::guard::Failure;
+use super::header::{HEADER_BYTES, Header, PAGE_BYTES};
+use super::tree::{Audit, has_oversized_child, table_list};
+use super::unchanged::Unchanged;
 
 type Outcome<T> = Result<T, BackendError>;
 
 /// A file whose pages are checked as they are read.
 #[derive(Debug)]
 pub(super) struct Backend {
-    file: FileBackend,
+    file: Arc<StoreFile>,
     role: Role,
-    #[cfg(test)]
-    faults: Option<faults::Injector>,
+    /// A length that redb is told, and that the file gets only when redb has accepted it and
+    /// begins to write.
+    padded_len: Mutex<Option<u64>>,
 }
 
 #[derive(Debug)]
@@ -37,34 +36,52 @@ enum Role {
 }
 
 impl Backend {
-    pub(super) fn for_reading(file: File, overlooks_crash: bool) -> Self {
-        Backend {
-            #[cfg(test)]
-            faults: None,
-            file: FileBackend::new(file),
-            role: Role::Reader { overlooks_crash, table_list: Mutex::default() },
-        }
+    pub(super) fn for_reading(file: &Arc<StoreFile>, overlooks_crash: bool) -> Self {
+        let role = Role::Reader { overlooks_crash, table_list: Mutex::default() };
+        Backend { file: Arc::clone(file), role, padded_len: Mutex::default() }
     }
 
     /// The caller holds the writers' lock.
-    pub(super) fn for_writing(file: File) -> Outcome<Self> {
-        let mut backend = Backend {
-            #[cfg(test)]
-            faults: faults::Injector::current(&file),
-            ..Backend::for_reading(file, false)
-        };
-        let audit = Box::new(Mutex::new(Audit::new(backend.header()?)));
-        backend.role = Role::Writer { audit, unchanged: Mutex::default() };
-        Ok(backend)
+    pub(super) fn for_writing(file: StoreFile) -> Result<Self, Failure> {
+        let (header, len) = (file.header()?, file.len()?);
+        header.check_length(len)?;
+        Ok(Backend::writer(file, header, padded(len)))
     }
 
-    /// All zeros for an empty file.
-    pub(super) fn header(&self) -> Outcome<Header> {
-        let mut header = Header([0; HEADER_BYTES]);
-        if self.file.len()? > 0 {
-            self.file.read(0, &mut header.0)?;
+    /// Empties the file. The caller holds the writers' lock.
+    pub(super) fn for_creating(file: StoreFile) -> Outcome<Self> {
+        file.set_len(0)?;
+        Ok(Backend::writer(file, Header([0; HEADER_BYTES]), None))
+    }
+
+    fn writer(file: StoreFile, header: Header, padded_len: Option<u64>) -> Self {
+        let audit = Box::new(Mutex::new(Audit::new(header)));
+        let role = Role::Writer { audit, unchanged: Mutex::default() };
+        Backend { file: Arc::new(file), role, padded_len: Mutex::new(padded_len) }
+    }
+
+    pub(super) fn file(&self) -> &StoreFile {
+        &self.file
+    }
+
+    fn pad(&self) -> Outcome<()> {
+        let mut padded_len = locked(&self.padded_len);
+        if let Some(len) = *padded_len {
+            self.resize(len)?;
+            // The new length must be durable before redb's header can name it.
+            self.sync_data()?;
+            *padded_len = None;
         }
-        Ok(header)
+        Ok(())
+    }
+
+    fn resize(&self, len: u64) -> Outcome<()> {
+        #[cfg(test)]
+        self.file.faults.before(Call::SetLen(len))?;
+        if let Role::Writer { unchanged, .. } = &self.role {
+            locked(unchanged).note_length(len);
+        }
+        self.file.set_len(len)
     }
 
     fn read_page(&self, offset: u64, out: &mut [u8]) -> Outcome<()> {
@@ -88,17 +105,28 @@ impl Backend {
 
     fn read_header(&self, out: &mut [u8]) -> Outcome<()> {
         self.file.read(0, out)?;
-        if let Role::Reader { overlooks_crash, table_list } = &self.role
+        if let Role::Reader { overlooks_crash, table_list: list } = &self.role
             && let Some(bytes) = out.first_chunk_mut()
         {
             let mut header = Header(*bytes);
             if *overlooks_crash {
                 header.overlook_crash();
             }
-            (*locked(table_list), *bytes) = (header.table_list(), header.0);
+            (*locked(list), *bytes) = (table_list(&header), header.0);
         }
         Ok(())
     }
+}
+
+/// The length, with a power of two of pages after the header, to which a file is sparsely extended.
+///
+/// redb doubles its file and hands out the smallest free stretch first. At any other size that is
+/// the one at the very end, which then keeps a file of up to twice its contents from being trimmed.
+fn padded(len: u64) -> Option<u64> {
+    /// From here on redb grows by whole regions of this size.
+    const REGION_BYTES: u64 = 4 << 30;
+    (len < REGION_BYTES && len.is_multiple_of(PAGE_BYTES))
+        .then(|| PAGE_BYTES + len.saturating_sub(PAGE_BYTES).next_power_of_two())
 }
 
 fn locked<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
@@ -107,10 +135,12 @@ fn locked<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
 
 impl StorageBackend for Backend {
     fn len(&self) -> Outcome<u64> {
-        self.file.len()
+        locked(&self.padded_len).map_or_else(|| self.file.len(), Ok)
     }
 
     fn read(&self, offset: u64, out: &mut [u8]) -> Outcome<()> {
+        #[cfg(test)]
+        self.file.faults.before(Call::Read(out.len()))?;
         if offset == 0 {
             return self.read_header(out);
         }
@@ -126,21 +156,18 @@ impl StorageBackend for Backend {
     }
 
     fn set_len(&self, len: u64) -> Outcome<()> {
-        #[cfg(test)]
-        faults::before(&self.faults, faults::Call::SetLen(len))?;
-        if let Role::Writer { unchanged, .. } = &self.role {
-            locked(unchanged).note_length(len);
-        }
-        self.file.set_len(len)
+        self.pad()?;
+        self.resize(len)
     }
 
     fn sync_data(&self) -> Outcome<()> {
         #[cfg(test)]
-        faults::before(&self.faults, faults::Call::Sync)?;
+        self.file.faults.before(Call::Sync)?;
         self.file.sync_data()
     }
 
     fn write(&self, offset: u64, data: &[u8]) -> Outcome<()> {
+        self.pad()?;
         if let Role::Writer { audit, unchanged } = &self.role {
             locked(audit).forget(offset);
             if !locked(unchanged).note_write(offset, data) {
@@ -148,12 +175,12 @@ impl StorageBackend for Backend {
             }
         }
         #[cfg(test)]
-        faults::before(&self.faults, faults::Call::Write(offset, data))?;
+        self.file.faults.before(Call::Write(offset, data))?;
         self.file.write(offset, data)
     }
 
     fn close(&self) -> Outcome<()> {
-        self.file.close()
+        self.file.unlock_all()
     }
 
     fn try_lock_range(&self, start: Bound<u64>, end: Bound<u64>) -> Outcome<bool> {
@@ -173,7 +200,7 @@ impl StorageBackend for Backend {
     }
 
     fn unlock_range(&self, start: Bound<u64>, end: Bound<u64>) -> Outcome<()> {
-        self.file.unlock_range(start, end)
+        self.file.unlock(start, end)
     }
 
     fn query_lock_range(&self, start: Bound<u64>, end: Bound<u64>) -> Outcome<bool> {

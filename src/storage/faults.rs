@@ -1,15 +1,18 @@
-//! A test's hook into every write, resize and sync of the stores that its thread opens.
+//! A test's hook into every read, write, resize and sync of the stores that its thread opens.
 
 use std::cell::RefCell;
 use std::fs::File;
 use std::sync::Arc;
 use std::{fmt, io};
 
-/// A call that is about to change a file.
+/// A call that is about to be made on a file.
 pub(crate) enum Call<'a> {
+    /// Of so many bytes.
+    Read(usize),
     Write(u64, &'a [u8]),
     SetLen(u64),
     Sync,
+    SyncDirectory,
 }
 
 type Hook = Arc<dyn Fn(&File, Call) -> io::Result<()> + Send + Sync>;
@@ -29,11 +32,15 @@ pub(crate) fn with_hook<T>(
     result
 }
 
-pub(super) struct Injector(Hook, File);
+pub(super) struct Injector(Option<(Hook, File)>);
 
 impl Injector {
-    pub(super) fn current(file: &File) -> Option<Self> {
-        HOOK.with_borrow(|hook| Some(Injector(hook.clone()?, file.try_clone().unwrap())))
+    pub(super) fn current(file: &File) -> Self {
+        Injector(HOOK.with_borrow(|hook| Some((hook.clone()?, file.try_clone().unwrap()))))
+    }
+
+    pub(super) fn before(&self, call: Call) -> io::Result<()> {
+        self.0.as_ref().map_or(Ok(()), |(hook, file)| hook(file, call))
     }
 }
 
@@ -41,8 +48,4 @@ impl fmt::Debug for Injector {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str("Injector")
     }
-}
-
-pub(super) fn before(injector: &Option<Injector>, call: Call) -> io::Result<()> {
-    injector.as_ref().map_or(Ok(()), |Injector(hook, file)| hook(file, call))
 }

@@ -51,7 +51,8 @@ thread_local! {
 /// Runs calls into redb on the store at `path`.
 ///
 /// redb verifies no checksum on an ordinary read and may panic on a damaged page. Such a panic
-/// becomes an error, and the panic hook is kept from printing it.
+/// becomes an error, and the panic hook is kept from printing it. So `work` must run no code
+/// of the caller's, whose panics would pass for damage.
 pub(super) fn guarded<T>(path: &Path, work: impl FnOnce() -> Result<T, Failure>) -> Result<T> {
     static QUIET_HOOK: Once = Once::new();
     if !std::thread::panicking() {
@@ -85,7 +86,13 @@ fn translate(path: &Path, error: redb::Error) -> Error {
         redb::Error::Io(cause) if cause.kind() == io::ErrorKind::InvalidData => {
             Error::damaged(cause)
         }
-        redb::Error::Io(cause) => return Error::io(path.display(), cause),
+        redb::Error::Io(cause) => {
+            #[cfg(unix)]
+            if let Some(advice) = super::descriptors::advice(&cause) {
+                return Error::io(format_args!("{}: {advice}", path.display()), cause);
+            }
+            return Error::io(path.display(), cause);
+        }
         redb::Error::DatabaseAlreadyOpen | redb::Error::LockProtocolMismatch => {
             Error::new(ErrorKind::Busy, "another program has locked the file")
         }

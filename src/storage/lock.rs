@@ -1,25 +1,24 @@
 //! The lock that makes writers take turns.
 
-use std::fs::{File, OpenOptions};
 use std::io;
 use std::ops::Bound::Included;
 use std::path::Path;
 
 use redb::StorageBackend;
-use redb::backends::FileBackend;
 use same_file::Handle;
 
+use super::file::{Access, StoreFile, open_for_writing};
 use super::guard::Failure;
 
 /// Just below the bytes that redb locks for itself, and far past the end of any file.
 const WRITER_BYTE: u64 = (1 << 62) - 1;
 
 /// Held from before a writer reads the catalogue until its change is published. The operating
-/// system lets go of it when the process dies.
+/// system lets go of it when the process dies, whatever children it has forked.
 ///
 /// redb's own lock does not serve: taking it changes the file, and it stays with the old file
 /// when a compacted one is renamed into place.
-pub(super) struct WriterLock(FileBackend);
+pub(super) struct WriterLock(StoreFile);
 
 impl WriterLock {
     /// Locks the file that is at `path` now, or gives `None` if another writer has it.
@@ -30,30 +29,28 @@ impl WriterLock {
                 let message = format!("the link {} is in the way; remove it", path.display());
                 return Err(io::Error::new(io::ErrorKind::AlreadyExists, message).into());
             }
-            let file = open_for_writing(path, create)?;
-            let opened = Handle::from_file(file.try_clone()?)?;
-            let backend = FileBackend::new(file);
-            if !backend.try_lock_range(Included(WRITER_BYTE), Included(WRITER_BYTE))? {
+            // Not a duplicate of the locked file, which a forked child could keep.
+            let opened = Handle::from_file(open_for_writing(path, create)?)?;
+            let Some(file) = if_found(StoreFile::open(path, Access::Writer))? else { continue };
+            if !file.try_lock_range(Included(WRITER_BYTE), Included(WRITER_BYTE))? {
                 return Ok(None);
             }
-            let lock = WriterLock(backend);
             // The last holder may have renamed or removed the file since it was opened.
-            match Handle::from_path(path) {
-                Ok(current) if current == opened => return Ok(Some(lock)),
-                Err(cause) if cause.kind() != io::ErrorKind::NotFound => return Err(cause.into()),
-                _ => {}
+            if if_found(Handle::from_path(path))? == Some(opened) {
+                return Ok(Some(WriterLock(file)));
             }
         }
     }
-}
 
-impl Drop for WriterLock {
-    fn drop(&mut self) {
-        // Closing is not enough while a child process, between fork and exec, shares the file.
-        let _ = self.0.unlock_range(Included(WRITER_BYTE), Included(WRITER_BYTE));
+    /// Whether this is a forked child's copy, which holds nothing.
+    pub(super) fn is_inherited(&self) -> bool {
+        self.0.is_inherited()
     }
 }
 
-pub(super) fn open_for_writing(path: &Path, create: bool) -> io::Result<File> {
-    OpenOptions::new().read(true).write(true).create(create).truncate(false).open(path)
+fn if_found<T>(outcome: io::Result<T>) -> io::Result<Option<T>> {
+    match outcome {
+        Err(cause) if cause.kind() == io::ErrorKind::NotFound => Ok(None),
+        outcome => outcome.map(Some),
+    }
 }

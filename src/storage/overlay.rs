@@ -7,10 +7,11 @@ use std::sync::{PoisonError, RwLock};
 use redb::{BackendError, StorageBackend};
 
 use super::backend::Backend;
+use super::guard::Failure;
 
 const BLOCK: u64 = 4096;
 
-/// Reads through to a file, and keeps what is written in memory. It takes no locks.
+/// Reads through to a file, and keeps what is written in memory. It holds no locks.
 #[derive(Debug)]
 pub(super) struct Overlay {
     file: Backend,
@@ -26,9 +27,13 @@ struct Changes {
 }
 
 impl Overlay {
-    pub(super) fn new(file: Backend) -> Result<Self, BackendError> {
-        let len = file.len()?;
-        let changes = Changes { len, visible: len, blocks: HashMap::new() };
+    pub(super) fn new(file: Backend) -> Result<Self, Failure> {
+        // The header is read once, with the length that goes with it.
+        let changes = file.file().with_header_lock(|| {
+            let (len, mut first) = (file.len()?, vec![0; BLOCK as usize]);
+            file.read(0, &mut first[..len.min(BLOCK) as usize])?;
+            Ok(Changes { len, visible: len, blocks: HashMap::from([(0, first)]) })
+        })?;
         Ok(Overlay { file, changes: RwLock::new(changes) })
     }
 

@@ -1,28 +1,25 @@
 //! One committed state of a store file, open for reading.
 
-use std::fs::File;
-use std::io::{self, Read};
 use std::path::{Path, PathBuf};
-use std::sync::OnceLock;
 use std::sync::atomic::{AtomicU64, Ordering};
+use std::sync::{Arc, OnceLock};
 
 use redb::{
     Builder, ConcurrencyMode, Database, DatabaseError, ReadOnlyDatabase, ReadOnlyTable,
-    ReadTransaction, ReadableDatabase,
+    ReadTransaction, ReadableDatabase, StorageBackend,
 };
 
 use super::backend::Backend;
+use super::file::{Access, StoreFile};
 use super::guard::{Failure, guarded};
 use super::migrate::{STEPS, format_of, upgrade};
 use super::overlay::Overlay;
 use super::page::{Page, PageSource, StreamId};
 use super::tables::{META, Root, Table, read_row};
-use crate::{Error, ErrorKind, Result};
+use crate::Result;
 
 /// Enough for the B-tree's branches. Touching fresh memory costs more than reading a page again.
 const READ_CACHE_BYTES: usize = 512 << 10;
-
-const REDB_MAGIC: &[u8] = b"redb\x1a\x0a\xa9\x0d\x0a";
 
 pub(super) fn builder(cache_bytes: usize) -> Builder {
     let mut builder = Builder::new();
@@ -56,11 +53,17 @@ impl FileReader {
     /// `is_writer` says that the caller holds the writers' lock, so that no other writer is alive.
     pub(super) fn open_as(path: &Path, is_writer: bool) -> Result<Self> {
         guarded(path, || {
-            let transaction = open_read_only(path, is_writer, false)?.begin_read()?;
+            let access = if is_writer { Access::WriterReading } else { Access::Reader };
+            let file = Arc::new(StoreFile::open_checked(path, access)?);
+            if is_writer {
+                // Readers may still take what is left of a file that is cut off.
+                file.header()?.check_length(file.len()?)?;
+            }
+            let transaction = open_read_only(&file, is_writer, false)?.begin_read()?;
             let format = format_of(&transaction, STEPS)?;
             let (transaction, _migrated) = if format < STEPS.len() {
                 // Readers change nothing, so they migrate in memory; the next writer does it for good.
-                let shadow = shadow(File::open(path)?, false)?;
+                let shadow = shadow(&file, false)?;
                 let migration = shadow.begin_write()?;
                 upgrade(&migration, format_of(&shadow.begin_read()?, STEPS)?, STEPS)?;
                 migration.commit()?;
@@ -94,18 +97,19 @@ impl FileReader {
 
     /// Verifies redb's own checksums, which ordinary reads skip, and its record of free pages.
     pub(crate) fn check_tree(&self) -> Result<()> {
-        let header = || {
-            guarded(&self.path, || {
-                Ok(Backend::for_reading(File::open(&self.path)?, false).header()?)
-            })
-        };
+        let path = &self.path;
+        let file = Arc::new(guarded(path, || StoreFile::open_checked(path, Access::Reader))?);
+        let header = || guarded(path, || file.header());
         let before = header()?;
-        let outcome = guarded(&self.path, || shadow(File::open(&self.path)?, true).map(drop));
+        let outcome = guarded(path, || {
+            before.check_length(file.len()?)?;
+            shadow(&file, true).map(drop)
+        });
         if outcome.is_ok() || header()? == before {
             return outcome;
         }
         // A writer moved on meanwhile. Beside one, only the tables hold still.
-        guarded(&self.path, || open_read_only(&self.path, false, true).map(drop))
+        guarded(path, || open_read_only(&file, false, true).map(drop))
     }
 }
 
@@ -137,45 +141,22 @@ impl Drop for FileReader {
     }
 }
 
-/// Opens `path`, which must start as a redb file does.
-pub(super) fn open_redb_file(path: &Path) -> Result<File, Failure> {
-    let refuse =
-        |why| Error::new(ErrorKind::NotAStore, format_args!("not an fmstore store: {why}"));
-    // Opening a named pipe would block, so look first.
-    match std::fs::metadata(path) {
-        Err(cause) if cause.kind() == io::ErrorKind::NotFound => {
-            return Err(Error::new(ErrorKind::NotFound, "no such store").into());
-        }
-        Ok(found) if found.is_dir() => return Err(refuse("it is a directory").into()),
-        Ok(found) if !found.is_file() => return Err(refuse("it is not a regular file").into()),
-        _ => {}
-    }
-    let mut file = File::open(path)?;
-    let mut magic = Vec::with_capacity(REDB_MAGIC.len());
-    (&mut file).take(REDB_MAGIC.len() as u64).read_to_end(&mut magic)?;
-    match &magic[..] {
-        REDB_MAGIC => Ok(file),
-        [] => Err(refuse("the file is empty").into()),
-        _ => Err(refuse("it is some other file, or its first bytes are damaged").into()),
-    }
-}
-
 /// After a writer has died, redb serves no reader until someone has opened the file for writing.
 /// Yet the last commit is whole, so readers go ahead and leave the tidying to the next writer.
 fn open_read_only(
-    path: &Path,
+    file: &Arc<StoreFile>,
     overlooks_crash: bool,
     checks: bool,
 ) -> Result<ReadOnlyDatabase, Failure> {
-    let file = Backend::for_reading(open_redb_file(path)?, overlooks_crash);
+    let backend = Backend::for_reading(file, overlooks_crash);
     let mut builder = builder(READ_CACHE_BYTES);
-    match builder.set_check_integrity_on_open(checks).open_read_only_with_backend(file) {
-        Err(DatabaseError::RepairAborted) if !overlooks_crash => open_read_only(path, true, checks),
+    match builder.set_check_integrity_on_open(checks).open_read_only_with_backend(backend) {
+        Err(DatabaseError::RepairAborted) if !overlooks_crash => open_read_only(file, true, checks),
         opened => Ok(opened?),
     }
 }
 
-fn shadow(file: File, checks: bool) -> Result<Database, Failure> {
+fn shadow(file: &Arc<StoreFile>, checks: bool) -> Result<Database, Failure> {
     let overlay = Overlay::new(Backend::for_reading(file, false))?;
     let mut builder = Builder::new();
     builder.set_cache_size(READ_CACHE_BYTES).set_check_integrity_on_open(checks);

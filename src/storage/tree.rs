@@ -7,16 +7,9 @@ use std::collections::HashMap;
 
 use xxhash_rust::xxh3::xxh3_128;
 
+use super::header::{Header, PAGE_BYTES};
 use crate::bits::word::{u32_at, u64_at, u128_at};
 
-pub(super) const HEADER_BYTES: usize = 320;
-
-const FLAGS_AT: usize = 9;
-const SECOND_SLOT_IS_PRIMARY: u8 = 1;
-const NEEDS_RECOVERY: u8 = 2;
-const PRIMARY_IS_UNFLUSHED: u8 = 8;
-
-pub(super) const PAGE_BYTES: u64 = 4096;
 const LEAF: u8 = 1;
 const BRANCH: u8 = 2;
 
@@ -48,40 +41,23 @@ impl Link {
     fn order(&self) -> u64 {
         self.number >> 59
     }
+
+    fn offset(&self, header: &Header) -> u64 {
+        let (region, index) =
+            (self.number >> 20 & 0xf_ffff, self.number & 0xf_ffff >> self.order());
+        header.offset(region, index << self.order())
+    }
 }
 
-/// The first bytes of a redb file.
-#[derive(Clone, Debug, PartialEq)]
-pub(super) struct Header(pub [u8; HEADER_BYTES]);
+/// The lists of the store's tables and of redb's own, in the commit that `slot` holds.
+fn roots(slot: &[u8]) -> [Option<Link>; 2] {
+    [0, 1].map(|n| (slot[1 + n] != 0).then(|| Link::of_root(&slot[8 + 32 * n..], Shape::Tables)))
+}
 
-impl Header {
-    /// Makes the header read as it will once a writer has recovered from a crash. Every commit has
-    /// two phases, so recovery keeps the primary one as it is.
-    pub(super) fn overlook_crash(&mut self) {
-        self.0[FLAGS_AT] &= !(NEEDS_RECOVERY | PRIMARY_IS_UNFLUSHED);
-    }
-
-    /// Where the list of tables starts, in the commit that readers are given.
-    pub(super) fn table_list(&self) -> Option<u64> {
-        let [tables, _] = self.roots(self.0[FLAGS_AT] & PRIMARY_IS_UNFLUSHED != 0);
-        tables.map(|link| self.offset(&link))
-    }
-
-    /// The lists of the store's tables and of redb's own.
-    fn roots(&self, is_secondary: bool) -> [Option<Link>; 2] {
-        let is_second = (self.0[FLAGS_AT] & SECOND_SLOT_IS_PRIMARY != 0) != is_secondary;
-        let slot = &self.0[64 + 128 * usize::from(is_second)..];
-        [0, 1]
-            .map(|n| (slot[1 + n] != 0).then(|| Link::of_root(&slot[8 + 32 * n..], Shape::Tables)))
-    }
-
-    fn offset(&self, link: &Link) -> u64 {
-        let [region_head, region_data] = [16, 20].map(|at| u64::from(u32_at(&self.0, at)));
-        let (region, index) =
-            (link.number >> 20 & 0xf_ffff, link.number & 0xf_ffff >> link.order());
-        let page = 1 + region * (region_head + region_data) + region_head + (index << link.order());
-        page.wrapping_mul(PAGE_BYTES)
-    }
+/// Where the list of tables starts, in the commit that readers are given.
+pub(super) fn table_list(header: &Header) -> Option<u64> {
+    let [tables, _] = roots(header.published_slot());
+    tables.map(|link| link.offset(header))
 }
 
 fn entry_count(page: &[u8]) -> Option<usize> {
@@ -157,15 +133,15 @@ pub(super) struct Audit {
 
 impl Audit {
     pub(super) fn new(header: Header) -> Self {
-        let roots = header.roots(false).into_iter().flatten();
-        Audit { expected: roots.map(|link| (header.offset(&link), link)).collect(), header }
+        let roots = roots(header.primary_slot()).into_iter().flatten();
+        Audit { expected: roots.map(|link| (link.offset(&header), link)).collect(), header }
     }
 
     pub(super) fn is_sound(&mut self, offset: u64, page: &[u8]) -> bool {
         let Some(link) = self.expected.remove(&offset) else { return true };
         let used = used_part(page, link.shape).filter(|used| xxh3_128(used) == link.checksum);
         let Some(children) = used.and_then(|used| links(used, link.shape)) else { return false };
-        self.expected.extend(children.into_iter().map(|link| (self.header.offset(&link), link)));
+        self.expected.extend(children.into_iter().map(|link| (link.offset(&self.header), link)));
         true
     }
 

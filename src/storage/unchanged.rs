@@ -7,7 +7,7 @@ use std::collections::HashMap;
 
 use xxhash_rust::xxh3::xxh3_128;
 
-use super::tree::PAGE_BYTES;
+use super::header::PAGE_BYTES;
 
 /// The hashes of the pages that were read and not written since, by their number.
 #[derive(Debug, Default)]

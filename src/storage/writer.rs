@@ -1,22 +1,23 @@
 //! One atomic change to a store file: in place, or as a new file renamed over the old.
 
-use std::ffi::OsString;
-use std::fs::{self, File};
+use std::fs;
 use std::ops::Bound;
 use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
-use redb::{Database, DatabaseError, ReadableTable, StorageBackend, WriteTransaction};
+use redb::{Database, DatabaseError, ReadableTable, WriteTransaction};
 use xxhash_rust::xxh3::xxh3_64;
 
 use super::backend::Backend;
+use super::file::{Access, StoreFile};
 use super::guard::{Failure, guarded};
-use super::lock::{WriterLock, open_for_writing};
+use super::lock::WriterLock;
 use super::migrate::{STEPS, upgrade};
 use super::page::{PAGE_BYTES, Page, PageSource, StreamId, StreamRef, seal};
-use super::reader::{FileReader, builder, open_redb_file};
+use super::reader::{FileReader, builder};
+use super::staging::{copy_permissions, staging_path, sync_directory};
 use super::tables::{META, Root, Table, read_row, write_row};
 use crate::{Cancel, Error, ErrorKind, Result};
 
@@ -57,19 +58,17 @@ struct State {
     store_lock: Option<WriterLock>,
 }
 
-/// Where a new or compacted store is built. The name is fixed, so that the next writer finds
-/// what a killed one left.
-fn staging_path(target: &Path) -> PathBuf {
-    let mut name = OsString::from(".");
-    name.push(target.file_name().unwrap_or_default());
-    name.push(".tmp");
-    target.with_file_name(name)
+impl State {
+    /// Whether this is a forked child's copy, which has no lock.
+    fn is_inherited(&self) -> bool {
+        self.store_lock.iter().chain(&self.staging_lock).any(WriterLock::is_inherited)
+    }
 }
 
 impl FileWriter {
     /// Takes the writers' turn, and gives the store's present state unless it does not exist yet.
     pub(crate) fn begin(path: &Path, wait: &WaitPolicy) -> Result<(Self, Option<Arc<FileReader>>)> {
-        let (target, state) = guarded(path, || wait_for_turn(path, wait))?;
+        let (target, state) = wait_for_turn(path, wait)?;
         let mut writer = FileWriter {
             path: path.to_owned(),
             target,
@@ -96,21 +95,11 @@ impl FileWriter {
     /// Makes this change a new, empty file that will replace the store. Nothing is written yet.
     pub(crate) fn start_afresh(&self, wait: &WaitPolicy) -> Result<()> {
         let staging = staging_path(&self.target);
-        guarded(&self.path, || {
-            // Only a writer that is about to notice that the store exists can hold this lock.
-            let lock = retry(wait, || WriterLock::try_take(&staging, true))?;
-            let mut state = self.state();
-            (state.staging_lock, state.format, state.base) = (Some(lock), 0, None);
-            let (old, new) = (fs::metadata(&self.target)?, File::open(&staging)?);
-            #[cfg(unix)]
-            {
-                use std::os::unix::fs::{MetadataExt, fchown};
-                // Only the superuser may give a file away; others keep at least its group.
-                let _ = fchown(&new, Some(old.uid()), Some(old.gid()))
-                    .or_else(|_| fchown(&new, None, Some(old.gid())));
-            }
-            Ok(new.set_permissions(old.permissions())?)
-        })
+        // Only a writer that is about to notice that the store exists can hold this lock.
+        let lock = retry(&self.path, wait, || WriterLock::try_take(&staging, true))?;
+        let mut state = self.state();
+        (state.staging_lock, state.format, state.base) = (Some(lock), 0, None);
+        guarded(&self.path, || Ok(copy_permissions(&self.target)?))
     }
 
     /// Whether `path` is the store or the file that it is being built in.
@@ -193,8 +182,11 @@ impl FileWriter {
                 closed?;
                 fs::rename(staging_path(&self.target), &self.target)?;
                 state.store_lock = state.staging_lock.take();
-                #[cfg(unix)]
-                File::open(self.target.parent().unwrap_or(Path::new("/")))?.sync_all()?;
+                sync_directory(&self.target).map_err(|cause| {
+                    let what = "the change is made, but a power loss could undo it, as its \
+                                directory could not be synced";
+                    Error::io(what, cause)
+                })?;
             }
             Ok(())
         })
@@ -204,7 +196,7 @@ impl FileWriter {
     pub(crate) fn close(&self) {
         let mut state = self.state();
         let open = state.open.take();
-        if state.staging_lock.is_some() {
+        if state.staging_lock.is_some() && !state.is_inherited() {
             let _ = fs::remove_file(staging_path(&self.target));
         }
         let _ = guarded(&self.path, || {
@@ -227,6 +219,10 @@ impl FileWriter {
             return Err(failure.clone());
         }
         let outcome = guarded(&self.path, || {
+            if state.is_inherited() {
+                let message = "a transaction cannot go on in a forked child; begin another";
+                return Err(Error::invalid(message).into());
+            }
             let open = match state.open.take() {
                 Some(open) => open,
                 None => self.open(&state)?,
@@ -246,10 +242,9 @@ impl FileWriter {
             (None, Some(_)) => self.target.clone(),
             (None, None) => return Err(Cancel::error().into()),
         };
-        round_up(&path)?;
         let deadline = Instant::now() + DYING_WRITER_PATIENCE;
         let database = loop {
-            let file = Backend::for_writing(open_for_writing(&path, false)?)?;
+            let file = Backend::for_writing(StoreFile::open(&path, Access::Writer)?)?;
             match builder(WRITE_CACHE_BYTES).create_with_backend(file) {
                 Err(DatabaseError::DatabaseAlreadyOpen) if Instant::now() < deadline => {
                     std::thread::sleep(Duration::from_millis(10));
@@ -289,34 +284,15 @@ impl Drop for FileWriter {
 }
 
 fn create_empty(path: &Path) -> Result<(), Failure> {
-    let file = open_for_writing(path, false)?;
-    file.set_len(0)?;
-    Ok(builder(WRITE_CACHE_BYTES).create_with_backend(Backend::for_writing(file)?)?.close()?)
-}
-
-/// Extends a redb file, sparsely, to a power of two of pages after its header.
-///
-/// redb doubles its file and hands out the smallest free stretch first. At any other size that is
-/// the one at the very end, which then keeps a file of up to twice its contents from being trimmed.
-fn round_up(path: &Path) -> Result<(), Failure> {
-    const HEADER_BYTES: u64 = 4096;
-    /// From here on redb grows by whole regions of this size.
-    const REGION_BYTES: u64 = 4 << 30;
-    let file = Backend::for_writing(open_for_writing(path, false)?)?;
-    let len = file.len()?;
-    if len < REGION_BYTES && len.is_multiple_of(HEADER_BYTES) {
-        file.set_len(HEADER_BYTES + len.saturating_sub(HEADER_BYTES).next_power_of_two())?;
-        // The new length must be durable before redb's header can name it.
-        file.sync_data()?;
-    }
-    Ok(())
+    let file = Backend::for_creating(StoreFile::open(path, Access::Writer)?)?;
+    Ok(builder(WRITE_CACHE_BYTES).create_with_backend(file)?.close()?)
 }
 
 /// Locks the store, or its staging file if there is no store yet.
-fn wait_for_turn(path: &Path, wait: &WaitPolicy) -> Result<(PathBuf, State), Failure> {
-    retry(wait, || {
+fn wait_for_turn(path: &Path, wait: &WaitPolicy) -> Result<(PathBuf, State)> {
+    retry(path, wait, || {
         if path.try_exists()? {
-            open_redb_file(path)?;
+            StoreFile::open_checked(path, Access::WriterReading)?;
             let target = fs::canonicalize(path)?;
             let lock = WriterLock::try_take(&target, false)?;
             return Ok(
@@ -338,15 +314,16 @@ fn wait_for_turn(path: &Path, wait: &WaitPolicy) -> Result<(PathBuf, State), Fai
 }
 
 fn retry<T>(
+    path: &Path,
     wait: &WaitPolicy,
     attempt: impl Fn() -> Result<Option<T>, Failure>,
-) -> Result<T, Failure> {
+) -> Result<T> {
     let started = Instant::now();
     for tries in 0u64.. {
-        if let Some(taken) = attempt()? {
+        if let Some(taken) = guarded(path, &attempt)? {
             return Ok(taken);
         }
-        wait.cancel.check()?;
+        wait.cancel.check().map_err(|error| error.at(path.display()))?;
         // A reader that repairs the file holds the lock for a moment, so always try twice.
         if tries > 0 && started.elapsed() >= wait.limit {
             break;
@@ -360,5 +337,5 @@ fn retry<T>(
         "another writer still has the store after {:.1?}; try again later, or raise --wait",
         wait.limit
     );
-    Err(Error::new(ErrorKind::Busy, message).into())
+    Err(Error::new(ErrorKind::Busy, message).at(path.display()))
 }

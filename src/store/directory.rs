@@ -3,6 +3,7 @@
 use std::fs;
 use std::path::{Path, PathBuf};
 
+use crate::storage::FileReader;
 use crate::{Error, ErrorKind, Result};
 
 /// `path` itself, or if it is a directory, its `*.fm` files by name.
@@ -14,10 +15,22 @@ pub(super) fn store_files(path: &Path) -> Result<Vec<PathBuf>> {
         fs::read_dir(path).and_then(|entries| entries.map(|entry| Ok(entry?.path())).collect());
     let mut files: Vec<PathBuf> = entries.map_err(|cause| Error::io(path.display(), cause))?;
     files.retain(|file| file.extension().is_some_and(|extension| extension == "fm"));
+    files.retain(|file| !is_bystander(file));
     files.sort();
     if files.is_empty() {
         return Err(Error::new(ErrorKind::NotAStore, "a directory with no *.fm store in it")
             .at(path.display()));
     }
     Ok(files)
+}
+
+/// Whether `path` is surely no store, not even a broken one: it is no file, or it is one of the
+/// hidden companions that other programs name after a file, such as `._a.fm` and `.#a.fm`.
+fn is_bystander(path: &Path) -> bool {
+    let name = path.file_name().unwrap_or_default().as_encoded_bytes();
+    let is_hidden = name.starts_with(b".") || name.starts_with(b"~$");
+    let is_foreign =
+        |error: Error| matches!(error.kind(), ErrorKind::NotAStore | ErrorKind::NotFound);
+    fs::metadata(path).is_ok_and(|found| !found.is_file())
+        || (is_hidden && FileReader::open(path).is_err_and(is_foreign))
 }

@@ -167,6 +167,9 @@ impl Trial {
         let calls = Arc::new(AtomicUsize::new(0));
         let counter = Arc::clone(&calls);
         let hook = move |mut file: &File, call: Call| {
+            if let Call::Read(_) = call {
+                return Ok(());
+            }
             let now = counter.fetch_add(1, Ordering::Relaxed);
             if now < number || (now > number && !lasts) {
                 return Ok(());
@@ -196,6 +199,7 @@ impl Trial {
             let mut log = shared.lock().unwrap();
             let pending = log.last_mut().unwrap();
             match call {
+                Call::Read(_) | Call::SyncDirectory => {}
                 Call::Sync => log.push(Vec::new()),
                 Call::SetLen(len) => pending.push(Effect::Resize(len as usize)),
                 Call::Write(offset, data) => {
@@ -267,4 +271,99 @@ fn a_power_loss_may_drop_tear_and_reorder_what_was_not_synced() {
         }
     }
     println!("{losses} power losses");
+    assert!(losses > 3 * OPERATIONS.len());
+}
+
+#[cfg(unix)]
+#[test]
+fn a_directory_that_cannot_be_synced_fails_no_commit_but_a_failing_disk_does() {
+    use libc::{EACCES, EBADF, EINVAL, EIO, ENOSPC, ENOSYS, ENOTSUP, EPERM};
+
+    for trial in [Create, Compact].map(Trial::new) {
+        for code in [EINVAL, ENOTSUP, ENOSYS, EBADF, EACCES, EPERM, EIO, ENOSPC] {
+            trial.reset();
+            let hook = move |_: &File, call: Call| match call {
+                Call::SyncDirectory => Err(io::Error::from_raw_os_error(code)),
+                _ => Ok(()),
+            };
+            let outcome = with_hook(hook, || trial.run());
+            assert_eq!(outcome.is_err(), matches!(code, EIO | ENOSPC), "{code}: {outcome:?}");
+            if let Err(error) = outcome {
+                assert_eq!(error.raw_os_error(), Some(code));
+                assert!(error.to_string().contains("store.fm: the change is made"), "{error}");
+            }
+            assert!(trial.contents() == trial.after);
+        }
+    }
+}
+
+#[test]
+fn no_write_touches_a_file_that_is_cut_off_at_any_length() {
+    const PAGE: usize = 4096;
+    for trial in OPERATIONS.into_iter().filter(|&operation| operation != Create).map(Trial::new) {
+        let whole = trial.start.as_ref().unwrap();
+        let pages = (0..whole.len()).step_by(PAGE).flat_map(|start| [start, start + PAGE - 1]);
+        for len in pages.chain([1, 8, 9, 319, 320]) {
+            fs::write(&trial.store, &whole[..len]).unwrap();
+            let Err(error) = trial.run() else {
+                // What a dead writer added to the file was never part of the store.
+                assert_eq!(trial.operation, Recover, "{len} bytes were accepted");
+                trial.check(true, &format!("cut to {len}"));
+                continue;
+            };
+            let expected = if len < 9 { ErrorKind::NotAStore } else { ErrorKind::Damaged };
+            assert_eq!(error.kind(), expected, "{:?} at {len}: {error}", trial.operation);
+            assert!(fs::read(&trial.store).unwrap() == whole[..len]);
+            assert_eq!(fs::read_dir(trial.dir.path().join("stores")).unwrap().count(), 1);
+        }
+    }
+}
+
+#[test]
+fn recovery_reads_little_and_the_next_write_reclaims_the_space() {
+    let dir = tempfile::tempdir().unwrap();
+    let [lines, path, wreck] = ["lines", "store.fm", "wreck.fm"].map(|name| dir.path().join(name));
+    let len = |path: &Path| fs::metadata(path).unwrap().len();
+    write_lines(&lines, 4000, &mut Rng::with_seed(0));
+    let store = Store::create(&path).unwrap();
+    let mut transaction = store.transaction().unwrap();
+    transaction.add_files(&[&lines], &AddOptions::default()).unwrap();
+    transaction.commit().unwrap();
+    let collections = |path: &Path| Snapshot::open(path).unwrap().collections();
+    while collections(&path)[0].stored_bytes < scaled(8, 256) << 20 {
+        fs::copy(&path, &wreck).unwrap();
+        let mut transaction = store.transaction().unwrap();
+        transaction.merge(&Snapshot::open(&wreck).unwrap(), Mode::Append).unwrap();
+        transaction.commit().unwrap();
+    }
+    let (healthy, expected) = (len(&path), collections(&path));
+    let mut transaction = store.transaction().unwrap();
+    for _ in 0..2 {
+        transaction.merge(&store.snapshot().unwrap(), Mode::Append).unwrap();
+    }
+    // A copy made now is what a kill would leave.
+    fs::copy(&path, &wreck).unwrap();
+    drop(transaction);
+
+    let (wrecked, bytes_read) = (len(&wreck), Arc::new(AtomicUsize::new(0)));
+    let counter = Arc::clone(&bytes_read);
+    let count = move |_: &File, call: Call| {
+        if let Call::Read(bytes) = call {
+            counter.fetch_add(bytes, Ordering::Relaxed);
+        }
+        Ok(())
+    };
+    let take_count = || bytes_read.swap(0, Ordering::Relaxed) as u64;
+    let [by_reader, by_writer] = with_hook(count, || {
+        assert_eq!(collections(&wreck), expected);
+        let by_reader = take_count();
+        let mut transaction = Transaction::begin(&wreck, &options()).unwrap();
+        transaction.add("log", ["one"], &AddOptions::default()).unwrap();
+        transaction.commit().unwrap();
+        [by_reader, take_count()]
+    });
+    let (read, mended) = (by_reader + by_writer, len(&wreck));
+    println!("{healthy} bytes grew to {wrecked}; recovery read {read} and left {mended}");
+    assert!(0 < by_reader && by_reader < by_writer && read < healthy / 16);
+    assert!(wrecked > healthy + healthy / 2 && mended < healthy + healthy / 4);
 }

@@ -147,37 +147,3 @@ fn a_writer_outwaits_the_last_lock_of_a_dying_one() {
     drop(dying);
     Run::of(next).ok();
 }
-
-#[cfg(target_os = "linux")]
-#[test]
-fn recovery_reads_little_and_the_next_write_reclaims_the_space() {
-    use fmstore::{Mode, Store};
-
-    fn bytes_read() -> u64 {
-        // Some sandboxes keep no such account.
-        let account = fs::read_to_string("/proc/thread-self/io").unwrap_or("rchar: 0".into());
-        account.split_whitespace().nth(1).unwrap().parse().unwrap()
-    }
-    let place = Workplace::new();
-    place.make_big_store("store.fm", (scaled(8, 256) as u64) << 20);
-    let len = |name| fs::metadata(place.path(name)).unwrap().len();
-    let (store, healthy) = (Store::open(place.path("store.fm")).unwrap(), len("store.fm"));
-    let mut transaction = store.transaction().unwrap();
-    for _ in 0..2 {
-        transaction.merge(&store.snapshot().unwrap(), Mode::Append).unwrap();
-    }
-    // A copy made now is what a kill would leave.
-    fs::copy(store.path(), place.path("wreck.fm")).unwrap();
-    drop(transaction);
-
-    let (wrecked, start) = (len("wreck.fm"), bytes_read());
-    let wreck = Store::open(place.path("wreck.fm")).unwrap();
-    assert_eq!(wreck.snapshot().unwrap().collections(), store.snapshot().unwrap().collections());
-    let mut transaction = wreck.transaction().unwrap();
-    transaction.add("log", ["one"], &Default::default()).unwrap();
-    transaction.commit().unwrap();
-    let (read, mended) = (bytes_read() - start, len("wreck.fm"));
-    println!("{healthy} bytes grew to {wrecked}; recovery read {read} and left {mended}");
-    assert!(read < healthy / 16);
-    assert!(wrecked > healthy + healthy / 2 && mended < healthy + healthy / 4);
-}

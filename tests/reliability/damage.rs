@@ -184,6 +184,29 @@ fn so_does_each_bit_of_the_header_that_has_no_checksum() {
     }
 }
 
+#[test]
+fn every_writing_command_refuses_a_file_that_is_cut_off() {
+    let victim = Victim::new();
+    victim.place.write("whole.fm", &victim.bytes);
+    for cut in [1, PAGE, 2 * PAGE] {
+        let left = &victim.bytes[..victim.bytes.len() - cut];
+        victim.place.write("store.fm", left);
+        for command in [
+            "add store.fm tiny --name more",
+            "add store.fm log --append",
+            "add store.fm log --replace",
+            "add store.fm tiny --update",
+            "remove store.fm tiny",
+            "merge store.fm whole.fm --append",
+            "compact store.fm",
+        ] {
+            victim.run(command).fails_with("cut off");
+        }
+        assert_names_damage(&victim.run("verify store.fm"));
+        assert!(victim.place.read("store.fm") == left);
+    }
+}
+
 /// The places where `needle` is in the file, in pages that are in use or not.
 fn places(bytes: &[u8], needle: &[u8]) -> Vec<usize> {
     memchr::memmem::find_iter(bytes, needle).collect()

@@ -5,8 +5,10 @@
 
 mod crashes;
 mod damage;
+mod directories;
 mod exports;
 mod foreign;
+mod forks;
 mod formats;
 mod sharing;
 mod workplace;

@@ -5,8 +5,9 @@ use std::io::{BufRead, BufReader};
 use std::os::unix::fs::{MetadataExt, PermissionsExt, symlink};
 use std::os::unix::process::CommandExt;
 use std::thread;
+use std::time::Duration;
 
-use fmstore::{AddOptions, ErrorKind, Mode, Snapshot, Store};
+use fmstore::{AddOptions, ErrorKind, Mode, Snapshot, Store, Transaction, WriteOptions};
 
 use crate::workplace::{PROGRAM, Run, Workplace, scaled};
 
@@ -96,6 +97,22 @@ fn a_second_writer_says_that_it_waits_and_gives_up_in_the_end() {
     first.commit().unwrap();
     Run::of(second).ok();
     assert_eq!(place.run("count store.fm word").out, "1\n");
+}
+
+#[test]
+fn threads_take_turns_and_a_panic_in_on_wait_is_the_callers_own() {
+    let place = with_store();
+    let path = place.path("store.fm");
+    let first = Transaction::begin(&path, &WriteOptions::default()).unwrap();
+    let begin = |options: WriteOptions| {
+        thread::scope(|scope| scope.spawn(|| Transaction::begin(&path, &options).map(drop)).join())
+    };
+    let impatient = WriteOptions::default().wait(Duration::ZERO);
+    assert_eq!(begin(impatient.clone()).unwrap().unwrap_err().kind(), ErrorKind::Busy);
+    let payload = begin(WriteOptions::default().on_wait(|| panic!("mine"))).unwrap_err();
+    assert_eq!(payload.downcast_ref(), Some(&"mine"));
+    drop(first);
+    begin(impatient).unwrap().unwrap();
 }
 
 #[test]

@@ -9,6 +9,13 @@ use tempfile::TempDir;
 
 pub const PROGRAM: &str = env!("CARGO_BIN_EXE_fmstore");
 
+const APART: &str = "FMSTORE_TEST_APART";
+
+/// Whether this process was started by [`Workplace::apart`].
+pub fn is_apart() -> bool {
+    std::env::var_os(APART).is_some()
+}
+
 /// The size of a run: `full` under `FMSTORE_FULL=1`.
 pub fn scaled(quick: usize, full: usize) -> usize {
     if std::env::var_os("FMSTORE_FULL").is_some_and(|value| value == "1") { full } else { quick }
@@ -105,6 +112,16 @@ impl Workplace {
         let mut shell = self.command("sh");
         shell.arg("-c").arg(format!("{limits}; exec \"$0\" \"$@\"")).arg(PROGRAM);
         shell.args(arguments.split(' ')).env("RAYON_NUM_THREADS", "2").output().unwrap().into()
+    }
+
+    /// This test program, set to run only `test`, after the shell commands `limits`.
+    /// It is for what would disturb the other tests of a process.
+    pub fn apart(&self, limits: &str, test: &str) -> Command {
+        let mut shell = self.command("sh");
+        shell.arg("-c").arg(format!("{limits}; exec \"$0\" \"$@\""));
+        shell.arg(std::env::current_exe().unwrap()).args(["--exact", test, "--nocapture"]);
+        shell.env(APART, "1");
+        shell
     }
 
     /// Makes a store of one collection, `big`, of about `bytes`, by doubling a small one.

@@ -1,0 +1,68 @@
+//! The file in which a new or compacted store is built, and how it takes the store's place.
+
+use std::ffi::OsString;
+use std::path::{Path, PathBuf};
+use std::{fs, io};
+
+use super::file::open_for_writing;
+
+/// The name is fixed, so that the next writer finds what a killed one left.
+pub(super) fn staging_path(target: &Path) -> PathBuf {
+    let mut name = OsString::from(".");
+    name.push(target.file_name().unwrap_or_default());
+    name.push(".tmp");
+    target.with_file_name(name)
+}
+
+/// Gives the staging file the owner and permissions of `target`.
+pub(super) fn copy_permissions(target: &Path) -> io::Result<()> {
+    // Windows changes them only through a handle that may write.
+    let (old, new) = (fs::metadata(target)?, open_for_writing(&staging_path(target), false)?);
+    #[cfg(unix)]
+    {
+        use std::os::unix::fs::{MetadataExt, fchown};
+        // Only the superuser may give a file away; others keep at least its group.
+        let _ = fchown(&new, Some(old.uid()), Some(old.gid()))
+            .or_else(|_| fchown(&new, None, Some(old.gid())));
+    }
+    // File systems that give all files the same permissions may refuse to set any.
+    if new.metadata()?.permissions() == old.permissions() {
+        return Ok(());
+    }
+    new.set_permissions(old.permissions())
+}
+
+/// Makes the renaming to `target` durable, where that can be asked for.
+#[cfg(unix)]
+pub(super) fn sync_directory(target: &Path) -> io::Result<()> {
+    use rustix::io::Errno;
+
+    /// What file systems give that cannot sync a directory, or one that is open only for reading,
+    /// and what opening gives if the directory may be written but not listed.
+    const NOT_OFFERED: [Errno; 9] = [
+        Errno::INVAL,
+        Errno::NOTSUP,
+        Errno::OPNOTSUPP,
+        Errno::NOSYS,
+        Errno::NOTTY,
+        Errno::BADF,
+        Errno::ISDIR,
+        Errno::ACCESS,
+        Errno::PERM,
+    ];
+    let directory = fs::File::open(target.parent().unwrap_or(Path::new("/")));
+    let synced = directory.and_then(|directory| {
+        #[cfg(test)]
+        super::faults::Injector::current(&directory).before(super::faults::Call::SyncDirectory)?;
+        directory.sync_all()
+    });
+    synced.or_else(|cause| match Errno::from_io_error(&cause) {
+        Some(code) if NOT_OFFERED.contains(&code) => Ok(()),
+        _ => Err(cause),
+    })
+}
+
+#[cfg(not(unix))]
+pub(super) fn sync_directory(_target: &Path) -> io::Result<()> {
+    Ok(())
+}
