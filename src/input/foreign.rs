@@ -193,11 +193,11 @@ fn dataset(head: Head) -> Option<&'static str> {
         // A stream starts with a continuation mark, its schema's size and the offset of its root.
         [0xff, 0xff, 0xff, 0xff, size, _, _, 0, 4..=32, 0, 0, 0, ..] if size % 8 == 0 => "Arrow",
         [0x80, 4 | 5, 0x95, _, _, _, _, 0, 0, 0, 0, ..] => "Python pickle",
+        [b'P', b'A', b'R', b'E', 0x15, ..] | [b'P', b'A', b'R', b'E', _, _, 0, 0, ..] => "Parquet",
         _ if head.has(8, b"DUCK") && head.has(13, b"\0\0\0") => "DuckDB",
         _ if head.starts(b"MATLAB 5.0 MAT-file") && head.has(124, b"\0\x01IM") => "MATLAB",
         _ => head.named(&[
             (b"PAR1", "Parquet"),
-            (b"PARE", "Parquet"),
             (b"ARROW1\0\0", "Arrow (Feather)"),
             (b"FEA1", "Feather"),
             (b"ORC", "ORC"),

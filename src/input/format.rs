@@ -20,7 +20,8 @@ pub enum Format {
     Fastq,
     /// One column of a table, whose separator is worked out from its first rows.
     Csv,
-    /// One field of each line's JSON value.
+    /// One field of each line's JSON value, of each item of a top-level array, or of each
+    /// pretty-printed value.
     Jsonl,
     /// `[id]text[id]text...` with decimal ids that increase.
     Bracket,
@@ -115,7 +116,7 @@ impl FromStr for Format {
         let lower = name.to_ascii_lowercase();
         let usual_name = match lower.as_str() {
             "tsv" => "csv",
-            "ndjson" => "jsonl",
+            "ndjson" | "json" => "jsonl",
             other => other,
         };
         Format::ALL.into_iter().find(|format| format.name() == usual_name).ok_or_else(|| {

@@ -1,20 +1,18 @@
 //! Works out a table's separator, its header row and the wanted columns from its first rows.
 
-use std::cmp::Reverse;
-
 use super::encoding::encoding_hint;
-use super::lines::Splitting;
-use super::row::{RowFault, parse_row};
+use super::reader::Fields;
+use super::row::Dialect;
+use super::sample::{self, Hints, Row, Sample};
 
-const SEPARATORS: [u8; 4] = *b",;\t|";
-/// How many filled rows are looked at.
-pub(super) const SAMPLE_ROWS: usize = 64;
 /// How many names an error message lists.
 pub(super) const MOST_LISTED: usize = 50;
 
 /// How to read a table.
 pub(super) struct Plan {
-    pub(super) separator: u8,
+    pub(super) dialect: Dialect,
+    /// Another separator that would have done as well.
+    pub(super) rival: Option<u8>,
     /// The bytes before the first record: a `sep=` line, titles and the header.
     pub(super) skip: usize,
     /// The number of columns, if a header gives it.
@@ -31,115 +29,48 @@ pub(super) struct Refusal {
     pub(super) reason: String,
 }
 
-struct Row {
-    start: usize,
-    end: usize,
-    width: usize,
-    filled: usize,
-    is_spaced: bool,
-    precedes_blank: bool,
-}
-
-/// The first filled rows, as one separator cuts them.
-struct Sample<'a> {
-    text: &'a [u8],
-    separator: u8,
-    rows: Vec<Row>,
-    /// Where a row that could not be parsed starts.
-    broken_at: Option<usize>,
-    /// The commonest number of cells in a row.
-    width: usize,
-}
-
 /// `Ok(None)` if the table has no filled row.
 pub(super) fn plan(
     text: &[u8],
     is_complete: bool,
-    prefers_tabs: bool,
-    field: &str,
-    id_field: Option<&str>,
+    hints: &Hints,
+    fields: &Fields,
 ) -> Result<Option<Plan>, Refusal> {
-    let mut samples: Vec<Sample> = match declared_separator(text) {
-        Some((separator, start)) => vec![Sample::new(text, start, separator, is_complete)],
-        None => SEPARATORS.map(|separator| Sample::new(text, 0, separator, is_complete)).into(),
-    };
-    if samples.iter().any(|sample| sample.rows.is_empty() && sample.broken_at.is_none()) {
+    let samples = sample::ranked(text, is_complete, hints);
+    if samples.iter().any(|sample| sample.rows.is_empty() && sample.broken.is_empty()) {
         return Ok(None);
     }
-    samples.sort_by_key(|sample| {
-        let regular = sample.rows.iter().filter(|row| row.width == sample.width).count();
-        let percent = 100 * regular / sample.rows.len().max(1);
-        let is_expected = sample.separator == if prefers_tabs { b'\t' } else { b',' };
-        let is_sound = sample.broken_at.is_none();
-        // Two separators can both cut rows evenly, as commas do in `1,5;2,5`; the rarer one in
-        // ordinary text is then the likelier.
-        let is_rare = matches!(sample.separator, b'\t' | b';');
-        let first =
-            (sample.width > 1, is_sound || sample.width == 1, percent, prefers_tabs && is_expected);
-        Reverse((first, is_rare && sample.width > 1, sample.width, is_expected))
-    });
-    let likeliest = samples[0].plan(field, id_field);
-    if likeliest.is_ok() || column_number(field).is_some() {
-        return likeliest.map(Some);
-    }
+    let plan = |sample: &Sample| sample.plan(&fields.text, fields.id.as_deref());
     // A separator that cuts nothing would turn any table into one column under its title.
-    let mut others = samples[1..].iter().filter_map(|sample| sample.plan(field, id_field).ok());
-    let other = others.find(|plan| plan.width != Some(1));
-    other.map_or(likeliest, Ok).map(Some)
-}
-
-/// The separator of a first line such as `sep=;`, and that line's length.
-fn declared_separator(text: &[u8]) -> Option<(u8, usize)> {
-    let line = Splitting::AnyEnd.find(text, 0)?;
-    let declaration = &text[..line.len];
-    let (key, rest) = declaration.strip_prefix(b"\"").unwrap_or(declaration).split_at_checked(4)?;
-    let (&separator, padding) = rest.split_first()?;
-    let is_declaration = key.eq_ignore_ascii_case(b"sep=")
-        && separator.is_ascii()
-        && padding.iter().all(|byte| *byte == separator || b"\", ".contains(byte));
-    is_declaration.then_some((separator, line.len + line.end.len()))
-}
-
-impl<'a> Sample<'a> {
-    fn new(text: &'a [u8], mut start: usize, separator: u8, is_complete: bool) -> Self {
-        let (mut rows, mut cells, mut broken_at) = (Vec::<Row>::new(), Vec::new(), None);
-        while start < text.len() && rows.len() < SAMPLE_ROWS {
-            let rest = &text[start..];
-            let len = match parse_row(rest, separator, is_complete, &mut cells) {
-                Ok(len) => len,
-                Err(RowFault::Incomplete) if !rows.is_empty() => break,
-                Err(_) => {
-                    broken_at = Some(start);
-                    break;
-                }
-            };
-            let filled = cells.iter().filter(|cell| !cell.is_blank(rest)).count();
-            if filled > 0 {
-                let (end, width) = (start + len, cells.len());
-                let is_spaced = cells[1..].iter().all(|cell| cell.is_spaced(rest));
-                rows.push(Row { start, end, width, filled, is_spaced, precedes_blank: false });
-            } else if let Some(last) = rows.last_mut() {
-                last.precedes_blank = true;
-            }
-            start += len;
+    let wide_plan = |sample: &Sample| plan(sample).ok().filter(|plan| plan.width != Some(1));
+    let (likeliest, others) = (&samples[0], &samples[1..]);
+    let chosen = match plan(likeliest) {
+        Ok(plan) if plan.width != Some(1) || likeliest.width == 1 => {
+            let rival = others.iter().find(|other| other.fits() && wide_plan(other).is_some());
+            Ok(Plan { rival: rival.map(|other| other.separator), ..plan })
         }
-        let frequency = |width| rows.iter().filter(|row| row.width == width).count();
-        let width = rows.iter().map(|row| row.width).max_by_key(|&w| (frequency(w), w));
-        Sample { text, separator, rows, broken_at, width: width.unwrap_or(0) }
-    }
+        outcome if column_number(&fields.text).is_some() => outcome,
+        outcome => others.iter().find_map(wide_plan).map_or(outcome, Ok),
+    };
+    chosen.map(Some)
+}
 
+impl Sample<'_> {
     fn plan(&self, field: &str, id_field: Option<&str>) -> Result<Plan, Refusal> {
         let widest = self.rows.iter().map(|row| row.width).max().unwrap_or(0);
         let number = |name: &str| column_number(name).filter(|&column| column < widest);
-        let separator = self.separator;
-        let Some(first) = self.rows.first() else { return Err(self.broken()) };
+        let mut dialect = self.dialect;
+        if self.rows.is_empty() {
+            return Err(self.broken());
+        }
         let Some(name) =
             [Some(field), id_field].into_iter().flatten().find(|n| number(n).is_none())
         else {
             let (field, id_field) = (number(field).unwrap_or(0), id_field.and_then(number));
             return Ok(Plan {
-                separator,
-                skip: first.start,
+                dialect,
+                rival: None,
+                skip: self.start,
                 width: None,
                 is_spaced: false,
                 field,
@@ -154,7 +85,10 @@ impl<'a> Sample<'a> {
             (_, []) => {
                 let listed = list(names.iter().map(|name| name.trim()));
                 let hint = encoding_hint(&self.text[header.start..header.end]);
-                let reason = format!("no column is named '{name}'; the columns are {listed}{hint}");
+                let is_uncut = names.len() == 1 && names[0].contains(name);
+                let uncut = if is_uncut { "; if there are more, give --separator" } else { "" };
+                let reason =
+                    format!("no column is named '{name}'; the columns are {listed}{hint}{uncut}");
                 Err(Refusal { at: header.start, reason })
             }
             (_, [first, second, ..]) => {
@@ -166,8 +100,12 @@ impl<'a> Sample<'a> {
         };
         let (field, id_field) = (column(field)?, id_field.map(column).transpose()?);
         let is_spaced = header.is_spaced && field > 0;
+        if header.width == 1 && !self.is_settled {
+            dialect.separator = None;
+        }
         Ok(Plan {
-            separator,
+            dialect,
+            rival: None,
             skip: header.end,
             width: Some(header.width),
             is_spaced,
@@ -177,8 +115,11 @@ impl<'a> Sample<'a> {
     }
 
     fn broken(&self) -> Refusal {
-        let reason = "the first row has unbalanced quotes, or is too long".to_owned();
-        Refusal { at: self.broken_at.unwrap_or(0), reason }
+        let reason =
+            "the first row has unbalanced quotes, or is too long; see --quote, --escape and \
+                      --separator"
+                .to_owned();
+        Refusal { at: self.broken.first().copied().unwrap_or(0), reason }
     }
 
     /// The row that holds `name` among those that could be the header, or else the likeliest.
@@ -204,24 +145,17 @@ impl<'a> Sample<'a> {
         // Where most rows fill one cell, a title looks full too.
         let first_wide = self.rows.iter().position(|row| row.filled > 1 && !is_comment(row));
         let below_title = first_wide.filter(|_| usual_fill == 1 && self.width > 1);
-        let mut candidates =
-            [first_full].into_iter().chain(after_title).chain(sparse).chain(below_title);
+        // One column's values may hold the separator, and then look fuller than their header.
+        let alone = (self.rows[0].width == 1 && !self.rows[0].precedes_blank).then_some(0);
+        let mut candidates = [first_full]
+            .into_iter()
+            .chain(after_title)
+            .chain(sparse)
+            .chain(below_title)
+            .chain(alone);
         let holds_name =
             |&index: &usize| !matching_columns(&self.values(&self.rows[index]), name).is_empty();
         &self.rows[candidates.find(holds_name).unwrap_or(first_full)]
-    }
-
-    fn values(&self, row: &Row) -> Vec<String> {
-        // What follows the row tells whether a quote in a tab-separated cell is text.
-        let (text, mut cells) = (&self.text[row.start..], Vec::new());
-        let parsed = parse_row(text, self.separator, true, &mut cells);
-        debug_assert!(parsed.is_ok(), "the row was parsed before");
-        let decoded = cells.iter().map(|cell| {
-            let mut value = Vec::new();
-            cell.decode(text, &mut value);
-            String::from_utf8_lossy(&value).into_owned()
-        });
-        decoded.collect()
     }
 }
 

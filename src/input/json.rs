@@ -4,6 +4,7 @@
 //! UTF-8, halves of surrogate pairs, and Python's `NaN`.
 
 use std::borrow::Cow;
+use std::ops::Range;
 
 use memchr::memchr;
 
@@ -24,21 +25,33 @@ pub(super) struct Scanner<'a> {
     text: &'a [u8],
     /// After a fault, where it is.
     pub(super) at: usize,
-    /// The value at each path, as it is written.
-    pub(super) found: [Option<&'a [u8]>; 2],
+    /// Where the value at each path is written.
+    pub(super) found: [Option<Range<usize>>; 2],
 }
 
 impl<'a> Scanner<'a> {
     pub(super) fn new(text: &'a [u8]) -> Self {
-        Scanner { text, at: 0, found: [None; 2] }
+        Scanner { text, at: 0, found: [None, None] }
     }
 
+    /// Scans a text that is one value.
     pub(super) fn find(&mut self, paths: [Option<&str>; 2]) -> Result<(), JsonFault> {
-        self.value(paths.map(|path| path.map(str::as_bytes)), 0)?;
+        self.find_in_next(paths)?;
         match self.peek() {
             None => Ok(()),
             Some(_) => Err(JsonFault::Expected("the end of the line")),
         }
+    }
+
+    /// Scans the first value, and stops after it.
+    pub(super) fn find_in_next(&mut self, paths: [Option<&str>; 2]) -> Result<(), JsonFault> {
+        self.value(paths.map(|path| path.map(str::as_bytes)), 0).map(drop)
+    }
+
+    /// Whether the scan stopped in a word or an escape that the end of the text may have cut.
+    pub(super) fn may_need_more(&self) -> bool {
+        let rest = &self.text[self.at..];
+        rest.strip_prefix(b"\\").unwrap_or(rest).iter().all(|&byte| is_in_word(byte))
     }
 
     /// Calls `visit` with the path of each value inside nested objects, `levels` deep at most.
@@ -58,8 +71,8 @@ impl<'a> Scanner<'a> {
         })
     }
 
-    /// Passes over a value, and returns it as written.
-    fn value(&mut self, paths: Paths, depth: usize) -> Result<&'a [u8], JsonFault> {
+    /// Passes over a value, and returns where it is.
+    fn value(&mut self, paths: Paths, depth: usize) -> Result<Range<usize>, JsonFault> {
         let first = self.peek();
         let start = self.at;
         match first {
@@ -76,7 +89,7 @@ impl<'a> Scanner<'a> {
             Some(b'"') => drop(self.string()?),
             _ => self.word()?,
         }
-        Ok(&self.text[start..self.at])
+        Ok(start..self.at)
     }
 
     /// A key may itself hold dots, so it is matched against the front of each path.
@@ -86,7 +99,7 @@ impl<'a> Scanner<'a> {
         let value = self.value(rests.map(|rest| rest?.strip_prefix(b".")), depth + 1)?;
         for (found, rest) in self.found.iter_mut().zip(rests) {
             if rest.is_some_and(<[u8]>::is_empty) {
-                *found = Some(value);
+                *found = Some(value.clone());
             }
         }
         Ok(())
@@ -144,8 +157,7 @@ impl<'a> Scanner<'a> {
     /// Passes over a number or a literal.
     fn word(&mut self) -> Result<(), JsonFault> {
         let rest = &self.text[self.at..];
-        let is_part = |byte: &&u8| byte.is_ascii_alphanumeric() || b"+-.".contains(byte);
-        let word = &rest[..rest.iter().take_while(is_part).count()];
+        let word = &rest[..rest.iter().take_while(|&&byte| is_in_word(byte)).count()];
         let is_literal =
             matches!(word, b"true" | b"false" | b"null" | b"NaN" | b"Infinity" | b"-Infinity");
         if !is_literal && after_number(word) != Some(b"") {
@@ -170,6 +182,10 @@ impl<'a> Scanner<'a> {
         }
         Some(self.text[self.at])
     }
+}
+
+fn is_in_word(byte: u8) -> bool {
+    byte.is_ascii_alphanumeric() || b"+-.".contains(&byte)
 }
 
 fn after_number(word: &[u8]) -> Option<&[u8]> {

@@ -5,14 +5,19 @@ use std::io;
 use super::encoding::Codec;
 use super::lines::LineEnd;
 use super::{Format, wire};
+use crate::bits::varint;
 
 const VERSION: u8 = 1;
+/// The same, with the length of a hole before the format.
+const VERSION_WITH_HOLE: u8 = 2;
 
 #[derive(Debug, PartialEq, Eq)]
 pub(super) struct Origin {
     pub(super) format: Format,
     pub(super) line_end: LineEnd,
     pub(super) codec: Codec,
+    /// How many NULs the file starts with, before its preamble.
+    pub(super) hole: u64,
     /// The file's bytes before its first record: a byte-order mark, comments, blank lines.
     pub(super) preamble: Vec<u8>,
 }
@@ -23,6 +28,7 @@ impl Default for Origin {
             format: Format::Lines,
             line_end: LineEnd::Lf,
             codec: Codec::Utf8,
+            hole: 0,
             preamble: vec![],
         }
     }
@@ -34,7 +40,12 @@ impl Origin {
             return Vec::new();
         }
         let format = Format::ALL.iter().take_while(|&&format| format != self.format).count();
-        let mut bytes = vec![VERSION, format as u8];
+        let mut bytes = vec![VERSION];
+        if self.hole > 0 {
+            bytes[0] = VERSION_WITH_HOLE;
+            varint::push(&mut bytes, self.hole);
+        }
+        bytes.push(format as u8);
         self.line_end.put(&mut bytes);
         let codec = if self.codec == Codec::Utf8 { "" } else { self.codec.name() };
         wire::put_bytes(&mut bytes, codec.as_bytes());
@@ -43,11 +54,12 @@ impl Origin {
     }
 
     pub(super) fn from_bytes(mut bytes: &[u8]) -> io::Result<Origin> {
-        match bytes.split_off_first() {
+        let hole = match bytes.split_off_first() {
             None => return Ok(Origin::default()),
-            Some(&VERSION) => {}
+            Some(&VERSION) => 0,
+            Some(&VERSION_WITH_HOLE) => varint::take(&mut bytes).ok_or_else(wire::malformed)?,
             Some(_) => return Err(wire::malformed()),
-        }
+        };
         let format = usize::from(wire::take_byte(&mut bytes)?);
         let format = *Format::ALL.get(format).ok_or_else(wire::malformed)?;
         let line_end = LineEnd::take(&mut bytes)?;
@@ -55,6 +67,6 @@ impl Origin {
             "" => Codec::Utf8,
             name => Codec::from_name(name).map_err(|_| wire::malformed())?,
         };
-        Ok(Origin { format, line_end, codec, preamble: bytes.to_vec() })
+        Ok(Origin { format, line_end, codec, hole, preamble: bytes.to_vec() })
     }
 }

@@ -8,11 +8,11 @@ use std::path::Path;
 
 use super::bracket::{self, BracketParser};
 use super::encoding::Codec;
-use super::format::content_extension;
 use super::jsonl::JsonlParser;
 use super::lines::{self, Splitting};
 use super::origin::Origin;
 use super::row_list::RowList;
+use super::sample::Hints;
 use super::sequence::SequenceParser;
 use super::source::Source;
 use super::stream::Stream;
@@ -131,7 +131,7 @@ impl<'a> Reader<'a> {
         let options = ReadOptions::default();
         let source = Source::new(source, name, options.max_record_bytes)?;
         let options = options.max_record_bytes(MAX_PATTERN_BYTES);
-        let stream = Stream::new(source, &options)?;
+        let stream = Stream::of_patterns(source, &options)?;
         if let Some(foreign) = stream.foreign {
             return Err(foreign.refusal(name, "if it is a list, start it with an empty line"));
         }
@@ -150,13 +150,15 @@ impl<'a> Reader<'a> {
     ) -> Result<Self> {
         options.validate()?;
         let mut source = Source::new(raw, &path.to_string_lossy(), options.max_record_bytes)?;
+        source.is_file = is_on_disk && path.is_file();
         let format = options.format_by_name(path);
         if format == Some(Format::Bwt) {
             let file = is_on_disk.then_some(path);
             source = bracket::decode_transform(source, file, options.max_record_bytes)?;
         }
         let stream = Stream::new(source, options)?;
-        let format = format.unwrap_or_else(|| sniff::field_format(stream.head()));
+        let field = options.field.as_deref().unwrap_or_default();
+        let format = format.unwrap_or_else(|| sniff::field_format(stream.head(), field));
         Ok(Reader::with_format(stream, format, options))
     }
 
@@ -184,10 +186,9 @@ impl<'a> Reader<'a> {
             Format::Files => Parser::Files,
             Format::Fasta | Format::Fastq => Parser::Sequences(SequenceParser::new(format)),
             Format::Csv => {
-                let extension = content_extension(Path::new(stream.name()));
-                Parser::Table(TableParser::new(fields(), matches!(&*extension, "tsv" | "tab")))
+                Parser::Table(TableParser::new(fields(), Hints::new(stream.name(), options)))
             }
-            Format::Jsonl => Parser::Jsonl(JsonlParser::new(fields())),
+            Format::Jsonl => Parser::Jsonl(JsonlParser::new(fields(), head, options.skip_bad)),
             Format::Bracket | Format::Bwt => Parser::Brackets(BracketParser::default()),
         };
         let mut origin = Origin { format, ..Origin::default() };
@@ -195,6 +196,7 @@ impl<'a> Reader<'a> {
         if !format.has_fields() {
             origin.line_end = splitting.usual_end(head);
             origin.codec = stream.codec;
+            origin.hole = stream.hole;
             if stream.has_mark {
                 origin.preamble = stream.codec.byte_order_mark().to_vec();
             }
@@ -245,7 +247,7 @@ impl<'a> Reader<'a> {
 
     #[inline]
     fn advance(&mut self) -> Result<bool> {
-        let Reader { stream, draft, origin, .. } = self;
+        let Reader { stream, draft, origin, skipped, .. } = self;
         let first_line = stream.line;
         draft.number = draft.number.wrapping_add(1);
         draft.name.clear();
@@ -257,8 +259,8 @@ impl<'a> Reader<'a> {
             }
             Parser::Files => lines::read_whole_file(stream, draft),
             Parser::Sequences(parser) => parser.read(stream, draft, &mut origin.preamble),
-            Parser::Table(parser) => parser.read(stream, draft),
-            Parser::Jsonl(parser) => parser.read(stream, draft),
+            Parser::Table(parser) => parser.read(stream, draft, skipped),
+            Parser::Jsonl(parser) => parser.read(stream, draft, skipped),
             Parser::Brackets(parser) => parser.read(stream, draft),
             Parser::Failed(kind, message) => Err(Error::new(*kind, message)),
         };
@@ -296,6 +298,11 @@ impl<'a> Reader<'a> {
     pub(crate) fn remarks(&self) -> Vec<String> {
         let mut remarks = Vec::from_iter(self.first_remark.clone());
         remarks.extend(self.skipped.skipped_remark());
+        match &self.parser {
+            Parser::Table(parser) => remarks.extend(parser.remarks()),
+            Parser::Jsonl(parser) => remarks.extend(parser.remark()),
+            _ => {}
+        }
         if self.stream.lacks_end_block() {
             remarks
                 .push("the bgzip end-of-file block is missing, so the file may be cut off".into());

@@ -1,6 +1,6 @@
 //! Records back to the bytes of their file.
 
-use std::io::{self, Write};
+use std::io::{self, Read, Write};
 
 use base64::prelude::{BASE64_STANDARD, Engine};
 
@@ -29,11 +29,12 @@ impl Restorer {
     /// Starts a file, given what [`Reader::origin`](super::Reader::origin) said of it.
     pub(crate) fn begin(&mut self, origin: &[u8], out: &mut dyn Write) -> io::Result<()> {
         self.origin = Origin::from_bytes(origin)?;
-        let Origin { codec, preamble, .. } = &self.origin;
-        if preamble.is_empty() {
+        let Origin { codec, hole, preamble, .. } = &self.origin;
+        if *hole == 0 && preamble.is_empty() {
             return Ok(());
         }
         out.write_all(&self.owed)?;
+        io::copy(&mut io::repeat(0).take(*hole), out)?;
         out.write_all(preamble)?;
         self.owed.clear();
         let ends_line = [b"\n", b"\r"].into_iter().any(|end| {
@@ -41,7 +42,7 @@ impl Restorer {
             codec.encode(end, &mut encoded);
             preamble.ends_with(&encoded)
         });
-        if !ends_line && preamble != codec.byte_order_mark() {
+        if !ends_line && !preamble.is_empty() && preamble != codec.byte_order_mark() {
             self.owe_line_end();
         }
         Ok(())

@@ -6,12 +6,35 @@
 
 use std::ops::Range;
 
-use memchr::{memchr, memchr3};
+use memchr::{memchr2, memchr3};
 
 use super::lines::Splitting;
 
 /// Spreadsheets end at 16,384; genotype tables come near a million.
 pub(super) const MOST_COLUMNS: usize = 1 << 21;
+
+/// How a table is written.
+#[derive(Clone, Copy)]
+pub(super) struct Dialect {
+    /// `None` for a table of one column, whose lines are not cut.
+    pub(super) separator: Option<u8>,
+    pub(super) quote: Option<u8>,
+    pub(super) escape: Option<u8>,
+    /// Whether a cell such as `"Hi" she said` is plain text, and not a fault.
+    pub(super) allows_stray_quotes: bool,
+}
+
+impl Dialect {
+    fn ends_cell(&self, byte: u8) -> bool {
+        Some(byte) == self.separator || matches!(byte, b'\n' | b'\r')
+    }
+
+    /// Whether an escape takes this byte's meaning away. Before any other, as in `C:\temp`, the
+    /// escape is plain text.
+    fn is_special(&self, byte: u8) -> bool {
+        self.ends_cell(byte) || [self.quote, self.escape].contains(&Some(byte))
+    }
+}
 
 #[derive(Clone)]
 pub(super) struct Cell {
@@ -22,13 +45,27 @@ pub(super) struct Cell {
 
 impl Cell {
     /// Appends the cell's value, given the text that its row was parsed from.
-    pub(super) fn decode(&self, text: &[u8], out: &mut Vec<u8>) {
-        let mut rest = &text[self.range.clone()];
-        while let Some(quote) = memchr(b'"', rest).filter(|_| self.is_quoted) {
-            out.extend_from_slice(&rest[..=quote]);
-            rest = &rest[quote + 2..];
+    pub(super) fn decode(&self, text: &[u8], dialect: &Dialect, out: &mut Vec<u8>) {
+        let mut rest = self.raw(text);
+        let quote = dialect.quote.filter(|_| self.is_quoted);
+        if let Some(mark) = quote.or(dialect.escape) {
+            while let Some(at) = memchr2(mark, dialect.escape.unwrap_or(mark), rest) {
+                let next = rest.get(at + 1).filter(|&&next| dialect.is_special(next));
+                out.extend_from_slice(&rest[..at]);
+                out.push(*next.unwrap_or(&rest[at]));
+                rest = &rest[at + 1 + usize::from(next.is_some())..];
+            }
         }
         out.extend_from_slice(rest);
+    }
+
+    /// The cell as it is written, less its enclosing quotes.
+    pub(super) fn raw<'a>(&self, text: &'a [u8]) -> &'a [u8] {
+        &text[self.range.clone()]
+    }
+
+    pub(super) fn is_quoted(&self) -> bool {
+        self.is_quoted
     }
 
     /// 0x1A is the end-of-file mark of DOS.
@@ -39,7 +76,7 @@ impl Cell {
     /// Whether a space stands between the cell's value and the separator before it.
     pub(super) fn is_spaced(&self, text: &[u8]) -> bool {
         match self.is_quoted {
-            true => text[..self.range.start].ends_with(b" \""),
+            true => text[..self.range.start - 1].ends_with(b" "),
             false => text[self.range.clone()].starts_with(b" "),
         }
     }
@@ -64,20 +101,37 @@ pub(super) enum RowFault {
     TooManyColumns,
 }
 
+impl RowFault {
+    /// Where the quote to blame opens, if one is.
+    pub(super) fn quote(&self) -> Option<usize> {
+        match *self {
+            RowFault::OpenQuote { at } | RowFault::TextAfterQuote { opened_at: at } => Some(at),
+            RowFault::Incomplete | RowFault::TooManyColumns => None,
+        }
+    }
+
+    /// How much of `text` to pass over. What a stray quote seems to enclose is more likely the rows
+    /// that follow, so the bad row ends with the line on which it opens.
+    pub(super) fn bad_row_len(&self, text: &[u8]) -> Option<usize> {
+        let line = Splitting::AnyEnd.find(text, self.quote().unwrap_or(0))?;
+        Some(line.len + line.end.len())
+    }
+}
+
 /// Fills `cells` from the row at the start of `text`, and returns the row's length with its line
 /// end. `is_complete` says that the file ends where `text` does.
 pub(super) fn parse_row(
     text: &[u8],
-    separator: u8,
+    dialect: &Dialect,
     is_complete: bool,
     cells: &mut Vec<Cell>,
 ) -> Result<usize, RowFault> {
     cells.clear();
     let mut start = 0;
     while cells.len() < MOST_COLUMNS {
-        let (cell, end) = parse_cell(text, start, separator, is_complete)?;
+        let (cell, end) = parse_cell(text, start, dialect, is_complete)?;
         cells.push(cell);
-        if text.get(end) == Some(&separator) {
+        if dialect.separator.is_some_and(|separator| text.get(end) == Some(&separator)) {
             start = end + 1;
             continue;
         }
@@ -95,15 +149,16 @@ pub(super) fn parse_row(
 fn parse_cell(
     text: &[u8],
     start: usize,
-    separator: u8,
+    dialect: &Dialect,
     is_complete: bool,
 ) -> Result<(Cell, usize), RowFault> {
     let skip_spaces = |from: usize| {
-        from + text[from..].iter().take_while(|&&byte| byte == b' ' && byte != separator).count()
+        let is_padding = |&&byte: &&u8| byte == b' ' && Some(byte) != dialect.separator;
+        from + text[from..].iter().take_while(is_padding).count()
     };
     let open = skip_spaces(start);
-    if text.get(open) == Some(&b'"') {
-        let Some(close) = closing_quote(text, open + 1) else {
+    if let Some(quote) = dialect.quote.filter(|quote| text.get(open) == Some(quote)) {
+        let Some(close) = closing_quote(text, open + 1, quote, dialect.escape) else {
             return Err(if is_complete {
                 RowFault::OpenQuote { at: open }
             } else {
@@ -111,24 +166,39 @@ fn parse_cell(
             });
         };
         let end = skip_spaces(close + 1);
-        if text.get(end).is_none_or(|&byte| byte == separator || matches!(byte, b'\n' | b'\r')) {
+        if text.get(end).is_none_or(|&byte| dialect.ends_cell(byte)) {
             return Ok((Cell { range: open + 1..close, is_quoted: true }, end));
         }
-        // Most writers of tab-separated files never quote, so there a quote can be plain text.
-        if separator != b'\t' {
+        if !dialect.allows_stray_quotes {
             return Err(RowFault::TextAfterQuote { opened_at: open });
         }
     }
-    let end = memchr3(separator, b'\n', b'\r', &text[start..]).map_or(text.len(), |at| start + at);
+    let end = plain_end(text, start, dialect);
     Ok((Cell { range: start..end, is_quoted: false }, end))
 }
 
-fn closing_quote(text: &[u8], mut from: usize) -> Option<usize> {
-    loop {
-        let quote = from + memchr(b'"', &text[from..])?;
-        if text.get(quote + 1) != Some(&b'"') {
-            return Some(quote);
+/// Where a cell without quotes ends.
+#[inline]
+fn plain_end(text: &[u8], mut from: usize, dialect: &Dialect) -> usize {
+    let separator = dialect.separator.unwrap_or(b'\n');
+    while let Some(len) = memchr3(separator, b'\n', b'\r', &text[from..]) {
+        let end = from + len;
+        let escapes =
+            text[from..end].iter().rev().take_while(|&&byte| Some(byte) == dialect.escape);
+        if escapes.count() % 2 == 0 {
+            return end;
         }
-        from = quote + 2;
+        from = end + 1 + usize::from(text[end..].starts_with(b"\r\n"));
+    }
+    text.len()
+}
+
+fn closing_quote(text: &[u8], mut from: usize, quote: u8, escape: Option<u8>) -> Option<usize> {
+    loop {
+        let at = from + memchr2(quote, escape.unwrap_or(quote), text.get(from..)?)?;
+        if text[at] == quote && text.get(at + 1) != Some(&quote) {
+            return Some(at);
+        }
+        from = at + 2;
     }
 }

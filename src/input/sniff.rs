@@ -3,12 +3,15 @@
 use encoding_rs::Encoding;
 
 use super::encoding::{Codec, Endian};
+use super::json::Scanner;
 use super::{Format, ReadOptions};
 
 /// Fewer bytes of a multi-byte encoding than this can be valid UTF-8 by chance.
 const CONVINCING_UTF8_BYTES: usize = 16;
 /// So many ASCII characters make a file UTF-16 even if it stops in the middle of a unit.
 const CONVINCING_UTF16_UNITS: usize = 8;
+/// How many lines may stand above JSON Lines whose name does not give them away.
+const BANNER_LINES: usize = 4;
 
 /// The encoding of a file that starts with `head`, and whether it has a byte-order mark.
 pub(super) fn encoding(head: &[u8], asked: Option<Codec>, options: &ReadOptions) -> (Codec, bool) {
@@ -42,6 +45,13 @@ pub(super) fn encoding(head: &[u8], asked: Option<Codec>, options: &ReadOptions)
     (codec, false)
 }
 
+/// Whether the only control bytes of `head` are those that the caller has given a meaning.
+pub(super) fn is_delimited_text(head: &[u8], options: &ReadOptions) -> bool {
+    let given = [options.delimiter, options.separator];
+    let is_text = |&byte: &u8| !is_odd_control(byte.into()) || given.contains(&Some(byte));
+    given != [None; 2] && head.iter().all(is_text)
+}
+
 /// The byte order in which `head` reads as UTF-16 text.
 pub(super) fn utf16_order(head: &[u8]) -> Option<Endian> {
     [Endian::Little, Endian::Big].into_iter().find(|&endian| is_utf16(head, endian))
@@ -67,7 +77,7 @@ fn starts_in(encoding: &'static Encoding, head: &[u8]) -> bool {
 }
 
 /// Whether `head` is UTF-8, allowing for a last character cut by the end of a full head.
-fn starts_utf8(head: &[u8]) -> bool {
+pub(super) fn starts_utf8(head: &[u8]) -> bool {
     let is_cut = head.len() == super::stream::HEAD_BYTES;
     str::from_utf8(head).err().is_none_or(|error| is_cut && error.error_len().is_none())
 }
@@ -118,9 +128,24 @@ pub(super) fn sequence_format(head: &[u8]) -> Option<Format> {
     }
 }
 
-pub(super) fn field_format(head: &[u8]) -> Format {
-    match filled_lines(head).next() {
+/// A table or JSON, for a file from which `field` is wanted.
+pub(super) fn field_format(head: &[u8], field: &str) -> Format {
+    let is_object =
+        |line: &[u8]| line.starts_with(b"{\"") && Scanner::new(line).find([None; 2]).is_ok();
+    let mut lines = filled_lines(head);
+    match lines.next() {
         Some([b'{', ..] | [b'[', .., b']'] | b"[") => Format::Jsonl,
+        Some([b'[', items @ ..]) if matches!(items.trim_ascii(), [b'{' | b'[', ..]) => {
+            Format::Jsonl
+        }
+        // A column of JSON values has its name on top; anything else there is a banner.
+        Some(first)
+            if !first.eq_ignore_ascii_case(field.as_bytes())
+                && field != "1"
+                && lines.take(BANNER_LINES).any(is_object) =>
+        {
+            Format::Jsonl
+        }
         _ => Format::Csv,
     }
 }

@@ -102,6 +102,10 @@ impl<'a> Content<'a> {
 /// The decompressed bytes of a file or pipe.
 pub(super) struct Source<'a> {
     content: Content<'a>,
+    /// Bytes that were read too early, and come before the rest of the content.
+    returned: Option<Bytes<'a>>,
+    /// Whether the bytes come from a regular file, and so are sure to end.
+    pub(super) is_file: bool,
     pub(super) name: String,
     pub(super) tally: Arc<Tally>,
 }
@@ -112,7 +116,7 @@ impl<'a> Source<'a> {
         let tally = Arc::default();
         let content = Content::new(Tallied::new(raw, &tally), memory)
             .map_err(|cause| Error::io(name, cause))?;
-        Ok(Source { content, name: name.to_owned(), tally })
+        Ok(Source { content, returned: None, is_file: false, name: name.to_owned(), tally })
     }
 
     pub(super) fn is_compressed(&self) -> bool {
@@ -129,8 +133,16 @@ impl<'a> Source<'a> {
         Source { content: Content::Plain(Box::new(Cursor::new(bytes))), ..self }
     }
 
+    /// Yields `nuls` NULs and then `bytes` before anything else.
+    pub(super) fn put_back(&mut self, nuls: u64, bytes: Vec<u8>) {
+        self.returned = Some(Box::new(io::repeat(0).take(nuls).chain(Cursor::new(bytes))));
+    }
+
     /// `line` is asked where in the text a failure happened.
     pub(super) fn read(&mut self, buffer: &mut [u8], line: impl Fn() -> u64) -> Result<usize> {
+        if let Some(Ok(len @ 1..)) = self.returned.as_mut().map(|bytes| bytes.read(buffer)) {
+            return Ok(len);
+        }
         let outcome = match &mut self.content {
             Content::Plain(bytes) => bytes.read(buffer),
             Content::Compressed(data) => data.read(buffer),

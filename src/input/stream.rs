@@ -6,8 +6,9 @@ use std::ops::Range;
 use super::encoding::{Codec, Transcoder, Utf8Check};
 use super::foreign::Foreign;
 use super::lines::{Line, LineEnd, Splitting};
+use super::shape::position;
 use super::source::{Source, Tally};
-use super::{ReadOptions, sniff};
+use super::{ReadOptions, hole, sniff};
 use crate::{Error, ErrorKind, Result};
 
 /// How much of a file decides its encoding, its line ends and whether it is binary.
@@ -27,6 +28,8 @@ pub(super) struct Stream<'a> {
     window: Range<usize>,
     pub(super) codec: Codec,
     pub(super) has_mark: bool,
+    /// How many NULs before the text were passed over.
+    pub(super) hole: u64,
     /// Whether neither a mark nor the caller named the encoding that is decoded.
     pub(super) is_encoding_guessed: bool,
     /// The format that the first bytes name, if it is none that is read.
@@ -42,6 +45,15 @@ pub(super) struct Stream<'a> {
 
 impl<'a> Stream<'a> {
     pub(super) fn new(source: Source<'a>, options: &ReadOptions) -> Result<Self> {
+        Stream::start(source, options, true)
+    }
+
+    /// A pattern may well start with NULs, so here they are no hole.
+    pub(super) fn of_patterns(source: Source<'a>, options: &ReadOptions) -> Result<Self> {
+        Stream::start(source, options, false)
+    }
+
+    fn start(source: Source<'a>, options: &ReadOptions, may_have_hole: bool) -> Result<Self> {
         let mut stream = Stream {
             source,
             source_ended: false,
@@ -52,6 +64,7 @@ impl<'a> Stream<'a> {
             window: 0..0,
             codec: Codec::Utf8,
             has_mark: false,
+            hole: 0,
             is_encoding_guessed: false,
             foreign: None,
             limit: options.max_record_bytes,
@@ -60,7 +73,11 @@ impl<'a> Stream<'a> {
             plain_bytes: 0,
         };
         stream.fill_to(HEAD_BYTES)?;
-        stream.foreign = Foreign::of(stream.head());
+        stream.foreign = Foreign::of(stream.head())
+            .filter(|_| !sniff::is_delimited_text(stream.head(), options));
+        if may_have_hole && stream.foreign.is_none() && hole::may_start(stream.head(), options) {
+            stream.skip_hole(options.codec()?)?;
+        }
         if stream.foreign.is_none() || options.encoding.is_some() {
             (stream.codec, stream.has_mark) =
                 sniff::encoding(stream.head(), options.codec()?, options);
@@ -76,6 +93,24 @@ impl<'a> Stream<'a> {
         }
         stream.fill_to(HEAD_BYTES)?;
         Ok(stream)
+    }
+
+    /// Consumes the leading NULs, and puts back those that turn out to be data.
+    fn skip_hole(&mut self, asked: Option<Codec>) -> Result<()> {
+        let most = if self.source.is_file { u64::MAX } else { hole::MOST_PIPED_BYTES };
+        while self.window().first() == Some(&0) && self.plain_bytes < most {
+            self.consume(position(self.window(), |byte| byte != 0).unwrap_or(self.window.len()));
+            self.fill_to(HEAD_BYTES)?;
+        }
+        let nuls = self.plain_bytes;
+        self.hole = hole::length(nuls, self.head(), asked);
+        if self.hole < nuls {
+            self.source.put_back(nuls - self.hole, self.window().to_vec());
+            (self.window, self.plain_bytes, self.utf8) = (0..0, self.hole, Utf8Check::default());
+            self.source_ended = false;
+            self.fill_to(HEAD_BYTES)?;
+        }
+        Ok(())
     }
 
     /// The text that has been read and not yet consumed.
@@ -151,12 +186,22 @@ impl<'a> Stream<'a> {
     /// Reads more of a record that starts with the window; false at the end of the file.
     pub(super) fn grow(&mut self) -> Result<bool> {
         let patches = self.transcoder.as_ref().map_or(0, |transcoder| transcoder.pending_bytes());
-        if self.window.len() > self.limit.saturating_add(FRAMING_BYTES)
-            || patches > self.limit.max(16 << 20)
-        {
+        if self.is_past_limit() || patches > self.limit.max(16 << 20) {
             return Err(self.too_large(self.line));
         }
         self.fill()
+    }
+
+    /// Grows the window in steps that keep the repeated parsing of a long record linear.
+    pub(super) fn grow_twofold(&mut self) -> Result<()> {
+        let enough = (self.window.len() * 2).min(self.limit);
+        while self.grow()? && self.window.len() < enough {}
+        Ok(())
+    }
+
+    /// Whether the window holds more than any record may.
+    pub(super) fn is_past_limit(&self) -> bool {
+        self.window.len() > self.limit.saturating_add(FRAMING_BYTES)
     }
 
     /// Reads until the window has `len` bytes or the file ends, whatever the record limit.

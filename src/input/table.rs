@@ -1,27 +1,42 @@
 //! CSV and TSV: one column's values as records.
 
-use super::header::{self, Plan, SAMPLE_ROWS};
+use super::header::{self, Plan};
+use super::lines::Splitting;
 use super::reader::{Draft, Fields};
-use super::row::{Cell, MOST_COLUMNS, RowFault, parse_row};
+use super::row::{Cell, Dialect, MOST_COLUMNS, RowFault, parse_row};
+use super::row_list::RowList;
+use super::sample::{Hints, SAMPLE_ROWS};
 use super::stream::{HEAD_BYTES, Stream, count_lines};
 use crate::{Error, ErrorKind, Result};
 
 /// The header must end within this many bytes.
 const MOST_SAMPLE_BYTES: usize = 16 << 20;
 
+const SKIP_BAD: &str = "--skip-bad passes over such rows";
+
 pub(super) struct TableParser {
     fields: Fields,
-    prefers_tabs: bool,
+    hints: Hints,
     plan: Option<Plan>,
     cells: Vec<Cell>,
+    /// Rows that may be several, joined by quotes that were meant as text.
+    joined: RowList,
+    /// Rows of a table of one column that a separator would have cut.
+    uncut: RowList,
 }
 
 impl TableParser {
-    pub(super) fn new(fields: Fields, prefers_tabs: bool) -> Self {
-        TableParser { fields, prefers_tabs, plan: None, cells: Vec::new() }
+    pub(super) fn new(fields: Fields, hints: Hints) -> Self {
+        let (joined, uncut) = Default::default();
+        TableParser { fields, hints, plan: None, cells: Vec::new(), joined, uncut }
     }
 
-    pub(super) fn read(&mut self, stream: &mut Stream, draft: &mut Draft) -> Result<bool> {
+    pub(super) fn read(
+        &mut self,
+        stream: &mut Stream,
+        draft: &mut Draft,
+        skipped: &mut RowList,
+    ) -> Result<bool> {
         while self.plan.is_none() {
             if stream.window().is_empty() && !stream.grow()? {
                 return Ok(false);
@@ -29,39 +44,83 @@ impl TableParser {
             self.plan = self.read_header(stream)?;
         }
         let Some(plan) = &self.plan else { return Ok(false) };
-        while let Some(len) = next_row(stream, plan.separator, &mut self.cells)? {
+        loop {
+            let len = match next_row(stream, &plan.dialect, &mut self.cells)? {
+                Ok(0) => return Ok(false),
+                Ok(len) => len,
+                Err(fault) if self.hints.skips_bad => {
+                    skip_bad_row(stream, &fault, skipped)?;
+                    continue;
+                }
+                Err(fault) => return Err(explain(stream, &fault, &plan.dialect)),
+            };
             let row = &stream.window()[..len];
+            let (first_line, line_ends) = (stream.line, count_lines(row));
+            let lines =
+                first_line..=first_line + line_ends - u64::from(matches!(row, [.., b'\n' | b'\r']));
             let last_filled = self.cells.iter().rposition(|cell| !cell.is_blank(row));
-            if let (Some(last), Some(width)) = (last_filled, plan.width)
-                && last >= width
-            {
-                let (found, separator) = (last + 1, plan.separator.escape_ascii());
-                let fault = format!(
-                    "the row has {found} cells but the header has {width}; a value that holds \
-                     '{separator}' needs quotes"
-                );
-                return Err(stream.bad(stream.line, fault));
-            }
-            if last_filled.is_some() {
-                draft.number = stream.line;
-                let cell = self.cells.get(plan.field);
-                draft.field_is_missing = cell.is_none();
-                match cell {
-                    Some(cell) if plan.is_spaced => cell.unspaced(row).decode(row, &mut draft.text),
-                    Some(cell) => cell.decode(row, &mut draft.text),
-                    None => {}
+            let is_record = match (last_filled, plan.width) {
+                (None, _) => false,
+                (Some(last), Some(width)) if last >= width => {
+                    if !self.hints.skips_bad {
+                        return Err(too_many_cells(stream, row, last + 1, width, &plan.dialect));
+                    }
+                    skipped.add(lines);
+                    false
                 }
-                if let Some(cell) = plan.id_field.and_then(|column| self.cells.get(column)) {
-                    cell.decode(row, &mut draft.name);
-                    trim(&mut draft.name);
+                _ => {
+                    let is_open_question =
+                        !self.hints.is_quote_given && lines.end() > lines.start();
+                    if is_open_question && may_be_several(row, &self.cells, plan, &self.hints) {
+                        self.joined.add(lines);
+                    } else if plan.dialect.separator.is_none()
+                        && !self.cells[0].is_quoted()
+                        && row.contains(&self.hints.expected.unwrap_or(b','))
+                    {
+                        self.uncut.add(lines);
+                    }
+                    draft.number = first_line;
+                    fill(draft, row, &self.cells, plan);
+                    true
                 }
-            }
-            skip(stream, len);
-            if last_filled.is_some() {
+            };
+            stream.line += line_ends;
+            stream.consume(len);
+            if is_record {
                 return Ok(true);
             }
         }
-        Ok(false)
+    }
+
+    /// The guesses that were close.
+    pub(super) fn remarks(&self) -> Vec<String> {
+        let TableParser { joined, uncut, .. } = self;
+        let mut remarks = Vec::new();
+        if let Some(Plan {
+            dialect: Dialect { separator: Some(taken), .. },
+            rival: Some(rival),
+            ..
+        }) = &self.plan
+        {
+            let (taken, rival) = (taken.escape_ascii(), rival.escape_ascii());
+            remarks.push(format!(
+                "the rows are cut at '{taken}', though '{rival}' cuts them evenly too; --separator \
+                 settles it"
+            ));
+        }
+        if joined.count > 0 {
+            remarks.push(format!(
+                "quotes join {joined} into one row; if those are rows of their own, give --quote none"
+            ));
+        }
+        if uncut.count > 0 {
+            let separator = self.hints.expected.unwrap_or(b',').escape_ascii();
+            remarks.push(format!(
+                "the header has one column, so '{separator}' is plain text on {uncut}; --separator \
+                 would cut there"
+            ));
+        }
+        remarks
     }
 
     /// Consumes everything before the first record, or returns `None` after empty rows only.
@@ -78,8 +137,7 @@ impl TableParser {
             size *= 2;
         };
         let is_complete = sample.len() == stream.window().len();
-        let Fields { text, id } = &self.fields;
-        match header::plan(sample, is_complete, self.prefers_tabs, text, id.as_deref()) {
+        match header::plan(sample, is_complete, &self.hints, &self.fields) {
             Ok(plan) => {
                 skip(stream, plan.as_ref().map_or(sample.len(), |plan| plan.skip));
                 Ok(plan)
@@ -93,46 +151,126 @@ impl TableParser {
     }
 }
 
-/// Brings the next row into the window, and returns its length.
-fn next_row(stream: &mut Stream, separator: u8, cells: &mut Vec<Cell>) -> Result<Option<usize>> {
-    loop {
-        match parse_row(stream.window(), separator, stream.is_complete(), cells) {
-            Ok(len) => return Ok((len > 0).then_some(len)),
-            Err(RowFault::Incomplete) => {
-                // Doubling keeps the repeated parsing of a long row linear.
-                let enough = (stream.window().len() * 2).min(stream.limit);
-                while grow_row(stream)? && stream.window().len() < enough {}
-            }
-            Err(fault) => return Err(explain(stream, fault)),
+fn fill(draft: &mut Draft, row: &[u8], cells: &[Cell], plan: &Plan) {
+    let (cell, dialect) = (cells.get(plan.field), &plan.dialect);
+    draft.field_is_missing = cell.is_none();
+    match cell {
+        Some(cell) if plan.is_spaced => cell.unspaced(row).decode(row, dialect, &mut draft.text),
+        Some(cell) => cell.decode(row, dialect, &mut draft.text),
+        None => {}
+    }
+    if let Some(cell) = plan.id_field.and_then(|column| cells.get(column)) {
+        cell.decode(row, dialect, &mut draft.name);
+        trim(&mut draft.name);
+    }
+}
+
+/// Whether a row of several lines would make as much sense if its quotes were plain text.
+fn may_be_several(row: &[u8], cells: &[Cell], plan: &Plan, hints: &Hints) -> bool {
+    let mut long_values = (cells.iter().filter(|cell| cell.is_quoted()))
+        .map(|cell| cell.raw(row))
+        .filter(|value| count_lines(value) > 0);
+    match plan.dialect.separator {
+        None => hints.expected == Some(b'\t') && long_values.next().is_some(),
+        Some(b'\t') => long_values.any(|value| cells.len() == 1 || value.contains(&b'\t')),
+        // Prose has commas too, but with a space after them, and seldom as many on each line.
+        Some(separator) => {
+            let is_prose = |value: &[u8]| value.windows(2).any(|pair| pair == [separator, b' ']);
+            let mut lines =
+                row.split(|byte| matches!(byte, b'\n' | b'\r')).filter(|line| !line.is_empty());
+            long_values.any(|value| value.contains(&separator) && !is_prose(value))
+                && lines.all(|line| line.split(|&byte| byte == separator).count() == cells.len())
         }
     }
 }
 
-/// In a large file, an open quote meets the limit before it meets the end.
-fn grow_row(stream: &mut Stream) -> Result<bool> {
-    let is_past_limit = stream.window().len() > stream.limit;
-    stream.grow().map_err(|error| {
-        if error.kind() == ErrorKind::TooLarge && is_past_limit && count_lines(stream.window()) > 1
-        {
-            return Error::new(error.kind(), format_args!("{error}; is a quote never closed?"));
+/// Brings the next row into the window, and returns its length, which is 0 at the end.
+fn next_row(
+    stream: &mut Stream,
+    dialect: &Dialect,
+    cells: &mut Vec<Cell>,
+) -> Result<Result<usize, RowFault>> {
+    loop {
+        match parse_row(stream.window(), dialect, stream.is_complete(), cells) {
+            Err(RowFault::Incomplete) => {}
+            outcome => return Ok(outcome),
         }
-        error
-    })
+        if stream.is_past_limit() {
+            // In a large file, an open quote meets the limit before it meets the end.
+            let fault = parse_row(stream.window(), dialect, true, cells).err();
+            if let Some(fault) = fault.filter(|fault| fault.bad_row_len(stream.window()).is_some())
+            {
+                return Ok(Err(fault));
+            }
+        }
+        stream.grow_twofold()?;
+    }
+}
+
+fn skip_bad_row(stream: &mut Stream, fault: &RowFault, skipped: &mut RowList) -> Result<()> {
+    let (first_line, at) = (stream.line, fault.quote().unwrap_or(0));
+    skip(stream, at);
+    skipped.add(first_line..=stream.line);
+    if let Some(line) = stream.peek_line(Splitting::AnyEnd)? {
+        stream.consume_line(line);
+    }
+    Ok(())
 }
 
 #[cold]
-fn explain(stream: &Stream, fault: RowFault) -> Error {
+fn explain(stream: &Stream, fault: &RowFault, dialect: &Dialect) -> Error {
+    let line = line_at(stream, fault.quote().unwrap_or(0));
+    let row =
+        &stream.window()[..fault.bad_row_len(stream.window()).unwrap_or(stream.window().len())];
+    let advice =
+        format!("{}--quote none takes quotes for text; {SKIP_BAD}", escape_hint(row, dialect));
     match fault {
-        RowFault::OpenQuote { at } => stream.bad(line_at(stream, at), "a quote is never closed"),
-        RowFault::TextAfterQuote { opened_at } => stream.bad(
-            line_at(stream, opened_at),
-            "a quoted value is not closed, or holds a quote that is not doubled",
-        ),
+        RowFault::OpenQuote { .. } if !stream.is_complete() => {
+            let error = stream.too_large(line);
+            Error::new(error.kind(), format_args!("{error}; is a quote never closed? {advice}"))
+        }
+        RowFault::OpenQuote { .. } => {
+            stream.bad(line, format_args!("a quote is never closed; {advice}"))
+        }
+        RowFault::TextAfterQuote { .. } => {
+            let fault = "a quoted value is not closed, or holds a quote that is not doubled";
+            stream.bad(line, format_args!("{fault}; {advice}"))
+        }
         RowFault::Incomplete | RowFault::TooManyColumns => {
-            let fault = format!("the row has more than the limit of {MOST_COLUMNS} cells");
-            stream.error(ErrorKind::TooLarge, stream.line, fault)
+            let fault =
+                format!("the row has more than the limit of {MOST_COLUMNS} cells; {SKIP_BAD}");
+            stream.error(ErrorKind::TooLarge, line, fault)
         }
     }
+}
+
+#[cold]
+fn too_many_cells(
+    stream: &Stream,
+    row: &[u8],
+    found: usize,
+    width: usize,
+    dialect: &Dialect,
+) -> Error {
+    let separator = dialect.separator.unwrap_or(b',');
+    let has_single_quotes = dialect.quote != Some(b'\'')
+        && (row.starts_with(b"'") || row.windows(2).any(|pair| pair == [separator, b'\'']));
+    let quote_hint = if has_single_quotes { "--quote \"'\" reads single quotes; " } else { "" };
+    let fault = format!(
+        "the row has {found} cells but the header has {width}; a value that holds '{}' needs \
+         quotes, unless the table has another --separator; {}{quote_hint}{SKIP_BAD}",
+        separator.escape_ascii(),
+        escape_hint(row, dialect),
+    );
+    stream.bad(stream.line, fault)
+}
+
+fn escape_hint(row: &[u8], dialect: &Dialect) -> &'static str {
+    let is_escape = |pair: &[u8]| {
+        pair[0] == b'\\' && [dialect.quote, dialect.separator].contains(&Some(pair[1]))
+    };
+    let is_likely = dialect.escape.is_none() && row.windows(2).any(is_escape);
+    if is_likely { "--escape '\\' reads its backslashes; " } else { "" }
 }
 
 fn line_at(stream: &Stream, offset: usize) -> u64 {

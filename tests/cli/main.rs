@@ -10,6 +10,7 @@ mod bwt;
 mod change;
 mod count_locate;
 mod export;
+mod inputs;
 mod manual;
 mod pitfalls;
 mod process;

@@ -25,8 +25,16 @@ fn errors_name_the_file_the_line_and_the_cause() {
         (b"k,\xe4\n1,2\n", "x.csv", &a, 1, "--encoding"),
         (b"{\"a\":1}\r\n\r\n{\"a\":1,}\r\n", "x.jsonl", &a, 3, "bad JSON at byte 8"),
         (b"{\"a\":1}{\"a\":2}\n", "x.jsonl", &a, 1, "the end of the line"),
-        (b"{\n  \"a\": 1\n}\n", "x.json", &a, 1, "jq -c"),
+        (b"{\n  \"a\": 1,\n}\n", "x.json", &a, 3, "bad JSON in row 1"),
         (b"{\"a\":\"\x95\x5c\"}\n{", "x.jsonl", &a, 1, "--encoding"),
+        (b"[{\"a\":1},\n{\"a\":2}", "x.json", &a, 2, "never closed; --skip-bad"),
+        (b"[{\"a\":1}\n{\"a\":2}]", "x.json", &a, 2, "after row 1: expected ','"),
+        (b"banner\n{\"a\":1}\n", "x", &a, 1, "--skip-bad"),
+        (b"k,a\n1,\"x \\\"y\\\" z\"\n", "x.csv", &a, 2, "--escape"),
+        (b"k,a\n1,x\\,y\n2,z\n", "x.csv", &a, 2, "--escape"),
+        (b"k,a\n1,'x,y'\n2,z\n", "x.csv", &a, 2, "--quote \"'\""),
+        (b"k\ta\n1\t\"x\n", "x.tsv", &a, 2, "--quote none"),
+        (b"k:a\n1:x\n", "x.csv", &a, 1, "--separator"),
         (b"[2]a\n[2]b", "x", &bracket, 2, "must increase"),
         (b"[1]a\nb]", "x", &bracket, 2, "holds ']'"),
         (b"[1]a[x]", "x", &bracket, 1, "decimal id"),
@@ -103,6 +111,7 @@ fn endless_records_are_refused() {
         ("k,a\n1,\"", "b\n", "x.csv", field("a"), "is a quote never closed?"),
         ("", "b", "x.csv", field("a"), "x.csv: line 1: "),
         ("{\"a\":\"", "b", "x.jsonl", field("a"), "x.jsonl: line 1: "),
+        ("[{\"a\":1},\n{\"a\":\"", "b", "x.json", field("a"), "x.json: line 2: "),
         ("[1]", "b", "x", as_format(Format::Bracket), "x: line 1: "),
         ("", "b", "x.bwt", plain(), "x.bwt: "),
     ] {
@@ -164,6 +173,16 @@ fn arbitrary_bytes_are_refused_or_restored() {
         (as_format(Format::Csv).field("a"), "sep=,\nk, a\n1, \"x\"\"\ny\"\n2,z\n"),
         (as_format(Format::Csv).field("a").id_field("1"), "T\n\nk\ta\n1\t\"x\"\n"),
         (as_format(Format::Jsonl).field("a.0"), r#"{"a":["\ud83d\ude00\n",-1e5,{"\u0062":null}]}"#),
+        (
+            as_format(Format::Csv).field("a").escape(b'\\').skip_bad(true),
+            "k,a\n1,\"\\\"x\"\n2,y\\,\n3,\"z\n",
+        ),
+        (as_format(Format::Jsonl).field("a"), "[\r\n {\"a\": 1},\r\n {\"a\": [2]}\r\n]"),
+        (
+            as_format(Format::Jsonl).field("a").skip_bad(true),
+            "[\n {\"a\": \"é},\n é{\"a\": 2}]\n{\n}",
+        ),
+        (plain(), "\0\0\0one\ntwo\n"),
         (as_format(Format::Bwt), "[a2nnb]aa"),
     ];
     for_seeds(6000, |rng| {

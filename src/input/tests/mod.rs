@@ -1,7 +1,10 @@
 //! Each reader against files that the tests write, vary and break.
 
+mod dialects;
 mod faults;
 mod fields;
+mod guesses;
+mod json;
 mod saving;
 mod sequences;
 mod stored;
@@ -26,6 +29,8 @@ struct Outcome {
     layouts: Vec<Vec<u8>>,
     restored: Vec<u8>,
     notes: Notes,
+    remarks: Vec<String>,
+    skipped: u64,
     is_binary: bool,
     plain_bytes: u64,
     raw_bytes: u64,
@@ -57,6 +62,8 @@ impl Outcome {
             layouts,
             restored,
             notes: reader.notes(),
+            remarks: reader.remarks(),
+            skipped: reader.skipped_rows(),
             is_binary: reader.is_binary(),
             plain_bytes: reader.plain_bytes(),
             raw_bytes: reader.raw_bytes(),
@@ -66,6 +73,11 @@ impl Outcome {
 
     fn texts(&self) -> Vec<String> {
         self.records.iter().map(|(_, text)| String::from_utf8_lossy(text).into_owned()).collect()
+    }
+
+    #[track_caller]
+    fn remarks_on(&self, part: &str) {
+        assert!(matches!(&self.remarks[..], [only] if only.contains(part)), "{:?}", self.remarks);
     }
 
     fn ids(&self) -> Vec<&str> {

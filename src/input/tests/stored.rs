@@ -13,6 +13,7 @@ fn origins_and_layouts_keep_their_bytes() {
     check(b"a\n", "a", &plain(), b"", b"");
     check(b"a", "a", &plain(), b"", b"\0");
     check(b"\xef\xbb\xbfa\r\n", "a", &plain(), b"\x01\0\x02\0\xef\xbb\xbf", b"");
+    check(b"\0\0\0a\n", "a", &plain(), b"\x02\x03\0\x01\0", b"");
     check(b"a;", "a", &plain().delimiter(b';'), b"\x01\0\x04;\0", b"");
     check(b"[007]a", "a", &as_format(Format::Bracket), b"\x01\x06\x01\0", b"\x03");
     check(b"k,a\r\n1,2\r\n", "a.csv", &field("a"), b"\x01\x04\x01\0", b"");
@@ -29,6 +30,10 @@ fn the_signature_follows_only_what_changes_records() {
     let tagged = xxhash_rust::xxh3::xxh3_64(b"\0\x03csv\x01\x01a");
     assert_eq!(as_format(Format::Csv).field("a").max_record_bytes(9).signature(), tagged);
     assert_eq!(plain().encoding("latin1").signature(), plain().encoding("CP1252").signature());
+    let table = || as_format(Format::Csv).field("a");
+    assert_eq!(table().binary(true).skip_bad(true).signature(), tagged);
+    let dialect = xxhash_rust::xxh3::xxh3_64(b"\0\x03csv\x01\x01a\x05\x01;\x06\0\x07\x01!");
+    assert_eq!(table().separator(b';').quote(None).escape(b'!').signature(), dialect);
     assert_ne!(plain().encoding("latin1").signature(), plain().signature());
 }
 

@@ -111,9 +111,51 @@ fn unmarked_utf16_is_recognised_in_other_scripts_and_when_cut() {
 }
 
 #[test]
-fn gzip_may_be_padded_with_zeros() {
-    let file = [compress("gzip", b"a\n"), vec![0; 9], compress("gzip", b"b\n"), vec![0; 512]];
-    assert_eq!(read(file.concat(), "a", &plain()).texts(), ["a", "b"]);
+fn any_compression_may_be_padded_with_zeros() {
+    for name in saving::COMPRESSIONS {
+        let file = [compress(name, b"a\n"), vec![0; 9], compress(name, b"b\n"), vec![0; 70_001]];
+        assert_eq!(read(file.concat(), "a", &plain()).texts(), ["a", "b"], "{name}");
+    }
+}
+
+#[test]
+fn a_window_may_be_as_large_as_the_limit_and_no_larger() {
+    // The filter's one property byte gives the window: 30 for 128 MiB, 31 for 192, 32 for 256.
+    let xz = |window: u8| {
+        let mut file = compress("xz", b"a\n");
+        assert_eq!(file[12..16], [2, 0, 0x21, 1]);
+        file[16] = window;
+        let mut crc = flate2::Crc::new();
+        crc.update(&file[12..20]);
+        file[20..24].copy_from_slice(&crc.sum().to_le_bytes());
+        file
+    };
+    // A frame's header with its window, and one raw block.
+    let zstd = |window: u8| [&b"\x28\xb5\x2f\xfd\0"[..], &[window], b"\x11\0\0a\n"].concat();
+    for (mib, fitting, larger) in [
+        (128, xz(30), xz(31)),
+        (192, xz(31), xz(32)),
+        (128, zstd(17 << 3), zstd(18 << 3)),
+        (192, zstd(17 << 3 | 4), zstd(19 << 3)),
+    ] {
+        let options = plain().max_record_bytes(mib << 20);
+        assert_eq!(read(fitting, "a", &options).texts(), ["a"]);
+        assert_eq!(refusal(larger, "a", &options).kind(), ErrorKind::TooLarge);
+    }
+}
+
+#[test]
+fn bgzip_without_its_last_block_gets_a_remark() {
+    let block = |text: &'static str| {
+        let header = flate2::GzBuilder::new().extra(*b"BC\x02\0\0\0");
+        let mut packed = Vec::new();
+        header.read(text.as_bytes(), flate2::Compression::fast()).read_to_end(&mut packed).unwrap();
+        packed
+    };
+    let whole = [block("a\n"), block("b\n"), block("")].concat();
+    assert_eq!(read(&whole, "a", &plain()).remarks, [""; 0]);
+    assert_eq!(read(compress("gzip", b"a\n"), "a", &plain()).remarks, [""; 0]);
+    read([whole, block("c\n")].concat(), "a", &plain()).remarks_on("end-of-file block is missing");
 }
 
 #[test]
@@ -184,6 +226,11 @@ fn contradictory_options_are_refused() {
         as_format(Format::Files).delimiter(0),
         field("a").delimiter(b';'),
         plain().id_field("a"),
+        plain().skip_bad(true),
+        plain().separator(b';'),
+        field("a").separator(b'"'),
+        field("a").escape(b'\n'),
+        as_format(Format::Jsonl).field("a").quote(None),
         plain().encoding("klingon"),
         plain().encoding("iso-2022-jp"),
         plain().encoding("latin1").delimiter(0xff),

@@ -52,6 +52,33 @@ fn files_are_filtered_counted_and_sorted_as_bytes() {
 }
 
 #[test]
+fn a_glob_may_start_with_the_label_or_the_given_path() {
+    let dir = tree();
+    let name = dir.path().file_name().unwrap().to_str().unwrap();
+    for (globs, names) in [
+        (&["!a/**"][..], "B.txt a.txt"),
+        (&["!repo/a/**"], "B.txt a.txt"),
+        (&["!repo/a"], "B.txt a.txt"),
+        (&["!/repo/a/"], "B.txt a.txt"),
+        (&["!*/a/**"], "B.txt a.txt"),
+        (&[&format!("!**/{name}/a/**")], "B.txt a.txt"),
+        (&[&format!("!{}/a/**", dir.path().display())], "B.txt a.txt"),
+        (&["!{repo/a.txt,repo/B.txt}"], "a/z.rs"),
+        (&["!other/a/**"], "B.txt a.txt a/z.rs"),
+        (&["repo/**/*.rs"], "a/z.rs"),
+        (&["repo/*.txt", "!B*"], "a.txt"),
+        (&["!*.txt", "repo/a.txt"], "a.txt"),
+        // This one has a meaning inside the directory, and keeps it.
+        (&["!*/*"], "B.txt a.txt"),
+    ] {
+        let options = globs.iter().copied().fold(WalkOptions::default(), WalkOptions::glob);
+        assert_eq!(taken(dir.path(), &options).0, names, "{globs:?}");
+    }
+    let inner = walk(dir.path(), b"a", &WalkOptions::default().glob("!a/**")).unwrap();
+    assert_eq!(inner.files.len(), 2);
+}
+
+#[test]
 fn a_bad_glob_or_a_missing_directory_is_an_error() {
     let (dir, options) = (tree(), WalkOptions::default());
     assert_eq!(walk(&dir.path().join("none"), b"", &options).unwrap_err().kind(), ErrorKind::Io);
