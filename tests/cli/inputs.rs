@@ -42,7 +42,8 @@ fn a_log_with_a_hole_is_searched_and_exported() {
     let (sandbox, log) = (Sandbox::new(), [&vec![0; 5 << 20][..], b"new\n"].concat());
     sandbox.write("l/a", &log).run("add s.fm l --memory 32M").succeeds();
     sandbox.run("query s.fm -x new").prints("l/a:1:new\n");
-    sandbox.run("export s.fm l/a").prints(log);
+    sandbox.run("export s.fm l -o out").succeeds();
+    assert!(sandbox.read("out/l/a") == log);
     assert!(sandbox.read("s.fm").len() < 1 << 20);
 }
 
