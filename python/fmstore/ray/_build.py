@@ -12,6 +12,7 @@ from fmstore._errors import AlreadyExistsError, InvalidArgumentError
 from fmstore._options import FileOptions, Paths, StrPath, path_list
 from fmstore.ray import _plan
 from fmstore.ray._connect import connect, get
+from fmstore.ray._directory import stores_in
 
 _RETRIES = 5
 _LEAST_MEMORY = 64 << 20
@@ -86,7 +87,7 @@ def _stale_shards(
 ) -> list[_plan.Shard]:
     """The finished shards that must go, if they may."""
     known = {_plan.UNFINISHED, *(shard.file for shard in [*finished, *shards])}
-    for file in directory.glob("*.fm"):
+    for file in stores_in(directory):
         if file.name not in known:
             raise AlreadyExistsError(f"{file}: not of this build; move it or use another directory")
     wanted = set(shards)
