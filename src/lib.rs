@@ -99,6 +99,7 @@ mod error;
 mod fm;
 mod id;
 pub mod input;
+mod molecule;
 mod path_bytes;
 #[cfg(feature = "python")]
 mod python;
@@ -113,6 +114,7 @@ pub use cancel::Cancel;
 pub use error::{Error, ErrorKind, Result};
 pub use fm::classic;
 pub use id::Id;
+pub use molecule::Molecule;
 pub use query::{Case, Cursor, Hit, Hits, Match, Matches, Overlap, Plan, Query, Trace};
 pub use segment::{Profile, Selection};
 pub use store::{

@@ -1,6 +1,8 @@
 //! Labels are bytes, and some are paths.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
+
+use serde::{Deserialize, Deserializer, Serializer};
 
 pub(crate) fn path_of(bytes: &[u8]) -> PathBuf {
     #[cfg(unix)]
@@ -12,4 +14,13 @@ pub(crate) fn path_of(bytes: &[u8]) -> PathBuf {
 /// A name or label in a message.
 pub(crate) fn quoted(bytes: &[u8]) -> String {
     format!("'{}'", String::from_utf8_lossy(bytes))
+}
+
+/// For `#[serde(with)]`: a path as a string of bytes, which need not be UTF-8.
+pub(crate) fn serialize<S: Serializer>(path: &Path, serializer: S) -> Result<S::Ok, S::Error> {
+    serializer.serialize_bytes(path.as_os_str().as_encoded_bytes())
+}
+
+pub(crate) fn deserialize<'de, D: Deserializer<'de>>(deserializer: D) -> Result<PathBuf, D::Error> {
+    <&[u8]>::deserialize(deserializer).map(path_of)
 }

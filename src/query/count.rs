@@ -7,7 +7,7 @@ use rayon::prelude::*;
 
 use super::probes::{MOST_SKETCHED_PROBES, ProbesByKind};
 use super::trace::Counter;
-use super::{Case, Corpus, Plan, Query};
+use super::{Corpus, Hits, Plan, Query};
 use crate::Result;
 use crate::fm::Rows;
 use crate::segment::{Collection, Segment};
@@ -32,6 +32,9 @@ pub(crate) fn count_each(corpus: &Corpus, query: &Query) -> Result<Vec<u64>> {
     query.validate_for_locate()?;
     query.refuse_locate_options()?;
     let mut counts = vec![0; query.pattern_count()];
+    if corpus.iter().any(|collection| collection.repeats_segments) {
+        return count_by_locating(corpus, query);
+    }
     let segments: Vec<_> =
         corpus.iter().flat_map(|collection| signed_segments(collection)).collect();
     let per_task = if query.mismatches > 0 { PATTERNS_PER_TASK / 16 } else { PATTERNS_PER_TASK };
@@ -56,6 +59,15 @@ pub(crate) fn count_each(corpus: &Corpus, query: &Query) -> Result<Vec<u64>> {
         Counting::new(query, 0..counts.len()).add(&segments, &mut counts)?;
     }
     Ok(counts.into_iter().map(|count| count as u64).collect())
+}
+
+/// An index counts in all of its segment, so a part of one has to be counted hit by hit.
+fn count_by_locating(corpus: &Corpus, query: &Query) -> Result<Vec<u64>> {
+    let mut counts = vec![0; query.pattern_count()];
+    for hit in Hits::new(corpus, query.clone(), true)? {
+        counts[hit?.pattern()] += 1;
+    }
+    Ok(counts)
 }
 
 fn is_worth_threads(segments: &[(&Arc<Segment>, i64)], query: &Query) -> bool {
@@ -85,7 +97,7 @@ struct Counting<'a> {
 impl<'a> Counting<'a> {
     fn new(query: &'a Query, patterns: Range<usize>) -> Self {
         let is_verbatim = patterns.len() > MOST_SKETCHED_PROBES
-            && (query.case, query.mismatches, query.both_strands) == (Case::Sensitive, 0, false)
+            && (query.ignores_case(), query.mismatches, query.both_strands) == (false, 0, false)
             && query.plan != Plan::Scan;
         let bytes = query.bytes_of(patterns.clone()).iter();
         Counting {
@@ -103,7 +115,7 @@ impl<'a> Counting<'a> {
         for &(segment, sign) in segments {
             // In DNA, making probes would take a tenth of the time.
             if let Some(patterns) = &self.verbatim
-                && !(segment.entry.is_sequence && self.has_lower_case)
+                && !(segment.entry.kind.is_sequence() && self.has_lower_case)
             {
                 query.check_cancel()?;
                 query.note(Counter::Counted, patterns.len() as u64);

@@ -6,8 +6,8 @@ use regex_automata::Input;
 use regex_automata::meta::Regex;
 use regex_syntax::hir::Hir;
 
+use super::case::case_variants;
 use super::matcher::Edges;
-use super::needle::case_variants;
 use super::syntax;
 use crate::Result;
 

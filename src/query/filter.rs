@@ -12,6 +12,8 @@ const WIDEST_UNIT: usize = 16;
 /// Case variants make units of up to this many.
 const NARROW_UNIT: usize = 4;
 const LONGEST_REPEAT: u32 = 32;
+/// A literal of this many units is rare enough.
+const LONGEST_LITERAL: usize = 16;
 const MOST_BRANCHES: usize = 512;
 
 /// With no more rows than this, looking for a rarer term costs more than it can save.
@@ -83,6 +85,23 @@ impl Filter {
             Filter::Anything => 0,
             Filter::Holds(needle, _) => needle.longest().min(32),
             Filter::All(filters) | Filter::Any(filters) => filters.iter().map(Filter::steps).sum(),
+        }
+    }
+
+    /// A few strings of which every match holds one, ASCII case aside, if there are such.
+    pub(super) fn literals(&self) -> Option<Vec<Vec<u8>>> {
+        let shortest = |strings: &Vec<Vec<u8>>| strings.iter().map(Vec::len).min();
+        match self {
+            Filter::Anything => None,
+            Filter::Holds(needle, _) => {
+                let from_each_unit = (0..needle.units.len().min(LONGEST_LITERAL))
+                    .map(|start| needle.spellings_from(start, WIDEST_UNIT, LONGEST_LITERAL));
+                from_each_unit.max_by_key(shortest).filter(|strings| shortest(strings) > Some(0))
+            }
+            Filter::All(all) => all.iter().filter_map(Filter::literals).max_by_key(shortest),
+            Filter::Any(any) => {
+                Some(any.iter().map(Filter::literals).collect::<Option<Vec<_>>>()?.concat())
+            }
         }
     }
 

@@ -13,8 +13,10 @@ use super::edits::Edits;
 use super::filter::Filter;
 use super::hamming::Hamming;
 use super::needle::Needle;
+use super::regex_set::{self, RegexSet, Upcoming};
 use super::{Query, strand, syntax};
 use crate::Result;
+use crate::segment::Kind;
 
 /// Where a match may start and end.
 #[derive(Clone, Copy, PartialEq)]
@@ -57,6 +59,7 @@ impl Edges {
 enum Term {
     Literal(Box<Finder<'static>>, Edges),
     Regex(Box<Expression>),
+    Set(Box<RegexSet>),
     Hamming { patterns: Vec<Vec<u8>>, most: u8, ignores_case: bool, edges: Edges },
     Edits(Vec<Edits>, Edges),
 }
@@ -70,32 +73,39 @@ struct Expression {
 
 struct TermBuilder<'a> {
     query: &'a Query,
-    is_sequence: bool,
+    kind: Kind,
 }
 
 impl TermBuilder<'_> {
     fn forms(&self, patterns: &[&[u8]]) -> Vec<Vec<u8>> {
-        let forms =
-            |pattern: &&[u8]| strand::forms(pattern, self.is_sequence, self.query.both_strands);
+        let forms = |pattern: &&[u8]| strand::forms(pattern, self.kind, self.query);
         patterns.iter().flat_map(forms).collect()
     }
 
-    fn ignores_case(&self, patterns: &[&[u8]]) -> bool {
-        if self.is_sequence {
-            self.query.is_regex
-        } else {
-            syntax::ignores_case(self.query, patterns)
-        }
+    /// Sequences are in upper case. So are their literal patterns, but not their expressions.
+    fn ignores_case(&self, in_text: bool) -> bool {
+        if self.kind.is_sequence() { self.query.is_regex } else { in_text }
     }
 
-    fn exact(&self, patterns: &[&[u8]], edges: Edges) -> Result<(Term, Filter)> {
-        let ignores_case = self.ignores_case(patterns);
+    /// A term of `and` or `and_not`.
+    fn other(&self, pattern: &[u8], edges: Edges) -> Result<(Term, Filter)> {
+        let in_text =
+            self.query.term_case.is_ignored_in([pattern].into_iter(), self.query.is_regex);
+        self.exact(&[pattern], self.ignores_case(in_text), edges)
+    }
+
+    fn exact(
+        &self,
+        patterns: &[&[u8]],
+        ignores_case: bool,
+        edges: Edges,
+    ) -> Result<(Term, Filter)> {
         let mut trees = Vec::new();
         if self.query.is_regex {
             for pattern in patterns {
                 trees.push(syntax::parse(pattern, ignores_case)?);
-                if self.is_sequence && self.query.both_strands {
-                    trees.push(syntax::reverse_complement(&trees[trees.len() - 1]));
+                if self.query.searches_reverse_strand(self.kind) {
+                    trees.push(syntax::reverse_complement(&trees[trees.len() - 1], self.kind));
                 }
             }
         } else {
@@ -106,7 +116,18 @@ impl TermBuilder<'_> {
             }
             trees.extend(forms.iter().map(|form| syntax::literal(form, ignores_case)));
         }
-        let filter = Filter::any(trees.iter().map(Filter::of));
+        let filters: Vec<Filter> = trees.iter().map(Filter::of).collect();
+        // An alternation of plain literals is searched as a set already.
+        let is_plain =
+            edges == Edges::Anywhere && trees.iter().all(|tree| tree.properties().is_literal());
+        if trees.len() >= regex_set::FEWEST_MEMBERS && !is_plain {
+            let set = RegexSet::new(
+                trees.into_iter().map(|tree| edges.around(tree)).collect(),
+                &filters,
+            )?;
+            return Ok((Term::Set(Box::new(set)), Filter::any(filters)));
+        }
+        let filter = Filter::any(filters);
         let tree = edges.around(Hir::alternation(trees));
         let regex = syntax::compile(&tree)?;
         Ok((
@@ -118,10 +139,11 @@ impl TermBuilder<'_> {
     fn main(&self, edges: Edges) -> Result<(Term, Filter)> {
         let patterns: Vec<&[u8]> = self.query.patterns().collect();
         let Query { mismatches, edits, .. } = *self.query;
+        let ignores_case = self.ignores_case(self.query.ignores_case());
         if mismatches == 0 && edits == 0 {
-            return self.exact(&patterns, edges);
+            return self.exact(&patterns, ignores_case, edges);
         }
-        let (ignores_case, patterns) = (self.ignores_case(&patterns), self.forms(&patterns));
+        let patterns = self.forms(&patterns);
         if mismatches > 0 {
             return Ok((
                 Term::Hamming { patterns, most: mismatches, ignores_case, edges },
@@ -141,7 +163,7 @@ impl TermBuilder<'_> {
 impl Term {
     /// The first match that starts at `from` or later.
     #[inline]
-    fn find(&self, text: &[u8], mut from: usize) -> Option<Range<usize>> {
+    fn find(&self, text: &[u8], mut from: usize, upcoming: &mut Upcoming) -> Option<Range<usize>> {
         match self {
             Term::Literal(finder, edges) => loop {
                 let start = from + finder.find(text.get(from..)?)?;
@@ -154,6 +176,7 @@ impl Term {
             Term::Regex(expression) => {
                 Some(expression.regex.search(&Input::new(text).range(from..))?.range())
             }
+            Term::Set(set) => set.find(text, from, upcoming),
             &Term::Hamming { ref patterns, most, ignores_case, edges } => (from..=text.len())
                 .find_map(|start| {
                     let fits = |pattern: &&Vec<u8>| {
@@ -182,7 +205,8 @@ impl Term {
     fn is_match(&self, text: &[u8]) -> bool {
         match self {
             Term::Regex(expression) => expression.regex.is_match(text),
-            _ => self.find(text, 0).is_some(),
+            Term::Set(set) => set.is_match(text),
+            _ => self.find(text, 0, &mut Upcoming::default()).is_some(),
         }
     }
 
@@ -234,13 +258,13 @@ pub(super) struct Matcher {
 }
 
 impl Matcher {
-    pub(super) fn new(query: &Query, is_sequence: bool) -> Result<Self> {
-        let builder = TermBuilder { query, is_sequence };
+    pub(super) fn new(query: &Query, kind: Kind) -> Result<Self> {
+        let builder = TermBuilder { query, kind };
         let edges = if query.word { Edges::Word } else { Edges::Anywhere };
         let (main, main_filter) =
             builder.main(if query.whole_record { Edges::Record } else { edges })?;
         let terms = |patterns: &[Vec<u8>]| -> Result<(Vec<Term>, Vec<Filter>)> {
-            patterns.iter().map(|pattern| builder.exact(&[pattern], edges)).collect()
+            patterns.iter().map(|pattern| builder.other(pattern, edges)).collect()
         };
         let (required, mut filters) = terms(&query.required)?;
         filters.extend((!query.invert).then_some(main_filter));
@@ -271,13 +295,19 @@ impl Matcher {
         }
     }
 
-    /// The next match of the main patterns after the one that ended at `after`.
-    pub(super) fn next_span(&self, record: &[u8], after: Option<usize>) -> Option<Range<usize>> {
-        let found = self.main.find(record, after.unwrap_or(0))?;
+    /// The next match of the main patterns after the one that ended at `after`. The calls for one
+    /// record share `upcoming`.
+    pub(super) fn next_span(
+        &self,
+        record: &[u8],
+        after: Option<usize>,
+        upcoming: &mut Upcoming,
+    ) -> Option<Range<usize>> {
+        let found = self.main.find(record, after.unwrap_or(0), upcoming)?;
         if Some(found.end) != after {
             return Some(found);
         }
         // An empty match right after another does not count, or there would be no end to them.
-        (found.end < record.len()).then(|| self.main.find(record, found.end + 1))?
+        (found.end < record.len()).then(|| self.main.find(record, found.end + 1, upcoming))?
     }
 }

@@ -6,8 +6,9 @@ use std::sync::Arc;
 
 use super::batch::{Names, Tag};
 use super::matcher::Matcher;
+use super::regex_set::Upcoming;
 use super::walk::Task;
-use crate::segment::{RecordPlace, Segment, SegmentReader};
+use crate::segment::{Collection, RecordPlace, Segment, SegmentReader};
 use crate::{Id, Result};
 
 /// The letters shown on either side of a hit in a sequence.
@@ -15,7 +16,6 @@ pub(super) const FLANK: u32 = 30;
 
 pub(super) struct Item {
     pub ordinal: u64,
-    pub record: u32,
     pub tag: Tag,
     pub is_match: bool,
     /// Where its text ends in the batch's; it starts where the last one's ended.
@@ -32,6 +32,7 @@ struct Excerpt {
 /// Results from one span.
 pub(super) struct Results {
     pub collection_number: usize,
+    span: usize,
     pub names: Names,
     pub items: Vec<Item>,
     pub text: Vec<u8>,
@@ -69,10 +70,11 @@ impl MatchBatch {
     pub(super) fn new(task: &Task, matcher: Arc<Matcher>, has_byte_offsets: bool) -> Self {
         let results = Results {
             collection_number: task.collection_number,
+            span: task.span,
             names: Names::default(),
             items: Vec::new(),
             text: Vec::new(),
-            is_sequence: task.segment.entry.is_sequence,
+            is_sequence: task.segment.entry.kind.is_sequence(),
             matcher,
             excerpts: Vec::new(),
             byte_offsets: has_byte_offsets.then(Vec::new),
@@ -125,7 +127,7 @@ impl MatchBatch {
                 last.map_or(0, |last| last.end),
             ),
         };
-        items.push(Item { ordinal, record: record.number, tag, is_match, end: start + len });
+        items.push(Item { ordinal, tag, is_match, end: start + len });
         if let Some(offsets) = byte_offsets {
             if ordinal >= self.piece.0 {
                 let (piece, before) = task.collection.piece_at(ordinal)?;
@@ -173,21 +175,37 @@ impl Match {
         &self.results.items[self.item]
     }
 
-    /// Whether this is a whole sequence, which [`Match::next_cut`] has to cut into excerpts.
     #[inline]
-    pub(super) fn needs_cutting(&self) -> bool {
-        self.results.is_sequence && self.results.excerpts.is_empty()
+    pub(super) fn collection_number(&self) -> usize {
+        self.results.collection_number
+    }
+
+    #[inline]
+    pub(super) fn ordinal(&self) -> u64 {
+        self.item().ordinal
+    }
+
+    /// The ordinals around this one that are known to have its label.
+    pub(super) fn piece_ordinals(&self, collection: &Collection) -> Range<u64> {
+        let label = &self.results.names.labels[self.item().tag.label as usize];
+        collection.ordinals_within(self.results.span, label.records.clone())
+    }
+
+    /// Whether this is a sequence that [`Match::next_excerpt`] has yet to cut into excerpts.
+    #[inline]
+    pub(super) fn is_whole_sequence(&self) -> bool {
+        self.results.is_sequence && self.excerpt().is_none()
     }
 
     /// The excerpt after this one, or the first if this is the whole sequence.
-    pub(super) fn next_cut(&self) -> Option<Match> {
+    pub(super) fn next_excerpt(&self, upcoming: &mut Upcoming) -> Option<Match> {
         let text = self.results.text_of(self.item);
         let mut after = match &self.cut {
             Some((excerpt, _)) => Some((excerpt.offset + excerpt.hit.as_ref()?.end) as usize),
             None => None,
         };
         let hit = loop {
-            match self.results.matcher.next_span(text, after) {
+            match self.results.matcher.next_span(text, after, upcoming) {
                 Some(span) if span.is_empty() => after = Some(span.end),
                 span => break span.map(|span| span.start as u32..span.end as u32),
             }
@@ -198,9 +216,7 @@ impl Match {
             None => return None,
         };
         let excerpt = Excerpt { offset, hit: hit.map(|hit| hit.start - offset..hit.end - offset) };
-        let (len, follows_gap) =
-            (end.min(text.len() as u32) - offset, self.follows_gap && self.cut.is_none());
-        Some(Match { cut: Some((excerpt, len)), follows_gap, ..self.clone() })
+        Some(Match { cut: Some((excerpt, end.min(text.len() as u32) - offset)), ..self.clone() })
     }
 
     fn excerpt(&self) -> Option<&Excerpt> {
@@ -242,13 +258,14 @@ impl Match {
     /// overlaps. They are found as they are asked for, and a regex may give empty ones.
     pub fn spans(&self) -> impl Iterator<Item = Range<usize>> {
         let (text, excerpt) = (self.text(), self.excerpt());
+        let mut upcoming = Upcoming::default();
         let first = match excerpt {
             Some(excerpt) => excerpt.hit.as_ref().map(|hit| hit.start as usize..hit.end as usize),
-            None => self.results.matcher.next_span(text, None),
+            None => self.results.matcher.next_span(text, None, &mut upcoming),
         };
         std::iter::successors(first, move |last| match excerpt {
             Some(_) => None,
-            None => self.results.matcher.next_span(text, Some(last.end)),
+            None => self.results.matcher.next_span(text, Some(last.end), &mut upcoming),
         })
     }
 
@@ -290,5 +307,45 @@ impl fmt::Debug for Match {
             .field("id", &format_args!("{}", self.id()))
             .field("text", &String::from_utf8_lossy(self.text()))
             .finish_non_exhaustive()
+    }
+}
+
+/// The result that a stage saw last, if any.
+#[derive(Default)]
+pub(super) struct Previous(Option<Match>);
+
+impl Previous {
+    #[inline]
+    pub(super) fn set(&mut self, found: &Match) {
+        match &mut self.0 {
+            // Within a batch, this spares counting references.
+            Some(last) if Arc::ptr_eq(&last.results, &found.results) => last.item = found.item,
+            slot => *slot = Some(Match::new(&found.results, found.item)),
+        }
+    }
+
+    /// The ordinal after it, if it is in that collection, and otherwise 0.
+    #[inline]
+    pub(super) fn end_in(&self, collection_number: usize) -> u64 {
+        let last = self.0.as_ref().filter(|last| last.collection_number() == collection_number);
+        last.map_or(0, |last| last.ordinal() + 1)
+    }
+
+    #[inline]
+    pub(super) fn has_record_of(&self, found: &Match) -> bool {
+        self.end_in(found.collection_number()) == found.ordinal() + 1
+    }
+
+    #[inline]
+    pub(super) fn has_label_of(&self, found: &Match) -> bool {
+        self.0.as_ref().is_some_and(|last| {
+            last.collection_number() == found.collection_number() && last.label() == found.label()
+        })
+    }
+
+    /// Whether `found` is of the same record or the next one, under the same label.
+    #[inline]
+    pub(super) fn adjoins(&self, found: &Match) -> bool {
+        found.ordinal() <= self.end_in(found.collection_number()) && self.has_label_of(found)
     }
 }

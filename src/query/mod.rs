@@ -4,10 +4,13 @@
 //! the index can tell about any other pattern, and a *matcher* confirms it on the record.
 
 mod batch;
+mod case;
+mod context;
 mod cost;
 mod count;
 mod cursor;
 mod edits;
+mod excerpts;
 mod filter;
 mod hamming;
 mod hits;
@@ -20,8 +23,10 @@ mod needle;
 mod neighbours;
 mod ordered;
 mod overlap;
+mod per_label;
 mod probes;
 mod records;
+mod regex_set;
 mod request;
 mod results;
 mod search;
@@ -32,6 +37,7 @@ mod walk;
 
 use std::sync::Arc;
 
+pub use case::Case;
 pub(crate) use cost::{should_load, should_read_in_bulk};
 pub(crate) use count::{count_by_collection, count_each};
 pub use cursor::Cursor;
@@ -41,8 +47,9 @@ pub(crate) use neighbours::{Side, neighbours};
 pub use overlap::Overlap;
 pub(crate) use overlap::overlap;
 pub(crate) use records::RecordStream;
-pub use request::{Case, Plan, Query};
+pub use request::{Plan, Query};
 pub use results::Matches;
+pub(crate) use strand::{classified, notices};
 pub use trace::Trace;
 
 use crate::segment::Collection;

@@ -1,39 +1,12 @@
 //! A string with alternatives at each place, and the branching backward search for it.
 
-use regex_syntax::hir::{ClassUnicode, ClassUnicodeRange};
-
-use super::Case;
+use super::case::case_variants;
 use crate::Result;
 use crate::fm::{IndexReader, Rows};
 use crate::segment::Trigrams;
 
 /// The byte strings that may stand at one place.
 pub(super) type Unit = Vec<Vec<u8>>;
-
-fn characters(pattern: &[u8]) -> impl Iterator<Item = char> {
-    pattern.utf8_chunks().flat_map(|chunk| chunk.valid().chars())
-}
-
-/// `character` and those that simple case folding makes equal to it.
-pub(super) fn case_variants(character: char) -> Vec<char> {
-    let mut class = ClassUnicode::new([ClassUnicodeRange::new(character, character)]);
-    class.case_fold_simple();
-    class.iter().flat_map(|range| range.start()..=range.end()).collect()
-}
-
-pub(super) fn has_upper_case(pattern: &[u8]) -> bool {
-    characters(pattern).any(char::is_uppercase)
-}
-
-pub(super) fn ignores_case(pattern: &[u8], case: Case) -> bool {
-    case == Case::Insensitive || (case == Case::Smart && !has_upper_case(pattern))
-}
-
-/// Whether the case of a letter outside ASCII is to be ignored.
-pub(super) fn has_unicode_case(pattern: &[u8], case: Case) -> bool {
-    ignores_case(pattern, case)
-        && characters(pattern).any(|c| !c.is_ascii() && case_variants(c).len() > 1)
-}
 
 #[derive(Clone, Debug, Default)]
 pub(super) struct Needle {
@@ -75,6 +48,31 @@ impl Needle {
             trigrams.add(&run.iter().flat_map(|unit| unit[0].iter().copied()).collect::<Vec<u8>>());
         }
         trigrams
+    }
+
+    /// The spellings, in ASCII lower case, of up to `most_units` units from `start` on. It stops
+    /// before there would be more than `most` of them.
+    pub(super) fn spellings_from(
+        &self,
+        start: usize,
+        most: usize,
+        most_units: usize,
+    ) -> Vec<Vec<u8>> {
+        let mut spellings = vec![Vec::new()];
+        for unit in self.units[start..].iter().take(most_units) {
+            let mut ends: Vec<Vec<u8>> =
+                unit.iter().map(|bytes| bytes.to_ascii_lowercase()).collect();
+            ends.sort_unstable();
+            ends.dedup();
+            if spellings.len() * ends.len() > most {
+                break;
+            }
+            let longer = spellings
+                .iter()
+                .flat_map(|start| ends.iter().map(move |end| [&start[..], end].concat()));
+            spellings = longer.collect();
+        }
+        spellings
     }
 
     /// Extends `branches` backwards by the needle. If they would come to more than `most`, it

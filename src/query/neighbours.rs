@@ -6,7 +6,7 @@ use std::collections::BTreeMap;
 use rayon::prelude::*;
 
 use super::count::signed_segments;
-use super::needle::{Branch, Needle, ignores_case};
+use super::needle::{Branch, Needle};
 use super::trace::Counter;
 use super::{Corpus, Query};
 use crate::fm::IndexReader;
@@ -53,11 +53,8 @@ fn total(branches: &[Branch]) -> u64 {
 fn in_segment(segment: &Segment, query: &Query, side: Side) -> Result<Vec<(Vec<u8>, u64)>> {
     query.note(Counter::Counted, 1);
     let pattern: Vec<u8> = query.pattern(0).iter().map(|&byte| segment.stored_form(byte)).collect();
-    let needle = if ignores_case(&pattern, query.case) {
-        Needle::folded(&pattern)
-    } else {
-        Needle::exact(&pattern)
-    };
+    let needle =
+        if query.ignores_case() { Needle::folded(&pattern) } else { Needle::exact(&pattern) };
     let mut index = segment.open()?.index.reader();
     let alone = needle.find(&mut index, usize::MAX)?;
     let bytes: Vec<u8> = index.index.first_column().filter_map(|(byte, _)| byte).collect();

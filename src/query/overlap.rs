@@ -9,6 +9,7 @@ use crate::segment::Segment;
 use crate::{Cancel, Error, Result};
 
 /// A stretch of a probe that occurs in the store, and would not if it were longer at either end.
+/// In a probe that is UTF-8, it is made of whole characters.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Overlap {
@@ -20,11 +21,19 @@ pub struct Overlap {
 
 struct Searcher<'a> {
     probe: &'a [u8],
+    /// Whether stretches start and end at whole characters.
+    is_utf8: bool,
     indexes: Vec<(&'a Segment, i64, IndexReader<'a>)>,
     alive: Vec<(usize, Rows)>,
 }
 
 impl Searcher<'_> {
+    /// The first place from `at` on where a stretch may start or end.
+    fn boundary_from(&self, at: usize) -> usize {
+        let rest = self.probe.get(at..).filter(|_| self.is_utf8).unwrap_or_default();
+        at + rest.iter().take_while(|&&byte| byte & 0xc0 == 0x80).count()
+    }
+
     /// The longest suffix of `within` that occurs: its start, and its count.
     fn longest_suffix(&mut self, within: Range<usize>) -> Result<(usize, u64)> {
         self.alive.clear();
@@ -42,7 +51,9 @@ impl Searcher<'_> {
                 break;
             }
             self.alive.retain(|(_, rows)| !rows.is_empty());
-            found = (at, count as u64);
+            if self.boundary_from(at) == at {
+                found = (at, count as u64);
+            }
         }
         Ok(found)
     }
@@ -51,12 +62,15 @@ impl Searcher<'_> {
     fn extend(&mut self, mut found: Overlap, cancel: &Cancel) -> Result<Overlap> {
         let (start, mut too_far) = (found.range.start, self.probe.len() + 1);
         let mut stride = 1;
-        while found.range.end + 1 < too_far {
+        while self.boundary_from(found.range.end + 1) < too_far {
             cancel.check()?;
             let end = match too_far > self.probe.len() {
                 true => self.probe.len().min(found.range.end + stride),
                 false => found.range.end.midpoint(too_far),
             };
+            let end = Some(self.boundary_from(end))
+                .filter(|&end| end < too_far)
+                .unwrap_or_else(|| self.boundary_from(found.range.end + 1));
             match self.longest_suffix(start..end)? {
                 (from, count) if from == start => found = Overlap { range: start..end, count },
                 _ => too_far = end,
@@ -80,12 +94,14 @@ pub(crate) fn overlap(
     for (segment, sign) in corpus.iter().flat_map(|collection| signed_segments(collection)) {
         indexes.push((&**segment, sign, segment.open()?.index.reader()));
     }
-    let mut searcher = Searcher { probe, indexes, alive: Vec::new() };
+    let mut searcher =
+        Searcher { probe, is_utf8: str::from_utf8(probe).is_ok(), indexes, alive: Vec::new() };
     let mut overlaps = Vec::new();
     // No stretch that is still to be found starts before `start`, or ends before `end`.
     let (mut start, mut end) = (0, min_length);
     while end <= probe.len() {
         cancel.check()?;
+        end = searcher.boundary_from(end);
         let count;
         (start, count) = searcher.longest_suffix(start..end)?;
         if end - start < min_length {

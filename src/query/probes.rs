@@ -6,13 +6,13 @@ use std::sync::{Arc, OnceLock};
 use memchr::memmem;
 
 use super::hamming::{Hamming, Seed, rare_len};
-use super::needle::{Needle, ignores_case};
-use super::strand::push_reverse_complement;
+use super::needle::Needle;
+use super::strand::reverse_complement;
 use super::trace::Counter;
 use super::{Plan, Query, cost};
 use crate::Result;
 use crate::fm::Rows;
-use crate::segment::{Segment, SegmentReader, Trigrams};
+use crate::segment::{Kind, Segment, SegmentReader, Trigrams};
 
 /// Seeds' rows that are located and verified together.
 const VERIFIED_TOGETHER: usize = 1 << 14;
@@ -69,10 +69,10 @@ pub(super) struct Probes {
     trigrams: OnceLock<Vec<Trigrams>>,
 }
 
-/// [`Probes`] for text and for sequences, each made when it is first needed.
+/// [`Probes`] for each kind of segment, each made when it is first needed.
 pub(super) struct ProbesByKind {
     patterns: Range<usize>,
-    made: [OnceLock<Probes>; 2],
+    made: [OnceLock<Probes>; Kind::ALL.len()],
 }
 
 impl ProbesByKind {
@@ -81,19 +81,17 @@ impl ProbesByKind {
     }
 
     pub(super) fn of(&self, query: &Query, segment: &Segment) -> &Probes {
-        let is_sequence = segment.entry.is_sequence;
-        self.made[usize::from(is_sequence)]
-            .get_or_init(|| Probes::new(query, self.patterns.clone(), is_sequence))
+        let kind = segment.entry.kind;
+        self.made[kind as usize].get_or_init(|| Probes::new(query, self.patterns.clone(), kind))
     }
 }
 
 impl Probes {
-    fn new(query: &Query, patterns: Range<usize>, is_sequence: bool) -> Self {
+    fn new(query: &Query, patterns: Range<usize>, kind: Kind) -> Self {
         let (mut bytes, mut probes) = (Vec::new(), Vec::with_capacity(patterns.len()));
-        let mut reverse = Vec::new();
+        let (mut reverse, ignores_case) = (Vec::new(), !kind.is_sequence() && query.ignores_case());
         for number in patterns {
             let (pattern, start) = (query.pattern(number), bytes.len());
-            let ignores_case = !is_sequence && ignores_case(pattern, query.case);
             let probe = |start: usize, is_reverse| Probe {
                 bytes: start..start + pattern.len(),
                 pattern: number as u32,
@@ -104,11 +102,11 @@ impl Probes {
             };
             bytes.extend_from_slice(pattern);
             probes.push(probe(start, false));
-            if is_sequence {
+            if kind.is_sequence() {
                 bytes[start..].make_ascii_uppercase();
             }
-            if is_sequence && query.both_strands {
-                push_reverse_complement(&bytes[start..], &mut reverse);
+            if query.searches_reverse_strand(kind) {
+                reverse.extend(reverse_complement(&bytes[start..], kind));
                 probes.push(probe(bytes.len(), true));
                 bytes.append(&mut reverse);
             }

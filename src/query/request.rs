@@ -2,26 +2,15 @@
 
 use std::ops::Range;
 
+use super::case::{Case, has_unicode_case};
 use super::trace::{Counter, Trace};
 use crate::bits::buffer::roomy_vec;
 use crate::input::MAX_PATTERN_BYTES;
+use crate::segment::Kind;
 use crate::{Cancel, Error, ErrorKind, Result};
 
 const MAX_ERRORS: u8 = 8;
 const USUAL_PATTERN_BYTES: usize = 32;
-
-/// Whether letters must have the pattern's case. Sequences always ignore case.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Case {
-    /// They must.
-    #[default]
-    Sensitive,
-    /// They need not: Unicode simple case folding.
-    Insensitive,
-    /// They need not, unless the pattern has an upper-case letter.
-    Smart,
-}
 
 /// How to answer. Every plan gives the same answer; forcing one is for tests and benchmarks.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -58,7 +47,9 @@ pub struct Query {
     has_empty: bool,
     pub(super) required: Vec<Vec<u8>>,
     pub(super) forbidden: Vec<Vec<u8>>,
-    pub(super) case: Case,
+    /// For the main patterns, and for each of the other terms.
+    case: Case,
+    pub(super) term_case: Case,
     pub(super) mismatches: u8,
     pub(super) edits: u8,
     pub(super) both_strands: bool,
@@ -120,7 +111,21 @@ impl Query {
 
     /// Whether case matters. Offsets are those of the stored bytes either way.
     pub fn case(self, case: Case) -> Self {
-        Query { case, ..self }
+        Query { case, term_case: case, ..self }
+    }
+
+    /// Whether the main patterns ignore case, with [`Case::Smart`] decided. A caller who cuts many
+    /// patterns into several queries can so give them all one case.
+    pub fn ignores_case(&self) -> bool {
+        self.case.is_ignored_in(self.patterns(), self.is_regex)
+    }
+
+    /// The same query, for which [`Query::ignores_case`] takes no pass over the patterns.
+    pub(crate) fn with_case_decided(self) -> Self {
+        Query {
+            case: if self.ignores_case() { Case::Insensitive } else { Case::Sensitive },
+            ..self
+        }
     }
 
     /// Allows up to this many substituted bytes; at most 8. Only ASCII case can then be ignored.
@@ -128,7 +133,7 @@ impl Query {
         Query { mismatches, ..self }
     }
 
-    /// In sequences, also finds the reverse complement, in forward coordinates.
+    /// In DNA and RNA, also finds the reverse complement, in forward coordinates.
     pub fn both_strands(self, both_strands: bool) -> Self {
         Query { both_strands, ..self }
     }
@@ -233,6 +238,10 @@ impl Query {
         }
     }
 
+    pub(super) fn searches_reverse_strand(&self, kind: Kind) -> bool {
+        self.both_strands && kind.has_two_strands()
+    }
+
     pub(super) fn pattern_count(&self) -> usize {
         self.ends.len()
     }
@@ -270,8 +279,7 @@ impl Query {
                 "mismatches and edits are for literal patterns, not regexes",
             ));
         }
-        let needs_unicode = |pattern: &[u8]| super::needle::has_unicode_case(pattern, self.case);
-        if self.mismatches > 0 && self.patterns().any(needs_unicode) {
+        if self.mismatches > 0 && self.ignores_case() && self.patterns().any(has_unicode_case) {
             return Err(Error::invalid(
                 "mismatches are counted in bytes, so only ASCII case can be ignored; use edits",
             ));

@@ -10,9 +10,9 @@ use super::matches::{FLANK, MatchBatch};
 use super::probes::{Found, Occurrence};
 use super::trace::Counter;
 use super::walk::{Job, SegmentPlan, Task, Work};
-use super::{Case, Corpus, Plan, Query, cost};
+use super::{Corpus, Plan, Query, cost};
 use crate::Result;
-use crate::segment::{RecordPlace, Segment, SegmentReader};
+use crate::segment::{Kind, RecordPlace, Segment, SegmentReader};
 
 /// A task reads the records of its picks in groups of about this many bytes.
 const READ_TOGETHER_BYTES: usize = 1 << 20;
@@ -22,23 +22,25 @@ const FEW_CANDIDATES: u64 = 64;
 
 pub(super) struct Search {
     pub query: Arc<Query>,
-    /// For text and for sequences; `None` if the corpus has none of that kind.
-    matchers: [Option<Arc<Matcher>>; 2],
+    /// One for each kind of segment that the corpus has.
+    matchers: [Option<Arc<Matcher>>; Kind::ALL.len()],
     locate: Locate,
     is_about_occurrences: bool,
 }
 
 impl Search {
     pub(super) fn new(corpus: &Corpus, query: Query) -> Result<Self> {
-        let mut segments = corpus.iter().flat_map(|collection| &collection.segments);
-        let has_sequences = segments.clone().any(|segment| segment.entry.is_sequence);
-        // With no segment at all, a bad pattern is still an error.
-        let has_text = !has_sequences || segments.any(|segment| !segment.entry.is_sequence);
-        let matcher = |is_sequence| Matcher::new(&query, is_sequence).map(Arc::new);
-        let matchers = [
-            has_text.then(|| matcher(false)).transpose()?,
-            has_sequences.then(|| matcher(true)).transpose()?,
-        ];
+        let segments = corpus.iter().flat_map(|collection| &collection.segments);
+        let mut matchers = [const { None }; Kind::ALL.len()];
+        for kind in segments.map(|segment| segment.entry.kind) {
+            if matchers[kind as usize].is_none() {
+                matchers[kind as usize] = Some(Arc::new(Matcher::new(&query, kind)?));
+            }
+        }
+        if matchers.iter().all(Option::is_none) {
+            // With no segment at all, a bad pattern is still an error.
+            Matcher::new(&query, Kind::Text)?;
+        }
         let query = Arc::new(query);
         Ok(Search {
             matchers,
@@ -49,20 +51,18 @@ impl Search {
     }
 
     fn matcher(&self, segment: &Segment) -> &Arc<Matcher> {
-        let matcher = self.matchers[usize::from(segment.entry.is_sequence)].as_ref();
+        let matcher = self.matchers[segment.entry.kind as usize].as_ref();
         matcher.expect("there is a matcher for each kind of segment in the corpus")
     }
 
     /// Whether the answer for `segment` is made of located hits, so that no record is read whole.
     fn goes_by_hits(&self, segment: &Segment) -> bool {
-        self.is_about_occurrences && segment.entry.is_sequence
+        self.is_about_occurrences && segment.entry.kind.is_sequence()
     }
 
     /// Whether every record that the index picks is a match.
     fn picks_are_matches(&self) -> bool {
-        self.is_about_occurrences
-            && self.query.case == Case::Sensitive
-            && self.query.mismatches == 0
+        self.is_about_occurrences && !self.query.ignores_case() && self.query.mismatches == 0
     }
 
     fn candidates(&self, segment: &Arc<Segment>) -> Result<Option<Candidates>> {

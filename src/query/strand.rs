@@ -1,33 +1,79 @@
 //! The other strand of a nucleotide sequence.
+//!
+//! A pattern is on the other strand where the record's reverse complement holds it. So the record
+//! decides whether A pairs with T or with U, and the pattern does not.
 
-/// The IUPAC complement of a letter in either case. In RNA, A pairs with U.
-pub(super) fn complement(letter: u8, is_rna: bool) -> u8 {
-    const LETTERS: &[u8] = b"ATUCGRYKMBVDH";
-    const PARTNERS: &[u8] = b"TAAGCYRMKVBHD";
-    let partner = match LETTERS.iter().position(|&known| known == letter.to_ascii_uppercase()) {
-        Some(0) if is_rna => b'U',
-        Some(at) => PARTNERS[at],
-        None => return letter,
+use std::sync::Arc;
+
+use super::{Corpus, Query};
+use crate::Result;
+use crate::segment::{Collection, Kind, Piece};
+
+/// The IUPAC complement of a letter in either case. Taking it twice gives the letter back.
+pub(super) fn complement(letter: u8, kind: Kind) -> u8 {
+    let partner_of_a = if kind == Kind::Rna { b'U' } else { b'T' };
+    let pairs = [[b'A', partner_of_a], *b"CG", *b"RY", *b"KM", *b"BV", *b"DH"];
+    let letters = pairs.as_flattened();
+    match letters.iter().position(|&known| known == letter.to_ascii_uppercase()) {
+        Some(at) if letter.is_ascii_lowercase() => letters[at ^ 1].to_ascii_lowercase(),
+        Some(at) => letters[at ^ 1],
+        None => letter,
+    }
+}
+
+pub(super) fn reverse_complement(letters: &[u8], kind: Kind) -> impl Iterator<Item = u8> {
+    letters.iter().rev().map(move |&letter| complement(letter, kind))
+}
+
+/// `pattern` as a segment of `kind` is searched for it: one form for each strand.
+pub(super) fn forms(pattern: &[u8], kind: Kind, query: &Query) -> Vec<Vec<u8>> {
+    let forward = if kind.is_sequence() { pattern.to_ascii_uppercase() } else { pattern.to_vec() };
+    let reverse =
+        query.searches_reverse_strand(kind).then(|| reverse_complement(&forward, kind).collect());
+    std::iter::once(forward).chain(reverse).collect()
+}
+
+pub(crate) fn notices(corpus: &Corpus, query: &Query) -> Result<Vec<String>> {
+    let has_strands = |collection: &Arc<Collection>| {
+        collection.segments.iter().any(|segment| segment.entry.kind.has_two_strands())
     };
-    if letter.is_ascii_lowercase() { partner.to_ascii_lowercase() } else { partner }
+    let is_in_vain = query.both_strands && !classified(corpus, query)?.iter().any(has_strands);
+    let notice = "both strands are asked for, but no selected collection holds DNA or RNA sequences, \
+                  so only the pattern itself is searched";
+    Ok(Vec::from_iter(is_in_vain.then(|| notice.into())))
 }
 
-/// Appends the reverse complement of `sequence`, which is in upper case.
-pub(super) fn push_reverse_complement(sequence: &[u8], out: &mut Vec<u8>) {
-    let is_rna = sequence.contains(&b'U') && !sequence.contains(&b'T');
-    out.extend(sequence.iter().rev().map(|&letter| complement(letter, is_rna)));
+/// `corpus` with a molecule for every sequence, if `query` needs to know them.
+///
+/// An unclassified segment that holds several appears once for each, with that molecule's spans.
+pub(crate) fn classified(corpus: &Corpus, query: &Query) -> Result<Corpus> {
+    let is_unclear = |collection: &Arc<Collection>| {
+        collection.segments.iter().any(|segment| segment.entry.kind == Kind::Unclassified)
+    };
+    if !query.both_strands || !corpus.iter().any(is_unclear) {
+        return Ok(Arc::clone(corpus));
+    }
+    let each =
+        |one: &Arc<Collection>| if is_unclear(one) { classify(one) } else { Ok(Arc::clone(one)) };
+    corpus.iter().map(each).collect()
 }
 
-/// `pattern` as a segment is searched for it: in upper case, and on each strand, for sequences.
-pub(super) fn forms(pattern: &[u8], is_sequence: bool, both_strands: bool) -> Vec<Vec<u8>> {
-    if !is_sequence {
-        return vec![pattern.to_vec()];
+fn classify(collection: &Collection) -> Result<Arc<Collection>> {
+    let (mut segments, mut pieces) = (Vec::new(), Vec::new());
+    let mut numbers = vec![[None; Kind::ALL.len()]; collection.segments.len()];
+    for piece in collection.pieces()? {
+        let segment = collection.segment(piece.segment);
+        let kind = match segment.entry.kind {
+            Kind::Unclassified => segment.guess_molecule(piece)?.into(),
+            known => known,
+        };
+        let number = numbers[piece.segment as usize][kind as usize].get_or_insert_with(|| {
+            segments.push(segment.with_kind(kind));
+            segments.len() as u32 - 1
+        });
+        pieces.push(Piece { segment: *number, ..piece.clone() });
     }
-    let mut forms = vec![pattern.to_ascii_uppercase()];
-    if both_strands {
-        let mut reverse = Vec::new();
-        push_reverse_complement(&forms[0], &mut reverse);
-        forms.push(reverse);
-    }
-    forms
+    let mut classified = Collection::of_pieces(&collection.name, segments, &pieces);
+    classified.repeats_segments = numbers.iter().any(|kinds| kinds.iter().flatten().count() > 1);
+    Ok(Arc::new(classified))
 }

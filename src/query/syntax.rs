@@ -1,71 +1,22 @@
 //! Patterns to regex syntax trees, and the rewriting of those.
 
-use std::convert::Infallible;
-
 use regex_automata::meta::Regex;
-use regex_syntax::ast::{self, Ast, ClassSetItem};
 use regex_syntax::hir::{
     Class, ClassBytes, ClassBytesRange, ClassUnicode, ClassUnicodeRange, Hir, HirKind, Look,
     Repetition,
 };
 
-use super::needle::{case_variants, has_upper_case};
-use super::strand::complement;
-use super::{Case, Query};
+use super::case::case_variants;
+use super::strand;
+use crate::segment::Kind;
 use crate::{Error, ErrorKind, Result};
 
-const MAX_AUTOMATON_BYTES: usize = 100 << 20;
+pub(super) const MAX_AUTOMATON_BYTES: usize = 100 << 20;
 const LAZY_DFA_BYTES: usize = 16 << 20;
 
 fn text_of(pattern: &[u8]) -> Result<&str> {
     str::from_utf8(pattern)
         .map_err(|_| Error::invalid(r"a regex must be UTF-8; write another byte as (?-u:\xFF)"))
-}
-
-/// Whether a term made of `patterns` ignores case. Smart case looks at them all, as ripgrep does.
-pub(super) fn ignores_case(query: &Query, patterns: &[&[u8]]) -> bool {
-    if query.case != Case::Smart {
-        return query.case == Case::Insensitive;
-    }
-    let literals = |pattern: &&[u8]| {
-        let parsed = || ast::parse::Parser::new().parse(text_of(pattern).ok()?).ok();
-        match query.is_regex.then(parsed).flatten() {
-            Some(tree) => {
-                ast::visit(&tree, Literals(String::new())).unwrap_or_default().into_bytes()
-            }
-            None => pattern.to_vec(),
-        }
-    };
-    let literals: Vec<u8> = patterns.iter().flat_map(literals).collect();
-    !literals.is_empty() && !has_upper_case(&literals)
-}
-
-/// Gathers the characters that an expression spells out.
-struct Literals(String);
-
-impl ast::Visitor for Literals {
-    type Output = String;
-    type Err = Infallible;
-
-    fn finish(self) -> Result<String, Infallible> {
-        Ok(self.0)
-    }
-
-    fn visit_pre(&mut self, tree: &Ast) -> Result<(), Infallible> {
-        if let Ast::Literal(literal) = tree {
-            self.0.push(literal.c);
-        }
-        Ok(())
-    }
-
-    fn visit_class_set_item_pre(&mut self, item: &ClassSetItem) -> Result<(), Infallible> {
-        match item {
-            ClassSetItem::Literal(literal) => self.0.push(literal.c),
-            ClassSetItem::Range(range) => self.0.extend([range.start.c, range.end.c]),
-            _ => {}
-        }
-        Ok(())
-    }
 }
 
 pub(super) fn parse(pattern: &[u8], ignores_case: bool) -> Result<Hir> {
@@ -96,10 +47,11 @@ pub(super) fn compile(tree: &Hir) -> Result<Regex> {
         .nfa_size_limit(Some(MAX_AUTOMATON_BYTES))
         .hybrid_cache_capacity(LAZY_DFA_BYTES)
         .which_captures(regex_automata::nfa::thompson::WhichCaptures::Implicit);
-    let too_large = |_| {
-        Error::new(ErrorKind::TooLarge, "the expression compiles to more than the limit of 100 MiB")
-    };
-    Regex::builder().configure(config).build_from_hir(tree).map_err(too_large)
+    Regex::builder().configure(config).build_from_hir(tree).map_err(|_| too_large())
+}
+
+pub(super) fn too_large() -> Error {
+    Error::new(ErrorKind::TooLarge, "the expression compiles to more than the limit of 100 MiB")
 }
 
 /// Builds `tree` again with `leaf` applied to its literals, classes and assertions.
@@ -133,14 +85,15 @@ fn ascii_members(class: &Class) -> Vec<u8> {
 }
 
 /// Matches the reverse complement of what `tree` matches.
-pub(super) fn reverse_complement(tree: &Hir) -> Hir {
+pub(super) fn reverse_complement(tree: &Hir, kind: Kind) -> Hir {
     rewrite(tree, true, &mut |leaf| match leaf.kind() {
-        HirKind::Literal(literal) => Hir::literal(
-            literal.0.iter().rev().map(|&letter| complement(letter, false)).collect::<Vec<_>>(),
-        ),
+        HirKind::Literal(literal) => {
+            Hir::literal(strand::reverse_complement(&literal.0, kind).collect::<Vec<_>>())
+        }
         HirKind::Class(class) => {
             let members = ascii_members(class);
-            let partners = (0..128).filter(|&letter| members.contains(&complement(letter, false)));
+            let partners =
+                (0..128).filter(|&letter| members.contains(&strand::complement(letter, kind)));
             Hir::class(Class::Bytes(ClassBytes::new(partners.map(|b| ClassBytesRange::new(b, b)))))
         }
         HirKind::Look(look) => Hir::look(look.reversed()),

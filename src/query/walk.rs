@@ -4,6 +4,7 @@
 //! located positions, or a window of text to scan.
 
 use std::collections::HashMap;
+use std::collections::hash_map::Entry;
 use std::ops::Range;
 use std::sync::Arc;
 
@@ -80,6 +81,8 @@ pub(super) struct Walk<J: Job> {
     last_span: HashMap<Key, usize>,
     planning: Ordered<Vec<(Key, Result<SegmentPlan>)>>,
     plans: HashMap<Key, Result<SegmentPlan>>,
+    /// The record of each pick, for segments that have fewer picks than spans.
+    picked_records: HashMap<Key, Vec<u32>>,
     in_bulk: Vec<Key>,
     next_span: (usize, usize),
     cutting: Option<Cutting>,
@@ -109,6 +112,7 @@ impl<J: Job> Walk<J> {
             last_span,
             planning: Ordered::new(),
             plans: HashMap::new(),
+            picked_records: HashMap::new(),
             in_bulk: Vec::new(),
             next_span: (0, 0),
             cutting: None,
@@ -165,17 +169,43 @@ impl<J: Job> Walk<J> {
                     }
                     self.plans.extend(self.planning.pop().into_iter().flatten());
                 }
-                let positions = match self.plans[&key].as_ref().map_err(Error::clone)? {
-                    SegmentPlan::Skip => 0..0,
-                    _ => collection
-                        .segment(span.segment)
-                        .reader()?
-                        .positions(span.records.clone())?,
+                let positions = match self.may_have_results(key, &collection, &span.records)? {
+                    true => collection.segment(key.1).reader()?.positions(span.records.clone())?,
+                    false => 0..0,
                 };
                 self.cutting = Some(Cutting { collection: number, span: at, positions });
             }
             self.next_span = (number, at + 1);
         }
+    }
+
+    /// Removals can cut a segment into thousands of spans. Those that have no pick cost no page.
+    fn may_have_results(
+        &mut self,
+        key: Key,
+        collection: &Collection,
+        records: &Range<u32>,
+    ) -> Result<bool> {
+        let (segment, picks) = match self.plans[&key].as_ref().map_err(Error::clone)? {
+            SegmentPlan::Skip => return Ok(false),
+            SegmentPlan::Picks(segment, picks)
+                if picks.len()
+                    < collection.spans.len().saturating_sub(collection.segments.len()) =>
+            {
+                (segment, picks)
+            }
+            _ => return Ok(true),
+        };
+        let picked = match self.picked_records.entry(key) {
+            Entry::Occupied(known) => known.into_mut(),
+            Entry::Vacant(slot) => {
+                let mut reader = segment.reader()?;
+                let numbers = picks.iter().map(|pick| Ok(reader.record_at(pick.position)?.number));
+                slot.insert(numbers.collect::<Result<_>>()?)
+            }
+        };
+        let first = picked.partition_point(|&record| record < records.start);
+        Ok(picked.get(first).is_some_and(|record| records.contains(record)))
     }
 
     fn plan_ahead(&mut self) {
@@ -251,6 +281,7 @@ impl<J: Job> Walk<J> {
             self.cutting = Some(Cutting { collection: collection_number, span, positions });
         } else if self.last_span[&key] == span {
             self.plans.remove(&key);
+            self.picked_records.remove(&key);
             self.in_bulk.retain(|&other| other != key);
         }
         Ok(work.map(|work| Task { collection, collection_number, span, segment, work }))

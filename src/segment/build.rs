@@ -29,7 +29,7 @@ impl Draft {
         }
         let indexes_names =
             settings.indexes_names(record_count as usize, self.weight(), self.grain);
-        let Draft { is_sequence, grain, text, separators, parts, ids, layouts, .. } = self;
+        let Draft { kind, grain, text, separators, parts, ids, layouts, .. } = self;
         let len = text.len();
         let mut streams = [StreamRef::default(); Table::OF_SEGMENTS.len()];
         let mut put = |table: Table, bytes: Vec<u8>| -> Result<usize> {
@@ -50,7 +50,7 @@ impl Draft {
         let record_bytes = put(Table::Records, records)?;
         put(Table::Sketches, sketch::write(&text))?;
 
-        let has_copy = settings.profile == Profile::Default && !is_sequence;
+        let has_copy = settings.profile == Profile::Default && !kind.is_sequence();
         let copier = has_copy.then(|| Copier::new(&text, grain.text_shift));
         let was_compressed = 5 * input_bytes < 4 * len as u64;
         let Shape { index: shape, aim } =
@@ -79,6 +79,6 @@ impl Draft {
         let header = Header { index: index.layout, boundaries, parts, ids, names, copy, layouts };
         put(Table::CTable, encode(&header))?;
         let len = len as u32;
-        Ok(SegmentEntry { owner, len, record_count, is_sequence, streams, removed: Vec::new() })
+        Ok(SegmentEntry { owner, len, record_count, kind, streams, removed: Vec::new() })
     }
 }

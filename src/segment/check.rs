@@ -8,12 +8,8 @@ use crate::{Cancel, Error, Result};
 const WINDOW_BYTES: usize = 1 << 20;
 
 impl Segment {
-    pub(crate) fn check_pages(&self) -> Result<()> {
-        Table::OF_SEGMENTS.into_iter().try_for_each(|table| self.stream(table).check())
-    }
-
     pub(crate) fn check(&self, cancel: &Cancel) -> Result<()> {
-        self.check_pages()?;
+        Table::OF_SEGMENTS.into_iter().try_for_each(|table| self.stream(table).check())?;
         let loaded = self.load_index()?;
         let mut reader = loaded.reader()?;
         let text = reader.index.decode_checked(cancel)?;

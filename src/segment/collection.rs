@@ -1,6 +1,7 @@
 //! A collection: its segments, and the order of the records that are still in it.
 
 use std::ops::Range;
+use std::path::Path;
 use std::sync::{Arc, OnceLock};
 
 use serde::{Deserialize, Serialize};
@@ -8,6 +9,7 @@ use serde::{Deserialize, Serialize};
 use super::handle::Segment;
 use super::part::{Fingerprint, Part};
 use super::settings::Settings;
+use crate::storage::{PageSource, Stream, StreamId};
 use crate::{Error, Result};
 
 /// Live records that are consecutive both in their segment and in the order of results.
@@ -63,6 +65,20 @@ impl Piece {
     }
 }
 
+/// A collection's list of sources, not yet read, and the path of the store that holds it.
+#[derive(Clone)]
+pub(crate) struct StoredSources {
+    pub pages: Arc<dyn PageSource>,
+    pub id: StreamId,
+    pub store: Arc<Path>,
+}
+
+impl StoredSources {
+    pub(crate) fn stream(&self) -> Stream {
+        Stream::Paged(Arc::clone(&self.pages), self.id)
+    }
+}
+
 /// A live record's *ordinal* is the number of live records before it.
 #[derive(Default)]
 pub(crate) struct Collection {
@@ -71,6 +87,10 @@ pub(crate) struct Collection {
     pub input_bytes: u64,
     pub segments: Vec<Arc<Segment>>,
     pub spans: Vec<Span>,
+    /// Whether some segment is in `segments` more than once, each time for some of its spans.
+    pub repeats_segments: bool,
+    /// Where it came from, for each store that has a share of it.
+    pub sources: Vec<StoredSources>,
     /// The ordinal at which each span starts, and one more.
     ordinals: OnceLock<Vec<u64>>,
     /// The numbers of the spans that have records, by segment and first record.
@@ -111,12 +131,20 @@ impl Collection {
 
     /// The same records, in segments that stand for the same ones.
     pub(crate) fn with_segments(&self, segments: Vec<Arc<Segment>>) -> Self {
-        Collection::new(self.name.clone(), segments, self.spans.clone())
-            .described(self.settings, self.input_bytes)
+        Collection::new(self.name.clone(), segments, self.spans.clone()).described(
+            self.settings,
+            self.input_bytes,
+            self.sources.clone(),
+        )
     }
 
-    pub(crate) fn described(self, settings: Settings, input_bytes: u64) -> Self {
-        Collection { settings, input_bytes, ..self }
+    pub(crate) fn described(
+        self,
+        settings: Settings,
+        input_bytes: u64,
+        sources: Vec<StoredSources>,
+    ) -> Self {
+        Collection { settings, input_bytes, sources, ..self }
     }
 
     /// One collection of the records of several that have the same name.
@@ -132,8 +160,12 @@ impl Collection {
         }
         pieces.sort_by(|a, b| a.part.label.cmp(&b.part.label));
         let input_bytes = all.iter().map(|collection| collection.input_bytes).sum();
-        Ok(Collection::of_pieces(&all[0].name, segments, &pieces)
-            .described(all[0].settings, input_bytes))
+        let sources = all.iter().flat_map(|collection| collection.sources.clone()).collect();
+        Ok(Collection::of_pieces(&all[0].name, segments, &pieces).described(
+            all[0].settings,
+            input_bytes,
+            sources,
+        ))
     }
 
     pub(crate) fn segment(&self, number: u32) -> &Arc<Segment> {
@@ -181,6 +213,14 @@ impl Collection {
     pub(crate) fn at_ordinal(&self, ordinal: u64) -> Option<(usize, u32)> {
         let span = self.ordinals().partition_point(|&start| start <= ordinal) - 1;
         Some((span, self.spans.get(span)?.records.start + (ordinal - self.ordinals()[span]) as u32))
+    }
+
+    /// The ordinals of those of `records` that are in span number `span`.
+    pub(crate) fn ordinals_within(&self, span: usize, records: Range<u32>) -> Range<u64> {
+        let Range { start, end } = self.spans[span].records;
+        let ordinal =
+            |record: u32| self.ordinals()[span] + u64::from(record.clamp(start, end) - start);
+        ordinal(records.start)..ordinal(records.end)
     }
 
     /// Every piece, in order. This reads all the labels, which a plain query never does.

@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use super::boundaries::BoundaryLayout;
 use super::list::{List, ListLayout};
-use super::name_index::NameIndex;
+use super::name_index::{LateIndex, NameIndex};
 use super::part::Part;
 use super::text::{Text, TextLayout};
 use crate::Result;
@@ -46,6 +46,7 @@ pub(crate) struct Contents {
     pub(super) parts: List,
     pub(super) ids: List,
     pub(super) names: Option<NameIndex>,
+    pub(super) late_names: Arc<LateIndex>,
     pub(super) layouts: List,
     pub(super) copy: Option<Text>,
     pub(super) inverse: Option<Arc<Inverse>>,
@@ -61,6 +62,7 @@ impl Contents {
             parts: List::new(header.parts, &records),
             ids: List::new(header.ids, &records),
             names: header.names,
+            late_names: Arc::default(),
             layouts: List::new(header.layouts, &text),
             copy: header.copy.map(|layout| Text::new(layout, index.len(), text)),
             inverse: None,

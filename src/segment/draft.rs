@@ -1,7 +1,8 @@
 //! The records of a segment that is not built yet.
 
+use super::kind::Kind;
 use super::list::ListBuilder;
-use super::part::{NAME_TAG, NUMBER_TAG, Part};
+use super::part::{Ids, NAME_TAG, NUMBER_TAG, Part};
 use super::settings::Grain;
 use crate::Id;
 use crate::bits::buffer::{HUGE_PAGE, roomy_vec};
@@ -13,7 +14,7 @@ use crate::storage::encode;
 const LAYOUT_CHUNK_FACTOR: usize = 32;
 
 pub(crate) struct Draft {
-    pub(crate) is_sequence: bool,
+    pub(crate) kind: Kind,
     pub(super) grain: Grain,
     pub(super) text: Vec<u8>,
     pub(super) separators: Vec<u32>,
@@ -23,13 +24,14 @@ pub(crate) struct Draft {
     /// How long the text is likely to get.
     pub(crate) expected_bytes: usize,
     part_count: u32,
+    last_number: u64,
     scratch: Vec<u8>,
 }
 
 impl Draft {
-    pub(crate) fn new(is_sequence: bool, grain: Grain) -> Self {
+    pub(crate) fn new(kind: Kind, grain: Grain) -> Self {
         Draft {
-            is_sequence,
+            kind,
             grain,
             text: Vec::new(),
             separators: Vec::new(),
@@ -38,6 +40,7 @@ impl Draft {
             layouts: ListBuilder::new(grain.chunk_bytes * LAYOUT_CHUNK_FACTOR),
             expected_bytes: 0,
             part_count: 0,
+            last_number: 0,
             scratch: Vec::new(),
         }
     }
@@ -68,17 +71,22 @@ impl Draft {
             Id::Number(number) => {
                 part.next_number = part.next_number.max(number.saturating_add(1));
                 let shift = number.wrapping_sub(part.counted_id(record));
+                if part.record_count > 0 && number < self.last_number {
+                    part.ids = Ids::Unordered;
+                } else if shift != 0 && part.ids == Ids::Counted {
+                    part.ids = Ids::Ascending;
+                }
+                self.last_number = number;
                 if shift != 0 {
                     self.scratch.clear();
                     varint::push(&mut self.scratch, shift);
                     self.ids.push(record, &[&[NUMBER_TAG], &self.scratch]);
-                    part.has_ids = true;
                 }
             }
             Id::Name(name) => {
                 part.next_number = part.next_number.saturating_add(1);
                 self.ids.push(record, &[&[NAME_TAG], name]);
-                part.has_ids = true;
+                part.ids = Ids::Unordered;
             }
         }
         if !layout.is_empty() {

@@ -5,6 +5,7 @@ use std::sync::{Arc, OnceLock};
 use serde::{Deserialize, Serialize};
 
 use super::contents::{Contents, Residency};
+use super::kind::Kind;
 use super::reader::SegmentReader;
 use super::sketch::Sketch;
 use crate::Result;
@@ -18,8 +19,7 @@ pub(crate) struct SegmentEntry {
     /// The length of its text.
     pub len: u32,
     pub record_count: u32,
-    /// Its text is in upper case, and so are the patterns that it is searched for.
-    pub is_sequence: bool,
+    pub kind: Kind,
     pub(super) streams: [StreamRef; Table::OF_SEGMENTS.len()],
     /// Indexes of its removed records, whose counts are subtracted from its own.
     pub removed: Vec<SegmentEntry>,
@@ -63,15 +63,26 @@ impl Segment {
 
     /// Whether both stand for the same pages of the same file.
     pub(crate) fn is_same(&self, other: &Segment) -> bool {
-        self.entry.owner == other.entry.owner && Arc::ptr_eq(&self.source, &other.source)
+        (self.entry.owner, self.entry.kind) == (other.entry.owner, other.entry.kind)
+            && Arc::ptr_eq(&self.source, &other.source)
+    }
+
+    /// The same pages, taken to hold records of `kind`.
+    pub(crate) fn with_kind(&self, kind: Kind) -> Arc<Self> {
+        let removed = self.removed.iter().map(|removed| removed.with_kind(kind)).collect();
+        Arc::new(Segment {
+            entry: SegmentEntry { kind, ..self.entry.clone() },
+            removed,
+            ..self.clone()
+        })
     }
 
     /// A byte of a pattern as the text would have it.
     pub(crate) fn stored_form(&self, byte: u8) -> u8 {
-        if self.entry.is_sequence { byte.to_ascii_uppercase() } else { byte }
+        if self.entry.kind.is_sequence() { byte.to_ascii_uppercase() } else { byte }
     }
 
-    pub(super) fn stream(&self, table: Table) -> Stream {
+    pub(crate) fn stream(&self, table: Table) -> Stream {
         Stream::Paged(Arc::clone(&self.source), self.entry.stream(table))
     }
 

@@ -2,11 +2,14 @@
 //! of records that has it.
 
 use std::ops::Range;
+use std::sync::OnceLock;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use serde::{Deserialize, Serialize};
 use xxhash_rust::xxh3::xxh3_64;
 
 use super::part::NAME_TAG;
+use super::reader::SegmentReader;
 use crate::Result;
 use crate::bits::packed::width_of;
 use crate::bits::word::u32_at;
@@ -26,15 +29,53 @@ fn group_mask(records: usize, shift: u8) -> u32 {
     (1 << width_of((records as u32 - 1) >> shift)) - 1
 }
 
-/// The entries for these values of a list of ids; `None` unless each of `records` has a name.
-fn entries<'a>(ids: impl Iterator<Item = &'a [u8]>, records: usize, shift: u8) -> Option<Vec<u8>> {
+/// The entries for the hash of each name; `None` unless each of `records` has one.
+fn entries(
+    hashes: impl Iterator<Item = Option<u64>>,
+    records: usize,
+    shift: u8,
+) -> Option<Vec<u8>> {
     let mask = group_mask(records, shift);
-    let entry = |(record, id): (u32, &[u8])| {
-        Some(xxh3_64(id.strip_prefix(&[NAME_TAG])?) as u32 & !mask | record >> shift)
-    };
-    let mut entries: Vec<u32> = (0..).zip(ids).map(entry).collect::<Option<_>>()?;
+    let entry = |(record, hash): (u32, Option<u64>)| Some(hash? as u32 & !mask | record >> shift);
+    let mut entries: Vec<u32> = (0..).zip(hashes).map(entry).collect::<Option<_>>()?;
     entries.sort_unstable();
     (entries.len() == records).then(|| entries.into_iter().flat_map(u32::to_le_bytes).collect())
+}
+
+/// The hash of a value of a list of ids, if it is a name.
+fn hash_of_name(id: &[u8]) -> Option<u64> {
+    id.strip_prefix(&[NAME_TAG]).map(xxh3_64)
+}
+
+/// An index of the printed ids of a segment that stores none. It is made in memory once as many
+/// ids have been read through as making it takes.
+#[derive(Default)]
+pub(super) struct LateIndex {
+    ids_read: AtomicU64,
+    index: OnceLock<(NameIndex, Stream)>,
+}
+
+impl LateIndex {
+    /// `ids` is how many the caller has to read through if it gets no index.
+    pub(super) fn get(
+        &self,
+        reader: &mut SegmentReader,
+        records: u32,
+        ids: usize,
+    ) -> Result<Option<&(NameIndex, Stream)>> {
+        const SHIFT: u8 = 5;
+        if self.index.get().is_none()
+            && self.ids_read.fetch_add(ids as u64, Relaxed) >= records.into()
+        {
+            let hashes = (0..records).map(|record| Ok(xxh3_64(&reader.id(record)?.to_bytes())));
+            let hashes = hashes.collect::<Result<Vec<u64>>>()?;
+            let bytes =
+                entries(hashes.into_iter().map(Some), records as usize, SHIFT).unwrap_or_default();
+            let index = NameIndex { shift: SHIFT, entries: Section { start: 0, len: bytes.len() } };
+            self.index.get_or_init(|| (index, bytes.into()));
+        }
+        Ok(self.index.get())
+    }
 }
 
 impl NameIndex {
@@ -45,7 +86,10 @@ impl NameIndex {
         shift: u8,
         stream: &mut Vec<u8>,
     ) -> Option<Self> {
-        Some(NameIndex { shift, entries: Section::append(stream, &entries(ids, records, shift)?) })
+        Some(NameIndex {
+            shift,
+            entries: Section::append(stream, &entries(ids.map(hash_of_name), records, shift)?),
+        })
     }
 
     /// Groups of records, among which are all that have `name`. The last may go past the end.
@@ -70,6 +114,7 @@ impl NameIndex {
         stream: &Stream,
     ) -> Result<bool> {
         let mut reader = stream.reader(self.entries);
-        Ok(entries(ids, records, self.shift).as_deref() == Some(reader.read(0, self.entries.len)?))
+        Ok(entries(ids.map(hash_of_name), records, self.shift).as_deref()
+            == Some(reader.read(0, self.entries.len)?))
     }
 }

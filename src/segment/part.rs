@@ -20,8 +20,7 @@ pub(crate) struct Part {
     pub first_number: u64,
     /// Where appended records go on counting.
     pub next_number: u64,
-    /// Whether any record is in the list of ids.
-    pub has_ids: bool,
+    pub ids: Ids,
     /// False if the part before it has the start of the same input.
     pub starts_input: bool,
     /// The records came from a program, and lines could not give them back.
@@ -31,6 +30,18 @@ pub(crate) struct Part {
     pub input_bytes: u64,
     /// In the last part of a file.
     pub fingerprint: Option<Fingerprint>,
+}
+
+/// What the ids of a part are like, which says how to find one.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) enum Ids {
+    /// They count on from the first, so none is in the list of ids.
+    #[default]
+    Counted,
+    /// Names, or numbers in any order.
+    Unordered,
+    /// Numbers with gaps, that never decrease.
+    Ascending,
 }
 
 impl Part {

@@ -5,7 +5,7 @@ use std::ops::Range;
 use super::boundaries::{BoundaryReader, RecordPlace};
 use super::contents::Contents;
 use super::list::ListReader;
-use super::part::{NAME_TAG, Part};
+use super::part::{Ids, NAME_TAG, Part};
 use super::text::TextReader;
 use crate::bits::varint;
 use crate::fm::IndexReader;
@@ -118,9 +118,11 @@ impl<'a> SegmentReader<'a> {
 
     #[inline]
     pub(crate) fn id(&mut self, record: u32) -> Result<Id<'_>> {
+        #[cfg(test)]
+        crate::tests::IDS_READ.set(crate::tests::IDS_READ.get() + 1);
         let part = self.part_of(record)?;
         let counted = part.counted_id(record);
-        if !part.has_ids {
+        if part.ids == Ids::Counted {
             return Ok(Id::Number(counted));
         }
         Ok(match self.ids.get(record)?.split_first() {

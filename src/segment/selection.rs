@@ -1,15 +1,18 @@
 //! Finding the records of a label by their ids.
 
-use std::collections::HashMap;
+use std::collections::{BTreeMap, HashMap};
 use std::fmt;
 use std::ops::{Range, RangeInclusive};
 
 use super::collection::Piece;
-use super::contents::Contents;
 use super::handle::Segment;
-use super::name_index::NameIndex;
+use super::part::Ids;
+use super::reader::SegmentReader;
 use crate::path_bytes::quoted;
 use crate::{Error, ErrorKind, Id, Result};
+
+/// A bisection unpacks a chunk of ids at most of its steps, and so costs as much as reading these.
+const IDS_READ_PER_BISECTION: usize = if cfg!(test) { 4 } else { 4096 };
 
 /// Some of the records under a label.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -65,13 +68,13 @@ pub(crate) struct Selector<'a> {
     selections: &'a [Selection<'a>],
     names: HashMap<&'a [u8], bool>,
     /// Single numbers, and whether each was found.
-    numbers: HashMap<u64, bool>,
+    numbers: BTreeMap<u64, bool>,
     ranges: Vec<(RangeInclusive<u64>, bool)>,
 }
 
 impl<'a> Selector<'a> {
     pub(crate) fn new(selections: &'a [Selection<'a>]) -> Self {
-        let (mut names, mut numbers, mut ranges) = (HashMap::new(), HashMap::new(), Vec::new());
+        let (mut names, mut numbers, mut ranges) = (HashMap::new(), BTreeMap::new(), Vec::new());
         for selection in selections {
             match *selection {
                 Selection::Numbers(ref range) => ranges.push((range.clone(), false)),
@@ -92,9 +95,13 @@ impl<'a> Selector<'a> {
         if piece.records.is_empty() {
             return Ok(found);
         }
-        if piece.part.has_ids {
+        if piece.part.ids != Ids::Counted {
             let mut reader = segment.reader()?;
-            for record in self.candidates(&piece.records, reader.contents)?.into_iter().flatten() {
+            let candidates = match piece.part.ids {
+                Ids::Ascending => self.bisect(&piece.records, &mut reader)?,
+                _ => self.look_up(&piece.records, segment, &mut reader)?,
+            };
+            for record in joined(candidates).into_iter().flatten() {
                 if self.takes(reader.id(record)?) {
                     found.push(record..record + 1);
                 }
@@ -102,7 +109,10 @@ impl<'a> Selector<'a> {
         } else {
             let first = piece.part.counted_id(piece.records.start);
             let last = piece.part.counted_id(piece.records.end - 1);
-            let numbers = self.numbers.iter_mut().map(|(&number, seen)| (number..=number, seen));
+            let numbers = self
+                .numbers
+                .range_mut(first..=last.max(first))
+                .map(|(&number, seen)| (number..=number, seen));
             let ranges = self.ranges.iter_mut().map(|(range, seen)| (range.clone(), seen));
             for (wanted, seen) in numbers.chain(ranges) {
                 let (from, to) = (first.max(*wanted.start()), last.min(*wanted.end()));
@@ -116,11 +126,53 @@ impl<'a> Selector<'a> {
         Ok(joined(found))
     }
 
-    /// Those of `records` whose ids have to be read, in order.
-    fn candidates(&self, records: &Range<u32>, contents: &Contents) -> Result<Vec<Range<u32>>> {
-        let wanted = self.names.len() + self.numbers.len();
-        let is_worth = |names: &NameIndex| wanted < records.len() >> names.shift;
-        let Some(names) = contents.names.filter(is_worth).filter(|_| self.ranges.is_empty()) else {
+    /// Those of `records`, whose numbers ascend, that have to be read.
+    fn bisect(&self, records: &Range<u32>, reader: &mut SegmentReader) -> Result<Vec<Range<u32>>> {
+        let mut number = |record| Ok::<_, Error>(number_of(reader.id(record)?).unwrap_or(0));
+        let (first, last) = (number(records.start)?, number(records.end - 1)?);
+        let singles =
+            self.numbers.range(first..=last.max(first)).map(|(&number, _)| number..=number);
+        let wanted: Vec<_> =
+            singles.chain(self.ranges.iter().map(|(range, _)| range.clone())).collect();
+        if wanted.len() * IDS_READ_PER_BISECTION > records.len() {
+            return Ok(vec![records.clone()]);
+        }
+        let mut first_not = |is_before: &dyn Fn(u64) -> bool| {
+            let Range { start: mut low, end: mut high } = *records;
+            while low < high {
+                let middle = low.midpoint(high);
+                if is_before(number(middle)?) { low = middle + 1 } else { high = middle }
+            }
+            Ok::<_, Error>(low)
+        };
+        let find = |range: RangeInclusive<u64>| {
+            Ok(first_not(&|number| number < *range.start())?..first_not(&|number| {
+                number <= *range.end()
+            })?)
+        };
+        wanted.into_iter().map(find).collect()
+    }
+
+    /// Those of `records`, whose ids are in no order, that have to be read.
+    fn look_up(
+        &self,
+        records: &Range<u32>,
+        segment: &Segment,
+        reader: &mut SegmentReader,
+    ) -> Result<Vec<Range<u32>>> {
+        let (wanted, contents) = (self.names.len() + self.numbers.len(), reader.contents);
+        let index = match contents.names {
+            _ if !self.ranges.is_empty() => None,
+            Some(names) => Some((names, &contents.records)),
+            None => {
+                let late =
+                    contents.late_names.get(reader, segment.entry.record_count, records.len())?;
+                late.map(|(names, stream)| (*names, stream))
+            }
+        };
+        let Some((names, stream)) =
+            index.filter(|(names, _)| wanted < records.len() >> names.shift)
+        else {
             return Ok(vec![records.clone()]);
         };
         let numbers = self.numbers.keys().map(|&number| Id::Number(number));
@@ -128,11 +180,9 @@ impl<'a> Selector<'a> {
         for id in numbers.chain(self.names.keys().map(|name| Id::Name(name))) {
             let within =
                 |group: Range<u32>| group.start.max(records.start)..group.end.min(records.end);
-            groups.extend(
-                names.candidates(&contents.records, &id.to_bytes())?.into_iter().map(within),
-            );
+            groups.extend(names.candidates(stream, &id.to_bytes())?.into_iter().map(within));
         }
-        Ok(joined(groups))
+        Ok(groups)
     }
 
     fn takes(&mut self, id: Id) -> bool {

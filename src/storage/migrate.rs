@@ -1,9 +1,11 @@
 //! Recognises a store's format, and runs the steps in `migrations/` that bring it up to date.
 
 use redb::{ReadTransaction, TableError, TableHandle, WriteTransaction};
+use xxhash_rust::xxh3::xxh3_64;
 
 use super::guard::Failure;
-use super::tables::{FormatRow, META, Table, read_row, write_row};
+use super::page::{Page, StreamRef, seal};
+use super::tables::{FormatRow, META, Root, Table, read_row, write_row};
 use crate::{Error, ErrorKind};
 
 #[path = "../../migrations/mod.rs"]
@@ -57,6 +59,32 @@ pub(super) fn upgrade(
         write_row(transaction, "format", &FormatRow { number, since: step.since.to_owned() })?;
     }
     Ok(())
+}
+
+/// For steps: replaces the catalogue's stream, unless it is empty, by what `change` makes of it.
+pub(super) fn rewrite_catalog(
+    transaction: &WriteTransaction,
+    change: impl FnOnce(&[u8]) -> crate::Result<Vec<u8>>,
+) -> Result<(), Failure> {
+    let root: Root = read_row(&transaction.open_table(META)?, "root")?;
+    let (old, mut table) = (root.catalog(), transaction.open_table(Table::Catalog.definition())?);
+    let mut bytes = Vec::new();
+    for page in 0..old.pages() {
+        let found = table.remove(old.key(page))?.map(|value| Page::Copied(value.value().to_vec()));
+        bytes.extend_from_slice(old.check(page, found)?.payload());
+    }
+    if bytes.is_empty() {
+        return Ok(());
+    }
+    let bytes = change(&bytes)?;
+    let catalog = StreamRef { len: bytes.len() as u64, salt: xxh3_64(&bytes) as u32, ..old.stored };
+    let root = Root { next_owner: root.next_owner + 1, catalog_owner: root.next_owner, catalog };
+    let (new, mut sealed) = (root.catalog(), Vec::new());
+    for (page, payload) in (0..).zip(bytes.chunks(catalog.page_bytes as usize)) {
+        seal(new.seed(page), payload, &mut sealed);
+        table.insert(new.key(page), sealed.as_slice())?;
+    }
+    write_row(transaction, "root", &root)
 }
 
 #[cfg(test)]

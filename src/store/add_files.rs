@@ -3,43 +3,14 @@
 use std::io::Read;
 use std::path::Path;
 
-use super::adder::{Adder, format_notice, limited};
-use super::listing::{Listing, Source};
+use super::adder::{Adder, read_options};
+use super::listing::{ListedFile, Listing};
 use super::naming::existing_name;
+use super::report::Report;
 use super::transaction::spoilt;
-use super::{AddOptions, Mode, Transaction, collection_names};
+use super::{AddOptions, Added, Mode, Transaction, collection_names, update};
 use crate::Result;
 use crate::input::Reader;
-
-/// What one addition did.
-#[derive(Clone, Debug, Default, PartialEq, Eq)]
-#[non_exhaustive]
-pub struct Added {
-    /// Collections created or changed, or found to be up to date.
-    pub collections: u64,
-    /// Files and streams indexed.
-    pub files: u64,
-    /// Records indexed.
-    pub records: u64,
-    /// Their bytes in the input, after decompression.
-    pub input_bytes: u64,
-    /// Entries of walked directories that are hidden, ignored, excluded, links or special files.
-    pub ignored: u64,
-    /// Files of walked directories left out as binary.
-    pub binary: u64,
-    /// Entries of walked directories that could not be read; each has a warning.
-    pub unreadable: u64,
-    /// Files that an update found as they were.
-    pub unchanged: u64,
-    /// Files that an update dropped.
-    pub dropped: u64,
-    /// Records that are empty because their field is absent or null.
-    pub missing_fields: u64,
-    /// What could not be read, and why.
-    pub warnings: Vec<String>,
-    /// What was read, but perhaps not as the user meant.
-    pub notices: Vec<String>,
-}
 
 impl Transaction {
     /// Adds each of `paths` as a collection named by [`collection_names`], or all as one if the
@@ -78,7 +49,7 @@ impl Transaction {
         options: &AddOptions,
     ) -> Result<Added> {
         options.read.validate()?;
-        let mut added = Added::default();
+        let mut report = Report::default();
         let mut listings: Vec<Listing> = Vec::new();
         listings.extend(options.name.clone().map(Listing::named));
         for (path, name) in paths.iter().zip(names) {
@@ -88,7 +59,13 @@ impl Transaction {
                 None => listings.push(Listing::named(name)),
             }
             let last = listings.len() - 1;
-            listings[last].add(path.as_ref(), label, options, &self.pipeline.writer, &mut added)?;
+            listings[last].add(
+                path.as_ref(),
+                label,
+                options,
+                &self.pipeline.writer,
+                &mut report,
+            )?;
         }
         let settings = listings
             .iter()
@@ -96,29 +73,28 @@ impl Transaction {
         let settings = settings.collect::<Result<Vec<_>>>()?;
         for listing in &listings {
             if options.mode == Mode::Update && self.open(&listing.name)? {
-                listing.check_read_options(&self.edits[&listing.name], &options.read)?;
+                update::check(&self.edits[&listing.name], listing, &options.read)?;
             }
         }
-        let sources = || listings.iter().flat_map(|listing| &listing.sources);
-        let total = sources().map(Source::expected_bytes).sum();
-        let is_sized = sources().all(|source| source.metadata.is_file());
+        let files = || listings.iter().flat_map(|listing| &listing.files);
+        let total = files().map(ListedFile::expected_bytes).sum();
+        let is_sized = files().all(|file| file.metadata.is_file());
 
         self.change(|this| {
-            this.pipeline
-                .expect(is_sized.then(|| sources().map(|source| source.metadata.len()).sum()));
-            let mut not_utf8 = Vec::new();
+            this.pipeline.expect(is_sized.then(|| files().map(|file| file.metadata.len()).sum()));
             for (listing, settings) in listings.iter().zip(settings) {
                 this.open_for_adding(&listing.name, options.mode, settings)?;
                 let edit = this.edits.get_mut(&listing.name).ok_or_else(spoilt)?;
-                let mut adder =
-                    Adder::new(edit, &mut this.pipeline, options, &mut added, &mut not_utf8);
-                adder.add_listing(listing, total)?;
+                Adder::new(edit, &mut this.pipeline, options, &mut report)
+                    .add_listing(listing, total)?;
+                if edit.has_new_sources() {
+                    this.mark_changed();
+                }
             }
-            if added.files + added.dropped > 0 {
+            if report.added.files + report.added.dropped > 0 {
                 this.mark_changed();
             }
-            note_encodings(&not_utf8, &mut added);
-            Ok(added)
+            Ok(report.finish())
         })
     }
 
@@ -130,36 +106,21 @@ impl Transaction {
         options: &AddOptions,
     ) -> Result<Added> {
         let name = name.as_ref();
-        let mode = options.mode.without_files();
-        let settings = self.check_addition(name, mode, options)?;
+        let plan = self.check_stream(name, options)?;
         let shown = String::from_utf8_lossy(name);
-        let reader = Reader::new(source, &shown, &limited(&options.read, &self.pipeline))?;
+        let reader = Reader::new(source, &shown, &read_options(options, &self.pipeline))?;
         self.change(|this| {
-            this.open_for_adding(name, mode, settings)?;
-            this.pipeline.expect(None);
-            let (mut added, mut not_utf8) =
-                (Added { collections: 1, ..Added::default() }, Vec::new());
-            added.notices.extend(format_notice(&reader, &options.read, &shown));
+            this.open_for_stream(name, plan)?;
+            let mut report = Report::default();
+            report.added.collections = 1;
             let edit = this.edits.get_mut(name).ok_or_else(spoilt)?;
-            Adder::new(edit, &mut this.pipeline, options, &mut added, &mut not_utf8).add_input(
+            Adder::new(edit, &mut this.pipeline, options, &mut report).add_input(
                 reader,
                 &[],
                 &shown,
                 None,
             )??;
-            note_encodings(&not_utf8, &mut added);
-            Ok(added)
+            Ok(report.finish())
         })
     }
-}
-
-fn note_encodings(not_utf8: &[String], added: &mut Added) {
-    let files = match not_utf8 {
-        [] => return,
-        [only] => format!("{only} is"),
-        [first, others @ ..] => format!("{first} and {} more are", others.len()),
-    };
-    added.notices.push(format!(
-        "{files} not all UTF-8; the bytes are kept as they are, and --encoding would decode them"
-    ));
 }

@@ -1,51 +1,40 @@
 //! Reads files into one collection.
 
-use std::collections::HashSet;
+use std::collections::{BTreeSet, HashSet};
 
 use super::appender::{Appender, Cuts};
 use super::edit::Edit;
 use super::fingerprint::FileState;
-use super::listing::{Listing, Source};
+use super::listing::{ListedFile, Listing};
+use super::molecules::Classifier;
 use super::pipeline::Pipeline;
-use super::{AddOptions, Added, Mode};
+use super::report::Report;
+use super::sources::Source;
+use super::{AddOptions, Mode, update};
 use crate::input::{Format, ReadOptions, Reader};
 use crate::segment::Part;
 use crate::{Error, ErrorKind, Id, Result};
 
-/// `options`, with no larger a record than the memory allows.
-pub(super) fn limited(options: &ReadOptions, pipeline: &Pipeline) -> ReadOptions {
-    options.clone().within_memory(pipeline.max_record_bytes())
+/// How to read a file under `options`, with no larger a record than the memory allows.
+pub(super) fn read_options(options: &AddOptions, pipeline: &Pipeline) -> ReadOptions {
+    let read = options.read.clone().within_memory(pipeline.max_record_bytes());
+    if options.walk.takes_binary() { read.binary(true) } else { read }
 }
 
-/// What to say of a named file or a stream that is about to be read as lines, and hardly is lines.
-pub(super) fn format_notice(reader: &Reader, options: &ReadOptions, shown: &str) -> Option<String> {
-    if reader.format() != Format::Lines {
-        None
-    } else if reader.is_tar_archive() {
-        Some(format!(
-            "{shown} is a tar archive, and archives are not unpacked; unpack it and add the directory"
-        ))
-    } else if reader.is_binary() {
-        Some(format!(
-            "{shown} holds NUL bytes, which are kept as they are; if it is text, name its --encoding"
-        ))
-    } else if options.explicit_format().is_none() {
-        let format = reader.evident_sequence_format()?;
-        Some(format!(
-            "{shown} looks like sequences but is read as lines; --format {format} would read the sequences"
-        ))
-    } else {
-        None
-    }
+/// The files of a directory that were left out as not being text.
+#[derive(Default)]
+struct NotText {
+    bytes: u64,
+    formats: BTreeSet<&'static str>,
 }
 
 pub(super) struct Adder<'a> {
     edit: &'a mut Edit,
     pipeline: &'a mut Pipeline,
     options: &'a AddOptions,
-    added: &'a mut Added,
-    not_utf8: &'a mut Vec<String>,
+    report: &'a mut Report,
     cuts: Cuts,
+    not_text: NotText,
 }
 
 impl<'a> Adder<'a> {
@@ -53,79 +42,144 @@ impl<'a> Adder<'a> {
         edit: &'a mut Edit,
         pipeline: &'a mut Pipeline,
         options: &'a AddOptions,
-        added: &'a mut Added,
-        not_utf8: &'a mut Vec<String>,
+        report: &'a mut Report,
     ) -> Self {
-        Adder { edit, pipeline, options, added, not_utf8, cuts: Cuts::default() }
+        Adder {
+            edit,
+            pipeline,
+            options,
+            report,
+            cuts: Cuts::default(),
+            not_text: NotText::default(),
+        }
     }
 
-    pub(super) fn add_listing(&mut self, listing: &Listing, total_bytes: u64) -> Result<()> {
-        self.added.collections += 1;
-        let expected = listing.sources.iter().map(Source::expected_bytes).sum();
+    pub(super) fn add_listing(mut self, listing: &Listing, total_bytes: u64) -> Result<()> {
+        self.report.added.collections += 1;
+        let expected = listing.files.iter().map(ListedFile::expected_bytes).sum();
         self.cuts = Cuts {
             segment_bytes: self.pipeline.segment_bytes(expected, total_bytes),
             expected,
             ..Cuts::default()
         };
         if self.options.mode == Mode::Update {
-            let present: HashSet<&[u8]> =
-                listing.sources.iter().map(|source| &source.label[..]).collect();
-            let is_gone =
-                |label: &&Vec<u8>| !present.contains(&label[..]) && !listing.is_out_of_sight(label);
-            for label in self.edit.labels.keys().filter(is_gone).cloned().collect::<Vec<_>>() {
-                self.edit.remove_label(&label);
-                self.added.dropped += 1;
-            }
+            update::drop_vanished(self.edit, listing, self.report);
+        } else {
+            self.append_sources(listing);
         }
-        let mut sources: Vec<&Source> = listing.sources.iter().collect();
-        sources.sort_by_key(|source| &source.label);
+        let mut files: Vec<&ListedFile> = listing.files.iter().collect();
+        files.sort_by_key(|file| &file.label);
         let mut failures = Vec::new();
-        for &source in &sources {
+        for &file in &files {
             self.pipeline.advance(0)?;
-            match self.add_source(source)? {
-                Err(error) if source.is_walked => failures.push(error),
+            match self.add_file(file)? {
+                Err(error) if file.is_walked => {
+                    if self.options.mode == Mode::Update
+                        && self.edit.labels.contains_key(&file.label)
+                    {
+                        self.report.warn(
+                            file.path.display(),
+                            "it cannot be read now, so its old text stays",
+                        );
+                    }
+                    failures.push(error);
+                }
                 outcome => outcome?,
             }
         }
         // Options that suit none of a directory's files are a mistake, not some bad files.
-        if failures.len() > 1 && failures.len() == sources.len() {
+        if failures.len() > 1 && failures.len() == files.len() {
             return Err(failures.swap_remove(0));
         }
-        self.added.unreadable += failures.len() as u64;
-        self.added.warnings.extend(failures.iter().map(Error::to_string));
+        self.report.added.unreadable += failures.len() as u64;
+        self.report.added.warnings.extend(failures.iter().map(Error::to_string));
+        if 2 * self.not_text.bytes > files.iter().map(|file| file.metadata.len()).sum() {
+            let formats = Vec::from_iter(self.not_text.formats).join(", ");
+            let remark = format!(
+                "most of it is left out, as it is not text ({formats}); --binary takes the bytes"
+            );
+            self.report.warn(String::from_utf8_lossy(&listing.name), remark);
+        }
         Ok(())
     }
 
+    /// Adds the roots of `listing` to the collection's sources, and warns of files that it has.
+    fn append_sources(&mut self, listing: &Listing) {
+        let Edit { labels, sources, .. } = self.edit;
+        for file in listing.files.iter().filter(|file| labels.contains_key(&file.label)) {
+            if file.metadata.is_file() && sources.may_have_read(&file.label, &file.path) {
+                let remark = "it was added before, so any lines that it had then are now there twice; \
+                              --update follows a file that grows";
+                self.report.warn(file.path.display(), remark);
+            }
+        }
+        let listed: HashSet<&Vec<u8>> = listing.files.iter().map(|file| &file.label).collect();
+        sources.mark_unknown(labels.keys().filter(|label| !listed.contains(label)));
+        listing.roots.iter().for_each(|root| sources.insert(&root.label, root.source.clone()));
+    }
+
     /// The inner error is the file's, and leaves its label as it was; the outer is the store's.
-    fn add_source(&mut self, source: &Source) -> Result<Result<()>> {
-        let mut options = limited(&self.options.read, self.pipeline);
-        if source.is_forced_to_lines {
+    fn add_file(&mut self, file: &ListedFile) -> Result<Result<()>> {
+        let mut options = read_options(self.options, self.pipeline);
+        if file.is_forced_to_lines {
             options = options.format(Format::Lines);
         }
-        let state = match FileState::of(&source.path, &source.metadata, &options) {
+        let state = match FileState::of(&file.path, &file.metadata, &options) {
             Ok(state) => state,
             Err(error) => return Ok(Err(error)),
         };
-        let is_update = self.options.mode == Mode::Update;
-        if is_update
-            && self.edit.labels.get(&source.label).is_some_and(|pieces| state.is_indexed_as(pieces))
+        if self.options.mode == Mode::Update
+            && self.edit.fingerprint(&file.label).is_some_and(|known| state.is_read_as(known))
+            && !self.changes_molecule(&file.label)
+            && self.edit.holds_content_of(&file.label, &state)
         {
-            self.added.unchanged += 1;
-            return self.pipeline.advance(source.metadata.len()).map(Ok);
+            self.report.added.unchanged += 1;
+            return self.pipeline.advance(file.metadata.len()).map(Ok);
         }
-        let reader = match Reader::open(&source.path, &options) {
-            Ok(reader) => reader,
-            Err(error) => return Ok(Err(error)),
+        let opened = match file.is_walked {
+            true => Reader::open_walked(&file.path, &options),
+            false => Reader::open(&file.path, &options).map(Ok),
         };
-        if source.is_walked && reader.is_binary() && !self.options.walk.takes_binary() {
-            self.added.binary += 1;
-            return self.pipeline.advance(source.metadata.len()).map(Ok);
+        let leaves_binary = file.is_walked && !self.options.walk.takes_binary();
+        match opened {
+            Err(error) => Ok(Err(error)),
+            Ok(Err(format)) => self.leave_out(file, format).map(Ok),
+            Ok(Ok(reader)) if leaves_binary && reader.is_binary() => {
+                self.leave_out(file, "binary").map(Ok)
+            }
+            Ok(Ok(reader)) => {
+                self.add_input(reader, &file.label, &file.path.to_string_lossy(), Some(&state))
+            }
         }
-        let shown = source.path.to_string_lossy();
-        if !source.is_walked {
-            self.added.notices.extend(format_notice(&reader, &options, &shown));
+    }
+
+    /// Whether the caller names another molecule than the sequences under `label` were taken for.
+    fn changes_molecule(&self, label: &[u8]) -> bool {
+        self.options.molecule.is_some_and(|told| {
+            self.edit.kinds(label).any(|kind| kind.is_sequence() && kind != told.into())
+        })
+    }
+
+    /// For a walked file that is not text.
+    fn leave_out(&mut self, file: &ListedFile, format: &'static str) -> Result<()> {
+        self.report.added.binary += 1;
+        self.not_text.bytes += file.metadata.len();
+        self.not_text.formats.insert(format);
+        if self.options.mode == Mode::Update && self.edit.labels.contains_key(&file.label) {
+            let takes_binary =
+                |source: &Source| !matches!(source, Source::Directory { takes_binary: false, .. });
+            if self.edit.sources.claims(&file.label).any(|claim| takes_binary(claim.source)) {
+                self.report.warn(file.path.display(), update::STALE);
+            } else {
+                self.edit.remove_label(&file.label);
+                self.report.added.dropped += 1;
+                self.report.warn(
+                    file.path.display(),
+                    "it has turned binary, so it is dropped; --binary takes it",
+                );
+            }
         }
-        self.add_input(reader, &source.label, &shown, Some(&state))
+        self.pipeline.advance(file.metadata.len())
     }
 
     pub(super) fn add_input(
@@ -137,13 +191,13 @@ impl<'a> Adder<'a> {
     ) -> Result<Result<()>> {
         let (earlier, replaces) = (self.edit.piece_count(label), self.options.mode == Mode::Update);
         let next_number = if replaces { 1 } else { self.edit.next_number(label) };
-        let format = reader.format();
-        let shift =
-            if matches!(format, Format::Bracket | Format::Bwt) { 0 } else { next_number - 1 };
+        let has_own_numbers = matches!(reader.format(), Format::Bracket | Format::Bwt);
+        let shift = if has_own_numbers { 0 } else { next_number - 1 };
         let head =
             Part { label: label.to_vec(), starts_input: true, next_number, ..Part::default() };
+        let mut classifier = Classifier::new(&reader, shown, self.options.molecule);
         let mut appender =
-            Appender::begin(self.edit, self.pipeline, self.cuts, format.is_sequence(), head)?;
+            Appender::begin(self.edit, self.pipeline, self.cuts, classifier.usual_kind(), head)?;
 
         let (mut records, mut raw_bytes, mut plain_bytes) = (0, 0, 0);
         let outcome = loop {
@@ -154,6 +208,7 @@ impl<'a> Adder<'a> {
                     } else {
                         record.id
                     };
+                    appender.set_kind(classifier.kind_of(record.text))?;
                     appender.push(id, record.text, record.layout)?;
                     false
                 }
@@ -181,13 +236,18 @@ impl<'a> Adder<'a> {
         }
         if replaces {
             self.edit.remove_pieces(label, 0..earlier);
+            self.edit.sources.forget(label, |source| *source == Source::Unknown);
         }
-        let notes = reader.notes();
-        self.not_utf8.extend((notes.not_utf8 && !reader.is_binary()).then(|| shown.to_owned()));
-        self.added.missing_fields += notes.missing_fields;
-        self.added.files += 1;
-        self.added.records += records;
-        self.added.input_bytes += plain_bytes;
+        self.edit.sources.forget_stamp(label);
+        for remark in reader.remarks().into_iter().chain(classifier.remark()) {
+            self.report.notice(shown, remark);
+        }
+        let added = &mut self.report.added;
+        added.missing_fields += reader.notes().missing_fields;
+        added.skipped_rows += reader.skipped_rows();
+        added.files += 1;
+        added.records += records;
+        added.input_bytes += plain_bytes;
         Ok(Ok(()))
     }
 }

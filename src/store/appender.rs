@@ -2,9 +2,9 @@
 
 use std::sync::Arc;
 
-use super::edit::{Edit, Slot};
+use super::edit::{Edit, OpenDraft, Slot};
 use super::pipeline::Pipeline;
-use crate::segment::{Draft, Part, Piece};
+use crate::segment::{Draft, Kind, Part, Piece};
 use crate::{Error, ErrorKind, Id, Result};
 
 /// Where to cut the segments of one collection.
@@ -34,8 +34,7 @@ pub(super) struct Appender<'a> {
     pub pipeline: &'a mut Pipeline,
     cuts: Cuts,
     limit: usize,
-    slot: u32,
-    draft: Draft,
+    open: OpenDraft,
     /// The part being filled. Its fingerprint should be set last.
     pub part: Part,
 }
@@ -46,23 +45,30 @@ impl<'a> Appender<'a> {
         edit: &'a mut Edit,
         pipeline: &'a mut Pipeline,
         cuts: Cuts,
-        is_sequence: bool,
+        kind: Kind,
         head: Part,
     ) -> Result<Self> {
-        if edit.draft.as_ref().is_some_and(|(_, draft)| draft.is_sequence != is_sequence) {
-            edit.flush(pipeline)?;
+        let open = take_draft(edit, pipeline, cuts, kind)?;
+        Ok(Appender { limit: cuts.limit(pipeline), edit, pipeline, cuts, open, part: head })
+    }
+
+    /// Says what the next records are.
+    #[inline]
+    pub(super) fn set_kind(&mut self, kind: Kind) -> Result<()> {
+        if kind != self.open.draft.kind {
+            self.end_part();
+            let other = take_draft(self.edit, self.pipeline, self.cuts, kind)?;
+            self.edit.drafts.push(std::mem::replace(&mut self.open, other));
         }
-        let (slot, draft) =
-            edit.draft.take().unwrap_or_else(|| new_draft(edit, pipeline, cuts, is_sequence));
-        Ok(Appender { limit: cuts.limit(pipeline), edit, pipeline, cuts, slot, draft, part: head })
+        Ok(())
     }
 
     #[inline]
     pub(super) fn push(&mut self, id: Id, text: &[u8], layout: &[u8]) -> Result<()> {
-        if self.draft.weight() + text.len() + layout.len() >= self.limit {
+        if self.open.draft.weight() + text.len() + layout.len() >= self.limit {
             self.cut(text.len())?;
         }
-        self.draft.push(&mut self.part, id, text, layout);
+        self.open.draft.push(&mut self.part, id, text, layout);
         Ok(())
     }
 
@@ -75,45 +81,61 @@ impl<'a> Appender<'a> {
             );
             return Err(Error::new(ErrorKind::TooLarge, message));
         }
-        if self.draft.record_count() == 0 {
+        if self.open.draft.record_count() == 0 {
             return Ok(());
         }
+        self.end_part();
+        self.cuts.done += self.open.draft.weight() as u64;
+        self.limit = self.cuts.limit(self.pipeline);
+        let empty = new_draft(self.edit, self.pipeline, self.cuts, self.open.draft.kind);
+        self.edit.submit(std::mem::replace(&mut self.open, empty), self.pipeline)
+    }
+
+    /// Leaves the records so far in this draft, so that the input can go on in another.
+    fn end_part(&mut self) {
         if self.part.record_count > 0 {
             let Part { label, origin, next_number, exports_as_json, .. } = self.part.clone();
             let rest = Part { label, origin, next_number, exports_as_json, ..Part::default() };
-            let part = std::mem::replace(&mut self.part, rest);
-            close(self.edit, self.slot, &mut self.draft, part);
+            close(self.edit, &mut self.open, std::mem::replace(&mut self.part, rest));
         }
-        self.cuts.done += self.draft.weight() as u64;
-        self.limit = self.cuts.limit(self.pipeline);
-        let (slot, draft) = new_draft(self.edit, self.pipeline, self.cuts, self.draft.is_sequence);
-        self.edit.draft = Some((
-            std::mem::replace(&mut self.slot, slot),
-            std::mem::replace(&mut self.draft, draft),
-        ));
-        self.edit.flush(self.pipeline)
     }
 
     /// Ends the part, and gives the cuts for the collection's next input.
     pub(super) fn finish(mut self) -> Cuts {
-        close(self.edit, self.slot, &mut self.draft, self.part);
-        self.edit.draft = Some((self.slot, self.draft));
+        close(self.edit, &mut self.open, self.part);
+        self.edit.drafts.push(self.open);
         self.cuts
     }
 }
 
-fn new_draft(edit: &mut Edit, pipeline: &Pipeline, cuts: Cuts, is_sequence: bool) -> (u32, Draft) {
-    edit.slots.push(Slot::new(pipeline.writer.new_owner(), Vec::new(), !cuts.is_rewrite));
-    let mut draft = Draft::new(is_sequence, pipeline.options.grain);
-    draft.expected_bytes = cuts.limit(pipeline);
-    (edit.slots.len() as u32 - 1, draft)
+/// The collection's draft of `kind`, or a new one. Those of other kinds wait for more records only
+/// while they are small, so that together they take little more memory than one.
+fn take_draft(
+    edit: &mut Edit,
+    pipeline: &mut Pipeline,
+    cuts: Cuts,
+    kind: Kind,
+) -> Result<OpenDraft> {
+    let found = edit.drafts.extract_if(.., |open| open.draft.kind == kind).next();
+    if edit.drafts.iter().map(|open| open.draft.weight()).sum::<usize>() > cuts.limit(pipeline) / 2
+    {
+        edit.flush(pipeline)?;
+    }
+    Ok(found.unwrap_or_else(|| new_draft(edit, pipeline, cuts, kind)))
 }
 
-fn close(edit: &mut Edit, slot: u32, draft: &mut Draft, mut part: Part) {
-    let part_number = draft.close(&mut part);
+fn new_draft(edit: &mut Edit, pipeline: &Pipeline, cuts: Cuts, kind: Kind) -> OpenDraft {
+    edit.slots.push(Slot::new(pipeline.writer.new_owner(), kind, Vec::new(), !cuts.is_rewrite));
+    let mut draft = Draft::new(kind, pipeline.options.grain);
+    draft.expected_bytes = cuts.limit(pipeline);
+    OpenDraft { slot: edit.slots.len() as u32 - 1, draft }
+}
+
+fn close(edit: &mut Edit, open: &mut OpenDraft, mut part: Part) {
+    let part_number = open.draft.close(&mut part);
     let pieces = edit.labels.entry(part.label.clone()).or_default();
     pieces.push(Piece {
-        segment: slot,
+        segment: open.slot,
         part_number,
         records: part.records(),
         part: Arc::new(part),

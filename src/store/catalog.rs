@@ -1,12 +1,13 @@
 //! The stored list of a store's collections.
 
+use std::path::Path;
 use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
 use crate::Result;
-use crate::segment::{Collection, Segment, SegmentEntry, Settings, Span};
-use crate::storage::{FileReader, PageSource, Stream, decode, encode};
+use crate::segment::{Collection, Segment, SegmentEntry, Settings, Span, StoredSources};
+use crate::storage::{FileReader, PageSource, Stream, StreamId, StreamRef, Table, decode, encode};
 
 #[derive(Serialize, Deserialize)]
 struct CollectionEntry {
@@ -15,6 +16,8 @@ struct CollectionEntry {
     input_bytes: u64,
     segments: Vec<SegmentEntry>,
     spans: Vec<Span>,
+    /// The owner and the stream of its sources, which queries never read.
+    sources: Option<(u64, StreamRef)>,
 }
 
 /// In the order of their names.
@@ -26,11 +29,20 @@ pub(super) fn read(file: &Arc<FileReader>) -> Result<Vec<Collection>> {
     }
     let entries: Vec<CollectionEntry> =
         decode(&bytes).map_err(|error| error.at(file.path().display()))?;
+    let store: Arc<Path> = file.path().into();
     let collection = |entry: CollectionEntry| {
         let segments =
             entry.segments.into_iter().map(|entry| Segment::new(entry, &source)).collect();
-        Collection::new(entry.name, segments, entry.spans)
-            .described(entry.settings, entry.input_bytes)
+        let sources = entry.sources.map(|(owner, stored)| StoredSources {
+            pages: Arc::clone(&source),
+            id: StreamId { table: Table::Catalog, owner, stored },
+            store: Arc::clone(&store),
+        });
+        Collection::new(entry.name, segments, entry.spans).described(
+            entry.settings,
+            entry.input_bytes,
+            Vec::from_iter(sources),
+        )
     };
     Ok(entries.into_iter().map(collection).collect())
 }
@@ -42,6 +54,7 @@ pub(super) fn to_bytes(collections: Vec<Collection>) -> Vec<u8> {
         settings: collection.settings,
         input_bytes: collection.input_bytes,
         spans: collection.spans,
+        sources: collection.sources.first().map(|sources| (sources.id.owner, sources.id.stored)),
     };
     encode(&collections.into_iter().map(entry).collect::<Vec<_>>())
 }

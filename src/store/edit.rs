@@ -2,15 +2,22 @@
 
 use std::collections::BTreeMap;
 use std::ops::Range;
+use std::path::Path;
 use std::sync::Arc;
 
+use super::fingerprint::FileState;
 use super::pipeline::Pipeline;
+use super::sources::Sources;
 use crate::Result;
-use crate::segment::{Collection, Draft, Piece, Segment, Selection, Selector, Settings};
+use crate::segment::{
+    Collection, Draft, Fingerprint, Kind, Piece, Segment, Selection, Selector, Settings,
+    StoredSources,
+};
 
 /// One segment of the collection, built or not.
 pub(super) struct Slot {
     pub owner: u64,
+    pub kind: Kind,
     /// The owners of the indexes of its removed records.
     pub removed: Vec<u64>,
     /// Records that this transaction removed, which no such index has yet.
@@ -20,19 +27,25 @@ pub(super) struct Slot {
 }
 
 impl Slot {
-    pub(super) fn new(owner: u64, removed: Vec<u64>, is_new: bool) -> Self {
-        Slot { owner, removed, newly_removed: Vec::new(), is_new }
+    pub(super) fn new(owner: u64, kind: Kind, removed: Vec<u64>, is_new: bool) -> Self {
+        Slot { owner, kind, removed, newly_removed: Vec::new(), is_new }
     }
 
     /// For a segment of the store being changed.
     fn adopt(segment: &Arc<Segment>, pipeline: &mut Pipeline) -> Self {
         let removed = segment.removed.iter().map(|removed| pipeline.adopt(removed)).collect();
-        Slot::new(pipeline.adopt(segment), removed, false)
+        Slot::new(pipeline.adopt(segment), segment.entry.kind, removed, false)
     }
 
     pub(super) fn discard(&self, pipeline: &mut Pipeline) {
         self.removed.iter().chain([&self.owner]).for_each(|&owner| pipeline.discard(owner));
     }
+}
+
+/// The records of the slot of this number.
+pub(super) struct OpenDraft {
+    pub slot: u32,
+    pub draft: Draft,
 }
 
 pub(super) struct Edit {
@@ -42,8 +55,12 @@ pub(super) struct Edit {
     pub slots: Vec<Slot>,
     /// The pieces of each label, by the label less the collection's name.
     pub labels: BTreeMap<Vec<u8>, Vec<Piece>>,
-    /// The records of the slot of this number, if it is still being filled.
-    pub draft: Option<(u32, Draft)>,
+    /// The segments that are still being filled: at most one of each kind.
+    pub drafts: Vec<OpenDraft>,
+    pub sources: Sources,
+    /// The sources as the store has them, and where.
+    saved_sources: Sources,
+    stored_sources: Option<StoredSources>,
 }
 
 impl Edit {
@@ -53,7 +70,10 @@ impl Edit {
             settings,
             slots: Vec::new(),
             labels: BTreeMap::new(),
-            draft: None,
+            drafts: Vec::new(),
+            sources: Sources::default(),
+            saved_sources: Sources::default(),
+            stored_sources: None,
         }
     }
 
@@ -61,12 +81,18 @@ impl Edit {
     pub(super) fn of_segments(collection: &Collection, pipeline: &mut Pipeline) -> Self {
         let slots =
             collection.segments.iter().map(|segment| Slot::adopt(segment, pipeline)).collect();
-        Edit { slots, ..Edit::new(&collection.name, collection.settings) }
+        Edit {
+            slots,
+            stored_sources: collection.sources.first().cloned(),
+            ..Edit::new(&collection.name, collection.settings)
+        }
     }
 
     pub(super) fn of(collection: &Collection, pipeline: &mut Pipeline) -> Result<Self> {
         let mut edit = Edit::of_segments(collection, pipeline);
         edit.add_pieces(collection.pieces()?, 0);
+        edit.sources = Sources::read(&collection.sources)?;
+        edit.saved_sources = edit.sources.clone();
         Ok(edit)
     }
 
@@ -81,6 +107,12 @@ impl Edit {
 
     /// Appends the records of a collection of another store, by copying its pages.
     pub(super) fn copy_from(&mut self, other: &Collection, pipeline: &mut Pipeline) -> Result<()> {
+        let mut sources = Sources::read(&other.sources)?;
+        if !self.labels.is_empty() {
+            self.sources.mark_unknown(self.labels.keys());
+            sources.mark_unknown(other.pieces()?.iter().map(|piece| &piece.part.label));
+        }
+        self.sources.absorb(sources);
         self.add_pieces(other.pieces()?, self.slots.len() as u32);
         for segment in &other.segments {
             let removed = segment
@@ -88,22 +120,68 @@ impl Edit {
                 .iter()
                 .map(|removed| pipeline.copy(removed))
                 .collect::<Result<_>>()?;
-            self.slots.push(Slot::new(pipeline.copy(segment)?, removed, false));
+            self.slots.push(Slot::new(pipeline.copy(segment)?, segment.entry.kind, removed, false));
         }
         Ok(())
     }
 
-    /// Starts building the draft, if there is one.
+    /// Starts building the drafts.
     pub(super) fn flush(&mut self, pipeline: &mut Pipeline) -> Result<()> {
-        let Some((slot, draft)) = self.draft.take() else { return Ok(()) };
-        pipeline.submit(draft, self.settings, self.slots[slot as usize].owner)
+        std::mem::take(&mut self.drafts)
+            .into_iter()
+            .try_for_each(|open| self.submit(open, pipeline))
+    }
+
+    pub(super) fn submit(&self, open: OpenDraft, pipeline: &mut Pipeline) -> Result<()> {
+        pipeline.submit(open.draft, self.settings, self.slots[open.slot as usize].owner)
     }
 
     /// Drops the whole collection.
     pub(super) fn discard(self, pipeline: &mut Pipeline) {
-        let unbuilt = self.draft.map(|(slot, _)| slot);
-        let built = (0..).zip(&self.slots).filter(|(number, _)| Some(*number) != unbuilt);
+        let is_built = |number: u32| self.drafts.iter().all(|open| open.slot != number);
+        let built = (0..).zip(&self.slots).filter(|(number, _)| is_built(*number));
         built.for_each(|(_, slot)| slot.discard(pipeline));
+        pipeline.discard_sources(self.stored_sources);
+    }
+
+    pub(super) fn full_label(&self, label: &[u8]) -> Vec<u8> {
+        [&self.name[..], label].concat()
+    }
+
+    /// The kind of each piece of `label`.
+    pub(super) fn kinds(&self, label: &[u8]) -> impl Iterator<Item = Kind> {
+        self.labels
+            .get(label)
+            .into_iter()
+            .flatten()
+            .map(|piece| self.slots[piece.segment as usize].kind)
+    }
+
+    /// That of the file under `label`, if the label holds one file and nothing more.
+    pub(super) fn fingerprint(&self, label: &[u8]) -> Option<Fingerprint> {
+        Some(self.sources.restamped(label, Piece::fingerprint_of(self.labels.get(label)?)?))
+    }
+
+    /// Whether `label` holds `file` as it is now. If it took reading the file to tell, its stamp is
+    /// noted, so that it need not be read again.
+    pub(super) fn holds_content_of(&mut self, label: &[u8], file: &FileState) -> bool {
+        let Some(known) = self.fingerprint(label).filter(|&known| file.has_content_of(known))
+        else {
+            return false;
+        };
+        if let Some(stamp) = file.stamp().filter(|&stamp| Some(stamp) != known.stamp) {
+            self.sources.set_stamp(label, known.content, stamp);
+        }
+        true
+    }
+
+    pub(super) fn has_new_sources(&self) -> bool {
+        self.sources != self.saved_sources
+    }
+
+    /// For an edit that goes into a new file, which has none of the old one's pages.
+    pub(super) fn forget_stored_sources(&mut self) {
+        (self.saved_sources, self.stored_sources) = (Sources::default(), None);
     }
 
     pub(super) fn record_count(&self) -> u64 {
@@ -152,7 +230,7 @@ impl Edit {
             .iter()
             .map(|piece| selector.find(piece, segment(piece)))
             .collect::<Result<Vec<_>>>()?;
-        selector.finish(&[&self.name[..], label].concat())?;
+        selector.finish(&self.full_label(label))?;
 
         let (mut kept, mut count): (Vec<Piece>, u64) = (Vec::new(), 0);
         for (piece, found) in pieces.iter().zip(found) {
@@ -181,7 +259,12 @@ impl Edit {
     }
 
     /// The collection as the catalogue will have it, without the segments that no piece is in.
-    pub(super) fn finish(mut self, pipeline: &Pipeline) -> Result<Collection> {
+    pub(super) fn finish(mut self, pipeline: &mut Pipeline, store: &Path) -> Result<Collection> {
+        self.sources.retain_labels(|label| self.labels.contains_key(label));
+        if self.has_new_sources() {
+            let stored = pipeline.put_sources(&self.sources.into_bytes(store), store)?;
+            pipeline.discard_sources(self.stored_sources.replace(stored));
+        }
         let mut numbers = vec![None; self.slots.len()];
         self.labels.values().flatten().for_each(|piece| numbers[piece.segment as usize] = Some(0));
         let mut segments = Vec::new();
@@ -200,7 +283,10 @@ impl Edit {
             input_bytes += piece.input_bytes(&segments[piece.segment as usize])?;
         }
         let pieces = self.labels.values().flatten();
-        Ok(Collection::of_pieces(&self.name, segments, pieces)
-            .described(self.settings, input_bytes))
+        Ok(Collection::of_pieces(&self.name, segments, pieces).described(
+            self.settings,
+            input_bytes,
+            Vec::from_iter(self.stored_sources),
+        ))
     }
 }

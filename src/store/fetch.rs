@@ -85,7 +85,9 @@ impl Snapshot {
     ) -> Result<bool> {
         let path = file_named(path.as_ref(), options)?;
         let state = FileState::of(&path, &metadata(&path)?, options)?;
-        Ok(self.with_label(label.as_ref())?.iter().any(|(_, pieces)| state.is_indexed_as(pieces)))
+        let holders = self.with_label(label.as_ref())?;
+        let mut known = holders.iter().filter_map(|(_, pieces)| Piece::fingerprint_of(pieces));
+        Ok(known.any(|known| state.is_read_as(known) && state.has_content_of(known)))
     }
 
     /// The collections that have `label`, with its pieces. Names may hold a slash, so there can be two.

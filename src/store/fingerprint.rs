@@ -7,7 +7,7 @@ use std::time::{Duration, SystemTime, UNIX_EPOCH};
 use xxhash_rust::xxh3::xxh3_64;
 
 use crate::input::{Format, ReadOptions, hash_file};
-use crate::segment::{Fingerprint, Piece};
+use crate::segment::Fingerprint;
 use crate::{Error, Result, bwt};
 
 /// The file that `path` names. The stem of a run-length pair names its first half.
@@ -44,6 +44,8 @@ impl FileState {
     }
 
     fn content(&self) -> Result<u64> {
+        #[cfg(test)]
+        crate::tests::FILES_HASHED.set(crate::tests::FILES_HASHED.get() + 1);
         let hashes = self.files.iter().map(|file| hash_file(file)).collect::<Result<Vec<u64>>>()?;
         Ok(if let [only] = hashes[..] { only } else { combine(&hashes) })
     }
@@ -54,15 +56,21 @@ impl FileState {
         Ok(Fingerprint { stamp: self.stamp, content, options: self.options })
     }
 
-    /// Whether `pieces`, all those of one label, are this file and nothing more.
-    pub(super) fn is_indexed_as(&self, pieces: &[Piece]) -> bool {
-        let Some(known) = Piece::fingerprint_of(pieces) else { return false };
+    pub(super) fn stamp(&self) -> Option<u64> {
+        self.stamp
+    }
+
+    pub(super) fn is_read_as(&self, known: Fingerprint) -> bool {
+        known.options == self.options
+    }
+
+    /// Whether the file has the content of `known`. It is read only if its stamp does not tell.
+    pub(super) fn has_content_of(&self, known: Fingerprint) -> bool {
         // Reading a pipe would use it up.
-        let has_same_content = || {
+        let has_same_hash = || {
             self.files[0].is_file() && self.content().is_ok_and(|content| content == known.content)
         };
-        known.options == self.options
-            && ((known.stamp.is_some() && known.stamp == self.stamp) || has_same_content())
+        (known.stamp.is_some() && known.stamp == self.stamp) || has_same_hash()
     }
 }
 

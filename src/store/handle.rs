@@ -6,6 +6,7 @@ use std::sync::Arc;
 use rayon::prelude::*;
 
 use super::directory::store_files;
+use super::sources::Sources;
 use super::{Snapshot, Transaction, WriteOptions, catalog};
 use crate::segment::Collection;
 use crate::storage::FileReader;
@@ -107,6 +108,7 @@ fn damage(outcome: Result<()>, collection: Option<&[u8]>) -> Result<Option<Damag
 
 fn check(collection: &Collection, cancel: &Cancel) -> Result<()> {
     collection.segments.par_iter().try_for_each(|segment| segment.check(cancel))?;
+    Sources::read(&collection.sources)?;
     let mut live = vec![0; collection.segments.len()];
     for piece in collection.pieces()? {
         live[piece.segment as usize] += piece.records.len() as u32;

@@ -104,7 +104,7 @@ fn inspect(segment: &Segment) -> Result<SegmentInfo> {
         rows: index.len().into(),
         runs: index.layout.runs.into(),
         entropy: index.entropy(),
-        is_sequence: segment.entry.is_sequence,
+        is_sequence: segment.entry.kind.is_sequence(),
         sample_rate: index.layout.sample_rate,
         checkpoint_rows: index.checkpoint_rows(),
         c_table: index

@@ -1,32 +1,38 @@
 //! The files that go into one collection.
 
-use std::fs::{self, Metadata};
-use std::io;
+use std::collections::HashSet;
+use std::fs::Metadata;
 use std::path::{Path, PathBuf};
 
-use super::edit::Edit;
+use super::AddOptions;
 use super::fingerprint::{file_named, metadata};
-use super::{AddOptions, Added};
-use crate::input::{Format, ReadOptions, walk};
-use crate::path_bytes::path_of;
+use super::naming::resolve;
+use super::report::Report;
+use super::sources::Source;
+use crate::input::{Format, ReadOptions, Reader, walk};
 use crate::storage::FileWriter;
 use crate::{Error, Result};
 
 /// How much larger than a compressed file its text is taken to be, when planning segments.
 const ASSUMED_EXPANSION: u64 = 4;
 
-pub(super) struct Source {
+/// How many of a directory's largest files are opened, to see whether they are text at all.
+const MOST_OPENED: usize = 32;
+
+pub(super) struct ListedFile {
     pub path: PathBuf,
     /// The label less the collection's name.
     pub label: Vec<u8>,
     pub metadata: Metadata,
+    /// Which of the listing's roots it is, or lies under.
+    pub root: usize,
     /// Found in a directory, and so skipped if it is binary or broken.
     pub is_walked: bool,
-    /// A sequence file in a directory of other things.
+    /// A sequence file in a directory that is mostly other things.
     pub is_forced_to_lines: bool,
 }
 
-impl Source {
+impl ListedFile {
     pub(super) fn expected_bytes(&self) -> u64 {
         let extension = self.path.extension().unwrap_or_default().to_ascii_lowercase();
         let is_compressed =
@@ -35,13 +41,19 @@ impl Source {
     }
 }
 
+/// A path that the caller named.
+pub(super) struct Root {
+    /// The label less the collection's name; for a directory, the start of its files' labels.
+    pub label: Vec<u8>,
+    pub source: Source,
+}
+
 /// What goes into one collection.
 #[derive(Default)]
 pub(super) struct Listing {
     pub name: Vec<u8>,
-    pub sources: Vec<Source>,
-    /// The walked directories, each with the start of its files' labels.
-    directories: Vec<(PathBuf, Vec<u8>)>,
+    pub roots: Vec<Root>,
+    pub files: Vec<ListedFile>,
 }
 
 impl Listing {
@@ -56,24 +68,41 @@ impl Listing {
         label: Vec<u8>,
         options: &AddOptions,
         store: &FileWriter,
-        added: &mut Added,
+        report: &mut Report,
     ) -> Result<()> {
         let path = file_named(path, &options.read)?;
-        let metadata = metadata(&path)?;
-        if !metadata.is_dir() {
-            if store.is_own_file(&path) {
-                return Err(Error::invalid("a store cannot be added to itself").at(path.display()));
-            }
-            self.sources.push(Source {
+        let (metadata, absolute, root) = (metadata(&path)?, resolve(&path)?, self.roots.len());
+        let source = if metadata.is_dir() {
+            self.add_directory(&path, &label, options, store, report)?;
+            Source::Directory { path: absolute, takes_binary: options.walk.takes_binary() }
+        } else if store.is_own_file(&path) {
+            return Err(Error::invalid("a store cannot be added to itself").at(path.display()));
+        } else {
+            let source = if metadata.is_file() { Source::File(absolute) } else { Source::Stream };
+            let label = label.clone();
+            self.files.push(ListedFile {
                 path,
                 label,
                 metadata,
+                root,
                 is_walked: false,
                 is_forced_to_lines: false,
             });
-            return Ok(());
-        }
-        let mut found = walk(&path, &[&self.name[..], &label].concat(), &options.walk)?;
+            source
+        };
+        self.roots.push(Root { label, source });
+        Ok(())
+    }
+
+    fn add_directory(
+        &mut self,
+        path: &Path,
+        label: &[u8],
+        options: &AddOptions,
+        store: &FileWriter,
+        report: &mut Report,
+    ) -> Result<()> {
+        let mut found = walk(path, &[&self.name[..], label].concat(), &options.walk)?;
         let count = found.files.len();
         // The `.s` of a run-length pair stands for both halves.
         let is_second_half = |path: &Path| {
@@ -81,69 +110,52 @@ impl Listing {
                 && options.read.format_for(path) == Format::Bwt
         };
         found.files.retain(|file| !store.is_own_file(&file.path) && !is_second_half(&file.path));
-        added.ignored += found.skipped + (count - found.files.len()) as u64;
-        added.unreadable += found.warnings.len() as u64;
-        added.warnings.append(&mut found.warnings);
+        report.added.ignored += found.skipped + (count - found.files.len()) as u64;
+        report.added.unreadable += found.warnings.len() as u64;
+        report.added.warnings.append(&mut found.warnings);
 
-        let is_guessed = options.read.explicit_format().is_none();
-        let is_sequence = |path: &Path| {
-            is_guessed
-                && Format::from_path(path).is_sequence()
-                && options.read.format_for(path).is_sequence()
-        };
-        let sequences = found.files.iter().filter(|file| is_sequence(&file.path)).count();
-        let is_mixed = sequences > 0 && sequences < found.files.len();
-        if is_mixed {
-            added.notices.push(format!(
-                "{} mixes sequence files with others, so the {sequences} sequence file(s) are read as lines; \
-                 choose them with -g, or name them",
-                path.display()
-            ));
-        }
-        self.sources.extend(found.files.into_iter().map(|file| Source {
-            label: [&label[..], b"/", &file.relative].concat(),
-            is_forced_to_lines: is_mixed && is_sequence(&file.path),
+        let first = self.files.len();
+        self.files.extend(found.files.into_iter().map(|file| ListedFile {
+            label: [label, b"/", &file.relative].concat(),
             path: file.path,
             metadata: file.metadata,
+            root: self.roots.len(),
             is_walked: true,
+            is_forced_to_lines: false,
         }));
-        self.directories.push((path, label));
-        Ok(())
-    }
-
-    /// Whether `label` names a file that a walk passed over, and that is or may be still there.
-    pub(super) fn is_out_of_sight(&self, label: &[u8]) -> bool {
-        use io::ErrorKind::{NotADirectory, NotFound};
-        self.directories.iter().any(|(directory, start)| {
-            let Some([b'/', inside @ ..]) = label.strip_prefix(&start[..]) else { return false };
-            match fs::symlink_metadata(directory.join(path_of(inside))) {
-                Ok(metadata) => metadata.is_file(),
-                Err(error) => !matches!(error.kind(), NotFound | NotADirectory),
-            }
-        })
-    }
-
-    /// Refuses to update `edit` if that would read one of its files with other options than before.
-    pub(super) fn check_read_options(&self, edit: &Edit, read: &ReadOptions) -> Result<()> {
-        let (as_given, as_lines) =
-            (read.signature(), read.clone().format(Format::Lines).signature());
-        for source in &self.sources {
-            let last = edit.labels.get(&source.label).and_then(|pieces| pieces.last());
-            let Some(known) = last.and_then(|piece| piece.part.fingerprint) else { continue };
-            // Such a file is lines for as long as its directory is mixed.
-            let follows_directory = || {
-                source.is_walked
-                    && read.explicit_format().is_none()
-                    && Format::from_path(&source.path).is_sequence()
-            };
-            if known.options != as_given && !(known.options == as_lines && follows_directory()) {
-                return Err(Error::invalid(
-                    "it was added with another --format, --field, --id-field, --delimiter or \
-                     --encoding; repeat those options, or use --replace",
-                )
-                .at(source.path.display()));
-            }
+        let is_sequence = |file: &&mut ListedFile| {
+            options.read.explicit_format().is_none()
+                && Format::from_path(&file.path).is_sequence()
+                && options.read.format_for(&file.path).is_sequence()
+        };
+        let (sequences, others): (Vec<_>, Vec<_>) =
+            self.files[first..].iter_mut().partition(is_sequence);
+        if !sequences.is_empty() && !are_most(&sequences, others) {
+            report.added.notices.push(format!(
+                "{} mixes sequence files with more of others, so the {} sequence file(s) are read as \
+                 lines; choose them with -g, or name them",
+                path.display(),
+                sequences.len(),
+            ));
+            sequences.into_iter().for_each(|file| file.is_forced_to_lines = true);
         }
         Ok(())
     }
+}
+
+/// Whether `sequences` make up most of a directory, by number or by size. Binary files do not
+/// count, and nor do those that are named after a sequence file, as its index is.
+fn are_most(sequences: &[&mut ListedFile], mut others: Vec<&mut ListedFile>) -> bool {
+    let paths: HashSet<&Path> = sequences.iter().map(|file| file.path.as_path()).collect();
+    others.retain(|file| !paths.contains(file.path.with_extension("").as_path()));
+    others.sort_by_key(|file| std::cmp::Reverse(file.expected_bytes()));
+    let is_binary = |path: &Path| match Reader::open_walked(path, &ReadOptions::default()) {
+        Ok(Ok(reader)) => reader.is_binary(),
+        _ => true,
+    };
+    let texts =
+        others.iter().enumerate().filter(|(at, file)| *at >= MOST_OPENED || !is_binary(&file.path));
+    let texts: Vec<u64> = texts.map(|(_, file)| file.expected_bytes()).collect();
+    sequences.len() > texts.len()
+        || sequences.iter().map(|file| file.expected_bytes()).sum::<u64>() > texts.iter().sum()
 }

@@ -7,14 +7,15 @@ use super::edit::{Edit, Slot};
 use super::pipeline::{LARGE_SEGMENT_BYTES, Pipeline, USUAL_SEGMENT_BYTES, even_share};
 use crate::path_bytes::quoted;
 use crate::query::RecordStream;
-use crate::segment::{Collection, Draft, Part, Piece, Segment, Settings, Span};
+use crate::segment::{Collection, Draft, Kind, Part, Piece, Segment, Settings, Span};
 use crate::{Profile, Result};
 
 /// Building a segment of this size again costs about as little as any other way of removing.
 const CHEAP_SEGMENT_BYTES: u64 = 256 << 10;
 
 /// Every query reads every span, so a segment may have one for this much text, and a few more.
-const BYTES_PER_SPAN: u64 = 64 << 10;
+/// Building it again then costs each removal that led there no more than this.
+const BYTES_PER_SPAN: u64 = 2 << 10;
 const FREE_SPANS: u64 = 64;
 
 /// Bulk reading of a self-index takes four bytes a row, which sets its segments a lower limit.
@@ -62,10 +63,9 @@ impl<'a> Maintainer<'a> {
     }
 
     /// The slots that some piece is in, of one kind.
-    fn used_slots(&self, is_sequence: bool) -> Vec<usize> {
-        let is_used = |&slot: &usize| {
-            self.usage[slot].spans > 0 && self.segments[slot].entry.is_sequence == is_sequence
-        };
+    fn used_slots(&self, kind: Kind) -> Vec<usize> {
+        let is_used =
+            |&slot: &usize| self.usage[slot].spans > 0 && self.segments[slot].entry.kind == kind;
         (0..self.segments.len()).filter(is_used).collect()
     }
 
@@ -83,15 +83,15 @@ impl<'a> Maintainer<'a> {
     pub(super) fn settle(&mut self) -> Result<()> {
         let largest = self.pipeline.largest_segment(USUAL_SEGMENT_BYTES);
         let mut is_kept = vec![false; self.segments.len()];
-        for is_sequence in [false, true] {
+        for kind in Kind::ALL {
             let (mut rewritten, mut others): (Vec<usize>, Vec<usize>) = self
-                .used_slots(is_sequence)
+                .used_slots(kind)
                 .into_iter()
                 .partition(|&slot| self.is_worn(slot, largest as u64));
             let merged = self.newest_tier(&others, largest as u64);
             others.retain(|slot| !merged.contains(slot));
             rewritten.extend(merged);
-            self.rewrite(&rewritten, is_sequence, largest)?;
+            self.rewrite(&rewritten, kind, largest)?;
             for slot in others {
                 self.index_removed(slot)?;
                 is_kept[slot] = true;
@@ -143,8 +143,9 @@ impl<'a> Maintainer<'a> {
         } else {
             LARGE_SEGMENT_BYTES
         });
-        for is_sequence in [false, true] {
-            let slots = self.used_slots(is_sequence);
+        for kind in Kind::ALL {
+            let slots = self.used_slots(kind);
+            let convert = convert || kind == Kind::Unclassified;
             let is_clean = |&slot: &usize| !convert && self.removed_bytes(slot) == 0;
             let is_full =
                 |slot: &usize| is_clean(slot) && self.usage[*slot].live_bytes > largest as u64 / 2;
@@ -156,10 +157,10 @@ impl<'a> Maintainer<'a> {
             self.pipeline.expect(Some(self.live_bytes(&slots)));
             for slot in copied {
                 self.edit.slots[slot] =
-                    Slot::new(self.pipeline.copy(&self.segments[slot])?, Vec::new(), false);
+                    Slot::new(self.pipeline.copy(&self.segments[slot])?, kind, Vec::new(), false);
                 self.pipeline.advance(self.usage[slot].live_bytes)?;
             }
-            self.rewrite(&rewritten, is_sequence, largest)?;
+            self.rewrite(&rewritten, kind, largest)?;
         }
         Ok(())
     }
@@ -189,7 +190,7 @@ impl<'a> Maintainer<'a> {
     }
 
     /// Moves the live records of `slots` into new segments of at most `largest` bytes.
-    fn rewrite(&mut self, slots: &[usize], is_sequence: bool, largest: usize) -> Result<()> {
+    fn rewrite(&mut self, slots: &[usize], kind: Kind, largest: usize) -> Result<()> {
         if slots.is_empty() {
             return Ok(());
         }
@@ -204,8 +205,11 @@ impl<'a> Maintainer<'a> {
         let bytes = self.live_bytes(slots);
         let count = bytes.div_ceil(largest as u64).max(1);
         // Ids and layouts weigh too, so one segment gets all the room that there is.
-        let segment_bytes =
-            if count == 1 || is_sequence { largest } else { largest.min(even_share(bytes, count)) };
+        let segment_bytes = if count == 1 || kind.is_sequence() {
+            largest
+        } else {
+            largest.min(even_share(bytes, count))
+        };
         let mut cuts = Cuts { segment_bytes, expected: u64::MAX, done: 0, is_rewrite: true };
         for (label, pieces) in std::mem::take(&mut self.edit.labels) {
             // Joined to the inputs before it, the start of the last one would make the fingerprint
@@ -228,11 +232,24 @@ impl<'a> Maintainer<'a> {
                     exports_as_json,
                     ..Part::default()
                 };
-                let mut appender =
-                    Appender::begin(self.edit, self.pipeline, cuts, is_sequence, head)?;
+                let usual = match kind {
+                    Kind::Unclassified => {
+                        Some(self.segments[run[0].segment as usize].guess_molecule(&run[0])?)
+                    }
+                    _ => None,
+                };
+                let mut appender = Appender::begin(
+                    self.edit,
+                    self.pipeline,
+                    cuts,
+                    usual.map_or(kind, Kind::from),
+                    head,
+                )?;
                 for piece in run {
                     for _ in piece.records.clone() {
                         let (id, text, layout) = records.take()?;
+                        appender
+                            .set_kind(usual.map_or(kind, |usual| usual.or_as_spelt(text).into()))?;
                         appender.push(id, text, layout)?;
                         appender.pipeline.advance(text.len() as u64 + 1)?;
                     }
@@ -256,7 +273,7 @@ impl<'a> Maintainer<'a> {
         }
         newly_removed.sort_unstable_by_key(|records| records.start);
         let segment = &self.segments[slot];
-        let mut draft = Draft::new(segment.entry.is_sequence, self.pipeline.options.grain);
+        let mut draft = Draft::new(segment.entry.kind, self.pipeline.options.grain);
         let mut source = (Arc::clone(segment), std::mem::take(newly_removed));
         loop {
             let spans =

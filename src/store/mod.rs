@@ -16,21 +16,25 @@ mod maintain;
 mod memory;
 #[cfg(target_os = "linux")]
 mod memory_limits;
+mod molecules;
 mod naming;
 mod options;
 mod pipeline;
 mod record_writer;
+mod report;
 mod resident;
 mod snapshot;
+mod sources;
 mod transaction;
+mod update;
 
-pub use add_files::Added;
 pub use handle::{Damage, Store};
 pub use inspect::{CollectionInfo, SegmentInfo};
 pub use memory::available_memory;
 pub use naming::collection_names;
 pub use options::{AddOptions, Mode, WriteOptions};
 pub use record_writer::RecordWriter;
+pub use report::Added;
 pub use snapshot::Snapshot;
 pub use transaction::Transaction;
 

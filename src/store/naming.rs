@@ -56,7 +56,7 @@ pub(super) fn existing_name(
 }
 
 /// `path` without `.` or `..`. Links are followed only where `..` makes that necessary.
-fn resolve(path: &Path) -> Result<PathBuf> {
+pub(super) fn resolve(path: &Path) -> Result<PathBuf> {
     let resolved = std::path::absolute(path).and_then(|absolute| {
         let mut resolved = PathBuf::new();
         for component in absolute.components() {

@@ -7,7 +7,7 @@ use std::time::Duration;
 use crate::input::{ReadOptions, WalkOptions};
 use crate::segment::{Grain, Settings};
 use crate::storage::WaitPolicy;
-use crate::{Cancel, Error, Profile, Result};
+use crate::{Cancel, Error, Molecule, Profile, Result};
 
 const MAX_SAMPLE_RATE: u32 = 1 << 16;
 
@@ -108,18 +108,15 @@ pub enum Mode {
     Append,
     /// Drop it and start again.
     Replace,
-    /// Index the files that are new or changed, and drop those that are gone. Records that were
-    /// removed from an unchanged file stay removed. A file that is still in its directory, but that
-    /// the walk now passes over, stays as it was indexed. Reading a file with other options than it
-    /// was indexed with fails with [`ErrorKind::InvalidArgument`](crate::ErrorKind::InvalidArgument).
+    /// Index the files that are new or changed, and drop those that are gone from where they came
+    /// from. Records that were removed from an unchanged file stay removed. A file that is still in
+    /// its directory, but that the walk now passes over, stays as it was indexed, with a warning if
+    /// it has changed. Records that come from no file replace those that came from none before.
+    ///
+    /// It fails with [`ErrorKind::InvalidArgument`](crate::ErrorKind::InvalidArgument) if it would
+    /// read a file with other options than it was indexed with, or drop the records of another
+    /// file or directory of the same name.
     Update,
-}
-
-impl Mode {
-    /// The mode for a source with no files to compare, where updating can only replace.
-    pub(super) fn without_files(self) -> Mode {
-        if self == Mode::Update { Mode::Replace } else { self }
-    }
 }
 
 /// How to add one or more collections.
@@ -129,6 +126,7 @@ pub struct AddOptions {
     pub(super) mode: Mode,
     profile: Option<Profile>,
     sample_rate: Option<u32>,
+    pub(super) molecule: Option<Molecule>,
     pub(super) read: ReadOptions,
     pub(super) walk: WalkOptions,
     pub(super) name: Option<Vec<u8>>,
@@ -149,6 +147,11 @@ impl AddOptions {
     /// about half that many steps. By default it is 16 to 64, and 128 in the compact profile.
     pub fn sample_rate(self, rate: u32) -> Self {
         AddOptions { sample_rate: Some(rate), ..self }
+    }
+
+    /// What the sequences of FASTA and FASTQ files are. By default their letters decide.
+    pub fn molecule(self, molecule: Molecule) -> Self {
+        AddOptions { molecule: Some(molecule), ..self }
     }
 
     /// How to read files.

@@ -2,6 +2,7 @@
 
 use std::collections::HashMap;
 use std::panic::{self, AssertUnwindSafe};
+use std::path::Path;
 use std::sync::Arc;
 use std::sync::mpsc::{Receiver, Sender, channel};
 use std::time::Duration;
@@ -10,8 +11,8 @@ use rayon::{ThreadPool, ThreadPoolBuilder};
 
 use super::{WriteOptions, available_memory};
 use crate::crew::Crew;
-use crate::segment::{Draft, Segment, SegmentEntry, Settings};
-use crate::storage::{FileWriter, PageSource, Table};
+use crate::segment::{Draft, Segment, SegmentEntry, Settings, StoredSources};
+use crate::storage::{FileWriter, PageSource, Stream, StreamId, Table};
 use crate::{Error, ErrorKind, Result};
 
 const MIB: usize = 1 << 20;
@@ -59,6 +60,7 @@ pub(super) struct Pipeline {
     segments: HashMap<u64, Arc<Segment>>,
     /// Segments to delete at the commit.
     garbage: Vec<u64>,
+    old_sources: Vec<StoredSources>,
     progress: Progress,
 }
 
@@ -100,6 +102,7 @@ impl Pipeline {
             running_weight: 0,
             segments: HashMap::new(),
             garbage: Vec::new(),
+            old_sources: Vec::new(),
             progress: Progress::default(),
         }
     }
@@ -256,22 +259,39 @@ impl Pipeline {
         self.garbage.push(owner);
     }
 
+    pub(super) fn put_sources(&self, bytes: &[u8], store: &Path) -> Result<StoredSources> {
+        let (table, owner) = (Table::Catalog, self.writer.new_owner());
+        let stored = self.writer.put(table, owner, bytes, self.options.grain.page_bytes)?;
+        Ok(StoredSources {
+            pages: self.writer.clone(),
+            id: StreamId { table, owner, stored },
+            store: store.into(),
+        })
+    }
+
+    pub(super) fn discard_sources(&mut self, sources: Option<StoredSources>) {
+        self.old_sources.extend(sources);
+    }
+
     /// Deletes nothing if some of it is damaged. The writer refuses to touch a damaged page, and a
     /// hurt collection could then never be removed; compaction leaves such pages behind.
     pub(super) fn delete_garbage(&self) -> Result<()> {
-        for owner in &self.garbage {
+        let of_segment = |owner| Table::OF_SEGMENTS.map(|table| self.segments[owner].stream(table));
+        let of_sources = self.old_sources.iter().map(StoredSources::stream);
+        let streams: Vec<Stream> =
+            self.garbage.iter().flat_map(of_segment).chain(of_sources).collect();
+        for stream in &streams {
             self.options.cancel.check()?;
-            match self.segments[owner].check_pages() {
+            match stream.check() {
                 Err(error) if error.kind() == ErrorKind::Damaged => return Ok(()),
                 checked => checked?,
             }
         }
-        for owner in &self.garbage {
+        for stream in &streams {
             self.options.cancel.check()?;
-            let entry = &self.segments[owner].entry;
-            Table::OF_SEGMENTS
-                .iter()
-                .try_for_each(|&table| self.writer.delete(&entry.stream(table)))?;
+            if let Stream::Paged(_, id) = stream {
+                self.writer.delete(id)?;
+            }
         }
         Ok(())
     }

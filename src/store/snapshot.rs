@@ -153,33 +153,34 @@ impl Snapshot {
     /// The occurrences of each pattern. The searches advance together and on all threads, and a
     /// batch that is large enough to repay it loads the indexes for the length of the call.
     pub fn count_many(&self, query: impl Into<Query>) -> Result<Vec<u64>> {
-        let query = query.into();
+        let query = query.into().with_case_decided();
         query::count_each(&self.corpus_for(&query)?, &query)
     }
 
     /// Each collection's name with the occurrences in it.
     pub fn count_by_collection(&self, query: impl Into<Query>) -> Result<Vec<(Vec<u8>, u64)>> {
-        let query = query.into();
+        let query = query.into().with_case_decided();
         let counts = query::count_by_collection(&self.corpus_for(&query)?, &query)?;
         Ok(self.corpus.iter().map(|collection| collection.name.clone()).zip(counts).collect())
     }
 
     /// Every occurrence of the query's patterns, in the fixed order.
     pub fn locate(&self, query: impl Into<Query>) -> Result<Hits> {
-        let query = query.into();
+        let query = query.into().with_case_decided();
         Hits::new(&self.corpus_for(&query)?, query, false)
     }
 
     /// The occurrences of the first pattern in the fixed order, then those of the second, and so
     /// on. It is to [`Snapshot::locate`] what [`Snapshot::count_many`] is to counting.
     pub fn locate_many(&self, query: impl Into<Query>) -> Result<Hits> {
-        let query = query.into();
+        let query = query.into().with_case_decided();
         Hits::new(&self.corpus_for(&query)?, query, true)
     }
 
     /// The records that match, in the fixed order. The empty pattern matches them all.
     pub fn search(&self, query: impl Into<Query>) -> Result<Matches> {
-        Matches::new(&self.corpus, query.into())
+        let query = query.into().with_case_decided();
+        Matches::new(&query::classified(&self.corpus, &query)?, query)
     }
 
     /// Each character that follows the pattern in some record, with how often it does; the most
@@ -204,6 +205,12 @@ impl Snapshot {
         query::overlap(&self.corpus, probe, min_length, cancel)
     }
 
+    /// Where the query asks for something that these collections cannot give, such as the other
+    /// strand of text or proteins. It is answered all the same.
+    pub fn notices(&self, query: &Query) -> Result<Vec<String>> {
+        query::notices(&self.corpus, query)
+    }
+
     /// A match of the empty string, to be extended one byte at a time.
     pub fn cursor(&self) -> Result<Cursor> {
         Ok(Cursor::new(&self.corpus))
@@ -212,9 +219,9 @@ impl Snapshot {
     /// The corpus, with those indexes loaded that `query` would otherwise read again and again.
     fn corpus_for(&self, query: &Query) -> Result<Corpus> {
         if self.origin.budget.is_some() || query.patterns().len() < 2 {
-            return Ok(Arc::clone(&self.corpus));
+            return query::classified(&self.corpus, query);
         }
-        resident::load_for(&self.corpus, query)
+        query::classified(&resident::load_for(&self.corpus, query)?, query)
     }
 
     pub(super) fn missing(&self, what: &str, name: &[u8]) -> Error {

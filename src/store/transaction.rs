@@ -8,9 +8,12 @@ use super::appender::{Appender, Cuts};
 use super::edit::Edit;
 use super::maintain::Maintainer;
 use super::pipeline::Pipeline;
-use super::{AddOptions, Added, Mode, RecordWriter, Snapshot, WriteOptions, catalog, not_found};
+use super::sources::Source;
+use super::{
+    AddOptions, Added, Mode, RecordWriter, Snapshot, WriteOptions, catalog, not_found, update,
+};
 use crate::path_bytes::quoted;
-use crate::segment::{Collection, Part, Settings};
+use crate::segment::{Collection, Kind, Part, Settings};
 use crate::storage::FileWriter;
 use crate::{Error, ErrorKind, Profile, Result, Selection};
 
@@ -29,6 +32,12 @@ pub struct Transaction {
     filling: Vec<u8>,
     pub(super) is_spoilt: bool,
     is_changed: bool,
+}
+
+/// How the records of a stream go into a collection.
+pub(super) struct StreamPlan {
+    mode: Mode,
+    settings: Settings,
 }
 
 pub(super) fn spoilt() -> Error {
@@ -76,16 +85,14 @@ impl Transaction {
         options: &AddOptions,
     ) -> Result<RecordWriter<'_>> {
         let name = name.as_ref();
-        let mode = options.mode.without_files();
-        let settings = self.check_addition(name, mode, options)?;
+        let plan = self.check_stream(name, options)?;
         self.is_spoilt = true;
-        self.open_for_adding(name, mode, settings)?;
-        self.pipeline.expect(None);
+        self.open_for_stream(name, plan)?;
         let edit = self.edits.get_mut(name).ok_or_else(spoilt)?;
         let head =
             Part { starts_input: true, next_number: edit.next_number(&[]), ..Part::default() };
         Ok(RecordWriter {
-            appender: Appender::begin(edit, &mut self.pipeline, Cuts::default(), false, head)?,
+            appender: Appender::begin(edit, &mut self.pipeline, Cuts::default(), Kind::Text, head)?,
             is_spoilt: &mut self.is_spoilt,
             has_failed: false,
             added: Added { collections: 1, ..Added::default() },
@@ -130,7 +137,7 @@ impl Transaction {
     /// Copies in the collections of `other`, without sorting them again. Their records keep their
     /// ids, even when appended under a label that exists. [`Mode::Update`] replaces.
     pub fn merge(&mut self, other: &Snapshot, mode: Mode) -> Result<()> {
-        let mode = mode.without_files();
+        let mode = if mode == Mode::Update { Mode::Replace } else { mode };
         for collection in other.corpus.iter() {
             self.check_addition(&collection.name, mode, &AddOptions::default())?;
         }
@@ -174,6 +181,7 @@ impl Transaction {
         let mut edits = Vec::new();
         for collection in std::mem::take(&mut self.stored).into_values() {
             let mut edit = Edit::of(&collection, &mut self.pipeline)?;
+            edit.forget_stored_sources();
             let converted = profile.filter(|&profile| profile != edit.settings.profile);
             if let Some(profile) = converted {
                 edit.settings = Settings { profile, sample_rate: None };
@@ -188,7 +196,7 @@ impl Transaction {
     fn publish(mut self, edits: Vec<Edit>) -> Result<()> {
         self.pipeline.wait_for_all()?;
         for edit in edits {
-            self.stored.insert(edit.name.clone(), edit.finish(&self.pipeline)?);
+            self.stored.insert(edit.name.clone(), edit.finish(&mut self.pipeline, &self.path)?);
         }
         self.pipeline.delete_garbage()?;
         let catalog = catalog::to_bytes(std::mem::take(&mut self.stored).into_values().collect());
@@ -235,6 +243,35 @@ impl Transaction {
             (Mode::Replace, _) => options.settings(None),
             (_, existing) => options.settings(existing),
         }
+    }
+
+    /// A stream has no files to compare, so updating replaces what earlier streams gave, and
+    /// nothing else.
+    pub(super) fn check_stream(&mut self, name: &[u8], options: &AddOptions) -> Result<StreamPlan> {
+        self.check_usable()?;
+        let mut mode = options.mode;
+        if mode == Mode::Update && self.open(name)? {
+            let edit = &self.edits[name];
+            if let Some(file) = edit.sources.claims(&[]).find_map(|claim| claim.source.path()) {
+                return Err(update::came_from(edit, &[], file.display(), "a stream"));
+            }
+            if edit.labels.keys().all(Vec::is_empty) && edit.sources.paths().next().is_none() {
+                mode = Mode::Replace;
+            }
+        }
+        Ok(StreamPlan { mode, settings: self.check_addition(name, mode, options)? })
+    }
+
+    pub(super) fn open_for_stream(&mut self, name: &[u8], plan: StreamPlan) -> Result<()> {
+        self.open_for_adding(name, plan.mode, plan.settings)?;
+        self.is_changed = true;
+        self.pipeline.expect(None);
+        let edit = self.edits.get_mut(name).ok_or_else(spoilt)?;
+        if plan.mode == Mode::Update {
+            edit.remove_label(&[]);
+        }
+        edit.sources.insert(&[], Source::Stream);
+        Ok(())
     }
 
     /// Puts `name` among the edits, and makes it the one that may have a draft.

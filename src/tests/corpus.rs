@@ -5,7 +5,7 @@ use std::fs;
 use fastrand::Rng;
 use tempfile::TempDir;
 
-use crate::segment::Grain;
+use crate::segment::{Grain, Kind};
 use crate::{
     AddOptions, Mode, Plan, Profile, Selection, Snapshot, Store, Transaction, WriteOptions,
 };
@@ -15,7 +15,7 @@ pub(super) struct Record {
     pub label: String,
     pub id: u64,
     pub text: Vec<u8>,
-    pub is_sequence: bool,
+    pub kind: Kind,
 }
 
 pub(super) struct Corpus {
@@ -60,8 +60,18 @@ fn random_text(rng: &mut Rng, tokens: &[&str], longest: usize) -> Vec<u8> {
     (0..rng.usize(..longest)).flat_map(|_| tokens[rng.usize(..tokens.len())].bytes()).collect()
 }
 
+/// Its start leaves no doubt of what it is.
+fn random_sequence(rng: &mut Rng, longest: usize) -> (Kind, Vec<u8>) {
+    let dna = [b"GATTACA", &random_text(rng, &BASES, longest)[..]].concat();
+    match rng.u8(..4) {
+        0 => (Kind::Rna, dna.iter().map(|&base| if base == b'T' { b'U' } else { base }).collect()),
+        1 => (Kind::Protein, dna.chunks(2).flat_map(|pair| [pair, b"E"].concat()).collect()),
+        _ => (Kind::Dna, dna),
+    }
+}
+
 impl Corpus {
-    /// A collection of any bytes, a directory of line files and a FASTA file; added to in two
+    /// A collection of any bytes, a directory of line files and a FASTA file of every molecule; added to in two
     /// transactions, and with some records removed. One seed in ten is large enough for several
     /// tasks in one segment.
     pub(super) fn random(rng: &mut Rng) -> Corpus {
@@ -70,9 +80,9 @@ impl Corpus {
         let (fasta, most) = (dir.path().join("seq.fa"), if rng.u8(..10) == 0 { 300 } else { 20 });
         fs::create_dir(&tree).unwrap();
         let mut records: Vec<Record> = Vec::new();
-        let mut note = |label: &str, text: &[u8], is_sequence| {
+        let mut note = |label: &str, text: &[u8], kind| {
             let id = records.iter().filter(|record| record.label == label).count() as u64 + 1;
-            records.push(Record { label: label.into(), id, text: text.into(), is_sequence });
+            records.push(Record { label: label.into(), id, text: text.into(), kind });
             id
         };
         let settings = [0; 3].map(|_| random_settings(rng).mode(Mode::Append));
@@ -84,14 +94,14 @@ impl Corpus {
                 if rng.u8(..5) == 0 {
                     text.insert(rng.usize(..=text.len()), [b'\n', 0, 0xff, 0xc3][rng.usize(..4)]);
                 }
-                note("bytes", text, false);
+                note("bytes", text, Kind::Text);
             }
             transaction.add("bytes", texts, &settings[0]).unwrap();
             for file in ["a.txt", "b.log", "c.txt"] {
                 let mut content = Vec::new();
                 for _ in 0..rng.usize(..most) {
                     let line = random_text(rng, &TEXT, 25);
-                    note(&format!("dir/{file}"), &line, false);
+                    note(&format!("dir/{file}"), &line, Kind::Text);
                     content.extend([&line[..], b"\n"].concat());
                 }
                 fs::write(tree.join(file), content).unwrap();
@@ -99,8 +109,8 @@ impl Corpus {
             transaction.add_files(&[&tree], &settings[1]).unwrap();
             let mut content = Vec::new();
             for _ in 0..rng.usize(1..5) {
-                let sequence = random_text(rng, &BASES, 10 * most);
-                content.extend(format!(">{}\n", note("seq.fa", &sequence, true)).bytes());
+                let (kind, sequence) = random_sequence(rng, 10 * most);
+                content.extend(format!(">{}\n", note("seq.fa", &sequence, kind)).bytes());
                 content.extend(sequence.to_ascii_lowercase().into_iter().chain(*b"\n"));
             }
             fs::write(&fasta, content).unwrap();

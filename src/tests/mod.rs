@@ -2,6 +2,8 @@
 
 mod changes;
 mod corpus;
+mod costs;
+mod directories;
 mod faults;
 mod model;
 mod naive;
@@ -9,6 +11,13 @@ mod names;
 mod occurrences;
 mod plain;
 mod searches;
+
+thread_local! {
+    /// The files that this thread has read only to see whether they have changed.
+    pub(crate) static FILES_HASHED: std::cell::Cell<u64> = const { std::cell::Cell::new(0) };
+    /// The ids that this thread has read.
+    pub(crate) static IDS_READ: std::cell::Cell<u64> = const { std::cell::Cell::new(0) };
+}
 
 /// The size of a run: `full` under `FMSTORE_FULL=1`.
 fn scaled(quick: u64, full: u64) -> u64 {

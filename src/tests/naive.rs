@@ -1,6 +1,7 @@
 //! The slow and obvious way to each answer.
 
 use super::corpus::Record;
+use crate::segment::Kind;
 
 /// Characters, and bytes that are not UTF-8 one at a time.
 pub(super) fn characters(text: &[u8]) -> Vec<&[u8]> {
@@ -26,15 +27,19 @@ fn spellings(character: &[u8], ignores_case: bool) -> Vec<Vec<u8>> {
 
 /// `pattern` as `record` is searched for it, with whether that is the reverse strand.
 pub(super) fn strands(record: &Record, pattern: &[u8], both: bool) -> Vec<(Vec<u8>, bool)> {
-    if !record.is_sequence {
+    if record.kind == Kind::Text {
         return vec![(pattern.to_vec(), false)];
     }
     let forward = pattern.to_ascii_uppercase();
-    let partner = |letter: &u8| {
-        b"ACGTKB".iter().position(|b| b == letter).map_or(*letter, |at| b"TGCAMV"[at])
+    let (letters, partners) = match record.kind {
+        Kind::Rna => (b"ACGUKB", b"UGCAMV"),
+        _ => (b"ACGTKB", b"TGCAMV"),
     };
+    let partner =
+        |letter: &u8| letters.iter().position(|b| b == letter).map_or(*letter, |at| partners[at]);
     let reverse = forward.iter().rev().map(partner).collect();
-    [(forward, false), (reverse, true)][..1 + usize::from(both)].to_vec()
+    [(forward, false), (reverse, true)][..1 + usize::from(both && record.kind != Kind::Protein)]
+        .to_vec()
 }
 
 /// The start, end and mismatches of each occurrence.

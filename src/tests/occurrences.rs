@@ -39,7 +39,7 @@ fn naive_count(corpus: &Corpus, pattern: &[u8]) -> u64 {
 }
 
 #[test]
-fn count_and_locate_agree_with_a_scan() {
+fn count_locate_and_search_agree_with_a_scan() {
     for seed in 0..SEEDS {
         let rng = &mut Rng::with_seed(seed);
         let corpus = Corpus::random(rng);
@@ -47,9 +47,14 @@ fn count_and_locate_agree_with_a_scan() {
             let (mismatches, both) = (if rng.bool() { 0 } else { rng.u8(1..4) }, rng.bool());
             let count = if round == 0 && corpus.records.len() < 200 { 40 } else { rng.usize(1..4) };
             let patterns: Vec<_> = (0..count).map(|_| corpus.pattern(rng, 14)).collect();
-            let folds = rng.bool()
-                && (mismatches == 0 || patterns.iter().all(|pattern| pattern.is_ascii()));
-            let case = if folds { Case::Insensitive } else { Case::Sensitive };
+            let can_fold = mismatches == 0 || patterns.iter().all(|pattern| pattern.is_ascii());
+            let case = [Case::Sensitive, Case::Insensitive, Case::Smart]
+                [rng.usize(..if can_fold { 3 } else { 1 })];
+            let has_capital = |pattern: &Vec<u8>| {
+                String::from_utf8_lossy(pattern).chars().any(char::is_uppercase)
+            };
+            let folds = case == Case::Insensitive
+                || (case == Case::Smart && !patterns.iter().any(has_capital));
             let query = Query::any(&patterns)
                 .case(case)
                 .mismatches(mismatches)
@@ -81,6 +86,14 @@ fn count_and_locate_agree_with_a_scan() {
             assert_eq!(rows(snapshot.locate(&query).unwrap()), expected, "{context}");
             let first = rows(snapshot.locate(query.clone().limit(3)).unwrap());
             assert_eq!(first, expected[..expected.len().min(3)], "{context}");
+            let mut holders =
+                Vec::from_iter(expected.iter().map(|row| format!("{}:{}", row.0, row.1)));
+            holders.dedup();
+            let records =
+                snapshot.search(query.clone().ids_only(true)).unwrap().map(Result::unwrap);
+            let records =
+                records.map(|found| format!("{}:{}", found.label().escape_ascii(), found.id()));
+            assert_eq!(Vec::from_iter(records), holders, "{context}");
             expected.sort_by_key(|row| row.3);
             assert_eq!(rows(snapshot.locate_many(&query).unwrap()), expected, "{context}");
             let counts: Vec<u64> = (0..count)
@@ -158,17 +171,23 @@ fn neighbours_overlaps_and_cursors_agree_with_a_scan() {
             }
         }
 
-        let probe = [0; 3].map(|_| corpus.pattern(rng, 14)).concat();
+        let probe = match rng.bool() {
+            true => [0; 3].map(|_| corpus.pattern(rng, 14)).concat(),
+            false => [0; 3].map(|_| corpus.word(rng, 14)).concat().replace('é', "è").into_bytes(),
+        };
         let (count, min_length) =
             (|start, end| naive_count(&corpus, &probe[start..end]), rng.usize(1..6));
+        let is_bound =
+            |&at: &usize| str::from_utf8(&probe).map_or(true, |text| text.is_char_boundary(at));
+        let bounds = Vec::from_iter((0..=probe.len()).filter(is_bound));
         let mut expected = Vec::new();
-        for start in 0..probe.len() {
-            let Some(end) =
-                (start + 1..=probe.len()).take_while(|&end| count(start, end) > 0).last()
+        for (at, &start) in bounds.iter().enumerate() {
+            let Some(&end) =
+                bounds[at + 1..].iter().take_while(|&&end| count(start, end) > 0).last()
             else {
                 continue;
             };
-            if end - start >= min_length && (start == 0 || count(start - 1, end) == 0) {
+            if end - start >= min_length && (at == 0 || count(bounds[at - 1], end) == 0) {
                 expected.push((start..end, count(start, end)));
             }
         }

@@ -6,6 +6,7 @@ use regex_automata::util::syntax;
 
 use super::corpus::{Corpus, Record, random_plan};
 use super::naive;
+use crate::segment::Kind;
 use crate::{Case, Match, Plan, Query};
 
 const SEEDS: u64 = 30;
@@ -54,7 +55,7 @@ fn random_selection(rng: &mut Rng, corpus: &Corpus) -> (Query, Predicate) {
     let [required, forbidden] =
         [0; 2].map(|_| (rng.u8(..4) == 0).then(|| corpus.word(rng, 2).replace('-', "a")));
     let (mismatches, edits) = (kind == 3 && patterns.iter().all(|p| p.is_ascii()), kind == 4);
-    let (word, both) = (word && !mismatches && !edits, both && !is_regex);
+    let word = word && !mismatches && !edits;
 
     let mut query =
         Query::any(&patterns).regex(is_regex).word(word).whole_record(whole).invert(invert);
@@ -64,8 +65,9 @@ fn random_selection(rng: &mut Rng, corpus: &Corpus) -> (Query, Predicate) {
     query = forbidden.iter().fold(query, Query::and_not);
 
     let exact = |pattern: &String, whole: bool| -> Predicate {
-        let compile = |is_sequence: bool| {
-            let like = Record { label: String::new(), id: 0, text: Vec::new(), is_sequence };
+        let compile = |kind: Kind| {
+            let is_sequence = kind.is_sequence();
+            let like = Record { label: String::new(), id: 0, text: Vec::new(), kind };
             let strands = naive::strands(&like, pattern.as_bytes(), both).into_iter();
             let escape =
                 |(form, _): (Vec<u8>, bool)| str::from_utf8(&form).ok().map(regex_syntax::escape);
@@ -93,13 +95,18 @@ fn random_selection(rng: &mut Rng, corpus: &Corpus) -> (Query, Predicate) {
                 .build(&format!("{start}(?:{body}){end}"))
                 .unwrap()
         };
-        let regexes = [compile(false), compile(true)];
-        Box::new(move |record| regexes[usize::from(record.is_sequence)].is_match(&record.text[..]))
+        let regexes = Kind::ALL.map(compile);
+        Box::new(move |record| {
+            let regex = &regexes[record.kind as usize];
+            // An expression is on the other strand if the record's reverse complement matches it.
+            let strands = naive::strands(record, &record.text, both && is_regex);
+            strands.iter().any(|(text, _)| regex.is_match(&text[..]))
+        })
     };
     let near = |pattern: &String| -> Predicate {
         let pattern = pattern.clone();
         Box::new(move |record| {
-            let (text, folds) = (&record.text, folds && !record.is_sequence);
+            let (text, folds) = (&record.text, folds && record.kind == Kind::Text);
             naive::strands(record, pattern.as_bytes(), both).iter().any(|(form, _)| match edits {
                 true => naive::edits(text, form, folds, whole) <= most.into(),
                 false => {
@@ -229,5 +236,39 @@ fn context_maximums_globs_and_offsets_agree_with_a_scan() {
             found.dedup_by_key(|row| row.0);
             assert_eq!(found, expected, "seed {seed}, {query:?}");
         }
+    }
+}
+
+#[test]
+fn many_expressions_match_as_their_alternation_does() {
+    for seed in 0..SEEDS / 2 {
+        let rng = &mut Rng::with_seed(seed);
+        let corpus = Corpus::random(rng);
+        let (is_regex, case) =
+            (rng.u8(..4) > 0, [Case::Sensitive, Case::Insensitive][rng.usize(..2)]);
+        let pattern = |_| match is_regex && rng.u8(..8) > 0 {
+            true => random_regex(rng, &corpus, 0) + &regex_syntax::escape(&corpus.word(rng, 5)),
+            false if is_regex => r"[^a-c]\s\S{3}".into(),
+            false => corpus.word(rng, 6),
+        };
+        let patterns: Vec<String> = (0..70).map(pattern).collect();
+        let as_regex =
+            |one: &String| if is_regex { format!("(?:{one})") } else { regex_syntax::escape(one) };
+        let alternation = Vec::from_iter(patterns.iter().map(as_regex)).join("|");
+        let (word, plan) = (!is_regex || rng.bool(), random_plan(rng));
+        let [many, one] =
+            [Query::any(&patterns).regex(is_regex), Query::new(alternation).regex(true)].map(
+                |query| {
+                    let found =
+                        search(&corpus, &query.case(case).word(word).plan(plan)).into_iter();
+                    let found = found.filter(|found| is_regex || !found.is_sequence());
+                    Vec::from_iter(
+                        found.map(|it| {
+                            (place(&corpus, &it), it.offset(), Vec::from_iter(it.spans()))
+                        }),
+                    )
+                },
+            );
+        assert_eq!(many, one, "seed {seed}");
     }
 }

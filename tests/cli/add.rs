@@ -162,7 +162,11 @@ fn update_refuses_other_input_flags() {
 fn update_follows_a_directory_from_sequences_to_mixed_and_back() {
     let sandbox = Sandbox::new();
     sandbox.write("d/a.fa", ">s\nAC\nGT\n").run("add s.fm d").succeeds();
-    sandbox.write("d/notes", "x\n").run("add s.fm d --update").succeeds().says("mixes");
+    sandbox
+        .write("d/notes", "more text than sequence\n")
+        .run("add s.fm d --update")
+        .succeeds()
+        .says("mixes");
     sandbox.run("count s.fm ACGT").finds_nothing("0\n");
     fs::remove_file(sandbox.path("d/notes")).unwrap();
     sandbox.run("add s.fm d --update").succeeds();

@@ -140,3 +140,22 @@ fn one_byte_repeated_is_built_and_counted_without_comparing_its_suffixes() {
     assert_eq!(snapshot.count("aaa").unwrap(), 3_999_998);
     assert!((1..20).contains(&snapshot.pages_read()), "{} pages", snapshot.pages_read());
 }
+
+#[test]
+fn smart_case_goes_by_all_the_patterns() {
+    let sandbox = store("FOO\n");
+    check(&sandbox, "query s.fm -S -e foo -e Bar", "");
+    check(&sandbox, "locate s.fm -S -e foo -e Bar", "");
+    sandbox
+        .run("count s.fm -S -e foo -e Bar --by-collection")
+        .finds_nothing("a\t0\tfoo\na\t0\tBar\n");
+    let patterns = "foo\n".repeat(70_000) + "Bar\n";
+    sandbox.feed("locate s.fm -S -f -", patterns).finds_nothing("");
+}
+
+#[test]
+fn an_overlap_ends_at_a_whole_character() {
+    store("还剩几个\n")
+        .feed("overlap s.fm - --min-length 3", "还剩凡个\n")
+        .prints("1\t0\t6\t1\n1\t9\t12\t1\n");
+}

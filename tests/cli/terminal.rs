@@ -90,3 +90,18 @@ fn add_shows_a_bar_unless_it_is_quiet() {
     assert!(shown.contains("so far") && shown.contains("added 1,000 records"), "{shown:?}");
     assert_eq!(on_terminal(sandbox.command("add s.fm a --replace -q")), "");
 }
+
+#[test]
+fn a_pattern_that_cannot_be_meant_gets_a_hint() {
+    let sandbox = Sandbox::with_store(&[("a", "foo\nbar\n")]);
+    for (line, hint) in [
+        ("query s.fm foo|bar", "-E"),
+        ("count s.fm ^foo", "-E"),
+        (r"query s.fm -E foo\|bar", "operators"),
+        (r"query s.fm -E o\nb", "spans two records"),
+    ] {
+        assert!(without_color(&sandbox, line).contains(hint), "{line}");
+        assert_eq!(sandbox.run(line).exits(1).stderr, "");
+    }
+    assert_eq!(without_color(&sandbox, "query s.fm absent"), "");
+}

@@ -2,6 +2,7 @@
 
 mod args;
 mod commands;
+mod hints;
 mod interrupt;
 mod print;
 mod usage;

@@ -8,7 +8,7 @@ use clap::{ArgMatches, Command, FromArgMatches, ValueHint};
 use fmstore::input::Reader;
 use fmstore::{Query, Snapshot};
 
-use super::open_input;
+use super::{SearchArgs, open_input};
 use crate::print::message;
 
 /// A batch ends at either limit, which bounds the memory for a file of any size.
@@ -79,6 +79,14 @@ impl PatternArgs {
         matches!(self.0[..], [Source::Inline(_)])
     }
 
+    /// The patterns that are not in files.
+    pub fn inline(&self) -> Query {
+        Query::any(self.0.iter().filter_map(|source| match source {
+            Source::Inline(pattern) => Some(pattern.as_encoded_bytes()),
+            Source::File(_) => None,
+        }))
+    }
+
     /// All the patterns as one query.
     pub fn query(&self) -> Result<Query> {
         let mut all = Batch::default();
@@ -90,12 +98,14 @@ impl PatternArgs {
     }
 
     /// Calls `answer` on one batch after another, while it returns true. Many patterns make
-    /// `snapshot` resident first.
+    /// `snapshot` resident first. Smart case goes by all the patterns, so they are then one batch.
     pub fn for_each_batch(
         &self,
+        search: &SearchArgs,
         snapshot: &mut Snapshot,
         mut answer: impl FnMut(&Snapshot, &Batch) -> Result<bool>,
     ) -> Result<()> {
+        search.print_notices(snapshot)?;
         let mut is_resident = false;
         let mut run = |batch: Batch| {
             if !is_resident && batch.len() >= RESIDENT_PATTERNS {
@@ -108,7 +118,11 @@ impl PatternArgs {
         self.for_each(|pattern, name| {
             batch.patterns.push(pattern);
             batch.names.push(name);
-            if batch.is_full() { run(std::mem::take(&mut batch)) } else { Ok(true) }
+            if batch.is_full() && !search.is_smart_case() {
+                run(std::mem::take(&mut batch))
+            } else {
+                Ok(true)
+            }
         })?;
         if batch.len() > 0 {
             run(batch)?;

@@ -1,5 +1,6 @@
 //! The flags that `query`, `count` and `locate` share.
 
+use anyhow::Result;
 use fmstore::{Case, Plan, Query, Snapshot, Trace};
 
 use crate::print::message;
@@ -11,7 +12,7 @@ pub struct SearchArgs {
     /// Allow up to K substitutions
     #[arg(long, value_name = "K")]
     mismatches: Option<u8>,
-    /// In sequence collections, search the reverse complement too
+    /// In DNA and RNA, search the reverse complement too
     #[arg(long)]
     both_strands: bool,
     /// Force a plan, to test that all give the same answer
@@ -29,6 +30,17 @@ enum PlanChoice {
 }
 
 impl SearchArgs {
+    /// Says where the flags ask for something that `snapshot` cannot give.
+    pub fn print_notices(&self, snapshot: &Snapshot) -> Result<()> {
+        snapshot.notices(&self.apply(Query::default()))?.iter().for_each(message::note);
+        Ok(())
+    }
+
+    /// Whether the case of each pattern depends on all the others.
+    pub fn is_smart_case(&self) -> bool {
+        self.case.case() == Case::Smart
+    }
+
     pub fn apply(&self, query: Query) -> Query {
         let plan = match self.plan {
             PlanChoice::Auto => Plan::Auto,
@@ -47,7 +59,7 @@ struct CaseArgs {
     /// Ignore case
     #[arg(short, long, overrides_with_all = ["smart_case", "case_sensitive"])]
     ignore_case: bool,
-    /// Ignore case unless the pattern has a capital letter
+    /// Ignore case unless a pattern has a capital letter
     #[arg(short = 'S', long, overrides_with = "case_sensitive")]
     smart_case: bool,
     /// Heed case (the default)

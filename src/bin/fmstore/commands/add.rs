@@ -6,7 +6,7 @@ use std::time::{Duration, Instant};
 
 use anyhow::{Result, bail};
 use fmstore::input::WalkOptions;
-use fmstore::{AddOptions, Added, Mode, Profile, Transaction};
+use fmstore::{AddOptions, Added, Mode, Molecule, Profile, Transaction};
 use serde_json::json;
 
 use super::Outcome;
@@ -48,6 +48,9 @@ pub struct Args {
     /// Keep every Nth text position: a lower N locates faster and takes more room
     #[arg(long, value_name = "N")]
     sample_rate: Option<u32>,
+    /// What the sequences are: dna, rna or protein [default: as their letters say]
+    #[arg(long)]
+    molecule: Option<Molecule>,
     #[command(flatten)]
     input: InputArgs,
     #[command(flatten)]
@@ -79,9 +82,7 @@ pub fn run(args: &Args, out: &mut Output) -> Result<Outcome> {
     for warning in &added.warnings {
         message::note(format_args!("warning: {warning}"));
     }
-    if !args.write.quiet {
-        added.notices.iter().for_each(message::note);
-    }
+    added.notices.iter().for_each(message::note);
     let fields = json!({
         "collections": added.collections,
         "files": added.files,
@@ -93,6 +94,7 @@ pub fn run(args: &Args, out: &mut Output) -> Result<Outcome> {
         "unchanged": added.unchanged,
         "dropped": added.dropped,
         "missing_fields": added.missing_fields,
+        "skipped_rows": added.skipped_rows,
     });
     args.write.summarize(out, &fields, summary(&added, began.elapsed()))?;
     Ok(Outcome::Done)
@@ -118,12 +120,17 @@ fn add(args: &Args) -> Result<Added> {
             if !paths.is_empty() {
                 added = Some(transaction.add_files(&paths, &options.clone().name(name))?);
             }
-            for stream in streams {
+            for (number, stream) in streams.into_iter().enumerate() {
                 let source = Interruptible::new(open_input(stream)?.0)?;
                 added = Some(match added {
                     None => transaction.add_reader(name, source, &options)?,
                     Some(earlier) => {
-                        let options = options.clone().mode(Mode::Append);
+                        let replaces_stream = args.update && number == 0;
+                        let options = options.clone().mode(if replaces_stream {
+                            Mode::Update
+                        } else {
+                            Mode::Append
+                        });
                         joined(earlier, transaction.add_reader(name, source, &options)?)
                     }
                 });
@@ -148,6 +155,8 @@ fn joined(mut earlier: Added, stream: Added) -> Added {
     earlier.records += stream.records;
     earlier.input_bytes += stream.input_bytes;
     earlier.missing_fields += stream.missing_fields;
+    earlier.skipped_rows += stream.skipped_rows;
+    earlier.warnings.extend(stream.warnings);
     earlier.notices.extend(stream.notices);
     earlier
 }
@@ -166,6 +175,9 @@ impl Args {
         let mut options = AddOptions::default().mode(mode).read(self.input.options()?).walk(walk);
         if let Some(profile) = self.profile {
             options = options.profile(profile);
+        }
+        if let Some(molecule) = self.molecule {
+            options = options.molecule(molecule);
         }
         if let Some(rate) = self.sample_rate {
             options = options.sample_rate(rate);
@@ -194,6 +206,7 @@ fn summary(added: &Added, elapsed: Duration) -> String {
         ),
         (added.binary, "skipped", "binary file", " (see --binary)"),
         (added.unreadable, "skipped", "unreadable file", ""),
+        (added.skipped_rows, "skipped", "bad row", ""),
         (added.missing_fields, "left", "record", " empty, as the field is missing or null"),
     ];
     for (number, verb, noun, rest) in remarks {

@@ -3,11 +3,12 @@
 use std::io;
 
 use anyhow::Result;
-use fmstore::{Query, Snapshot};
+use fmstore::{Case, Query, Snapshot};
 use serde::Serialize;
 
 use super::Outcome;
 use crate::args::{Batch, PatternArgs, ReadArgs, SearchArgs, ThreadArgs};
+use crate::hints;
 use crate::print::Output;
 use crate::print::json::Text;
 
@@ -48,7 +49,7 @@ pub fn run(args: &Args, out: &mut Output) -> Result<Outcome> {
     args.threads.apply()?;
     let mut snapshot = args.read.open()?;
     let mut found = false;
-    args.patterns.for_each_batch(&mut snapshot, |snapshot, batch| {
+    args.patterns.for_each_batch(&args.search, &mut snapshot, |snapshot, batch| {
         count_batch(args, snapshot, batch, |row| {
             found |= row.count > 0;
             print(args, out, row)
@@ -56,6 +57,9 @@ pub fn run(args: &Args, out: &mut Output) -> Result<Outcome> {
         Ok(true)
     })?;
     args.search.explain.report(&snapshot);
+    if !found {
+        hints::explain_no_match(&args.patterns.inline(), false);
+    }
     Ok(Outcome::found(found))
 }
 
@@ -66,8 +70,10 @@ fn count_batch(
     mut take: impl FnMut(&Row) -> io::Result<()>,
 ) -> Result<()> {
     if args.by_collection {
+        let ignores_case = args.search.apply(batch.query()).ignores_case();
+        let case = if ignores_case { Case::Insensitive } else { Case::Sensitive };
         for index in 0..batch.len() {
-            let query = args.search.apply(Query::new(batch.pattern(index)));
+            let query = args.search.apply(Query::new(batch.pattern(index))).case(case);
             let pattern = Text(batch.name(index));
             for (name, count) in snapshot.count_by_collection(query)? {
                 take(&Row { collection: Some(Text(&name)), count, pattern })?;

@@ -8,6 +8,7 @@ use serde::Serialize;
 
 use super::Outcome;
 use crate::args::{PatternArgs, ReadArgs, SearchArgs, ThreadArgs};
+use crate::hints;
 use crate::print::Output;
 use crate::print::json::{RecordId, Text};
 
@@ -57,7 +58,7 @@ pub fn run(args: &Args, out: &mut Output) -> Result<Outcome> {
     args.threads.apply()?;
     let mut snapshot = args.read.open()?;
     let mut printed = 0;
-    args.patterns.for_each_batch(&mut snapshot, |snapshot, batch| {
+    args.patterns.for_each_batch(&args.search, &mut snapshot, |snapshot, batch| {
         let mut query = args.globs.iter().fold(args.search.apply(batch.query()), Query::glob);
         if let Some(limit) = args.limit {
             query = query.limit(limit - printed);
@@ -72,6 +73,9 @@ pub fn run(args: &Args, out: &mut Output) -> Result<Outcome> {
         Ok(args.limit.is_none_or(|limit| printed < limit))
     })?;
     args.search.explain.report(&snapshot);
+    if printed == 0 {
+        hints::explain_no_match(&args.patterns.inline(), false);
+    }
     Ok(Outcome::found(printed > 0))
 }
 

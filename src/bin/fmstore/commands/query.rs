@@ -7,6 +7,7 @@ use fmstore::{Matches, Query};
 
 use super::Outcome;
 use crate::args::{PatternArgs, ReadArgs, SearchArgs, ThreadArgs};
+use crate::hints;
 use crate::print::{
     ColorChoice, JsonPrinter, Layout, Output, Printer, Tally, TallyPrinter, TextPrinter,
 };
@@ -129,6 +130,7 @@ struct PrintArgs {
 pub fn run(args: &Args, out: &mut Output) -> Result<Outcome> {
     args.threads.apply()?;
     let snapshot = args.read.open()?;
+    args.search.print_notices(&snapshot)?;
     let Args { matching, print, .. } = args;
     let query = matching.apply(args.search.apply(args.patterns.query()?));
     let layout = print.layout(out);
@@ -155,6 +157,9 @@ pub fn run(args: &Args, out: &mut Output) -> Result<Outcome> {
         }
     };
     args.search.explain.report(&snapshot);
+    if !found && !print.quiet {
+        hints::explain_no_match(&args.patterns.inline(), matching.regex);
+    }
     Ok(Outcome::found(found))
 }
 

@@ -1,0 +1,42 @@
+//! Why a search may have found nothing, for someone at a terminal.
+
+use std::io::{self, IsTerminal};
+
+use fmstore::Query;
+
+use crate::print::message;
+
+/// What hardly occurs in a pattern unless it is meant as an expression.
+const REGEX_SIGNS: [&str; 11] =
+    ["|", ".*", ".+", "(?", r"\w", r"\d", r"\s", r"\b", r"\.", "]+", "]*"];
+
+/// Prints a hint, if there is one and someone is there to read it.
+pub fn explain_no_match(query: &Query, is_regex: bool) {
+    if (io::stdout().is_terminal() || io::stderr().is_terminal())
+        && let Some(hint) = query.patterns().find_map(|pattern| hint(pattern, is_regex))
+    {
+        message::note(format_args!("nothing found; {hint}"));
+    }
+}
+
+fn hint(pattern: &[u8], is_regex: bool) -> Option<&'static str> {
+    let pattern = String::from_utf8_lossy(pattern);
+    let unescaped = pattern.replace(r"\\", "").replace(r"[^\n", "[^");
+    if pattern.contains('\n') || (is_regex && unescaped.contains(r"\n")) {
+        Some(
+            "no match spans two records, and a line end is no part of a line (see add --format files)",
+        )
+    } else if is_regex {
+        let is_basic = [r"\|", r"\{"].iter().any(|sign| unescaped.contains(sign));
+        is_basic
+            .then_some(r"with -E, \| and \{ are those characters, and | and { are the operators")
+    } else {
+        let has_range = pattern
+            .split('[')
+            .skip(1)
+            .any(|rest| rest.split_once(']').is_some_and(|(class, _)| class.contains('-')));
+        let is_anchored = pattern.starts_with('^') || pattern.ends_with('$');
+        (has_range || is_anchored || REGEX_SIGNS.iter().any(|sign| pattern.contains(sign)))
+            .then_some("patterns are literal, and query -E takes a regular expression")
+    }
+}

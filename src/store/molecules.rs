@@ -1,0 +1,85 @@
+//! Tells the kind of each record of one input.
+
+use std::path::Path;
+
+use crate::Molecule;
+use crate::input::{ReadOptions, Reader};
+use crate::molecule::Composition;
+use crate::segment::Kind;
+
+pub(super) struct Classifier {
+    /// `None` for text.
+    usual: Option<Molecule>,
+    /// Whether a record's own letters can overrule `usual`.
+    is_guessed: bool,
+    is_doubtful: bool,
+    has_proteins: bool,
+    has_nucleotides: bool,
+}
+
+impl Classifier {
+    /// Goes by the first records of `reader`, which has not been read from, unless it is `told`.
+    pub(super) fn new(reader: &Reader, name: &str, told: Option<Molecule>) -> Self {
+        let is_sequence = reader.format().is_sequence();
+        let mut classifier = Classifier {
+            usual: told.filter(|_| is_sequence),
+            is_guessed: is_sequence && told.is_none(),
+            is_doubtful: false,
+            has_proteins: false,
+            has_nucleotides: false,
+        };
+        if classifier.is_guessed {
+            let letters = first_letters(reader);
+            let mut extensions = Path::new(name)
+                .file_name()
+                .and_then(|name| name.to_str())
+                .unwrap_or(name)
+                .split('.')
+                .skip(1);
+            let is_named_protein =
+                extensions.any(|extension| extension.eq_ignore_ascii_case("faa"));
+            let usual =
+                if is_named_protein { letters.among(Molecule::Protein) } else { letters.guess() };
+            classifier.usual = Some(usual);
+            classifier.is_doubtful = letters.is_doubtful() && !is_named_protein;
+        }
+        classifier
+    }
+
+    pub(super) fn usual_kind(&self) -> Kind {
+        self.usual.map_or(Kind::Text, Kind::from)
+    }
+
+    #[inline]
+    pub(super) fn kind_of(&mut self, record: &[u8]) -> Kind {
+        let Some(usual) = self.usual.filter(|_| self.is_guessed) else { return self.usual_kind() };
+        let molecule = usual.or_as_spelt(record);
+        self.has_proteins |= molecule == Molecule::Protein;
+        self.has_nucleotides |= molecule != Molecule::Protein;
+        molecule.into()
+    }
+
+    /// What to tell the user after the last record, if the guess was close.
+    pub(super) fn remark(&self) -> Option<String> {
+        let guess = if self.has_proteins && self.has_nucleotides {
+            "some sequences are taken for proteins and others for nucleotides".into()
+        } else {
+            format!("the sequences are taken for {}", self.usual.filter(|_| self.is_doubtful)?)
+        };
+        Some(format!(
+            "{guess}, which decides their other strand; --molecule dna, rna or protein settles it"
+        ))
+    }
+}
+
+fn first_letters(reader: &Reader) -> Composition {
+    let (mut letters, options) =
+        (Composition::default(), ReadOptions::default().format(reader.format()));
+    if let Ok(mut head) = Reader::new(reader.head(), "", &options) {
+        // The last record of the head may be cut off, and is then an error.
+        while let Ok(Some(record)) = head.next_record() {
+            letters.add_sequence(record.text);
+        }
+    }
+    letters
+}

@@ -1,0 +1,139 @@
+//! What an update may drop.
+//!
+//! A label is dropped or replaced only when its file has been looked for where it came from, and
+//! found gone or changed. Where that cannot be told, the update is refused or the label stays, with
+//! a warning.
+
+use std::collections::HashSet;
+use std::fmt::Display;
+
+use super::edit::Edit;
+use super::fingerprint::FileState;
+use super::listing::Listing;
+use super::report::Report;
+use super::sources::{Presence, Source, is_same_path};
+use crate::input::{Format, ReadOptions};
+use crate::path_bytes::{path_of, quoted};
+use crate::{Error, Result};
+
+/// Refuses to update `edit` from `listing` if that could drop records of other files, or would
+/// read a file with other options than before.
+pub(super) fn check(edit: &Edit, listing: &Listing, read: &ReadOptions) -> Result<()> {
+    for root in &listing.roots {
+        let (known, Some(path)) = (edit.sources.of_label(&root.label), root.source.path()) else {
+            continue;
+        };
+        if known.iter().any(|source| source.is_same(&root.source)) {
+            continue;
+        }
+        // A source that no longer exists has moved here.
+        if let Some(other) = known.iter().filter_map(Source::path).find(|other| other.exists()) {
+            return Err(came_from(edit, &root.label, other.display(), path.display()));
+        }
+        let start = [&root.label[..], b"/"].concat();
+        let is_orphan = |label: &&Vec<u8>| {
+            label.starts_with(&start) && edit.sources.claims(label).next().is_none()
+        };
+        let orphans: Vec<&Vec<u8>> = edit.labels.keys().filter(is_orphan).collect();
+        let is_there = |label: &&Vec<u8>| path.join(path_of(&label[start.len()..])).exists();
+        if !orphans.is_empty() && !orphans.iter().any(is_there) {
+            return Err(came_from(
+                edit,
+                &root.label,
+                "a directory with other files",
+                path.display(),
+            ));
+        }
+    }
+    for file in listing.files.iter().filter(|file| edit.labels.contains_key(&file.label)) {
+        let is_listed = |source: &Source| listing.roots[file.root].source.path() == source.path();
+        for claim in edit.sources.claims(&file.label).filter(|claim| !is_listed(claim.source)) {
+            match claim.look() {
+                Presence::There(other, _) if !is_same_path(&other, &file.path) => {
+                    return Err(came_from(edit, &file.label, other.display(), file.path.display()));
+                }
+                _ if *claim.source == Source::Stream && file.metadata.is_file() => {
+                    return Err(came_from(edit, &file.label, "a stream", file.path.display()));
+                }
+                _ => {}
+            }
+        }
+    }
+    check_read_options(edit, listing, read)
+}
+
+pub(super) fn came_from(edit: &Edit, label: &[u8], then: impl Display, now: impl Display) -> Error {
+    let label = quoted(&edit.full_label(label));
+    Error::invalid(format_args!(
+        "{label} has records from {then}, which an update from {now} would drop; use --replace to \
+         drop them, or --name for another collection"
+    ))
+}
+
+fn check_read_options(edit: &Edit, listing: &Listing, read: &ReadOptions) -> Result<()> {
+    let (as_given, as_lines) = (read.signature(), read.clone().format(Format::Lines).signature());
+    for file in &listing.files {
+        let last = edit.labels.get(&file.label).and_then(|pieces| pieces.last());
+        let Some(known) = last.and_then(|piece| piece.part.fingerprint) else { continue };
+        // Such a file is lines for as long as most of its directory is not sequences.
+        let follows_directory = || {
+            file.is_walked
+                && read.explicit_format().is_none()
+                && Format::from_path(&file.path).is_sequence()
+        };
+        if known.options != as_given && !(known.options == as_lines && follows_directory()) {
+            return Err(Error::invalid(
+                "it was added with another --format, --field, --id-field, --delimiter, --encoding \
+                 or table dialect; repeat those options, or use --replace",
+            )
+            .at(file.path.display()));
+        }
+    }
+    Ok(())
+}
+
+/// Makes the roots of `listing` the collection's sources, and deals with the labels that it does
+/// not list.
+pub(super) fn drop_vanished(edit: &mut Edit, listing: &Listing, report: &mut Report) {
+    for root in &listing.roots {
+        let has_moved = |source: &Source| source.path().is_some_and(|path| !path.exists());
+        if !edit.sources.of_label(&root.label).iter().any(|known| known.is_same(&root.source)) {
+            edit.sources.forget(&root.label, has_moved);
+        }
+        edit.sources.insert(&root.label, root.source.clone());
+    }
+    let listed: HashSet<&[u8]> = listing.files.iter().map(|file| &file.label[..]).collect();
+    let unlisted = edit.labels.keys().filter(|label| !listed.contains(&label[..]));
+    for label in unlisted.cloned().collect::<Vec<_>>() {
+        let claims = || edit.sources.claims(&label);
+        if claims().any(|claim| *claim.source == Source::Stream) {
+            continue;
+        }
+        let found = claims().map(|claim| claim.look()).find(|it| !matches!(it, Presence::Gone));
+        let found = found.or_else(|| claims().next().is_none().then_some(Presence::Unknown));
+        match found {
+            None | Some(Presence::Gone) => {
+                edit.remove_label(&label);
+                report.added.dropped += 1;
+            }
+            Some(Presence::There(path, metadata)) => {
+                let state = FileState::of(&path, &metadata, &ReadOptions::default());
+                if !state.is_ok_and(|state| edit.holds_content_of(&label, &state)) {
+                    report.warn(path.display(), STALE);
+                }
+            }
+            Some(Presence::Unreachable(path)) => {
+                report.warn(
+                    path.display(),
+                    "it cannot be reached, so its text stays as it was indexed",
+                );
+            }
+            Some(Presence::Unknown) => report.warn(
+                String::from_utf8_lossy(&edit.full_label(&label)),
+                "the store does not say where it came from, so its text stays as it was indexed",
+            ),
+        }
+    }
+}
+
+pub(super) const STALE: &str = "it has changed, but this update passes over it, so its old text stays; name it, or repeat the flags that took it";
