@@ -29,6 +29,14 @@ END = os.dup(0)
 fmstore.open(sys.argv[1]).add_records("lost", records(), memory=32 << 20)
 """
 
+READ_MANY = """
+import fmstore
+
+store = fmstore.open("many")
+store.refresh()
+print(store.count("word"), len(list(store.search("word"))))
+"""
+
 
 def test_a_pool_keeps_no_lock_of_its_killed_parent(store, tmp_path):
     command = [sys.executable, "-c", FED_BY_A_POOL, tmp_path / "test.fm"]
@@ -52,10 +60,9 @@ def test_more_stores_than_the_soft_limit_on_open_files(store, tmp_path):
     (many := tmp_path / "many").mkdir()
     for number in range(1100):
         os.link(tmp_path / "test.fm", many / f"{number}.fm")
-    script = "import fmstore; s = fmstore.open('many'); s.refresh(); print(s.count('word'), len([*s.search('word')]))"
 
     def run(limit):
-        command = ["sh", "-c", f'ulimit {limit} 1024; exec "$0" -c "$1"', sys.executable, script]
+        command = ["sh", "-c", f'ulimit {limit} 1024; exec "$0" -c "$1"', sys.executable, READ_MANY]
         return subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
 
     assert run("-Sn").stdout == "1100 1100\n"

@@ -61,6 +61,10 @@ impl Hierarchy {
         let under_mount = |line: &str| {
             let (place, kind) = line.split_once(" - ")?;
             kind.split(' ').next().filter(|&name| name == self.file_system)?;
+            // Version 1 has a mount for each controller.
+            if !self.controller.is_empty() {
+                kind.split([' ', ',']).find(|&option| option == self.controller)?;
+            }
             let mut paths = place.split(' ').skip(3).map(unescape);
             let (top_group, mount_point) = (paths.next()?, paths.next()?);
             let top = root.join(mount_point.trim_start_matches('/'));
