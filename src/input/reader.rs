@@ -37,14 +37,6 @@ pub struct Record<'a> {
     pub(crate) layout: &'a [u8],
 }
 
-/// What the user should hear about a file that was read to its end.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub(crate) struct Notes {
-    pub not_utf8: bool,
-    /// Records whose field was absent or null.
-    pub missing_fields: u64,
-}
-
 /// The record that a parser fills in. Its buffers are used again for the next one.
 #[derive(Default)]
 pub(super) struct Draft {
@@ -307,7 +299,7 @@ impl<'a> Reader<'a> {
             remarks
                 .push("the bgzip end-of-file block is missing, so the file may be cut off".into());
         }
-        if !self.stream.is_valid_text() && !self.is_binary && self.stream.foreign.is_none() {
+        if !self.is_valid_text() && !self.is_binary && self.stream.foreign.is_none() {
             remarks.push(match self.stream.codec {
                 Codec::Utf8 => "the text is not all UTF-8; the bytes are kept as they are, and \
                                 --encoding would decode them"
@@ -336,16 +328,6 @@ impl<'a> Reader<'a> {
         self.is_binary
     }
 
-    /// FASTA or FASTQ, if the content clearly is. Valid before the first record.
-    pub(crate) fn evident_sequence_format(&self) -> Option<Format> {
-        Some(sniff::pattern_format(self.stream.head())).filter(|format| format.is_sequence())
-    }
-
-    /// Valid before the first record.
-    pub(crate) fn is_tar_archive(&self) -> bool {
-        self.is_binary && self.stream.head().get(257..262) == Some(b"ustar")
-    }
-
     /// Bytes taken from the source so far.
     pub(crate) fn raw_bytes(&self) -> u64 {
         self.stream.tally().bytes()
@@ -366,9 +348,14 @@ impl<'a> Reader<'a> {
         self.origin.to_bytes()
     }
 
-    /// Valid at the end.
-    pub(crate) fn notes(&self) -> Notes {
-        Notes { not_utf8: !self.stream.is_valid_text(), missing_fields: self.missing_fields }
+    /// Records whose field was absent or null; valid at the end.
+    pub(crate) fn missing_fields(&self) -> u64 {
+        self.missing_fields
+    }
+
+    /// Whether all that was read is text of its encoding; valid at the end.
+    pub(super) fn is_valid_text(&self) -> bool {
+        self.stream.is_valid_text()
     }
 }
 

@@ -243,7 +243,7 @@ impl<'a> Adder<'a> {
             self.report.notice(shown, remark);
         }
         let added = &mut self.report.added;
-        added.missing_fields += reader.notes().missing_fields;
+        added.missing_fields += reader.missing_fields();
         added.skipped_rows += reader.skipped_rows();
         added.files += 1;
         added.records += records;

@@ -10,6 +10,10 @@ use crate::input::{Format, ReadOptions, hash_file};
 use crate::segment::Fingerprint;
 use crate::{Error, Result, bwt};
 
+/// How far file times may lag: on most file systems, and on those that keep whole seconds.
+const TICK: Duration = Duration::from_millis(16);
+const COARSE_TICK: Duration = Duration::from_secs(2);
+
 /// The file that `path` names. The stem of a run-length pair names its first half.
 pub(super) fn file_named(path: &Path, options: &ReadOptions) -> Result<PathBuf> {
     if options.explicit_format() == Some(Format::Bwt) && !path.exists() {
@@ -82,7 +86,8 @@ fn combine(numbers: &[u64]) -> u64 {
     xxh3_64(&numbers.iter().flat_map(|number| number.to_le_bytes()).collect::<Vec<u8>>())
 }
 
-/// `None` for a file written so recently that a second write could leave its times as they are.
+/// A second write within one tick of the file system's clock could leave a file's times as they
+/// are, so this waits for the tick to pass before the file is read. `None` if that takes too long.
 fn stamp(metadata: &Metadata) -> Option<u64> {
     let modified = metadata.modified().ok()?.duration_since(UNIX_EPOCH).ok()?;
     #[cfg(unix)]
@@ -95,9 +100,10 @@ fn stamp(metadata: &Metadata) -> Option<u64> {
     };
     #[cfg(not(unix))]
     let (changed, inode) = (modified, 0);
-    let tick = Duration::from_millis(if changed.subsec_nanos() == 0 { 2000 } else { 20 });
-    let is_settled = metadata.is_file() && UNIX_EPOCH + changed + tick < SystemTime::now();
-    is_settled.then(|| {
+    let tick = if changed.subsec_nanos() == 0 { COARSE_TICK } else { TICK };
+    let wait = (UNIX_EPOCH + changed + tick).duration_since(SystemTime::now()).unwrap_or_default();
+    (metadata.is_file() && wait <= TICK).then(|| {
+        std::thread::sleep(wait);
         combine(&[metadata.len(), modified.as_nanos() as u64, changed.as_nanos() as u64, inode])
     })
 }

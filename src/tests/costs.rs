@@ -85,16 +85,12 @@ fn a_touched_file_is_hashed_once() {
     let dir = scratch();
     let (store, log) = (dir.path().join("store.fm"), dir.path().join("log"));
     let hashes_of_update = || {
-        // A stamp is trusted only once the file system's clock has moved on.
-        std::thread::sleep(std::time::Duration::from_millis(40));
         let (before, update) = (FILES_HASHED.get(), AddOptions::default().mode(Mode::Update));
         change(&store, |transaction| _ = transaction.add_files(&[&log], &update).unwrap());
         FILES_HASHED.get() - before
     };
-    for _ in 0..2 {
-        fs::write(&log, "line\n").unwrap();
-        hashes_of_update();
-    }
+    fs::write(&log, "line\n").unwrap();
+    assert_eq!([0; 2].map(|_| hashes_of_update()), [0, 0]);
     fs::write(&log, "line\n").unwrap();
     assert_eq!([0; 3].map(|_| hashes_of_update()), [1, 0, 0]);
     Store::open(&store).unwrap().compact(&Default::default(), None).unwrap();

@@ -128,11 +128,11 @@ fn json_values_are_searched_as_written() {
 fn missing_fields_are_empty_records_and_are_counted() {
     let lines = "{\"a\":null,\"k\":7}\n{}\n{\"a\":\"\"}\n";
     let json = read(lines, "a.jsonl", &field("a").id_field("k"));
-    assert_eq!((json.ids(), json.notes.missing_fields), (vec!["7", "2", "3"], 2));
+    assert_eq!((json.ids(), json.missing_fields), (vec!["7", "2", "3"], 2));
     assert_eq!(json.texts(), ["", "", ""]);
     let table = read("k,a\n1,x\n2\n3,\n", "a.csv", &field("a"));
     assert_eq!(table.texts(), ["x", "", ""]);
-    assert_eq!(table.notes.missing_fields, 1);
+    assert_eq!(table.missing_fields, 1);
 }
 
 #[test]

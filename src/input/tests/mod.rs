@@ -15,7 +15,6 @@ use std::io::Read;
 
 use fastrand::Rng;
 
-use super::reader::Notes;
 use super::{Format, ReadOptions, Reader, Restorer};
 use crate::{Error, Result};
 
@@ -28,7 +27,8 @@ struct Outcome {
     origin: Vec<u8>,
     layouts: Vec<Vec<u8>>,
     restored: Vec<u8>,
-    notes: Notes,
+    not_utf8: bool,
+    missing_fields: u64,
     remarks: Vec<String>,
     skipped: u64,
     is_binary: bool,
@@ -61,7 +61,8 @@ impl Outcome {
             origin,
             layouts,
             restored,
-            notes: reader.notes(),
+            not_utf8: !reader.is_valid_text(),
+            missing_fields: reader.missing_fields(),
             remarks: reader.remarks(),
             skipped: reader.skipped_rows(),
             is_binary: reader.is_binary(),

@@ -81,7 +81,7 @@ pub(super) fn check_records(
     let packed = pack(rng, &file);
     let outcome = try_read(&packed[..], name, options).unwrap_or_else(|e| panic!("{e}: {text:?}"));
     assert_eq!(&outcome.records, expected, "{text:?}");
-    assert!(!outcome.notes.not_utf8 && !outcome.is_binary);
+    assert!(!outcome.not_utf8 && !outcome.is_binary);
     assert_eq!((outcome.plain_bytes, outcome.raw_bytes), (file.len() as u64, packed.len() as u64));
     assert_eq!(outcome.hash, xxhash_rust::xxh3::xxh3_64(&packed));
     assert_eq!(try_read(Pipe(&packed, rng.fork()), name, options).unwrap(), outcome);

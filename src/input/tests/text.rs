@@ -74,7 +74,7 @@ fn stray_bytes_are_kept_and_noted() {
     ] {
         let outcome = read(file, "a", &as_format(Format::Files));
         assert_eq!(outcome.records[0].1, file);
-        assert_eq!((outcome.notes.not_utf8, outcome.is_binary), (not_utf8, is_binary));
+        assert_eq!((outcome.not_utf8, outcome.is_binary), (not_utf8, is_binary));
     }
 }
 
@@ -93,7 +93,7 @@ fn named_encodings_are_decoded_and_restored() {
     ] {
         let outcome = read(file, "a", &plain().encoding(encoding));
         assert_eq!(outcome.texts(), [text]);
-        assert_eq!((&outcome.restored[..], outcome.notes.not_utf8), (file, false));
+        assert_eq!((&outcome.restored[..], outcome.not_utf8), (file, false));
     }
     assert!(read(b"\x7fELF\0\0\x81\x20\xff", "a", &plain().encoding("shift_jis")).is_binary);
 }
@@ -106,7 +106,7 @@ fn unmarked_utf16_is_recognised_in_other_scripts_and_when_cut() {
         file.pop();
         let cut = read(&file, "a", &plain());
         assert_eq!(cut.texts(), ["first line", "secon\u{fffd}"]);
-        assert_eq!((cut.restored, cut.notes.not_utf8), (file, true));
+        assert_eq!((cut.restored, cut.not_utf8), (file, true));
     }
 }
 
