@@ -1,4 +1,13 @@
-"""One exception for each cause. What the operating system refuses is a plain `OSError`."""
+"""Warnings, and an exception for each cause. What the system refuses is a plain `OSError`."""
+
+import warnings
+from collections.abc import Iterable
+
+
+def warn(messages: Iterable[str]) -> None:
+    """Issues each message as a warning, from the line that called the caller."""
+    for message in messages:
+        warnings.warn(message, stacklevel=3)
 
 
 class Error(Exception):

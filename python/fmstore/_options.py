@@ -47,6 +47,10 @@ class FileOptions(IndexOptions, total=False):
     field: str | None
     id_field: str | None
     delimiter: Text | None
+    separator: Text | None
+    quote: Text | None
+    escape: Text | None
+    skip_bad: bool
     encoding: str | None
     hidden: bool
     no_ignore: bool
@@ -63,10 +67,3 @@ class WriteOptions(IndexOptions, total=False):
 
 class AddOptions(FileOptions, WriteOptions, total=False):
     name: Text | None
-
-
-def path_list(paths: Paths) -> list[str]:
-    """One path or many, as a list."""
-    if isinstance(paths, str | bytes | os.PathLike):
-        return [os.fsdecode(paths)]
-    return [os.fsdecode(path) for path in paths]

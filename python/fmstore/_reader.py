@@ -5,6 +5,7 @@ import itertools
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any, Protocol, Self, TypeAlias, Unpack
 
+from fmstore._arguments import one_or_many, plain_options, text
 from fmstore._options import CountOptions, LocateOptions, Patterns, RecordId, SearchOptions, Text
 from fmstore._results import Collection, Hit, Match
 
@@ -49,13 +50,14 @@ class Reader(abc.ABC):
             mismatches: allow this many substituted bytes.
             both_strands: in sequences, also find the reverse complement.
         """
-        return self._engine().count(pattern, options)
+        return self._engine().count(one_or_many(pattern, "patterns"), plain_options(options))
 
     def count_many(self, patterns: Iterable[Text], **options: Unpack[CountOptions]) -> list[int]:
         """The count of each pattern; much faster than a loop. Takes the options of `count`."""
-        if isinstance(patterns, str | bytes | bytearray):
+        batch = one_or_many(patterns, "patterns")
+        if isinstance(batch, str | bytes):
             raise TypeError("count_many takes an iterable of patterns; for one, use count")
-        return self._engine().count_many(patterns, options)
+        return self._engine().count_many(batch, plain_options(options))
 
     def locate(self, pattern: Patterns, **options: Unpack[LocateOptions]) -> Iterator[Hit]:
         """Each occurrence of the pattern or patterns, by collection, label, record and offset.
@@ -64,7 +66,7 @@ class Reader(abc.ABC):
             glob: keep to the labels that match; "!" in front of a glob leaves them out.
             limit: stop after this many.
         """
-        batches = self._engine().locate(pattern, options)
+        batches = self._engine().locate(one_or_many(pattern, "patterns"), plain_options(options))
         return map(Hit._make, itertools.chain.from_iterable(batches))
 
     def search(self, pattern: Patterns, **options: Unpack[SearchOptions]) -> Iterator[Match]:
@@ -80,9 +82,9 @@ class Reader(abc.ABC):
             before, after: also give this many records around each match.
             ids_only: leave out the text, which is faster.
         """
-        batches = self._engine().search(pattern, options)
+        batches = self._engine().search(one_or_many(pattern, "patterns"), plain_options(options))
         return map(Match._make, itertools.chain.from_iterable(batches))
 
     def get(self, label: Text, id: RecordId, start: int = 0, end: int | None = None) -> bytes:
         """A record, or its bytes from `start` up to `end`."""
-        return self._engine().get(label, id, start, end)
+        return self._engine().get(text(label), id, start, end)

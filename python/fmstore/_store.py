@@ -3,13 +3,12 @@
 import contextlib
 import functools
 import os
-import warnings
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator
 from typing import Unpack
 
-from fmstore import _native
-from fmstore._errors import InvalidArgumentError
-from fmstore._options import AddOptions, Paths, RecordId, StrPath, Text, WriteOptions, path_list
+from fmstore import _arguments, _native
+from fmstore._errors import InvalidArgumentError, warn
+from fmstore._options import AddOptions, Paths, RecordId, StrPath, Text, WriteOptions
 from fmstore._reader import Reader
 from fmstore._results import Added
 
@@ -22,7 +21,7 @@ class Store(Reader):
 
     def __init__(self, path: StrPath, *, create: bool = False, resident: int = 0) -> None:
         """The same as `fmstore.open`."""
-        self._path = os.path.join(os.getcwd(), os.fsdecode(path))
+        self._path = os.path.join(os.getcwd(), _arguments.path(path))
         self._resident = resident
         if create:
             _native.create(self._path)
@@ -65,18 +64,22 @@ class Store(Reader):
     def add(self, paths: Paths, **options: Unpack[AddOptions]) -> Added:
         """Makes a collection of each file or directory; all or nothing.
 
+        Warns of what could not be read, and of what may make searches miss.
+
         Options, beside those of `add_records`:
             name: put all the paths into one collection of this name.
             format: "lines", "files", "fasta", "fastq", "csv", "jsonl", "bracket" or "bwt".
             field, id_field: the CSV column or JSON path that is the record; that is its id.
             delimiter: the byte that ends records, in place of a newline.
+            separator, quote, escape: a table's dialect, each one byte; `quote` may be "none".
+            skip_bad: pass over rows that cannot be parsed, with a warning.
             encoding: for files that have no byte-order mark and are not UTF-8.
             hidden, no_ignore, binary, glob: which files of a directory to take, as in ripgrep.
         """
+        listed, plain = _arguments.path_list(paths), _arguments.plain_options(options)
         with self._changing():
-            added, problems = _native.add_files(self._path, path_list(paths), options)
-        for problem in problems:
-            warnings.warn(problem, stacklevel=2)
+            added, messages = _native.add_files(self._path, listed, plain)
+        warn(messages)
         return Added(*added)
 
     def add_records(
@@ -95,12 +98,10 @@ class Store(Reader):
             memory, threads: ceilings on the bytes and the cores that the build uses.
             wait: how many seconds to wait for another writer.
         """
-        if isinstance(records, str | bytes | bytearray):
-            raise TypeError("add_records takes an iterable of records; put one in a list")
-        if isinstance(records, Mapping):
-            raise TypeError("a mapping would give only its keys; pass its .items() or .values()")
+        stream = iter(_arguments.many(records, "records"))
         with self._changing():
-            added, _ = _native.add_records(self._path, name, iter(records), options)
+            added, messages = _native.add_records(self._path, name, stream, options)
+        warn(messages)
         return Added(*added)
 
     def remove(
@@ -115,9 +116,7 @@ class Store(Reader):
 
         `ids` are looked for under `label`, which by default is the collection's name.
         """
-        if isinstance(ids, str | bytes | bytearray):
-            raise TypeError("ids must be an iterable of ids; put one in a list")
-        listed = None if ids is None else list(ids)
+        listed = None if ids is None else list(_arguments.many(ids, "ids"))
         with self._changing():
             return _native.remove(self._path, name, label, listed, {"wait": wait})
 

@@ -43,6 +43,43 @@ def test_reading_options(store, tmp_path, content, options, records):
     assert [(id, text) for _, id, text in texts(store)] == records
 
 
+@pytest.mark.parametrize(
+    ("content", "options", "values"),
+    [
+        (b"k,j:t\n1,2:a\n", {"separator": ":"}, [b"a"]),
+        (b'k,t\n1,"a\n2,b"\n', {"quote": "none"}, [b'"a', b'b"']),
+        (b"k,t\n1,'a,b'\n", {"quote": "'"}, [b"a,b"]),
+        (b'k,t\n1,"a \\"b\\" c"\n', {"escape": "\\"}, [b'a "b" c']),
+    ],
+)
+def test_a_tables_dialect(store, tmp_path, content, options, values):
+    (tmp_path / "table.csv").write_bytes(content)
+    store.add(tmp_path / "table.csv", field="t", **options)
+    assert [text for _, _, text in texts(store)] == values
+    with pytest.raises(fmstore.InvalidArgumentError, match="one byte"):
+        store.add(tmp_path / "table.csv", field="t", **dict.fromkeys(options, "two"))
+
+
+def test_bad_rows_can_be_skipped_with_a_warning(store, tmp_path):
+    (tmp_path / "events.jsonl").write_text('{"t": "a"}\n{"t": \n')
+    with pytest.warns(UserWarning, match=r"events\.jsonl"):
+        assert store.add(tmp_path / "events.jsonl", field="t", skip_bad=True).records == 1
+
+
+def test_what_may_make_searches_miss_is_a_warning(store, tmp_path):
+    (tmp_path / "latin1.txt").write_bytes(b"caf\xe9 au lait\n")
+    with pytest.warns(UserWarning, match="encoding") as caught:
+        store.add(tmp_path / "latin1.txt")
+    assert caught[0].filename == __file__
+
+
+def test_binary_guesses_no_encoding(store, tmp_path):
+    numbers = b"".join(number.to_bytes(2, "little") for number in range(10, 120))
+    (tmp_path / "numbers").write_bytes(numbers)
+    store.add(tmp_path / "numbers", format="files", binary=True)
+    assert store.get("numbers", 1) == numbers
+
+
 def test_bad_files(store, tmp_path):
     (tmp_path / "tree").mkdir()
     (tmp_path / "tree/good.jsonl").write_text('{"t": "a"}\n')

@@ -1,5 +1,6 @@
 """On a real Ray, which fmstore starts here: on loopback, with no dashboard and no reports."""
 
+import collections
 import concurrent.futures
 import contextlib
 import glob
@@ -95,6 +96,26 @@ def test_the_local_ray_keeps_to_itself(cluster):
 @pytest.mark.parametrize("query", QUERIES)
 def test_answers_equal_those_of_one_store(cluster, whole, query):
     assert ask(cluster, *query) == ask(whole, *query)
+
+
+def test_arguments_are_taken_as_by_one_store(cluster, whole, tmp_path):
+    string = collections.UserString
+    assert cluster.count(string("error"), collections=string("tree")) == whole.count(
+        "error", collections="tree"
+    )
+    matches = cluster.search([string("slow")], all_of=(word for word in ["io", "ok"]))
+    assert list(matches) == list(whole.search("slow", all_of=["io", "ok"]))
+    assert cluster.get(string("app.log"), 7) == whole.get("app.log", 7)
+    with pytest.raises(TypeError, match="column"):
+        cluster.count_many({"text": ["error"]})
+    with pytest.raises(TypeError, match="column"):
+        fmstore.ray.build(tmp_path / "shards", {"path": ["app.log"]})
+
+
+def test_a_builds_notices_are_warnings(tmp_path):
+    (tmp_path / "latin1.txt").write_bytes(b"caf\xe9 au lait\n")
+    with pytest.warns(UserWarning, match="encoding"):
+        fmstore.ray.build(tmp_path / "shards", tmp_path / "latin1.txt")
 
 
 def test_collections_and_records(cluster, whole):

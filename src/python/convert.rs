@@ -5,11 +5,11 @@ use std::io;
 
 use pyo3::exceptions::PyTypeError;
 use pyo3::prelude::*;
-use pyo3::types::{PyByteArray, PyBytes, PyInt, PyString};
+use pyo3::types::{PyBool, PyByteArray, PyBytes, PyInt, PyString};
 
 use crate::{Error, ErrorKind, Id};
 
-/// The bytes of a `bytes` or a `bytearray`, or of a `str` in UTF-8.
+/// The bytes of a `bytes`, of a `str` in UTF-8, or of an object that stands for one of them.
 pub(super) fn bytes_of<'a>(value: &'a Bound<'_, PyAny>) -> PyResult<Cow<'a, [u8]>> {
     if let Ok(bytes) = value.cast::<PyBytes>() {
         Ok(bytes.as_bytes().into())
@@ -21,8 +21,8 @@ pub(super) fn bytes_of<'a>(value: &'a Bound<'_, PyAny>) -> PyResult<Cow<'a, [u8]
     } else if let Ok(bytes) = value.cast::<PyByteArray>() {
         Ok(bytes.to_vec().into())
     } else {
-        let found = value.get_type().name()?;
-        Err(PyTypeError::new_err(format!("expected str or bytes, not {found}")))
+        let plain = value.py().import("fmstore._arguments")?.call_method1("text", (value,))?;
+        Ok(bytes_of(&plain)?.into_owned().into())
     }
 }
 
@@ -70,6 +70,9 @@ impl FromPyObject<'_, '_> for OwnedId {
     type Error = PyErr;
 
     fn extract(value: Borrowed<'_, '_, PyAny>) -> PyResult<Self> {
+        if value.is_instance_of::<PyBool>() {
+            return Err(PyTypeError::new_err("a bool is not an id; pass the ids, not a mask"));
+        }
         // NumPy's integers are not `int`.
         if value.is_instance_of::<PyInt>() || value.hasattr("__index__")? {
             value.extract().map(OwnedId::Number)

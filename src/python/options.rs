@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use pyo3::exceptions::PyTypeError;
 use pyo3::prelude::*;
-use pyo3::types::{PyByteArray, PyBytes, PyDict, PyString};
+use pyo3::types::{PyBytes, PyDict, PyString};
 
 use super::convert::{Text, bytes_of, exception, raise};
 use crate::input::{ReadOptions, WalkOptions};
@@ -32,13 +32,11 @@ fn set<O: Default, V>(options: &mut O, method: impl FnOnce(O, V) -> O, value: V)
     *options = method(std::mem::take(options), value);
 }
 
-/// A string by itself, or the items of any other iterable.
+/// A string by itself, or the items of an iterable. `_arguments.py` has dealt with doubtful ones.
 fn one_or_many<'py>(
     value: &Bound<'py, PyAny>,
 ) -> PyResult<impl Iterator<Item = PyResult<Bound<'py, PyAny>>> + use<'py>> {
-    let is_one = value.is_instance_of::<PyString>()
-        || value.is_instance_of::<PyBytes>()
-        || value.is_instance_of::<PyByteArray>();
+    let is_one = value.is_instance_of::<PyString>() || value.is_instance_of::<PyBytes>();
     let many = if is_one { None } else { Some(value.try_iter()?) };
     Ok(is_one.then(|| Ok(value.clone())).into_iter().chain(many.into_iter().flatten()))
 }
@@ -60,6 +58,22 @@ fn invalid(value: &Bound<PyAny>, expected: &str) -> PyErr {
 
 fn parse<T: std::str::FromStr<Err = crate::Error>>(value: &Bound<PyAny>) -> PyResult<T> {
     value.extract::<&str>()?.parse().map_err(|error| raise(value.py(), error))
+}
+
+fn byte(value: &Bound<PyAny>, expected: &str) -> PyResult<u8> {
+    match *bytes_of(value)? {
+        [byte] => Ok(byte),
+        _ => Err(invalid(value, expected)),
+    }
+}
+
+/// A list is refused, since all but one of its fields would be left out.
+fn field(value: &Bound<PyAny>) -> PyResult<String> {
+    if !value.is_instance_of::<PyString>() {
+        let found = value.get_type().name()?;
+        return Err(PyTypeError::new_err(format!("expected one field as a str, not {found}")));
+    }
+    value.extract()
 }
 
 /// What a call that reads was asked.
@@ -189,16 +203,21 @@ fn set_file_option(
 ) -> PyResult<bool> {
     match name {
         "format" => set(read, ReadOptions::format, parse(value)?),
-        "field" => set(read, ReadOptions::field, value.extract::<String>()?),
-        "id_field" => set(read, ReadOptions::id_field, value.extract::<String>()?),
+        "field" => set(read, ReadOptions::field, field(value)?),
+        "id_field" => set(read, ReadOptions::id_field, field(value)?),
         "encoding" => set(read, ReadOptions::encoding, value.extract::<String>()?),
-        "delimiter" => match *bytes_of(value)? {
-            [byte] => set(read, ReadOptions::delimiter, byte),
-            _ => return Err(invalid(value, "one byte")),
-        },
+        "delimiter" => set(read, ReadOptions::delimiter, byte(value, "one byte")?),
+        "separator" => set(read, ReadOptions::separator, byte(value, "one byte")?),
+        "quote" if *bytes_of(value)? == *b"none" => set(read, ReadOptions::quote, None),
+        "quote" => set(read, ReadOptions::quote, Some(byte(value, "one byte, or 'none'")?)),
+        "escape" => set(read, ReadOptions::escape, byte(value, "one byte")?),
+        "skip_bad" => set(read, ReadOptions::skip_bad, value.extract()?),
         "hidden" => set(walk, WalkOptions::hidden, value.extract()?),
         "no_ignore" => set(walk, WalkOptions::no_ignore, value.extract()?),
-        "binary" => set(walk, WalkOptions::binary, value.extract()?),
+        "binary" => {
+            set(read, ReadOptions::binary, value.extract()?);
+            set(walk, WalkOptions::binary, value.extract()?);
+        }
         "glob" => set_each::<_, String>(walk, WalkOptions::glob, value)?,
         _ => return Ok(false),
     }

@@ -15,12 +15,16 @@ use crate::{Added, Cancel, Result, Selection, Store, Transaction};
 const BATCH_RECORDS: usize = 8192;
 const BATCH_BYTES: usize = 1 << 20;
 
-/// The fields of the package's `Added`, and warnings.
+/// The fields of the package's `Added`, and what becomes Python's warnings.
 type Summary = ((u64, u64, u64, u64), Vec<String>);
 
 fn summary(added: Added) -> Summary {
     let skipped = added.ignored + added.binary + added.unreadable;
-    ((added.records, added.files, added.input_bytes, skipped), added.warnings)
+    ((added.records, added.files, added.input_bytes, skipped), messages(added))
+}
+
+fn messages(added: Added) -> Vec<String> {
+    [added.warnings, added.notices].concat()
 }
 
 /// Commits what `work` does. It gets a pool of its own, since it may wait long for its turn or
@@ -68,7 +72,7 @@ pub(super) fn add_named(
     let add = |transaction: &mut Transaction, _: &dyn Fn()| {
         let mut warnings = Vec::new();
         for (name, path) in inputs {
-            warnings.extend(transaction.add_file_as(name, path, &change.add)?.warnings);
+            warnings.extend(messages(transaction.add_file_as(name, path, &change.add)?));
         }
         Ok(warnings)
     };

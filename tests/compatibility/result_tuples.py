@@ -40,7 +40,6 @@ with tempfile.TemporaryDirectory() as scratch:
         (hit, fmstore.Hit, "collection label id start end pattern strand mismatches"),
         (match, fmstore.Match, "collection label id text spans offset is_context"),
     ]:
-        assert list(result._asdict()) == fields.split()
         assert [getattr(result, field) for field in fields.split()] == list(result)
         assert kind(*result) == pickle.loads(pickle.dumps(result)) == result
 

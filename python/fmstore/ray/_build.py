@@ -1,6 +1,5 @@
 """Building a directory of stores, one Ray task for each."""
 
-import warnings
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Unpack
@@ -8,8 +7,9 @@ from typing import Unpack
 import ray
 
 from fmstore import _native
-from fmstore._errors import AlreadyExistsError, InvalidArgumentError
-from fmstore._options import FileOptions, Paths, StrPath, path_list
+from fmstore._arguments import path_list, plain_options
+from fmstore._errors import AlreadyExistsError, InvalidArgumentError, warn
+from fmstore._options import FileOptions, Paths, StrPath
 from fmstore.ray import _plan
 from fmstore.ray._connect import connect, get
 from fmstore.ray._directory import stores_in
@@ -42,9 +42,10 @@ def build(
         address: a Ray cluster. If there is none, nor a connection, Ray is started locally.
     """
     directory, paths = Path(directory).absolute(), path_list(inputs)
-    _check_arguments(directory, paths, threads, options)
+    plain = plain_options(options)
+    _check_arguments(directory, paths, threads, plain)
     finished = [shard for shard in _plan.load(directory) if (directory / shard.file).exists()]
-    shards = _plan.arrange(_plan.survey(paths, options), finished, shard_bytes)
+    shards = _plan.arrange(_plan.survey(paths, plain), finished, shard_bytes)
     stale = _stale_shards(directory, finished, shards, update)
 
     files = [directory / shard.file for shard in shards]
@@ -58,12 +59,13 @@ def build(
         for shard in stale:
             (directory / shard.file).unlink()
     _plan.save(directory, shards)
-    for problem in _run_tasks(directory, missing, threads, memory, options):
-        warnings.warn(problem, stacklevel=2)
+    messages = _run_tasks(directory, missing, threads, memory, plain)
     # A shard that was cut short, and then planned differently, has left its draft behind.
     for draft in directory.glob(".shard-*"):
         draft.unlink(missing_ok=True)
     (directory / _plan.UNFINISHED).unlink(missing_ok=True)
+    # Last, since a filter may turn a warning into an exception.
+    warn(messages)
     return files
 
 
@@ -121,7 +123,7 @@ def _run_tasks(
         for running in tasks:
             ray.cancel(running)
         raise
-    return [problem for done in tasks for problem in get(done)]
+    return [message for done in tasks for message in get(done)]
 
 
 def _build_shard(file: str, shard: _plan.Shard, options: dict[str, object]) -> list[str]:

@@ -11,6 +11,7 @@ from typing import Any
 
 import ray
 
+from fmstore._arguments import text_list
 from fmstore._errors import InvalidArgumentError, NotFoundError
 from fmstore._options import Patterns, RecordId, Text
 from fmstore._reader import Options, Row
@@ -26,13 +27,9 @@ def _bytes(text: Text) -> bytes:
     return text.encode("utf-8", "surrogateescape") if isinstance(text, str) else bytes(text)
 
 
-def _listed(texts: Patterns) -> list[Text]:
-    return [texts] if isinstance(texts, str | bytes | bytearray) else list(texts)
-
-
 def _shared(patterns: Patterns) -> object:
     """A batch goes into Ray's object store once, for all the actors."""
-    listed = _listed(patterns)
+    listed = text_list(patterns, "patterns")
     return listed if len(listed) == 1 else ray.put(listed)
 
 
@@ -120,7 +117,7 @@ class Scatter:
     def _targets(self, options: Options) -> dict[int, Options]:
         """The actors to ask, each with only those globs that match a collection of its own."""
         globs = options.get("collections")
-        if globs is None or not (globs := _listed(globs)):
+        if globs is None or not (globs := text_list(globs, "globs")):
             return dict.fromkeys(range(len(self.actors)), options)
         matching = get([actor.matching.remote(globs) for actor in self.actors])
         for glob in globs:
