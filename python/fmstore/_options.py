@@ -51,6 +51,7 @@ class FileOptions(IndexOptions, total=False):
     quote: Text | None
     escape: Text | None
     skip_bad: bool
+    molecule: Literal["dna", "rna", "protein"] | None
     encoding: str | None
     hidden: bool
     no_ignore: bool

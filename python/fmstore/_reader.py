@@ -6,21 +6,24 @@ from collections.abc import Iterable, Iterator, Mapping
 from typing import Any, Protocol, Self, TypeAlias, Unpack
 
 from fmstore._arguments import one_or_many, plain_options, text
+from fmstore._errors import warn
 from fmstore._options import CountOptions, LocateOptions, Patterns, RecordId, SearchOptions, Text
 from fmstore._results import Collection, Hit, Match
 
 Options: TypeAlias = Mapping[str, Any]
 Row: TypeAlias = tuple[Any, ...]
+Batches: TypeAlias = Iterator[Iterable[Row]]
+Notices: TypeAlias = list[str]
 
 
 class Engine(Protocol):
     """Answers in plain tuples; hits and matches come in batches."""
 
     def collections(self) -> Iterable[Row]: ...
-    def count(self, patterns: Patterns, options: Options) -> int: ...
-    def count_many(self, patterns: Patterns, options: Options) -> list[int]: ...
-    def locate(self, patterns: Patterns, options: Options) -> Iterator[Iterable[Row]]: ...
-    def search(self, patterns: Patterns, options: Options) -> Iterator[Iterable[Row]]: ...
+    def count(self, patterns: Patterns, options: Options) -> tuple[int, Notices]: ...
+    def count_many(self, patterns: Patterns, options: Options) -> tuple[list[int], Notices]: ...
+    def locate(self, patterns: Patterns, options: Options) -> tuple[Batches, Notices]: ...
+    def search(self, patterns: Patterns, options: Options) -> tuple[Batches, Notices]: ...
     def get(self, label: Text, id: RecordId, start: int, end: int | None) -> bytes: ...
 
 
@@ -50,14 +53,19 @@ class Reader(abc.ABC):
             mismatches: allow this many substituted bytes.
             both_strands: in sequences, also find the reverse complement.
         """
-        return self._engine().count(one_or_many(pattern, "patterns"), plain_options(options))
+        patterns = one_or_many(pattern, "patterns")
+        count, notices = self._engine().count(patterns, plain_options(options))
+        warn(notices)
+        return count
 
     def count_many(self, patterns: Iterable[Text], **options: Unpack[CountOptions]) -> list[int]:
         """The count of each pattern; much faster than a loop. Takes the options of `count`."""
         batch = one_or_many(patterns, "patterns")
         if isinstance(batch, str | bytes):
             raise TypeError("count_many takes an iterable of patterns; for one, use count")
-        return self._engine().count_many(batch, plain_options(options))
+        counts, notices = self._engine().count_many(batch, plain_options(options))
+        warn(notices)
+        return counts
 
     def locate(self, pattern: Patterns, **options: Unpack[LocateOptions]) -> Iterator[Hit]:
         """Each occurrence of the pattern or patterns, by collection, label, record and offset.
@@ -66,7 +74,9 @@ class Reader(abc.ABC):
             glob: keep to the labels that match; "!" in front of a glob leaves them out.
             limit: stop after this many.
         """
-        batches = self._engine().locate(one_or_many(pattern, "patterns"), plain_options(options))
+        patterns = one_or_many(pattern, "patterns")
+        batches, notices = self._engine().locate(patterns, plain_options(options))
+        warn(notices)
         return map(Hit._make, itertools.chain.from_iterable(batches))
 
     def search(self, pattern: Patterns, **options: Unpack[SearchOptions]) -> Iterator[Match]:
@@ -82,7 +92,9 @@ class Reader(abc.ABC):
             before, after: also give this many records around each match.
             ids_only: leave out the text, which is faster.
         """
-        batches = self._engine().search(one_or_many(pattern, "patterns"), plain_options(options))
+        patterns = one_or_many(pattern, "patterns")
+        batches, notices = self._engine().search(patterns, plain_options(options))
+        warn(notices)
         return map(Match._make, itertools.chain.from_iterable(batches))
 
     def get(self, label: Text, id: RecordId, start: int = 0, end: int | None = None) -> bytes:

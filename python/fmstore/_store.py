@@ -73,6 +73,7 @@ class Store(Reader):
             delimiter: the byte that ends records, in place of a newline.
             separator, quote, escape: a table's dialect, each one byte; `quote` may be "none".
             skip_bad: pass over rows that cannot be parsed, with a warning.
+            molecule: "dna", "rna" or "protein"; by default the letters of sequences decide.
             encoding: for files that have no byte-order mark and are not UTF-8.
             hidden, no_ignore, binary, glob: which files of a directory to take, as in ripgrep.
         """

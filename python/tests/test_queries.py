@@ -85,6 +85,26 @@ def test_sequences(store, tmp_path):
     assert store.get("genome.fa", "chr1", 40, 44) == b"GATT"
 
 
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("method", ["count", "count_many", "locate", "search"])
+def test_both_strands_without_nucleotides_is_a_warning(whole, method):
+    getattr(whole, method)(["GATT"], both_strands=True)
+    with pytest.warns(UserWarning, match="strand") as caught:
+        getattr(whole, method)(["GATT"], both_strands=True, collections="*.log")
+    assert [warning.filename for warning in caught] == [__file__]
+
+
+def test_the_molecule_can_be_named(store, tmp_path):
+    (tmp_path / "s.fa").write_text(">s\nGGCCAAGG\n")
+    store.add(tmp_path / "s.fa", molecule="rna")
+    assert store.count("CUUG", both_strands=True) == 1
+    store.add(tmp_path / "s.fa", molecule="protein", mode="replace")
+    with pytest.warns(UserWarning, match="strand"):
+        assert store.count("CTTG", both_strands=True) == 0
+    with pytest.raises(fmstore.InvalidArgumentError, match="sugar"):
+        store.add(tmp_path / "s.fa", molecule="sugar", mode="replace")
+
+
 def test_any_result_can_be_passed_back(whole):
     matches = list(whole.search("timeout", max_per_label=1))
     assert "\udc80.log" in [match.label for match in matches]

@@ -112,6 +112,21 @@ def test_arguments_are_taken_as_by_one_store(cluster, whole, tmp_path):
         fmstore.ray.build(tmp_path / "shards", {"path": ["app.log"]})
 
 
+@pytest.mark.filterwarnings("error::UserWarning")
+@pytest.mark.parametrize(
+    ("method", "options"),
+    [
+        *[(method, {}) for method in ["count", "count_many", "locate", "search"]],
+        ("search", {"limit": 2, "after": 1}),
+    ],
+)
+def test_a_notice_is_about_all_the_shards(cluster, method, options):
+    ask(cluster, method, ["slow"], {"both_strands": True, **options})
+    with pytest.warns(UserWarning, match="strand") as caught:
+        ask(cluster, method, ["slow"], {"both_strands": True, "collections": "*log", **options})
+    assert len(caught) == 1
+
+
 def test_a_builds_notices_are_warnings(tmp_path):
     (tmp_path / "latin1.txt").write_bytes(b"caf\xe9 au lait\n")
     with pytest.warns(UserWarning, match="encoding"):

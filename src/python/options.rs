@@ -157,7 +157,8 @@ impl Change {
         let (mut read, mut walk) = (ReadOptions::default(), WalkOptions::default());
         for_each_option(options, |name, value| {
             Ok(change.set_option(name, value)?
-                || reads_files && set_file_option(&mut read, &mut walk, name, value)?)
+                || reads_files
+                    && set_file_option(&mut change.add, &mut read, &mut walk, name, value)?)
         })?;
         change.write = change.write.cancel(&change.cancel);
         change.add = change.add.read(read).walk(walk);
@@ -196,12 +197,14 @@ impl Change {
 }
 
 fn set_file_option(
+    add: &mut AddOptions,
     read: &mut ReadOptions,
     walk: &mut WalkOptions,
     name: &str,
     value: &Bound<PyAny>,
 ) -> PyResult<bool> {
     match name {
+        "molecule" => set(add, AddOptions::molecule, parse(value)?),
         "format" => set(read, ReadOptions::format, parse(value)?),
         "field" => set(read, ReadOptions::field, field(value)?),
         "id_field" => set(read, ReadOptions::id_field, field(value)?),
@@ -214,10 +217,7 @@ fn set_file_option(
         "skip_bad" => set(read, ReadOptions::skip_bad, value.extract()?),
         "hidden" => set(walk, WalkOptions::hidden, value.extract()?),
         "no_ignore" => set(walk, WalkOptions::no_ignore, value.extract()?),
-        "binary" => {
-            set(read, ReadOptions::binary, value.extract()?);
-            set(walk, WalkOptions::binary, value.extract()?);
-        }
+        "binary" => set(walk, WalkOptions::binary, value.extract()?),
         "glob" => set_each::<_, String>(walk, WalkOptions::glob, value)?,
         _ => return Ok(false),
     }

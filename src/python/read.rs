@@ -13,6 +13,9 @@ use super::results::Results;
 use super::run::run;
 use crate::{Cancel, Query, Result};
 
+/// What a query gave, and the notices about it.
+type Answer<T> = PyResult<(T, Vec<String>)>;
+
 /// Stores as they were at one moment.
 #[pyclass(frozen, module = "fmstore._native")]
 pub(super) struct Snapshot(ProcessLocal<crate::Snapshot>);
@@ -31,12 +34,16 @@ impl Snapshot {
         py: Python,
         request: Request,
         call: impl FnOnce(&crate::Snapshot, Query) -> Result<T> + Send,
-    ) -> PyResult<T> {
+    ) -> Answer<T> {
         let snapshot = self.inner()?;
         let Request { query, collections, cancel } = request;
+        let answer = |selected: &crate::Snapshot| {
+            let notices = selected.notices(&query)?;
+            Ok((call(selected, query)?, notices))
+        };
         run(py, &cancel, || match &collections[..] {
-            [] => call(snapshot, query),
-            globs => call(&snapshot.select(globs)?, query),
+            [] => answer(snapshot),
+            globs => answer(&snapshot.select(globs)?),
         })
     }
 }
@@ -76,24 +83,26 @@ impl Snapshot {
         })
     }
 
-    fn count(&self, patterns: &Bound<PyAny>, options: &Bound<PyDict>) -> PyResult<u64> {
+    fn count(&self, patterns: &Bound<PyAny>, options: &Bound<PyDict>) -> Answer<u64> {
         self.ask(options.py(), Request::new(patterns, options)?, crate::Snapshot::count)
     }
 
-    fn count_many(&self, patterns: &Bound<PyAny>, options: &Bound<PyDict>) -> PyResult<Vec<u64>> {
+    fn count_many(&self, patterns: &Bound<PyAny>, options: &Bound<PyDict>) -> Answer<Vec<u64>> {
         self.ask(options.py(), Request::new(patterns, options)?, crate::Snapshot::count_many)
     }
 
-    fn locate(&self, patterns: &Bound<PyAny>, options: &Bound<PyDict>) -> PyResult<Results> {
+    fn locate(&self, patterns: &Bound<PyAny>, options: &Bound<PyDict>) -> Answer<Results> {
         let request = Request::new(patterns, options)?;
         let cancel = request.cancel.clone();
-        Ok(Results::new(self.ask(options.py(), request, crate::Snapshot::locate)?, cancel))
+        let (results, notices) = self.ask(options.py(), request, crate::Snapshot::locate)?;
+        Ok((Results::new(results, cancel), notices))
     }
 
-    fn search(&self, patterns: &Bound<PyAny>, options: &Bound<PyDict>) -> PyResult<Results> {
+    fn search(&self, patterns: &Bound<PyAny>, options: &Bound<PyDict>) -> Answer<Results> {
         let request = Request::new(patterns, options)?;
         let cancel = request.cancel.clone();
-        Ok(Results::new(self.ask(options.py(), request, crate::Snapshot::search)?, cancel))
+        let (results, notices) = self.ask(options.py(), request, crate::Snapshot::search)?;
+        Ok((Results::new(results, cancel), notices))
     }
 
     fn get(

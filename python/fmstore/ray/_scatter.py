@@ -14,7 +14,7 @@ import ray
 from fmstore._arguments import text_list
 from fmstore._errors import InvalidArgumentError, NotFoundError
 from fmstore._options import Patterns, RecordId, Text
-from fmstore._reader import Options, Row
+from fmstore._reader import Batches, Notices, Options, Row
 from fmstore.ray._connect import get
 from fmstore.ray._server import Server, stamp
 
@@ -31,6 +31,16 @@ def _shared(patterns: Patterns) -> object:
     """A batch goes into Ray's object store once, for all the actors."""
     listed = text_list(patterns, "patterns")
     return listed if len(listed) == 1 else ray.put(listed)
+
+
+def _first_rows(merged: Iterable[tuple[int, Row]], limit: int | None) -> Batches:
+    return iter([map(operator.itemgetter(1), itertools.islice(merged, limit))])
+
+
+def _common(notices: Sequence[Notices]) -> Notices:
+    """A notice says what no collection can give, so it holds only if every actor has it."""
+    first, *others = notices or [[]]
+    return [notice for notice in first if all(notice in other for other in others)]
 
 
 class Scatter:
@@ -67,17 +77,19 @@ class Scatter:
             names, *sizes, profiles = zip(*holders.values(), strict=True)
             yield names[0], *map(sum, sizes), profiles[0]
 
-    def count(self, patterns: Patterns, options: Options) -> int:
-        return sum(self._ask("count", patterns, options))
+    def count(self, patterns: Patterns, options: Options) -> tuple[int, Notices]:
+        counts, notices = self._ask("count", patterns, options)
+        return sum(counts), notices
 
-    def count_many(self, patterns: Patterns, options: Options) -> list[int]:
-        return list(map(sum, zip(*self._ask("count_many", patterns, options), strict=True)))
+    def count_many(self, patterns: Patterns, options: Options) -> tuple[list[int], Notices]:
+        counts, notices = self._ask("count_many", patterns, options)
+        return list(map(sum, zip(*counts, strict=True))), notices
 
-    def locate(self, patterns: Patterns, options: Options) -> Iterator[Iterable[Row]]:
-        merged = self._merge("locate", _shared(patterns), self._targets(options))
-        return iter([map(operator.itemgetter(1), itertools.islice(merged, options.get("limit")))])
+    def locate(self, patterns: Patterns, options: Options) -> tuple[Batches, Notices]:
+        merged, notices = self._merge("locate", _shared(patterns), self._targets(options))
+        return _first_rows(merged, options.get("limit")), notices
 
-    def search(self, patterns: Patterns, options: Options) -> Iterator[Iterable[Row]]:
+    def search(self, patterns: Patterns, options: Options) -> tuple[Batches, Notices]:
         shared, targets, limit = _shared(patterns), self._targets(options), options.get("limit")
         has_context = options.get("before") or options.get("after")
         if has_context or options.get("max_per_label") is not None:
@@ -86,14 +98,15 @@ class Scatter:
             # Context does not count, and only an actor knows where that of its last match ends.
             # So find each one's share of the limit first.
             bare = {number: {**own, "before": 0, "after": 0} for number, own in targets.items()}
-            first = itertools.islice(self._merge("search", shared, bare), limit)
-            shares = collections.Counter(number for number, _ in first)
+            merged, notices = self._merge("search", shared, bare)
+            shares = collections.Counter(number for number, _ in itertools.islice(merged, limit))
             targets = {
                 number: {**targets[number], "limit": shares[number]} for number in sorted(shares)
             }
-            limit = None
-        merged = self._merge("search", shared, targets)
-        return iter([map(operator.itemgetter(1), itertools.islice(merged, limit))])
+            merged, _ = self._merge("search", shared, targets)
+            return _first_rows(merged, None), notices
+        merged, notices = self._merge("search", shared, targets)
+        return _first_rows(merged, limit), notices
 
     def get(self, label: Text, id: RecordId, start: int, end: int | None) -> bytes:
         parts = _bytes(label).split(b"/")
@@ -125,19 +138,21 @@ class Scatter:
                 raise NotFoundError(f"no collection that matches {glob!r}")
         return {n: {**options, "collections": own} for n, own in enumerate(matching) if own}
 
-    def _ask(self, method: str, patterns: Patterns, options: Options) -> list[Any]:
+    def _ask(self, method: str, patterns: Patterns, options: Options) -> tuple[list[Any], Notices]:
         shared, targets = _shared(patterns), self._targets(options).items()
-        return list(get([self.actors[n].call.remote(method, shared, own) for n, own in targets]))
+        answers = get([self.actors[n].call.remote(method, shared, own) for n, own in targets])
+        return [value for value, _ in answers], _common([notices for _, notices in answers])
 
     def _merge(
         self, method: str, patterns: object, targets: Mapping[int, Options]
-    ) -> Iterator[tuple[int, Row]]:
+    ) -> tuple[Iterator[tuple[int, Row]], Notices]:
         """Results in the fixed order, each with the number of its actor."""
         streams = {n: _Pages(self.actors[n], method, patterns, own) for n, own in targets.items()}
         # A bad query fails at the call, as with one store.
-        get([stream.pending for stream in streams.values()])
+        first_pages = get([stream.pending for stream in streams.values()])
         numbered = [zip(itertools.repeat(number), stream) for number, stream in streams.items()]
-        return heapq.merge(*numbered, key=lambda item: (_bytes(item[1][0]), _bytes(item[1][1])))
+        merged = heapq.merge(*numbered, key=lambda item: (_bytes(item[1][0]), _bytes(item[1][1])))
+        return merged, _common([page.notices for page in first_pages])
 
 
 class _Pages:
@@ -154,7 +169,7 @@ class _Pages:
     def __iter__(self) -> Iterator[Row]:
         start, has_more = 0, True
         while has_more:
-            rows, has_more = get(self.pending)
+            rows, has_more, _ = get(self.pending)
             start += len(rows)
             if has_more:
                 self.pending = self._fetch(start)

@@ -3,12 +3,12 @@
 import functools
 import os
 from collections.abc import Iterator, Mapping, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 from fmstore import _native
 from fmstore._errors import Error
 from fmstore._options import Text
-from fmstore._reader import Options, Row
+from fmstore._reader import Notices, Options, Row
 
 _OPEN_CURSORS = 32
 _PAGE_BYTES = 8 << 20
@@ -17,6 +17,13 @@ _PAGE_BYTES = 8 << 20
 def stamp(file: str) -> tuple[int, int]:
     stat = os.stat(file)
     return stat.st_size, stat.st_mtime_ns
+
+
+class Page(NamedTuple):
+    rows: list[Row]
+    has_more: bool
+    notices: Notices
+    """The first page has the query's."""
 
 
 class Server:
@@ -50,11 +57,12 @@ class Server:
         method: str,
         patterns: Sequence[Text],
         options: Options,
-    ) -> tuple[list[Row], bool]:
-        """Up to `size` results of the query `token` from `start` on, and whether more may come."""
+    ) -> Page:
+        """Up to `size` results of the query `token` from `start` on."""
         rows = self._cursors.pop((token, start), None)
+        notices: Notices = []
         if rows is None:
-            batches = self.call(method, patterns, options)
+            batches, notices = self.call(method, patterns, options)
             every = enumerate(row for batch in batches for row in batch)
             rows = (row for number, row in every if number >= start)
         page, text_bytes = [], 0
@@ -64,9 +72,9 @@ class Server:
             if len(page) == size or text_bytes > _PAGE_BYTES:
                 break
         else:
-            return page, False
+            return Page(page, False, notices)
         self._cursors[token, start + len(page)] = rows
         # Callers do not say when they lose interest. One that comes back is served anew.
         if len(self._cursors) > _OPEN_CURSORS:
             del self._cursors[next(iter(self._cursors))]
-        return page, True
+        return Page(page, True, notices)
