@@ -13,6 +13,8 @@ from inputs import Inputs
 from questions import ANY_STORE, OUTPUT_DIRECTORY, Question, write_probes
 
 _TIMEOUT_SECONDS = 300
+# The first release that reads format 2.
+_NEEDED_RELEASE = "0.2.0"
 
 
 class TrialError(Exception):
@@ -102,6 +104,20 @@ class Trial:
                 new = self._ask(self._programs.today, store, question)
                 fault = difference(question.words, old, new, is_same_file=is_same_file)
                 self._note(stage, question.command, fault)
+        if not is_same_file:
+            self._check_refusal(stage, store)
+
+    def _check_refusal(self, stage: str, store: Path) -> None:
+        """Release 1 must neither read nor change a store that today's build has written to."""
+        before = store.read_bytes()
+        for words in [["count", "a"], ["add", "probe.txt"]]:
+            answer = self._run(self._programs.release_1, store, words)
+            fault = None
+            if answer.status != 2 or _NEEDED_RELEASE not in answer.message:
+                fault = f"not refused by naming {_NEEDED_RELEASE}: {answer}"
+            elif store.read_bytes() != before:
+                fault = "refused, but the file changed"
+            self._note(stage, f"release 1's {words[0]}", fault)
 
     def _note(self, stage: str, command: str, fault: str | None) -> None:
         self.comparisons += 1
