@@ -1,6 +1,7 @@
 """The stores: how each is written, how it is changed, and what it is asked.
 
 A case is a function. Its `add`, `remove` and `merge` commands go to both programs.
+Release 1 lays out a segment of under 1 MiB differently, so the kinds of data come in both sizes.
 """
 
 import bz2
@@ -17,10 +18,11 @@ from trial import Trial
 
 
 def large_text(trial: Trial) -> None:
-    """Enough for several segments, each with a zstd dictionary."""
+    """Enough for several segments, with zstd dictionaries."""
     trial.inputs.write("app.log", trial.inputs.text(110_000))
-    trial.write("add app.log --memory 32M")
-    trial.require_segments("app.log", 2)
+    trial.write("add app.log --memory 48M -j 1")
+    trial.require_segments("app.log", 3)
+    trial.require_dictionaries(3)
     questions = [
         *TEXT,
         *TEXT_FLAGS,
@@ -41,7 +43,7 @@ def profiles(trial: Trial) -> None:
         "c.log": "--profile compact --sample-rate 200",
     }
     for name, flags in options.items():
-        trial.inputs.write(name, trial.inputs.text(12_000 if name == "a.log" else 2000))
+        trial.inputs.write(name, trial.inputs.text(28_000 if name == "a.log" else 2000))
         trial.write(f"add {name} {flags}")
     questions = [*TEXT, *found("get a.log 3 7..40", "get c.log 3 --range 4..9 --json")]
     questions += found(*(f"export {name} --label {name}" for name in options))
@@ -56,7 +58,7 @@ def profiles(trial: Trial) -> None:
 
 def nucleotides(trial: Trial) -> None:
     inputs = trial.inputs
-    genome = {"chr1": inputs.dna(900_000), "chr2": inputs.dna(100_000), "empty": ""}
+    genome = {"chr1": inputs.dna(1_100_000), "chr2": inputs.dna(100_000), "empty": ""}
     inputs.write("genome.fa", fasta(genome))
     inputs.write("small.fna.gz", gzip.compress(fasta({"p": inputs.dna(80_000)}, 70).encode()))
     inputs.write("reads.fastq", inputs.fastq("read", 3000))
@@ -66,7 +68,7 @@ def nucleotides(trial: Trial) -> None:
     questions = [Question(f"{question.command} --in '[gs]*' --in 'reads*'") for question in DNA]
     questions += found(
         "locate GAUUACA",
-        "get genome.fa chr1 --range 179990..180100",
+        "get genome.fa chr1 --range 219990..220100",
         "get reads.fastq read0 read2999 --json",
         "export genome.fa --label genome.fa",
         "export reads.fastq",
@@ -82,7 +84,7 @@ def nucleotides(trial: Trial) -> None:
 
 
 def proteins(trial: Trial) -> None:
-    for name, count in [("all.faa", 2000), ("few.fasta", 200)]:
+    for name, count in [("all.faa", 5500), ("few.fasta", 200)]:
         sequences = {f"sp|P{number}": trial.inputs.protein() for number in range(count)}
         trial.inputs.write(name, fasta(sequences))
     trial.write("add all.faa")

@@ -13,6 +13,7 @@ from inputs import Inputs
 from questions import ANY_STORE, OUTPUT_DIRECTORY, Question, write_probes
 
 _TIMEOUT_SECONDS = 300
+_ZSTD_DICTIONARY_MAGIC = bytes.fromhex("37a430ec")
 # The first release that reads format 2.
 _NEEDED_RELEASE = "0.2.0"
 
@@ -65,6 +66,11 @@ class Trial:
         segments = {row["name"]: row["segments"] for row in map(json.loads, listing.output.split())}
         if segments[name] < least:
             raise TrialError(f"{name} has {segments[name]} segments, and needs {least}")
+
+    def require_dictionaries(self, least: int) -> None:
+        count = self._reference.read_bytes().count(_ZSTD_DICTIONARY_MAGIC)
+        if count < least:
+            raise TrialError(f"the store has {count} zstd dictionaries, and needs {least}")
 
     def hold(self, questions: list[Question]) -> None:
         """Compares the answers from release 1's store as it is, compacted, and written anew."""
