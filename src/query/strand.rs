@@ -34,13 +34,29 @@ pub(super) fn forms(pattern: &[u8], kind: Kind, query: &Query) -> Vec<Vec<u8>> {
 }
 
 pub(crate) fn notices(corpus: &Corpus, query: &Query) -> Result<Vec<String>> {
-    let has_strands = |collection: &Arc<Collection>| {
-        collection.segments.iter().any(|segment| segment.entry.kind.has_two_strands())
-    };
-    let is_in_vain = query.both_strands && !classified(corpus, query)?.iter().any(has_strands);
-    let notice = "both strands are asked for, but no selected collection holds DNA or RNA sequences, \
-                  so only the pattern itself is searched";
-    Ok(Vec::from_iter(is_in_vain.then(|| notice.into())))
+    let mut notices = Vec::new();
+    if !query.both_strands {
+        return Ok(notices);
+    }
+    let segments =
+        |corpus: &Corpus| Vec::from_iter(corpus.iter().flat_map(|it| it.segments.clone()));
+    if !segments(&classified(corpus, query)?).iter().any(|it| it.entry.kind.has_two_strands()) {
+        notices.push(
+            "both strands are asked for, but no selected collection holds DNA or RNA sequences, so \
+             only the pattern itself is searched".into(),
+        );
+    }
+    for segment in segments(corpus) {
+        if segment.is_judged_by_file()? {
+            notices.push(
+                "some files from fmstore 0.1 are taken to be all DNA, all RNA or all proteins; \
+                 compacting the store tells each sequence's molecule"
+                    .into(),
+            );
+            break;
+        }
+    }
+    Ok(notices)
 }
 
 /// `corpus` with a molecule for every sequence, if `query` needs to know them.
@@ -63,15 +79,18 @@ fn classify(collection: &Collection) -> Result<Arc<Collection>> {
     let mut numbers = vec![[None; Kind::ALL.len()]; collection.segments.len()];
     for piece in collection.pieces()? {
         let segment = collection.segment(piece.segment);
-        let kind = match segment.entry.kind {
-            Kind::Unclassified => segment.guess_molecule(piece)?.into(),
-            known => known,
-        };
-        let number = numbers[piece.segment as usize][kind as usize].get_or_insert_with(|| {
-            segments.push(segment.with_kind(kind));
-            segments.len() as u32 - 1
-        });
-        pieces.push(Piece { segment: *number, ..piece.clone() });
+        let mut runs = vec![(piece.records.clone(), segment.entry.kind)];
+        if segment.entry.kind == Kind::Unclassified {
+            let molecules = segment.molecules(&piece.part, piece.records.clone())?.into_iter();
+            runs = molecules.map(|(records, molecule)| (records, molecule.into())).collect();
+        }
+        for (records, kind) in runs {
+            let number = numbers[piece.segment as usize][kind as usize].get_or_insert_with(|| {
+                segments.push(segment.with_kind(kind));
+                segments.len() as u32 - 1
+            });
+            pieces.push(Piece { segment: *number, records, ..piece.clone() });
+        }
     }
     let mut classified = Collection::of_pieces(&collection.name, segments, &pieces);
     classified.repeats_segments = numbers.iter().any(|kinds| kinds.iter().flatten().count() > 1);

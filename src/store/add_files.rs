@@ -1,12 +1,14 @@
 //! Adding files, directories and streams.
 
+use std::collections::HashSet;
 use std::io::Read;
 use std::path::Path;
 
 use super::adder::{Adder, read_options};
 use super::listing::{ListedFile, Listing};
-use super::naming::existing_name;
+use super::naming::name_suffixes;
 use super::report::Report;
+use super::sources::{Source, is_same_path};
 use super::transaction::spoilt;
 use super::{AddOptions, Added, Mode, Transaction, collection_names, update};
 use crate::Result;
@@ -16,16 +18,20 @@ impl Transaction {
     /// Adds each of `paths` as a collection named by [`collection_names`], or all as one if the
     /// options give a name. A directory is walked as ripgrep walks it.
     ///
-    /// In any mode but [`Mode::New`], a path whose name is not in the store goes to the collection
-    /// that is named by a longer suffix of it, if there is one: `x/log` rather than a new `log`.
+    /// In any mode but [`Mode::New`], a path goes to the collection that came from it, if that is
+    /// named by another suffix of the path: `x/log` rather than a new `log`.
     ///
     /// A broken file among `paths` fails the call. One found in a directory is left out, with a
     /// warning in the result.
     pub fn add_files(&mut self, paths: &[impl AsRef<Path>], options: &AddOptions) -> Result<Added> {
         let mut names = collection_names(paths)?;
         if options.mode != Mode::New && options.name.is_none() {
+            let mut taken: HashSet<Vec<u8>> = names.iter().cloned().collect();
             for (path, name) in paths.iter().zip(&mut names) {
-                *name = existing_name(path.as_ref(), std::mem::take(name), |name| self.has(name))?;
+                let existing = self.existing_name(path.as_ref(), name)?;
+                if let Some(existing) = existing.filter(|existing| taken.insert(existing.clone())) {
+                    *name = existing;
+                }
             }
         }
         self.add_named(paths, names, options)
@@ -40,6 +46,20 @@ impl Transaction {
         options: &AddOptions,
     ) -> Result<Added> {
         self.add_named(&[path], vec![name.as_ref().to_vec()], options)
+    }
+
+    /// Among the collections that are named by a suffix of `path`, the one that came from it. Failing
+    /// that, `name` if it exists, or else the longest.
+    fn existing_name(&self, path: &Path, name: &[u8]) -> Result<Option<Vec<u8>>> {
+        let mut existing = name_suffixes(path)?;
+        existing.retain(|suffix| self.has(suffix));
+        let came_from_it = |suffix: &&Vec<u8>| {
+            let sources = self.sources_of(suffix);
+            sources.of_label(&[]).iter().filter_map(Source::path).any(|it| is_same_path(it, path))
+        };
+        let by_name = || existing.iter().find(|suffix| *suffix == name);
+        let longest = || existing.first().filter(|suffix| suffix.len() > name.len());
+        Ok(existing.iter().find(came_from_it).or_else(by_name).or_else(longest).cloned())
     }
 
     fn add_named(

@@ -63,13 +63,16 @@ impl<'a> Adder<'a> {
             ..Cuts::default()
         };
         if self.options.mode == Mode::Update {
-            update::drop_vanished(self.edit, listing, self.report);
+            update::adopt_roots(self.edit, listing);
         } else {
             self.append_sources(listing);
         }
         let mut files: Vec<&ListedFile> = listing.files.iter().collect();
         files.sort_by_key(|file| &file.label);
-        let mut failures = Vec::new();
+        let is_new = |file: &&ListedFile| {
+            file.metadata.len() > 0 && !self.edit.labels.contains_key(&file.label)
+        };
+        let (new, mut failures) = (Vec::from_iter(listing.files.iter().filter(is_new)), Vec::new());
         for &file in &files {
             self.pipeline.advance(0)?;
             match self.add_file(file)? {
@@ -90,6 +93,11 @@ impl<'a> Adder<'a> {
         // Options that suit none of a directory's files are a mistake, not some bad files.
         if failures.len() > 1 && failures.len() == files.len() {
             return Err(failures.swap_remove(0));
+        }
+        if self.options.mode == Mode::Update {
+            let known = new.iter().filter_map(|file| self.edit.fingerprint(&file.label));
+            let new_contents = known.map(|known| known.content).collect();
+            update::drop_vanished(self.edit, listing, &new_contents, self.report);
         }
         self.report.added.unreadable += failures.len() as u64;
         self.report.added.warnings.extend(failures.iter().map(Error::to_string));
@@ -241,6 +249,9 @@ impl<'a> Adder<'a> {
         self.edit.sources.forget_stamp(label);
         for remark in reader.remarks().into_iter().chain(classifier.remark()) {
             self.report.notice(shown, remark);
+        }
+        if 2 * reader.missing_fields() > records {
+            self.report.notice(shown, "most records are empty, as their field is missing or null");
         }
         let added = &mut self.report.added;
         added.missing_fields += reader.missing_fields();

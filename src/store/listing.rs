@@ -10,6 +10,7 @@ use super::naming::resolve;
 use super::report::Report;
 use super::sources::Source;
 use crate::input::{Format, ReadOptions, Reader, walk};
+use crate::path_bytes::path_of;
 use crate::storage::FileWriter;
 use crate::{Error, Result};
 
@@ -94,6 +95,17 @@ impl Listing {
         Ok(())
     }
 
+    /// The path of each file, with links resolved.
+    pub(super) fn canonical_paths(&self) -> HashSet<PathBuf> {
+        let roots =
+            Vec::from_iter(self.roots.iter().map(|root| root.source.path()?.canonicalize().ok()));
+        let path = |file: &ListedFile| {
+            let (root, start) = (roots[file.root].clone()?, self.roots[file.root].label.len() + 1);
+            Some(if file.is_walked { root.join(path_of(&file.label[start..])) } else { root })
+        };
+        self.files.iter().filter_map(path).collect()
+    }
+
     fn add_directory(
         &mut self,
         path: &Path,
@@ -113,6 +125,12 @@ impl Listing {
         report.added.ignored += found.skipped + (count - found.files.len()) as u64;
         report.added.unreadable += found.warnings.len() as u64;
         report.added.warnings.append(&mut found.warnings);
+        if found.files.is_empty() && found.skipped > 0 {
+            report.warn(
+                path.display(),
+                "all that it holds is hidden, ignored or not chosen by a glob",
+            );
+        }
 
         let first = self.files.len();
         self.files.extend(found.files.into_iter().map(|file| ListedFile {

@@ -234,7 +234,7 @@ impl<'a> Maintainer<'a> {
                 };
                 let usual = match kind {
                     Kind::Unclassified => {
-                        Some(self.segments[run[0].segment as usize].guess_molecule(&run[0])?)
+                        Some(self.segments[run[0].segment as usize].usual_molecule(&run[0].part)?)
                     }
                     _ => None,
                 };

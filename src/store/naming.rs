@@ -38,21 +38,11 @@ pub fn collection_names(paths: &[impl AsRef<Path>]) -> Result<Vec<Vec<u8>>> {
     }
 }
 
-/// `name`, unless only a longer suffix of `path` `exists` as a collection; then the longest such.
-pub(super) fn existing_name(
-    path: &Path,
-    name: Vec<u8>,
-    exists: impl Fn(&[u8]) -> bool,
-) -> Result<Vec<u8>> {
-    if exists(&name) {
-        return Ok(name);
-    }
+/// Every name that `path` could have got, longest first.
+pub(super) fn name_suffixes(path: &Path) -> Result<Vec<Vec<u8>>> {
     let absolute = resolve(path)?;
     let components = named_components(&absolute);
-    let suffixes = (0..components.len()).map(|start| components[start..].join(&b'/'));
-    let found =
-        suffixes.take_while(|suffix| suffix.len() > name.len()).find(|suffix| exists(suffix));
-    Ok(found.unwrap_or(name))
+    Ok((0..components.len()).map(|start| components[start..].join(&b'/')).collect())
 }
 
 /// `path` without `.` or `..`. Links are followed only where `..` makes that necessary.

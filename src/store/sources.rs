@@ -64,9 +64,9 @@ pub(super) struct Claim<'a> {
 pub(super) enum Presence {
     There(PathBuf, fs::Metadata),
     Gone,
-    /// The directory is missing altogether, as on a disk that is not mounted, or cannot be read.
+    /// This directory is missing altogether, as on a disk that is not mounted, or cannot be read.
     Unreachable(PathBuf),
-    /// There is no place to look.
+    Stream,
     Unknown,
 }
 
@@ -76,22 +76,29 @@ impl Claim<'_> {
     }
 
     pub(super) fn look(&self) -> Presence {
-        let Some(root) = self.source.path() else { return Presence::Unknown };
+        let root = match self.source {
+            Source::File(path) | Source::Directory { path, .. } => path.as_path(),
+            Source::Stream => return Presence::Stream,
+            Source::Unknown => return Presence::Unknown,
+        };
         let (path, directory) = match self.inside {
             Some(inside) => (root.join(path_of(inside)), root),
             None => (root.to_owned(), root.parent().unwrap_or(root)),
         };
         // A walk follows no link, but a file that was named may be one.
-        match if self.inside.is_some() { fs::symlink_metadata(&path) } else { fs::metadata(&path) }
-        {
-            Ok(metadata) if metadata.is_file() => Presence::There(path, metadata),
+        let is_behind_link =
+            || path.ancestors().take_while(|path| *path != root).any(Path::is_symlink);
+        match fs::metadata(&path) {
+            Ok(metadata) if metadata.is_file() && !is_behind_link() => {
+                Presence::There(path, metadata)
+            }
             Ok(_) => Presence::Gone,
             Err(error)
                 if matches!(error.kind(), NotFound | NotADirectory) && directory.exists() =>
             {
                 Presence::Gone
             }
-            Err(_) => Presence::Unreachable(path),
+            Err(_) => Presence::Unreachable(directory.to_owned()),
         }
     }
 }
@@ -198,6 +205,20 @@ impl Sources {
                 .filter(fits)
                 .map(move |source| Claim { source, inside })
         })
+    }
+
+    /// The first sign of `label` among its sources. It is gone only if it is gone from all.
+    pub(super) fn look_for(&self, label: &[u8]) -> Presence {
+        if self.of_label(label).contains(&Source::Stream) {
+            return Presence::Stream;
+        }
+        let mut found = self.claims(label).map(|claim| claim.look()).peekable();
+        let otherwise = if found.peek().is_some() { Presence::Gone } else { Presence::Unknown };
+        found.find(|presence| !matches!(presence, Presence::Gone)).unwrap_or(otherwise)
+    }
+
+    pub(super) fn forget_directory(&mut self, directory: &Path) {
+        self.by_label.values_mut().for_each(|all| all.retain(|it| it.path() != Some(directory)));
     }
 
     /// Whether the records of `label` may have come from the file at `path`.

@@ -8,7 +8,7 @@ use super::appender::{Appender, Cuts};
 use super::edit::Edit;
 use super::maintain::Maintainer;
 use super::pipeline::Pipeline;
-use super::sources::Source;
+use super::sources::{Source, Sources};
 use super::{
     AddOptions, Added, Mode, RecordWriter, Snapshot, WriteOptions, catalog, not_found, update,
 };
@@ -298,6 +298,12 @@ impl Transaction {
 
     pub(super) fn has(&self, name: &[u8]) -> bool {
         self.stored.contains_key(name) || self.edits.contains_key(name)
+    }
+
+    /// None if they cannot be read, so that a damaged collection can still be replaced.
+    pub(super) fn sources_of(&self, name: &[u8]) -> Sources {
+        let stored = || Sources::read(&self.stored.get(name)?.sources).ok();
+        self.edits.get(name).map(|edit| edit.sources.clone()).or_else(stored).unwrap_or_default()
     }
 
     pub(super) fn mark_changed(&mut self) {

@@ -4,8 +4,10 @@
 //! found gone or changed. Where that cannot be told, the update is refused or the label stays, with
 //! a warning.
 
-use std::collections::HashSet;
+use std::cell::LazyCell;
+use std::collections::{BTreeMap, HashSet};
 use std::fmt::Display;
+use std::path::PathBuf;
 
 use super::edit::Edit;
 use super::fingerprint::FileState;
@@ -31,12 +33,10 @@ pub(super) fn check(edit: &Edit, listing: &Listing, read: &ReadOptions) -> Resul
             return Err(came_from(edit, &root.label, other.display(), path.display()));
         }
         let start = [&root.label[..], b"/"].concat();
-        let is_orphan = |label: &&Vec<u8>| {
-            label.starts_with(&start) && edit.sources.claims(label).next().is_none()
-        };
-        let orphans: Vec<&Vec<u8>> = edit.labels.keys().filter(is_orphan).collect();
-        let is_there = |label: &&Vec<u8>| path.join(path_of(&label[start.len()..])).exists();
-        if !orphans.is_empty() && !orphans.iter().any(is_there) {
+        let below = || edit.labels.keys().filter(|label| label.starts_with(&start));
+        let has_no_source = |label: &Vec<u8>| edit.sources.claims(label).next().is_none();
+        let is_there = |label: &Vec<u8>| path.join(path_of(&label[start.len()..])).exists();
+        if below().any(has_no_source) && !below().any(is_there) {
             return Err(came_from(
                 edit,
                 &root.label,
@@ -52,7 +52,7 @@ pub(super) fn check(edit: &Edit, listing: &Listing, read: &ReadOptions) -> Resul
                 Presence::There(other, _) if !is_same_path(&other, &file.path) => {
                     return Err(came_from(edit, &file.label, other.display(), file.path.display()));
                 }
-                _ if *claim.source == Source::Stream && file.metadata.is_file() => {
+                Presence::Stream if file.metadata.is_file() => {
                     return Err(came_from(edit, &file.label, "a stream", file.path.display()));
                 }
                 _ => {}
@@ -92,9 +92,8 @@ fn check_read_options(edit: &Edit, listing: &Listing, read: &ReadOptions) -> Res
     Ok(())
 }
 
-/// Makes the roots of `listing` the collection's sources, and deals with the labels that it does
-/// not list.
-pub(super) fn drop_vanished(edit: &mut Edit, listing: &Listing, report: &mut Report) {
+/// Makes the roots of `listing` the collection's sources, in place of any that have moved there.
+pub(super) fn adopt_roots(edit: &mut Edit, listing: &Listing) {
     for root in &listing.roots {
         let has_moved = |source: &Source| source.path().is_some_and(|path| !path.exists());
         if !edit.sources.of_label(&root.label).iter().any(|known| known.is_same(&root.source)) {
@@ -102,38 +101,65 @@ pub(super) fn drop_vanished(edit: &mut Edit, listing: &Listing, report: &mut Rep
         }
         edit.sources.insert(&root.label, root.source.clone());
     }
+}
+
+/// Deals with the labels that `listing` does not have, after its files have been indexed.
+/// `new_contents` has the hashes of those that got a new label.
+pub(super) fn drop_vanished(
+    edit: &mut Edit,
+    listing: &Listing,
+    new_contents: &HashSet<u64>,
+    report: &mut Report,
+) {
     let listed: HashSet<&[u8]> = listing.files.iter().map(|file| &file.label[..]).collect();
+    let listed_paths = LazyCell::new(|| listing.canonical_paths());
+    let has_reappeared = |edit: &Edit, label: &[u8]| {
+        edit.fingerprint(label).is_some_and(|known| new_contents.contains(&known.content))
+    };
+    let (mut dropped, mut unreachable) = (Vec::new(), BTreeMap::<PathBuf, Vec<Vec<u8>>>::new());
     let unlisted = edit.labels.keys().filter(|label| !listed.contains(&label[..]));
     for label in unlisted.cloned().collect::<Vec<_>>() {
-        let claims = || edit.sources.claims(&label);
-        if claims().any(|claim| *claim.source == Source::Stream) {
-            continue;
-        }
-        let found = claims().map(|claim| claim.look()).find(|it| !matches!(it, Presence::Gone));
-        let found = found.or_else(|| claims().next().is_none().then_some(Presence::Unknown));
-        match found {
-            None | Some(Presence::Gone) => {
-                edit.remove_label(&label);
-                report.added.dropped += 1;
+        match edit.sources.look_for(&label) {
+            Presence::Stream => {}
+            Presence::Gone => dropped.push(label),
+            // The same file has another label now, as when a second file of its name has come.
+            Presence::There(path, _)
+                if path.canonicalize().is_ok_and(|it| listed_paths.contains(&it)) =>
+            {
+                dropped.push(label)
             }
-            Some(Presence::There(path, metadata)) => {
+            Presence::There(path, metadata) => {
                 let state = FileState::of(&path, &metadata, &ReadOptions::default());
                 if !state.is_ok_and(|state| edit.holds_content_of(&label, &state)) {
                     report.warn(path.display(), STALE);
                 }
             }
-            Some(Presence::Unreachable(path)) => {
-                report.warn(
-                    path.display(),
-                    "it cannot be reached, so its text stays as it was indexed",
-                );
+            Presence::Unreachable(directory) => {
+                unreachable.entry(directory).or_default().push(label)
             }
-            Some(Presence::Unknown) => report.warn(
+            Presence::Unknown if has_reappeared(edit, &label) => dropped.push(label),
+            Presence::Unknown => report.warn(
                 String::from_utf8_lossy(&edit.full_label(&label)),
-                "the store does not say where it came from, so its text stays as it was indexed",
+                format!("the store does not say where it came from, so {STAYS}"),
             ),
         }
     }
+    for (directory, labels) in unreachable {
+        // A directory that was renamed shows by most of its files turning up elsewhere.
+        if 2 * labels.iter().filter(|label| has_reappeared(edit, label)).count() > labels.len() {
+            edit.sources.forget_directory(&directory);
+            dropped.extend(labels);
+            continue;
+        }
+        for label in labels {
+            let remark = format!("{} cannot be reached, so {STAYS}", directory.display());
+            report.warn(String::from_utf8_lossy(&edit.full_label(&label)), remark);
+        }
+    }
+    report.added.dropped += dropped.len() as u64;
+    dropped.iter().for_each(|label| _ = edit.remove_label(label));
 }
+
+const STAYS: &str = "its text stays as it was indexed; `remove --label` drops it";
 
 pub(super) const STALE: &str = "it has changed, but this update passes over it, so its old text stays; name it, or repeat the flags that took it";

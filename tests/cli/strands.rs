@@ -61,3 +61,17 @@ fn a_reference_is_read_as_sequences_beside_its_index() {
     sandbox.run("count s.fm GATTACA").prints("1\n");
     sandbox.run("query s.fm long -l").prints("ref/g.fa.fai\n");
 }
+
+/// The fixture is from fmstore 0.1, and has one file of a DNA, a protein and an RNA sequence.
+#[test]
+fn a_mixed_file_of_format_1_is_judged_record_by_record() {
+    let sandbox = Sandbox::new();
+    let fixture = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/fixtures/mixed-molecules-0.1.fm");
+    sandbox.write("s.fm", fs::read(fixture).unwrap());
+    for _ in 0..2 {
+        sandbox.run("count s.fm GAAGAA --both-strands").prints("2\n");
+        let rows = ["d", "r"].map(|id| format!("{id}\t2\t8\tGAAGAA\t0\t-\n")).concat();
+        sandbox.run("locate s.fm GAAGAA --both-strands --bed").prints(rows);
+        sandbox.run("compact s.fm").succeeds();
+    }
+}

@@ -26,7 +26,7 @@ fn naming_some_files_keeps_the_others() {
     sandbox.run("query s.fm '' -N").prints("p:again\np/a:a\np/b:changed\np/c:c\n");
 
     fs::rename(sandbox.path("q"), sandbox.path("unmounted")).unwrap();
-    sandbox.run("add s.fm p --update").succeeds().says("q/c: it cannot be reached");
+    sandbox.run("add s.fm p --update").succeeds().says("q cannot be reached");
     fs::create_dir(sandbox.path("q")).unwrap();
     sandbox.run("add s.fm p --update").succeeds().says("dropped 1 file");
     labels(&sandbox, "p p/a p/b");
@@ -121,4 +121,37 @@ fn a_folder_of_nothing_that_is_read_says_so() {
     let sandbox = Sandbox::new();
     sandbox.write("d/a.zip", b"PK\x03\x04\x14\0\0\0\x08\0".repeat(9)).write("d/README", "data\n");
     sandbox.run("add s.fm d -q").succeeds().says("zip");
+}
+
+#[test]
+fn a_file_that_gets_another_label_is_there_once() {
+    for (first, second) in [
+        ("l/x/a --name n", "l/x/a l/y/a --name n"),
+        ("l/x/a l/y/a --name n", "l/x/a --name n"),
+        ("l/x/a --name n", "l --name n"),
+        ("l --name n", "link --name n"),
+        ("l/x/a", "l/x/a l/y/a"),
+    ] {
+        let sandbox = Sandbox::new();
+        std::os::unix::fs::symlink("l", sandbox.path("link")).unwrap();
+        sandbox
+            .write("l/x/a", "one\n")
+            .write("l/y/a", "two\n")
+            .run(&format!("add s.fm {first}"))
+            .succeeds();
+        sandbox.write("l/x/a", "one more\n").run(&format!("add s.fm {second} --update")).succeeds();
+        sandbox.run("query s.fm one -I -N").prints("one more\n");
+    }
+}
+
+#[test]
+fn a_renamed_directory_is_there_once() {
+    let sandbox = Sandbox::new();
+    sandbox.write("d/s/a", "one\n").run("add s.fm d --name n").succeeds();
+    fs::rename(sandbox.path("d"), sandbox.path("e")).unwrap();
+    sandbox.run("add s.fm e --name n --update").succeeds();
+    labels(&sandbox, "n/e/s/a");
+    fs::rename(sandbox.path("e/s"), sandbox.path("t")).unwrap();
+    std::os::unix::fs::symlink("../t", sandbox.path("e/s")).unwrap();
+    sandbox.run("add s.fm e --name n --update").succeeds().says("dropped 1 file");
 }
