@@ -94,7 +94,7 @@
 mod bits;
 pub mod bwt;
 mod cancel;
-mod crew;
+mod collection;
 mod error;
 mod fm;
 mod id;
@@ -105,18 +105,20 @@ mod path_bytes;
 mod python;
 mod query;
 mod segment;
+mod spare_threads;
 mod storage;
 mod store;
 #[cfg(test)]
 mod tests;
 
 pub use cancel::Cancel;
+pub use collection::Selection;
 pub use error::{Error, ErrorKind, Result};
 pub use fm::classic;
 pub use id::Id;
 pub use molecule::Molecule;
 pub use query::{Case, Cursor, Hit, Hits, Match, Matches, Overlap, Plan, Query, Trace};
-pub use segment::{Profile, Selection};
+pub use segment::Profile;
 pub use store::{
     AddOptions, Added, CollectionInfo, Damage, Mode, RecordWriter, SegmentInfo, Snapshot, Store,
     Transaction, WriteOptions, available_memory, collection_names,

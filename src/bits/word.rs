@@ -134,6 +134,20 @@ pub(crate) fn spread_bits(bits: u8) -> u64 {
     (selected + 0x7f * ONES) >> 7 & ONES
 }
 
+/// Like `Iterator::position`, but without a branch for each byte, so that it is vectorised.
+#[inline]
+pub(crate) fn position(bytes: &[u8], is_wanted: impl Fn(u8) -> bool) -> Option<usize> {
+    const BLOCK: usize = 16;
+    let has_wanted = |block: &[u8; BLOCK]| block.iter().fold(false, |any, &b| any | is_wanted(b));
+    let (blocks, _) = bytes.as_chunks();
+    let clear = blocks.iter().take_while(|block| !has_wanted(block)).count();
+    if clear == blocks.len() && bytes.last_chunk().is_some_and(|block| !has_wanted(block)) {
+        return None;
+    }
+    let from = clear * BLOCK;
+    bytes[from..].iter().position(|&byte| is_wanted(byte)).map(|at| from + at)
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

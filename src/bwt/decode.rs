@@ -6,9 +6,9 @@ use std::path::Path;
 
 use rayon::prelude::*;
 
-use super::block::{Block, MAX_COMPRESSED_TEXT};
+use super::compressed_block::{CompressedBlock, MAX_COMPRESSED_TEXT};
+use super::files::BwtFiles;
 use super::frame::{FrameReader, SIGNATURE, blocks_per_batch, output_error, read_up_to};
-use super::source::Source;
 use super::{MAX_TRANSFORM_BYTES, bare, run_length, too_large};
 use crate::{Error, ErrorKind, Result};
 
@@ -44,7 +44,7 @@ pub(crate) fn decode_within(bytes: &[u8], max_bytes: usize) -> Result<Vec<u8>> {
 /// Those of [`decode`] and [`source_files`](super::source_files), and [`ErrorKind::Io`], whose
 /// [`io_kind`](Error::io_kind) tells a closed pipe from other failures.
 pub fn decode_file(path: impl AsRef<Path>, mut output: impl Write) -> Result<()> {
-    let source = Source::find(path.as_ref())?;
+    let source = BwtFiles::find(path.as_ref())?;
     let named = |error: Error| error.at(&source);
     match open(&source, usize::MAX).map_err(named)? {
         Opened::Column(column) => {
@@ -62,7 +62,7 @@ pub fn decode_file(path: impl AsRef<Path>, mut output: impl Write) -> Result<()>
 /// The original bytes of the BWT at `path`, in any form. More than `max_bytes` of them are refused
 /// before anything is decoded. A framed file may hold any bytes, so the caller checks the records.
 pub(crate) fn read_record_file(path: &Path, max_bytes: usize) -> Result<Vec<u8>> {
-    let source = Source::find(path)?;
+    let source = BwtFiles::find(path)?;
     let text = open(&source, max_bytes).and_then(|opened| match opened {
         Opened::Column(column) => bare::decode(&column),
         Opened::Framed(reader) => collect_blocks(reader, max_bytes),
@@ -76,11 +76,11 @@ enum Opened {
     Framed(FrameReader<BufReader<File>>),
 }
 
-fn open(source: &Source, max_bytes: usize) -> Result<Opened> {
+fn open(source: &BwtFiles, max_bytes: usize) -> Result<Opened> {
     let max_rows = max_bytes.min(MAX_TRANSFORM_BYTES);
     let open_file = |path| File::open(path).map_err(|cause| Error::io("cannot open", cause));
     let column = match source {
-        Source::Single(path) => {
+        BwtFiles::Single(path) => {
             let file = open_file(path)?;
             let start = read_up_to(&file, SIGNATURE.len())?;
             if start == SIGNATURE {
@@ -88,7 +88,7 @@ fn open(source: &Source, max_bytes: usize) -> Result<Opened> {
             }
             read_within(&start, &file, max_rows)?
         }
-        Source::Pair { run_bytes, run_starts } => {
+        BwtFiles::Pair { run_bytes, run_starts } => {
             let run_starts = read_within(&[], &open_file(run_starts)?, max_rows.div_ceil(8))?;
             let run_bytes = read_within(&[], &open_file(run_bytes)?, max_rows)?;
             (run_bytes.zip(run_starts))
@@ -112,7 +112,7 @@ fn read_within(start: &[u8], file: &File, max_bytes: usize) -> Result<Option<Vec
 
 /// The texts of the next few blocks, or `None` after the last.
 fn decode_batch(reader: &mut FrameReader<impl Read>) -> Result<Option<Vec<Vec<u8>>>> {
-    let mut blocks: Vec<Block> = Vec::new();
+    let mut blocks: Vec<CompressedBlock> = Vec::new();
     // A plain block can be far larger than a compressed one, and then ends its batch.
     while blocks.len() < blocks_per_batch()
         && blocks.last().is_none_or(|block| block.text_len <= MAX_COMPRESSED_TEXT)
@@ -123,8 +123,8 @@ fn decode_batch(reader: &mut FrameReader<impl Read>) -> Result<Option<Vec<Vec<u8
     if blocks.is_empty() { Ok(None) } else { decode_blocks(blocks).map(Some) }
 }
 
-fn decode_blocks(blocks: Vec<Block>) -> Result<Vec<Vec<u8>>> {
-    blocks.into_par_iter().map(Block::into_text).collect()
+fn decode_blocks(blocks: Vec<CompressedBlock>) -> Result<Vec<Vec<u8>>> {
+    blocks.into_par_iter().map(CompressedBlock::into_text).collect()
 }
 
 /// Reads every block before decoding one, so that an overlong or damaged file costs little.

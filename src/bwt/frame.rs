@@ -4,7 +4,7 @@ use std::io::{self, Read, Write};
 
 use xxhash_rust::xxh3::Xxh3;
 
-use super::block::Block;
+use super::compressed_block::CompressedBlock;
 use super::invalid_bwt;
 use crate::{Error, ErrorKind, Result};
 
@@ -53,7 +53,7 @@ impl<W: Write> FrameWriter<W> {
         Ok(FrameWriter { output, checksum: 0 })
     }
 
-    pub(super) fn write(&mut self, block: &Block, is_last: bool) -> Result<()> {
+    pub(super) fn write(&mut self, block: &CompressedBlock, is_last: bool) -> Result<()> {
         let flags = (u8::from(block.is_compressed) * COMPRESSED) | (u8::from(is_last) * LAST);
         let mut header = vec![flags];
         for field in [block.text_len, block.text_row, block.payload.len()] {
@@ -97,7 +97,7 @@ impl<R: Read> FrameReader<R> {
     pub(super) fn next_block(
         &mut self,
         admit: impl FnOnce(usize) -> Result<()>,
-    ) -> Result<Option<Block>> {
+    ) -> Result<Option<CompressedBlock>> {
         if self.is_finished {
             return Ok(None);
         }
@@ -108,7 +108,7 @@ impl<R: Read> FrameReader<R> {
         let words = header[1..].as_chunks().0;
         let [text_len, text_row, payload_len, text_checksum, checksum] =
             std::array::from_fn(|field| u32::from_le_bytes(words[field]));
-        let mut block = Block {
+        let mut block = CompressedBlock {
             is_compressed: flags & COMPRESSED != 0,
             text_len: text_len as usize,
             text_row: text_row as usize,

@@ -13,7 +13,7 @@ const CUT_SPACING: usize = 1024;
 /// Stretches in flight on one thread: about as many misses as a core can have outstanding.
 const LANES: usize = 24;
 const STRETCHES_PER_TASK: usize = 512;
-/// Rows that share one guess at their first byte.
+/// InversionRows that share one guess at their first byte.
 const ROWS_PER_GUESS: usize = 4096;
 
 /// The bytes met on the way from `start_row` back to itself.
@@ -21,10 +21,10 @@ const ROWS_PER_GUESS: usize = 4096;
 /// If `last_column` is the transform of a text, this is the rotation in that row or, for a periodic
 /// text, its first period. Any other column is safe too, and `start_row` must be one of its rows.
 pub(super) fn cycle_from(last_column: &[u8], start_row: usize) -> Vec<u8> {
-    let rows = Rows::new(last_column);
+    let rows = InversionRows::new(last_column);
     let cuts: Vec<usize> =
         (start_row % CUT_SPACING..last_column.len()).step_by(CUT_SPACING).collect();
-    let stretches: Vec<Stretch> =
+    let stretches: Vec<InvertedText> =
         cuts.par_chunks(STRETCHES_PER_TASK).flat_map_iter(|cuts| rows.walk(cuts)).collect();
     drop(rows);
 
@@ -42,20 +42,20 @@ pub(super) fn cycle_from(last_column: &[u8], start_row: usize) -> Vec<u8> {
 
 /// The bytes from one cut to the next one met.
 #[derive(Clone, Default)]
-struct Stretch {
+struct InvertedText {
     text: Vec<u8>,
     end_row: usize,
 }
 
 /// A stretch being walked.
-struct Lane {
+struct InversionLane {
     stretch: usize,
     row: usize,
     text: Vec<u8>,
 }
 
 /// The sorted rotations, as far as the last column tells them.
-struct Rows {
+struct InversionRows {
     /// For each row, the row of the rotation that starts one byte later. Always a permutation.
     next: Vec<u32>,
     /// For each byte, the end of the rows that start with it.
@@ -64,7 +64,7 @@ struct Rows {
     guesses: Vec<u8>,
 }
 
-impl Rows {
+impl InversionRows {
     fn new(last_column: &[u8]) -> Self {
         let mut cursors = [0u32; 256];
         for &byte in last_column {
@@ -85,7 +85,7 @@ impl Rows {
             .step_by(ROWS_PER_GUESS)
             .map(|row| ends.partition_point(|&end| end <= row) as u8)
             .collect();
-        Rows { next, ends, guesses }
+        InversionRows { next, ends, guesses }
     }
 
     #[inline]
@@ -98,12 +98,12 @@ impl Rows {
     }
 
     /// The stretch that starts at each of `cuts`, which is not empty.
-    fn walk(&self, cuts: &[usize]) -> Vec<Stretch> {
+    fn walk(&self, cuts: &[usize]) -> Vec<InvertedText> {
         let phase = cuts[0] % CUT_SPACING;
-        let mut stretches = vec![Stretch::default(); cuts.len()];
+        let mut stretches = vec![InvertedText::default(); cuts.len()];
         let mut waiting = cuts.iter().copied().enumerate();
-        let mut lanes: Vec<Lane> = (waiting.by_ref().take(LANES))
-            .map(|(stretch, row)| Lane { stretch, row, text: Vec::new() })
+        let mut lanes: Vec<InversionLane> = (waiting.by_ref().take(LANES))
+            .map(|(stretch, row)| InversionLane { stretch, row, text: Vec::new() })
             .collect();
         while !lanes.is_empty() {
             lanes.retain_mut(|lane| {
@@ -112,7 +112,7 @@ impl Rows {
                 if lane.row % CUT_SPACING == phase {
                     // A copy has no spare capacity, and the lane keeps its grown buffer.
                     let text = lane.text.clone();
-                    stretches[lane.stretch] = Stretch { text, end_row: lane.row };
+                    stretches[lane.stretch] = InvertedText { text, end_row: lane.row };
                     lane.text.clear();
                     let Some(cut) = waiting.next() else { return false };
                     (lane.stretch, lane.row) = cut;

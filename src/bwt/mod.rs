@@ -23,21 +23,21 @@
 
 mod bare;
 mod bit_stream;
-mod block;
+mod compressed_block;
 mod decode;
 mod encode;
+mod files;
 mod frame;
 mod huffman;
 mod invert;
 mod move_to_front;
 mod run_length;
-mod source;
 mod transform;
 
 pub use decode::{decode, decode_file};
 pub(crate) use decode::{decode_within, read_record_file};
 pub use encode::{compress, encode};
-pub use source::source_files;
+pub use files::source_files;
 
 use std::fmt::Display;
 

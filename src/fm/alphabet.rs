@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use crate::Result;
-use crate::crew::Crew;
+use crate::spare_threads::SpareThreads;
 
 /// The separator is 0, and the bytes that occur follow in order: up to 257 symbols.
 pub(crate) type Symbol = u16;
@@ -39,9 +39,9 @@ pub(super) struct CTable {
 
 impl CTable {
     /// For a text in which `separators` of the fillers are separators.
-    pub(super) fn of(text: &[u8], separators: u32, crew: &Crew) -> Result<Self> {
+    pub(super) fn of(text: &[u8], separators: u32, spare_threads: &SpareThreads) -> Result<Self> {
         let (shares, mut counts) = (Vec::from_iter(text.chunks(BYTES_PER_TASK)), [0; 256]);
-        crew.in_order(
+        spare_threads.in_order(
             shares.len(),
             |share| Ok(count_bytes(shares[share])),
             |more| counts.iter_mut().zip(more).for_each(|(count, more)| *count += more),

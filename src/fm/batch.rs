@@ -4,10 +4,11 @@
 use std::cell::Cell;
 use std::hint::cold_path;
 
-use super::dna::DnaInMemory;
-use super::index::{Index, IndexReader, Rows};
+use super::index::{Index, IndexReader};
 use super::occ::OccReader;
+use super::occ::dna::DnaInMemory;
 use super::pairs::PairReader;
+use super::rows::Rows;
 use crate::Result;
 use crate::bits::cpu::dispatch;
 

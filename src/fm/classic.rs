@@ -29,7 +29,7 @@ use std::ops::Range;
 use super::alphabet::{FILLER, SEPARATOR};
 use super::build::{IndexShape, build};
 use super::index::Index;
-use crate::crew::Crew;
+use crate::spare_threads::SpareThreads;
 use crate::{Error, ErrorKind, Result};
 
 const IN_MEMORY: &str = "an index built in memory reads no page";
@@ -45,8 +45,12 @@ impl FmIndex {
         }
         let shape =
             IndexShape { block_shift: 10, sample_rate: 16, anchor_shift: None, allow_dna: true };
-        let built =
-            build([text, &[FILLER]].concat(), vec![text.len() as u32], shape, &Crew::new(1))?;
+        let built = build(
+            [text, &[FILLER]].concat(),
+            vec![text.len() as u32],
+            shape,
+            &SpareThreads::new(1),
+        )?;
         Ok(FmIndex(Index::new(built.layout, built.occ.into(), built.samples.into())))
     }
 

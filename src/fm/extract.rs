@@ -30,9 +30,9 @@ impl Stepper for IndexReader<'_> {
     }
 }
 
-/// A walk from one anchor that fills `start..end` of the output.
+/// A decoding from one anchor that fills `start..end` of the output.
 #[derive(Clone, Copy)]
-struct Walk {
+struct Decoding {
     row: u32,
     start: usize,
     end: usize,
@@ -56,7 +56,7 @@ pub(super) fn extract(
     let shift = index.layout.anchor_shift;
     let width = width_of(index.len() - 1);
     let mut anchors = index.samples.reader(index.layout.anchors);
-    let mut walks = Vec::with_capacity(LANES);
+    let mut decodings = Vec::with_capacity(LANES);
     let mut filled = out.len();
     out.resize(filled + ranges.iter().map(|range| range.len()).sum::<usize>(), 0);
     for range in ranges {
@@ -71,37 +71,43 @@ pub(super) fn extract(
             };
             let taken = (from.min(range.end) - position) as usize;
             stepper.prefetch(row);
-            walks.push(Walk {
+            decodings.push(Decoding {
                 row,
                 start: filled,
                 end: filled + taken,
                 at: filled + (from - position) as usize,
             });
             (position, filled) = (position + taken as u32, filled + taken);
-            if walks.len() == LANES {
-                finish_walks(stepper, &mut walks, out)?;
+            if decodings.len() == LANES {
+                finish_decodings(stepper, &mut decodings, out)?;
             }
         }
     }
-    finish_walks(stepper, &mut walks, out)
+    finish_decodings(stepper, &mut decodings, out)
 }
 
-fn finish_walks(stepper: &mut impl Stepper, walks: &mut Vec<Walk>, out: &mut [u8]) -> Result<()> {
+fn finish_decodings(
+    stepper: &mut impl Stepper,
+    decodings: &mut Vec<Decoding>,
+    out: &mut [u8],
+) -> Result<()> {
     dispatch(
         #[inline(always)]
         || {
-            while let Some(rounds) = walks.iter().map(|walk| walk.at - walk.start).min() {
+            while let Some(rounds) =
+                decodings.iter().map(|decoding| decoding.at - decoding.start).min()
+            {
                 for _ in 0..rounds {
-                    for walk in walks.iter_mut() {
-                        let (byte, row) = stepper.step_back(walk.row)?;
+                    for decoding in decodings.iter_mut() {
+                        let (byte, row) = stepper.step_back(decoding.row)?;
                         stepper.prefetch(row);
-                        (walk.row, walk.at) = (row, walk.at - 1);
-                        if walk.at < walk.end {
-                            out[walk.at] = byte;
+                        (decoding.row, decoding.at) = (row, decoding.at - 1);
+                        if decoding.at < decoding.end {
+                            out[decoding.at] = byte;
                         }
                     }
                 }
-                walks.retain(|walk| walk.at > walk.start);
+                decodings.retain(|decoding| decoding.at > decoding.start);
             }
             Ok(())
         },

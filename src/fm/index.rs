@@ -8,6 +8,7 @@ use super::alphabet::{CTable, SEPARATOR, Symbol};
 use super::occ::{OccLayout, OccReader};
 use super::pairs::Pairs;
 use super::prefixes::Prefixes;
+use super::rows::Rows;
 use crate::Result;
 use crate::storage::{Section, Stream};
 
@@ -24,26 +25,6 @@ pub(crate) struct IndexLayout {
     pub(super) samples: Section,
     pub anchor_shift: u8,
     pub(super) anchors: Section,
-}
-
-/// Consecutive rows of the sorted suffixes: those that start with some string.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, bytemuck::Pod, bytemuck::Zeroable)]
-#[repr(C)]
-pub(crate) struct Rows {
-    pub start: u32,
-    pub end: u32,
-}
-
-impl Rows {
-    #[inline(always)]
-    pub(crate) fn len(self) -> u32 {
-        self.end - self.start
-    }
-
-    #[inline(always)]
-    pub(crate) fn is_empty(self) -> bool {
-        self.start == self.end
-    }
 }
 
 #[derive(Clone)]
@@ -127,7 +108,7 @@ impl Index {
     pub(crate) fn checkpoint_rows(&self) -> u32 {
         match &self.layout.occ {
             OccLayout::Blocks(blocks) => 1 << blocks.shift,
-            OccLayout::Dna(_) => super::dna::LINE_ROWS as u32,
+            OccLayout::Dna(_) => super::occ::dna::LINE_ROWS as u32,
         }
     }
 

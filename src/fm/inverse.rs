@@ -5,10 +5,10 @@ use std::ops::Range;
 use rayon::prelude::*;
 
 use super::alphabet::Symbol;
-use super::blocks::BlocksReader;
 use super::extract::{Stepper, extract};
 use super::index::Index;
 use super::occ::OccLayout;
+use super::occ::blocks::BlocksReader;
 use crate::Result;
 use crate::bits::buffer::Buffer;
 use crate::bits::cpu::prefetch;
@@ -64,20 +64,20 @@ impl Inverse {
     ) -> Result<()> {
         extract(
             index,
-            &mut Table { index, lf: &self.lf, first_column: &self.first_column },
+            &mut LfTable { index, lf: &self.lf, first_column: &self.first_column },
             ranges,
             out,
         )
     }
 }
 
-struct Table<'a> {
+struct LfTable<'a> {
     index: &'a Index,
     lf: &'a [u32],
     first_column: &'a [Symbol],
 }
 
-impl Stepper for Table<'_> {
+impl Stepper for LfTable<'_> {
     #[inline(always)]
     fn step_back(&mut self, row: u32) -> Result<(u8, u32)> {
         let row = self.lf[row as usize];

@@ -4,31 +4,24 @@
 //! sorts first. So no pattern can match across two records, whatever bytes they hold.
 
 mod alphabet;
+mod backward_search;
 mod batch;
-mod block;
-mod block_encoder;
-mod blocks;
 mod build;
 mod check;
 pub mod classic;
-mod dna;
-mod dna_builder;
 mod extract;
-mod gaps;
-mod halves;
 mod index;
 mod inverse;
 mod locate;
 mod occ;
 mod pairs;
 mod prefixes;
-mod search;
-mod stretch;
-mod suffix_array;
+mod rows;
 #[cfg(test)]
 mod tests;
 
 pub(crate) use alphabet::FILLER;
 pub(crate) use build::{IndexShape, build};
-pub(crate) use index::{Index, IndexLayout, IndexReader, Rows};
+pub(crate) use index::{Index, IndexLayout, IndexReader};
 pub(crate) use inverse::Inverse;
+pub(crate) use rows::Rows;

@@ -5,9 +5,10 @@ use std::sync::Arc;
 use bytemuck::{Pod, Zeroable};
 use rayon::prelude::*;
 
-use super::dna::{DnaLayout, DnaReader, NO_BASE};
-use super::index::{Index, Rows};
+use super::index::Index;
 use super::occ::OccLayout;
+use super::occ::dna::{DnaLayout, DnaReader, NO_BASE};
+use super::rows::Rows;
 use crate::Result;
 use crate::bits::buffer::Buffer;
 use crate::bits::cpu::{dispatch, prefetch};
@@ -26,7 +27,7 @@ const NO_PAIR: u8 = 16;
 /// For 64 rows, the two bases before each as four planes, and each pair's count before them.
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
-struct Line {
+struct PairLine {
     planes: [u64; 4],
     before: [u16; 16],
 }
@@ -34,7 +35,7 @@ struct Line {
 pub(super) struct Pairs {
     /// The two-bit code of each byte. A pair is four times its first base's code, plus its second's.
     codes: [u8; 256],
-    lines: Buffer<Line>,
+    lines: Buffer<PairLine>,
     /// For each pair, where two steps lead from the first row of each group.
     groups: Vec<[u32; 16]>,
 }
@@ -49,7 +50,7 @@ impl Pairs {
 #[derive(Clone, Copy)]
 pub(super) struct PairReader<'a> {
     codes: &'a [u8; 256],
-    lines: &'a [Line],
+    lines: &'a [PairLine],
     groups: &'a [[u32; 16]],
 }
 
@@ -86,7 +87,7 @@ impl Index {
     /// The size of the table that [`Index::add_pairs`] makes.
     pub(crate) fn pair_bytes(&self) -> usize {
         let rows = self.len() as usize;
-        let lines = (rows / LINE_ROWS + 1) * size_of::<Line>();
+        let lines = (rows / LINE_ROWS + 1) * size_of::<PairLine>();
         usize::from(self.is_dna()) * (lines + (rows / GROUP_ROWS + 1) * size_of::<[u32; 16]>())
     }
 
@@ -112,7 +113,12 @@ impl Index {
 
     /// The rows of a group that have one base lead to consecutive rows, which have the bases before.
     #[inline(always)]
-    fn fill_group(&self, layout: &DnaLayout, first: u32, lines: &mut [Line]) -> Result<[u32; 16]> {
+    fn fill_group(
+        &self,
+        layout: &DnaLayout,
+        first: u32,
+        lines: &mut [PairLine],
+    ) -> Result<[u32; 16]> {
         let end = self.len().min(first + GROUP_ROWS as u32);
         let (mut dna, mut targets) = (DnaReader::new(layout, &self.occ), [0; 16]);
         let (mut earlier, mut next) = (Vec::new(), [0; 4]);
@@ -140,8 +146,10 @@ impl Index {
         let mut counts = [0; 16];
         for (line, pairs) in lines.iter_mut().zip(pairs.as_chunks().0) {
             let others = plane_of(pairs, NO_PAIR.ilog2() as usize);
-            *line =
-                Line { planes: std::array::from_fn(|bit| plane_of(pairs, bit)), before: counts };
+            *line = PairLine {
+                planes: std::array::from_fn(|bit| plane_of(pairs, bit)),
+                before: counts,
+            };
             line.before[0] |= if others == 0 { 0 } else { MIXED };
             for (pair, count) in counts.iter_mut().enumerate() {
                 *count += (holding(line.planes, pair) & !others).count_ones() as u16;

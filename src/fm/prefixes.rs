@@ -5,7 +5,8 @@ use std::sync::Arc;
 use rayon::prelude::*;
 
 use super::alphabet::Symbol;
-use super::index::{Index, Rows};
+use super::index::Index;
+use super::rows::Rows;
 use crate::Result;
 use crate::bits::buffer::Buffer;
 use crate::bits::cpu::{dispatch, prefetch};

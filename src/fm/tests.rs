@@ -4,7 +4,7 @@ use fastrand::Rng;
 
 use super::alphabet::{FILLER, SEPARATOR, Symbol};
 use super::*;
-use crate::crew::Crew;
+use crate::spare_threads::SpareThreads;
 
 /// Sorts suffixes by their first 1, 2, 4… symbols.
 fn prefix_doubling(text: &[Symbol]) -> Vec<u32> {
@@ -59,7 +59,7 @@ fn every_operation_agrees_with_a_plain_suffix_array() {
             anchor_shift: rng.bool().then(|| rng.u8(0..8)),
             allow_dna: rng.bool(),
         };
-        let built = build(text.clone(), separators.clone(), shape, &Crew::new(1)).unwrap();
+        let built = build(text.clone(), separators.clone(), shape, &SpareThreads::new(1)).unwrap();
         let mut index = Index::new(built.layout, built.occ.into(), built.samples.into());
         index.add_prefixes(rng.usize(..20_000)).unwrap();
         if rng.bool() {
@@ -157,8 +157,8 @@ fn spare_threads_change_no_byte_of_a_long_index() {
             allow_dna: rng.bool(),
         };
         let [alone, helped] = [1, 3].map(|threads| {
-            let built =
-                build(text.clone(), separators.clone(), shape, &Crew::new(threads)).unwrap();
+            let built = build(text.clone(), separators.clone(), shape, &SpareThreads::new(threads))
+                .unwrap();
             (crate::storage::encode(&built.layout), built.occ, built.samples)
         });
         assert!(alone == helped, "seed {seed}");
@@ -180,7 +180,7 @@ fn a_step_by_a_pair_of_bases_is_two_single_steps() {
         text[len - 1] = FILLER;
         let shape =
             IndexShape { block_shift: 8, sample_rate: 32, anchor_shift: None, allow_dna: true };
-        let built = build(text, vec![len as u32 - 1], shape, &Crew::new(1)).unwrap();
+        let built = build(text, vec![len as u32 - 1], shape, &SpareThreads::new(1)).unwrap();
         let mut index = Index::new(built.layout, built.occ.into(), built.samples.into());
         let plain = index.clone();
         index.add_pairs().unwrap();
@@ -208,7 +208,8 @@ fn a_batch_in_repetitive_text_agrees_with_a_scan() {
     let text: Vec<u8> = (0..2000).flat_map(|n| lines[n % 7 % 4].bytes()).collect();
     let shape =
         IndexShape { block_shift: 6, sample_rate: 32, anchor_shift: None, allow_dna: false };
-    let built = build(text.clone(), vec![text.len() as u32 - 1], shape, &Crew::new(1)).unwrap();
+    let built =
+        build(text.clone(), vec![text.len() as u32 - 1], shape, &SpareThreads::new(1)).unwrap();
     assert!(built.layout.runs < text.len() as u32 / 100);
     let index = Index::new(built.layout, built.occ.into(), built.samples.into());
     let pattern = |_| {

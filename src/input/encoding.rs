@@ -9,7 +9,7 @@ use std::io;
 
 use encoding_rs::Encoding;
 
-use super::wire;
+use super::layout_bytes;
 use crate::{Error, Result};
 
 /// No supported encoding spends more on a character.
@@ -127,9 +127,12 @@ impl Codec {
         out: &mut Vec<u8>,
     ) -> io::Result<()> {
         while !patches.is_empty() {
-            self.encode(wire::take(&mut text, wire::take_number(&mut patches)?)?, out);
-            wire::take(&mut text, wire::take_number(&mut patches)?)?;
-            out.extend_from_slice(wire::take_bytes(&mut patches)?);
+            self.encode(
+                layout_bytes::take(&mut text, layout_bytes::take_number(&mut patches)?)?,
+                out,
+            );
+            layout_bytes::take(&mut text, layout_bytes::take_number(&mut patches)?)?;
+            out.extend_from_slice(layout_bytes::take_bytes(&mut patches)?);
         }
         self.encode(text, out);
         Ok(())
@@ -271,9 +274,9 @@ impl Transcoder {
             self.original.extend_from_slice(raw);
             done = at + usize::from(patch.text_len);
 
-            wire::put_number(&mut self.behind, (patch.at - self.anchor) as usize);
-            wire::put_number(&mut self.behind, patch.text_len.into());
-            wire::put_bytes(&mut self.behind, raw);
+            layout_bytes::put_number(&mut self.behind, (patch.at - self.anchor) as usize);
+            layout_bytes::put_number(&mut self.behind, patch.text_len.into());
+            layout_bytes::put_bytes(&mut self.behind, raw);
             self.anchor = start + done as u64;
         }
         self.codec.encode(&text[done..], &mut self.original);

@@ -15,42 +15,25 @@
 
 // Bytes flow through `source` (counted, hashed, decompressed), `encoding` (to UTF-8) and `stream`
 // (buffered) to one parser for each format. `reader` joins these, and `restore` undoes them.
-mod bracket;
-mod compression;
+mod bytes;
 mod encoding;
-mod foreign;
 mod format;
+mod formats;
 mod globs;
-mod header;
-mod hole;
-mod json;
-mod json_values;
-mod jsonl;
-mod lines;
-mod lookalike;
+mod layout_bytes;
 mod options;
 mod origin;
 mod reader;
 mod restore;
-mod row;
-mod row_list;
-mod sample;
-mod sequence;
-mod shape;
-mod sniff;
-mod source;
-mod stream;
-mod table;
 #[cfg(test)]
 mod tests;
 mod walk;
-mod wire;
 
+pub(crate) use bytes::raw_input::hash_file;
 pub use format::Format;
 pub use options::ReadOptions;
 pub(crate) use reader::MAX_PATTERN_BYTES;
 pub use reader::{Reader, Record};
 pub(crate) use restore::{Restorer, write_json_record};
-pub(crate) use source::hash_file;
 pub use walk::WalkOptions;
 pub(crate) use walk::walk;

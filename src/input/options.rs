@@ -4,7 +4,7 @@ use std::path::Path;
 
 use super::encoding::Codec;
 use super::format::{Format, content_extension};
-use super::{Reader, wire};
+use super::layout_bytes;
 use crate::{Error, Result};
 
 /// How to read a file. The default goes by the file's name and first bytes.
@@ -181,15 +181,6 @@ impl ReadOptions {
         self.separator.is_some() || self.quote.is_some() || self.escape.is_some()
     }
 
-    /// The format to expect of `path`. [`Reader::format`] has the last word, since only the
-    /// content tells FASTA from FASTQ, and a pipe cannot be looked into beforehand.
-    pub(crate) fn format_for(&self, path: &Path) -> Format {
-        self.format_by_name(path).unwrap_or_else(|| {
-            let reader = path.is_file().then(|| Reader::open(path, self).ok()).flatten();
-            reader.map_or(Format::Csv, |reader| reader.format())
-        })
-    }
-
     /// `None` if only the content can tell CSV from JSON Lines.
     pub(super) fn format_by_name(&self, path: &Path) -> Option<Format> {
         if self.format.is_some() {
@@ -234,7 +225,7 @@ impl ReadOptions {
         for (tag, setting) in (0..).zip(settings) {
             if let Some(setting) = setting {
                 bytes.push(tag);
-                wire::put_bytes(&mut bytes, &setting);
+                layout_bytes::put_bytes(&mut bytes, &setting);
             }
         }
         xxhash_rust::xxh3::xxh3_64(&bytes)

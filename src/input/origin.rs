@@ -2,9 +2,9 @@
 
 use std::io;
 
+use super::bytes::line_ends::LineEnd;
 use super::encoding::Codec;
-use super::lines::LineEnd;
-use super::{Format, wire};
+use super::{Format, layout_bytes};
 use crate::bits::varint;
 
 const VERSION: u8 = 1;
@@ -48,7 +48,7 @@ impl Origin {
         bytes.push(format as u8);
         self.line_end.put(&mut bytes);
         let codec = if self.codec == Codec::Utf8 { "" } else { self.codec.name() };
-        wire::put_bytes(&mut bytes, codec.as_bytes());
+        layout_bytes::put_bytes(&mut bytes, codec.as_bytes());
         bytes.extend_from_slice(&self.preamble);
         bytes
     }
@@ -57,15 +57,17 @@ impl Origin {
         let hole = match bytes.split_off_first() {
             None => return Ok(Origin::default()),
             Some(&VERSION) => 0,
-            Some(&VERSION_WITH_HOLE) => varint::take(&mut bytes).ok_or_else(wire::malformed)?,
-            Some(_) => return Err(wire::malformed()),
+            Some(&VERSION_WITH_HOLE) => {
+                varint::take(&mut bytes).ok_or_else(layout_bytes::malformed)?
+            }
+            Some(_) => return Err(layout_bytes::malformed()),
         };
-        let format = usize::from(wire::take_byte(&mut bytes)?);
-        let format = *Format::ALL.get(format).ok_or_else(wire::malformed)?;
+        let format = usize::from(layout_bytes::take_byte(&mut bytes)?);
+        let format = *Format::ALL.get(format).ok_or_else(layout_bytes::malformed)?;
         let line_end = LineEnd::take(&mut bytes)?;
-        let codec = match &*String::from_utf8_lossy(wire::take_bytes(&mut bytes)?) {
+        let codec = match &*String::from_utf8_lossy(layout_bytes::take_bytes(&mut bytes)?) {
             "" => Codec::Utf8,
-            name => Codec::from_name(name).map_err(|_| wire::malformed())?,
+            name => Codec::from_name(name).map_err(|_| layout_bytes::malformed())?,
         };
         Ok(Origin { format, line_end, codec, hole, preamble: bytes.to_vec() })
     }

@@ -6,18 +6,21 @@ use std::io::Read;
 use std::ops::Range;
 use std::path::Path;
 
-use super::bracket::{self, BracketParser};
+use super::bytes::encoding_guess;
+use super::bytes::line_ends::Splitting;
+use super::bytes::raw_input::RawInput;
+use super::bytes::text_stream::TextStream;
 use super::encoding::Codec;
-use super::jsonl::JsonlParser;
-use super::lines::{self, Splitting};
+use super::formats::bracket::{self, BracketParser};
+use super::formats::json::JsonlParser;
+use super::formats::parsed_record::{FieldNames, ParsedRecord};
+use super::formats::row_list::RowList;
+use super::formats::sequence::SequenceParser;
+use super::formats::table::TableParser;
+use super::formats::table::sample::Hints;
+use super::formats::{detect, lines, lookalike};
 use super::origin::Origin;
-use super::row_list::RowList;
-use super::sample::Hints;
-use super::sequence::SequenceParser;
-use super::source::Source;
-use super::stream::Stream;
-use super::table::TableParser;
-use super::{Format, ReadOptions, lookalike, sniff, wire};
+use super::{Format, ReadOptions, layout_bytes};
 use crate::{Error, ErrorKind, Id, Result};
 
 /// No query takes a longer pattern.
@@ -37,25 +40,6 @@ pub struct Record<'a> {
     pub(crate) layout: &'a [u8],
 }
 
-/// The record that a parser fills in. Its buffers are used again for the next one.
-#[derive(Default)]
-pub(super) struct Draft {
-    /// The id if `name` is empty. It starts as the previous record's plus one.
-    pub(super) number: u64,
-    pub(super) name: Vec<u8>,
-    /// Set instead of `text` when the text needs no change, to save a copy.
-    pub(super) text_in_stream: Option<Range<usize>>,
-    pub(super) text: Vec<u8>,
-    pub(super) layout: Vec<u8>,
-    pub(super) field_is_missing: bool,
-}
-
-/// The columns or paths that hold a record's text and its id.
-pub(super) struct Fields {
-    pub(super) text: String,
-    pub(super) id: Option<String>,
-}
-
 enum Parser {
     Lines(Splitting),
     Files,
@@ -68,9 +52,9 @@ enum Parser {
 
 /// Streams the records of a file or pipe, holding one at a time.
 pub struct Reader<'a> {
-    stream: Stream<'a>,
+    stream: TextStream<'a>,
     parser: Parser,
-    draft: Draft,
+    parsed: ParsedRecord,
     origin: Origin,
     is_binary: bool,
     missing_fields: u64,
@@ -121,15 +105,15 @@ impl<'a> Reader<'a> {
     /// otherwise one pattern a line. Reading stops with [`ErrorKind::TooLarge`] at one over 1 MiB.
     pub fn patterns(source: impl Read + Send + 'a, name: &str) -> Result<Self> {
         let options = ReadOptions::default();
-        let source = Source::new(source, name, options.max_record_bytes)?;
+        let source = RawInput::new(source, name, options.max_record_bytes)?;
         let options = options.max_record_bytes(MAX_PATTERN_BYTES);
-        let stream = Stream::of_patterns(source, &options)?;
+        let stream = TextStream::of_patterns(source, &options)?;
         if let Some(foreign) = stream.foreign {
             return Err(foreign.refusal(name, "if it is a list, start it with an empty line"));
         }
         let format = match Format::from_path(Path::new(name)) {
             format if format.is_sequence() => format,
-            _ => sniff::pattern_format(stream.head()),
+            _ => detect::pattern_format(stream.head()),
         };
         Ok(Reader::with_format(stream, format, &options))
     }
@@ -141,16 +125,16 @@ impl<'a> Reader<'a> {
         options: &ReadOptions,
     ) -> Result<Self> {
         options.validate()?;
-        let mut source = Source::new(raw, &path.to_string_lossy(), options.max_record_bytes)?;
+        let mut source = RawInput::new(raw, &path.to_string_lossy(), options.max_record_bytes)?;
         source.is_file = is_on_disk && path.is_file();
         let format = options.format_by_name(path);
         if format == Some(Format::Bwt) {
             let file = is_on_disk.then_some(path);
             source = bracket::decode_transform(source, file, options.max_record_bytes)?;
         }
-        let stream = Stream::new(source, options)?;
+        let stream = TextStream::new(source, options)?;
         let field = options.field.as_deref().unwrap_or_default();
-        let format = format.unwrap_or_else(|| sniff::field_format(stream.head(), field));
+        let format = format.unwrap_or_else(|| detect::field_format(stream.head(), field));
         Ok(Reader::with_format(stream, format, options))
     }
 
@@ -163,13 +147,13 @@ impl<'a> Reader<'a> {
         }
     }
 
-    fn with_format(stream: Stream<'a>, mut format: Format, options: &ReadOptions) -> Self {
+    fn with_format(stream: TextStream<'a>, mut format: Format, options: &ReadOptions) -> Self {
         let head = stream.head();
         if format.is_sequence() {
-            format = sniff::sequence_format(head).unwrap_or(format);
+            format = detect::sequence_format(head).unwrap_or(format);
         }
         let splitting = Splitting::for_lines(head, options.delimiter);
-        let fields = || Fields {
+        let fields = || FieldNames {
             text: options.field.clone().unwrap_or_default(),
             id: options.id_field.clone(),
         };
@@ -184,7 +168,7 @@ impl<'a> Reader<'a> {
             Format::Bracket | Format::Bwt => Parser::Brackets(BracketParser::default()),
         };
         let mut origin = Origin { format, ..Origin::default() };
-        // Fields are exported as JSON Lines, whatever the file looked like.
+        // FieldNames are exported as JSON Lines, whatever the file looked like.
         if !format.has_fields() {
             origin.line_end = splitting.usual_end(head);
             origin.codec = stream.codec;
@@ -198,7 +182,7 @@ impl<'a> Reader<'a> {
             first_remark: first_remark(&stream, format, is_binary, options),
             stream,
             parser,
-            draft: Draft::default(),
+            parsed: ParsedRecord::default(),
             origin,
             is_binary,
             missing_fields: 0,
@@ -227,49 +211,49 @@ impl<'a> Reader<'a> {
                 return Err(error);
             }
         }
-        let draft = &self.draft;
+        let parsed = &self.parsed;
         let id =
-            if draft.name.is_empty() { Id::Number(draft.number) } else { Id::Name(&draft.name) };
-        let text = match draft.text_in_stream.clone() {
+            if parsed.name.is_empty() { Id::Number(parsed.number) } else { Id::Name(&parsed.name) };
+        let text = match parsed.text_in_stream.clone() {
             Some(range) => self.stream.consumed(range),
-            None => &draft.text,
+            None => &parsed.text,
         };
-        Ok(Some(Record { id, text, layout: &draft.layout }))
+        Ok(Some(Record { id, text, layout: &parsed.layout }))
     }
 
     #[inline]
     fn advance(&mut self) -> Result<bool> {
-        let Reader { stream, draft, origin, skipped, .. } = self;
+        let Reader { stream, parsed, origin, skipped, .. } = self;
         let first_line = stream.line;
-        draft.number = draft.number.wrapping_add(1);
-        draft.name.clear();
-        draft.text.clear();
-        draft.layout.clear();
+        parsed.number = parsed.number.wrapping_add(1);
+        parsed.name.clear();
+        parsed.text.clear();
+        parsed.layout.clear();
         let found = match &mut self.parser {
             Parser::Lines(splitting) => {
-                lines::read_line(stream, *splitting, origin.line_end, draft)
+                lines::read_line(stream, *splitting, origin.line_end, parsed)
             }
-            Parser::Files => lines::read_whole_file(stream, draft),
-            Parser::Sequences(parser) => parser.read(stream, draft, &mut origin.preamble),
-            Parser::Table(parser) => parser.read(stream, draft, skipped),
-            Parser::Jsonl(parser) => parser.read(stream, draft, skipped),
-            Parser::Brackets(parser) => parser.read(stream, draft),
+            Parser::Files => lines::read_whole_file(stream, parsed),
+            Parser::Sequences(parser) => parser.read(stream, parsed, &mut origin.preamble),
+            Parser::Table(parser) => parser.read(stream, parsed, skipped),
+            Parser::Jsonl(parser) => parser.read(stream, parsed, skipped),
+            Parser::Brackets(parser) => parser.read(stream, parsed),
             Parser::Failed(kind, message) => Err(Error::new(*kind, message)),
         };
         if !found? {
             return Ok(false);
         }
-        if draft.text_in_stream.as_ref().map_or(draft.text.len(), Range::len) > stream.limit {
+        if parsed.text_in_stream.as_ref().map_or(parsed.text.len(), Range::len) > stream.limit {
             return Err(stream.too_large(first_line));
         }
-        self.missing_fields += u64::from(draft.field_is_missing);
+        self.missing_fields += u64::from(parsed.field_is_missing);
         if let Some(patches) = stream.take_patches()
             && !origin.format.has_fields()
-            && !(patches.is_empty() && draft.layout.is_empty())
+            && !(patches.is_empty() && parsed.layout.is_empty())
         {
             let mut front = Vec::new();
-            wire::put_bytes(&mut front, &patches);
-            draft.layout.splice(..0, front);
+            layout_bytes::put_bytes(&mut front, &patches);
+            parsed.layout.splice(..0, front);
         }
         Ok(true)
     }
@@ -361,7 +345,7 @@ impl<'a> Reader<'a> {
 
 /// What the start of a file says against reading it as `format`.
 fn first_remark(
-    stream: &Stream,
+    stream: &TextStream,
     format: Format,
     is_binary: bool,
     options: &ReadOptions,
@@ -370,7 +354,7 @@ fn first_remark(
     if let Some(foreign) = stream.foreign {
         foreign.remark()
     } else if is_binary && options.binary {
-        let name = Codec::Utf16(sniff::utf16_order(head)?).name();
+        let name = Codec::Utf16(encoding_guess::utf16_order(head)?).name();
         Some(format!(
             "the bytes look like {name} text, but --binary keeps them as they are; --encoding \
              {name} would decode them"
@@ -386,6 +370,17 @@ fn first_remark(
         lookalike::remark(head)
     } else {
         None
+    }
+}
+
+impl ReadOptions {
+    /// The format to expect of `path`. [`Reader::format`] has the last word, since only the
+    /// content tells FASTA from FASTQ, and a pipe cannot be looked into beforehand.
+    pub(crate) fn format_for(&self, path: &Path) -> Format {
+        self.format_by_name(path).unwrap_or_else(|| {
+            let reader = path.is_file().then(|| Reader::open(path, self).ok()).flatten();
+            reader.map_or(Format::Csv, |reader| reader.format())
+        })
     }
 }
 

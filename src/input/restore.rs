@@ -4,10 +4,11 @@ use std::io::{self, Read, Write};
 
 use base64::prelude::{BASE64_STANDARD, Engine};
 
+use super::bytes::line_ends::LineEnd;
 use super::encoding::Codec;
-use super::lines::LineEnd;
+use super::formats::{bracket, sequence};
 use super::origin::Origin;
-use super::{Format, bracket, sequence, wire};
+use super::{Format, layout_bytes};
 use crate::Id;
 
 /// Writes the files of one label, one after the other. It makes many small writes, so give it a
@@ -61,7 +62,8 @@ impl Restorer {
         let lacks_line_end = if self.origin.codec == Codec::Utf8 {
             write_record(&self.origin, id, text, layout, out)?
         } else {
-            let patches = if layout.is_empty() { layout } else { wire::take_bytes(&mut layout)? };
+            let patches =
+                if layout.is_empty() { layout } else { layout_bytes::take_bytes(&mut layout)? };
             self.text.clear();
             self.encoded.clear();
             let lacks_line_end = write_record(&self.origin, id, text, layout, &mut self.text)?;

@@ -64,7 +64,7 @@ impl WalkOptions {
 }
 
 #[derive(Debug, Default)]
-pub(crate) struct Walk {
+pub(crate) struct Walked {
     /// In the order of their `relative` bytes.
     pub files: Vec<WalkedFile>,
     /// Hidden, ignored and excluded entries, links and special files. A directory counts once.
@@ -83,14 +83,14 @@ pub(crate) struct WalkedFile {
 
 /// Lists the regular files under `dir`, following no link but `dir` itself. Their labels will
 /// start with `label` and a slash.
-pub(crate) fn walk(dir: &Path, label: &[u8], options: &WalkOptions) -> Result<Walk> {
+pub(crate) fn walk(dir: &Path, label: &[u8], options: &WalkOptions) -> Result<Walked> {
     // The walker would take a directory named `-` for standard input.
     let dir = if dir == Path::new("-") { Path::new("./-") } else { dir };
     // The walker keeps quiet about what it leaves out, so entries are counted apart from it.
     let count_entries = |dir: &Path| fs::read_dir(dir).map(|entries| entries.count() as u64);
     let mut seen = count_entries(dir).map_err(|cause| Error::io(dir.display(), cause))?;
     let mut taken = 0;
-    let mut walk = Walk::default();
+    let mut walk = Walked::default();
     for entry in options.walker(dir, label).map_err(Error::invalid)? {
         let entry = match entry {
             Ok(entry) => entry,

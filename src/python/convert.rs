@@ -27,17 +27,17 @@ pub(super) fn bytes_of<'a>(value: &'a Bound<'_, PyAny>) -> PyResult<Cow<'a, [u8]
 }
 
 /// An argument that [`bytes_of`] takes.
-pub(super) struct Text(pub Vec<u8>);
+pub(super) struct OwnedText(pub Vec<u8>);
 
-impl FromPyObject<'_, '_> for Text {
+impl FromPyObject<'_, '_> for OwnedText {
     type Error = PyErr;
 
     fn extract(value: Borrowed<'_, '_, PyAny>) -> PyResult<Self> {
-        Ok(Text(bytes_of(&value)?.into_owned()))
+        Ok(OwnedText(bytes_of(&value)?.into_owned()))
     }
 }
 
-impl AsRef<[u8]> for Text {
+impl AsRef<[u8]> for OwnedText {
     fn as_ref(&self) -> &[u8] {
         &self.0
     }
@@ -54,7 +54,7 @@ pub(super) fn name_of<'py>(py: Python<'py>, name: &[u8]) -> PyResult<Bound<'py, 
 /// An id as an argument.
 pub(super) enum OwnedId {
     Number(u64),
-    Name(Text),
+    Name(OwnedText),
 }
 
 impl OwnedId {

@@ -3,10 +3,10 @@
 //! It uses only the crate's public items.
 
 mod convert;
+mod iterators;
 mod options;
 mod process;
 mod read;
-mod results;
 mod run;
 mod write;
 

@@ -6,7 +6,7 @@ use pyo3::exceptions::PyTypeError;
 use pyo3::prelude::*;
 use pyo3::types::{PyBytes, PyDict, PyString};
 
-use super::convert::{Text, bytes_of, exception, raise};
+use super::convert::{OwnedText, bytes_of, exception, raise};
 use crate::input::{ReadOptions, WalkOptions};
 use crate::{AddOptions, Cancel, Case, ErrorKind, Mode, Query, WriteOptions};
 
@@ -80,7 +80,7 @@ fn field(value: &Bound<PyAny>) -> PyResult<String> {
 pub(super) struct Request {
     pub query: Query,
     /// Globs for the collections to look in; all of them if there is none.
-    pub collections: Vec<Text>,
+    pub collections: Vec<OwnedText>,
     pub cancel: Cancel,
 }
 
@@ -126,8 +126,8 @@ fn set_query_option(query: &mut Query, name: &str, value: &Bound<PyAny>) -> PyRe
         "limit" => set(query, Query::limit, value.extract()?),
         "glob" => set_each::<_, String>(query, Query::glob, value)?,
         "regex" => set(query, Query::regex, value.extract()?),
-        "all_of" => set_each::<_, Text>(query, Query::and, value)?,
-        "none_of" => set_each::<_, Text>(query, Query::and_not, value)?,
+        "all_of" => set_each::<_, OwnedText>(query, Query::and, value)?,
+        "none_of" => set_each::<_, OwnedText>(query, Query::and_not, value)?,
         "edits" => set(query, Query::edits, value.extract()?),
         "word" => set(query, Query::word, value.extract()?),
         "whole_record" => set(query, Query::whole_record, value.extract()?),
@@ -177,7 +177,7 @@ impl Change {
                 };
                 set(&mut self.add, AddOptions::mode, mode);
             }
-            "name" => set(&mut self.add, AddOptions::name, value.extract::<Text>()?),
+            "name" => set(&mut self.add, AddOptions::name, value.extract::<OwnedText>()?),
             "profile" => set(&mut self.add, AddOptions::profile, parse(value)?),
             "sample_rate" => set(&mut self.add, AddOptions::sample_rate, value.extract()?),
             "memory" => set(&mut self.write, WriteOptions::memory, value.extract()?),

@@ -6,10 +6,10 @@ use pyo3::exceptions::PyRuntimeError;
 use pyo3::prelude::*;
 use pyo3::types::{PyDict, PyTuple};
 
-use super::convert::{OwnedId, Text, name_of};
+use super::convert::{OwnedId, OwnedText, name_of};
+use super::iterators::TupleLists;
 use super::options::Request;
 use super::process::ProcessLocal;
-use super::results::Results;
 use super::run::run;
 use crate::{Cancel, Query, Result};
 
@@ -75,7 +75,7 @@ impl Snapshot {
         rows.collect()
     }
 
-    fn has_collection(&self, py: Python, glob: Text) -> PyResult<bool> {
+    fn has_collection(&self, py: Python, glob: OwnedText) -> PyResult<bool> {
         let snapshot = self.inner()?;
         run(py, &Cancel::new(), || match snapshot.select(&[glob]) {
             Err(error) if error.kind() == crate::ErrorKind::NotFound => Ok(false),
@@ -91,24 +91,24 @@ impl Snapshot {
         self.ask(options.py(), Request::new(patterns, options)?, crate::Snapshot::count_many)
     }
 
-    fn locate(&self, patterns: &Bound<PyAny>, options: &Bound<PyDict>) -> Answer<Results> {
+    fn locate(&self, patterns: &Bound<PyAny>, options: &Bound<PyDict>) -> Answer<TupleLists> {
         let request = Request::new(patterns, options)?;
         let cancel = request.cancel.clone();
         let (results, notices) = self.ask(options.py(), request, crate::Snapshot::locate)?;
-        Ok((Results::new(results, cancel), notices))
+        Ok((TupleLists::new(results, cancel), notices))
     }
 
-    fn search(&self, patterns: &Bound<PyAny>, options: &Bound<PyDict>) -> Answer<Results> {
+    fn search(&self, patterns: &Bound<PyAny>, options: &Bound<PyDict>) -> Answer<TupleLists> {
         let request = Request::new(patterns, options)?;
         let cancel = request.cancel.clone();
         let (results, notices) = self.ask(options.py(), request, crate::Snapshot::search)?;
-        Ok((Results::new(results, cancel), notices))
+        Ok((TupleLists::new(results, cancel), notices))
     }
 
     fn get(
         &self,
         py: Python,
-        label: Text,
+        label: OwnedText,
         id: OwnedId,
         start: u64,
         end: Option<u64>,

@@ -7,7 +7,7 @@ use std::sync::mpsc;
 use pyo3::prelude::*;
 use pyo3::types::{PyDict, PyIterator, PyTuple};
 
-use super::convert::{OwnedId, Text, bytes_of, name_of, raise};
+use super::convert::{OwnedId, OwnedText, bytes_of, name_of, raise};
 use super::options::Change;
 use super::run::{new_pool, run, run_on};
 use crate::{Added, Cancel, Result, Selection, Store, Transaction};
@@ -65,7 +65,7 @@ pub(super) fn add_files(
 #[pyfunction]
 pub(super) fn add_named(
     store: PathBuf,
-    inputs: Vec<(Text, PathBuf)>,
+    inputs: Vec<(OwnedText, PathBuf)>,
     options: &Bound<PyDict>,
 ) -> PyResult<Vec<String>> {
     let change = Change::new(options, true)?;
@@ -81,14 +81,14 @@ pub(super) fn add_named(
 
 /// Records copied out of Python. An empty batch ends the input.
 #[derive(Default)]
-struct Batch {
+struct RecordChunk {
     bytes: Vec<u8>,
     records: Vec<(Option<OwnedId>, Range<usize>)>,
 }
 
-impl Batch {
-    fn take_from(mut records: Bound<PyIterator>) -> PyResult<Batch> {
-        let mut batch = Batch::default();
+impl RecordChunk {
+    fn take_from(mut records: Bound<PyIterator>) -> PyResult<RecordChunk> {
+        let mut batch = RecordChunk::default();
         while batch.records.len() < BATCH_RECORDS && batch.bytes.len() < BATCH_BYTES {
             let Some(record) = records.next().transpose()? else { break };
             let (id, text) = if record.is_instance_of::<PyTuple>() {
@@ -108,12 +108,12 @@ impl Batch {
 #[pyfunction]
 pub(super) fn add_records(
     store: PathBuf,
-    name: Text,
+    name: OwnedText,
     records: Py<PyIterator>,
     options: &Bound<PyDict>,
 ) -> PyResult<Summary> {
     let change = &Change::new(options, false)?;
-    let (sender, batches) = mpsc::channel::<Batch>();
+    let (sender, batches) = mpsc::channel::<RecordChunk>();
     let add = move |transaction: &mut Transaction, request: &dyn Fn()| {
         let mut writer = transaction.writer(name, &change.add)?;
         request();
@@ -134,7 +134,7 @@ pub(super) fn add_records(
     };
     let records = &records;
     let serve = move |py: Python| {
-        drop(sender.send(Batch::take_from(records.bind(py).clone())?));
+        drop(sender.send(RecordChunk::take_from(records.bind(py).clone())?));
         Ok(())
     };
     let added = transact(options.py(), &store, change, add, serve)?;
@@ -144,8 +144,8 @@ pub(super) fn add_records(
 #[pyfunction]
 pub(super) fn remove(
     store: PathBuf,
-    name: Text,
-    label: Option<Text>,
+    name: OwnedText,
+    label: Option<OwnedText>,
     ids: Option<Vec<OwnedId>>,
     options: &Bound<PyDict>,
 ) -> PyResult<u64> {

@@ -61,12 +61,12 @@ pub(super) fn has_unicode_case(pattern: &[u8]) -> bool {
 /// The characters that `expression` spells out, unless it does not parse.
 fn literals_of(expression: &[u8]) -> Option<String> {
     let tree = ast::parse::Parser::new().parse(str::from_utf8(expression).ok()?).ok()?;
-    ast::visit(&tree, Literals(String::new())).ok()
+    ast::visit(&tree, SpeltCharacters(String::new())).ok()
 }
 
-struct Literals(String);
+struct SpeltCharacters(String);
 
-impl ast::Visitor for Literals {
+impl ast::Visitor for SpeltCharacters {
     type Output = String;
     type Err = Infallible;
 

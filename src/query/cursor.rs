@@ -3,8 +3,7 @@
 use std::fmt;
 use std::sync::Arc;
 
-use super::Corpus;
-use super::count::signed_segments;
+use super::corpus::{Corpus, signed_segments};
 use crate::Result;
 use crate::fm::Rows;
 use crate::segment::Segment;

@@ -4,9 +4,9 @@ use std::sync::Arc;
 
 use ignore::overrides::OverrideBuilder;
 
-use super::Corpus;
+use super::corpus::Corpus;
+use crate::collection::{Collection, Piece};
 use crate::path_bytes::path_of;
-use crate::segment::{Collection, Piece};
 use crate::{Error, Result};
 
 pub(super) fn restrict(corpus: &Corpus, globs: &[String]) -> Result<Corpus> {

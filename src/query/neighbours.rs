@@ -5,10 +5,10 @@ use std::collections::BTreeMap;
 
 use rayon::prelude::*;
 
-use super::count::signed_segments;
-use super::needle::{Branch, Needle};
+use super::Query;
+use super::corpus::{Corpus, signed_segments};
+use super::pattern::spellings::{Branch, Spellings};
 use super::trace::Counter;
-use super::{Corpus, Query};
 use crate::fm::IndexReader;
 use crate::segment::Segment;
 use crate::{Error, Result};
@@ -53,12 +53,12 @@ fn total(branches: &[Branch]) -> u64 {
 fn in_segment(segment: &Segment, query: &Query, side: Side) -> Result<Vec<(Vec<u8>, u64)>> {
     query.note(Counter::Counted, 1);
     let pattern: Vec<u8> = query.pattern(0).iter().map(|&byte| segment.stored_form(byte)).collect();
-    let needle =
-        if query.ignores_case() { Needle::folded(&pattern) } else { Needle::exact(&pattern) };
+    let spellings =
+        if query.ignores_case() { Spellings::folded(&pattern) } else { Spellings::exact(&pattern) };
     let mut index = segment.open()?.index.reader();
-    let alone = needle.find(&mut index, usize::MAX)?;
+    let alone = spellings.find(&mut index, usize::MAX)?;
     let bytes: Vec<u8> = index.index.first_column().filter_map(|(byte, _)| byte).collect();
-    let mut counter = Neighbours { index, needle, alone, side, query };
+    let mut counter = Neighbours { index, spellings, alone, side, query };
 
     let (mut characters, mut unseen) = (Vec::new(), total(&counter.alone));
     for &byte in &bytes {
@@ -81,7 +81,7 @@ fn in_segment(segment: &Segment, query: &Query, side: Side) -> Result<Vec<(Vec<u
 
 struct Neighbours<'a> {
     index: IndexReader<'a>,
-    needle: Needle,
+    spellings: Spellings,
     alone: Vec<Branch>,
     side: Side,
     query: &'a Query,
@@ -91,12 +91,12 @@ impl Neighbours<'_> {
     /// How often `bytes` stand beside the pattern.
     fn count(&mut self, bytes: &[u8]) -> Result<u64> {
         self.query.check_cancel()?;
-        let beside = Needle::exact(bytes);
-        let (needle, start) = match self.side {
+        let beside = Spellings::exact(bytes);
+        let (spellings, start) = match self.side {
             Side::Before => (&beside, self.alone.clone()),
-            Side::After => (&self.needle, beside.find(&mut self.index, usize::MAX)?),
+            Side::After => (&self.spellings, beside.find(&mut self.index, usize::MAX)?),
         };
-        Ok(total(&needle.search(&mut self.index, start, usize::MAX)?))
+        Ok(total(&spellings.search(&mut self.index, start, usize::MAX)?))
     }
 
     /// Adds the characters that `partial`, which occurs `count` times, grows into away from the

@@ -2,8 +2,7 @@
 
 use std::ops::Range;
 
-use super::Corpus;
-use super::count::signed_segments;
+use super::corpus::{Corpus, signed_segments};
 use crate::fm::{IndexReader, Rows};
 use crate::segment::Segment;
 use crate::{Cancel, Error, Result};

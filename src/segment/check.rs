@@ -1,6 +1,6 @@
 //! Checks every page of a segment, and that its components tell the same story.
 
-use super::handle::Segment;
+use super::entry::Segment;
 use crate::fm::FILLER;
 use crate::storage::Table;
 use crate::{Cancel, Error, Result};

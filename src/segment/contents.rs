@@ -4,24 +4,24 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
-use super::boundaries::BoundaryLayout;
-use super::list::{List, ListLayout};
-use super::name_index::{LateIndex, NameIndex};
-use super::part::Part;
-use super::text::{Text, TextLayout};
+use super::components::boundaries::BoundaryLayout;
+use super::components::list::{List, ListLayout};
+use super::components::name_index::{LateIndex, NameIndex};
+use super::components::part::Part;
+use super::components::text_copy::{TextCopy, TextCopyLayout};
 use crate::Result;
 use crate::fm::{Index, IndexLayout, Inverse};
 use crate::storage::{Stream, Table, decode};
 
 /// The stream in the table `c_table`: the C table, and where all else lies in the other streams.
 #[derive(Serialize, Deserialize)]
-pub(super) struct Header {
+pub(super) struct SegmentHeader {
     pub index: IndexLayout,
     pub boundaries: BoundaryLayout,
     pub parts: ListLayout,
     pub ids: ListLayout,
     pub names: Option<NameIndex>,
-    pub copy: Option<TextLayout>,
+    pub copy: Option<TextCopyLayout>,
     pub layouts: ListLayout,
 }
 
@@ -42,19 +42,19 @@ pub(crate) struct Residency {
 pub(crate) struct Contents {
     pub index: Index,
     pub(super) boundaries: BoundaryLayout,
-    pub(super) records: Stream,
+    pub(crate) records: Stream,
     pub(super) parts: List,
     pub(super) ids: List,
-    pub(super) names: Option<NameIndex>,
-    pub(super) late_names: Arc<LateIndex>,
+    pub(crate) names: Option<NameIndex>,
+    pub(crate) late_names: Arc<LateIndex>,
     pub(super) layouts: List,
-    pub(super) copy: Option<Text>,
+    pub(super) copy: Option<TextCopy>,
     pub(super) inverse: Option<Arc<Inverse>>,
 }
 
 impl Contents {
     pub(super) fn open(stream: impl Fn(Table) -> Stream) -> Result<Self> {
-        let header: Header = decode(&stream(Table::CTable).to_vec()?)?;
+        let header: SegmentHeader = decode(&stream(Table::CTable).to_vec()?)?;
         let index = Index::new(header.index, stream(Table::Occ), stream(Table::Samples));
         let (records, text) = (stream(Table::Records), stream(Table::Text));
         Ok(Contents {
@@ -64,7 +64,7 @@ impl Contents {
             names: header.names,
             late_names: Arc::default(),
             layouts: List::new(header.layouts, &text),
-            copy: header.copy.map(|layout| Text::new(layout, index.len(), text)),
+            copy: header.copy.map(|layout| TextCopy::new(layout, index.len(), text)),
             inverse: None,
             records,
             index,

@@ -1,13 +1,8 @@
 //! What a segment's records are. All the records of one segment are of one kind.
 
-use std::ops::Range;
-
 use serde::{Deserialize, Serialize};
 
-use super::handle::Segment;
-use super::part::Part;
-use crate::molecule::{Composition, JUDGED_LETTERS};
-use crate::{Molecule, Result};
+use crate::Molecule;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) enum Kind {
@@ -41,68 +36,4 @@ impl From<Molecule> for Kind {
             Molecule::Protein => Kind::Protein,
         }
     }
-}
-
-/// Up to this many records of an unclassified segment are each judged at a query.
-const MOST_JUDGED_RECORDS: u32 = 4096;
-
-/// Telling the molecules of an unclassified segment.
-impl Segment {
-    fn composition(&self) -> Result<Composition> {
-        let mut whole = Composition::default();
-        for (byte, rows) in self.open()?.index.first_column() {
-            byte.inspect(|&letter| whole.add(letter, rows.len().into()));
-        }
-        Ok(whole)
-    }
-
-    /// Whether [`Segment::molecules`] has to take each file's records to be all alike.
-    pub(crate) fn is_judged_by_file(&self) -> Result<bool> {
-        Ok(self.entry.kind == Kind::Unclassified
-            && self.entry.record_count > MOST_JUDGED_RECORDS
-            && !self.composition()?.is_one_nucleic_acid())
-    }
-
-    pub(crate) fn usual_molecule(&self, part: &Part) -> Result<Molecule> {
-        let whole = self.composition()?;
-        if whole.is_one_nucleic_acid() || part.record_count == self.entry.record_count {
-            return Ok(whole.guess());
-        }
-        let (mut reader, mut sample) = (self.reader()?, Composition::default());
-        let positions = reader.positions(part.records())?;
-        sample.add_sequence(&reader.read(middle(positions))?);
-        Ok(sample.guess())
-    }
-
-    /// `records`, which are of `part`, in runs of one molecule.
-    pub(crate) fn molecules(
-        &self,
-        part: &Part,
-        records: Range<u32>,
-    ) -> Result<Vec<(Range<u32>, Molecule)>> {
-        let usual = self.usual_molecule(part)?;
-        if records.is_empty()
-            || self.is_judged_by_file()?
-            || self.composition()?.is_one_nucleic_acid()
-        {
-            return Ok(vec![(records, usual)]);
-        }
-        let (mut reader, mut runs) = (self.reader()?, Vec::<(Range<u32>, Molecule)>::new());
-        for record in records {
-            let positions = reader.record(record)?.positions();
-            let molecule = usual.or_as_spelt(&reader.read(middle(positions))?);
-            match runs.last_mut() {
-                Some((run, last)) if *last == molecule => run.end += 1,
-                _ => runs.push((record..record + 1, molecule)),
-            }
-        }
-        Ok(runs)
-    }
-}
-
-/// Enough of `positions` to judge them by. Not the start, where chromosomes have a long run of N.
-fn middle(positions: Range<u32>) -> Range<u32> {
-    let len = positions.len().min(JUDGED_LETTERS) as u32;
-    let start = positions.start + (positions.len() as u32 - len) / 2;
-    start..start + len
 }

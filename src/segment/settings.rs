@@ -5,10 +5,6 @@ use std::str::FromStr;
 
 use serde::{Deserialize, Serialize};
 
-use super::codec::Aim;
-use super::name_index;
-use super::text::Copier;
-use crate::fm::IndexShape;
 use crate::storage::PAGE_BYTES;
 use crate::{Error, Result};
 
@@ -80,71 +76,3 @@ impl Default for Grain {
 
 /// Below this, checkpoints would outweigh the BWT and no dictionary pays for itself.
 pub(super) const SMALL_SEGMENT_BYTES: usize = 1 << 20;
-
-/// A segment is to be smaller than its text; this leaves room for the estimate being low.
-const PLANNED_SHARE: f64 = 0.93;
-
-/// How a segment is laid out.
-pub(super) struct Shape {
-    pub index: IndexShape,
-    /// How the copy of the text is compressed, if there is one.
-    pub aim: Aim,
-}
-
-impl Settings {
-    /// Whether `records` are too many to read through for a name, and with their ids and layouts
-    /// have enough `bytes` to pay for an index of names.
-    pub(super) fn indexes_names(self, records: usize, bytes: usize, grain: Grain) -> bool {
-        let group = 1 << grain.name_shift;
-        self.profile == Profile::Default
-            && records > group * group
-            && bytes / records >= group / 2 * name_index::ENTRY_BYTES
-    }
-
-    /// The fastest shape that keeps `len` bytes smaller than they are, given a copier if a copy is
-    /// kept. Where the input `was_compressed`, disk is taken to be dear.
-    pub(super) fn shape(
-        self,
-        len: usize,
-        copier: Option<&Copier>,
-        was_compressed: bool,
-        grain: Grain,
-    ) -> Result<Shape> {
-        let is_small = len < SMALL_SEGMENT_BYTES;
-        let (block_shift, sample_rate, anchor_shift, aim) = match (self.profile, copier) {
-            (Profile::Compact, _) => (13, 128, Some(9), Aim::Size),
-            (_, None) => (if is_small { 12 } else { 10 }, 32, Some(7), Aim::Size),
-            (_, Some(_)) if is_small => (13, 32, Some(9), Aim::Size),
-            (_, Some(copier)) => {
-                let (tight, loose) = (copier.estimate(Aim::Size)?, copier.estimate(Aim::Speed)?);
-                let choices = [
-                    (Aim::Speed, 16),
-                    (Aim::Speed, 20),
-                    (Aim::Speed, 24),
-                    (Aim::Size, 24),
-                    (Aim::Size, 32),
-                ];
-                // Occ and the boundaries follow the tight copy; a sample with its mark takes 4 bytes.
-                let fits = |&(aim, rate): &(Aim, u32)| {
-                    let copy = if aim == Aim::Speed { loose } else { tight };
-                    let samples = 4.0 / f64::from(self.sample_rate.unwrap_or(rate));
-                    0.6 * tight + 0.21 + copy + samples <= PLANNED_SHARE
-                };
-                let skipped = if was_compressed { choices.len() - 1 } else { 0 };
-                match (choices.into_iter().skip(skipped).find(fits), self.sample_rate) {
-                    (Some((aim, rate)), _) => (10, rate, None, aim),
-                    // Whoever asks for more samples than fit wants speed.
-                    (None, Some(rate @ ..32)) => (10, rate, None, Aim::Size),
-                    (None, _) => (12, 64, Some(9), Aim::Size),
-                }
-            }
-        };
-        let index = IndexShape {
-            block_shift: grain.block_shift.unwrap_or(block_shift),
-            sample_rate: self.sample_rate.unwrap_or(sample_rate),
-            anchor_shift,
-            allow_dna: self.profile == Profile::Default && copier.is_none(),
-        };
-        Ok(Shape { index, aim })
-    }
-}

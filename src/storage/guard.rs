@@ -10,7 +10,7 @@ use std::sync::Once;
 use crate::{Error, ErrorKind, Result};
 
 /// A failure inside [`guarded`], not yet tied to a path.
-pub(super) enum Failure {
+pub(crate) enum Failure {
     Redb(redb::Error),
     Ours(Error),
 }
@@ -53,7 +53,7 @@ thread_local! {
 /// redb verifies no checksum on an ordinary read and may panic on a damaged page. Such a panic
 /// becomes an error, and the panic hook is kept from printing it. So `work` must run no code
 /// of the caller's, whose panics would pass for damage.
-pub(super) fn guarded<T>(path: &Path, work: impl FnOnce() -> Result<T, Failure>) -> Result<T> {
+pub(crate) fn guarded<T>(path: &Path, work: impl FnOnce() -> Result<T, Failure>) -> Result<T> {
     static QUIET_HOOK: Once = Once::new();
     if !std::thread::panicking() {
         QUIET_HOOK.call_once(|| {

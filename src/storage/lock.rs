@@ -7,8 +7,8 @@ use std::path::Path;
 use redb::StorageBackend;
 use same_file::Handle;
 
-use super::file::{Access, StoreFile, open_for_writing};
 use super::guard::Failure;
+use super::redb_internals::file::{Access, StoreFile, open_for_writing};
 
 /// Just below the bytes that redb locks for itself, and far past the end of any file.
 const WRITER_BYTE: u64 = (1 << 62) - 1;

@@ -1,27 +1,22 @@
 //! Tables, pages, checksums and locks: the only code that names redb.
 
-mod backend;
-#[cfg(unix)]
 mod descriptors;
+#[cfg(unix)]
 #[cfg(test)]
 pub(crate) mod faults;
-mod file;
+mod file_reader;
+mod file_writer;
 mod guard;
-mod header;
 mod lock;
 mod migrate;
-mod overlay;
 mod page;
-mod reader;
+mod redb_internals;
 mod staging;
 mod stream;
 mod tables;
-mod tree;
-mod unchanged;
-mod writer;
 
+pub(crate) use file_reader::FileReader;
+pub(crate) use file_writer::{FileWriter, WaitPolicy};
 pub(crate) use page::{PAGE_BYTES, PageSource, StreamId, StreamRef};
-pub(crate) use reader::FileReader;
 pub(crate) use stream::{Section, Stream, StreamReader, decode, encode};
 pub(crate) use tables::Table;
-pub(crate) use writer::{FileWriter, WaitPolicy};

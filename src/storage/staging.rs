@@ -4,7 +4,7 @@ use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 use std::{fs, io};
 
-use super::file::open_for_writing;
+use super::redb_internals::file::open_for_writing;
 
 /// The name is fixed, so that the next writer finds what a killed one left.
 pub(super) fn staging_path(target: &Path) -> PathBuf {

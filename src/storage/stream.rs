@@ -117,10 +117,10 @@ pub(crate) struct StreamReader<'a> {
     resident: &'a [u8],
     stream: &'a Stream,
     section: Section,
-    cache: Option<Box<Cache>>,
+    cache: Option<Box<PageCache>>,
 }
 
-struct Cache {
+struct PageCache {
     pages: Vec<Option<(usize, Page)>>,
     /// Holds a read that spans pages.
     joined: Vec<u8>,
@@ -185,7 +185,7 @@ impl<'a> StreamReader<'a> {
         }
         let cache = self.cache.get_or_insert_with(|| {
             let slots = CACHED_PAGES.min(id.pages() as usize).next_power_of_two();
-            Box::new(Cache { pages: (0..slots).map(|_| None).collect(), joined: Vec::new() })
+            Box::new(PageCache { pages: (0..slots).map(|_| None).collect(), joined: Vec::new() })
         });
         let page_bytes = id.stored.page_bytes as usize;
         let start = self.section.start + at;

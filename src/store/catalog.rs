@@ -6,7 +6,8 @@ use std::sync::Arc;
 use serde::{Deserialize, Serialize};
 
 use crate::Result;
-use crate::segment::{Collection, Segment, SegmentEntry, Settings, Span, StoredSources};
+use crate::collection::{Collection, Span, StoredSources};
+use crate::segment::{Segment, SegmentEntry, Settings};
 use crate::storage::{FileReader, PageSource, Stream, StreamId, StreamRef, Table, decode, encode};
 
 #[derive(Serialize, Deserialize)]

@@ -23,7 +23,7 @@ pub(super) fn file_named(path: &Path, options: &ReadOptions) -> Result<PathBuf> 
 }
 
 /// A file as it is before it is read.
-pub(super) struct FileState {
+pub(crate) struct FileState {
     /// Two for a run-length pair.
     files: Vec<PathBuf>,
     stamp: Option<u64>,

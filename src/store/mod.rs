@@ -1,42 +1,29 @@
 //! Stores, their snapshots and their transactions.
 
-mod add_files;
-mod adder;
-mod appender;
 mod catalog;
 mod directory;
-mod edit;
-mod export;
-mod fetch;
 mod fingerprint;
-mod handle;
-mod inspect;
-mod listing;
-mod maintain;
+mod ingest;
 mod memory;
 #[cfg(target_os = "linux")]
 mod memory_limits;
-mod molecules;
-mod naming;
 mod options;
-mod pipeline;
-mod record_writer;
-mod report;
-mod resident;
-mod snapshot;
+mod read;
 mod sources;
-mod transaction;
-mod update;
+mod verify;
+mod whole_store;
+mod write;
 
-pub use handle::{Damage, Store};
-pub use inspect::{CollectionInfo, SegmentInfo};
+pub use ingest::naming::collection_names;
 pub use memory::available_memory;
-pub use naming::collection_names;
 pub use options::{AddOptions, Mode, WriteOptions};
-pub use record_writer::RecordWriter;
-pub use report::Added;
-pub use snapshot::Snapshot;
-pub use transaction::Transaction;
+pub use read::inspect::{CollectionInfo, SegmentInfo};
+pub use read::snapshot::Snapshot;
+pub use verify::Damage;
+pub use whole_store::Store;
+pub use write::record_writer::RecordWriter;
+pub use write::report::Added;
+pub use write::transaction::Transaction;
 
 use crate::path_bytes::quoted;
 use crate::{Error, ErrorKind};

@@ -8,8 +8,9 @@ use std::path::{Component, Path, PathBuf};
 use serde::{Deserialize, Serialize};
 
 use crate::Result;
+use crate::collection::StoredSources;
 use crate::path_bytes::{self, path_of};
-use crate::segment::{Fingerprint, StoredSources};
+use crate::segment::Fingerprint;
 use crate::storage::{decode, encode};
 
 /// Where the records under one label, or under all the labels below it, came from.
@@ -112,7 +113,7 @@ struct NewStamp {
 
 /// Labels here are without the collection's name.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-pub(super) struct Sources {
+pub(crate) struct Sources {
     by_label: BTreeMap<Vec<u8>, Vec<Source>>,
     new_stamps: BTreeMap<Vec<u8>, NewStamp>,
 }

@@ -11,7 +11,7 @@ pub mod values;
 mod writing;
 
 pub use input::{InputArgs, is_stdin, open_input};
-pub use patterns::{Batch, PatternArgs};
+pub use patterns::{PatternArgs, PatternBatch};
 pub use reading::{ReadArgs, ThreadArgs, select};
 pub use searching::{ExplainArgs, SearchArgs};
 pub use writing::{WriteArgs, Writing};

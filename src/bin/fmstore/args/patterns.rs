@@ -33,13 +33,13 @@ struct PatternFlags {
     files: Vec<PathBuf>,
 }
 
-enum Source {
+enum PatternSource {
     Inline(OsString),
     File(PathBuf),
 }
 
 /// Wraps the derived flags, which alone would forget how `-e` and `-f` were interleaved.
-pub struct PatternArgs(Vec<Source>);
+pub struct PatternArgs(Vec<PatternSource>);
 
 impl clap::Args for PatternArgs {
     fn augment_args(command: Command) -> Command {
@@ -55,8 +55,8 @@ impl FromArgMatches for PatternArgs {
     fn from_arg_matches(matches: &ArgMatches) -> Result<Self, clap::Error> {
         let PatternFlags { pattern, inline, files } = PatternFlags::from_arg_matches(matches)?;
         let places = ["pattern", "inline", "files"].map(|id| matches.indices_of(id));
-        let sources = (pattern.into_iter().chain(inline).map(Source::Inline))
-            .chain(files.into_iter().map(Source::File));
+        let sources = (pattern.into_iter().chain(inline).map(PatternSource::Inline))
+            .chain(files.into_iter().map(PatternSource::File));
         let mut placed: Vec<_> = places.into_iter().flatten().flatten().zip(sources).collect();
         placed.sort_by_key(|&(place, _)| place);
         Ok(PatternArgs(placed.into_iter().map(|(_, source)| source).collect()))
@@ -76,20 +76,20 @@ impl PatternArgs {
 
     /// Whether exactly one pattern was given, and not in a file.
     pub fn is_single(&self) -> bool {
-        matches!(self.0[..], [Source::Inline(_)])
+        matches!(self.0[..], [PatternSource::Inline(_)])
     }
 
     /// The patterns that are not in files.
     pub fn inline(&self) -> Query {
         Query::any(self.0.iter().filter_map(|source| match source {
-            Source::Inline(pattern) => Some(pattern.as_encoded_bytes()),
-            Source::File(_) => None,
+            PatternSource::Inline(pattern) => Some(pattern.as_encoded_bytes()),
+            PatternSource::File(_) => None,
         }))
     }
 
     /// All the patterns as one query.
     pub fn query(&self) -> Result<Query> {
-        let mut all = Batch::default();
+        let mut all = PatternBatch::default();
         self.for_each(|pattern, _| {
             all.patterns.push(pattern);
             Ok(true)
@@ -103,18 +103,18 @@ impl PatternArgs {
         &self,
         search: &SearchArgs,
         snapshot: &mut Snapshot,
-        mut answer: impl FnMut(&Snapshot, &Batch) -> Result<bool>,
+        mut answer: impl FnMut(&Snapshot, &PatternBatch) -> Result<bool>,
     ) -> Result<()> {
         search.print_notices(snapshot)?;
         let mut is_resident = false;
-        let mut run = |batch: Batch| {
+        let mut run = |batch: PatternBatch| {
             if !is_resident && batch.len() >= RESIDENT_PATTERNS {
                 *snapshot = snapshot.resident(fmstore::available_memory() / 2)?;
                 is_resident = true;
             }
             answer(snapshot, &batch)
         };
-        let mut batch = Batch::default();
+        let mut batch = PatternBatch::default();
         self.for_each(|pattern, name| {
             batch.patterns.push(pattern);
             batch.names.push(name);
@@ -134,8 +134,8 @@ impl PatternArgs {
     fn for_each(&self, mut take: impl FnMut(&[u8], &[u8]) -> Result<bool>) -> Result<()> {
         for source in &self.0 {
             let path = match source {
-                Source::File(path) => path,
-                Source::Inline(pattern) => {
+                PatternSource::File(path) => path,
+                PatternSource::Inline(pattern) => {
                     if !take(pattern.as_encoded_bytes(), pattern.as_encoded_bytes())? {
                         return Ok(());
                     }
@@ -165,12 +165,12 @@ impl PatternArgs {
 
 /// Some consecutive patterns.
 #[derive(Default)]
-pub struct Batch {
+pub struct PatternBatch {
     patterns: Strings,
     names: Strings,
 }
 
-impl Batch {
+impl PatternBatch {
     pub fn len(&self) -> usize {
         self.patterns.ends.len()
     }

@@ -10,7 +10,7 @@ use serde::Serialize;
 
 use super::{ThreadArgs, values};
 use crate::interrupt;
-use crate::print::{Output, Progress, message};
+use crate::print::{Output, ProgressDisplay, message};
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Running")]
@@ -68,12 +68,12 @@ impl WriteArgs {
 /// Options wired to Ctrl-C and to a progress bar, which shows until this is dropped.
 pub struct Writing {
     pub options: WriteOptions,
-    progress: Progress,
+    progress: ProgressDisplay,
 }
 
 impl Writing {
     pub fn start(store: &Path, wait: Duration, quiet: bool) -> Result<Self> {
-        let progress = Progress::new(quiet);
+        let progress = ProgressDisplay::new(quiet);
         let waiting = format!(
             "{}: waiting up to {} s for another writer",
             store.display(),

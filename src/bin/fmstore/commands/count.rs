@@ -7,7 +7,7 @@ use fmstore::{Case, Query, Snapshot};
 use serde::Serialize;
 
 use super::Outcome;
-use crate::args::{Batch, PatternArgs, ReadArgs, SearchArgs, ThreadArgs};
+use crate::args::{PatternArgs, PatternBatch, ReadArgs, SearchArgs, ThreadArgs};
 use crate::hints;
 use crate::print::Output;
 use crate::print::json::Text;
@@ -38,7 +38,7 @@ pub struct Args {
 }
 
 #[derive(Serialize)]
-struct Row<'a> {
+struct JsonRow<'a> {
     #[serde(skip_serializing_if = "Option::is_none")]
     collection: Option<Text<'a>>,
     count: u64,
@@ -66,8 +66,8 @@ pub fn run(args: &Args, out: &mut Output) -> Result<Outcome> {
 fn count_batch(
     args: &Args,
     snapshot: &Snapshot,
-    batch: &Batch,
-    mut take: impl FnMut(&Row) -> io::Result<()>,
+    batch: &PatternBatch,
+    mut take: impl FnMut(&JsonRow) -> io::Result<()>,
 ) -> Result<()> {
     if args.by_collection {
         let ignores_case = args.search.apply(batch.query()).ignores_case();
@@ -76,19 +76,19 @@ fn count_batch(
             let query = args.search.apply(Query::new(batch.pattern(index))).case(case);
             let pattern = Text(batch.name(index));
             for (name, count) in snapshot.count_by_collection(query)? {
-                take(&Row { collection: Some(Text(&name)), count, pattern })?;
+                take(&JsonRow { collection: Some(Text(&name)), count, pattern })?;
             }
         }
     } else {
         let counts = snapshot.count_many(args.search.apply(batch.query()))?;
         for (index, count) in counts.into_iter().enumerate() {
-            take(&Row { collection: None, count, pattern: Text(batch.name(index)) })?;
+            take(&JsonRow { collection: None, count, pattern: Text(batch.name(index)) })?;
         }
     }
     Ok(())
 }
 
-fn print(args: &Args, out: &mut Output, row: &Row) -> io::Result<()> {
+fn print(args: &Args, out: &mut Output, row: &JsonRow) -> io::Result<()> {
     if args.json {
         return out.json(row);
     }

@@ -35,7 +35,7 @@ pub struct Args {
 }
 
 #[derive(Serialize)]
-struct Row<'a> {
+struct JsonRow<'a> {
     label: Text<'a>,
     id: RecordId<'a>,
     text: Text<'a>,
@@ -48,7 +48,7 @@ pub fn run(args: &Args, out: &mut Output) -> Result<Outcome> {
         let range = args.range.clone().unwrap_or(0..u64::MAX);
         snapshot.read(label, &values::selection(id, &snapshot, label)?, range, |id, text| {
             if args.json {
-                out.json(&Row { label: Text(label), id: RecordId(id), text: Text(text) })
+                out.json(&JsonRow { label: Text(label), id: RecordId(id), text: Text(text) })
             } else {
                 out.lines(text).end_line()
             }

@@ -43,7 +43,7 @@ pub struct Args {
 }
 
 #[derive(Serialize)]
-struct Row<'a> {
+struct JsonRow<'a> {
     collection: Text<'a>,
     label: Text<'a>,
     id: RecordId<'a>,
@@ -82,7 +82,7 @@ pub fn run(args: &Args, out: &mut Output) -> Result<Outcome> {
 fn print(args: &Args, out: &mut Output, hit: &Hit, pattern: &[u8]) -> io::Result<()> {
     let (range, strand) = (hit.range(), if hit.is_reverse() { "-" } else { "+" });
     if args.json {
-        return out.json(&Row {
+        return out.json(&JsonRow {
             collection: Text(hit.collection()),
             label: Text(hit.label()),
             id: RecordId(hit.id()),

@@ -33,7 +33,7 @@ pub struct Args {
 }
 
 #[derive(Serialize)]
-struct Row<'a> {
+struct JsonRow<'a> {
     count: u64,
     character: Text<'a>,
 }
@@ -45,7 +45,7 @@ pub fn run(args: &Args, out: &mut Output) -> Result<Outcome> {
     let neighbours = if args.before { snapshot.previous(query) } else { snapshot.next(query) }?;
     for &(ref character, count) in &neighbours {
         if args.json {
-            out.json(&Row { count, character: Text(character) })?;
+            out.json(&JsonRow { count, character: Text(character) })?;
         } else {
             out.number(count).tab().field(character).end_line()?;
         }

@@ -35,7 +35,7 @@ pub struct Args {
     /// The records to look for, in any format that add reads; FASTA and FASTQ are also told by their
     /// content; - is standard input
     file: PathBuf,
-    /// Report only stretches of at least N bytes
+    /// Verdict only stretches of at least N bytes
     #[arg(long, value_name = "N", default_value = "20")]
     min_length: NonZeroUsize,
     #[command(flatten)]
@@ -57,7 +57,7 @@ struct Probe {
 }
 
 #[derive(Serialize)]
-struct Row<'a> {
+struct JsonRow<'a> {
     id: RecordId<'a>,
     start: usize,
     end: usize,
@@ -149,7 +149,7 @@ fn print(out: &mut Output, probe: &Probe, overlap: &Overlap, json: bool) -> io::
     let (start, end, count) = (overlap.range.start, overlap.range.end, overlap.count);
     if json {
         let text = Text(&probe.text[start..end]);
-        return out.json(&Row { id: RecordId(id), start, end, count, text });
+        return out.json(&JsonRow { id: RecordId(id), start, end, count, text });
     }
     out.id_field(id).tab().number(start as u64).tab().number(end as u64);
     out.tab().number(count).end_line()

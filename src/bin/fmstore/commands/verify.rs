@@ -29,13 +29,13 @@ pub struct Args {
 }
 
 #[derive(Serialize)]
-struct Report<'a> {
+struct Verdict<'a> {
     ok: bool,
-    damage: Vec<Row<'a>>,
+    damage: Vec<JsonRow<'a>>,
 }
 
 #[derive(Serialize)]
-struct Row<'a> {
+struct JsonRow<'a> {
     collection: Option<Text<'a>>,
     cause: &'a str,
 }
@@ -43,9 +43,11 @@ struct Row<'a> {
 pub fn run(args: &Args, out: &mut Output) -> Result<Outcome> {
     args.threads.apply()?;
     let damage = Store::open(&args.store)?.verify(&Cancel::new())?;
-    let rows = (damage.iter())
-        .map(|hurt| Row { collection: hurt.collection.as_deref().map(Text), cause: &hurt.cause });
-    let report = Report { ok: damage.is_empty(), damage: rows.collect() };
+    let rows = (damage.iter()).map(|hurt| JsonRow {
+        collection: hurt.collection.as_deref().map(Text),
+        cause: &hurt.cause,
+    });
+    let report = Verdict { ok: damage.is_empty(), damage: rows.collect() };
     let printed = print(out, &report, args.json);
     // Damage comes before a closed pipe, which would end the program as a success.
     ensure!(
@@ -57,7 +59,7 @@ pub fn run(args: &Args, out: &mut Output) -> Result<Outcome> {
     Ok(Outcome::Done)
 }
 
-fn print(out: &mut Output, report: &Report, json: bool) -> io::Result<()> {
+fn print(out: &mut Output, report: &Verdict, json: bool) -> io::Result<()> {
     if json {
         return out.json(report);
     }

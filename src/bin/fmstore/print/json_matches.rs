@@ -13,14 +13,14 @@ use super::{Group, Output, Printer};
 #[serde(tag = "type", content = "data", rename_all = "lowercase")]
 enum Message<'a> {
     Begin { path: Tagged<'a>, collection: Tagged<'a> },
-    Match(Record<'a>),
-    Context(Record<'a>),
+    Match(RecordJson<'a>),
+    Context(RecordJson<'a>),
     End { path: Tagged<'a>, binary_offset: Option<u64>, stats: Stats, collection: Tagged<'a> },
     Summary { elapsed_total: Elapsed, stats: Stats },
 }
 
 #[derive(Serialize)]
-struct Record<'a> {
+struct RecordJson<'a> {
     path: Tagged<'a>,
     lines: Tagged<'a>,
     line_number: Option<u64>,
@@ -71,13 +71,14 @@ struct Elapsed(Duration);
 impl Serialize for Elapsed {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         #[derive(Serialize)]
-        struct Fields {
+        struct MessageFields {
             secs: u64,
             nanos: u32,
             human: String,
         }
         let human = format!("{:.6}s", self.0.as_secs_f64());
-        Fields { secs: self.0.as_secs(), nanos: self.0.subsec_nanos(), human }.serialize(serializer)
+        MessageFields { secs: self.0.as_secs(), nanos: self.0.subsec_nanos(), human }
+            .serialize(serializer)
     }
 }
 
@@ -146,7 +147,7 @@ impl Printer for JsonPrinter {
             end: span.end,
             text: Tagged(&found.text()[span]),
         });
-        let record = Record {
+        let record = RecordJson {
             path: Tagged(found.label()),
             lines: Tagged(&self.line),
             line_number: match found.id() {

@@ -17,7 +17,7 @@ pub use document::Document;
 pub use json_matches::JsonPrinter;
 pub use matches::{Layout, TextPrinter};
 pub use output::Output;
-pub use progress::Progress;
+pub use progress::ProgressDisplay;
 pub use style::{ColorChoice, Style};
 pub use tally::{Tally, TallyPrinter};
 

@@ -10,14 +10,14 @@ const WITH_TOTAL: &str = "{wide_bar} {bytes} of {total_bytes}, {elapsed} so far"
 const WITHOUT_TOTAL: &str = "{spinner} {bytes}, {elapsed} so far";
 
 /// Appears on a terminal at the first update, and is wiped when dropped.
-pub struct Progress {
+pub struct ProgressDisplay {
     is_shown: bool,
     bar: Arc<OnceLock<ProgressBar>>,
 }
 
-impl Progress {
+impl ProgressDisplay {
     pub fn new(quiet: bool) -> Self {
-        Progress { is_shown: !quiet && io::stderr().is_terminal(), bar: Arc::default() }
+        ProgressDisplay { is_shown: !quiet && io::stderr().is_terminal(), bar: Arc::default() }
     }
 
     /// A callback that takes the bytes done, and their total if it is known.
@@ -42,7 +42,7 @@ fn start_bar(total: Option<u64>) -> ProgressBar {
     bar
 }
 
-impl Drop for Progress {
+impl Drop for ProgressDisplay {
     fn drop(&mut self) {
         if let Some(bar) = self.bar.get() {
             bar.finish_and_clear();

@@ -24,7 +24,7 @@ pub struct TallyPrinter {
 }
 
 #[derive(Serialize)]
-struct Row<'a> {
+struct JsonRow<'a> {
     collection: Text<'a>,
     label: Text<'a>,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -56,7 +56,7 @@ impl Printer for TallyPrinter {
         let count = (self.tally != Tally::Nothing).then_some(count);
         if self.json {
             let (collection, label) = (Text(&group.collection), Text(&group.label));
-            return out.json(&Row { collection, label, count });
+            return out.json(&JsonRow { collection, label, count });
         }
         if self.layout.labels || count.is_none() {
             Style::Label.paint(out, self.layout.color, |out| out.text(&group.label));

@@ -43,7 +43,7 @@ pub struct Args {
 }
 
 #[derive(Serialize)]
-struct Row<'a> {
+struct JsonRow<'a> {
     id: RecordId<'a>,
     #[serde(skip_serializing_if = "Option::is_none")]
     text: Option<Text<'a>>,
@@ -80,7 +80,7 @@ fn print_records(
         let found = found?;
         let text = (!args.ids).then(|| found.text());
         if args.json {
-            out.json(&Row { id: RecordId(found.id()), text: text.map(Text) })?;
+            out.json(&JsonRow { id: RecordId(found.id()), text: text.map(Text) })?;
         } else {
             out.raw("[").id(found.id()).raw("]").text(text.unwrap_or_default()).end_line()?;
         }

@@ -1,0 +1,217 @@
+//! Finding the records of a label by their ids.
+
+use std::collections::{BTreeMap, HashMap};
+use std::fmt;
+use std::ops::{Range, RangeInclusive};
+
+use super::Piece;
+use crate::path_bytes::quoted;
+use crate::segment::{Ids, Segment, SegmentReader};
+use crate::{Error, ErrorKind, Id, Result};
+
+/// A bisection unpacks a chunk of ids at most of its steps, and so costs as much as reading these.
+const IDS_READ_PER_BISECTION: usize = if cfg!(test) { 4 } else { 4096 };
+
+/// Some of the records under a label.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Selection<'a> {
+    /// Every record with this id. Ids are compared as they are printed, so the name `12` finds
+    /// line 12.
+    Id(Id<'a>),
+    /// Every record whose id is a number in this range.
+    Numbers(RangeInclusive<u64>),
+}
+
+impl<'a, T: Into<Id<'a>>> From<T> for Selection<'a> {
+    fn from(id: T) -> Self {
+        Selection::Id(id.into())
+    }
+}
+
+impl fmt::Display for Selection<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Selection::Id(id) => id.fmt(f),
+            Selection::Numbers(range) => write!(f, "{}..{}", range.start(), range.end()),
+        }
+    }
+}
+
+/// The number that prints as `id`.
+fn number_of(id: Id) -> Option<u64> {
+    match id {
+        Id::Number(number) => Some(number),
+        Id::Name([b'0', _, ..] | [b'+', ..]) => None,
+        Id::Name(name) => str::from_utf8(name).ok()?.parse().ok(),
+    }
+}
+
+/// The same records, in order and in as few ranges as can be.
+fn joined(mut ranges: Vec<Range<u32>>) -> Vec<Range<u32>> {
+    ranges.retain(|records| !records.is_empty());
+    ranges.sort_unstable_by_key(|records| records.start);
+    ranges.dedup_by(|next, kept| {
+        let touches = next.start <= kept.end;
+        if touches {
+            kept.end = kept.end.max(next.end);
+        }
+        touches
+    });
+    ranges
+}
+
+/// Looks for several selections in one pass, and remembers which it has not found.
+pub(crate) struct Selector<'a> {
+    selections: &'a [Selection<'a>],
+    names: HashMap<&'a [u8], bool>,
+    /// Single numbers, and whether each was found.
+    numbers: BTreeMap<u64, bool>,
+    ranges: Vec<(RangeInclusive<u64>, bool)>,
+}
+
+impl<'a> Selector<'a> {
+    pub(crate) fn new(selections: &'a [Selection<'a>]) -> Self {
+        let (mut names, mut numbers, mut ranges) = (HashMap::new(), BTreeMap::new(), Vec::new());
+        for selection in selections {
+            match *selection {
+                Selection::Numbers(ref range) => ranges.push((range.clone(), false)),
+                Selection::Id(id) => match (number_of(id), id) {
+                    (Some(number), _) | (_, Id::Number(number)) => {
+                        _ = numbers.insert(number, false)
+                    }
+                    (None, Id::Name(name)) => _ = names.insert(name, false),
+                },
+            }
+        }
+        Selector { selections, names, numbers, ranges }
+    }
+
+    /// The selected records of `piece`, which lies in `segment`: ascending, and none adjacent.
+    pub(crate) fn find(&mut self, piece: &Piece, segment: &Segment) -> Result<Vec<Range<u32>>> {
+        let mut found: Vec<Range<u32>> = Vec::new();
+        if piece.records.is_empty() {
+            return Ok(found);
+        }
+        if piece.part.ids != Ids::Counted {
+            let mut reader = segment.reader()?;
+            let candidates = match piece.part.ids {
+                Ids::Ascending => self.bisect(&piece.records, &mut reader)?,
+                _ => self.look_up(&piece.records, segment, &mut reader)?,
+            };
+            for record in joined(candidates).into_iter().flatten() {
+                if self.takes(reader.id(record)?) {
+                    found.push(record..record + 1);
+                }
+            }
+        } else {
+            let first = piece.part.counted_id(piece.records.start);
+            let last = piece.part.counted_id(piece.records.end - 1);
+            let numbers = self
+                .numbers
+                .range_mut(first..=last.max(first))
+                .map(|(&number, seen)| (number..=number, seen));
+            let ranges = self.ranges.iter_mut().map(|(range, seen)| (range.clone(), seen));
+            for (wanted, seen) in numbers.chain(ranges) {
+                let (from, to) = (first.max(*wanted.start()), last.min(*wanted.end()));
+                if from <= to {
+                    let record = |number: u64| piece.records.start + (number - first) as u32;
+                    found.push(record(from)..record(to) + 1);
+                    *seen = true;
+                }
+            }
+        }
+        Ok(joined(found))
+    }
+
+    /// Those of `records`, whose numbers ascend, that have to be read.
+    fn bisect(&self, records: &Range<u32>, reader: &mut SegmentReader) -> Result<Vec<Range<u32>>> {
+        let mut number = |record| Ok::<_, Error>(number_of(reader.id(record)?).unwrap_or(0));
+        let (first, last) = (number(records.start)?, number(records.end - 1)?);
+        let singles =
+            self.numbers.range(first..=last.max(first)).map(|(&number, _)| number..=number);
+        let wanted: Vec<_> =
+            singles.chain(self.ranges.iter().map(|(range, _)| range.clone())).collect();
+        if wanted.len() * IDS_READ_PER_BISECTION > records.len() {
+            return Ok(vec![records.clone()]);
+        }
+        let mut first_not = |is_before: &dyn Fn(u64) -> bool| {
+            let Range { start: mut low, end: mut high } = *records;
+            while low < high {
+                let middle = low.midpoint(high);
+                if is_before(number(middle)?) { low = middle + 1 } else { high = middle }
+            }
+            Ok::<_, Error>(low)
+        };
+        let find = |range: RangeInclusive<u64>| {
+            Ok(first_not(&|number| number < *range.start())?..first_not(&|number| {
+                number <= *range.end()
+            })?)
+        };
+        wanted.into_iter().map(find).collect()
+    }
+
+    /// Those of `records`, whose ids are in no order, that have to be read.
+    fn look_up(
+        &self,
+        records: &Range<u32>,
+        segment: &Segment,
+        reader: &mut SegmentReader,
+    ) -> Result<Vec<Range<u32>>> {
+        let (wanted, contents) = (self.names.len() + self.numbers.len(), reader.contents);
+        let index = match contents.names {
+            _ if !self.ranges.is_empty() => None,
+            Some(names) => Some((names, &contents.records)),
+            None => {
+                let late =
+                    contents.late_names.get(reader, segment.entry.record_count, records.len())?;
+                late.map(|(names, stream)| (*names, stream))
+            }
+        };
+        let Some((names, stream)) =
+            index.filter(|(names, _)| wanted < records.len() >> names.shift)
+        else {
+            return Ok(vec![records.clone()]);
+        };
+        let numbers = self.numbers.keys().map(|&number| Id::Number(number));
+        let mut groups = Vec::new();
+        for id in numbers.chain(self.names.keys().map(|name| Id::Name(name))) {
+            let within =
+                |group: Range<u32>| group.start.max(records.start)..group.end.min(records.end);
+            groups.extend(names.candidates(stream, &id.to_bytes())?.into_iter().map(within));
+        }
+        Ok(groups)
+    }
+
+    fn takes(&mut self, id: Id) -> bool {
+        let mut is_taken = false;
+        let mut take = |seen: &mut bool| (*seen, is_taken) = (true, true);
+        match (number_of(id), id) {
+            (Some(number), _) | (_, Id::Number(number)) => {
+                self.numbers.get_mut(&number).map(&mut take);
+                let holding = self.ranges.iter_mut().filter(|(range, _)| range.contains(&number));
+                holding.for_each(|(_, seen)| take(seen));
+            }
+            (None, Id::Name(name)) => _ = self.names.get_mut(name).map(take),
+        }
+        is_taken
+    }
+
+    /// Fails if some selection has found no record.
+    pub(crate) fn finish(&self, label: &[u8]) -> Result<()> {
+        let is_found = |selection: &&Selection| match **selection {
+            Selection::Numbers(ref range) => self.ranges.contains(&(range.clone(), true)),
+            Selection::Id(id) => match number_of(id) {
+                Some(number) => self.numbers[&number],
+                None => self.names[&*id.to_bytes()],
+            },
+        };
+        match self.selections.iter().find(|selection| !is_found(selection)) {
+            None => Ok(()),
+            Some(missing) => Err(Error::new(
+                ErrorKind::NotFound,
+                format_args!("no record with id {missing} under {}", quoted(label)),
+            )),
+        }
+    }
+}

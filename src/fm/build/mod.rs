@@ -1,0 +1,213 @@
+//! Builds an index: sort the suffixes, then stream the rows into Occ and the samples.
+
+pub(crate) mod gap_array;
+pub(crate) mod halves;
+pub(crate) mod sorted_rows;
+pub(crate) mod suffix_array;
+
+use std::ops::Range;
+use std::sync::{Mutex, PoisonError};
+
+use libsais::IsValidOutputFor;
+
+use super::alphabet::{BYTES_PER_TASK, CTable, SEPARATOR, Symbol};
+use super::index::IndexLayout;
+use super::occ::OccBuilder;
+use super::occ::blocks::BlocksBuilder;
+use super::occ::dna::{LINE_ROWS, MAX_SUPERBLOCK_SHIFT};
+use super::occ::dna_builder::DnaBuilder;
+use crate::Result;
+use crate::bits::buffer::Buffer;
+use crate::bits::cpu::dispatch;
+use crate::bits::packed::{Packer, width_of};
+use crate::spare_threads::SpareThreads;
+use crate::storage::Section;
+use gap_array::NO_SYMBOL;
+use sorted_rows::{SORTED_ROWS_AT_A_TIME, SortedRows};
+use suffix_array::{Narrow, suffix_array};
+
+/// A shorter text is sorted too soon for a second thread to help.
+const SHORTEST_HALVED: usize = 1 << 18;
+
+/// Halves that keep more positions than one in this many take too much memory.
+const SMALLEST_STEP: u32 = 8;
+
+/// The choices that trade an index's size against its speed.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct IndexShape {
+    /// An Occ block has `1 << block_shift` rows; at most 13.
+    pub block_shift: u8,
+    /// The suffix array is kept at every text position that is a multiple of this.
+    pub sample_rate: u32,
+    /// The row of every `1 << anchor_shift`th position is kept, so that text can be extracted.
+    pub anchor_shift: Option<u8>,
+    /// Use the DNA form of Occ if the text suits it.
+    pub allow_dna: bool,
+}
+
+impl IndexShape {
+    /// Without anchors, only the row of the whole text is kept.
+    pub(super) fn stored_anchor_shift(self) -> u8 {
+        self.anchor_shift.unwrap_or(31)
+    }
+
+    /// A power of two that divides every sampled or anchored position.
+    fn step(self) -> u32 {
+        1 << self.sample_rate.trailing_zeros().min(self.stored_anchor_shift().into()).min(8)
+    }
+}
+
+pub(crate) struct BuiltIndex {
+    pub layout: IndexLayout,
+    pub occ: Vec<u8>,
+    pub samples: Vec<u8>,
+}
+
+/// Indexes `text`, which has a filler at each of the positions `separators`, the last one included.
+pub(crate) fn build(
+    mut text: Vec<u8>,
+    separators: Vec<u32>,
+    shape: IndexShape,
+    spare_threads: &SpareThreads,
+) -> Result<BuiltIndex> {
+    let c_table = CTable::of(&text, separators.len() as u32, spare_threads)?;
+    if c_table.symbols() > 256 {
+        return index_whole(widen(text, separators, &c_table)?, c_table, shape, spare_threads);
+    }
+    translate(&mut text, separators, &c_table, spare_threads)?;
+    if c_table.symbols() <= usize::from(NO_SYMBOL)
+        && text.len() >= SHORTEST_HALVED
+        && shape.step() >= SMALLEST_STEP
+        && spare_threads.has_spare_thread()
+        && let Some(kept) = halves::transform(&mut text, shape.step(), spare_threads)?
+    {
+        return index_rows(
+            move |rows| SortedRows::cut(&text, &kept, rows, shape),
+            c_table,
+            shape,
+            spare_threads,
+        );
+    }
+    index_whole(text.into(), c_table, shape, spare_threads)
+}
+
+fn index_whole<S: Narrow>(
+    text: Buffer<S>,
+    c_table: CTable,
+    shape: IndexShape,
+    spare_threads: &SpareThreads,
+) -> Result<BuiltIndex>
+where
+    i32: IsValidOutputFor<S>,
+{
+    let starts = suffix_array(&text)?;
+    let gather = move |rows| {
+        dispatch(
+            #[inline(always)]
+            || SortedRows::gather(&text, &starts, rows, shape),
+        )
+    };
+    index_rows(gather, c_table, shape, spare_threads)
+}
+
+/// Replaces bytes by their symbols, of which there are at most 256.
+fn translate(
+    text: &mut [u8],
+    separators: Vec<u32>,
+    c_table: &CTable,
+    spare_threads: &SpareThreads,
+) -> Result<()> {
+    let symbol_of_byte = c_table.symbol_of_byte().map(|symbol| symbol as u8);
+    let shares = Vec::from_iter(text.chunks_mut(BYTES_PER_TASK).map(Mutex::new));
+    let work = |share: usize| {
+        let mut bytes = shares[share].lock().unwrap_or_else(PoisonError::into_inner);
+        bytes.iter_mut().for_each(|byte| *byte = symbol_of_byte[usize::from(*byte)]);
+        Ok(())
+    };
+    spare_threads.in_order(shares.len(), work, drop)?;
+    separators.into_iter().for_each(|position| text[position as usize] = SEPARATOR as u8);
+    Ok(())
+}
+
+/// The symbols of a text that has every byte. It is freed before the suffix array is allocated.
+fn widen(text: Vec<u8>, separators: Vec<u32>, c_table: &CTable) -> Result<Buffer<Symbol>> {
+    let (symbol_of_byte, mut buffer) = (c_table.symbol_of_byte(), Buffer::zeroed(text.len())?);
+    let symbols = &mut buffer[..];
+    for (symbol, &byte) in symbols.iter_mut().zip(&text) {
+        *symbol = symbol_of_byte[usize::from(byte)];
+    }
+    separators.into_iter().for_each(|position| symbols[position as usize] = SEPARATOR);
+    Ok(buffer)
+}
+
+/// A builder for Occ, and the rows that it takes at a time.
+fn occ_builder(c_table: &CTable, shape: IndexShape) -> (OccBuilder, usize) {
+    let (symbols, rows) = (c_table.symbols(), c_table.smaller[c_table.symbols()] as usize);
+    if let (true, Some(&(mut bases))) = (shape.allow_dna, c_table.by_frequency().first_chunk::<4>())
+    {
+        let covered: u32 = bases.iter().map(|&base| c_table.count(base)).sum();
+        if f64::from(covered) >= 0.8 * rows as f64 {
+            bases.sort_unstable();
+            let superblock_shift = (2 * shape.block_shift + 4).min(MAX_SUPERBLOCK_SHIFT);
+            let dna = DnaBuilder::new(bases, symbols, rows, shape.block_shift, superblock_shift);
+            return (OccBuilder::Dna(dna), LINE_ROWS);
+        }
+    }
+    (
+        OccBuilder::Blocks(BlocksBuilder::new(symbols, rows, shape.block_shift)),
+        1 << shape.block_shift,
+    )
+}
+
+/// `sorted_rows` owns the sorted text, so that it is freed as soon as it has been read.
+fn index_rows(
+    sorted_rows: impl Fn(Range<usize>) -> SortedRows + Sync,
+    c_table: CTable,
+    shape: IndexShape,
+    spare_threads: &SpareThreads,
+) -> Result<BuiltIndex> {
+    let len = c_table.smaller[c_table.symbols()] as usize;
+    let last = len as u32 - 1;
+    let (mut occ, block_rows) = occ_builder(&c_table, shape);
+    let mut samples = Packer::new(width_of(last / shape.sample_rate));
+    let anchor_shift = shape.stored_anchor_shift();
+    let mut anchors = vec![0; (last >> anchor_shift) as usize + 1];
+    let (mut runs, mut previous) = (0, None);
+    let numbered = move |number: usize| {
+        Ok(sorted_rows(
+            number * SORTED_ROWS_AT_A_TIME..len.min((number + 1) * SORTED_ROWS_AT_A_TIME),
+        ))
+    };
+    spare_threads.in_order(len / SORTED_ROWS_AT_A_TIME + 1, numbered, |mut sorted| {
+        dispatch(
+            #[inline(always)]
+            || {
+                sorted.push_blocks(&mut occ, block_rows);
+                if let [first, rest @ ..] = &sorted.symbols[..] {
+                    let changes = sorted.symbols.iter().zip(rest).map(|(a, b)| u32::from(a != b));
+                    runs += u32::from(previous != Some(*first)) + changes.sum::<u32>();
+                    previous = sorted.symbols.last().copied();
+                }
+            },
+        );
+        sorted.samples.iter().for_each(|&sample| samples.push(sample));
+        sorted.anchors.iter().for_each(|&(anchor, row)| anchors[anchor as usize] = row);
+    })?;
+
+    let (occ_layout, occ) = occ.finish();
+    let mut samples = samples.finish();
+    let sample_section = Section { start: 0, len: samples.len() };
+    let mut packed_anchors = Packer::new(width_of(last));
+    anchors.iter().for_each(|&row| packed_anchors.push(row));
+    let layout = IndexLayout {
+        c_table,
+        first_row: anchors[0],
+        runs,
+        occ: occ_layout,
+        sample_rate: shape.sample_rate,
+        samples: sample_section,
+        anchor_shift,
+        anchors: Section::append(&mut samples, &packed_anchors.finish()),
+    };
+    Ok(BuiltIndex { layout, occ, samples })
+}

@@ -1,0 +1,96 @@
+//! Some consecutive rows of a sorted text, on their way into an index.
+
+use std::ops::Range;
+
+use super::IndexShape;
+use super::suffix_array::Narrow;
+use crate::bits::cpu::prefetch;
+use crate::fm::alphabet::Symbol;
+use crate::fm::occ::OccBuilder;
+
+/// Whole blocks, whose offsets fit a `u16`.
+pub(super) const SORTED_ROWS_AT_A_TIME: usize = 1 << 16;
+
+/// Rows ahead at which the text is prefetched while the BWT is gathered.
+const LOOKAHEAD: usize = 64;
+
+#[derive(Default)]
+pub(super) struct SortedRows {
+    pub symbols: Vec<Symbol>,
+    /// The offsets of the sampled rows, and their samples.
+    marks: Vec<u16>,
+    pub samples: Vec<u32>,
+    /// Each anchor's number and row.
+    pub anchors: Vec<(u32, u32)>,
+}
+
+impl SortedRows {
+    /// From the suffix array of `text`.
+    #[inline(always)]
+    pub(super) fn gather<S: Narrow>(
+        text: &[S],
+        starts: &[u32],
+        rows: Range<usize>,
+        shape: IndexShape,
+    ) -> Self {
+        let (last, anchor_shift) = (text.len() - 1, shape.stored_anchor_shift());
+        // `start * inverse <= inverse - 1` tests divisibility without a division.
+        let inverse = (u64::MAX / u64::from(shape.sample_rate)).wrapping_add(1);
+        let (mut symbols, mut marks) = (vec![0; rows.len()], vec![0; rows.len()]);
+        let (mut marked, mut anchors) = (0, Vec::new());
+        let (first_row, starts) = (rows.start, &starts[rows]);
+        for (offset, (&start, symbol)) in starts.iter().zip(&mut symbols).enumerate() {
+            if let Some(&ahead) = starts.get(offset + LOOKAHEAD) {
+                prefetch(text, (ahead as usize).wrapping_sub(1));
+            }
+            *symbol = text[(start as usize).wrapping_sub(1).min(last)].into();
+            marks[marked] = offset as u16;
+            marked +=
+                usize::from(u64::from(start).wrapping_mul(inverse) <= inverse.wrapping_sub(1));
+            if start & ((1 << anchor_shift) - 1) == 0 {
+                anchors.push((start >> anchor_shift, (first_row + offset) as u32));
+            }
+        }
+        marks.truncate(marked);
+        let samples = marks.iter().map(|&mark| starts[usize::from(mark)] / shape.sample_rate);
+        SortedRows { samples: samples.collect(), symbols, marks, anchors }
+    }
+
+    /// From a BWT, and the rows of at least those positions that `shape` wants.
+    pub(super) fn cut(
+        bwt: &[u8],
+        kept: &[(u32, u32)],
+        rows: Range<usize>,
+        shape: IndexShape,
+    ) -> Self {
+        let symbols = bwt[rows.clone()].iter().map(|&symbol| symbol.into()).collect();
+        let (mut sorted, anchor_shift) =
+            (SortedRows { symbols, ..SortedRows::default() }, shape.stored_anchor_shift());
+        let [first, end] = [rows.start, rows.end]
+            .map(|bound| kept.partition_point(|&(row, _)| (row as usize) < bound));
+        for &(row, position) in &kept[first..end] {
+            if position.is_multiple_of(shape.sample_rate) {
+                sorted.marks.push((row as usize - rows.start) as u16);
+                sorted.samples.push(position / shape.sample_rate);
+            }
+            if position.is_multiple_of(1 << anchor_shift) {
+                sorted.anchors.push((position >> anchor_shift, row));
+            }
+        }
+        sorted
+    }
+
+    /// Only the last sorted is short, and it ends in a short block, even if that is empty.
+    #[inline(always)]
+    pub(super) fn push_blocks(&mut self, occ: &mut OccBuilder, block_rows: usize) {
+        let (rows, mut later) = (self.symbols.len(), &mut self.marks[..]);
+        for first in (0..SORTED_ROWS_AT_A_TIME.min(rows + 1)).step_by(block_rows) {
+            let end = rows.min(first + block_rows);
+            let count = later.iter().take_while(|&&mark| usize::from(mark) < end).count();
+            let marks;
+            (marks, later) = later.split_at_mut(count);
+            marks.iter_mut().for_each(|mark| *mark -= first as u16);
+            occ.push(&self.symbols[first..end], marks);
+        }
+    }
+}

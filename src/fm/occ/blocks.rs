@@ -1,0 +1,227 @@
+//! Occ for any alphabet: a directory of checkpointed blocks, under superblocks with full counts.
+
+use serde::{Deserialize, Serialize};
+
+use super::block::{Block, STRIPE};
+use super::block_encoder::BlockEncoder;
+use crate::bits::buffer::roomy_vec;
+use crate::bits::word::{SLACK, u32_at, u64_at};
+use crate::fm::alphabet::Symbol;
+use crate::storage::{Section, Stream, StreamReader};
+use crate::{Error, Result};
+
+/// One bit of a word for each.
+const BLOCKS_PER_SUPERBLOCK: usize = 64;
+
+/// For one symbol: its count up to the superblock's end, and which of its blocks hold it.
+const SUPERBLOCK_ENTRY_BYTES: usize = 12;
+
+/// Cache lines that are asked for together.
+const LINES_AT_A_TIME: usize = 4;
+
+/// A larger block costs more to prefetch than its later cache lines are likely to be worth.
+const MOST_PREFETCHED_LINES: usize = 12;
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct BlocksLayout {
+    /// A block has `1 << shift` rows.
+    pub shift: u8,
+    symbols: usize,
+    pub blocks: Section,
+    pub directory: Section,
+    pub superblocks: Section,
+}
+
+pub(crate) struct BlocksBuilder {
+    shift: u8,
+    encoder: BlockEncoder,
+    blocks: Vec<u8>,
+    starts: Vec<u32>,
+    superblocks: Vec<u8>,
+    holders: Vec<u64>,
+}
+
+impl BlocksBuilder {
+    /// `room` is the bytes that the blocks may take without being moved.
+    pub(crate) fn new(symbols: usize, room: usize, shift: u8) -> Self {
+        BlocksBuilder {
+            shift,
+            encoder: BlockEncoder::new(symbols, 1 << shift),
+            blocks: roomy_vec(room),
+            starts: Vec::new(),
+            superblocks: Vec::new(),
+            holders: vec![0; symbols],
+        }
+    }
+
+    /// Adds the next block. Only the last is short, and it must be, even if that leaves it empty:
+    /// the end of the BWT has a rank too.
+    pub(super) fn push(&mut self, rows: &[Symbol], marks: &[u16]) {
+        let place = self.starts.len() % BLOCKS_PER_SUPERBLOCK;
+        self.starts.push(self.blocks.len() as u32);
+        self.encoder.encode(rows, marks, &mut self.blocks);
+        for &(symbol, _) in &self.encoder.present {
+            self.holders[usize::from(symbol)] |= 1 << place;
+        }
+        if place + 1 == BLOCKS_PER_SUPERBLOCK || rows.len() < 1 << self.shift {
+            for (total, holders) in self.encoder.totals.iter().zip(&mut self.holders) {
+                self.superblocks.extend(total.to_le_bytes());
+                self.superblocks.extend(std::mem::take(holders).to_le_bytes());
+            }
+        }
+    }
+
+    pub(super) fn finish(mut self, stream: &mut Vec<u8>) -> BlocksLayout {
+        self.starts.push(self.blocks.len() as u32);
+        self.blocks.extend([0; SLACK]);
+        let blocks = if stream.is_empty() {
+            *stream = self.blocks;
+            Section { start: 0, len: stream.len() }
+        } else {
+            Section::append(stream, &self.blocks)
+        };
+        let starts: Vec<u8> = self.starts.iter().flat_map(|start| start.to_le_bytes()).collect();
+        BlocksLayout {
+            shift: self.shift,
+            symbols: self.holders.len(),
+            blocks,
+            directory: Section::append(stream, &starts),
+            superblocks: Section::append(stream, &self.superblocks),
+        }
+    }
+}
+
+pub(crate) struct BlocksReader<'a> {
+    shift: u8,
+    symbols: usize,
+    /// Enough for most blocks.
+    prefetched_lines: usize,
+    blocks: StreamReader<'a>,
+    directory: StreamReader<'a>,
+    superblocks: StreamReader<'a>,
+}
+
+impl<'a> BlocksReader<'a> {
+    #[inline]
+    pub(crate) fn new(layout: &BlocksLayout, stream: &'a Stream) -> Self {
+        let usual_bytes = layout.blocks.len / (layout.directory.len / 4).max(1);
+        BlocksReader {
+            prefetched_lines: (3 * usual_bytes / 2 / 64 + 1).min(MOST_PREFETCHED_LINES),
+            shift: layout.shift,
+            symbols: layout.symbols,
+            blocks: stream.reader(layout.blocks),
+            directory: stream.reader(layout.directory),
+            superblocks: stream.reader(layout.superblocks),
+        }
+    }
+
+    /// The block that holds `row`, and the row's offset in it.
+    #[inline(always)]
+    fn split(&self, row: u32) -> (usize, usize) {
+        (row as usize >> self.shift, row as usize & ((1 << self.shift) - 1))
+    }
+
+    #[inline(always)]
+    pub(crate) fn block(&mut self, number: usize) -> Result<Block<'_>> {
+        let entry = self.directory.read(4 * number, 8)?;
+        let (start, end) = (u32_at(entry, 0), u32_at(entry, 4));
+        Ok(Block::new(self.blocks.read(start as usize, end.wrapping_sub(start) as usize + SLACK)?))
+    }
+
+    /// Where the block of `row` starts and ends, if that is in memory.
+    #[inline(always)]
+    fn extent(&self, row: u32) -> Option<(usize, usize)> {
+        let entry = self.directory.resident().get(4 * self.split(row).0..)?.get(..8)?;
+        Some((u32_at(entry, 0) as usize, u32_at(entry, 4) as usize))
+    }
+
+    #[inline(always)]
+    pub(super) fn prefetch(&self, row: u32) {
+        let Some((start, end)) = self.extent(row) else { return };
+        // A fixed count, with the last line repeated, spares a mispredicted branch.
+        for turn in 0..self.prefetched_lines.div_ceil(LINES_AT_A_TIME) {
+            for line in 0..LINES_AT_A_TIME {
+                self.blocks.prefetch(end.min(start + 64 * (turn * LINES_AT_A_TIME + line)));
+            }
+        }
+    }
+
+    /// Also prefetches the end of a long block, where its marks are.
+    #[inline(always)]
+    pub(super) fn prefetch_with_marks(&self, row: u32) {
+        self.prefetch(row);
+        if let Some((start, end)) = self.extent(row) {
+            self.blocks.prefetch(end);
+            self.blocks.prefetch(start.max(end.saturating_sub(64)));
+        }
+    }
+
+    /// Prefetches what [`BlocksReader::prefetch`] has to read to find the block.
+    #[inline(always)]
+    pub(super) fn prepare_prefetch(&self, row: u32) {
+        self.directory.prefetch(4 * self.split(row).0);
+    }
+
+    #[inline(always)]
+    pub(super) fn prefetch_pair(&self, start: u32, end: u32) {
+        self.prefetch(start);
+        if (start ^ end) >> self.shift != 0 {
+            self.prefetch(end);
+        }
+    }
+
+    /// Occ at both ends of `start..end`. If the two are equal, their value may be any.
+    #[inline(always)]
+    pub(super) fn rank_range(
+        &mut self,
+        symbol: Symbol,
+        start: u32,
+        end: u32,
+    ) -> Result<(u32, u32)> {
+        let ((number, first), (end_number, second)) = (self.split(start), self.split(end));
+        if number != end_number {
+            return Ok((self.rank(symbol, start)?, self.rank(symbol, end)?));
+        }
+        Ok(self.block(number)?.occ_pair(symbol, first, second).unwrap_or((0, 0)))
+    }
+
+    /// Occ: how often `symbol` occurs before `row`.
+    #[inline(always)]
+    pub(super) fn rank(&mut self, symbol: Symbol, row: u32) -> Result<u32> {
+        let (number, offset) = self.split(row);
+        match self.block(number)?.occ_pair(symbol, offset, offset) {
+            Some((rank, _)) => Ok(rank),
+            None => self.rank_of_absent(symbol, number),
+        }
+    }
+
+    /// A block has checkpoints for its own symbols only. For another, the count is that of the
+    /// next block that holds it, or else of the superblock's end.
+    #[inline(never)]
+    fn rank_of_absent(&mut self, symbol: Symbol, number: usize) -> Result<u32> {
+        let entry = number / BLOCKS_PER_SUPERBLOCK * self.symbols + usize::from(symbol);
+        let entry =
+            self.superblocks.read(entry * SUPERBLOCK_ENTRY_BYTES, SUPERBLOCK_ENTRY_BYTES)?;
+        let later_holders = u64_at(entry, 4) >> (number % BLOCKS_PER_SUPERBLOCK);
+        if later_holders == 0 {
+            return Ok(u32_at(entry, 0));
+        }
+        let found = self.block(number + later_holders.trailing_zeros() as usize)?.find(symbol);
+        found
+            .map(|(_, before)| before)
+            .ok_or_else(|| Error::damaged("a superblock names the wrong block"))
+    }
+
+    #[inline(always)]
+    pub(super) fn access(&mut self, row: u32) -> Result<(Symbol, u32)> {
+        let (number, offset) = self.split(row);
+        Ok(self.block(number)?.access(offset))
+    }
+
+    #[inline(always)]
+    pub(super) fn mark(&mut self, row: u32) -> Result<Option<u32>> {
+        let (number, offset) = self.split(row);
+        let stripes = (1usize << self.shift).div_ceil(STRIPE);
+        Ok(self.block(number)?.mark(offset, stripes))
+    }
+}

@@ -1,0 +1,140 @@
+//! The Occ table, in whichever of its two forms an index has.
+
+pub(crate) mod block;
+pub(crate) mod block_encoder;
+pub(crate) mod blocks;
+pub(crate) mod dna;
+pub(crate) mod dna_builder;
+
+use serde::{Deserialize, Serialize};
+
+use super::alphabet::Symbol;
+use crate::Result;
+use crate::storage::Stream;
+use blocks::{BlocksBuilder, BlocksLayout, BlocksReader};
+use dna::{DnaLayout, DnaReader};
+use dna_builder::DnaBuilder;
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(super) enum OccLayout {
+    Blocks(BlocksLayout),
+    Dna(DnaLayout),
+}
+
+pub(super) enum OccBuilder {
+    Blocks(BlocksBuilder),
+    Dna(DnaBuilder),
+}
+
+impl OccBuilder {
+    #[inline(always)]
+    pub(super) fn push(&mut self, rows: &[Symbol], marks: &[u16]) {
+        match self {
+            OccBuilder::Blocks(blocks) => blocks.push(rows, marks),
+            OccBuilder::Dna(dna) => dna.push(rows, marks),
+        }
+    }
+
+    pub(super) fn finish(self) -> (OccLayout, Vec<u8>) {
+        match self {
+            OccBuilder::Blocks(blocks) => {
+                let mut stream = Vec::new();
+                (OccLayout::Blocks(blocks.finish(&mut stream)), stream)
+            }
+            OccBuilder::Dna(dna) => {
+                let (layout, stream) = dna.finish();
+                (OccLayout::Dna(layout), stream)
+            }
+        }
+    }
+}
+
+pub(super) enum OccReader<'a> {
+    Blocks(BlocksReader<'a>),
+    Dna(DnaReader<'a>),
+}
+
+impl<'a> OccReader<'a> {
+    #[inline]
+    pub(super) fn new(layout: &'a OccLayout, stream: &'a Stream) -> Self {
+        match layout {
+            OccLayout::Blocks(layout) => OccReader::Blocks(BlocksReader::new(layout, stream)),
+            OccLayout::Dna(layout) => OccReader::Dna(DnaReader::new(layout, stream)),
+        }
+    }
+
+    /// Occ: how often `symbol` occurs in the BWT before `row`.
+    pub(super) fn rank(&mut self, symbol: Symbol, row: u32) -> Result<u32> {
+        match self {
+            OccReader::Blocks(blocks) => blocks.rank(symbol, row),
+            OccReader::Dna(dna) => dna.rank(symbol, row),
+        }
+    }
+
+    /// Occ at both ends of `start..end`. If the two are equal, their value may be any.
+    #[inline(always)]
+    pub(super) fn rank_range(
+        &mut self,
+        symbol: Symbol,
+        start: u32,
+        end: u32,
+    ) -> Result<(u32, u32)> {
+        match self {
+            OccReader::Blocks(blocks) => blocks.rank_range(symbol, start, end),
+            OccReader::Dna(dna) => dna.rank_range(symbol, start, end),
+        }
+    }
+
+    /// The BWT's symbol in `row`, and its Occ there.
+    #[inline(always)]
+    pub(super) fn access(&mut self, row: u32) -> Result<(Symbol, u32)> {
+        match self {
+            OccReader::Blocks(blocks) => blocks.access(row),
+            OccReader::Dna(dna) => dna.access(row),
+        }
+    }
+
+    /// If `row` is sampled, its place among the sampled rows.
+    #[inline(always)]
+    pub(super) fn mark(&mut self, row: u32) -> Result<Option<u32>> {
+        match self {
+            OccReader::Blocks(blocks) => blocks.mark(row),
+            OccReader::Dna(dna) => dna.mark(row),
+        }
+    }
+
+    #[inline(always)]
+    pub(super) fn prefetch(&self, row: u32) {
+        match self {
+            OccReader::Blocks(blocks) => blocks.prefetch(row),
+            OccReader::Dna(dna) => dna.prefetch(row),
+        }
+    }
+
+    #[inline(always)]
+    pub(super) fn prefetch_with_marks(&self, row: u32) {
+        match self {
+            OccReader::Blocks(blocks) => blocks.prefetch_with_marks(row),
+            OccReader::Dna(dna) => dna.prefetch(row),
+        }
+    }
+
+    /// The first half of a prefetch, for a row that is known long before it is needed.
+    #[inline(always)]
+    pub(super) fn prepare_prefetch(&self, row: u32) {
+        if let OccReader::Blocks(blocks) = self {
+            blocks.prepare_prefetch(row);
+        }
+    }
+
+    #[inline(always)]
+    pub(super) fn prefetch_range(&self, start: u32, end: u32) {
+        match self {
+            OccReader::Blocks(blocks) => blocks.prefetch_pair(start, end),
+            OccReader::Dna(dna) => {
+                dna.prefetch(start);
+                dna.prefetch(end);
+            }
+        }
+    }
+}

@@ -1,0 +1,302 @@
+//! Formats that are not read, known by their first bytes.
+
+use super::encoding_guess::is_odd_control;
+use crate::{Error, ErrorKind};
+
+/// Text can start with any letters, so a mark made of them counts only if a control byte follows
+/// this closely.
+const HEADER_BYTES: usize = 16;
+
+const EXPORT: &str = "export it as CSV or JSON Lines";
+const UNPACK: &str = "archives are not unpacked, so unpack it and add the directory";
+const DECOMPRESS: &str = "decompress it first";
+const EXTRACT: &str = "save its content as text";
+const SAMTOOLS: &str = "convert it with samtools fastq or samtools view";
+const NO_TEXT: &str = "";
+
+/// A format that is not read.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Foreign {
+    pub(crate) name: &'static str,
+    /// How to get at its text; empty if it is not known for holding any.
+    advice: &'static str,
+}
+
+impl Foreign {
+    /// The format of a file whose decompressed bytes start with `head`.
+    pub(super) fn of(head: &[u8]) -> Option<Foreign> {
+        let head = Head(head);
+        let (name, advice) = archive(head)
+            .map(|name| (name, UNPACK))
+            .or_else(|| compressed(head).map(|name| (name, DECOMPRESS)))
+            .or_else(|| dataset(head).map(|name| (name, EXPORT)))
+            .or_else(|| document(head).map(|name| (name, EXTRACT)))
+            .or_else(|| from_bioinformatics(head))
+            .or_else(|| store(head))
+            .or_else(|| media_or_program(head).map(|name| (name, NO_TEXT)))?;
+        Some(Foreign { name, advice })
+    }
+
+    /// `override_hint` says how to have the bytes read all the same.
+    pub(crate) fn refusal(self, file: &str, override_hint: &str) -> Error {
+        let Foreign { name, advice } = self;
+        let or = if advice.is_empty() { "" } else { ", or " };
+        let fault = format!("its format is {name}, which is not read; {advice}{or}{override_hint}");
+        Error::new(ErrorKind::BadInput, fault).at(file)
+    }
+
+    /// What to say when the raw bytes were taken, and hide text that the user may expect to find.
+    pub(crate) fn remark(self) -> Option<String> {
+        let Foreign { name, advice } = self;
+        (!advice.is_empty())
+            .then(|| format!("the format is {name}, and only its raw bytes are searched; {advice}"))
+    }
+}
+
+#[derive(Clone, Copy)]
+struct Head<'a>(&'a [u8]);
+
+impl Head<'_> {
+    fn has(self, offset: usize, mark: &[u8]) -> bool {
+        self.0.get(offset..).is_some_and(|rest| rest.starts_with(mark))
+    }
+
+    fn starts(self, mark: &[u8]) -> bool {
+        self.has(0, mark)
+    }
+
+    /// Whether `mark` comes first, in a header that is not text.
+    fn starts_header(self, mark: &[u8]) -> bool {
+        let mut header = self.0.iter().take(mark.len() + HEADER_BYTES);
+        self.starts(mark) && header.any(|&byte| is_odd_control(byte.into()))
+    }
+
+    fn holds(self, part: &[u8]) -> bool {
+        memchr::memmem::find(self.0, part).is_some()
+    }
+
+    /// The name beside the first mark that starts a header.
+    fn named(self, marks: &[(&[u8], &'static str)]) -> Option<&'static str> {
+        marks.iter().find(|(mark, _)| self.starts_header(mark)).map(|&(_, name)| name)
+    }
+
+    fn is_zip(self) -> bool {
+        [b"PK\x03\x04", b"PK\x05\x06", b"PK\x07\x08"].iter().any(|mark| self.starts_header(*mark))
+    }
+
+    /// The office format that a zip file's first entries give away.
+    fn zipped_document(self) -> Option<&'static str> {
+        let entries: [(&[u8], _); _] = [
+            (b"xl/workbook.", "Excel (xlsx, a zip file)"),
+            (b"xl/worksheets/", "Excel (xlsx, a zip file)"),
+            (b"word/document.xml", "Word (docx, a zip file)"),
+            (b"ppt/presentation.xml", "PowerPoint (pptx, a zip file)"),
+            (b"mimetypeapplication/vnd.oasis", "OpenDocument (a zip file)"),
+            (b"mimetypeapplication/epub", "EPUB (a zip file)"),
+        ];
+        let found = self.is_zip().then(|| entries.iter().find(|(entry, _)| self.holds(entry)))?;
+        found.map(|&(_, name)| name)
+    }
+
+    /// The oldest tar has no mark, but its header sums to the octal number at offset 148.
+    fn is_tar(self) -> bool {
+        let Some(header) = self.0.get(..512).filter(|header| header[..157].contains(&0)) else {
+            return false;
+        };
+        let sum = |bytes: &[u8]| bytes.iter().map(|&byte| u32::from(byte)).sum::<u32>();
+        let field = &header[148..156];
+        let digits = String::from_utf8_lossy(field);
+        let stated = u32::from_str_radix(digits.trim_matches([' ', '\0']), 8);
+        self.has(257, b"ustar") || stated == Ok(sum(header) - sum(field) + sum(&[b' '; 8]))
+    }
+
+    /// Prose about PDF does not go on with a binary comment or a numbered object.
+    fn is_pdf(self) -> bool {
+        let Some([b'1' | b'2', b'.', b'0'..=b'9', rest @ ..]) = self.0.strip_prefix(b"%PDF-")
+        else {
+            return false;
+        };
+        match rest.trim_ascii_start() {
+            [b'%', comment @ ..] if !comment[..comment.len().min(8)].is_ascii() => true,
+            [b'%' | b'0'..=b'9', ..] => self.holds(b" 0 obj"),
+            _ => false,
+        }
+    }
+}
+
+fn archive(head: Head) -> Option<&'static str> {
+    Some(match () {
+        () if head.is_zip() && head.zipped_document().is_none() => "zip",
+        () if head.is_tar() => "tar",
+        () if head.starts(b"7z\xbc\xaf\x27\x1c") => "7z",
+        () if head.starts(b"Rar!\x1a\x07") => "rar",
+        () if head.starts(b"!<arch>\n") && head.has(66, b"`\n") => "ar (a .deb or a library)",
+        () if head.starts(b"07070")
+            && head.0.get(..76).is_some_and(is_hex)
+            && head.holds(b"\0") =>
+        {
+            "cpio"
+        }
+        () if head.has(0x8000, b"\x01CD001\x01") => "ISO 9660",
+        () => head.named(&[
+            (b"MSCF\0\0\0\0", "cab"),
+            (b"\xed\xab\xee\xdb", "rpm"),
+            (b"xar!\0", "xar"),
+            (b"hsqs", "SquashFS"),
+        ])?,
+    })
+}
+
+fn is_hex(bytes: &[u8]) -> bool {
+    bytes.iter().all(u8::is_ascii_hexdigit)
+}
+
+fn compressed(head: Head) -> Option<&'static str> {
+    Some(match head.0 {
+        // One layer has been taken off already.
+        bytes if super::compression::Compression::of(bytes).is_some() => "compressed twice over",
+        [0x1f, 0x9d, 0x89..=0x90 | 0x09..=0x10, ..] => "compress (.Z)",
+        // The usual properties, a dictionary of whole 4 KiB, and after the size a range coder's 0.
+        [0x5d, 0, low, _, _, _, _, _, _, _, _, 0 | 0xff, 0 | 0xff, 0, ..]
+            if low & 0xf == 0 && !head.has(1, &[0; 4]) =>
+        {
+            "lzma"
+        }
+        [0x78, 0x01 | 0x5e | 0x9c | 0xda, ..] if inflates(head.0) => "zlib",
+        _ => head.named(&[
+            (b"\x04\x22\x4d\x18", "lz4"),
+            (b"\x02\x21\x4c\x18", "lz4"),
+            (b"mozLz40\0", "lz4"),
+            (b"LZIP\x01", "lzip"),
+            (b"\x89LZO\0", "lzop"),
+            (b"\xff\x06\0\0sNaPpY", "snappy"),
+            (b"\xff\x06\0\0S2sTwO", "snappy"),
+            (b"\x82SNAPPY\0", "snappy"),
+            (b"bvx2", "lzfse"),
+        ])?,
+    })
+}
+
+/// Two bytes are all the mark that zlib has, so the data has to bear it out.
+fn inflates(head: &[u8]) -> bool {
+    let (mut inflater, mut out) = (flate2::Decompress::new(true), vec![0; 4096]);
+    let status = inflater.decompress(head, &mut out, flate2::FlushDecompress::None);
+    status.is_ok_and(|status| {
+        status == flate2::Status::StreamEnd || inflater.total_out() == out.len() as u64
+    })
+}
+
+fn dataset(head: Head) -> Option<&'static str> {
+    const HDF5: &[u8] = b"\x89HDF\r\n\x1a\n";
+    Some(match head.0 {
+        _ if [0, 512, 1024, 2048].iter().any(|&offset| head.has(offset, HDF5)) => "HDF5",
+        // A stream starts with a continuation mark, its schema's size and the offset of its root.
+        [0xff, 0xff, 0xff, 0xff, size, _, _, 0, 4..=32, 0, 0, 0, ..] if size % 8 == 0 => "Arrow",
+        [0x80, 4 | 5, 0x95, _, _, _, _, 0, 0, 0, 0, ..] => "Python pickle",
+        [b'P', b'A', b'R', b'E', 0x15, ..] | [b'P', b'A', b'R', b'E', _, _, 0, 0, ..] => "Parquet",
+        _ if head.has(8, b"DUCK") && head.has(13, b"\0\0\0") => "DuckDB",
+        _ if head.starts(b"MATLAB 5.0 MAT-file") && head.has(124, b"\0\x01IM") => "MATLAB",
+        _ => head.named(&[
+            (b"PAR1", "Parquet"),
+            (b"ARROW1\0\0", "Arrow (Feather)"),
+            (b"FEA1", "Feather"),
+            (b"ORC", "ORC"),
+            (b"Obj\x01", "Avro"),
+            (b"SQLite format 3\0", "SQLite"),
+            (b"\x93NUMPY", "NumPy (npy)"),
+            (b"\x0e\x03\x13\x01", "HDF4"),
+            (b"CDF\x01\0", "netCDF"),
+            (b"CDF\x02\0", "netCDF"),
+            (b"SEQ\x06", "Hadoop SequenceFile"),
+            (b"PGDMP\x01", "PostgreSQL dump"),
+            (b"RDX2\nX\n", "R data"),
+            (b"RDX3\nX\n", "R data"),
+            (b"X\n\0\0\0\x02\0", "R data"),
+            (b"X\n\0\0\0\x03\0", "R data"),
+            (b"\0\x01\0\0Standard ", "Access"),
+        ])?,
+    })
+}
+
+fn document(head: Head) -> Option<&'static str> {
+    Some(match () {
+        () if head.is_pdf() => "PDF",
+        () if head.starts(b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1") => "OLE (doc, xls, ppt or msg)",
+        () => head.zipped_document().or_else(|| {
+            head.named(&[
+                (b"LPKSHHRH", "systemd journal"),
+                (b"ElfFile\0", "Windows event log"),
+                (b"!BDN", "Outlook mailbox"),
+                (b"bplist00", "binary property list"),
+                (b"\xd4\xc3\xb2\xa1", "pcap"),
+                (b"\xa1\xb2\xc3\xd4", "pcap"),
+            ])
+        })?,
+    })
+}
+
+fn from_bioinformatics(head: Head) -> Option<(&'static str, &'static str)> {
+    Some(match head.0 {
+        [b'B', b'A', b'M', 1, ..] => ("BAM", SAMTOOLS),
+        [b'C', b'R', b'A', b'M', 1..=4, 0 | 1, ..] => ("CRAM", SAMTOOLS),
+        [b'B', b'C', b'F', 2 | 4, ..] => ("BCF", "convert it with bcftools view"),
+        [0x43, 0x27, 0x41, 0x1a, ..] | [0x1a, 0x41, 0x27, 0x43, ..] => {
+            ("2bit", "convert it with twoBitToFa")
+        }
+        [0x26, 0xfc, 0x8f, 0x88, ..] => ("bigWig", EXTRACT),
+        [0xeb, 0xf2, 0x89, 0x87, ..] => ("bigBed", EXTRACT),
+        [b'B', b'A', b'I', 1, ..] | [b'T', b'B', b'I', 1, ..] | [b'C', b'S', b'I', 1, ..] => {
+            ("an index of BAM or tabix", NO_TEXT)
+        }
+        _ => {
+            let marks: [(&[u8], _); _] = [
+                (b"NCBI.sra", "SRA"),
+                (b"ABIF\0", "ABI trace"),
+                (b".sff\0", "SFF"),
+                (b"\x8bPOD\r\n\x1a\n", "POD5"),
+            ];
+            (head.named(&marks)?, "convert it to FASTQ")
+        }
+    })
+}
+
+fn store(head: Head) -> Option<(&'static str, &'static str)> {
+    let is_redb = head.starts(b"redb\x1a\n\xa9\r\n");
+    is_redb.then_some((
+        "an fmstore store or other redb file",
+        "fmstore merge joins stores, so use that",
+    ))
+}
+
+fn media_or_program(head: Head) -> Option<&'static str> {
+    Some(match head.0 {
+        [0x89, b'P', b'N', b'G', b'\r', b'\n', 0x1a, b'\n', ..] => "PNG",
+        [0xff, 0xd8, 0xff, 0xc0..=0xfe, ..] => "JPEG",
+        [0x7f, b'E', b'L', b'F', 1 | 2, 1 | 2, ..] => "ELF",
+        [b'B', b'M', _, _, _, _, 0, 0, 0, 0, _, _, 0, 0, 12..=124, 0, 0, 0, ..] => "BMP",
+        [0, 0, 0, _, b'f', b't', b'y', b'p', ..] => "MP4 or HEIF",
+        [b'I', b'D', b'3', 2..=4, 0, ..] => "MP3",
+        _ if head.starts_header(b"MZ") && head.holds(b"PE\0\0") => "Windows executable",
+        _ if head.starts(b"RIFF") && head.has(8, b"WEBPVP8") => "WebP",
+        _ if head.starts(b"RIFF") && head.has(8, b"AVI LIST") => "AVI",
+        _ if head.starts_header(b"RIFF") && head.has(8, b"WAVE") => "WAV",
+        _ if head.has(128, b"DICM\x02\0") => "DICOM",
+        _ => head.named(&[
+            (b"GIF87a", "GIF"),
+            (b"GIF89a", "GIF"),
+            (b"II*\0\x08\0\0\0", "TIFF"),
+            (b"MM\0*\0\0", "TIFF"),
+            (b"8BPS\0\x01", "Photoshop"),
+            (b"OggS\0", "Ogg"),
+            (b"fLaC\0", "FLAC"),
+            (b"\x1a\x45\xdf\xa3", "Matroska"),
+            (b"wOFF\0\x01", "WOFF"),
+            (b"wOF2\0\x01", "WOFF"),
+            (b"\xcf\xfa\xed\xfe", "Mach-O"),
+            (b"\xce\xfa\xed\xfe", "Mach-O"),
+            (b"\xca\xfe\xba\xbe", "Java class or Mach-O"),
+            (b"\0asm\x01\0\0\0", "WebAssembly"),
+            (b"GGUF", "GGUF"),
+        ])?,
+    })
+}

@@ -1,0 +1,173 @@
+//! Raw bytes: counted, hashed and decompressed.
+
+use std::fs::File;
+use std::io::{self, BufReader, Cursor, Read};
+use std::path::Path;
+use std::sync::Arc;
+use std::sync::atomic::Ordering::Relaxed;
+use std::sync::atomic::{AtomicBool, AtomicU64};
+
+use xxhash_rust::xxh3::Xxh3Default;
+
+use super::compression::{Compression, Decompressor};
+use crate::{Error, ErrorKind, Result};
+
+const BUFFER_BYTES: usize = 64 << 10;
+
+type Bytes<'a> = Box<dyn Read + Send + 'a>;
+
+/// What is known of the raw bytes. It is shared because a decompressor owns their reader.
+#[derive(Default)]
+pub(crate) struct RawTally {
+    bytes: AtomicU64,
+    hash: AtomicU64,
+    read_failed: AtomicBool,
+}
+
+impl RawTally {
+    pub(crate) fn bytes(&self) -> u64 {
+        self.bytes.load(Relaxed)
+    }
+
+    /// Valid once the source has ended.
+    pub(crate) fn hash(&self) -> u64 {
+        self.hash.load(Relaxed)
+    }
+}
+
+struct Tallied<R> {
+    inner: R,
+    hasher: Xxh3Default,
+    tally: Arc<RawTally>,
+    /// A terminal goes on reading after an end of input, so it must not be asked twice.
+    ended: bool,
+}
+
+impl<R> Tallied<R> {
+    fn new(inner: R, tally: &Arc<RawTally>) -> Self {
+        Tallied { inner, hasher: Xxh3Default::new(), tally: Arc::clone(tally), ended: false }
+    }
+}
+
+impl<R: Read> Read for Tallied<R> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        while !self.ended && !buffer.is_empty() {
+            match self.inner.read(buffer) {
+                Ok(0) => {
+                    self.ended = true;
+                    self.tally.hash.store(self.hasher.digest(), Relaxed);
+                }
+                Ok(len) => {
+                    self.hasher.update(&buffer[..len]);
+                    self.tally.bytes.fetch_add(len as u64, Relaxed);
+                    return Ok(len);
+                }
+                Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
+                Err(error) => {
+                    self.tally.read_failed.store(true, Relaxed);
+                    return Err(error);
+                }
+            }
+        }
+        Ok(0)
+    }
+}
+
+/// The hash that [`Reader::content_hash`](crate::input::Reader::content_hash) gives for this file.
+pub(crate) fn hash_file(path: &Path) -> Result<u64> {
+    let tally = Arc::default();
+    File::open(path)
+        .map(|file| BufReader::with_capacity(BUFFER_BYTES, Tallied::new(file, &tally)))
+        .and_then(|mut bytes| io::copy(&mut bytes, &mut io::sink()))
+        .map_err(|cause| Error::io(path.display(), cause))?;
+    Ok(tally.hash())
+}
+
+enum Content<'a> {
+    Plain(Bytes<'a>),
+    Compressed(Box<Decompressor<BufReader<Bytes<'a>>>>),
+}
+
+impl<'a> Content<'a> {
+    fn new(mut raw: impl Read + Send + 'a, memory: usize) -> io::Result<Self> {
+        let mut magic = Vec::new();
+        raw.by_ref().take(Compression::MAGIC_BYTES).read_to_end(&mut magic)?;
+        let compression = Compression::of(&magic);
+        let whole: Bytes = Box::new(Cursor::new(magic).chain(raw));
+        let Some(compression) = compression else { return Ok(Content::Plain(whole)) };
+        let input = BufReader::with_capacity(BUFFER_BYTES, whole);
+        Ok(Content::Compressed(Box::new(Decompressor::new(compression, input, memory)?)))
+    }
+}
+
+/// The decompressed bytes of a file or pipe.
+pub(crate) struct RawInput<'a> {
+    content: Content<'a>,
+    /// Bytes that were read too early, and come before the rest of the content.
+    returned: Option<Bytes<'a>>,
+    /// Whether the bytes come from a regular file, and so are sure to end.
+    pub(crate) is_file: bool,
+    pub(crate) name: String,
+    pub(super) tally: Arc<RawTally>,
+}
+
+impl<'a> RawInput<'a> {
+    /// A decompressor may use about `memory` bytes for its window.
+    pub(crate) fn new(raw: impl Read + Send + 'a, name: &str, memory: usize) -> Result<Self> {
+        let tally = Arc::default();
+        let content = Content::new(Tallied::new(raw, &tally), memory)
+            .map_err(|cause| Error::io(name, cause))?;
+        Ok(RawInput { content, returned: None, is_file: false, name: name.to_owned(), tally })
+    }
+
+    pub(crate) fn is_compressed(&self) -> bool {
+        matches!(self.content, Content::Compressed(_))
+    }
+
+    /// Whether this is bgzip without its end-of-file block; valid at the end.
+    pub(super) fn lacks_end_block(&self) -> bool {
+        matches!(&self.content, Content::Compressed(data) if data.lacks_end_block)
+    }
+
+    /// Yields `bytes` from now on; the name and the tally stay.
+    pub(crate) fn replaced_by(self, bytes: Vec<u8>) -> Self {
+        RawInput { content: Content::Plain(Box::new(Cursor::new(bytes))), ..self }
+    }
+
+    /// Yields `nuls` NULs and then `bytes` before anything else.
+    pub(super) fn put_back(&mut self, nuls: u64, bytes: Vec<u8>) {
+        self.returned = Some(Box::new(io::repeat(0).take(nuls).chain(Cursor::new(bytes))));
+    }
+
+    /// `line` is asked where in the text a failure happened.
+    pub(crate) fn read(&mut self, buffer: &mut [u8], line: impl Fn() -> u64) -> Result<usize> {
+        if let Some(Ok(len @ 1..)) = self.returned.as_mut().map(|bytes| bytes.read(buffer)) {
+            return Ok(len);
+        }
+        let outcome = match &mut self.content {
+            Content::Plain(bytes) => bytes.read(buffer),
+            Content::Compressed(data) => data.read(buffer),
+        };
+        outcome.map_err(|cause| self.explain(cause, line()))
+    }
+
+    #[cold]
+    fn explain(&self, cause: io::Error, line: u64) -> Error {
+        let compression = match &self.content {
+            Content::Compressed(data) if !self.tally.read_failed.load(Relaxed) => {
+                data.compression.name()
+            }
+            _ => return Error::io(&self.name, cause),
+        };
+        // The zstd crate reports its errors as text only.
+        let (kind, fault) = if cause.to_string().contains("memory") {
+            let fault = "needs too large a window; decompress it first, or raise --memory";
+            (ErrorKind::TooLarge, fault.to_owned())
+        } else if cause.kind() == io::ErrorKind::UnexpectedEof {
+            (ErrorKind::BadInput, "is cut off".to_owned())
+        } else {
+            (ErrorKind::BadInput, format!("is damaged ({cause})"))
+        };
+        Error::new(kind, format_args!("{}: line {line}: the {compression} data {fault}", self.name))
+    }
+}

@@ -1,0 +1,304 @@
+//! A window of decoded text that slides over a file, for the parsers to look into.
+
+use std::fmt::Display;
+use std::ops::Range;
+
+use super::foreign::Foreign;
+use super::line_ends::{Line, LineEnd, Splitting};
+use super::raw_input::{RawInput, RawTally};
+use super::{encoding_guess, hole};
+use crate::bits::word::position;
+use crate::input::ReadOptions;
+use crate::input::encoding::{Codec, Transcoder, Utf8Check};
+use crate::{Error, ErrorKind, Result};
+
+/// How much of a file decides its encoding, its line ends and whether it is binary.
+pub(crate) const HEAD_BYTES: usize = 64 << 10;
+const READ_BYTES: usize = 128 << 10;
+/// Room beyond the record limit for a line end or a bracket id.
+const FRAMING_BYTES: usize = 64;
+
+pub(crate) struct TextStream<'a> {
+    source: RawInput<'a>,
+    source_ended: bool,
+    /// Only used with a transcoder: bytes read and not yet decoded.
+    undecoded: Vec<u8>,
+    transcoder: Option<Box<Transcoder>>,
+    utf8: Utf8Check,
+    buffer: Vec<u8>,
+    window: Range<usize>,
+    pub(crate) codec: Codec,
+    pub(crate) has_mark: bool,
+    /// How many NULs before the text were passed over.
+    pub(crate) hole: u64,
+    /// Whether neither a mark nor the caller named the encoding that is decoded.
+    pub(crate) is_encoding_guessed: bool,
+    /// The format that the first bytes name, if it is none that is read.
+    pub(crate) foreign: Option<Foreign>,
+    /// The most bytes that a record may have.
+    pub(crate) limit: usize,
+    is_limited_by_memory: bool,
+    /// The line on which the window starts; parsers keep it up to date.
+    pub(crate) line: u64,
+    /// Decompressed bytes before the window.
+    pub(crate) plain_bytes: u64,
+}
+
+impl<'a> TextStream<'a> {
+    pub(crate) fn new(source: RawInput<'a>, options: &ReadOptions) -> Result<Self> {
+        TextStream::start(source, options, true)
+    }
+
+    /// A pattern may well start with NULs, so here they are no hole.
+    pub(crate) fn of_patterns(source: RawInput<'a>, options: &ReadOptions) -> Result<Self> {
+        TextStream::start(source, options, false)
+    }
+
+    fn start(source: RawInput<'a>, options: &ReadOptions, may_have_hole: bool) -> Result<Self> {
+        let mut stream = TextStream {
+            source,
+            source_ended: false,
+            undecoded: Vec::new(),
+            transcoder: None,
+            utf8: Utf8Check::default(),
+            buffer: Vec::new(),
+            window: 0..0,
+            codec: Codec::Utf8,
+            has_mark: false,
+            hole: 0,
+            is_encoding_guessed: false,
+            foreign: None,
+            limit: options.max_record_bytes,
+            is_limited_by_memory: options.is_limited_by_memory,
+            line: 1,
+            plain_bytes: 0,
+        };
+        stream.fill_to(HEAD_BYTES)?;
+        stream.foreign = Foreign::of(stream.head())
+            .filter(|_| !encoding_guess::is_delimited_text(stream.head(), options));
+        if may_have_hole && stream.foreign.is_none() && hole::may_start(stream.head(), options) {
+            stream.skip_hole(options.codec()?)?;
+        }
+        if stream.foreign.is_none() || options.encoding.is_some() {
+            (stream.codec, stream.has_mark) =
+                encoding_guess::encoding(stream.head(), options.codec()?, options);
+        }
+        if stream.has_mark {
+            stream.consume(stream.codec.byte_order_mark().len());
+        }
+        if stream.codec != Codec::Utf8 {
+            stream.is_encoding_guessed = !stream.has_mark && options.codec()? != Some(stream.codec);
+            stream.undecoded = stream.window().to_vec();
+            stream.window = 0..0;
+            stream.transcoder = Some(Box::new(Transcoder::new(stream.codec)));
+        }
+        stream.fill_to(HEAD_BYTES)?;
+        Ok(stream)
+    }
+
+    /// Consumes the leading NULs, and puts back those that turn out to be data.
+    fn skip_hole(&mut self, asked: Option<Codec>) -> Result<()> {
+        let most = if self.source.is_file { u64::MAX } else { hole::MOST_PIPED_BYTES };
+        while self.window().first() == Some(&0) && self.plain_bytes < most {
+            self.consume(position(self.window(), |byte| byte != 0).unwrap_or(self.window.len()));
+            self.fill_to(HEAD_BYTES)?;
+        }
+        let nuls = self.plain_bytes;
+        self.hole = hole::length(nuls, self.head(), asked);
+        if self.hole < nuls {
+            self.source.put_back(nuls - self.hole, self.window().to_vec());
+            (self.window, self.plain_bytes, self.utf8) = (0..0, self.hole, Utf8Check::default());
+            self.source_ended = false;
+            self.fill_to(HEAD_BYTES)?;
+        }
+        Ok(())
+    }
+
+    /// The text that has been read and not yet consumed.
+    #[inline]
+    pub(crate) fn window(&self) -> &[u8] {
+        &self.buffer[self.window.clone()]
+    }
+
+    /// The start of the window, of a length that does not depend on how reads were cut.
+    pub(crate) fn head(&self) -> &[u8] {
+        &self.window()[..self.window.len().min(HEAD_BYTES)]
+    }
+
+    /// Whether the window reaches the end of the file.
+    pub(crate) fn is_complete(&self) -> bool {
+        self.source_ended && self.undecoded.is_empty()
+    }
+
+    /// Moves past `len` bytes. Until more is read, [`TextStream::consumed`] shows the returned range.
+    #[inline]
+    pub(crate) fn consume(&mut self, len: usize) -> Range<usize> {
+        let range = self.window.start..self.window.start + len;
+        self.window.start = range.end;
+        self.plain_bytes += match &mut self.transcoder {
+            None => len,
+            Some(transcoder) => {
+                transcoder.consume(&self.buffer[range.clone()]);
+                transcoder.original.len()
+            }
+        } as u64;
+        range
+    }
+
+    #[inline]
+    pub(crate) fn consumed(&self, range: Range<usize>) -> &[u8] {
+        &self.buffer[range]
+    }
+
+    #[inline]
+    pub(crate) fn consume_line(&mut self, line: Line) -> Range<usize> {
+        self.line += 1;
+        self.consume(line.len + line.end.len())
+    }
+
+    /// Consumes a line that belongs to no record, and adds it to `out` as the file spelt it.
+    pub(crate) fn set_line_aside(&mut self, line: Line, out: &mut Vec<u8>) {
+        let range = self.consume_line(line);
+        match &mut self.transcoder {
+            None => out.extend_from_slice(&self.buffer[range]),
+            Some(transcoder) => {
+                transcoder.take_patches();
+                out.extend_from_slice(&transcoder.original);
+            }
+        }
+    }
+
+    /// Brings the whole next line into the window.
+    #[inline]
+    pub(crate) fn peek_line(&mut self, splitting: Splitting) -> Result<Option<Line>> {
+        let mut searched = 0;
+        loop {
+            if let Some(line) = splitting.find(self.window(), searched) {
+                return Ok(Some(line));
+            }
+            // The last byte may be the first half of a CRLF.
+            searched = self.window.len().saturating_sub(1);
+            if !self.grow()? {
+                return Ok(splitting.last_line(self.window()));
+            }
+        }
+    }
+
+    /// Reads more of a record that starts with the window; false at the end of the file.
+    pub(crate) fn grow(&mut self) -> Result<bool> {
+        let patches = self.transcoder.as_ref().map_or(0, |transcoder| transcoder.pending_bytes());
+        if self.is_past_limit() || patches > self.limit.max(16 << 20) {
+            return Err(self.too_large(self.line));
+        }
+        self.fill()
+    }
+
+    /// Grows the window in steps that keep the repeated parsing of a long record linear.
+    pub(crate) fn grow_twofold(&mut self) -> Result<()> {
+        let enough = (self.window.len() * 2).min(self.limit);
+        while self.grow()? && self.window.len() < enough {}
+        Ok(())
+    }
+
+    /// Whether the window holds more than any record may.
+    pub(crate) fn is_past_limit(&self) -> bool {
+        self.window.len() > self.limit.saturating_add(FRAMING_BYTES)
+    }
+
+    /// Reads until the window has `len` bytes or the file ends, whatever the record limit.
+    pub(crate) fn fill_to(&mut self, len: usize) -> Result<()> {
+        while self.window.len() < len && self.fill()? {}
+        Ok(())
+    }
+
+    fn fill(&mut self) -> Result<bool> {
+        if self.window.start > 0 {
+            self.buffer.copy_within(self.window.clone(), 0);
+            self.window = 0..self.window.len();
+        }
+        let old_end = self.window.end;
+        while self.window.end == old_end && !self.is_complete() {
+            let fresh = old_end..old_end + self.read_past_window()?;
+            let Some(transcoder) = &mut self.transcoder else {
+                self.utf8.feed(&self.buffer[fresh.clone()]);
+                self.window.end = fresh.end;
+                continue;
+            };
+            self.undecoded.extend_from_slice(&self.buffer[fresh]);
+            let Some(text) = transcoder.decode(&mut self.undecoded, self.source_ended) else {
+                let line = self.line + count_lines(self.window());
+                let name = self.codec.name();
+                return Err(self.bad(line, format_args!("not valid {name}; check --encoding")));
+            };
+            self.buffer.truncate(old_end);
+            self.buffer.extend_from_slice(text);
+            self.window.end = self.buffer.len();
+        }
+        Ok(self.window.end > old_end)
+    }
+
+    fn read_past_window(&mut self) -> Result<usize> {
+        if self.source_ended {
+            return Ok(0);
+        }
+        // Growing in small steps leaves the spare capacity of a huge buffer untouched.
+        let end = self.window.end;
+        if self.buffer.len() < end + READ_BYTES / 2 {
+            self.buffer.resize(end + READ_BYTES, 0);
+        }
+        let (window, spare) = self.buffer.split_at_mut(end);
+        let room = spare.len().min(READ_BYTES);
+        let len = self.source.read(&mut spare[..room], || self.line + count_lines(window))?;
+        self.source_ended = len == 0;
+        Ok(len)
+    }
+
+    /// The patches of the record just consumed, or `None` if the file is read as it is.
+    #[inline]
+    pub(crate) fn take_patches(&mut self) -> Option<Vec<u8>> {
+        self.transcoder.as_mut().map(|transcoder| transcoder.take_patches())
+    }
+
+    pub(crate) fn is_valid_text(&self) -> bool {
+        self.transcoder.as_ref().map_or(self.utf8.is_valid(), |done| !done.replaced_units)
+    }
+
+    pub(crate) fn name(&self) -> &str {
+        &self.source.name
+    }
+
+    pub(crate) fn lacks_end_block(&self) -> bool {
+        self.source.lacks_end_block()
+    }
+
+    pub(crate) fn tally(&self) -> &RawTally {
+        &self.source.tally
+    }
+
+    #[cold]
+    pub(crate) fn bad(&self, line: u64, fault: impl Display) -> Error {
+        self.error(ErrorKind::BadInput, line, fault)
+    }
+
+    #[cold]
+    pub(crate) fn too_large(&self, line: u64) -> Error {
+        let advice = if self.is_limited_by_memory {
+            ", an eighth of the memory; raise --memory"
+        } else {
+            ""
+        };
+        let fault = format!("a record is longer than the limit of {} bytes{advice}", self.limit);
+        self.error(ErrorKind::TooLarge, line, fault)
+    }
+
+    #[cold]
+    pub(crate) fn error(&self, kind: ErrorKind, line: u64, fault: impl Display) -> Error {
+        Error::new(kind, format_args!("{}: line {line}: {fault}", self.name()))
+    }
+}
+
+/// The number of LF, CRLF and CR line ends in `text`.
+pub(crate) fn count_lines(text: &[u8]) -> u64 {
+    let ends = memchr::memchr2_iter(b'\n', b'\r', text);
+    ends.filter(|&at| !text[at..].starts_with(LineEnd::CrLf.bytes())).count() as u64
+}

@@ -1,0 +1,74 @@
+//! What a file's first bytes say about its format.
+
+use super::json::scanner::Scanner;
+use crate::input::Format;
+use crate::input::bytes::line_ends::filled_lines;
+
+/// How many lines may stand above JSON Lines whose name does not give them away.
+const BANNER_LINES: usize = 4;
+
+/// FASTA or FASTQ, going by the first header.
+pub(crate) fn sequence_format(head: &[u8]) -> Option<Format> {
+    match filled_lines(head).find(|line| !matches!(line[0], b';' | b'#'))?[0] {
+        b'>' => Some(Format::Fasta),
+        b'@' => Some(Format::Fastq),
+        _ => None,
+    }
+}
+
+/// A table or JSON, for a file from which `field` is wanted.
+pub(crate) fn field_format(head: &[u8], field: &str) -> Format {
+    let is_object =
+        |line: &[u8]| line.starts_with(b"{\"") && Scanner::new(line).find([None; 2]).is_ok();
+    let mut lines = filled_lines(head);
+    match lines.next() {
+        Some([b'{', ..] | [b'[', .., b']'] | b"[") => Format::Jsonl,
+        Some([b'[', items @ ..]) if matches!(items.trim_ascii(), [b'{' | b'[', ..]) => {
+            Format::Jsonl
+        }
+        // A column of JSON values has its name on top; anything else there is a banner.
+        Some(first)
+            if !first.eq_ignore_ascii_case(field.as_bytes())
+                && field != "1"
+                && lines.take(BANNER_LINES).any(is_object) =>
+        {
+            Format::Jsonl
+        }
+        _ => Format::Csv,
+    }
+}
+
+/// The format of a list of patterns whose name says nothing. Patterns such as `>= 0` or
+/// `@Override` are common, so a first character is not enough to make it a sequence file.
+pub(crate) fn pattern_format(head: &[u8]) -> Format {
+    let mut lines: Vec<&[u8]> = filled_lines(head).collect();
+    let is_header = |line: &[u8]| line[0] == b'>';
+    let is_fasta = |lines: &[&[u8]]| {
+        let names_something = lines[0][1..].iter().any(u8::is_ascii_alphanumeric);
+        names_something
+            && lines.last().is_some_and(|line| !is_header(line))
+            && lines.windows(2).all(|pair| match is_header(pair[1]) {
+                true => !is_header(pair[0]),
+                false => is_sequence(pair[1]),
+            })
+    };
+    let is_fastq = |lines: &[&[u8]]| {
+        let (letters, rest) = lines.split_at(lines.iter().take_while(|l| is_sequence(l)).count());
+        matches!((letters, rest), ([first, ..], [[b'+', ..], qualities, ..])
+            if first.len() == qualities.len())
+    };
+    if head.len() >= crate::input::bytes::text_stream::HEAD_BYTES {
+        lines.pop_if(|line| is_header(line));
+    }
+    match lines[..] {
+        [[b'>', ..], ..] if is_fasta(&lines) => Format::Fasta,
+        [[b'@', ..], ref rest @ ..] if is_fastq(rest) => Format::Fastq,
+        _ => Format::Lines,
+    }
+}
+
+/// Nucleotide codes in either case, or amino acids in upper case.
+fn is_sequence(line: &[u8]) -> bool {
+    line.iter().all(|byte| b"ACGTURYKMSWBDHVN-.".contains(&byte.to_ascii_uppercase()))
+        || line.iter().all(|byte| b"ABCDEFGHIKLMNPQRSTUVWXYZ*-".contains(byte))
+}

@@ -1,0 +1,192 @@
+//! Works out a table's separator, its header row and the wanted columns from its first rows.
+
+use super::row::Dialect;
+use super::sample::{self, Hints, Sample, SampledRow};
+use crate::input::encoding::encoding_hint;
+use crate::input::formats::parsed_record::FieldNames;
+
+/// How many names an error message lists.
+pub(crate) const MOST_LISTED: usize = 50;
+
+/// How to read a table.
+pub(super) struct ColumnChoice {
+    pub(super) dialect: Dialect,
+    /// Another separator that would have done as well.
+    pub(super) rival: Option<u8>,
+    /// The bytes before the first record: a `sep=` line, titles and the header.
+    pub(super) skip: usize,
+    /// The number of columns, if a header gives it.
+    pub(super) width: Option<usize>,
+    /// Whether the header has a space after each separator, which is then no part of a value.
+    pub(super) is_spaced: bool,
+    pub(super) field: usize,
+    pub(super) id_field: Option<usize>,
+}
+
+/// Why there is no plan, and the offset of the row to blame.
+pub(super) struct Refusal {
+    pub(super) at: usize,
+    pub(super) reason: String,
+}
+
+/// `Ok(None)` if the table has no filled row.
+pub(super) fn plan(
+    text: &[u8],
+    is_complete: bool,
+    hints: &Hints,
+    fields: &FieldNames,
+) -> Result<Option<ColumnChoice>, Refusal> {
+    let samples = sample::ranked(text, is_complete, hints);
+    if samples.iter().any(|sample| sample.rows.is_empty() && sample.broken.is_empty()) {
+        return Ok(None);
+    }
+    let plan = |sample: &Sample| sample.plan(&fields.text, fields.id.as_deref());
+    // A separator that cuts nothing would turn any table into one column under its title.
+    let wide_plan = |sample: &Sample| plan(sample).ok().filter(|plan| plan.width != Some(1));
+    let (likeliest, others) = (&samples[0], &samples[1..]);
+    let chosen = match plan(likeliest) {
+        Ok(plan) if plan.width != Some(1) || likeliest.width == 1 => {
+            let rival = others.iter().find(|other| other.fits() && wide_plan(other).is_some());
+            Ok(ColumnChoice { rival: rival.map(|other| other.separator), ..plan })
+        }
+        outcome if column_number(&fields.text).is_some() => outcome,
+        outcome => others.iter().find_map(wide_plan).map_or(outcome, Ok),
+    };
+    chosen.map(Some)
+}
+
+impl Sample<'_> {
+    fn plan(&self, field: &str, id_field: Option<&str>) -> Result<ColumnChoice, Refusal> {
+        let widest = self.rows.iter().map(|row| row.width).max().unwrap_or(0);
+        let number = |name: &str| column_number(name).filter(|&column| column < widest);
+        let mut dialect = self.dialect;
+        if self.rows.is_empty() {
+            return Err(self.broken());
+        }
+        let Some(name) =
+            [Some(field), id_field].into_iter().flatten().find(|n| number(n).is_none())
+        else {
+            let (field, id_field) = (number(field).unwrap_or(0), id_field.and_then(number));
+            return Ok(ColumnChoice {
+                dialect,
+                rival: None,
+                skip: self.start,
+                width: None,
+                is_spaced: false,
+                field,
+                id_field,
+            });
+        };
+
+        let header = self.header_naming(name);
+        let names = self.values(header);
+        let column = |name: &str| match (number(name), &matching_columns(&names, name)[..]) {
+            (Some(column), _) | (_, &[column]) => Ok(column),
+            (_, []) => {
+                let listed = list(names.iter().map(|name| name.trim()));
+                let hint = encoding_hint(&self.text[header.start..header.end]);
+                let is_uncut = names.len() == 1 && names[0].contains(name);
+                let uncut = if is_uncut { "; if there are more, give --separator" } else { "" };
+                let reason =
+                    format!("no column is named '{name}'; the columns are {listed}{hint}{uncut}");
+                Err(Refusal { at: header.start, reason })
+            }
+            (_, [first, second, ..]) => {
+                let (first, second) = (first + 1, second + 1);
+                let reason =
+                    format!("columns {first} and {second} are both named '{name}'; give a number");
+                Err(Refusal { at: header.start, reason })
+            }
+        };
+        let (field, id_field) = (column(field)?, id_field.map(column).transpose()?);
+        let is_spaced = header.is_spaced && field > 0;
+        if header.width == 1 && !self.is_settled {
+            dialect.separator = None;
+        }
+        Ok(ColumnChoice {
+            dialect,
+            rival: None,
+            skip: header.end,
+            width: Some(header.width),
+            is_spaced,
+            field,
+            id_field,
+        })
+    }
+
+    fn broken(&self) -> Refusal {
+        let reason =
+            "the first row has unbalanced quotes, or is too long; see --quote, --escape and \
+                      --separator"
+                .to_owned();
+        Refusal { at: self.broken.first().copied().unwrap_or(0), reason }
+    }
+
+    /// The row that holds `name` among those that could be the header, or else the likeliest.
+    /// Rows further down are never searched, or a value could pass for a column's name.
+    fn header_naming(&self, name: &str) -> &SampledRow {
+        let mut fills: Vec<usize> = self.rows.iter().map(|row| row.filled).collect();
+        fills.sort_unstable();
+        let usual_fill = fills[fills.len() / 2];
+        let is_comment = |row: &SampledRow| self.text[row.start] == b'#';
+        let next_full = |from: usize| {
+            let is_full = |row: &SampledRow| row.filled >= usual_fill && !is_comment(row);
+            self.rows[from..].iter().position(is_full).map(|index| from + index)
+        };
+        let first_full = next_full(0).unwrap_or(0);
+        // A title can have as many cells as a narrow table, but then a blank row sets it apart.
+        let after_title =
+            next_full(first_full + 1).filter(|_| self.rows[first_full].precedes_blank);
+        // A header with unnamed columns looks like a title, but has more than a first cell.
+        let sparse = (0..first_full).rev().filter(|&index| {
+            let row = &self.rows[index];
+            row.filled > 1 || self.values(row)[0].trim().is_empty()
+        });
+        // Where most rows fill one cell, a title looks full too.
+        let first_wide = self.rows.iter().position(|row| row.filled > 1 && !is_comment(row));
+        let below_title = first_wide.filter(|_| usual_fill == 1 && self.width > 1);
+        // One column's values may hold the separator, and then look fuller than their header.
+        let alone = (self.rows[0].width == 1 && !self.rows[0].precedes_blank).then_some(0);
+        let mut candidates = [first_full]
+            .into_iter()
+            .chain(after_title)
+            .chain(sparse)
+            .chain(below_title)
+            .chain(alone);
+        let holds_name =
+            |&index: &usize| !matching_columns(&self.values(&self.rows[index]), name).is_empty();
+        &self.rows[candidates.find(holds_name).unwrap_or(first_full)]
+    }
+}
+
+/// The index of the column that `name` gives by its number.
+fn column_number(name: &str) -> Option<usize> {
+    name.parse::<usize>().ok()?.checked_sub(1)
+}
+
+/// The columns that fit `wanted` best: exactly, or else whatever their case and spacing.
+fn matching_columns(names: &[String], wanted: &str) -> Vec<usize> {
+    let spellings: [fn(&str) -> String; 3] = [
+        str::to_owned,
+        |name| name.trim().to_lowercase(),
+        |name| {
+            let is_spacing = |c: char| c.is_whitespace() || matches!(c, '_' | '-' | '\u{feff}');
+            name.trim_start_matches('#').replace(is_spacing, "").to_lowercase()
+        },
+    ];
+    let mut matches = spellings.into_iter().map(|spell| {
+        let wanted = spell(wanted);
+        (0..names.len()).filter(|&column| spell(&names[column]) == wanted).collect::<Vec<_>>()
+    });
+    matches.find(|columns| !columns.is_empty()).unwrap_or_default()
+}
+
+/// Names for an error message, kept short and on one line.
+pub(crate) fn list<'a>(names: impl ExactSizeIterator<Item = &'a str>) -> String {
+    let more = if names.len() > MOST_LISTED { ", ..." } else { "" };
+    let shown = names.take(MOST_LISTED).map(|name| {
+        let short: String = name.chars().take(60).collect();
+        format!("'{}'", short.replace(char::is_control, " "))
+    });
+    shown.collect::<Vec<_>>().join(", ") + more
+}

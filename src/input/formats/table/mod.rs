@@ -1,0 +1,292 @@
+//! CSV and TSV: one column's values as records.
+
+pub(crate) mod columns;
+pub(crate) mod row;
+pub(crate) mod sample;
+
+use super::parsed_record::{FieldNames, ParsedRecord};
+use super::row_list::RowList;
+use crate::input::bytes::line_ends::Splitting;
+use crate::input::bytes::text_stream::{HEAD_BYTES, TextStream, count_lines};
+use crate::{Error, ErrorKind, Result};
+use columns::ColumnChoice;
+use row::{Cell, Dialect, MOST_COLUMNS, RowFault, parse_row};
+use sample::{Hints, SAMPLE_ROWS};
+
+/// The header must end within this many bytes.
+const MOST_SAMPLE_BYTES: usize = 16 << 20;
+
+const SKIP_BAD: &str = "--skip-bad passes over such rows";
+
+pub(crate) struct TableParser {
+    fields: FieldNames,
+    hints: Hints,
+    plan: Option<ColumnChoice>,
+    cells: Vec<Cell>,
+    /// Rows that may be several, joined by quotes that were meant as text.
+    joined: RowList,
+    /// Rows of a table of one column that a separator would have cut.
+    uncut: RowList,
+}
+
+impl TableParser {
+    pub(crate) fn new(fields: FieldNames, hints: Hints) -> Self {
+        let (joined, uncut) = Default::default();
+        TableParser { fields, hints, plan: None, cells: Vec::new(), joined, uncut }
+    }
+
+    pub(crate) fn read(
+        &mut self,
+        stream: &mut TextStream,
+        parsed: &mut ParsedRecord,
+        skipped: &mut RowList,
+    ) -> Result<bool> {
+        while self.plan.is_none() {
+            if stream.window().is_empty() && !stream.grow()? {
+                return Ok(false);
+            }
+            self.plan = self.read_header(stream)?;
+        }
+        let Some(plan) = &self.plan else { return Ok(false) };
+        loop {
+            let len = match next_row(stream, &plan.dialect, &mut self.cells)? {
+                Ok(0) => return Ok(false),
+                Ok(len) => len,
+                Err(fault) if self.hints.skips_bad => {
+                    skip_bad_row(stream, &fault, skipped)?;
+                    continue;
+                }
+                Err(fault) => return Err(explain(stream, &fault, &plan.dialect)),
+            };
+            let row = &stream.window()[..len];
+            let (first_line, line_ends) = (stream.line, count_lines(row));
+            let lines =
+                first_line..=first_line + line_ends - u64::from(matches!(row, [.., b'\n' | b'\r']));
+            let last_filled = self.cells.iter().rposition(|cell| !cell.is_blank(row));
+            let is_record = match (last_filled, plan.width) {
+                (None, _) => false,
+                (Some(last), Some(width)) if last >= width => {
+                    if !self.hints.skips_bad {
+                        return Err(too_many_cells(stream, row, last + 1, width, &plan.dialect));
+                    }
+                    skipped.add(lines);
+                    false
+                }
+                _ => {
+                    let is_open_question =
+                        !self.hints.is_quote_given && lines.end() > lines.start();
+                    if is_open_question && may_be_several(row, &self.cells, plan, &self.hints) {
+                        self.joined.add(lines);
+                    } else if plan.dialect.separator.is_none()
+                        && !self.cells[0].is_quoted()
+                        && row.contains(&self.hints.expected.unwrap_or(b','))
+                    {
+                        self.uncut.add(lines);
+                    }
+                    parsed.number = first_line;
+                    fill(parsed, row, &self.cells, plan);
+                    true
+                }
+            };
+            stream.line += line_ends;
+            stream.consume(len);
+            if is_record {
+                return Ok(true);
+            }
+        }
+    }
+
+    /// The guesses that were close.
+    pub(crate) fn remarks(&self) -> Vec<String> {
+        let TableParser { joined, uncut, .. } = self;
+        let mut remarks = Vec::new();
+        if let Some(ColumnChoice {
+            dialect: Dialect { separator: Some(taken), .. },
+            rival: Some(rival),
+            ..
+        }) = &self.plan
+        {
+            let (taken, rival) = (taken.escape_ascii(), rival.escape_ascii());
+            remarks.push(format!(
+                "the rows are cut at '{taken}', though '{rival}' cuts them evenly too; --separator \
+                 settles it"
+            ));
+        }
+        if joined.count > 0 {
+            remarks.push(format!(
+                "quotes join {joined} into one row; if those are rows of their own, give --quote none"
+            ));
+        }
+        if uncut.count > 0 {
+            let separator = self.hints.expected.unwrap_or(b',').escape_ascii();
+            remarks.push(format!(
+                "the header has one column, so '{separator}' is plain text on {uncut}; --separator \
+                 would cut there"
+            ));
+        }
+        remarks
+    }
+
+    /// Consumes everything before the first record, or returns `None` after empty rows only.
+    fn read_header(&self, stream: &mut TextStream) -> Result<Option<ColumnChoice>> {
+        // Fixed steps keep the sample, and so the plan, independent of how reads were cut.
+        let mut size = HEAD_BYTES;
+        let sample = loop {
+            stream.fill_to(size + 1)?;
+            let sample = &stream.window()[..stream.window().len().min(size)];
+            let is_enough = size >= MOST_SAMPLE_BYTES || count_lines(sample) > SAMPLE_ROWS as u64;
+            if is_enough || sample.len() == stream.window().len() {
+                break sample;
+            }
+            size *= 2;
+        };
+        let is_complete = sample.len() == stream.window().len();
+        match columns::plan(sample, is_complete, &self.hints, &self.fields) {
+            Ok(plan) => {
+                skip(stream, plan.as_ref().map_or(sample.len(), |plan| plan.skip));
+                Ok(plan)
+            }
+            Err(_) if !is_complete && count_lines(sample) == 0 => {
+                let fault = format!("the first row is longer than the limit of {size} bytes");
+                Err(stream.error(ErrorKind::TooLarge, stream.line, fault))
+            }
+            Err(refusal) => Err(stream.bad(line_at(stream, refusal.at), refusal.reason)),
+        }
+    }
+}
+
+fn fill(parsed: &mut ParsedRecord, row: &[u8], cells: &[Cell], plan: &ColumnChoice) {
+    let (cell, dialect) = (cells.get(plan.field), &plan.dialect);
+    parsed.field_is_missing = cell.is_none();
+    match cell {
+        Some(cell) if plan.is_spaced => cell.unspaced(row).decode(row, dialect, &mut parsed.text),
+        Some(cell) => cell.decode(row, dialect, &mut parsed.text),
+        None => {}
+    }
+    if let Some(cell) = plan.id_field.and_then(|column| cells.get(column)) {
+        cell.decode(row, dialect, &mut parsed.name);
+        trim(&mut parsed.name);
+    }
+}
+
+/// Whether a row of several lines would make as much sense if its quotes were plain text.
+fn may_be_several(row: &[u8], cells: &[Cell], plan: &ColumnChoice, hints: &Hints) -> bool {
+    let mut long_values = (cells.iter().filter(|cell| cell.is_quoted()))
+        .map(|cell| cell.raw(row))
+        .filter(|value| count_lines(value) > 0);
+    match plan.dialect.separator {
+        None => hints.expected == Some(b'\t') && long_values.next().is_some(),
+        Some(b'\t') => long_values.any(|value| cells.len() == 1 || value.contains(&b'\t')),
+        // Prose has commas too, but with a space after them, and seldom as many on each line.
+        Some(separator) => {
+            let is_prose = |value: &[u8]| value.windows(2).any(|pair| pair == [separator, b' ']);
+            let mut lines =
+                row.split(|byte| matches!(byte, b'\n' | b'\r')).filter(|line| !line.is_empty());
+            long_values.any(|value| value.contains(&separator) && !is_prose(value))
+                && lines.all(|line| line.split(|&byte| byte == separator).count() == cells.len())
+        }
+    }
+}
+
+/// Brings the next row into the window, and returns its length, which is 0 at the end.
+fn next_row(
+    stream: &mut TextStream,
+    dialect: &Dialect,
+    cells: &mut Vec<Cell>,
+) -> Result<Result<usize, RowFault>> {
+    loop {
+        match parse_row(stream.window(), dialect, stream.is_complete(), cells) {
+            Err(RowFault::Incomplete) => {}
+            outcome => return Ok(outcome),
+        }
+        if stream.is_past_limit() {
+            // In a large file, an open quote meets the limit before it meets the end.
+            let fault = parse_row(stream.window(), dialect, true, cells).err();
+            if let Some(fault) = fault.filter(|fault| fault.bad_row_len(stream.window()).is_some())
+            {
+                return Ok(Err(fault));
+            }
+        }
+        stream.grow_twofold()?;
+    }
+}
+
+fn skip_bad_row(stream: &mut TextStream, fault: &RowFault, skipped: &mut RowList) -> Result<()> {
+    let (first_line, at) = (stream.line, fault.quote().unwrap_or(0));
+    skip(stream, at);
+    skipped.add(first_line..=stream.line);
+    if let Some(line) = stream.peek_line(Splitting::AnyEnd)? {
+        stream.consume_line(line);
+    }
+    Ok(())
+}
+
+#[cold]
+fn explain(stream: &TextStream, fault: &RowFault, dialect: &Dialect) -> Error {
+    let line = line_at(stream, fault.quote().unwrap_or(0));
+    let row =
+        &stream.window()[..fault.bad_row_len(stream.window()).unwrap_or(stream.window().len())];
+    let advice =
+        format!("{}--quote none takes quotes for text; {SKIP_BAD}", escape_hint(row, dialect));
+    match fault {
+        RowFault::OpenQuote { .. } if !stream.is_complete() => {
+            let error = stream.too_large(line);
+            Error::new(error.kind(), format_args!("{error}; is a quote never closed? {advice}"))
+        }
+        RowFault::OpenQuote { .. } => {
+            stream.bad(line, format_args!("a quote is never closed; {advice}"))
+        }
+        RowFault::TextAfterQuote { .. } => {
+            let fault = "a quoted value is not closed, or holds a quote that is not doubled";
+            stream.bad(line, format_args!("{fault}; {advice}"))
+        }
+        RowFault::Incomplete | RowFault::TooManyColumns => {
+            let fault =
+                format!("the row has more than the limit of {MOST_COLUMNS} cells; {SKIP_BAD}");
+            stream.error(ErrorKind::TooLarge, line, fault)
+        }
+    }
+}
+
+#[cold]
+fn too_many_cells(
+    stream: &TextStream,
+    row: &[u8],
+    found: usize,
+    width: usize,
+    dialect: &Dialect,
+) -> Error {
+    let separator = dialect.separator.unwrap_or(b',');
+    let has_single_quotes = dialect.quote != Some(b'\'')
+        && (row.starts_with(b"'") || row.windows(2).any(|pair| pair == [separator, b'\'']));
+    let quote_hint = if has_single_quotes { "--quote \"'\" reads single quotes; " } else { "" };
+    let fault = format!(
+        "the row has {found} cells but the header has {width}; a value that holds '{}' needs \
+         quotes, unless the table has another --separator; {}{quote_hint}{SKIP_BAD}",
+        separator.escape_ascii(),
+        escape_hint(row, dialect),
+    );
+    stream.bad(stream.line, fault)
+}
+
+fn escape_hint(row: &[u8], dialect: &Dialect) -> &'static str {
+    let is_escape = |pair: &[u8]| {
+        pair[0] == b'\\' && [dialect.quote, dialect.separator].contains(&Some(pair[1]))
+    };
+    let is_likely = dialect.escape.is_none() && row.windows(2).any(is_escape);
+    if is_likely { "--escape '\\' reads its backslashes; " } else { "" }
+}
+
+fn line_at(stream: &TextStream, offset: usize) -> u64 {
+    stream.line + count_lines(&stream.window()[..offset])
+}
+
+fn skip(stream: &mut TextStream, len: usize) {
+    stream.line = line_at(stream, len);
+    stream.consume(len);
+}
+
+fn trim(bytes: &mut Vec<u8>) {
+    bytes.truncate(bytes.trim_ascii_end().len());
+    bytes.drain(..bytes.len() - bytes.trim_ascii_start().len());
+}

@@ -1,0 +1,72 @@
+//! Gives every sequence a molecule, for queries on both strands.
+
+use std::sync::Arc;
+
+use super::corpus::Corpus;
+use crate::collection::{Collection, Piece};
+use crate::segment::Kind;
+use crate::{Query, Result};
+
+pub(crate) fn notices(corpus: &Corpus, query: &Query) -> Result<Vec<String>> {
+    let mut notices = Vec::new();
+    if !query.both_strands {
+        return Ok(notices);
+    }
+    let segments =
+        |corpus: &Corpus| Vec::from_iter(corpus.iter().flat_map(|it| it.segments.clone()));
+    if !segments(&classified(corpus, query)?).iter().any(|it| it.entry.kind.has_two_strands()) {
+        notices.push(
+            "both strands are asked for, but no selected collection holds DNA or RNA sequences, so \
+             only the pattern itself is searched".into(),
+        );
+    }
+    for segment in segments(corpus) {
+        if segment.is_judged_by_file()? {
+            notices.push(
+                "some files from fmstore 0.1 are taken to be all DNA, all RNA or all proteins; \
+                 compacting the store tells each sequence's molecule"
+                    .into(),
+            );
+            break;
+        }
+    }
+    Ok(notices)
+}
+
+/// `corpus` with a molecule for every sequence, if `query` needs to know them.
+///
+/// An unclassified segment that holds several appears once for each, with that molecule's spans.
+pub(crate) fn classified(corpus: &Corpus, query: &Query) -> Result<Corpus> {
+    let is_unclear = |collection: &Arc<Collection>| {
+        collection.segments.iter().any(|segment| segment.entry.kind == Kind::Unclassified)
+    };
+    if !query.both_strands || !corpus.iter().any(is_unclear) {
+        return Ok(Arc::clone(corpus));
+    }
+    let each =
+        |one: &Arc<Collection>| if is_unclear(one) { classify(one) } else { Ok(Arc::clone(one)) };
+    corpus.iter().map(each).collect()
+}
+
+fn classify(collection: &Collection) -> Result<Arc<Collection>> {
+    let (mut segments, mut pieces) = (Vec::new(), Vec::new());
+    let mut numbers = vec![[None; Kind::ALL.len()]; collection.segments.len()];
+    for piece in collection.pieces()? {
+        let segment = collection.segment(piece.segment);
+        let mut runs = vec![(piece.records.clone(), segment.entry.kind)];
+        if segment.entry.kind == Kind::Unclassified {
+            let molecules = segment.molecules(&piece.part, piece.records.clone())?.into_iter();
+            runs = molecules.map(|(records, molecule)| (records, molecule.into())).collect();
+        }
+        for (records, kind) in runs {
+            let number = numbers[piece.segment as usize][kind as usize].get_or_insert_with(|| {
+                segments.push(segment.with_kind(kind));
+                segments.len() as u32 - 1
+            });
+            pieces.push(Piece { segment: *number, records, ..piece.clone() });
+        }
+    }
+    let mut classified = Collection::of_pieces(&collection.name, segments, &pieces);
+    classified.repeats_segments = numbers.iter().any(|kinds| kinds.iter().flatten().count() > 1);
+    Ok(Arc::new(classified))
+}

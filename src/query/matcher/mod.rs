@@ -1,0 +1,284 @@
+//! Decides whether a record matches, and where.
+
+pub(crate) mod edges;
+pub(crate) mod edits;
+pub(crate) mod regex_set;
+
+use std::ops::Range;
+use std::sync::OnceLock;
+
+use memchr::memmem::Finder;
+use regex_automata::Input;
+use regex_automata::meta::Regex;
+use regex_syntax::hir::Hir;
+
+use super::Query;
+use super::pattern::hamming::Hamming;
+use super::pattern::prefilter::Prefilter;
+use super::pattern::spellings::Spellings;
+use super::pattern::{strand, syntax};
+use crate::Result;
+use crate::segment::Kind;
+use edges::Edges;
+use edits::EditPattern;
+use regex_set::{RegexSet, Upcoming};
+
+/// One or more patterns, any of which will do.
+enum Term {
+    Literal(Box<Finder<'static>>, Edges),
+    Regex(Box<Expression>),
+    Set(Box<RegexSet>),
+    Hamming { patterns: Vec<Vec<u8>>, most: u8, ignores_case: bool, edges: Edges },
+    Edits(Vec<EditPattern>, Edges),
+}
+
+struct Expression {
+    tree: Hir,
+    regex: Regex,
+    /// For scanning many lines at once, and whether its matches need no confirming.
+    within_lines: OnceLock<Option<(Regex, bool)>>,
+}
+
+struct TermBuilder<'a> {
+    query: &'a Query,
+    kind: Kind,
+}
+
+impl TermBuilder<'_> {
+    fn forms(&self, patterns: &[&[u8]]) -> Vec<Vec<u8>> {
+        let forms = |pattern: &&[u8]| strand::forms(pattern, self.kind, self.query);
+        patterns.iter().flat_map(forms).collect()
+    }
+
+    /// Sequences are in upper case. So are their literal patterns, but not their expressions.
+    fn ignores_case(&self, in_text: bool) -> bool {
+        if self.kind.is_sequence() { self.query.is_regex } else { in_text }
+    }
+
+    /// A term of `and` or `and_not`.
+    fn other(&self, pattern: &[u8], edges: Edges) -> Result<(Term, Prefilter)> {
+        let in_text =
+            self.query.term_case.is_ignored_in([pattern].into_iter(), self.query.is_regex);
+        self.exact(&[pattern], self.ignores_case(in_text), edges)
+    }
+
+    fn exact(
+        &self,
+        patterns: &[&[u8]],
+        ignores_case: bool,
+        edges: Edges,
+    ) -> Result<(Term, Prefilter)> {
+        let mut trees = Vec::new();
+        if self.query.is_regex {
+            for pattern in patterns {
+                trees.push(syntax::parse(pattern, ignores_case)?);
+                if self.query.searches_reverse_strand(self.kind) {
+                    trees.push(syntax::reverse_complement(&trees[trees.len() - 1], self.kind));
+                }
+            }
+        } else {
+            let forms = self.forms(patterns);
+            if let ([form], false) = (&forms[..], ignores_case) {
+                let finder = Box::new(Finder::new(form).into_owned());
+                return Ok((
+                    Term::Literal(finder, edges),
+                    Prefilter::holds(Spellings::exact(form)),
+                ));
+            }
+            trees.extend(forms.iter().map(|form| syntax::literal(form, ignores_case)));
+        }
+        let filters: Vec<Prefilter> = trees.iter().map(Prefilter::of).collect();
+        // An alternation of plain literals is searched as a set already.
+        let is_plain =
+            edges == Edges::Anywhere && trees.iter().all(|tree| tree.properties().is_literal());
+        if trees.len() >= regex_set::FEWEST_MEMBERS && !is_plain {
+            let set = RegexSet::new(
+                trees.into_iter().map(|tree| edges.around(tree)).collect(),
+                &filters,
+            )?;
+            return Ok((Term::Set(Box::new(set)), Prefilter::any(filters)));
+        }
+        let filter = Prefilter::any(filters);
+        let tree = edges.around(Hir::alternation(trees));
+        let regex = syntax::compile(&tree)?;
+        Ok((
+            Term::Regex(Box::new(Expression { tree, regex, within_lines: OnceLock::new() })),
+            filter,
+        ))
+    }
+
+    fn main(&self, edges: Edges) -> Result<(Term, Prefilter)> {
+        let patterns: Vec<&[u8]> = self.query.patterns().collect();
+        let Query { mismatches, edits, .. } = *self.query;
+        let ignores_case = self.ignores_case(self.query.ignores_case());
+        if mismatches == 0 && edits == 0 {
+            return self.exact(&patterns, ignores_case, edges);
+        }
+        let patterns = self.forms(&patterns);
+        if mismatches > 0 {
+            return Ok((
+                Term::Hamming { patterns, most: mismatches, ignores_case, edges },
+                Prefilter::Anything,
+            ));
+        }
+        let all = patterns.iter().map(|pattern| EditPattern::new(pattern, edits, ignores_case));
+        let all = all.collect::<Result<Vec<_>>>()?;
+        let filter = |edits: &EditPattern| {
+            edits.pieces.as_ref().map_or(Prefilter::Anything, |(tree, _)| Prefilter::of(tree))
+        };
+        let filter = Prefilter::any(all.iter().map(filter));
+        Ok((Term::Edits(all, edges), filter))
+    }
+}
+
+impl Term {
+    /// The first match that starts at `from` or later.
+    #[inline]
+    fn find(&self, text: &[u8], mut from: usize, upcoming: &mut Upcoming) -> Option<Range<usize>> {
+        match self {
+            Term::Literal(finder, edges) => loop {
+                let start = from + finder.find(text.get(from..)?)?;
+                let end = start + finder.needle().len();
+                if edges.allow_start(text, start) && edges.allow_end(text, end) {
+                    return Some(start..end);
+                }
+                from = if *edges == Edges::Record { usize::MAX } else { start + 1 };
+            },
+            Term::Regex(expression) => {
+                Some(expression.regex.search(&Input::new(text).range(from..))?.range())
+            }
+            Term::Set(set) => set.find(text, from, upcoming),
+            &Term::Hamming { ref patterns, most, ignores_case, edges } => (from..=text.len())
+                .find_map(|start| {
+                    let fits = |pattern: &&Vec<u8>| {
+                        Hamming { pattern, most, ignores_case }.distance(&text[start..]).is_some()
+                            && edges.allow_start(text, start)
+                            && edges.allow_end(text, start + pattern.len())
+                    };
+                    Some(start..start + patterns.iter().find(fits)?.len())
+                }),
+            Term::Edits(all, edges) => {
+                // In stretches that double, so that a pattern found late is not sought again and again.
+                let mut end = from;
+                loop {
+                    end = text.len().min(end + (end - from).max(1 << 16));
+                    let found = all.iter().filter_map(|edits| edits.find(text, from..end, *edges));
+                    let first = found.min_by_key(|found| found.start);
+                    if first.is_some() || end == text.len() {
+                        return first;
+                    }
+                }
+            }
+        }
+    }
+
+    #[inline]
+    fn is_match(&self, text: &[u8]) -> bool {
+        match self {
+            Term::Regex(expression) => expression.regex.is_match(text),
+            Term::Set(set) => set.is_match(text),
+            _ => self.find(text, 0, &mut Upcoming::default()).is_some(),
+        }
+    }
+
+    fn skipper(&self, are_lines: bool) -> Option<(Skipper<'_>, bool)> {
+        match self {
+            Term::Literal(finder, _) if finder.needle().is_empty() => None,
+            Term::Literal(finder, edges) => {
+                let is_exact = *edges == Edges::Anywhere && !finder.needle().contains(&b'\n');
+                Some((Skipper::Literal(finder), is_exact))
+            }
+            Term::Regex(expression) if are_lines => {
+                let compiled = expression.within_lines.get_or_init(|| {
+                    let (tree, is_exact) = syntax::within_lines(&expression.tree);
+                    Some((syntax::compile(&tree).ok()?, is_exact))
+                });
+                compiled.as_ref().map(|(regex, is_exact)| (Skipper::Regex(regex), *is_exact))
+            }
+            _ => None,
+        }
+    }
+}
+
+/// Goes over the text of many records at once, to the next one that may match.
+pub(super) enum Skipper<'a> {
+    Literal(&'a Finder<'static>),
+    Regex(&'a Regex),
+}
+
+impl Skipper<'_> {
+    /// A position in that record, given the start `from` of an earlier one or itself.
+    #[inline]
+    pub(super) fn next(&self, text: &[u8], from: usize) -> Option<usize> {
+        match self {
+            Skipper::Literal(finder) => Some(from + finder.find(&text[from..])?),
+            Skipper::Regex(regex) => {
+                Some(regex.search_half(&Input::new(text).range(from..).earliest(true))?.offset())
+            }
+        }
+    }
+}
+
+/// A query, compiled for one kind of segment.
+pub(super) struct Matcher {
+    main: Term,
+    invert: bool,
+    required: Vec<Term>,
+    forbidden: Vec<Term>,
+    pub filter: Prefilter,
+}
+
+impl Matcher {
+    pub(super) fn new(query: &Query, kind: Kind) -> Result<Self> {
+        let builder = TermBuilder { query, kind };
+        let edges = if query.word { Edges::Word } else { Edges::Anywhere };
+        let (main, main_filter) =
+            builder.main(if query.whole_record { Edges::Record } else { edges })?;
+        let terms = |patterns: &[Vec<u8>]| -> Result<(Vec<Term>, Vec<Prefilter>)> {
+            patterns.iter().map(|pattern| builder.other(pattern, edges)).collect()
+        };
+        let (required, mut filters) = terms(&query.required)?;
+        filters.extend((!query.invert).then_some(main_filter));
+        let (forbidden, _) = terms(&query.forbidden)?;
+        Ok(Matcher {
+            main,
+            invert: query.invert,
+            required,
+            forbidden,
+            filter: Prefilter::all(filters),
+        })
+    }
+
+    #[inline]
+    pub(super) fn is_match(&self, record: &[u8]) -> bool {
+        self.required.iter().all(|term| term.is_match(record))
+            && self.main.is_match(record) != self.invert
+            && !self.forbidden.iter().any(|term| term.is_match(record))
+    }
+
+    /// A way to pass over records that cannot match, and whether all that it stops at do.
+    /// `are_lines` says that no record holds a newline.
+    pub(super) fn skipper(&self, are_lines: bool) -> Option<(Skipper<'_>, bool)> {
+        let is_alone = self.required.is_empty() && self.forbidden.is_empty();
+        match self.main.skipper(are_lines).filter(|_| !self.invert) {
+            Some((skipper, is_exact)) => Some((skipper, is_exact && is_alone)),
+            None => Some((self.required.iter().find_map(|term| term.skipper(are_lines))?.0, false)),
+        }
+    }
+
+    /// The next match of the main patterns after the one that ended at `after`. The calls for one
+    /// record share `upcoming`.
+    pub(super) fn next_span(
+        &self,
+        record: &[u8],
+        after: Option<usize>,
+        upcoming: &mut Upcoming,
+    ) -> Option<Range<usize>> {
+        let found = self.main.find(record, after.unwrap_or(0), upcoming)?;
+        if Some(found.end) != after {
+            return Some(found);
+        }
+        // An empty match right after another does not count, or there would be no end to them.
+        (found.end < record.len()).then(|| self.main.find(record, found.end + 1, upcoming))?
+    }
+}

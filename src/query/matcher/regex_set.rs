@@ -1,0 +1,140 @@
+//! Many expressions, of which any will do.
+//!
+//! One automaton for thousands of expressions outgrows its cache, and then crawls. So each keeps
+//! its own, and runs only on the records that hold a literal that it requires.
+
+use std::ops::Range;
+use std::sync::OnceLock;
+
+use aho_corasick::AhoCorasick;
+use regex_automata::Input;
+use regex_automata::meta::Regex;
+use regex_syntax::hir::{Hir, HirKind};
+
+use crate::Result;
+use crate::query::pattern::prefilter::Prefilter;
+use crate::query::pattern::syntax;
+
+/// From this many expressions on, a set is faster than their alternation.
+pub(super) const FEWEST_MEMBERS: usize = 48;
+
+/// Expressions that require no literal run on every record, this many to an automaton.
+const MOST_GROUPED: usize = 8;
+
+/// An expression of no more characters and classes than this is sure to compile.
+const SMALL_EXPRESSION: u64 = 256;
+
+/// One expression, or a few consecutive ones.
+struct Member {
+    tree: Hir,
+    /// Most are never needed.
+    regex: OnceLock<Regex>,
+}
+
+impl Member {
+    fn regex(&self) -> &Regex {
+        self.regex
+            .get_or_init(|| syntax::compile(&self.tree).expect("large ones are compiled at once"))
+    }
+
+    fn find(&self, text: &[u8], from: usize) -> Option<Range<usize>> {
+        Some(self.regex().search(&Input::new(text).range(from..))?.range())
+    }
+}
+
+pub(super) struct RegexSet {
+    /// In the order of the patterns, which settles a tie between matches that start together.
+    members: Vec<Member>,
+    literals: AhoCorasick,
+    member_of_literal: Vec<usize>,
+    without_literal: Vec<usize>,
+}
+
+/// The members that may still match in one record, each with its next match.
+#[derive(Default)]
+pub(crate) struct Upcoming(Option<Vec<(usize, Range<usize>)>>);
+
+impl RegexSet {
+    /// Each of `filters` is that of one of `trees`.
+    pub(super) fn new(trees: Vec<Hir>, filters: &[Prefilter]) -> Result<Self> {
+        let (mut literals, mut member_of_literal) = (Vec::new(), Vec::new());
+        let (mut groups, mut without_literal): (Vec<Vec<Hir>>, _) = (Vec::new(), Vec::new());
+        for (tree, filter) in trees.into_iter().zip(filters) {
+            let last = groups.len().wrapping_sub(1);
+            if let Some(required) = filter.literals() {
+                member_of_literal.extend(required.iter().map(|_| groups.len()));
+                literals.extend(required);
+            } else if without_literal.last() == Some(&last) && groups[last].len() < MOST_GROUPED {
+                groups[last].push(tree);
+                continue;
+            } else {
+                without_literal.push(groups.len());
+            }
+            groups.push(vec![tree]);
+        }
+        let (mut members, mut compiled_bytes) = (Vec::new(), 0);
+        for tree in groups.into_iter().map(Hir::alternation) {
+            let regex =
+                (leaves(&tree) > SMALL_EXPRESSION).then(|| syntax::compile(&tree)).transpose()?;
+            compiled_bytes += regex.as_ref().map_or(0, Regex::memory_usage);
+            // A compiled expression has an automaton for each direction.
+            if compiled_bytes > 2 * syntax::MAX_AUTOMATON_BYTES {
+                return Err(syntax::too_large());
+            }
+            members.push(Member { tree, regex: regex.map_or_else(OnceLock::new, OnceLock::from) });
+        }
+        let literals = AhoCorasick::builder().ascii_case_insensitive(true).build(literals);
+        let literals = literals.map_err(|_| syntax::too_large())?;
+        Ok(RegexSet { members, literals, member_of_literal, without_literal })
+    }
+
+    /// The members that may match in `text`, in order.
+    fn candidates(&self, text: &[u8]) -> Vec<usize> {
+        let tidy = |members: &mut Vec<usize>| {
+            members.sort_unstable();
+            members.dedup();
+        };
+        let mut members = self.without_literal.clone();
+        for found in self.literals.find_overlapping_iter(text) {
+            members.push(self.member_of_literal[found.pattern()]);
+            if members.len() > 2 * self.members.len() {
+                tidy(&mut members);
+            }
+        }
+        tidy(&mut members);
+        members
+    }
+
+    pub(super) fn is_match(&self, text: &[u8]) -> bool {
+        self.candidates(text).into_iter().any(|member| self.members[member].regex().is_match(text))
+    }
+
+    /// The first match that starts at `from` or later. Calls that share `upcoming` must be for one
+    /// text, and must not go back.
+    pub(super) fn find(
+        &self,
+        text: &[u8],
+        from: usize,
+        upcoming: &mut Upcoming,
+    ) -> Option<Range<usize>> {
+        let first = |member: usize| Some((member, self.members[member].find(text, from)?));
+        let upcoming = upcoming
+            .0
+            .get_or_insert_with(|| self.candidates(text).into_iter().filter_map(first).collect());
+        upcoming.retain_mut(|next| {
+            next.1.start >= from || first(next.0).map(|later| *next = later).is_some()
+        });
+        upcoming.iter().map(|(_, found)| found).min_by_key(|found| found.start).cloned()
+    }
+}
+
+/// The characters and classes of `tree`, with its repetitions written out.
+fn leaves(tree: &Hir) -> u64 {
+    match tree.kind() {
+        HirKind::Literal(literal) => literal.0.len() as u64,
+        HirKind::Repetition(repeat) => {
+            leaves(&repeat.sub).saturating_mul(repeat.max.unwrap_or(repeat.min).max(1).into())
+        }
+        kind => kind.subs().iter().map(leaves).fold(1, u64::saturating_add),
+    }
+}

@@ -1,0 +1,68 @@
+//! An occurrence of a literal, before and after its position is known.
+
+use crate::fm::Rows;
+use crate::query::trace::Counter;
+use crate::segment::Segment;
+use crate::{Query, Result};
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) struct Occurrence {
+    pub position: u32,
+    pub pattern: u32,
+    pub is_reverse: bool,
+    pub mismatches: u8,
+    pub len: u32,
+}
+
+/// Some occurrences that the index has found.
+#[derive(Clone, Copy)]
+pub(crate) enum Found {
+    /// One like this in each of these rows; its position is not known yet.
+    InRows(Rows, Occurrence),
+    Placed(Occurrence),
+}
+
+impl Found {
+    pub(crate) fn count(self) -> u64 {
+        match self {
+            Found::InRows(rows, _) => rows.len().into(),
+            Found::Placed(_) => 1,
+        }
+    }
+
+    pub(crate) fn pattern(self) -> usize {
+        let (Found::InRows(_, occurrence) | Found::Placed(occurrence)) = self;
+        occurrence.pattern as usize
+    }
+}
+
+/// The positions of all of `found`, in ascending order.
+pub(crate) fn place(query: &Query, segment: &Segment, found: &[Found]) -> Result<Vec<Occurrence>> {
+    /// Rows that are located between two looks at the cancel flag.
+    const LOCATED_TOGETHER: usize = 1 << 16;
+    let mut rows = Vec::new();
+    let mut occurrences = Vec::new();
+    for found in found {
+        if let Found::InRows(range, like) = *found {
+            rows.extend(range.start..range.end);
+            occurrences.resize(rows.len(), like);
+        }
+    }
+    let mut index = segment.open()?.index.reader();
+    for rows in rows.chunks_mut(LOCATED_TOGETHER) {
+        query.check_cancel()?;
+        index.locate(rows)?;
+    }
+    occurrences
+        .iter_mut()
+        .zip(rows)
+        .for_each(|(occurrence, position)| occurrence.position = position);
+    occurrences.extend(found.iter().filter_map(|found| match *found {
+        Found::Placed(occurrence) => Some(occurrence),
+        Found::InRows(..) => None,
+    }));
+    occurrences.sort_unstable();
+    query.note(Counter::Located, 1);
+    query.note(Counter::Candidates, occurrences.len() as u64);
+    Ok(occurrences)
+}

@@ -1,0 +1,148 @@
+//! Patterns to regex syntax trees, and the rewriting of those.
+
+use regex_automata::meta::Regex;
+use regex_syntax::hir::{
+    Class, ClassBytes, ClassBytesRange, ClassUnicode, ClassUnicodeRange, Hir, HirKind, Look,
+    Repetition,
+};
+
+use super::strand;
+use crate::query::case::case_variants;
+use crate::segment::Kind;
+use crate::{Error, ErrorKind, Result};
+
+pub(crate) const MAX_AUTOMATON_BYTES: usize = 100 << 20;
+const LAZY_DFA_BYTES: usize = 16 << 20;
+
+fn text_of(pattern: &[u8]) -> Result<&str> {
+    str::from_utf8(pattern)
+        .map_err(|_| Error::invalid(r"a regex must be UTF-8; write another byte as (?-u:\xFF)"))
+}
+
+pub(crate) fn parse(pattern: &[u8], ignores_case: bool) -> Result<Hir> {
+    let mut parser =
+        regex_syntax::ParserBuilder::new().utf8(false).case_insensitive(ignores_case).build();
+    parser.parse(text_of(pattern)?).map_err(Error::invalid)
+}
+
+pub(crate) fn literal(pattern: &[u8], ignores_case: bool) -> Hir {
+    if !ignores_case {
+        return Hir::literal(pattern);
+    }
+    let mut parts = Vec::new();
+    for chunk in pattern.utf8_chunks() {
+        parts.extend(chunk.valid().chars().map(|character| {
+            let variants =
+                case_variants(character).into_iter().map(|c| ClassUnicodeRange::new(c, c));
+            Hir::class(Class::Unicode(ClassUnicode::new(variants)))
+        }));
+        parts.push(Hir::literal(chunk.invalid()));
+    }
+    Hir::concat(parts)
+}
+
+pub(crate) fn compile(tree: &Hir) -> Result<Regex> {
+    let config = Regex::config()
+        .utf8_empty(false)
+        .nfa_size_limit(Some(MAX_AUTOMATON_BYTES))
+        .hybrid_cache_capacity(LAZY_DFA_BYTES)
+        .which_captures(regex_automata::nfa::thompson::WhichCaptures::Implicit);
+    Regex::builder().configure(config).build_from_hir(tree).map_err(|_| too_large())
+}
+
+pub(crate) fn too_large() -> Error {
+    Error::new(ErrorKind::TooLarge, "the expression compiles to more than the limit of 100 MiB")
+}
+
+/// Builds `tree` again with `leaf` applied to its literals, classes and assertions.
+fn rewrite(tree: &Hir, backwards: bool, leaf: &mut dyn FnMut(&Hir) -> Hir) -> Hir {
+    let mut each =
+        |trees: &[Hir]| trees.iter().map(|tree| rewrite(tree, backwards, leaf)).collect::<Vec<_>>();
+    match tree.kind() {
+        HirKind::Concat(parts) if backwards => Hir::concat(each(parts).into_iter().rev().collect()),
+        HirKind::Concat(parts) => Hir::concat(each(parts)),
+        HirKind::Alternation(choices) => Hir::alternation(each(choices)),
+        HirKind::Capture(capture) => rewrite(&capture.sub, backwards, leaf),
+        HirKind::Repetition(repeat) => Hir::repetition(Repetition {
+            sub: Box::new(rewrite(&repeat.sub, backwards, leaf)),
+            ..*repeat
+        }),
+        _ => leaf(tree),
+    }
+}
+
+/// The ASCII bytes that a class matches. Sequences hold no others that have a complement.
+fn ascii_members(class: &Class) -> Vec<u8> {
+    let holds = |&byte: &u8| match class {
+        Class::Bytes(class) => {
+            class.iter().any(|range| (range.start()..=range.end()).contains(&byte))
+        }
+        Class::Unicode(class) => {
+            class.iter().any(|range| (range.start()..=range.end()).contains(&byte.into()))
+        }
+    };
+    (0..128).filter(holds).collect()
+}
+
+/// Matches the reverse complement of what `tree` matches.
+pub(crate) fn reverse_complement(tree: &Hir, kind: Kind) -> Hir {
+    rewrite(tree, true, &mut |leaf| match leaf.kind() {
+        HirKind::Literal(literal) => {
+            Hir::literal(strand::reverse_complement(&literal.0, kind).collect::<Vec<_>>())
+        }
+        HirKind::Class(class) => {
+            let members = ascii_members(class);
+            let partners =
+                (0..128).filter(|&letter| members.contains(&strand::complement(letter, kind)));
+            Hir::class(Class::Bytes(ClassBytes::new(partners.map(|b| ClassBytesRange::new(b, b)))))
+        }
+        HirKind::Look(look) => Hir::look(look.reversed()),
+        _ => leaf.clone(),
+    })
+}
+
+/// For text whose records are lines: an expression that matches within one line wherever `tree`
+/// matches that line alone, and whether it matches nowhere else.
+pub(crate) fn within_lines(tree: &Hir) -> (Hir, bool) {
+    let mut is_exact = true;
+    let rewritten = rewrite(tree, false, &mut |leaf| match leaf.kind() {
+        HirKind::Literal(literal) if literal.0.contains(&b'\n') => Hir::fail(),
+        HirKind::Class(Class::Unicode(class)) => {
+            let mut class = class.clone();
+            class.difference(&ClassUnicode::new([ClassUnicodeRange::new('\n', '\n')]));
+            Hir::class(Class::Unicode(class))
+        }
+        HirKind::Class(Class::Bytes(class)) => {
+            let mut class = class.clone();
+            class.difference(&ClassBytes::new([ClassBytesRange::new(b'\n', b'\n')]));
+            Hir::class(Class::Bytes(class))
+        }
+        HirKind::Look(Look::Start | Look::StartLF) => Hir::look(Look::StartLF),
+        HirKind::Look(Look::End | Look::EndLF) => Hir::look(Look::EndLF),
+        HirKind::Look(look) => {
+            // A Unicode word boundary would stop the DFA at the first byte outside ASCII.
+            let ascii = match look {
+                Look::WordAscii
+                | Look::WordAsciiNegate
+                | Look::WordStartAscii
+                | Look::WordEndAscii => {
+                    return leaf.clone();
+                }
+                Look::WordStartUnicode | Look::WordStartHalfUnicode | Look::WordStartHalfAscii => {
+                    Hir::look(Look::WordStartHalfAscii)
+                }
+                Look::WordEndUnicode | Look::WordEndHalfUnicode | Look::WordEndHalfAscii => {
+                    Hir::look(Look::WordEndHalfAscii)
+                }
+                Look::WordUnicode => Hir::alternation(
+                    [Look::WordStartHalfAscii, Look::WordEndHalfAscii].map(Hir::look).into(),
+                ),
+                _ => Hir::empty(),
+            };
+            is_exact = false;
+            ascii
+        }
+        _ => leaf.clone(),
+    });
+    (rewritten, is_exact)
+}

@@ -1,0 +1,49 @@
+//! The stage that adds the records after each match.
+
+use std::iter::Peekable;
+use std::ops::Range;
+
+use super::context_reader::ContextReader;
+use super::found::Match;
+use crate::Result;
+
+pub(super) struct ContextAfter<I: Iterator> {
+    matches: Peekable<I>,
+    records: u64,
+    reader: ContextReader,
+    /// The last match, and the ordinals of the context that it is still owed.
+    owed: Option<(Match, Range<u64>)>,
+}
+
+impl<I: Iterator<Item = Result<Match>>> ContextAfter<I> {
+    pub(super) fn new(matches: I, records: u64, reader: ContextReader) -> Self {
+        ContextAfter { matches: matches.peekable(), records, reader, owed: None }
+    }
+
+    fn next_owed(&mut self) -> Result<Option<Match>> {
+        let Some((last, ordinals)) = &mut self.owed else { return Ok(None) };
+        let Some(ordinal) = ordinals.next() else { return Ok(None) };
+        let collection = last.collection_number();
+        if let Some(Ok(next)) = self.matches.peek()
+            && (next.collection_number(), next.ordinal()) <= (collection, ordinal)
+        {
+            return Ok(None);
+        }
+        Ok(self.reader.get(collection, ordinal)?.filter(|record| record.label() == last.label()))
+    }
+}
+
+impl<I: Iterator<Item = Result<Match>>> Iterator for ContextAfter<I> {
+    type Item = Result<Match>;
+
+    fn next(&mut self) -> Option<Result<Match>> {
+        if let Some(context) = self.next_owed().transpose() {
+            return Some(context);
+        }
+        self.owed = None;
+        Some(self.matches.next()?.inspect(|found| {
+            let first = found.ordinal() + 1;
+            self.owed = Some((found.clone(), first..first.saturating_add(self.records)));
+        }))
+    }
+}

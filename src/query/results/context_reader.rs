@@ -1,0 +1,103 @@
+//! Reads the records around matches.
+
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+
+use super::found::Match;
+use crate::Result;
+use crate::query::corpus::Corpus;
+use crate::query::run::match_batch::MatchBatch;
+use crate::query::run::scheduler::{Task, Work};
+use crate::query::run::search::Search;
+use crate::segment::Segment;
+
+/// Context is read in batches of up to this many records at first, and more where it is dense.
+const FIRST_BATCH_RECORDS: u64 = 64;
+const LARGEST_BATCH_RECORDS: u64 = 4096;
+const LARGEST_BATCH_BYTES: u32 = 1 << 20;
+
+/// Reads records by their ordinals. Clones share what has been read.
+#[derive(Clone)]
+pub(super) struct ContextReader {
+    corpus: Corpus,
+    search: Arc<Search>,
+    cache: Arc<Mutex<ContextCache>>,
+}
+
+#[derive(Default)]
+struct ContextCache {
+    /// The segment of the latest results, which may be ready for bulk reading.
+    preferred: Option<Arc<Segment>>,
+    batch: Option<Arc<MatchBatch>>,
+    /// How many records the batch was to have. It doubles while one batch follows another.
+    batch_records: u64,
+}
+
+impl ContextReader {
+    pub(super) fn new(corpus: &Corpus, search: &Arc<Search>) -> Self {
+        ContextReader {
+            corpus: Arc::clone(corpus),
+            search: Arc::clone(search),
+            cache: Arc::default(),
+        }
+    }
+
+    fn cache(&self) -> MutexGuard<'_, ContextCache> {
+        self.cache.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    pub(super) fn prefer(&self, segment: Arc<Segment>) {
+        self.cache().preferred = Some(segment);
+    }
+
+    /// The first ordinal that has the label of `found`, or `lowest` if that is later. It reads
+    /// labels and no text.
+    pub(super) fn start_of_label(&self, found: &Match, lowest: u64) -> Result<u64> {
+        let collection = &self.corpus[found.collection_number()];
+        let mut start = found.piece_ordinals(collection).start;
+        while start > lowest
+            && let Some((span, record)) = collection.at_ordinal(start - 1)
+        {
+            let mut reader = collection.segment(collection.spans[span].segment).reader()?;
+            let part = reader.part_of(record)?;
+            if part.label != found.label()[collection.name.len()..] {
+                break;
+            }
+            start = collection.ordinals_within(span, part.records()).start;
+        }
+        Ok(start.max(lowest))
+    }
+
+    /// The record at `ordinal`, if the collection is that long.
+    pub(super) fn get(&self, collection_number: usize, ordinal: u64) -> Result<Option<Match>> {
+        let (mut cache, query) = (self.cache(), &self.search.query);
+        let mut wanted = query.before.saturating_add(query.after).min(FIRST_BATCH_RECORDS) + 1;
+        if let Some(batch) = &cache.batch
+            && batch.collection_number == collection_number
+        {
+            let item = ordinal.wrapping_sub(batch.items[0].ordinal);
+            if item < batch.items.len() as u64 {
+                return Ok(Some(Match::new(batch, item as usize)));
+            }
+            if item < cache.batch_records + FIRST_BATCH_RECORDS {
+                wanted = LARGEST_BATCH_RECORDS.min(2 * cache.batch_records);
+            }
+        }
+        let collection = Arc::clone(&self.corpus[collection_number]);
+        let Some((span, first)) = collection.at_ordinal(ordinal) else { return Ok(None) };
+        let own = collection.segment(collection.spans[span].segment);
+        let segment =
+            Arc::clone(cache.preferred.as_ref().filter(|it| it.is_same(own)).unwrap_or(own));
+        let end = collection.spans[span].records.end.min(first + wanted as u32);
+        let task = Task { collection, collection_number, span, segment, work: Work::Window(0..0) };
+        let mut reader = task.segment.reader()?;
+        let mut records =
+            (first..end).map(|number| reader.record(number)).collect::<Result<Vec<_>>>()?;
+        records.truncate(
+            records.partition_point(|it| it.start - records[0].start < LARGEST_BATCH_BYTES),
+        );
+        let mut batch = self.search.new_batch(&task);
+        self.search.confirm(&task, &mut reader, &records, true, &mut batch)?;
+        cache.batch_records = wanted;
+        Ok(Some(Match::new(cache.batch.insert(Arc::new(batch.results)), 0)))
+    }
+}

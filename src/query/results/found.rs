@@ -1,0 +1,169 @@
+//! One result of a search, as the caller sees it.
+
+use std::fmt;
+use std::ops::Range;
+use std::sync::Arc;
+
+use crate::Id;
+use crate::collection::Collection;
+use crate::query::matcher::regex_set::Upcoming;
+use crate::query::run::match_batch::{Excerpt, FLANK, Item, MatchBatch};
+
+/// A record that a search selects, or one of its context.
+///
+/// A sequence can be millions of letters long, so it gives a match for each hit, with up to 30
+/// letters on either side; and its first 60 letters if it is selected without a hit.
+#[derive(Clone)]
+pub struct Match {
+    pub(super) results: Arc<MatchBatch>,
+    pub(super) item: usize,
+    pub(super) follows_gap: bool,
+    /// Set if this is part of an item that is a whole sequence: the excerpt, and its length.
+    cut: Option<(Excerpt, u32)>,
+}
+
+impl Match {
+    #[inline]
+    pub(super) fn new(results: &Arc<MatchBatch>, item: usize) -> Self {
+        Match { results: Arc::clone(results), item, follows_gap: false, cut: None }
+    }
+
+    #[inline]
+    pub(super) fn item(&self) -> &Item {
+        &self.results.items[self.item]
+    }
+
+    #[inline]
+    pub(super) fn collection_number(&self) -> usize {
+        self.results.collection_number
+    }
+
+    #[inline]
+    pub(super) fn ordinal(&self) -> u64 {
+        self.item().ordinal
+    }
+
+    /// The ordinals around this one that are known to have its label.
+    pub(super) fn piece_ordinals(&self, collection: &Collection) -> Range<u64> {
+        let label = &self.results.names.labels[self.item().tag.label as usize];
+        collection.ordinals_within(self.results.span, label.records.clone())
+    }
+
+    /// Whether this is a sequence that [`Match::next_excerpt`] has yet to cut into excerpts.
+    #[inline]
+    pub(super) fn is_whole_sequence(&self) -> bool {
+        self.results.is_sequence && self.excerpt().is_none()
+    }
+
+    /// The excerpt after this one, or the first if this is the whole sequence.
+    pub(super) fn next_excerpt(&self, upcoming: &mut Upcoming) -> Option<Match> {
+        let text = self.results.text_of(self.item);
+        let mut after = match &self.cut {
+            Some((excerpt, _)) => Some((excerpt.offset + excerpt.hit.as_ref()?.end) as usize),
+            None => None,
+        };
+        let hit = loop {
+            match self.results.matcher.next_span(text, after, upcoming) {
+                Some(span) if span.is_empty() => after = Some(span.end),
+                span => break span.map(|span| span.start as u32..span.end as u32),
+            }
+        };
+        let (offset, end) = match &hit {
+            Some(hit) => (hit.start.saturating_sub(FLANK), hit.end + FLANK),
+            None if self.cut.is_none() => (0, 2 * FLANK),
+            None => return None,
+        };
+        let excerpt = Excerpt { offset, hit: hit.map(|hit| hit.start - offset..hit.end - offset) };
+        Some(Match { cut: Some((excerpt, end.min(text.len() as u32) - offset)), ..self.clone() })
+    }
+
+    fn excerpt(&self) -> Option<&Excerpt> {
+        self.cut
+            .as_ref()
+            .map(|(excerpt, _)| excerpt)
+            .or_else(|| self.results.excerpts.get(self.item))
+    }
+
+    /// The name of its collection.
+    #[inline]
+    pub fn collection(&self) -> &[u8] {
+        self.results.names.collection(self.item().tag)
+    }
+
+    /// Where the record came from: the collection's name, and for a directory the path inside.
+    #[inline]
+    pub fn label(&self) -> &[u8] {
+        self.results.names.label(self.item().tag)
+    }
+
+    /// The record's id.
+    #[inline]
+    pub fn id(&self) -> Id<'_> {
+        self.results.names.id(self.item().tag)
+    }
+
+    /// The record, or the excerpt of a sequence.
+    #[inline]
+    pub fn text(&self) -> &[u8] {
+        let text = self.results.text_of(self.item);
+        match &self.cut {
+            Some((excerpt, len)) => &text[excerpt.offset as usize..][..*len as usize],
+            None => text,
+        }
+    }
+
+    /// Where in [`Match::text`] the query's main patterns match, from left to right and without
+    /// overlaps. They are found as they are asked for, and a regex may give empty ones.
+    pub fn spans(&self) -> impl Iterator<Item = Range<usize>> {
+        let (text, excerpt) = (self.text(), self.excerpt());
+        let mut upcoming = Upcoming::default();
+        let first = match excerpt {
+            Some(excerpt) => excerpt.hit.as_ref().map(|hit| hit.start as usize..hit.end as usize),
+            None => self.results.matcher.next_span(text, None, &mut upcoming),
+        };
+        std::iter::successors(first, move |last| match excerpt {
+            Some(_) => None,
+            None => self.results.matcher.next_span(text, Some(last.end), &mut upcoming),
+        })
+    }
+
+    /// Whether the record is given only because it is near a match.
+    #[inline]
+    pub fn is_context(&self) -> bool {
+        !self.item().is_match
+    }
+
+    /// Whether this starts a group: the result before it is of another label, or records lie
+    /// between the two.
+    #[inline]
+    pub fn follows_gap(&self) -> bool {
+        self.follows_gap
+    }
+
+    /// Whether the record is a biological sequence, and the text an excerpt of it.
+    #[inline]
+    pub fn is_sequence(&self) -> bool {
+        self.results.is_sequence
+    }
+
+    /// Where in the record the text starts: 0 but for an excerpt.
+    pub fn offset(&self) -> u64 {
+        self.excerpt().map_or(0, |excerpt| excerpt.offset.into())
+    }
+
+    /// Where the record would start if those of its label were written as lines. `None` unless the
+    /// query asked for [`byte_offsets`](crate::Query::byte_offsets).
+    pub fn byte_offset(&self) -> Option<u64> {
+        self.results.byte_offsets.as_ref().map(|offsets| offsets[self.item])
+    }
+}
+
+impl fmt::Debug for Match {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Match")
+            .field("label", &String::from_utf8_lossy(self.label()))
+            .field("id", &format_args!("{}", self.id()))
+            .field("text", &String::from_utf8_lossy(self.text()))
+            .finish_non_exhaustive()
+    }
+}

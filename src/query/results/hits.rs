@@ -1,0 +1,140 @@
+//! Located occurrences, as the caller sees them.
+
+use std::fmt;
+use std::ops::Range;
+use std::sync::Arc;
+
+use crate::query::corpus::Corpus;
+use crate::query::pattern::occurrence::Occurrence;
+use crate::query::run::hit_batch::HitBatch;
+use crate::query::run::locate::Locate;
+use crate::query::run::locate_many::ByPattern;
+use crate::query::run::names::Tag;
+use crate::query::run::scheduler::Scheduler;
+use crate::query::{Query, label_globs};
+use crate::{Id, Result};
+
+/// One occurrence of a pattern.
+#[derive(Clone)]
+pub struct Hit {
+    batch: Arc<HitBatch>,
+    number: usize,
+}
+
+impl Hit {
+    fn tag(&self) -> Tag {
+        self.batch.hits[self.number].0
+    }
+
+    fn occurrence(&self) -> Occurrence {
+        self.batch.hits[self.number].1
+    }
+
+    /// The name of its collection.
+    pub fn collection(&self) -> &[u8] {
+        self.batch.names.collection(self.tag())
+    }
+
+    /// Where its record came from: the collection's name, and for a directory the path inside.
+    pub fn label(&self) -> &[u8] {
+        self.batch.names.label(self.tag())
+    }
+
+    /// The id of its record.
+    pub fn id(&self) -> Id<'_> {
+        self.batch.names.id(self.tag())
+    }
+
+    /// Its bytes within the record.
+    pub fn range(&self) -> Range<u64> {
+        let Occurrence { position, len, .. } = self.occurrence();
+        position.into()..(position + len).into()
+    }
+
+    /// Which of the query's patterns it is, from 0.
+    pub fn pattern(&self) -> usize {
+        self.occurrence().pattern as usize
+    }
+
+    /// Whether it is the pattern's reverse complement.
+    pub fn is_reverse(&self) -> bool {
+        self.occurrence().is_reverse
+    }
+
+    /// How many of its bytes differ from the pattern's.
+    pub fn mismatches(&self) -> u8 {
+        self.occurrence().mismatches
+    }
+}
+
+impl fmt::Debug for Hit {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Hit")
+            .field("label", &String::from_utf8_lossy(self.label()))
+            .field("id", &format_args!("{}", self.id()))
+            .field("range", &self.range())
+            .finish_non_exhaustive()
+    }
+}
+
+enum Order {
+    Fixed(Scheduler<Locate>),
+    ByPattern(ByPattern),
+}
+
+/// The hits of a query, found in parallel a little ahead of being asked for. It ends after an error.
+#[must_use = "nothing is located until the iterator is advanced"]
+pub struct Hits {
+    order: Box<Order>,
+    batch: Arc<HitBatch>,
+    numbers: Range<usize>,
+    left: u64,
+}
+
+impl Hits {
+    pub(crate) fn new(corpus: &Corpus, query: Query, by_pattern: bool) -> Result<Self> {
+        query.validate_for_locate()?;
+        let corpus = label_globs::restrict(corpus, &query.globs)?;
+        let (left, query) = (query.limit.unwrap_or(u64::MAX), Arc::new(query));
+        let order = if by_pattern && query.pattern_count() > 1 {
+            Order::ByPattern(ByPattern::new(corpus, query))
+        } else {
+            Order::Fixed(Scheduler::new(
+                corpus,
+                Arc::new(Locate::new(&query, 0..query.pattern_count())),
+            ))
+        };
+        Ok(Hits { order: Box::new(order), batch: Arc::default(), numbers: 0..0, left })
+    }
+}
+
+impl Iterator for Hits {
+    type Item = Result<Hit>;
+
+    #[inline]
+    fn next(&mut self) -> Option<Result<Hit>> {
+        self.left = self.left.checked_sub(1)?;
+        loop {
+            if let Some(number) = self.numbers.next() {
+                return Some(Ok(Hit { batch: Arc::clone(&self.batch), number }));
+            }
+            let next = match &mut *self.order {
+                Order::Fixed(scheduler) => scheduler.next().map(|batch| batch.map(HitBatch::whole)),
+                Order::ByPattern(by_pattern) => by_pattern.next(),
+            };
+            match next.transpose()? {
+                Ok(next) => (self.batch, self.numbers) = next,
+                Err(error) => {
+                    self.left = 0;
+                    return Some(Err(error));
+                }
+            }
+        }
+    }
+}
+
+impl fmt::Debug for Hits {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Hits").finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,11 @@
+//! TODO
+
+pub(crate) mod context_after;
+pub(crate) mod context_before;
+pub(crate) mod context_reader;
+pub(crate) mod excerpts;
+pub(crate) mod found;
+pub(crate) mod hits;
+pub(crate) mod matches;
+pub(crate) mod per_label;
+pub(crate) mod previous;

@@ -1,0 +1,92 @@
+//! The first stage of a search's results: the matching records, up to a maximum for each label.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use super::context_reader::ContextReader;
+use super::found::Match;
+use super::previous::Previous;
+use crate::Result;
+use crate::query::corpus::Corpus;
+use crate::query::run::match_batch::MatchBatch;
+use crate::query::run::scheduler::Scheduler;
+use crate::query::run::search::Search;
+
+pub(super) struct PerLabel {
+    corpus: Corpus,
+    scheduler: Scheduler<Search>,
+    context: ContextReader,
+    /// The latest batch, and those of its items that are not yet taken.
+    batch: Option<Arc<MatchBatch>>,
+    items: Range<usize>,
+    most: Option<u64>,
+    /// Whether a sequence with several hits counts as one result.
+    is_one_per_record: bool,
+    previous: Previous,
+    /// The records given so far under the label of `previous`.
+    given: u64,
+}
+
+impl PerLabel {
+    pub(super) fn new(corpus: Corpus, search: Arc<Search>, context: ContextReader) -> Self {
+        PerLabel {
+            most: search.query.max_per_label,
+            is_one_per_record: search.query.ids_only,
+            scheduler: Scheduler::new(Arc::clone(&corpus), search),
+            corpus,
+            context,
+            batch: None,
+            items: 0..0,
+            previous: Previous::default(),
+            given: 0,
+        }
+    }
+
+    #[inline]
+    fn next_item(&mut self) -> Result<Option<Match>> {
+        loop {
+            if let (Some(batch), Some(item)) = (&self.batch, self.items.next()) {
+                return Ok(Some(Match::new(batch, item)));
+            }
+            let Some(batch) = self.scheduler.next()? else { return Ok(None) };
+            self.context.prefer(batch.segment);
+            self.items = 0..batch.results.items.len();
+            self.batch = Some(Arc::new(batch.results));
+        }
+    }
+
+    #[inline]
+    fn admits(&mut self, found: &Match) -> bool {
+        if self.most.is_none() && !self.is_one_per_record {
+            return true;
+        }
+        if self.previous.has_record_of(found) {
+            return !self.is_one_per_record;
+        }
+        if !self.previous.has_label_of(found) {
+            self.given = 0;
+        }
+        if self.most.is_some_and(|most| self.given >= most) {
+            let collection = found.collection_number();
+            self.scheduler.skip_to(collection, found.piece_ordinals(&self.corpus[collection]).end);
+            return false;
+        }
+        self.given += 1;
+        self.previous.set(found);
+        true
+    }
+}
+
+impl Iterator for PerLabel {
+    type Item = Result<Match>;
+
+    #[inline]
+    fn next(&mut self) -> Option<Result<Match>> {
+        loop {
+            match self.next_item().transpose()? {
+                Ok(found) if !self.admits(&found) => {}
+                next => return Some(next),
+            }
+        }
+    }
+}

@@ -1,0 +1,45 @@
+//! What a stage remembers of the last result.
+
+use std::sync::Arc;
+
+use super::found::Match;
+
+/// The result that a stage saw last, if any.
+#[derive(Default)]
+pub(super) struct Previous(Option<Match>);
+
+impl Previous {
+    #[inline]
+    pub(super) fn set(&mut self, found: &Match) {
+        match &mut self.0 {
+            // Within a batch, this spares counting references.
+            Some(last) if Arc::ptr_eq(&last.results, &found.results) => last.item = found.item,
+            slot => *slot = Some(Match::new(&found.results, found.item)),
+        }
+    }
+
+    /// The ordinal after it, if it is in that collection, and otherwise 0.
+    #[inline]
+    pub(super) fn end_in(&self, collection_number: usize) -> u64 {
+        let last = self.0.as_ref().filter(|last| last.collection_number() == collection_number);
+        last.map_or(0, |last| last.ordinal() + 1)
+    }
+
+    #[inline]
+    pub(super) fn has_record_of(&self, found: &Match) -> bool {
+        self.end_in(found.collection_number()) == found.ordinal() + 1
+    }
+
+    #[inline]
+    pub(super) fn has_label_of(&self, found: &Match) -> bool {
+        self.0.as_ref().is_some_and(|last| {
+            last.collection_number() == found.collection_number() && last.label() == found.label()
+        })
+    }
+
+    /// Whether `found` is of the same record or the next one, under the same label.
+    #[inline]
+    pub(super) fn adjoins(&self, found: &Match) -> bool {
+        found.ordinal() <= self.end_in(found.collection_number()) && self.has_label_of(found)
+    }
+}

@@ -1,0 +1,146 @@
+//! Locating many patterns, with the hits of each before those of the next.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use super::hit_batch::HitBatch;
+use super::locate::Locate;
+use super::ordered::Ordered;
+use super::scheduler::Scheduler;
+use crate::Result;
+use crate::query::Query;
+use crate::query::corpus::Corpus;
+use crate::query::pattern::literals::LiteralsByKind;
+use crate::query::pattern::occurrence::{Found, place};
+use crate::query::plan::cost;
+
+const PATTERNS_PER_TASK: usize = 512;
+
+/// A task holds at most this many hits. The patterns with the most are streamed on their own.
+const HITS_PER_TASK: u64 = 1 << 18;
+
+enum HitRun {
+    Hits(Arc<HitBatch>, Range<usize>),
+    /// A pattern with too many hits to hold.
+    Heavy(usize),
+}
+
+pub(crate) struct ByPattern {
+    corpus: Corpus,
+    query: Arc<Query>,
+    next_pattern: usize,
+    tasks: Ordered<Result<Vec<HitRun>>>,
+    runs: std::vec::IntoIter<HitRun>,
+    heavy: Option<Scheduler<Locate>>,
+}
+
+impl ByPattern {
+    pub(crate) fn new(corpus: Corpus, query: Arc<Query>) -> Self {
+        let runs = Vec::new().into_iter();
+        ByPattern { corpus, query, next_pattern: 0, tasks: Ordered::new(), runs, heavy: None }
+    }
+
+    pub(crate) fn next(&mut self) -> Result<Option<(Arc<HitBatch>, Range<usize>)>> {
+        loop {
+            if let Some(scheduler) = &mut self.heavy {
+                if let Some(batch) = scheduler.next()? {
+                    return Ok(Some(batch.whole()));
+                }
+                self.heavy = None;
+            }
+            match self.runs.next() {
+                Some(HitRun::Hits(batch, hits)) => return Ok(Some((batch, hits))),
+                Some(HitRun::Heavy(pattern)) => {
+                    let job = Arc::new(Locate::new(&self.query, pattern..pattern + 1));
+                    self.heavy = Some(Scheduler::new(Arc::clone(&self.corpus), job));
+                }
+                None => {
+                    self.start_tasks();
+                    let Some(runs) = self.tasks.pop() else { return Ok(None) };
+                    self.runs = runs?.into_iter();
+                }
+            }
+        }
+    }
+
+    fn start_tasks(&mut self) {
+        let count = self.query.pattern_count();
+        let per_task = PATTERNS_PER_TASK.min(count.div_ceil(16).max(32));
+        while self.next_pattern < count && self.tasks.has_room(2) {
+            let patterns = self.next_pattern..count.min(self.next_pattern + per_task);
+            self.next_pattern = patterns.end;
+            let (corpus, query) = (Arc::clone(&self.corpus), Arc::clone(&self.query));
+            self.tasks.push(move || locate_together(&corpus, &query, patterns));
+        }
+    }
+}
+
+fn locate_together(corpus: &Corpus, query: &Query, patterns: Range<usize>) -> Result<Vec<HitRun>> {
+    let literals = LiteralsByKind::new(patterns.clone());
+    let mut counts = vec![0u64; patterns.len()];
+    let mut searched = Vec::new();
+    for (collection_number, collection) in corpus.iter().enumerate() {
+        for (segment_number, segment) in (0..).zip(&collection.segments) {
+            let (literals, mut found) = (literals.of(query, segment), Vec::new());
+            let costly = literals.find(query, segment, &mut |some: Found| {
+                let count = &mut counts[some.pattern() - patterns.start];
+                *count += some.count();
+                if *count <= HITS_PER_TASK {
+                    found.push(some);
+                }
+            })?;
+            for literal in costly {
+                counts[literals.pattern_of(literal) - patterns.start] += HITS_PER_TASK + 1;
+            }
+            searched.push((collection_number, segment_number, found));
+        }
+    }
+    let is_heavy = heavy_ones(&counts);
+
+    let (mut batch, mut order) = (HitBatch::default(), Vec::new());
+    for (collection_number, segment_number, mut found) in searched {
+        found.retain(|some| !is_heavy[some.pattern() - patterns.start]);
+        if found.is_empty() {
+            continue;
+        }
+        let collection = &corpus[collection_number];
+        let mut segment = Arc::clone(collection.segment(segment_number));
+        if cost::locating(segment.open()?, found.iter().map(|some| some.count()).sum(), None)
+            .should_load
+        {
+            segment = segment.load_index()?;
+        }
+        batch.add(
+            collection,
+            &mut segment.reader()?,
+            &place(query, &segment, &found)?,
+            |record| {
+                let ordinal = collection.ordinal_of(segment_number, record);
+                order.extend(ordinal.map(|ordinal| (collection_number, ordinal)));
+                ordinal.is_some()
+            },
+        )?;
+    }
+    batch.sort_by_pattern(&order);
+
+    let (batch, mut runs, mut start) = (Arc::new(batch), Vec::new(), 0);
+    for pattern in patterns.clone().filter(|pattern| is_heavy[pattern - patterns.start]) {
+        let end = batch.hits_before(pattern);
+        runs.extend([HitRun::Hits(Arc::clone(&batch), start..end), HitRun::Heavy(pattern)]);
+        start = end;
+    }
+    runs.push(HitRun::Hits(Arc::clone(&batch), start..batch.hits_before(patterns.end)));
+    Ok(runs)
+}
+
+/// The fewest patterns without which the others' hits fit in one task.
+fn heavy_ones(counts: &[u64]) -> Vec<bool> {
+    let mut by_count: Vec<usize> = (0..counts.len()).collect();
+    by_count.sort_unstable_by_key(|&pattern| counts[pattern]);
+    let (mut is_heavy, mut total) = (vec![false; counts.len()], 0);
+    for pattern in by_count {
+        total += counts[pattern];
+        is_heavy[pattern] = total > HITS_PER_TASK;
+    }
+    is_heavy
+}

@@ -1,0 +1,150 @@
+//! The matching records that one task has found.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use super::names::{Names, Tag};
+use super::scheduler::Task;
+use crate::Result;
+use crate::query::matcher::Matcher;
+use crate::segment::{RecordPlace, Segment, SegmentReader};
+
+/// The letters shown on either side of a hit in a sequence.
+pub(crate) const FLANK: u32 = 30;
+
+pub(crate) struct Item {
+    pub ordinal: u64,
+    pub tag: Tag,
+    pub is_match: bool,
+    /// Where its text ends in the batch's; it starts where the last one's ended.
+    end: usize,
+}
+
+/// A stretch of a sequence: where it starts in the record, and the hit within it.
+#[derive(Clone)]
+pub(crate) struct Excerpt {
+    pub(crate) offset: u32,
+    pub(crate) hit: Option<Range<u32>>,
+}
+
+/// MatchBatch from one span.
+pub(crate) struct MatchBatch {
+    pub collection_number: usize,
+    pub(crate) span: usize,
+    pub names: Names,
+    pub items: Vec<Item>,
+    pub text: Vec<u8>,
+    pub(crate) is_sequence: bool,
+    pub(crate) matcher: Arc<Matcher>,
+    /// One for each item if the items are hits, and none if they are whole records.
+    pub(crate) excerpts: Vec<Excerpt>,
+    /// One for each item, if they were asked for.
+    pub(crate) byte_offsets: Option<Vec<u64>>,
+}
+
+/// [`MatchBatch`] being gathered, and the segment they come from, which a [`Match`] must not keep alive.
+pub(crate) struct MatchGatherer {
+    pub results: MatchBatch,
+    pub segment: Arc<Segment>,
+    /// The ordinal up to which the piece last looked up goes, and what turns its positions into offsets.
+    piece: (u64, u64),
+}
+
+impl std::ops::Deref for MatchGatherer {
+    type Target = MatchBatch;
+
+    fn deref(&self) -> &MatchBatch {
+        &self.results
+    }
+}
+
+impl std::ops::DerefMut for MatchGatherer {
+    fn deref_mut(&mut self) -> &mut MatchBatch {
+        &mut self.results
+    }
+}
+
+impl MatchGatherer {
+    pub(crate) fn new(task: &Task, matcher: Arc<Matcher>, has_byte_offsets: bool) -> Self {
+        let results = MatchBatch {
+            collection_number: task.collection_number,
+            span: task.span,
+            names: Names::default(),
+            items: Vec::new(),
+            text: Vec::new(),
+            is_sequence: task.segment.entry.kind.is_sequence(),
+            matcher,
+            excerpts: Vec::new(),
+            byte_offsets: has_byte_offsets.then(Vec::new),
+        };
+        MatchGatherer { results, segment: Arc::clone(&task.segment), piece: (0, 0) }
+    }
+
+    #[inline]
+    pub(crate) fn push(
+        &mut self,
+        task: &Task,
+        reader: &mut SegmentReader,
+        record: RecordPlace,
+        text: &[u8],
+        is_match: bool,
+    ) -> Result<()> {
+        self.text.extend_from_slice(text);
+        self.push_item(task, reader, record, text.len(), is_match)
+    }
+
+    /// Adds a hit. The caller appends the text of `around` to the batch's.
+    pub(crate) fn push_excerpt(
+        &mut self,
+        task: &Task,
+        reader: &mut SegmentReader,
+        record: RecordPlace,
+        around: Range<u32>,
+        hit: Range<u32>,
+    ) -> Result<()> {
+        let hit = Some(hit.start - around.start..hit.end - around.start);
+        self.excerpts.push(Excerpt { offset: around.start - record.start, hit });
+        self.push_item(task, reader, record, around.len(), true)
+    }
+
+    #[inline]
+    fn push_item(
+        &mut self,
+        task: &Task,
+        reader: &mut SegmentReader,
+        record: RecordPlace,
+        len: usize,
+        is_match: bool,
+    ) -> Result<()> {
+        let MatchBatch { names, items, byte_offsets, .. } = &mut self.results;
+        let ordinal = task.ordinal(record.number);
+        let (tag, start) = match items.last() {
+            Some(last) if last.ordinal == ordinal => (last.tag, last.end),
+            last => (
+                names.tag(&task.collection, reader, record.number)?,
+                last.map_or(0, |last| last.end),
+            ),
+        };
+        items.push(Item { ordinal, tag, is_match, end: start + len });
+        if let Some(offsets) = byte_offsets {
+            if ordinal >= self.piece.0 {
+                let (piece, before) = task.collection.piece_at(ordinal)?;
+                let start = reader.record(piece.records.start)?.start;
+                self.piece = (
+                    ordinal + u64::from(piece.records.end - record.number),
+                    before.wrapping_sub(start.into()),
+                );
+            }
+            offsets.push(self.piece.1.wrapping_add(record.start.into()));
+        }
+        Ok(())
+    }
+}
+
+impl MatchBatch {
+    #[inline]
+    pub(crate) fn text_of(&self, item: usize) -> &[u8] {
+        let start = item.checked_sub(1).map_or(0, |before| self.items[before].end);
+        &self.text[start..self.items[item].end]
+    }
+}

@@ -1,0 +1,127 @@
+//! The records of a segment that is not built yet.
+
+use crate::Id;
+use crate::bits::buffer::{HUGE_PAGE, roomy_vec};
+use crate::bits::varint;
+use crate::fm::FILLER;
+use crate::segment::components::list::ListBuilder;
+use crate::segment::components::part::{Ids, NAME_TAG, NUMBER_TAG, Part};
+use crate::segment::kind::Kind;
+use crate::segment::settings::Grain;
+use crate::storage::encode;
+
+/// Layouts are only ever read in order, so their chunks can be larger and compress better.
+const LAYOUT_CHUNK_FACTOR: usize = 32;
+
+pub(crate) struct Draft {
+    pub(crate) kind: Kind,
+    pub(super) grain: Grain,
+    pub(super) text: Vec<u8>,
+    pub(super) separators: Vec<u32>,
+    pub(super) parts: ListBuilder,
+    pub(super) ids: ListBuilder,
+    pub(super) layouts: ListBuilder,
+    /// How long the text is likely to get.
+    pub(crate) expected_bytes: usize,
+    part_count: u32,
+    last_number: u64,
+    scratch: Vec<u8>,
+}
+
+impl Draft {
+    pub(crate) fn new(kind: Kind, grain: Grain) -> Self {
+        Draft {
+            kind,
+            grain,
+            text: Vec::new(),
+            separators: Vec::new(),
+            parts: ListBuilder::new(grain.chunk_bytes),
+            ids: ListBuilder::new(grain.chunk_bytes),
+            layouts: ListBuilder::new(grain.chunk_bytes * LAYOUT_CHUNK_FACTOR),
+            expected_bytes: 0,
+            part_count: 0,
+            last_number: 0,
+            scratch: Vec::new(),
+        }
+    }
+
+    pub(crate) fn record_count(&self) -> u32 {
+        self.separators.len() as u32
+    }
+
+    /// The bytes held. Building takes a fixed multiple of them.
+    #[inline]
+    pub(crate) fn weight(&self) -> usize {
+        // Where records are tiny, the list of their ends outweighs them.
+        self.text.len().max(size_of_val(&self.separators[..]))
+            + self.parts.raw_bytes()
+            + self.ids.raw_bytes()
+            + self.layouts.raw_bytes()
+    }
+
+    /// Adds a record to `part`, which is the one after the last that was closed.
+    #[inline]
+    pub(crate) fn push(&mut self, part: &mut Part, id: Id, text: &[u8], layout: &[u8]) {
+        let record = self.record_count();
+        if part.record_count == 0 {
+            part.first_record = record;
+            part.first_number = if let Id::Number(number) = id { number } else { 0 };
+        }
+        match id {
+            Id::Number(number) => {
+                part.next_number = part.next_number.max(number.saturating_add(1));
+                let shift = number.wrapping_sub(part.counted_id(record));
+                if part.record_count > 0 && number < self.last_number {
+                    part.ids = Ids::Unordered;
+                } else if shift != 0 && part.ids == Ids::Counted {
+                    part.ids = Ids::Ascending;
+                }
+                self.last_number = number;
+                if shift != 0 {
+                    self.scratch.clear();
+                    varint::push(&mut self.scratch, shift);
+                    self.ids.push(record, &[&[NUMBER_TAG], &self.scratch]);
+                }
+            }
+            Id::Name(name) => {
+                part.next_number = part.next_number.saturating_add(1);
+                self.ids.push(record, &[&[NAME_TAG], name]);
+                part.ids = Ids::Unordered;
+            }
+        }
+        if !layout.is_empty() {
+            self.layouts.push(record, &[layout]);
+        }
+        self.push_text(text);
+        part.record_count += 1;
+        part.text_bytes += text.len() as u32 + 1;
+    }
+
+    /// Adds a record that belongs to no part, for an index that is only counted in.
+    #[inline]
+    pub(crate) fn push_text(&mut self, text: &[u8]) {
+        if self.text.capacity() - self.text.len() <= text.len() {
+            self.grow(self.text.len() + text.len() + 1);
+        }
+        self.text.extend_from_slice(text);
+        self.separators.push(self.text.len() as u32);
+        self.text.push(FILLER);
+    }
+
+    /// A long text goes on huge pages, since its suffixes are sorted where it lies.
+    #[cold]
+    fn grow(&mut self, needed: usize) {
+        let expected = if needed < HUGE_PAGE / 2 { 0 } else { self.expected_bytes };
+        let mut text = roomy_vec(needed.max(expected).max(2 * self.text.len()));
+        text.extend_from_slice(&self.text);
+        self.text = text;
+    }
+
+    /// Ends `part`, and gives its number.
+    pub(crate) fn close(&mut self, part: &mut Part) -> u32 {
+        part.first_record = self.record_count() - part.record_count;
+        self.parts.push(part.first_record, &[&encode(part)]);
+        self.part_count += 1;
+        self.part_count - 1
+    }
+}

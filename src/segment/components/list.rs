@@ -1,0 +1,249 @@
+//! Byte strings under ascending keys, in zstd chunks: parts, ids and layouts.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use serde::{Deserialize, Serialize};
+
+use super::zstd_frames::{FrameWriter, unpack};
+use crate::bits::cpu::prefetch;
+use crate::bits::varint;
+use crate::bits::word::u32_at;
+use crate::storage::{Section, Stream, StreamReader};
+use crate::{Error, Result};
+
+/// A chunk's first key, the start and the length of its frame, and its unpacked length.
+const ENTRY_BYTES: usize = 16;
+
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+pub(crate) struct ListLayout {
+    values: usize,
+    raw_bytes: usize,
+    chunks: Section,
+    directory: Section,
+}
+
+/// Gathers values unpacked, so that the thread that reads the input does not compress them.
+pub(crate) struct ListBuilder {
+    chunk_bytes: usize,
+    raw: Vec<u8>,
+    /// Each chunk's first key, and its start in `raw`.
+    chunks: Vec<(u32, usize)>,
+    values: usize,
+    last_key: u32,
+}
+
+impl ListBuilder {
+    pub(crate) fn new(chunk_bytes: usize) -> Self {
+        ListBuilder { chunk_bytes, raw: Vec::new(), chunks: Vec::new(), values: 0, last_key: 0 }
+    }
+
+    pub(crate) fn raw_bytes(&self) -> usize {
+        self.raw.len()
+    }
+
+    /// `key` is not below the last one.
+    pub(crate) fn push(&mut self, key: u32, value: &[&[u8]]) {
+        if self.chunks.last().is_none_or(|&(_, start)| self.raw.len() - start >= self.chunk_bytes) {
+            self.chunks.push((key, self.raw.len()));
+            self.last_key = key;
+        }
+        varint::push(&mut self.raw, u64::from(key - self.last_key));
+        varint::push(&mut self.raw, value.iter().map(|bytes| bytes.len() as u64).sum());
+        value.iter().for_each(|bytes| self.raw.extend_from_slice(bytes));
+        self.last_key = key;
+        self.values += 1;
+    }
+
+    pub(crate) fn values(&self) -> impl Iterator<Item = &[u8]> {
+        let mut rest = &self.raw[..];
+        std::iter::from_fn(move || take_value(&mut rest).map(|(_, value)| value))
+    }
+
+    pub(crate) fn write(
+        self,
+        frame_writer: &mut FrameWriter,
+        stream: &mut Vec<u8>,
+    ) -> Result<ListLayout> {
+        let (start, mut directory) = (stream.len(), Vec::new());
+        for (number, &(key, from)) in self.chunks.iter().enumerate() {
+            let to = self.chunks.get(number + 1).map_or(self.raw.len(), |&(_, to)| to);
+            let frame_start = stream.len();
+            frame_writer.pack(&self.raw[from..to], stream)?;
+            let entry = [key as usize, frame_start - start, stream.len() - frame_start, to - from];
+            directory.extend(entry.iter().flat_map(|&number| (number as u32).to_le_bytes()));
+        }
+        Ok(ListLayout {
+            values: self.values,
+            raw_bytes: self.raw.len(),
+            chunks: Section { start, len: stream.len() - start },
+            directory: Section::append(stream, &directory),
+        })
+    }
+}
+
+/// The next value of an unpacked chunk, and its key less the one before.
+fn take_value<'a>(rest: &mut &'a [u8]) -> Option<(u32, &'a [u8])> {
+    let (gap, len) = (varint::take(rest)?, varint::take(rest)?);
+    Some((gap as u32, rest.split_off(..usize::try_from(len).ok()?)?))
+}
+
+/// Some consecutive chunks, decoded.
+#[derive(Default)]
+pub(crate) struct Unpacked {
+    /// Each key, and where its value lies in `bytes`.
+    entries: Vec<(u32, Range<u32>)>,
+    bytes: Vec<u8>,
+}
+
+impl Unpacked {
+    pub(crate) fn iter(&self) -> impl Iterator<Item = (u32, &[u8])> {
+        (0..self.entries.len()).map(|at| self.entry(at))
+    }
+
+    fn key(&self, at: usize) -> Option<u32> {
+        self.entries.get(at).map(|&(key, _)| key)
+    }
+
+    fn entry(&self, at: usize) -> (u32, &[u8]) {
+        let (key, value) = &self.entries[at];
+        (*key, &self.bytes[value.start as usize..value.end as usize])
+    }
+
+    /// The place of `key` if every key has one value.
+    fn guess(&self, key: u32) -> Option<usize> {
+        Some(key.checked_sub(self.key(0)?)? as usize)
+    }
+
+    fn floor(&self, key: u32) -> Option<(u32, &[u8])> {
+        let guess = self.guess(key)?;
+        if self.key(guess) == Some(key) && self.key(guess + 1) != Some(key) {
+            return Some(self.entry(guess));
+        }
+        Some(self.entry(self.entries.partition_point(|&(other, _)| other <= key) - 1))
+    }
+}
+
+#[derive(Clone)]
+pub(crate) struct List {
+    layout: ListLayout,
+    stream: Stream,
+    unpacked: Option<Arc<Unpacked>>,
+}
+
+impl List {
+    pub(crate) fn new(layout: ListLayout, stream: &Stream) -> Self {
+        List { layout, stream: stream.clone(), unpacked: None }
+    }
+
+    pub(crate) fn stored_bytes(&self) -> usize {
+        self.layout.chunks.len + self.layout.directory.len
+    }
+
+    pub(crate) fn unpacked_bytes(&self) -> usize {
+        self.layout.raw_bytes + 12 * self.layout.values
+    }
+
+    pub(crate) fn unpack_all(&self) -> Result<Arc<Unpacked>> {
+        if let Some(unpacked) = &self.unpacked {
+            return Ok(Arc::clone(unpacked));
+        }
+        let mut reader = self.reader();
+        reader.held.bytes.reserve_exact(self.layout.raw_bytes + 64);
+        reader.held.entries.reserve_exact(self.layout.values);
+        (0..reader.chunk_count()).try_for_each(|chunk| reader.append_chunk(chunk))?;
+        Ok(Arc::new(reader.held))
+    }
+
+    /// Keeps every value decoded in memory.
+    pub(crate) fn load(&mut self) -> Result<()> {
+        self.unpacked = Some(self.unpack_all()?);
+        Ok(())
+    }
+
+    pub(crate) fn reader(&self) -> ListReader<'_> {
+        ListReader {
+            whole: self.unpacked.as_deref(),
+            chunks: self.stream.reader(self.layout.chunks),
+            directory: self.stream.reader(self.layout.directory),
+            held: Unpacked::default(),
+            held_keys: if self.layout.values == 0 { 0..u32::MAX } else { 0..0 },
+        }
+    }
+}
+
+pub(crate) struct ListReader<'a> {
+    whole: Option<&'a Unpacked>,
+    chunks: StreamReader<'a>,
+    directory: StreamReader<'a>,
+    held: Unpacked,
+    /// The keys for which `held` has the answer.
+    held_keys: Range<u32>,
+}
+
+impl ListReader<'_> {
+    /// The value of `key`; empty if it has none.
+    #[inline]
+    pub(crate) fn get(&mut self, key: u32) -> Result<&[u8]> {
+        Ok(self.floor(key)?.filter(|&(found, _)| found == key).map_or(&[], |(_, value)| value))
+    }
+
+    /// The last entry whose key is at most `key`.
+    #[inline]
+    pub(crate) fn floor(&mut self, key: u32) -> Result<Option<(u32, &[u8])>> {
+        if let Some(whole) = self.whole {
+            return Ok(whole.floor(key));
+        }
+        if !self.held_keys.contains(&key) {
+            self.hold(key)?;
+        }
+        Ok(self.held.floor(key))
+    }
+
+    /// Has the values of `keys` on their way to the cache, if the list is in memory.
+    pub(crate) fn prefetch(&self, keys: impl Iterator<Item = u32> + Clone) {
+        let Some(whole) = self.whole else { return };
+        let places = keys.filter_map(|key| whole.guess(key));
+        places.clone().for_each(|at| prefetch(&whole.entries, at));
+        for (_, value) in places.filter_map(|at| whole.entries.get(at)) {
+            prefetch(&whole.bytes, value.start as usize);
+        }
+    }
+
+    fn chunk_count(&self) -> usize {
+        self.directory.len() / ENTRY_BYTES
+    }
+
+    fn hold(&mut self, key: u32) -> Result<()> {
+        self.held_keys = 0..0;
+        self.held.entries.clear();
+        self.held.bytes.clear();
+        let after = self.directory.count_at_most(self.chunk_count(), ENTRY_BYTES, key)?;
+        if let Some(chunk) = after.checked_sub(1) {
+            self.append_chunk(chunk)?;
+        }
+        let mut end = u32::MAX;
+        if after < self.chunk_count() {
+            end = u32_at(self.directory.read(after * ENTRY_BYTES, 4)?, 0);
+        }
+        self.held_keys = self.held.key(0).unwrap_or(0)..end;
+        Ok(())
+    }
+
+    fn append_chunk(&mut self, chunk: usize) -> Result<()> {
+        let entry = self.directory.read(chunk * ENTRY_BYTES, ENTRY_BYTES)?;
+        let [mut key, start, len, raw_len] = std::array::from_fn(|i| u32_at(entry, 4 * i));
+        let Unpacked { entries, bytes } = &mut self.held;
+        let first_byte = bytes.len();
+        unpack(self.chunks.read(start as usize, len as usize)?, raw_len as usize, None, bytes)?;
+        let mut rest = &bytes[first_byte..];
+        while !rest.is_empty() {
+            let (gap, value) = take_value(&mut rest)
+                .ok_or_else(|| Error::damaged("a chunk of a list does not decode"))?;
+            key += gap;
+            let end = (bytes.len() - rest.len()) as u32;
+            entries.push((key, end - value.len() as u32..end));
+        }
+        Ok(())
+    }
+}

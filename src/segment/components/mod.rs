@@ -1,0 +1,9 @@
+//! TODO
+
+pub(crate) mod boundaries;
+pub(crate) mod list;
+pub(crate) mod name_index;
+pub(crate) mod part;
+pub(crate) mod sketch;
+pub(crate) mod text_copy;
+pub(crate) mod zstd_frames;

@@ -1,0 +1,74 @@
+//! The records that one input gave to one segment.
+
+use std::ops::Range;
+
+use serde::{Deserialize, Serialize};
+
+/// Consecutive records of one label. An input that is cut between segments has a part in each,
+/// and an empty file has a part with no records.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub(crate) struct Part {
+    /// The part's key in its list.
+    #[serde(skip)]
+    pub first_record: u32,
+    pub record_count: u32,
+    /// Bytes of the segment's text, separators included.
+    pub text_bytes: u32,
+    /// The label, less the collection's name at its front.
+    pub label: Vec<u8>,
+    /// The id of the first record. The others count on, unless the list of ids says otherwise.
+    pub first_number: u64,
+    /// Where appended records go on counting.
+    pub next_number: u64,
+    pub ids: Ids,
+    /// False if the part before it has the start of the same input.
+    pub starts_input: bool,
+    /// The records came from a program, and lines could not give them back.
+    pub exports_as_json: bool,
+    /// What the restorer needs to know of the whole input.
+    pub origin: Vec<u8>,
+    pub input_bytes: u64,
+    /// In the last part of a file.
+    pub fingerprint: Option<Fingerprint>,
+}
+
+/// What the ids of a part are like, which says how to find one.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) enum Ids {
+    /// They count on from the first, so none is in the list of ids.
+    #[default]
+    Counted,
+    /// Names, or numbers in any order.
+    Unordered,
+    /// Numbers with gaps, that never decrease.
+    Ascending,
+}
+
+impl Part {
+    pub(crate) fn records(&self) -> Range<u32> {
+        self.first_record..self.first_record + self.record_count
+    }
+
+    /// The id that `record` has unless the list of ids says otherwise.
+    #[inline]
+    pub(crate) fn counted_id(&self, record: u32) -> u64 {
+        self.first_number.wrapping_add(u64::from(record - self.first_record))
+    }
+}
+
+/// What tells whether a file has changed since it was indexed.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) struct Fingerprint {
+    /// A hash of its size, times and inode; `None` if it changed too recently to trust them.
+    pub stamp: Option<u64>,
+    pub content: u64,
+    /// A hash of the options that it was read with.
+    pub options: u64,
+}
+
+/// In the list of ids, this byte is followed by a name.
+pub(crate) const NAME_TAG: u8 = 1;
+
+/// This one is followed by a varint to add to the counted id. Where numbers go on after a gap,
+/// that repeats, and so compresses.
+pub(crate) const NUMBER_TAG: u8 = 0;

@@ -1,0 +1,179 @@
+//! A segment as the catalogue knows it, opened when it is first needed.
+
+use std::sync::{Arc, OnceLock};
+
+use serde::{Deserialize, Serialize};
+
+use super::components::sketch::Sketch;
+use super::contents::{Contents, Residency};
+use super::kind::Kind;
+use super::segment_reader::SegmentReader;
+use crate::Result;
+use crate::fm::Inverse;
+use crate::storage::{FileWriter, PageSource, Stream, StreamId, StreamRef, Table};
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct SegmentEntry {
+    /// The number under which its pages are keyed.
+    pub segment_id: u64,
+    /// The length of its text.
+    pub len: u32,
+    pub record_count: u32,
+    pub kind: Kind,
+    pub(super) streams: [StreamRef; Table::OF_SEGMENTS.len()],
+    /// Indexes of its removed records, whose counts are subtracted from its own.
+    pub removed: Vec<SegmentEntry>,
+}
+
+impl SegmentEntry {
+    pub(crate) fn stream(&self, table: Table) -> StreamId {
+        StreamId { table, owner: self.segment_id, stored: self.streams[table as usize] }
+    }
+
+    pub(crate) fn stored_bytes(&self) -> u64 {
+        let own: u64 = self.streams.iter().map(|stream| stream.len).sum();
+        own + self.removed.iter().map(SegmentEntry::stored_bytes).sum::<u64>()
+    }
+}
+
+#[derive(Clone)]
+pub(crate) struct Segment {
+    /// Its `removed` is empty; they are below.
+    pub entry: SegmentEntry,
+    pub removed: Vec<Arc<Segment>>,
+    source: Arc<dyn PageSource>,
+    contents: OnceLock<Box<Contents>>,
+}
+
+impl Segment {
+    pub(crate) fn new(mut entry: SegmentEntry, source: &Arc<dyn PageSource>) -> Arc<Self> {
+        let removed = entry.removed.drain(..).map(|entry| Segment::new(entry, source)).collect();
+        Arc::new(Segment { entry, removed, source: Arc::clone(source), contents: OnceLock::new() })
+    }
+
+    /// The entry as the catalogue holds it.
+    pub(crate) fn full_entry(&self) -> SegmentEntry {
+        let removed = self.removed.iter().map(|removed| removed.entry.clone()).collect();
+        SegmentEntry { removed, ..self.entry.clone() }
+    }
+
+    pub(crate) fn len(&self) -> u32 {
+        self.entry.len
+    }
+
+    /// Whether both stand for the same pages of the same file.
+    pub(crate) fn is_same(&self, other: &Segment) -> bool {
+        (self.entry.segment_id, self.entry.kind) == (other.entry.segment_id, other.entry.kind)
+            && Arc::ptr_eq(&self.source, &other.source)
+    }
+
+    /// The same pages, taken to hold records of `kind`.
+    pub(crate) fn with_kind(&self, kind: Kind) -> Arc<Self> {
+        let removed = self.removed.iter().map(|removed| removed.with_kind(kind)).collect();
+        Arc::new(Segment {
+            entry: SegmentEntry { kind, ..self.entry.clone() },
+            removed,
+            ..self.clone()
+        })
+    }
+
+    /// A byte of a pattern as the text would have it.
+    pub(crate) fn stored_form(&self, byte: u8) -> u8 {
+        if self.entry.kind.is_sequence() { byte.to_ascii_uppercase() } else { byte }
+    }
+
+    pub(crate) fn stream(&self, table: Table) -> Stream {
+        Stream::Paged(Arc::clone(&self.source), self.entry.stream(table))
+    }
+
+    #[inline]
+    pub(crate) fn open(&self) -> Result<&Contents> {
+        if let Some(contents) = self.contents.get() {
+            return Ok(contents);
+        }
+        let contents = Box::new(Contents::open(|table| self.stream(table))?);
+        Ok(self.contents.get_or_init(|| contents))
+    }
+
+    pub(crate) fn reader(&self) -> Result<SegmentReader<'_>> {
+        Ok(SegmentReader::new(self.open()?, self.entry.record_count))
+    }
+
+    pub(crate) fn is_resident(&self) -> bool {
+        self.contents.get().is_some_and(|contents| contents.index.is_resident())
+    }
+
+    /// The filter of its trigrams, if it has one and asking it is cheaper than asking the index.
+    pub(crate) fn sketch(&self) -> Result<Option<Sketch>> {
+        if self.entry.stream(Table::Sketches).stored.len == 0 || self.is_resident() {
+            return Ok(None);
+        }
+        Ok(Some(Sketch(self.stream(Table::Sketches).to_vec()?)))
+    }
+
+    /// The bytes of Occ and the samples.
+    pub(crate) fn index_bytes(&self) -> usize {
+        [Table::Occ, Table::Samples]
+            .map(|table| self.entry.stream(table).stored.len)
+            .iter()
+            .sum::<u64>() as usize
+    }
+
+    fn with_contents(&self, change: impl FnOnce(&mut Contents) -> Result<()>) -> Result<Arc<Self>> {
+        let mut contents = Box::new(self.open()?.clone());
+        change(&mut contents)?;
+        Ok(Arc::new(Segment { contents: contents.into(), ..self.clone() }))
+    }
+
+    /// The same segment with more of it in memory.
+    fn load(&self, residency: Residency) -> Result<Arc<Self>> {
+        self.with_contents(|contents| contents.load(residency))
+    }
+
+    /// The same segment with just `residency` in memory, from `earlier` if that holds the same.
+    pub(crate) fn reload(
+        &self,
+        residency: Residency,
+        earlier: Option<&Segment>,
+    ) -> Result<Arc<Self>> {
+        let mut contents = Contents::open(|table| self.stream(table))?;
+        let earlier = earlier.filter(|earlier| earlier.entry == self.entry);
+        if let Some(earlier) = earlier.and_then(|earlier| earlier.contents.get()) {
+            contents.borrow_memory(earlier, residency);
+        }
+        contents.load(residency)?;
+        Ok(Arc::new(Segment { contents: Box::new(contents).into(), ..self.clone() }))
+    }
+
+    pub(crate) fn resident_bytes(&self) -> usize {
+        self.contents.get().map_or(0, |contents| contents.resident_bytes())
+    }
+
+    pub(crate) fn load_index(&self) -> Result<Arc<Self>> {
+        self.load(Residency { index: true, ..Residency::default() })
+    }
+
+    /// The same segment, ready to have most of its text read, in about `memory` bytes at most.
+    pub(crate) fn for_bulk_reading(self: &Arc<Self>, memory: usize) -> Result<Arc<Self>> {
+        if self.open()?.copy.is_some() {
+            return Ok(Arc::clone(self));
+        }
+        self.with_contents(|contents| {
+            if 4 * self.len() as usize <= memory {
+                contents.inverse = Inverse::new(&contents.index)?.map(Arc::new);
+            }
+            let index = contents.inverse.is_none() && self.index_bytes() <= memory;
+            contents.load(Residency { index, ..Residency::default() })
+        })
+    }
+
+    /// Writes its pages again under a new segment_id, without those of its removed records.
+    pub(crate) fn copy_to(&self, writer: &FileWriter) -> Result<SegmentEntry> {
+        let mut entry = SegmentEntry { segment_id: writer.new_id(), ..self.entry.clone() };
+        for (table, stored) in Table::OF_SEGMENTS.into_iter().zip(&mut entry.streams) {
+            let bytes = self.stream(table).to_vec()?;
+            *stored = writer.put(table, entry.segment_id, &bytes, stored.page_bytes)?;
+        }
+        Ok(entry)
+    }
+}

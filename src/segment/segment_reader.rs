@@ -1,0 +1,142 @@
+//! One thread's access to a segment's records.
+
+use std::ops::Range;
+
+use super::components::boundaries::{BoundaryReader, RecordPlace};
+use super::components::list::ListReader;
+use super::components::part::{Ids, NAME_TAG, Part};
+use super::components::text_copy::TextCopyReader;
+use super::contents::Contents;
+use crate::bits::varint;
+use crate::fm::IndexReader;
+use crate::storage::decode;
+use crate::{Error, Id, Result};
+
+/// Cheapest when it is asked in ascending order.
+pub(crate) struct SegmentReader<'a> {
+    pub contents: &'a Contents,
+    pub index: IndexReader<'a>,
+    record_count: u32,
+    boundaries: BoundaryReader<'a>,
+    copy: Option<TextCopyReader<'a>>,
+    parts: ListReader<'a>,
+    ids: ListReader<'a>,
+    layouts: ListReader<'a>,
+    part: Part,
+}
+
+impl<'a> SegmentReader<'a> {
+    pub(super) fn new(contents: &'a Contents, record_count: u32) -> Self {
+        SegmentReader {
+            contents,
+            index: contents.index.reader(),
+            record_count,
+            boundaries: BoundaryReader::new(&contents.boundaries, &contents.records),
+            copy: contents.copy.as_ref().map(|copy| copy.reader()),
+            parts: contents.parts.reader(),
+            ids: contents.ids.reader(),
+            layouts: contents.layouts.reader(),
+            part: Part::default(),
+        }
+    }
+
+    /// The record that holds `position`, or ends there.
+    #[inline]
+    pub(crate) fn record_at(&mut self, position: u32) -> Result<RecordPlace> {
+        self.boundaries.record_at(position)
+    }
+
+    /// Replaces `places` by the record at each of a few `positions`, whose ids are wanted next.
+    /// In memory, their cache misses pass together.
+    pub(crate) fn records_at(
+        &mut self,
+        positions: impl Iterator<Item = u32> + Clone,
+        places: &mut Vec<RecordPlace>,
+    ) -> Result<()> {
+        self.boundaries.prefetch(positions.clone());
+        places.clear();
+        for position in positions {
+            places.push(self.record_at(position)?);
+        }
+        self.ids.prefetch(places.iter().map(|place| place.number));
+        Ok(())
+    }
+
+    #[inline]
+    pub(crate) fn record(&mut self, number: u32) -> Result<RecordPlace> {
+        self.boundaries.record(number)
+    }
+
+    /// The positions of `records`, their separators included.
+    pub(crate) fn positions(&mut self, records: Range<u32>) -> Result<Range<u32>> {
+        if records.is_empty() {
+            return Ok(0..0);
+        }
+        let start = if records.start == 0 { 0 } else { self.record(records.start)?.start };
+        if records.end == self.record_count {
+            return Ok(start..self.contents.index.len());
+        }
+        Ok(start..self.record(records.end)?.start)
+    }
+
+    /// The first and the last of the records that start in `window`, which is not empty.
+    pub(crate) fn starting_in(&mut self, window: Range<u32>) -> Result<Option<[RecordPlace; 2]>> {
+        let last = self.record_at(window.end - 1)?;
+        if last.start < window.start {
+            return Ok(None);
+        }
+        let first = self.record_at(window.start)?;
+        let first = if first.start < window.start { self.record(first.number + 1)? } else { first };
+        Ok(Some([first, last]))
+    }
+
+    /// Appends the text of each of `ranges` to `out`, a filler for each separator.
+    pub(crate) fn read_all(&mut self, ranges: &[Range<u32>], out: &mut Vec<u8>) -> Result<()> {
+        match (&mut self.copy, &self.contents.inverse) {
+            (Some(copy), _) => ranges.iter().try_for_each(|range| copy.read(range.clone(), out)),
+            (None, Some(inverse)) => inverse.extract(&self.contents.index, ranges, out),
+            (None, None) => self.index.extract(ranges, out),
+        }
+    }
+
+    pub(crate) fn read(&mut self, range: Range<u32>) -> Result<Vec<u8>> {
+        let mut text = Vec::new();
+        self.read_all(&[range], &mut text)?;
+        Ok(text)
+    }
+
+    #[inline]
+    pub(crate) fn part_of(&mut self, record: u32) -> Result<&Part> {
+        if !self.part.records().contains(&record) {
+            let found = self.parts.floor(record)?;
+            let (first_record, bytes) =
+                found.ok_or_else(|| Error::damaged("a record has no label"))?;
+            self.part = Part { first_record, ..decode(bytes)? };
+        }
+        Ok(&self.part)
+    }
+
+    #[inline]
+    pub(crate) fn id(&mut self, record: u32) -> Result<Id<'_>> {
+        #[cfg(test)]
+        crate::tests::IDS_READ.set(crate::tests::IDS_READ.get() + 1);
+        let part = self.part_of(record)?;
+        let counted = part.counted_id(record);
+        if part.ids == Ids::Counted {
+            return Ok(Id::Number(counted));
+        }
+        Ok(match self.ids.get(record)?.split_first() {
+            None => Id::Number(counted),
+            Some((&NAME_TAG, name)) => Id::Name(name),
+            Some((_, mut shift)) => {
+                Id::Number(counted.wrapping_add(varint::take(&mut shift).unwrap_or(0)))
+            }
+        })
+    }
+
+    /// What the restorer needs, besides the id and the text, to write `record` as it came in.
+    #[inline]
+    pub(crate) fn layout(&mut self, record: u32) -> Result<&[u8]> {
+        self.layouts.get(record)
+    }
+}

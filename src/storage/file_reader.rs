@@ -1,0 +1,164 @@
+//! One committed state of a store file, open for reading.
+
+use std::path::{Path, PathBuf};
+use std::sync::atomic::{AtomicU64, Ordering};
+use std::sync::{Arc, OnceLock};
+
+use redb::{
+    Builder, ConcurrencyMode, Database, DatabaseError, ReadOnlyDatabase, ReadOnlyTable,
+    ReadTransaction, ReadableDatabase, StorageBackend,
+};
+
+use super::guard::{Failure, guarded};
+use super::migrate::{STEPS, format_of, upgrade};
+use super::page::{Page, PageSource, StreamId};
+use super::redb_internals::backend::Backend;
+use super::redb_internals::file::{Access, StoreFile};
+use super::redb_internals::overlay::Overlay;
+use super::tables::{META, Root, Table, read_row};
+use crate::Result;
+
+/// Enough for the B-tree's branches. Touching fresh memory costs more than reading a page again.
+const READ_CACHE_BYTES: usize = 512 << 10;
+
+pub(super) fn builder(cache_bytes: usize) -> Builder {
+    let mut builder = Builder::new();
+    builder.set_concurrency_mode(ConcurrencyMode::SingleWriter).set_cache_size(cache_bytes);
+    builder
+}
+
+/// A store as it was when it was opened. Writers leave its pages alone while it lives.
+pub(crate) struct FileReader {
+    path: PathBuf,
+    root: Root,
+    format: usize,
+    pages_read: AtomicU64,
+    /// `None` only while dropping.
+    view: Option<View>,
+}
+
+struct View {
+    tables: [OnceLock<ReadOnlyTable<u64, &'static [u8]>>; Table::COUNT],
+    transaction: ReadTransaction,
+    /// For a file of an older format: the database that is migrated in an [`Overlay`], and a
+    /// transaction on the file itself, which keeps writers off its pages.
+    _migrated: Option<(Database, ReadTransaction)>,
+}
+
+impl FileReader {
+    pub(crate) fn open(path: &Path) -> Result<Self> {
+        FileReader::open_as(path, false)
+    }
+
+    /// `is_writer` says that the caller holds the writers' lock, so that no other writer is alive.
+    pub(super) fn open_as(path: &Path, is_writer: bool) -> Result<Self> {
+        guarded(path, || {
+            let access = if is_writer { Access::WriterReading } else { Access::Reader };
+            let file = Arc::new(StoreFile::open_checked(path, access)?);
+            if is_writer {
+                // Readers may still take what is left of a file that is cut off.
+                file.header()?.check_length(file.len()?)?;
+            }
+            let transaction = open_read_only(&file, is_writer, false)?.begin_read()?;
+            let format = format_of(&transaction, STEPS)?;
+            let (transaction, _migrated) = if format < STEPS.len() {
+                // Readers change nothing, so they migrate in memory; the next writer does it for good.
+                let shadow = shadow(&file, false)?;
+                let migration = shadow.begin_write()?;
+                upgrade(&migration, format_of(&shadow.begin_read()?, STEPS)?, STEPS)?;
+                migration.commit()?;
+                (shadow.begin_read()?, Some((shadow, transaction)))
+            } else {
+                (transaction, None)
+            };
+            let view = View { tables: Default::default(), transaction, _migrated };
+            let root = read_row(&view.transaction.open_table(META)?, "root")?;
+            let pages_read = AtomicU64::new(0);
+            Ok(FileReader { path: path.to_owned(), root, format, pages_read, view: Some(view) })
+        })
+    }
+
+    pub(crate) fn path(&self) -> &Path {
+        &self.path
+    }
+
+    pub(crate) fn root(&self) -> Root {
+        self.root
+    }
+
+    /// The format of the file itself, before any migration in memory.
+    pub(super) fn format(&self) -> usize {
+        self.format
+    }
+
+    pub(crate) fn pages_read(&self) -> u64 {
+        self.pages_read.load(Ordering::Relaxed)
+    }
+
+    /// Verifies redb's own checksums, which ordinary reads skip, and its record of free pages.
+    pub(crate) fn check_tree(&self) -> Result<()> {
+        let path = &self.path;
+        let file = Arc::new(guarded(path, || StoreFile::open_checked(path, Access::Reader))?);
+        let header = || guarded(path, || file.header());
+        let before = header()?;
+        let outcome = guarded(path, || {
+            before.check_length(file.len()?)?;
+            shadow(&file, true).map(drop)
+        });
+        if outcome.is_ok() || header()? == before {
+            return outcome;
+        }
+        // A writer moved on meanwhile. Beside one, only the tables hold still.
+        guarded(path, || open_read_only(&file, false, true).map(drop))
+    }
+}
+
+impl PageSource for FileReader {
+    fn page(&self, stream: &StreamId, page: u32) -> Result<Page> {
+        self.pages_read.fetch_add(1, Ordering::Relaxed);
+        guarded(&self.path, || {
+            let view = self.view.as_ref().expect("the view lives until the drop");
+            let slot = &view.tables[stream.table as usize];
+            let table = match slot.get() {
+                Some(table) => table,
+                None => {
+                    let table = view.transaction.open_table(stream.table.definition())?;
+                    slot.get_or_init(|| table)
+                }
+            };
+            Ok(stream.check(page, table.get_owned(stream.key(page))?.map(Page::Shared))?)
+        })
+    }
+}
+
+impl Drop for FileReader {
+    fn drop(&mut self) {
+        let view = self.view.take();
+        let _ = guarded(&self.path, || {
+            drop(view);
+            Ok(())
+        });
+    }
+}
+
+/// After a writer has died, redb serves no reader until someone has opened the file for writing.
+/// Yet the last commit is whole, so readers go ahead and leave the tidying to the next writer.
+fn open_read_only(
+    file: &Arc<StoreFile>,
+    overlooks_crash: bool,
+    checks: bool,
+) -> Result<ReadOnlyDatabase, Failure> {
+    let backend = Backend::for_reading(file, overlooks_crash);
+    let mut builder = builder(READ_CACHE_BYTES);
+    match builder.set_check_integrity_on_open(checks).open_read_only_with_backend(backend) {
+        Err(DatabaseError::RepairAborted) if !overlooks_crash => open_read_only(file, true, checks),
+        opened => Ok(opened?),
+    }
+}
+
+fn shadow(file: &Arc<StoreFile>, checks: bool) -> Result<Database, Failure> {
+    let overlay = Overlay::new(Backend::for_reading(file, false))?;
+    let mut builder = Builder::new();
+    builder.set_cache_size(READ_CACHE_BYTES).set_check_integrity_on_open(checks);
+    Ok(builder.create_with_backend(overlay)?)
+}

@@ -1,0 +1,210 @@
+//! The file under redb.
+
+use std::ops::Bound;
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::{io, panic, thread};
+
+use redb::{BackendError, StorageBackend};
+
+use super::file::StoreFile;
+use super::header::{HEADER_BYTES, Header, PAGE_BYTES};
+use super::tree::{Audit, has_oversized_child, table_list};
+use super::write_filter::WriteFilter;
+use crate::storage::guard::Failure;
+
+#[cfg(test)]
+use crate::storage::faults::Call;
+
+type Outcome<T> = Result<T, BackendError>;
+
+/// A file whose pages are checked as they are read.
+#[derive(Debug)]
+pub(crate) struct Backend {
+    file: Arc<StoreFile>,
+    role: Role,
+    /// A length that redb is told, and that the file gets only when redb has accepted it and
+    /// begins to write.
+    padded_len: Mutex<Option<u64>>,
+}
+
+#[derive(Debug)]
+enum Role {
+    /// Takes all that it safely can from a damaged page: each value has a checksum of its own.
+    Reader { overlooks_crash: bool, table_list: Mutex<Option<u64>> },
+    /// Takes nothing from one. A wrong pointer or a wrong map of free pages would have it write
+    /// over sound data.
+    Writer { audit: Box<Mutex<Audit>>, write_filter: Mutex<WriteFilter> },
+}
+
+impl Backend {
+    pub(crate) fn for_reading(file: &Arc<StoreFile>, overlooks_crash: bool) -> Self {
+        let role = Role::Reader { overlooks_crash, table_list: Mutex::default() };
+        Backend { file: Arc::clone(file), role, padded_len: Mutex::default() }
+    }
+
+    /// The caller holds the writers' lock.
+    pub(crate) fn for_writing(file: StoreFile) -> Result<Self, Failure> {
+        let (header, len) = (file.header()?, file.len()?);
+        header.check_length(len)?;
+        Ok(Backend::writer(file, header, padded(len)))
+    }
+
+    /// Empties the file. The caller holds the writers' lock.
+    pub(crate) fn for_creating(file: StoreFile) -> Outcome<Self> {
+        file.set_len(0)?;
+        Ok(Backend::writer(file, Header([0; HEADER_BYTES]), None))
+    }
+
+    fn writer(file: StoreFile, header: Header, padded_len: Option<u64>) -> Self {
+        let audit = Box::new(Mutex::new(Audit::new(header)));
+        let role = Role::Writer { audit, write_filter: Mutex::default() };
+        Backend { file: Arc::new(file), role, padded_len: Mutex::new(padded_len) }
+    }
+
+    pub(super) fn file(&self) -> &StoreFile {
+        &self.file
+    }
+
+    fn pad(&self) -> Outcome<()> {
+        let mut padded_len = locked(&self.padded_len);
+        if let Some(len) = *padded_len {
+            self.resize(len)?;
+            // The new length must be durable before redb's header can name it.
+            self.sync_data()?;
+            *padded_len = None;
+        }
+        Ok(())
+    }
+
+    fn resize(&self, len: u64) -> Outcome<()> {
+        #[cfg(test)]
+        self.file.faults.before(Call::SetLen(len))?;
+        if let Role::Writer { write_filter, .. } = &self.role {
+            locked(write_filter).note_length(len);
+        }
+        self.file.set_len(len)
+    }
+
+    fn read_page(&self, offset: u64, out: &mut [u8]) -> Outcome<()> {
+        self.file.read(offset, out)?;
+        let is_sound = match &self.role {
+            Role::Reader { table_list, .. } => {
+                let is_table_list = *locked(table_list) == Some(offset);
+                !has_oversized_child(out, is_table_list)
+            }
+            Role::Writer { audit, write_filter } => {
+                locked(write_filter).note_read(offset, out);
+                locked(audit).is_sound(offset, out)
+            }
+        };
+        if is_sound {
+            return Ok(());
+        }
+        let what = format!("the B-tree page at byte {offset} is malformed");
+        Err(io::Error::new(io::ErrorKind::InvalidData, what).into())
+    }
+
+    fn read_header(&self, out: &mut [u8]) -> Outcome<()> {
+        self.file.read(0, out)?;
+        if let Role::Reader { overlooks_crash, table_list: list } = &self.role
+            && let Some(bytes) = out.first_chunk_mut()
+        {
+            let mut header = Header(*bytes);
+            if *overlooks_crash {
+                header.overlook_crash();
+            }
+            (*locked(list), *bytes) = (table_list(&header), header.0);
+        }
+        Ok(())
+    }
+}
+
+/// The length, with a power of two of pages after the header, to which a file is sparsely extended.
+///
+/// redb doubles its file and hands out the smallest free stretch first. At any other size that is
+/// the one at the very end, which then keeps a file of up to twice its contents from being trimmed.
+fn padded(len: u64) -> Option<u64> {
+    /// From here on redb grows by whole regions of this size.
+    const REGION_BYTES: u64 = 4 << 30;
+    (len < REGION_BYTES && len.is_multiple_of(PAGE_BYTES))
+        .then(|| PAGE_BYTES + len.saturating_sub(PAGE_BYTES).next_power_of_two())
+}
+
+fn locked<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+impl StorageBackend for Backend {
+    fn len(&self) -> Outcome<u64> {
+        locked(&self.padded_len).map_or_else(|| self.file.len(), Ok)
+    }
+
+    fn read(&self, offset: u64, out: &mut [u8]) -> Outcome<()> {
+        #[cfg(test)]
+        self.file.faults.before(Call::Read(out.len()))?;
+        if offset == 0 {
+            return self.read_header(out);
+        }
+        let can_unwind = cfg!(panic = "unwind") && !thread::panicking();
+        match (self.read_page(offset, out), &self.role) {
+            // After one failed read redb fails all others, so one bad page would take every
+            // collection with it. Unwinding carries the error past redb, to `guarded`.
+            (Err(error), Role::Reader { .. }) if can_unwind => {
+                panic::resume_unwind(Box::new(Failure::from(error)))
+            }
+            (outcome, _) => outcome,
+        }
+    }
+
+    fn set_len(&self, len: u64) -> Outcome<()> {
+        self.pad()?;
+        self.resize(len)
+    }
+
+    fn sync_data(&self) -> Outcome<()> {
+        #[cfg(test)]
+        self.file.faults.before(Call::Sync)?;
+        self.file.sync_data()
+    }
+
+    fn write(&self, offset: u64, data: &[u8]) -> Outcome<()> {
+        self.pad()?;
+        if let Role::Writer { audit, write_filter } = &self.role {
+            locked(audit).forget(offset);
+            if !locked(write_filter).note_write(offset, data) {
+                return Ok(());
+            }
+        }
+        #[cfg(test)]
+        self.file.faults.before(Call::Write(offset, data))?;
+        self.file.write(offset, data)
+    }
+
+    fn close(&self) -> Outcome<()> {
+        self.file.unlock_all()
+    }
+
+    fn try_lock_range(&self, start: Bound<u64>, end: Bound<u64>) -> Outcome<bool> {
+        self.file.try_lock_range(start, end)
+    }
+
+    fn try_lock_shared_range(&self, start: Bound<u64>, end: Bound<u64>) -> Outcome<bool> {
+        self.file.try_lock_shared_range(start, end)
+    }
+
+    fn lock_range(&self, start: Bound<u64>, end: Bound<u64>) -> Outcome<()> {
+        self.file.lock_range(start, end)
+    }
+
+    fn lock_shared_range(&self, start: Bound<u64>, end: Bound<u64>) -> Outcome<()> {
+        self.file.lock_shared_range(start, end)
+    }
+
+    fn unlock_range(&self, start: Bound<u64>, end: Bound<u64>) -> Outcome<()> {
+        self.file.unlock(start, end)
+    }
+
+    fn query_lock_range(&self, start: Bound<u64>, end: Bound<u64>) -> Outcome<bool> {
+        self.file.query_lock_range(start, end)
+    }
+}

@@ -1,0 +1,151 @@
+//! An open store file and the locks on it.
+
+use std::fs::{self, File, OpenOptions};
+use std::ops::Bound::{self, Excluded, Included};
+use std::ops::Deref;
+use std::path::Path;
+use std::{io, process};
+
+use redb::backends::FileBackend;
+use redb::{BackendError, StorageBackend};
+
+use super::header::{HEADER_BYTES, Header, not_a_store};
+use crate::storage::guard::Failure;
+use crate::{Error, ErrorKind};
+
+#[cfg(unix)]
+use crate::bits::fork::ParentOnly;
+#[cfg(unix)]
+use crate::storage::descriptors::open_with_room;
+
+/// Who opens a file.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Access {
+    /// A forked child shares the file, and may go on reading it.
+    Reader,
+    /// A writer, for the state that it starts from. No lock of a writer passes to a forked child.
+    WriterReading,
+    Writer,
+}
+
+#[derive(Debug)]
+pub(crate) struct StoreFile {
+    /// Before `file`, so that it is dropped first.
+    #[cfg(unix)]
+    _parent_only: Option<ParentOnly>,
+    file: FileBackend,
+    opener: u32,
+    #[cfg(test)]
+    pub faults: crate::storage::faults::Injector,
+}
+
+impl StoreFile {
+    pub(crate) fn open(path: &Path, access: Access) -> io::Result<Self> {
+        let open = || match access {
+            Access::Writer => open_for_writing(path, false),
+            _ => open_with_room(|| File::open(path)),
+        };
+        #[cfg(unix)]
+        let (file, _parent_only) = match access {
+            Access::Reader => (open()?, None),
+            _ => ParentOnly::open(open).map(|(file, listed)| (file, Some(listed)))?,
+        };
+        #[cfg(not(unix))]
+        let file = open()?;
+        Ok(StoreFile {
+            #[cfg(test)]
+            faults: crate::storage::faults::Injector::current(&file),
+            #[cfg(unix)]
+            _parent_only,
+            file: FileBackend::new(file),
+            opener: process::id(),
+        })
+    }
+
+    /// Opens `path`, which must be a redb file of the layout that this version knows.
+    pub(crate) fn open_checked(path: &Path, access: Access) -> Result<Self, Failure> {
+        // Opening a named pipe would block, so look first.
+        match fs::metadata(path) {
+            Err(cause) if cause.kind() == io::ErrorKind::NotFound => {
+                return Err(Error::new(ErrorKind::NotFound, "no such store").into());
+            }
+            Ok(found) if found.is_dir() => return Err(not_a_store("it is a directory").into()),
+            Ok(found) if !found.is_file() => {
+                return Err(not_a_store("it is not a regular file").into());
+            }
+            _ => {}
+        }
+        let file = StoreFile::open(path, access)?;
+        file.header()?;
+        Ok(file)
+    }
+
+    pub(crate) fn header(&self) -> Result<Header, Failure> {
+        let start = self.with_header_lock(|| {
+            let mut start = vec![0; self.len()?.min(HEADER_BYTES as u64) as usize];
+            self.read(0, &mut start).map(|()| start)
+        })?;
+        Ok(Header::parse(&start)?)
+    }
+
+    /// Runs `read` while no writer is changing the header, as redb does for its own reads. On
+    /// Windows the lock is mandatory, and a read without it fails beside a committing writer.
+    pub(super) fn with_header_lock<T>(
+        &self,
+        read: impl FnOnce() -> Result<T, BackendError>,
+    ) -> Result<T, Failure> {
+        let end = HEADER_BYTES as u64;
+        match self.try_lock_shared_range(Included(0), Excluded(end)) {
+            Ok(true) => {}
+            // A writer has the header for a moment, but whoever locks more may never let go.
+            Ok(false) if self.query_lock_range(Included(end), Included(end))? => {
+                return Err(redb::DatabaseError::DatabaseAlreadyOpen.into());
+            }
+            Ok(false) => self.lock_shared_range(Included(0), Excluded(end))?,
+            // Without locks there is no writer either.
+            Err(_) => return Ok(read()?),
+        }
+        let outcome = read();
+        self.unlock_range(Included(0), Excluded(end))?;
+        Ok(outcome?)
+    }
+
+    /// Whether this is a forked child's copy, whose locks are the parent's to release.
+    pub(crate) fn is_inherited(&self) -> bool {
+        process::id() != self.opener
+    }
+
+    pub(super) fn unlock(&self, start: Bound<u64>, end: Bound<u64>) -> Result<(), BackendError> {
+        if self.is_inherited() { Ok(()) } else { self.unlock_range(start, end) }
+    }
+
+    pub(super) fn unlock_all(&self) -> Result<(), BackendError> {
+        if self.is_inherited() { Ok(()) } else { self.close() }
+    }
+}
+
+impl Deref for StoreFile {
+    type Target = FileBackend;
+
+    fn deref(&self) -> &FileBackend {
+        &self.file
+    }
+}
+
+impl Drop for StoreFile {
+    fn drop(&mut self) {
+        // Closing is not enough while a child process, between fork and exec, shares the file.
+        let _ = self.unlock_all();
+    }
+}
+
+pub(crate) fn open_for_writing(path: &Path, create: bool) -> io::Result<File> {
+    let mut options = OpenOptions::new();
+    options.read(true).write(true).create(create).truncate(false);
+    open_with_room(|| options.open(path))
+}
+
+#[cfg(not(unix))]
+fn open_with_room(open: impl Fn() -> io::Result<File>) -> io::Result<File> {
+    open()
+}

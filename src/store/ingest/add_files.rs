@@ -1,0 +1,147 @@
+//! Adding files, directories and streams.
+
+use std::collections::HashSet;
+use std::io::Read;
+use std::path::Path;
+
+use super::file_indexer::{FileIndexer, read_options};
+use super::listing::{ListedFile, Listing};
+use super::naming::name_suffixes;
+use super::update;
+use crate::Result;
+use crate::input::Reader;
+use crate::store::sources::{Source, is_same_path};
+use crate::store::write::report::AddReport;
+use crate::store::write::transaction::spoilt;
+use crate::store::{AddOptions, Added, Mode, Transaction, collection_names};
+
+impl Transaction {
+    /// Adds each of `paths` as a collection named by [`collection_names`], or all as one if the
+    /// options give a name. A directory is walked as ripgrep walks it.
+    ///
+    /// In any mode but [`Mode::New`], a path goes to the collection that came from it, if that is
+    /// named by another suffix of the path: `x/log` rather than a new `log`.
+    ///
+    /// A broken file among `paths` fails the call. One found in a directory is left out, with a
+    /// warning in the result.
+    pub fn add_files(&mut self, paths: &[impl AsRef<Path>], options: &AddOptions) -> Result<Added> {
+        let mut names = collection_names(paths)?;
+        if options.mode != Mode::New && options.name.is_none() {
+            let mut taken: HashSet<Vec<u8>> = names.iter().cloned().collect();
+            for (path, name) in paths.iter().zip(&mut names) {
+                let existing = self.existing_name(path.as_ref(), name)?;
+                if let Some(existing) = existing.filter(|existing| taken.insert(existing.clone())) {
+                    *name = existing;
+                }
+            }
+        }
+        self.add_named(paths, names, options)
+    }
+
+    /// Adds one file or directory as [`Transaction::add_files`] would if it were called `name`.
+    /// Stores that each hold some of many paths can so use the [`collection_names`] of them all.
+    pub fn add_file_as(
+        &mut self,
+        name: impl AsRef<[u8]>,
+        path: impl AsRef<Path>,
+        options: &AddOptions,
+    ) -> Result<Added> {
+        self.add_named(&[path], vec![name.as_ref().to_vec()], options)
+    }
+
+    /// Among the collections that are named by a suffix of `path`, the one that came from it. Failing
+    /// that, `name` if it exists, or else the longest.
+    fn existing_name(&self, path: &Path, name: &[u8]) -> Result<Option<Vec<u8>>> {
+        let mut existing = name_suffixes(path)?;
+        existing.retain(|suffix| self.has(suffix));
+        let came_from_it = |suffix: &&Vec<u8>| {
+            let sources = self.sources_of(suffix);
+            sources.of_label(&[]).iter().filter_map(Source::path).any(|it| is_same_path(it, path))
+        };
+        let by_name = || existing.iter().find(|suffix| *suffix == name);
+        let longest = || existing.first().filter(|suffix| suffix.len() > name.len());
+        Ok(existing.iter().find(came_from_it).or_else(by_name).or_else(longest).cloned())
+    }
+
+    fn add_named(
+        &mut self,
+        paths: &[impl AsRef<Path>],
+        names: Vec<Vec<u8>>,
+        options: &AddOptions,
+    ) -> Result<Added> {
+        options.read.validate()?;
+        let mut report = AddReport::default();
+        let mut listings: Vec<Listing> = Vec::new();
+        listings.extend(options.name.clone().map(Listing::named));
+        for (path, name) in paths.iter().zip(names) {
+            let mut label = Vec::new();
+            match options.name {
+                Some(_) => label = [b"/", &name[..]].concat(),
+                None => listings.push(Listing::named(name)),
+            }
+            let last = listings.len() - 1;
+            listings[last].add(
+                path.as_ref(),
+                label,
+                options,
+                &self.pipeline.writer,
+                &mut report,
+            )?;
+        }
+        let settings = listings
+            .iter()
+            .map(|listing| self.check_addition(&listing.name, options.mode, options));
+        let settings = settings.collect::<Result<Vec<_>>>()?;
+        for listing in &listings {
+            if options.mode == Mode::Update && self.open(&listing.name)? {
+                update::check(&self.pending_collections[&listing.name], listing, &options.read)?;
+            }
+        }
+        let files = || listings.iter().flat_map(|listing| &listing.files);
+        let total = files().map(ListedFile::expected_bytes).sum();
+        let is_sized = files().all(|file| file.metadata.is_file());
+
+        self.change(|this| {
+            this.pipeline.expect(is_sized.then(|| files().map(|file| file.metadata.len()).sum()));
+            for (listing, settings) in listings.iter().zip(settings) {
+                this.open_for_adding(&listing.name, options.mode, settings)?;
+                let pending = this.pending_collections.get_mut(&listing.name).ok_or_else(spoilt)?;
+                FileIndexer::new(pending, &mut this.pipeline, options, &mut report)
+                    .add_listing(listing, total)?;
+                if pending.has_new_sources() {
+                    this.mark_changed();
+                }
+            }
+            if report.added.files + report.added.dropped > 0 {
+                this.mark_changed();
+            }
+            Ok(report.finish())
+        })
+    }
+
+    /// Adds what `source` holds as the collection `name`, whose extension counts as a file's.
+    pub fn add_reader(
+        &mut self,
+        name: impl AsRef<[u8]>,
+        source: impl Read + Send,
+        options: &AddOptions,
+    ) -> Result<Added> {
+        let name = name.as_ref();
+        let plan = self.check_stream(name, options)?;
+        let shown = String::from_utf8_lossy(name);
+        let reader = Reader::new(source, &shown, &read_options(options, &self.pipeline))?;
+        self.change(|this| {
+            this.open_for_stream(name, plan)?;
+            let mut report = AddReport::default();
+            report.added.collections = 1;
+            let pending = this.pending_collections.get_mut(name).ok_or_else(spoilt)?;
+            FileIndexer::new(pending, &mut this.pipeline, options, &mut report).add_input(
+                reader,
+                &[],
+                &shown,
+                None,
+            )??;
+            Ok(report.finish())
+        })
+    }
+}

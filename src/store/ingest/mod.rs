@@ -1,0 +1,8 @@
+//! TODO
+
+pub(crate) mod add_files;
+pub(crate) mod classifier;
+pub(crate) mod file_indexer;
+pub(crate) mod listing;
+pub(crate) mod naming;
+pub(crate) mod update;

@@ -1,0 +1,139 @@
+//! Collections back to the files that they came from.
+
+use std::fs::{self, File};
+use std::io::{self, BufWriter, Write};
+use std::path::{Component, Path, PathBuf};
+
+use crate::collection::{Collection, Piece};
+use crate::input::{Restorer, write_json_record};
+use crate::path_bytes::{path_of, quoted};
+use crate::query::RecordStream;
+use crate::store::Snapshot;
+use crate::{Error, ErrorKind, Result};
+
+const BUFFER_BYTES: usize = 256 << 10;
+
+impl Snapshot {
+    /// Writes a collection of one label as it came in, after decompression.
+    ///
+    /// Fields of tables come out as JSON Lines of ids and values. Records that a program added come
+    /// out as lines, or as JSON Lines if any has an id of its own or a newline.
+    pub fn export(&self, name: impl AsRef<[u8]>, out: &mut dyn Write) -> Result<()> {
+        let collection = self.collection(name.as_ref())?;
+        let pieces = collection.pieces()?;
+        if pieces.iter().any(|piece| piece.part.label != pieces[0].part.label) {
+            return Err(Error::invalid(format_args!(
+                "{} holds several files; export it to a directory with -o, or one of them with --label",
+                quoted(&collection.name)
+            )));
+        }
+        restore(pieces, &mut stream(collection, pieces), out, "writing the export")
+    }
+
+    /// Writes one file of a collection, as [`Snapshot::export`] does.
+    pub fn export_label(&self, label: impl AsRef<[u8]>, out: &mut dyn Write) -> Result<()> {
+        let holders = self.with_label(label.as_ref())?;
+        let (collection, pieces) =
+            holders.first().ok_or_else(|| self.missing("label", label.as_ref()))?;
+        restore(pieces, &mut stream(collection, pieces), out, "writing the export")
+    }
+
+    /// Writes each label of a collection as a file of that path under `dir`, and gives their number.
+    ///
+    /// It writes nothing if a label would lead outside `dir` or through a link, or, unless
+    /// `overwrite` is set, if a file is in the way.
+    pub fn export_to(
+        &self,
+        name: impl AsRef<[u8]>,
+        dir: impl AsRef<Path>,
+        overwrite: bool,
+    ) -> Result<u64> {
+        let collection = self.collection(name.as_ref())?;
+        let all = collection.pieces()?;
+        let labels: Vec<&[Piece]> = Piece::by_label(all).collect();
+        let target = |pieces: &&[Piece]| {
+            self.target(dir.as_ref(), &collection.full_label(&pieces[0].part), overwrite)
+        };
+        let targets = labels.iter().map(target).collect::<Result<Vec<PathBuf>>>()?;
+        let mut records = stream(collection, all);
+        for (pieces, path) in labels.iter().zip(&targets) {
+            let mut file =
+                create(path, overwrite).map_err(|cause| Error::io(path.display(), cause))?;
+            restore(pieces, &mut records, &mut file, &path.to_string_lossy()).inspect_err(
+                |_| {
+                    // Half a file could be taken for a whole one.
+                    let _ = fs::remove_file(path);
+                },
+            )?;
+        }
+        Ok(targets.len() as u64)
+    }
+
+    fn target(&self, dir: &Path, label: &[u8], overwrite: bool) -> Result<PathBuf> {
+        let (inside, mut path) = (path_of(label), dir.to_owned());
+        for component in inside.components() {
+            if !matches!(component, Component::Normal(_)) {
+                let label = quoted(label);
+                return Err(Error::invalid(format_args!(
+                    "the label {label} is no path inside a directory; export it with --label"
+                )));
+            }
+            path.push(component);
+            if path.is_symlink() {
+                return Err(Error::invalid("a symbolic link is in the way of the export")
+                    .at(path.display()));
+            }
+        }
+        if !path.exists() || (overwrite && !self.is_own_file(&path)) {
+            return Ok(path);
+        }
+        let message = if overwrite {
+            "it is the store itself"
+        } else {
+            "it exists; --force would overwrite it"
+        };
+        Err(Error::new(ErrorKind::AlreadyExists, message).at(path.display()))
+    }
+}
+
+fn create(path: &Path, overwrite: bool) -> io::Result<File> {
+    path.parent().map_or(Ok(()), fs::create_dir_all)?;
+    // Removing it first spares whatever else is linked to the old file.
+    if overwrite && path.exists() {
+        fs::remove_file(path)?;
+    }
+    File::create_new(path)
+}
+
+fn stream(collection: &Collection, pieces: &[Piece]) -> RecordStream {
+    RecordStream::new(Collection::of_pieces(&[], collection.segments.clone(), pieces), usize::MAX)
+}
+
+/// Writes the pieces of one label, whose records are the next of `records`.
+fn restore(
+    pieces: &[Piece],
+    records: &mut RecordStream,
+    out: &mut dyn Write,
+    place: &str,
+) -> Result<()> {
+    let failed = |cause| Error::io(place, cause);
+    let bytes = pieces.iter().map(|piece| piece.part.text_bytes as usize).sum::<usize>();
+    let mut out = BufWriter::with_capacity(BUFFER_BYTES.min(bytes + 1024), out);
+    let as_json = pieces.iter().any(|piece| piece.part.exports_as_json);
+    let mut restorer = Restorer::new();
+    for (at, piece) in pieces.iter().enumerate() {
+        if !as_json && piece.part.starts_input && !(at > 0 && pieces[at - 1].is_same_part(piece)) {
+            restorer.begin(&piece.part.origin, &mut out).map_err(failed)?;
+        }
+        for _ in piece.records.clone() {
+            let (id, text, layout) = records.take()?;
+            let written = if as_json {
+                write_json_record(id, text, &mut out)
+            } else {
+                restorer.record(id, text, layout, &mut out)
+            };
+            written.map_err(failed)?;
+        }
+    }
+    restorer.finish(&mut out).map_err(failed)
+}

@@ -1,0 +1,7 @@
+//! TODO
+
+pub(crate) mod export;
+pub(crate) mod fetch;
+pub(crate) mod inspect;
+pub(crate) mod resident;
+pub(crate) mod snapshot;

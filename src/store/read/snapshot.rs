@@ -1,0 +1,253 @@
+//! A store at one moment, and the questions that it answers.
+
+use std::fmt;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use globset::{Candidate, Glob};
+
+use super::resident;
+use crate::collection::Collection;
+use crate::query::{self, Corpus, Side};
+use crate::storage::FileReader;
+use crate::store::directory::store_files;
+use crate::store::{catalog, not_found};
+use crate::{Cancel, Cursor, Error, Hits, Matches, Overlap, Query, Result};
+
+/// A store as it was at one moment. It is cheap to open and to clone, and threads may share it.
+///
+/// It stays valid whatever writers do, but keeps them from using again the space that they free,
+/// so [`refresh`](Snapshot::refresh) a long-lived one now and then. Parallel work runs on the
+/// current rayon pool.
+///
+/// Results come in a fixed order: by collection name, then label, then record, then offset.
+#[derive(Clone)]
+pub struct Snapshot {
+    recipe: Arc<Recipe>,
+    files: Arc<[Arc<FileReader>]>,
+    pub(crate) corpus: Corpus,
+}
+
+/// How to make the snapshot again.
+#[derive(Clone, Default)]
+struct Recipe {
+    paths: Vec<PathBuf>,
+    /// A collection must match one glob of each list.
+    selections: Vec<Vec<Vec<u8>>>,
+    budget: Option<usize>,
+}
+
+/// A test of names. One that has a glob's special characters also matches itself.
+fn name_matcher(glob: &[u8]) -> impl Fn(&[u8]) -> bool {
+    let is_special = |byte: &u8| b"*?[{\\".contains(byte);
+    let text = str::from_utf8(glob).ok().filter(|_| glob.iter().any(is_special));
+    let matcher = text.and_then(|text| Glob::new(text).ok()).map(|glob| glob.compile_matcher());
+    move |name| {
+        name == glob
+            || matcher
+                .as_ref()
+                .is_some_and(|glob| glob.is_match_candidate(&Candidate::from_bytes(name)))
+    }
+}
+
+fn selected(corpus: &Corpus, globs: &[Vec<u8>]) -> Corpus {
+    let matchers: Vec<_> = globs.iter().map(|glob| name_matcher(glob)).collect();
+    corpus
+        .iter()
+        .filter(|collection| matchers.iter().any(|matches| matches(&collection.name)))
+        .cloned()
+        .collect()
+}
+
+impl Snapshot {
+    /// Opens a store file, or all the `*.fm` files of a directory as one store.
+    pub fn open(path: impl AsRef<Path>) -> Result<Self> {
+        Snapshot::open_all(&[path])
+    }
+
+    /// Opens several stores as one. Collections of the same name become one collection.
+    pub fn open_all(paths: &[impl AsRef<Path>]) -> Result<Self> {
+        let paths = paths.iter().map(|path| path.as_ref().to_owned()).collect();
+        Snapshot::from_recipe(Arc::new(Recipe { paths, ..Recipe::default() }))
+    }
+
+    fn from_recipe(recipe: Arc<Recipe>) -> Result<Self> {
+        let (mut files, mut collections) = (Vec::new(), Vec::new());
+        for path in &recipe.paths {
+            for file in store_files(path)? {
+                let file = Arc::new(FileReader::open(&file)?);
+                collections.append(&mut catalog::read(&file)?);
+                files.push(file);
+            }
+        }
+        collections.sort_by(|a, b| a.name.cmp(&b.name));
+        let join = |same_name: &mut [Collection]| match same_name {
+            [only] => Ok(Arc::new(std::mem::take(only))),
+            several => Collection::joined(several).map(Arc::new),
+        };
+        let mut corpus = collections
+            .chunk_by_mut(|a, b| a.name == b.name)
+            .map(join)
+            .collect::<Result<Corpus>>()?;
+        for globs in &recipe.selections {
+            corpus = selected(&corpus, globs);
+        }
+        Ok(Snapshot { recipe, files: files.into(), corpus })
+    }
+
+    /// Moves on to the store's present state, with the same selection and memory budget. Segments
+    /// that are in memory and have not changed are not read again.
+    pub fn refresh(&mut self) -> Result<()> {
+        let mut fresh = Snapshot::from_recipe(Arc::clone(&self.recipe))?;
+        if let Some(budget) = self.recipe.budget {
+            fresh.corpus = resident::load(&fresh.corpus, budget, &self.corpus)?;
+        }
+        *self = fresh;
+        Ok(())
+    }
+
+    /// The same snapshot with only the collections whose names match one of `globs`. Fails with
+    /// [`NotFound`](crate::ErrorKind::NotFound) if a glob matches none.
+    pub fn select(&self, globs: &[impl AsRef<[u8]>]) -> Result<Snapshot> {
+        let globs: Vec<Vec<u8>> = globs.iter().map(|glob| glob.as_ref().to_vec()).collect();
+        for glob in &globs {
+            let matches = name_matcher(glob);
+            if !self.corpus.iter().any(|collection| matches(&collection.name)) {
+                return Err(self.missing("collection that matches", glob));
+            }
+        }
+        let (mut recipe, corpus) = (Recipe::clone(&self.recipe), selected(&self.corpus, &globs));
+        recipe.selections.push(globs);
+        Ok(Snapshot { recipe: Arc::new(recipe), corpus, ..self.clone() })
+    }
+
+    /// The same snapshot with up to `budget` bytes of it in memory, where searches read no page.
+    ///
+    /// For as long as they fit, it loads the indexes, then tables of short prefixes, then record
+    /// boundaries and ids, then the compressed text, and last a table of one byte for each base
+    /// of DNA that halves the steps of a search. The rest is still read from the file.
+    pub fn resident(&self, budget: usize) -> Result<Snapshot> {
+        let recipe = Arc::new(Recipe { budget: Some(budget), ..Recipe::clone(&self.recipe) });
+        Ok(Snapshot {
+            recipe,
+            corpus: resident::load(&self.corpus, budget, &self.corpus)?,
+            ..self.clone()
+        })
+    }
+
+    /// The bytes that [`Snapshot::resident`] holds in memory.
+    pub fn resident_bytes(&self) -> usize {
+        resident::bytes(&self.corpus)
+    }
+
+    /// The pages of 4 KiB that this snapshot and its clones have read from their files.
+    pub fn pages_read(&self) -> u64 {
+        self.files.iter().map(|file| file.pages_read()).sum()
+    }
+
+    /// The occurrences of the query's patterns, overlapping ones included. It takes time in
+    /// proportion to their length and the number of segments, however many there are.
+    pub fn count(&self, query: impl Into<Query>) -> Result<u64> {
+        Ok(self.count_many(query)?.iter().sum())
+    }
+
+    /// The occurrences of each pattern. The searches advance together and on all threads, and a
+    /// batch that is large enough to repay it loads the indexes for the length of the call.
+    pub fn count_many(&self, query: impl Into<Query>) -> Result<Vec<u64>> {
+        let query = query.into().with_case_decided();
+        query::count_each(&self.corpus_for(&query)?, &query)
+    }
+
+    /// Each collection's name with the occurrences in it.
+    pub fn count_by_collection(&self, query: impl Into<Query>) -> Result<Vec<(Vec<u8>, u64)>> {
+        let query = query.into().with_case_decided();
+        let counts = query::count_by_collection(&self.corpus_for(&query)?, &query)?;
+        Ok(self.corpus.iter().map(|collection| collection.name.clone()).zip(counts).collect())
+    }
+
+    /// Every occurrence of the query's patterns, in the fixed order.
+    pub fn locate(&self, query: impl Into<Query>) -> Result<Hits> {
+        let query = query.into().with_case_decided();
+        Hits::new(&self.corpus_for(&query)?, query, false)
+    }
+
+    /// The occurrences of the first pattern in the fixed order, then those of the second, and so
+    /// on. It is to [`Snapshot::locate`] what [`Snapshot::count_many`] is to counting.
+    pub fn locate_many(&self, query: impl Into<Query>) -> Result<Hits> {
+        let query = query.into().with_case_decided();
+        Hits::new(&self.corpus_for(&query)?, query, true)
+    }
+
+    /// The records that match, in the fixed order. The empty pattern matches them all.
+    pub fn search(&self, query: impl Into<Query>) -> Result<Matches> {
+        let query = query.into().with_case_decided();
+        Matches::new(&query::classified(&self.corpus, &query)?, query)
+    }
+
+    /// Each character that follows the pattern in some record, with how often it does; the most
+    /// frequent first. A byte that is not UTF-8 counts as a character.
+    pub fn next(&self, query: impl Into<Query>) -> Result<Vec<(Vec<u8>, u64)>> {
+        query::neighbours(&self.corpus, &query.into(), Side::After)
+    }
+
+    /// As [`Snapshot::next`], for the characters that precede the pattern.
+    pub fn previous(&self, query: impl Into<Query>) -> Result<Vec<(Vec<u8>, u64)>> {
+        query::neighbours(&self.corpus, &query.into(), Side::Before)
+    }
+
+    /// The maximal stretches of `probe`, of at least `min_length` bytes, that occur in some record;
+    /// from left to right. They may overlap each other.
+    pub fn overlap(
+        &self,
+        probe: &[u8],
+        min_length: usize,
+        cancel: &Cancel,
+    ) -> Result<Vec<Overlap>> {
+        query::overlap(&self.corpus, probe, min_length, cancel)
+    }
+
+    /// Where the query asks for something that these collections cannot give, such as the other
+    /// strand of text or proteins. It is answered all the same.
+    pub fn notices(&self, query: &Query) -> Result<Vec<String>> {
+        query::notices(&self.corpus, query)
+    }
+
+    /// A match of the empty string, to be extended one byte at a time.
+    pub fn cursor(&self) -> Result<Cursor> {
+        Ok(Cursor::new(&self.corpus))
+    }
+
+    /// The corpus, with those indexes loaded that `query` would otherwise read again and again.
+    fn corpus_for(&self, query: &Query) -> Result<Corpus> {
+        if self.recipe.budget.is_some() || query.patterns().len() < 2 {
+            return query::classified(&self.corpus, query);
+        }
+        query::classified(&resident::load_for(&self.corpus, query)?, query)
+    }
+
+    pub(super) fn missing(&self, what: &str, name: &[u8]) -> Error {
+        match &self.recipe.paths[..] {
+            [path] => not_found(what, name).at(path.display()),
+            _ => not_found(what, name),
+        }
+    }
+
+    pub(super) fn collection(&self, name: &[u8]) -> Result<&Arc<Collection>> {
+        let found = self.corpus.binary_search_by(|collection| collection.name[..].cmp(name));
+        found.map(|at| &self.corpus[at]).map_err(|_| self.missing("collection", name))
+    }
+
+    /// Whether `path` is one of the files being read.
+    pub(super) fn is_own_file(&self, path: &Path) -> bool {
+        self.files.iter().any(|file| same_file::is_same_file(file.path(), path).unwrap_or(false))
+    }
+}
+
+impl fmt::Debug for Snapshot {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Snapshot")
+            .field("paths", &self.recipe.paths)
+            .field("collections", &self.corpus.len())
+            .finish_non_exhaustive()
+    }
+}

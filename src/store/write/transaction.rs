@@ -1,0 +1,384 @@
+//! Changes to a store, published together or not at all.
+
+use std::collections::BTreeMap;
+use std::fmt;
+use std::path::{Path, PathBuf};
+
+use super::draft_filler::{Cuts, DraftFiller};
+use super::maintain::Maintainer;
+use super::pending::PendingCollection;
+use super::pipeline::Pipeline;
+use crate::collection::Collection;
+use crate::path_bytes::quoted;
+use crate::segment::{Kind, Part, Settings};
+use crate::storage::FileWriter;
+use crate::store::ingest::update;
+use crate::store::sources::{Source, Sources};
+use crate::store::{
+    AddOptions, Added, Mode, RecordWriter, Snapshot, WriteOptions, catalog, not_found,
+};
+use crate::{Error, ErrorKind, Profile, Result, Selection};
+
+/// Changes to one store file. Nobody sees them before [`Transaction::commit`], and dropping the
+/// transaction drops them. Other writers wait while it lives; readers do not.
+///
+/// A call that is refused outright, say for a name that exists, changes nothing. After a call that
+/// fails half way, the transaction can only be dropped.
+pub struct Transaction {
+    path: PathBuf,
+    pub(crate) pipeline: Pipeline,
+    /// Each collection is in one of these two.
+    stored: BTreeMap<Vec<u8>, Collection>,
+    pub(crate) pending_collections: BTreeMap<Vec<u8>, PendingCollection>,
+    /// The only collection that may have a draft.
+    filling: Vec<u8>,
+    pub(super) is_spoilt: bool,
+    is_changed: bool,
+}
+
+/// How the records of a stream go into a collection.
+pub(crate) struct StreamPlan {
+    mode: Mode,
+    settings: Settings,
+}
+
+pub(crate) fn spoilt() -> Error {
+    Error::invalid("an earlier change of this transaction failed or was left unfinished")
+}
+
+impl Transaction {
+    /// Waits for the writers' turn at the store file `path`. If there is none, the commit creates it.
+    pub fn begin(path: impl AsRef<Path>, options: &WriteOptions) -> Result<Self> {
+        let path = path.as_ref();
+        Pipeline::check_options(options)?;
+        let (writer, base) = FileWriter::begin(path, &options.wait_policy())?;
+        let collections = base.as_ref().map(catalog::read).transpose()?.unwrap_or_default();
+        Ok(Transaction {
+            path: path.to_owned(),
+            pipeline: Pipeline::new(writer, options),
+            stored: collections
+                .into_iter()
+                .map(|collection| (collection.name.clone(), collection))
+                .collect(),
+            pending_collections: BTreeMap::new(),
+            filling: Vec::new(),
+            is_spoilt: false,
+            is_changed: base.is_none(),
+        })
+    }
+
+    /// Adds a collection of `records`, numbered from 1. They are streamed, and indexed on other
+    /// threads while the caller goes on to the next collection.
+    pub fn add(
+        &mut self,
+        name: impl AsRef<[u8]>,
+        records: impl IntoIterator<Item: AsRef<[u8]>>,
+        options: &AddOptions,
+    ) -> Result<Added> {
+        let mut writer = self.writer(name, options)?;
+        records.into_iter().try_for_each(|record| writer.push(record))?;
+        writer.finish()
+    }
+
+    /// Adds a collection record by record, for sources that can fail and records with ids.
+    pub fn writer(
+        &mut self,
+        name: impl AsRef<[u8]>,
+        options: &AddOptions,
+    ) -> Result<RecordWriter<'_>> {
+        let name = name.as_ref();
+        let plan = self.check_stream(name, options)?;
+        self.is_spoilt = true;
+        self.open_for_stream(name, plan)?;
+        let pending = self.pending_collections.get_mut(name).ok_or_else(spoilt)?;
+        let head =
+            Part { starts_input: true, next_number: pending.next_number(&[]), ..Part::default() };
+        Ok(RecordWriter {
+            filler: DraftFiller::begin(
+                pending,
+                &mut self.pipeline,
+                Cuts::default(),
+                Kind::Text,
+                head,
+            )?,
+            is_spoilt: &mut self.is_spoilt,
+            has_failed: false,
+            added: Added { collections: 1, ..Added::default() },
+        })
+    }
+
+    /// Drops a collection, and gives the number of its records.
+    pub fn remove(&mut self, name: impl AsRef<[u8]>) -> Result<u64> {
+        self.check_usable()?;
+        let name = name.as_ref();
+        self.drop_collection(name).ok_or_else(|| self.missing("collection", name))
+    }
+
+    /// Drops one file of a collection, by its full label, and gives the number of its records.
+    pub fn remove_label(&mut self, name: impl AsRef<[u8]>, label: impl AsRef<[u8]>) -> Result<u64> {
+        let (name, label) = (name.as_ref(), label.as_ref());
+        let inside = self.open_label(name, label)?;
+        self.is_changed = true;
+        Ok(self.pending_collections.get_mut(name).ok_or_else(spoilt)?.remove_label(inside))
+    }
+
+    /// Drops some records of a label, and gives their number. The others keep their ids. If a
+    /// selection finds no record, none is dropped.
+    pub fn remove_records(
+        &mut self,
+        name: impl AsRef<[u8]>,
+        label: impl AsRef<[u8]>,
+        records: &[Selection],
+    ) -> Result<u64> {
+        let (name, label) = (name.as_ref(), label.as_ref());
+        let inside = self.open_label(name, label)?;
+        self.change(Transaction::finish_building)?;
+        let count = self.pending_collections.get_mut(name).ok_or_else(spoilt)?.remove_records(
+            inside,
+            records,
+            &self.pipeline,
+        )?;
+        self.is_changed |= count > 0;
+        Ok(count)
+    }
+
+    /// Copies in the collections of `other`, without sorting them again. Their records keep their
+    /// ids, even when appended under a label that exists. [`Mode::Update`] replaces.
+    pub fn merge(&mut self, other: &Snapshot, mode: Mode) -> Result<()> {
+        let mode = if mode == Mode::Update { Mode::Replace } else { mode };
+        for collection in other.corpus.iter() {
+            self.check_addition(&collection.name, mode, &AddOptions::default())?;
+        }
+        self.change(|this| {
+            this.pipeline
+                .expect(Some(other.corpus.iter().map(|collection| collection.input_bytes).sum()));
+            other.corpus.iter().try_for_each(|collection| {
+                this.open_for_adding(&collection.name, mode, collection.settings)?;
+                this.pending_collections
+                    .get_mut(&collection.name)
+                    .ok_or_else(spoilt)?
+                    .copy_from(collection, &mut this.pipeline)?;
+                this.pipeline.advance(collection.input_bytes)
+            })
+        })
+    }
+
+    /// Finishes building, and publishes every change at once and durably.
+    pub fn commit(mut self) -> Result<()> {
+        self.check_usable()?;
+        if !self.is_changed {
+            return Ok(());
+        }
+        self.finish_building()?;
+        let bulk_memory = self.pipeline.reserve_for_reading();
+        let mut pending_collections = std::mem::take(&mut self.pending_collections);
+        for pending in pending_collections.values_mut() {
+            Maintainer::new(pending, &mut self.pipeline, bulk_memory)?.settle()?;
+        }
+        self.publish(pending_collections.into_values().collect())
+    }
+
+    /// Writes the whole store again into a new file, which takes the old one's place.
+    pub(crate) fn compact(mut self, profile: Option<Profile>) -> Result<()> {
+        if self.is_changed {
+            return Err(Error::new(ErrorKind::NotFound, "no such store").at(self.path.display()));
+        }
+        self.pipeline.writer.start_afresh(&self.pipeline.options.wait_policy())?;
+        self.pipeline.writer.prepare()?;
+        let bulk_memory = self.pipeline.reserve_for_reading();
+        let mut pending_collections = Vec::new();
+        for collection in std::mem::take(&mut self.stored).into_values() {
+            let mut pending = PendingCollection::of(&collection, &mut self.pipeline)?;
+            pending.forget_stored_sources();
+            let converted = profile.filter(|&profile| profile != pending.settings.profile);
+            if let Some(profile) = converted {
+                pending.settings = Settings { profile, sample_rate: None };
+            }
+            Maintainer::new(&mut pending, &mut self.pipeline, bulk_memory)?
+                .compact(converted.is_some())?;
+            pending_collections.push(pending);
+        }
+        self.publish(pending_collections)
+    }
+
+    fn publish(mut self, pending_collections: Vec<PendingCollection>) -> Result<()> {
+        self.pipeline.wait_for_all()?;
+        for pending in pending_collections {
+            self.stored
+                .insert(pending.name.clone(), pending.finish(&mut self.pipeline, &self.path)?);
+        }
+        self.pipeline.delete_garbage()?;
+        let catalog = catalog::to_bytes(std::mem::take(&mut self.stored).into_values().collect());
+        self.pipeline.options.cancel.check()?;
+        self.pipeline.writer.commit(&catalog)
+    }
+
+    fn check_usable(&self) -> Result<()> {
+        if self.is_spoilt { Err(spoilt()) } else { Ok(()) }
+    }
+
+    fn missing(&self, what: &str, name: &[u8]) -> Error {
+        not_found(what, name).at(self.path.display())
+    }
+
+    /// Runs a change that spoils the transaction if it fails.
+    pub(crate) fn change<T>(&mut self, change: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
+        self.is_spoilt = true;
+        let result = change(self)?;
+        self.is_spoilt = false;
+        Ok(result)
+    }
+
+    /// The settings that `name` will have, if it may be added to in this way.
+    pub(crate) fn check_addition(
+        &self,
+        name: &[u8],
+        mode: Mode,
+        options: &AddOptions,
+    ) -> Result<Settings> {
+        self.check_usable()?;
+        if name.is_empty() {
+            return Err(Error::invalid("a collection's name cannot be empty"));
+        }
+        let stored = self.stored.get(name).map(|collection| collection.settings);
+        match (
+            mode,
+            stored.or_else(|| self.pending_collections.get(name).map(|pending| pending.settings)),
+        ) {
+            (Mode::New, Some(_)) => {
+                let (path, name) = (self.path.display(), quoted(name));
+                let message = format!(
+                    "{path}: the collection {name} exists; use --append, --replace or --update"
+                );
+                Err(Error::new(ErrorKind::AlreadyExists, message))
+            }
+            (Mode::Replace, _) => options.settings(None),
+            (_, existing) => options.settings(existing),
+        }
+    }
+
+    /// A stream has no files to compare, so updating replaces what earlier streams gave, and
+    /// nothing else.
+    pub(crate) fn check_stream(&mut self, name: &[u8], options: &AddOptions) -> Result<StreamPlan> {
+        self.check_usable()?;
+        let mut mode = options.mode;
+        if mode == Mode::Update && self.open(name)? {
+            let pending = &self.pending_collections[name];
+            if let Some(file) = pending.sources.claims(&[]).find_map(|claim| claim.source.path()) {
+                return Err(update::came_from(pending, &[], file.display(), "a stream"));
+            }
+            if pending.labels.keys().all(Vec::is_empty) && pending.sources.paths().next().is_none()
+            {
+                mode = Mode::Replace;
+            }
+        }
+        Ok(StreamPlan { mode, settings: self.check_addition(name, mode, options)? })
+    }
+
+    pub(crate) fn open_for_stream(&mut self, name: &[u8], plan: StreamPlan) -> Result<()> {
+        self.open_for_adding(name, plan.mode, plan.settings)?;
+        self.is_changed = true;
+        self.pipeline.expect(None);
+        let pending = self.pending_collections.get_mut(name).ok_or_else(spoilt)?;
+        if plan.mode == Mode::Update {
+            pending.remove_label(&[]);
+        }
+        pending.sources.insert(&[], Source::Stream);
+        Ok(())
+    }
+
+    /// Puts `name` among the pending_collections, and makes it the one that may have a draft.
+    pub(crate) fn open_for_adding(
+        &mut self,
+        name: &[u8],
+        mode: Mode,
+        settings: Settings,
+    ) -> Result<()> {
+        if mode == Mode::Replace {
+            self.drop_collection(name);
+        }
+        if self.filling != name {
+            self.flush()?;
+            self.filling = name.to_vec();
+        }
+        if !self.open(name)? {
+            self.pending_collections.insert(name.to_vec(), PendingCollection::new(name, settings));
+            self.is_changed = true;
+        }
+        self.is_changed |= mode != Mode::Update;
+        Ok(())
+    }
+
+    pub(crate) fn has(&self, name: &[u8]) -> bool {
+        self.stored.contains_key(name) || self.pending_collections.contains_key(name)
+    }
+
+    /// None if they cannot be read, so that a damaged collection can still be replaced.
+    pub(crate) fn sources_of(&self, name: &[u8]) -> Sources {
+        let stored = || Sources::read(&self.stored.get(name)?.sources).ok();
+        self.pending_collections
+            .get(name)
+            .map(|pending| pending.sources.clone())
+            .or_else(stored)
+            .unwrap_or_default()
+    }
+
+    pub(crate) fn mark_changed(&mut self) {
+        self.is_changed = true;
+    }
+
+    /// Puts `name` among the pending_collections, if there is such a collection.
+    pub(crate) fn open(&mut self, name: &[u8]) -> Result<bool> {
+        if let Some(collection) = self.stored.get(name) {
+            self.pending_collections
+                .insert(name.to_vec(), PendingCollection::of(collection, &mut self.pipeline)?);
+            self.stored.remove(name);
+        }
+        Ok(self.pending_collections.contains_key(name))
+    }
+
+    /// Gives `label` less the name of its collection, which is then among the pending_collections.
+    fn open_label<'l>(&mut self, name: &[u8], label: &'l [u8]) -> Result<&'l [u8]> {
+        self.check_usable()?;
+        if !self.open(name)? {
+            return Err(self.missing("collection", name));
+        }
+        let inside = label
+            .strip_prefix(name)
+            .filter(|inside| self.pending_collections[name].piece_count(inside) > 0);
+        inside.ok_or_else(|| self.missing("label", label))
+    }
+
+    fn drop_collection(&mut self, name: &[u8]) -> Option<u64> {
+        let (count, pending) = match self.stored.remove(name) {
+            Some(collection) => (
+                collection.record_count(),
+                PendingCollection::of_segments(&collection, &mut self.pipeline),
+            ),
+            None => self
+                .pending_collections
+                .remove(name)
+                .map(|pending| (pending.record_count(), pending))?,
+        };
+        pending.discard(&mut self.pipeline);
+        self.is_changed = true;
+        Some(count)
+    }
+
+    fn flush(&mut self) -> Result<()> {
+        self.pending_collections
+            .get_mut(&self.filling)
+            .map_or(Ok(()), |pending| pending.flush(&mut self.pipeline))
+    }
+
+    fn finish_building(&mut self) -> Result<()> {
+        self.flush()?;
+        self.pipeline.wait_for_all()
+    }
+}
+
+impl fmt::Debug for Transaction {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Transaction").field("path", &self.path).finish_non_exhaustive()
+    }
+}
