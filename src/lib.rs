@@ -2,7 +2,7 @@
 //!
 //! A *store* is one file. It holds named *collections* of *records*, which are any bytes, and is
 //! complete without the data it was built from. A query reads only the pages that it needs, so
-//! opening a store of any size and asking one question takes a millisecond or two.
+//! opening a store of a few collections and asking one question takes milliseconds.
 //!
 //! # Adding and asking
 //!
@@ -61,8 +61,9 @@
 //!
 //! # Changing a store
 //!
-//! The work of a change is in proportion to its size. Any number of threads and processes may read
-//! while one writes, and a crash leaves the store as it was before the commit or as after it.
+//! A change indexes the records that it adds, and now and then merges small indexes. Any number of
+//! threads and processes may read while one writes, and a crash leaves the store as it was before
+//! the commit or as after it.
 //!
 //! ```
 //! use fmstore::{AddOptions, Mode};

@@ -4,6 +4,8 @@ use std::collections::{BTreeMap, HashMap};
 use std::fmt;
 use std::ops::{Range, RangeInclusive};
 
+use xxhash_rust::xxh3::xxh3_64;
+
 use super::Piece;
 use crate::path_bytes::quoted;
 use crate::segment::{Ids, Segment, SegmentReader};
@@ -163,8 +165,11 @@ impl<'a> Selector<'a> {
             _ if !self.ranges.is_empty() => None,
             Some(names) => Some((names, &contents.records)),
             None => {
-                let late =
-                    contents.late_names.get(reader, segment.entry.record_count, records.len())?;
+                let late = contents.late_names.get(
+                    |record| Ok(xxh3_64(&reader.id(record)?.to_bytes())),
+                    segment.entry.record_count,
+                    records.len(),
+                )?;
                 late.map(|(names, stream)| (*names, stream))
             }
         };

@@ -175,7 +175,7 @@ impl IndexReader<'_> {
     ) -> Result<()> {
         let index = self.index;
         let dna = match &self.occ {
-            OccReader::Dna(dna) => dna.in_memory(index),
+            OccReader::Dna(dna) => dna.in_memory(&index.layout.c_table),
             OccReader::Blocks(_) => None,
         };
         match (dna, &index.pairs) {

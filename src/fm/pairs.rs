@@ -107,7 +107,11 @@ impl Index {
                 )
             });
         let groups = groups.collect::<Result<_>>()?;
-        self.pairs = Some(Arc::new(Pairs { codes: layout.codes_of_bytes(self), lines, groups }));
+        self.pairs = Some(Arc::new(Pairs {
+            codes: layout.codes_of_bytes(&self.layout.c_table),
+            lines,
+            groups,
+        }));
         Ok(())
     }
 

@@ -8,11 +8,17 @@ use crate::segment::Segment;
 /// The collections that a query runs on, in the order of their names.
 pub(crate) type Corpus = Arc<[Arc<Collection>]>;
 
-/// Each segment of `collection` with 1, and each index of removed records with -1.
-pub(crate) fn signed_segments(
-    collection: &Collection,
-) -> impl Iterator<Item = (&Arc<Segment>, i64)> {
+/// An index whose counts are added or subtracted.
+#[derive(Clone, Copy)]
+pub(super) struct Signed<'a> {
+    pub segment: &'a Arc<Segment>,
+    /// 1 for a segment of a collection, and -1 for an index of removed records.
+    pub sign: i64,
+}
+
+pub(super) fn signed_segments(collection: &Collection) -> impl Iterator<Item = Signed<'_>> {
     collection.segments.iter().flat_map(|segment| {
-        std::iter::once((segment, 1)).chain(segment.removed.iter().map(|removed| (removed, -1)))
+        let removed = segment.removed.iter().map(|segment| Signed { segment, sign: -1 });
+        std::iter::once(Signed { segment, sign: 1 }).chain(removed)
     })
 }

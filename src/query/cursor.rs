@@ -3,7 +3,7 @@
 use std::fmt;
 use std::sync::Arc;
 
-use super::corpus::{Corpus, signed_segments};
+use super::corpus::{Corpus, Signed, signed_segments};
 use crate::Result;
 use crate::fm::Rows;
 use crate::segment::Segment;
@@ -14,32 +14,44 @@ use crate::segment::Segment;
 /// It starts at the empty string, which occurs at every offset of every record, its end included.
 #[derive(Clone)]
 pub struct Cursor {
-    /// The segments that hold the string, each with its sign and its rows.
-    alive: Vec<(Arc<Segment>, i64, Rows)>,
+    holders: Vec<Holder>,
+}
+
+/// An index that holds the string.
+#[derive(Clone)]
+struct Holder {
+    segment: Arc<Segment>,
+    sign: i64,
+    rows: Rows,
 }
 
 impl Cursor {
     pub(crate) fn new(corpus: &Corpus) -> Self {
         let segments = corpus.iter().flat_map(|collection| signed_segments(collection));
-        let filled = segments.filter(|(segment, _)| segment.entry.record_count > 0);
-        let start = |(segment, sign): (&Arc<Segment>, i64)| {
-            (Arc::clone(segment), sign, Rows { start: 0, end: segment.len() })
+        let filled = segments.filter(|signed| signed.segment.entry.record_count > 0);
+        let start = |Signed { segment, sign }| Holder {
+            segment: Arc::clone(segment),
+            sign,
+            rows: Rows { start: 0, end: segment.len() },
         };
-        Cursor { alive: filled.map(start).collect() }
+        Cursor { holders: filled.map(start).collect() }
     }
 
     /// How often the string occurs.
     pub fn count(&self) -> u64 {
-        self.alive.iter().map(|(_, sign, rows)| sign * i64::from(rows.len())).sum::<i64>() as u64
+        self.holders
+            .iter()
+            .map(|Holder { sign, rows, .. }| sign * i64::from(rows.len()))
+            .sum::<i64>() as u64
     }
 
     /// Puts `byte` in front of the string, and gives the new count. After an error it is unchanged.
     pub fn prepend(&mut self, byte: u8) -> Result<u64> {
-        let step = |(segment, _, rows): &(Arc<Segment>, i64, Rows)| {
+        let step = |Holder { segment, rows, .. }: &Holder| {
             segment.open()?.index.reader().prepend(*rows, &[segment.stored_form(byte)])
         };
-        let mut longer = self.alive.iter().map(step).collect::<Result<Vec<Rows>>>()?.into_iter();
-        self.alive.retain_mut(|(_, _, rows)| {
+        let mut longer = self.holders.iter().map(step).collect::<Result<Vec<Rows>>>()?.into_iter();
+        self.holders.retain_mut(|Holder { rows, .. }| {
             *rows = longer.next().unwrap_or_default();
             !rows.is_empty()
         });

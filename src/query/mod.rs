@@ -1,7 +1,4 @@
-//! What is asked, the planner, and the matchers.
-//!
-//! A *probe* is a literal pattern whose occurrences the index finds exactly. A *filter* is what
-//! the index can tell about any other pattern, and a *matcher* confirms it on the record.
+//! Queries, from what is asked to the stream of results. `docs/architecture.md` follows one through.
 
 mod case;
 mod classify;
@@ -26,11 +23,13 @@ pub use cursor::Cursor;
 pub(crate) use neighbours::{Side, neighbours};
 pub use overlap::Overlap;
 pub(crate) use overlap::overlap;
-pub(crate) use plan::cost::{should_load, should_read_in_bulk};
+pub(crate) use plan::cost::bulk_threshold;
+pub(crate) use plan::counting::is_worth_loading;
 pub use request::{Plan, Query};
 pub use results::found::Match;
 pub use results::hits::{Hit, Hits};
 pub use results::matches::Matches;
 pub(crate) use run::count::{count_by_collection, count_each};
 pub(crate) use run::records::RecordStream;
+pub(crate) use run::records::StoredRecord;
 pub use trace::Trace;

@@ -6,7 +6,7 @@ use std::collections::BTreeMap;
 use rayon::prelude::*;
 
 use super::Query;
-use super::corpus::{Corpus, signed_segments};
+use super::corpus::{Corpus, Signed, signed_segments};
 use super::pattern::spellings::{Branch, Spellings};
 use super::trace::Counter;
 use crate::fm::IndexReader;
@@ -33,9 +33,11 @@ pub(crate) fn neighbours(
     }
     let segments: Vec<_> =
         corpus.iter().flat_map(|collection| signed_segments(collection)).collect();
-    let found = segments.par_iter().map(|(segment, _)| in_segment(segment, query, side));
+    let found = segments.par_iter().map(|signed| in_segment(signed.segment, query, side));
     let mut totals = BTreeMap::new();
-    for (found, (_, sign)) in found.collect::<Result<Vec<_>>>()?.into_iter().zip(&segments) {
+    for (found, Signed { sign, .. }) in
+        found.collect::<Result<Vec<_>>>()?.into_iter().zip(&segments)
+    {
         for (character, count) in found {
             *totals.entry(character).or_insert(0) += sign * count as i64;
         }

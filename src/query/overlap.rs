@@ -2,9 +2,8 @@
 
 use std::ops::Range;
 
-use super::corpus::{Corpus, signed_segments};
+use super::corpus::{Corpus, Signed, signed_segments};
 use crate::fm::{IndexReader, Rows};
-use crate::segment::Segment;
 use crate::{Cancel, Error, Result};
 
 /// A stretch of a probe that occurs in the store, and would not if it were longer at either end.
@@ -22,7 +21,8 @@ struct Searcher<'a> {
     probe: &'a [u8],
     /// Whether stretches start and end at whole characters.
     is_utf8: bool,
-    indexes: Vec<(&'a Segment, i64, IndexReader<'a>)>,
+    indexes: Vec<(Signed<'a>, IndexReader<'a>)>,
+    /// The numbers of the indexes that hold the suffix so far, with its rows in each.
     alive: Vec<(usize, Rows)>,
 }
 
@@ -37,12 +37,12 @@ impl Searcher<'_> {
     fn longest_suffix(&mut self, within: Range<usize>) -> Result<(usize, u64)> {
         self.alive.clear();
         self.alive
-            .extend(self.indexes.iter().map(|(_, _, reader)| reader.index.all_rows()).enumerate());
+            .extend(self.indexes.iter().map(|(_, reader)| reader.index.all_rows()).enumerate());
         let mut found = (within.end, 0);
         for at in within.rev() {
             let mut count = 0;
             for (number, rows) in &mut self.alive {
-                let (segment, sign, reader) = &mut self.indexes[*number];
+                let (Signed { segment, sign }, reader) = &mut self.indexes[*number];
                 *rows = reader.prepend(*rows, &[segment.stored_form(self.probe[at])])?;
                 count += *sign * i64::from(rows.len());
             }
@@ -90,8 +90,8 @@ pub(crate) fn overlap(
         return Err(Error::invalid("the minimum length of an overlap is at least 1"));
     }
     let mut indexes = Vec::new();
-    for (segment, sign) in corpus.iter().flat_map(|collection| signed_segments(collection)) {
-        indexes.push((&**segment, sign, segment.open()?.index.reader()));
+    for signed in corpus.iter().flat_map(|collection| signed_segments(collection)) {
+        indexes.push((signed, signed.segment.open()?.index.reader()));
     }
     let mut searcher =
         Searcher { probe, is_utf8: str::from_utf8(probe).is_ok(), indexes, alive: Vec::new() };

@@ -1,12 +1,13 @@
 //! What is asked.
 
+use std::fmt;
 use std::ops::Range;
 
 use super::case::{Case, has_unicode_case};
 use super::trace::{Counter, Trace};
 use crate::bits::buffer::roomy_vec;
 use crate::input::MAX_PATTERN_BYTES;
-use crate::segment::Kind;
+use crate::segment::{Kind, Segment};
 use crate::{Cancel, Error, ErrorKind, Result};
 
 const MAX_ERRORS: u8 = 8;
@@ -235,6 +236,12 @@ impl Query {
     pub(super) fn note(&self, counter: Counter, amount: u64) {
         if let Some(trace) = &self.trace {
             trace.add(counter, amount);
+        }
+    }
+
+    pub(super) fn note_plan(&self, segment: &Segment, plan: impl fmt::Display) {
+        if let Some(trace) = &self.trace {
+            trace.add_plan(segment.entry.segment_id, plan);
         }
     }
 

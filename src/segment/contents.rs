@@ -129,11 +129,6 @@ impl Contents {
         self.copy.as_ref().map_or(0, |copy| copy.stream.len())
     }
 
-    /// The stored size of the text's copy and the text in each of its blocks, if there is one.
-    pub(crate) fn copy_shape(&self) -> Option<(usize, usize)> {
-        self.copy.as_ref().map(|copy| (copy.stored_bytes(), copy.block_bytes()))
-    }
-
     pub(crate) fn layout_bytes(&self) -> usize {
         self.layouts.stored_bytes()
     }

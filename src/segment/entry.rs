@@ -61,6 +61,16 @@ impl Segment {
         self.entry.len
     }
 
+    /// The bytes of its records, separators included. A segment of no records has one separator.
+    pub(crate) fn record_bytes(&self) -> u64 {
+        if self.entry.record_count == 0 { 0 } else { self.entry.len.into() }
+    }
+
+    /// Whether building it again would improve it.
+    pub(crate) fn is_outdated(&self) -> bool {
+        self.entry.kind == Kind::Unclassified
+    }
+
     /// Whether both stand for the same pages of the same file.
     pub(crate) fn is_same(&self, other: &Segment) -> bool {
         (self.entry.segment_id, self.entry.kind) == (other.entry.segment_id, other.entry.kind)

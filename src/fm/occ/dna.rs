@@ -13,8 +13,7 @@ use crate::Result;
 use crate::bits::cpu::{dispatch, prefetch};
 use crate::bits::planes::Planes;
 use crate::bits::word::{u32_at, u128_at};
-use crate::fm::alphabet::Symbol;
-use crate::fm::index::Index;
+use crate::fm::alphabet::{CTable, Symbol};
 use crate::fm::rows::Rows;
 use crate::storage::{Section, Stream, StreamReader};
 
@@ -41,11 +40,10 @@ pub(crate) struct DnaLayout {
 }
 
 impl DnaLayout {
-    /// `index` is the one that has this layout.
-    pub(crate) fn codes_of_bytes(&self, index: &Index) -> [u8; 256] {
+    pub(crate) fn codes_of_bytes(&self, c_table: &CTable) -> [u8; 256] {
         let mut codes = [NO_BASE; 256];
         for (code, &base) in (0..).zip(&self.bases) {
-            codes[usize::from(index.byte(base))] = code;
+            codes[usize::from(c_table.bytes[usize::from(base)])] = code;
         }
         codes
     }
@@ -127,14 +125,13 @@ impl<'a> DnaReader<'a> {
         DnaReader { layout, lines: stream.reader(layout.lines), code_zero }
     }
 
-    /// `index` is the one that this reads.
-    pub(crate) fn in_memory(&self, index: &Index) -> Option<DnaInMemory<'a>> {
-        index.is_resident().then(|| DnaInMemory {
+    pub(crate) fn in_memory(&self, c_table: &CTable) -> Option<DnaInMemory<'a>> {
+        (!self.lines.resident().is_empty()).then(|| DnaInMemory {
             lines: self.lines.resident().as_chunks().0,
             superblocks: &self.layout.superblocks,
             superblock_shift: self.layout.superblock_shift,
-            codes: self.layout.codes_of_bytes(index),
-            smaller: self.layout.bases.map(|base| index.c(base)),
+            codes: self.layout.codes_of_bytes(c_table),
+            smaller: self.layout.bases.map(|base| c_table.smaller[usize::from(base)]),
         })
     }
 

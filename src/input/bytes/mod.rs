@@ -1,4 +1,4 @@
-//! TODO
+//! From a file's bytes to UTF-8 text: decompression, the guess of the encoding, and line ends.
 
 pub(crate) mod compression;
 pub(crate) mod encoding_guess;

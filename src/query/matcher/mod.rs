@@ -1,4 +1,7 @@
-//! Decides whether a record matches, and where.
+//! Decides whether a record matches, and where. Scans and located candidates both end here.
+//!
+//! Each kind of match is a variant of `Term`, built together with the `Prefilter` that lets the
+//! index find its candidates.
 
 pub(crate) mod edges;
 pub(crate) mod edits;

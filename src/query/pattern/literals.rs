@@ -1,7 +1,7 @@
 //! Literal patterns, and their occurrences: from the index, or from text.
 
 use std::ops::Range;
-use std::sync::{Arc, OnceLock};
+use std::sync::OnceLock;
 
 use memchr::memmem;
 
@@ -11,9 +11,8 @@ use super::spellings::Spellings;
 use super::strand::reverse_complement;
 use crate::Result;
 use crate::fm::Rows;
-use crate::query::plan::cost;
+use crate::query::Query;
 use crate::query::trace::Counter;
-use crate::query::{Plan, Query};
 use crate::segment::{Kind, Segment, SegmentReader, Trigrams};
 
 /// Seeds' rows that are located and verified together.
@@ -21,6 +20,26 @@ const VERIFIED_TOGETHER: usize = 1 << 14;
 
 /// With more literals than this, some would pass any segment's sketch.
 pub(crate) const MOST_SKETCHED_LITERALS: usize = 16;
+
+/// How much work one literal with mismatches may take in the index.
+#[derive(Clone, Copy)]
+pub(crate) struct StepAllowance {
+    /// Steps of backward search.
+    pub steps: u64,
+    /// The LF steps that locate a seed's row.
+    pub locate_steps: u64,
+    /// The LF steps before text can be read there, unless there is a copy to read it from.
+    pub run_up_steps: Option<u64>,
+}
+
+impl StepAllowance {
+    /// What comparing `len` bytes at each of `rows` costs, in steps of backward search.
+    fn steps_to_verify(self, rows: u64, len: u64) -> u64 {
+        let reading = self.run_up_steps.map_or(0, |run_up| run_up + len).max(64);
+        // LF steps prefetch for each other, and so cost a third of a search's.
+        rows * (self.locate_steps + reading) / 3
+    }
+}
 
 /// One pattern on one strand.
 struct Literal {
@@ -111,7 +130,7 @@ impl Literals {
     }
 
     /// Whether the sketch of `segment` shows that no literal occurs.
-    fn is_ruled_out(&self, segment: &Segment) -> Result<bool> {
+    pub(crate) fn is_ruled_out(&self, segment: &Segment) -> Result<bool> {
         if self.mismatches > 0 || self.len() > MOST_SKETCHED_LITERALS {
             return Ok(false);
         }
@@ -124,34 +143,8 @@ impl Literals {
         Ok(!all.iter().any(|trigrams| sketch.may_hold(trigrams)))
     }
 
-    /// Gives `sink` the occurrences in `segment`. Returns the literals that it left out because a
-    /// scan would find theirs sooner.
-    pub(crate) fn find(
-        &self,
-        query: &Query,
-        segment: &Arc<Segment>,
-        sink: &mut impl FnMut(Found),
-    ) -> Result<Vec<usize>> {
-        query.check_cancel()?;
-        if query.plan == Plan::Scan {
-            return Ok((0..self.len()).collect());
-        }
-        if self.is_ruled_out(segment)? {
-            return Ok(Vec::new());
-        }
-        if self.mismatches == 0 {
-            return self.find_exactly(query, segment, sink).map(|()| Vec::new());
-        }
-        let costly = self.find_nearly(query, segment, (0..self.len()).collect(), sink)?;
-        if costly.is_empty() || segment.is_resident() {
-            return Ok(costly);
-        }
-        query.note(Counter::Loaded, 1);
-        let loaded = segment.load_index()?;
-        self.find_nearly(query, &loaded, costly, sink)
-    }
-
-    fn find_exactly(
+    /// Gives `sink` the occurrences in `segment`, for literals that allow no mismatch.
+    pub(crate) fn find_exactly(
         &self,
         query: &Query,
         segment: &Segment,
@@ -183,33 +176,29 @@ impl Literals {
         Ok(())
     }
 
-    fn find_nearly(
+    /// Gives `sink` the occurrences of `literals` with mismatches. Returns those that it gave up on.
+    pub(crate) fn find_nearly(
         &self,
         query: &Query,
         segment: &Segment,
         literals: Vec<usize>,
+        allowance: StepAllowance,
         sink: &mut dyn FnMut(Found),
     ) -> Result<Vec<usize>> {
         let mut reader = segment.reader()?;
-        let contents = reader.contents;
-        let rare_len = rare_len(&contents.index);
-        let budget =
-            if query.plan == Plan::Index { u64::MAX } else { cost::search_budget(contents) };
+        let rare_len = rare_len(&reader.contents.index);
         let (mut costly, mut seeds, mut unverified) = (Vec::new(), Vec::new(), Vec::new());
         for number in literals {
             query.check_cancel()?;
             let literal = &self.literals[number];
-            let (len, mut steps) = (literal.bytes.len(), budget);
+            let (len, mut steps) = (literal.bytes.len(), allowance.steps);
             seeds.clear();
             let is_done =
                 self.hamming(literal).seeds(&mut reader.index, rare_len, &mut steps, &mut seeds)?;
             let is_short = |seed: &&Seed| (seed.len as usize) < len;
             let rows: u64 =
                 seeds.iter().filter(is_short).map(|seed| u64::from(seed.rows.len())).sum();
-            // Walks prefetch for each other, so their steps cost a third of a search's.
-            let each =
-                cost::locate_steps(contents) + cost::extract_steps(contents, len as u64).max(64);
-            if !is_done || rows * each / 3 > steps {
+            if !is_done || allowance.steps_to_verify(rows, len as u64) > steps {
                 costly.push(number);
                 continue;
             }

@@ -1,4 +1,7 @@
-//! TODO
+//! Patterns in the forms that an index can look up.
+//!
+//! `Literals` find their occurrences exactly. Any other kind of pattern gives a `Prefilter`, which
+//! finds the records that may match.
 
 pub(crate) mod hamming;
 pub(crate) mod literals;

@@ -62,7 +62,6 @@ pub(crate) fn place(query: &Query, segment: &Segment, found: &[Found]) -> Result
         Found::InRows(..) => None,
     }));
     occurrences.sort_unstable();
-    query.note(Counter::Located, 1);
     query.note(Counter::Candidates, occurrences.len() as u64);
     Ok(occurrences)
 }

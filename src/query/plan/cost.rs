@@ -1,6 +1,6 @@
 //! What the ways of answering cost, in nanoseconds of one core. Only the ratios matter.
 
-use crate::segment::Contents;
+use crate::segment::SegmentFacts;
 use crate::storage::PAGE_BYTES;
 
 /// Fetching and verifying one page.
@@ -13,81 +13,74 @@ const PAGED_WALK_STEP: u64 = 1000;
 const RESIDENT_SEARCH_STEP: u64 = 150;
 
 /// An LF step in memory, with prefetching.
-fn resident_walk_step(contents: &Contents) -> u64 {
-    15 + u64::from(contents.index.checkpoint_rows()) / 30
+fn resident_walk_step(segment: &SegmentFacts) -> u64 {
+    15 + segment.checkpoint_rows / 30
 }
 
-fn load(index_bytes: usize) -> u64 {
-    index_bytes as u64 / u64::from(PAGE_BYTES) * PAGE
+fn load(index_bytes: u64) -> u64 {
+    index_bytes / u64::from(PAGE_BYTES) * PAGE
 }
 
 /// Whether loading an index pays for itself over this many steps of backward search.
-pub(crate) fn should_load(index_bytes: usize, search_steps: usize) -> bool {
-    search_steps as u64 * PAGED_SEARCH_STEP > load(index_bytes).max(64 * PAGE)
+pub(super) fn repays_loading(index_bytes: usize, search_steps: usize) -> bool {
+    search_steps as u64 * PAGED_SEARCH_STEP > load(index_bytes as u64).max(64 * PAGE)
 }
 
 /// The search steps that one pattern may take before loading the index is the better way, or if it
 /// is loaded, scanning.
-pub(crate) fn search_budget(contents: &Contents) -> u64 {
-    if contents.index.is_resident() {
-        (scan(contents) + 2 * u64::from(contents.index.len())) / RESIDENT_SEARCH_STEP
+pub(super) fn search_budget(segment: &SegmentFacts) -> u64 {
+    if segment.is_resident {
+        (scan(segment) + 2 * segment.len) / RESIDENT_SEARCH_STEP
     } else {
-        load(contents.index.stored_bytes()) / PAGED_SEARCH_STEP
+        load(segment.index_bytes) / PAGED_SEARCH_STEP
     }
 }
 
 /// Decoding all the text.
-pub(crate) fn scan(contents: &Contents) -> u64 {
-    let len = u64::from(contents.index.len());
-    match contents.copy_shape() {
-        Some((stored_bytes, _)) => len / 4 + 5 * stored_bytes as u64,
-        None => 12 * len,
+pub(super) fn scan(segment: &SegmentFacts) -> u64 {
+    match segment.copy {
+        Some(copy) => segment.len / 4 + 5 * copy.stored_bytes,
+        None => 12 * segment.len,
     }
-}
-
-/// The LF steps that locate one row.
-pub(crate) fn locate_steps(contents: &Contents) -> u64 {
-    u64::from(contents.index.layout.sample_rate).div_ceil(2)
 }
 
 /// The LF steps that read `bytes` of text from one place.
-pub(crate) fn extract_steps(contents: &Contents, bytes: u64) -> u64 {
-    match contents.copy_shape() {
-        Some(_) => 0,
-        None => bytes + (1 << contents.index.layout.anchor_shift) / 2,
-    }
+pub(super) fn extract_steps(segment: &SegmentFacts, bytes: u64) -> u64 {
+    if segment.copy.is_some() { 0 } else { bytes + segment.anchor_spacing / 2 }
 }
 
-/// Locating some rows, and reading text at each.
-pub(crate) struct Locating {
-    pub cost: u64,
-    pub should_load: bool,
+/// Locating some rows and reading text at each: with the index as it is, and after loading it.
+pub(super) struct Locating {
+    pub as_it_is: u64,
+    pub loaded: u64,
 }
 
-pub(crate) fn locating(contents: &Contents, rows: u64, bytes_each: Option<u64>) -> Locating {
-    let len = u64::from(contents.index.len());
-    let mut steps = rows * locate_steps(contents);
+pub(super) fn locating(segment: &SegmentFacts, rows: u64, bytes_each: Option<u64>) -> Locating {
+    let mut steps = rows * segment.locate_steps;
     let mut reading = 0;
-    match (bytes_each, contents.copy_shape()) {
+    match (bytes_each, segment.copy) {
         (None, _) => {}
-        (Some(bytes), None) => steps += (rows * extract_steps(contents, bytes)).min(len),
-        (Some(bytes), Some((_, block_bytes))) => {
+        (Some(bytes), None) => steps += (rows * extract_steps(segment, bytes)).min(segment.len),
+        (Some(bytes), Some(copy)) => {
             // Hits cluster, so that they touch fewer blocks than chance would have it.
-            let touched = (rows * (bytes + block_bytes as u64)) as f64;
-            reading = (scan(contents) as f64 * touched / (touched + 1.5 * len as f64)) as u64;
+            let touched = (rows * (bytes + copy.block_bytes)) as f64;
+            reading =
+                (scan(segment) as f64 * touched / (touched + 1.5 * segment.len as f64)) as u64;
         }
     }
-    let in_memory = steps * resident_walk_step(contents) + reading;
-    if contents.index.is_resident() {
-        return Locating { cost: in_memory, should_load: false };
+    let in_memory = steps * resident_walk_step(segment) + reading;
+    if segment.is_resident {
+        return Locating { as_it_is: in_memory, loaded: in_memory };
     }
-    let loaded = in_memory + load(contents.index.stored_bytes());
-    let paged = in_memory + steps * PAGED_WALK_STEP;
-    Locating { cost: loaded.min(paged), should_load: loaded < paged }
+    Locating {
+        as_it_is: in_memory + steps * PAGED_WALK_STEP,
+        loaded: in_memory + load(segment.index_bytes),
+    }
 }
 
-/// Whether reading `bytes` of a segment's text repays preparing it for bulk reading.
-pub(crate) fn should_read_in_bulk(contents: &Contents, bytes: u64) -> bool {
-    let step = if contents.index.is_resident() { resident_walk_step(contents) } else { PAGE };
-    contents.copy_shape().is_none() && bytes * step > scan(contents) / 2
+/// How much text has to be read to repay preparing the segment for bulk reading. One that has a
+/// copy of its text needs no preparing.
+pub(crate) fn bulk_threshold(segment: &SegmentFacts) -> Option<u64> {
+    let step = if segment.is_resident { resident_walk_step(segment) } else { PAGE };
+    segment.copy.is_none().then(|| scan(segment) / 2 / step + 1)
 }

@@ -6,8 +6,8 @@ use super::found::Match;
 use crate::Result;
 use crate::query::corpus::Corpus;
 use crate::query::run::match_batch::MatchBatch;
-use crate::query::run::scheduler::{Task, Work};
 use crate::query::run::search::Search;
+use crate::query::run::task::{Task, Work};
 use crate::segment::Segment;
 
 /// Context is read in batches of up to this many records at first, and more where it is dense.

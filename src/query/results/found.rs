@@ -7,7 +7,8 @@ use std::sync::Arc;
 use crate::Id;
 use crate::collection::Collection;
 use crate::query::matcher::regex_set::Upcoming;
-use crate::query::run::match_batch::{Excerpt, FLANK, Item, MatchBatch};
+use crate::query::plan::planner::FLANK;
+use crate::query::run::match_batch::{BatchItem, Excerpt, MatchBatch};
 
 /// A record that a search selects, or one of its context.
 ///
@@ -29,7 +30,7 @@ impl Match {
     }
 
     #[inline]
-    pub(super) fn item(&self) -> &Item {
+    pub(super) fn item(&self) -> &BatchItem {
         &self.results.items[self.item]
     }
 

@@ -1,4 +1,4 @@
-//! TODO
+//! The iterators that callers get, and the stages that a search's results pass through.
 
 pub(crate) mod context_after;
 pub(crate) mod context_before;

@@ -5,20 +5,19 @@ use std::sync::Arc;
 
 use rayon::prelude::*;
 
+use super::locate_many::ByPattern;
 use crate::Result;
 use crate::collection::Collection;
 use crate::fm::Rows;
-use crate::query::corpus::{Corpus, signed_segments};
+use crate::query::corpus::{Corpus, Signed, signed_segments};
 use crate::query::pattern::literals::{LiteralsByKind, MOST_SKETCHED_LITERALS};
+use crate::query::plan::counting::{Sharing, sharing};
+use crate::query::plan::planner::look_up;
 use crate::query::trace::Counter;
-use crate::query::{Hits, Plan, Query};
-use crate::segment::Segment;
+use crate::query::{Plan, Query};
 
-const PATTERNS_PER_TASK: usize = 1024;
 const WINDOW_BYTES: u32 = 1 << 20;
-
-/// Below this many steps on disk, starting threads would take longer than they save.
-const PARALLEL_STEPS: usize = 400;
+const BY_INDEX: &str = "count by backward search";
 
 /// The occurrences of each pattern in the whole corpus.
 pub(crate) fn count_each(corpus: &Corpus, query: &Query) -> Result<Vec<u64>> {
@@ -30,26 +29,28 @@ pub(crate) fn count_each(corpus: &Corpus, query: &Query) -> Result<Vec<u64>> {
     }
     let segments: Vec<_> =
         corpus.iter().flat_map(|collection| signed_segments(collection)).collect();
-    let per_task = if query.mismatches > 0 { PATTERNS_PER_TASK / 16 } else { PATTERNS_PER_TASK };
-    if counts.len() > per_task {
+    let are_resident = segments.first().is_some_and(|first| first.segment.is_resident());
+    match sharing(query, segments.len(), are_resident) {
+        Sharing::OneThread => Counting::new(query, 0..counts.len()).add(&segments, &mut counts)?,
         // Left to itself, rayon makes a few long jobs, and one thread finishes well before another.
-        counts.par_chunks_mut(per_task).with_max_len(1).enumerate().try_for_each(
-            |(task, counts)| {
-                Counting::new(query, task * per_task..task * per_task + counts.len())
-                    .add(&segments, counts)
-            },
-        )?;
-    } else if segments.len() > 1 && is_worth_threads(&segments, query) {
-        let counting = Counting::new(query, 0..counts.len());
-        let shares = segments.par_chunks(segments.len().div_ceil(64)).map(|segments| {
-            let mut share = vec![0; query.pattern_count()];
-            counting.add(segments, &mut share).map(|()| share)
-        });
-        for share in shares.collect::<Result<Vec<_>>>()? {
-            counts.iter_mut().zip(share).for_each(|(count, share)| *count += share);
+        Sharing::ByPattern(per_task) => {
+            counts.par_chunks_mut(per_task).with_max_len(1).enumerate().try_for_each(
+                |(task, counts)| {
+                    Counting::new(query, task * per_task..task * per_task + counts.len())
+                        .add(&segments, counts)
+                },
+            )?
         }
-    } else {
-        Counting::new(query, 0..counts.len()).add(&segments, &mut counts)?;
+        Sharing::BySegment(per_task) => {
+            let counting = Counting::new(query, 0..counts.len());
+            let shares = segments.par_chunks(per_task).map(|segments| {
+                let mut share = vec![0; query.pattern_count()];
+                counting.add(segments, &mut share).map(|()| share)
+            });
+            for share in shares.collect::<Result<Vec<_>>>()? {
+                counts.iter_mut().zip(share).for_each(|(count, share)| *count += share);
+            }
+        }
     }
     Ok(counts.into_iter().map(|count| count as u64).collect())
 }
@@ -57,15 +58,13 @@ pub(crate) fn count_each(corpus: &Corpus, query: &Query) -> Result<Vec<u64>> {
 /// An index counts in all of its segment, so a part of one has to be counted hit by hit.
 fn count_by_locating(corpus: &Corpus, query: &Query) -> Result<Vec<u64>> {
     let mut counts = vec![0; query.pattern_count()];
-    for hit in Hits::new(corpus, query.clone(), true)? {
-        counts[hit?.pattern()] += 1;
+    let mut by_pattern = ByPattern::new(Arc::clone(corpus), Arc::new(query.clone()));
+    while let Some((batch, hits)) = by_pattern.next()? {
+        batch.hits[hits]
+            .iter()
+            .for_each(|(_, occurrence)| counts[occurrence.pattern as usize] += 1);
     }
     Ok(counts)
-}
-
-fn is_worth_threads(segments: &[(&Arc<Segment>, i64)], query: &Query) -> bool {
-    let speedup = if segments[0].0.is_resident() { 4 } else { 1 };
-    query.mismatches > 0 || segments.len() * query.search_steps() > PARALLEL_STEPS * speedup
 }
 
 /// The occurrences of all the patterns together in each collection.
@@ -103,15 +102,16 @@ impl<'a> Counting<'a> {
         }
     }
 
-    fn add(&self, segments: &[(&Arc<Segment>, i64)], counts: &mut [i64]) -> Result<()> {
+    fn add(&self, segments: &[Signed], counts: &mut [i64]) -> Result<()> {
         let query = self.query;
-        for &(segment, sign) in segments {
+        for &Signed { segment, sign } in segments {
             // In DNA, making literals would take a tenth of the time.
             if let Some(patterns) = &self.verbatim
                 && !(segment.entry.kind.is_sequence() && self.has_lower_case)
             {
                 query.check_cancel()?;
                 query.note(Counter::Counted, patterns.len() as u64);
+                query.note_plan(segment, BY_INDEX);
                 let mut add = |at: usize, rows: Rows| counts[at] += sign * i64::from(rows.len());
                 segment.open()?.index.reader().find_many(patterns, &mut add)?;
                 continue;
@@ -120,9 +120,11 @@ impl<'a> Counting<'a> {
             let mut add = |pattern: usize, count: u64| {
                 counts[pattern - self.first_pattern] += sign * count as i64
             };
-            let costly =
-                literals.find(query, segment, &mut |found| add(found.pattern(), found.count()))?;
+            let costly = look_up(query, literals, segment, &mut |found| {
+                add(found.pattern(), found.count())
+            })?;
             query.note(Counter::Counted, (literals.len() - costly.len()) as u64);
+            query.note_plan(segment, if costly.is_empty() { BY_INDEX } else { "scan its text" });
             if costly.is_empty() {
                 continue;
             }

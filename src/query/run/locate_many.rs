@@ -6,13 +6,13 @@ use std::sync::Arc;
 use super::hit_batch::HitBatch;
 use super::locate::Locate;
 use super::ordered::Ordered;
+use super::prepared::locate_candidates;
 use super::scheduler::Scheduler;
 use crate::Result;
 use crate::query::Query;
 use crate::query::corpus::Corpus;
-use crate::query::pattern::literals::LiteralsByKind;
-use crate::query::pattern::occurrence::{Found, place};
-use crate::query::plan::cost;
+use crate::query::pattern::occurrence::Found;
+use crate::query::plan::planner::{Planner, look_up};
 
 const PATTERNS_PER_TASK: usize = 512;
 
@@ -75,14 +75,18 @@ impl ByPattern {
     }
 }
 
-fn locate_together(corpus: &Corpus, query: &Query, patterns: Range<usize>) -> Result<Vec<HitRun>> {
-    let literals = LiteralsByKind::new(patterns.clone());
+fn locate_together(
+    corpus: &Corpus,
+    query: &Arc<Query>,
+    patterns: Range<usize>,
+) -> Result<Vec<HitRun>> {
+    let planner = Planner::new(query, patterns.clone());
     let mut counts = vec![0u64; patterns.len()];
     let mut searched = Vec::new();
     for (collection_number, collection) in corpus.iter().enumerate() {
         for (segment_number, segment) in (0..).zip(&collection.segments) {
-            let (literals, mut found) = (literals.of(query, segment), Vec::new());
-            let costly = literals.find(query, segment, &mut |some: Found| {
+            let (literals, mut found) = (planner.literals(segment), Vec::new());
+            let costly = look_up(query, literals, segment, &mut |some: Found| {
                 let count = &mut counts[some.pattern() - patterns.start];
                 *count += some.count();
                 if *count <= HITS_PER_TASK {
@@ -104,22 +108,13 @@ fn locate_together(corpus: &Corpus, query: &Query, patterns: Range<usize>) -> Re
             continue;
         }
         let collection = &corpus[collection_number];
-        let mut segment = Arc::clone(collection.segment(segment_number));
-        if cost::locating(segment.open()?, found.iter().map(|some| some.count()).sum(), None)
-            .should_load
-        {
-            segment = segment.load_index()?;
-        }
-        batch.add(
-            collection,
-            &mut segment.reader()?,
-            &place(query, &segment, &found)?,
-            |record| {
-                let ordinal = collection.ordinal_of(segment_number, record);
-                order.extend(ordinal.map(|ordinal| (collection_number, ordinal)));
-                ordinal.is_some()
-            },
-        )?;
+        let segment = collection.segment(segment_number);
+        let (hits, _) = locate_candidates(query, segment, &planner.for_found(segment, found)?)?;
+        batch.add(collection, &mut segment.reader()?, &hits, |record| {
+            let ordinal = collection.ordinal_of(segment_number, record);
+            order.extend(ordinal.map(|ordinal| (collection_number, ordinal)));
+            ordinal.is_some()
+        })?;
     }
     batch.sort_by_pattern(&order);
 

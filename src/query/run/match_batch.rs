@@ -4,15 +4,12 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use super::names::{Names, Tag};
-use super::scheduler::Task;
+use super::task::Task;
 use crate::Result;
 use crate::query::matcher::Matcher;
 use crate::segment::{RecordPlace, Segment, SegmentReader};
 
-/// The letters shown on either side of a hit in a sequence.
-pub(crate) const FLANK: u32 = 30;
-
-pub(crate) struct Item {
+pub(crate) struct BatchItem {
     pub ordinal: u64,
     pub tag: Tag,
     pub is_match: bool,
@@ -27,12 +24,12 @@ pub(crate) struct Excerpt {
     pub(crate) hit: Option<Range<u32>>,
 }
 
-/// MatchBatch from one span.
+/// The results of one task, which all lie in one span.
 pub(crate) struct MatchBatch {
     pub collection_number: usize,
     pub(crate) span: usize,
     pub names: Names,
-    pub items: Vec<Item>,
+    pub items: Vec<BatchItem>,
     pub text: Vec<u8>,
     pub(crate) is_sequence: bool,
     pub(crate) matcher: Arc<Matcher>,
@@ -42,26 +39,21 @@ pub(crate) struct MatchBatch {
     pub(crate) byte_offsets: Option<Vec<u64>>,
 }
 
-/// [`MatchBatch`] being gathered, and the segment they come from, which a [`Match`] must not keep alive.
+/// A batch that is being filled. The segment is kept apart, so that results which the caller holds
+/// on to do not keep a loaded index in memory.
 pub(crate) struct MatchGatherer {
     pub results: MatchBatch,
     pub segment: Arc<Segment>,
-    /// The ordinal up to which the piece last looked up goes, and what turns its positions into offsets.
-    piece: (u64, u64),
+    piece: PieceOffsets,
 }
 
-impl std::ops::Deref for MatchGatherer {
-    type Target = MatchBatch;
-
-    fn deref(&self) -> &MatchBatch {
-        &self.results
-    }
-}
-
-impl std::ops::DerefMut for MatchGatherer {
-    fn deref_mut(&mut self) -> &mut MatchBatch {
-        &mut self.results
-    }
+/// Turns positions into byte offsets under a label, within the piece that was last looked up.
+#[derive(Default)]
+struct PieceOffsets {
+    /// The first ordinal after the piece.
+    end_ordinal: u64,
+    /// A position plus this, with wrapping, is its offset.
+    shift: u64,
 }
 
 impl MatchGatherer {
@@ -77,7 +69,11 @@ impl MatchGatherer {
             excerpts: Vec::new(),
             byte_offsets: has_byte_offsets.then(Vec::new),
         };
-        MatchGatherer { results, segment: Arc::clone(&task.segment), piece: (0, 0) }
+        MatchGatherer {
+            results,
+            segment: Arc::clone(&task.segment),
+            piece: PieceOffsets::default(),
+        }
     }
 
     #[inline]
@@ -89,8 +85,12 @@ impl MatchGatherer {
         text: &[u8],
         is_match: bool,
     ) -> Result<()> {
-        self.text.extend_from_slice(text);
+        self.results.text.extend_from_slice(text);
         self.push_item(task, reader, record, text.len(), is_match)
+    }
+
+    pub(super) fn text_mut(&mut self) -> &mut Vec<u8> {
+        &mut self.results.text
     }
 
     /// Adds a hit. The caller appends the text of `around` to the batch's.
@@ -103,7 +103,7 @@ impl MatchGatherer {
         hit: Range<u32>,
     ) -> Result<()> {
         let hit = Some(hit.start - around.start..hit.end - around.start);
-        self.excerpts.push(Excerpt { offset: around.start - record.start, hit });
+        self.results.excerpts.push(Excerpt { offset: around.start - record.start, hit });
         self.push_item(task, reader, record, around.len(), true)
     }
 
@@ -125,17 +125,17 @@ impl MatchGatherer {
                 last.map_or(0, |last| last.end),
             ),
         };
-        items.push(Item { ordinal, tag, is_match, end: start + len });
+        items.push(BatchItem { ordinal, tag, is_match, end: start + len });
         if let Some(offsets) = byte_offsets {
-            if ordinal >= self.piece.0 {
+            if ordinal >= self.piece.end_ordinal {
                 let (piece, before) = task.collection.piece_at(ordinal)?;
                 let start = reader.record(piece.records.start)?.start;
-                self.piece = (
-                    ordinal + u64::from(piece.records.end - record.number),
-                    before.wrapping_sub(start.into()),
-                );
+                self.piece = PieceOffsets {
+                    end_ordinal: ordinal + u64::from(piece.records.end - record.number),
+                    shift: before.wrapping_sub(start.into()),
+                };
             }
-            offsets.push(self.piece.1.wrapping_add(record.start.into()));
+            offsets.push(self.piece.shift.wrapping_add(record.start.into()));
         }
         Ok(())
     }

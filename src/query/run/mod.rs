@@ -1,4 +1,7 @@
-//! TODO
+//! Carries out plans, on many threads and in order.
+//!
+//! The `Scheduler` has each segment `Prepared` by its plan, cuts it into tasks, and gives those to
+//! a `Job`: `Search`, `Locate`, or reading all records. Counting needs no order, and no scheduler.
 
 pub(crate) mod count;
 pub(crate) mod hit_batch;
@@ -7,6 +10,8 @@ pub(crate) mod locate_many;
 pub(crate) mod match_batch;
 pub(crate) mod names;
 pub(crate) mod ordered;
+pub(crate) mod prepared;
 pub(crate) mod records;
 pub(crate) mod scheduler;
 pub(crate) mod search;
+pub(crate) mod task;

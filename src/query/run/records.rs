@@ -3,7 +3,9 @@
 use std::sync::Arc;
 
 use super::names::{Names, Tag};
-use super::scheduler::{Job, Scheduler, SegmentPlan, Task, Work};
+use super::prepared::Prepared;
+use super::scheduler::{Job, Scheduler};
+use super::task::{Task, Work};
 use crate::collection::Collection;
 use crate::segment::Segment;
 use crate::{Error, Id, Result};
@@ -19,15 +21,28 @@ struct RecordBatch {
     names: Names,
     text: Vec<u8>,
     layouts: Vec<u8>,
-    /// Each record's tag, and where its text and its layout end.
-    records: Vec<(Tag, usize, usize)>,
+    records: Vec<RecordEnds>,
+}
+
+/// A record's tag, and where its text and its layout end in those of its batch.
+#[derive(Clone, Copy)]
+struct RecordEnds {
+    tag: Tag,
+    text: usize,
+    layout: usize,
+}
+
+pub(crate) struct StoredRecord<'a> {
+    pub id: Id<'a>,
+    pub text: &'a [u8],
+    pub layout: &'a [u8],
 }
 
 impl Job for ReadAll {
     type Output = RecordBatch;
 
-    fn plan(&self, segment: &Arc<Segment>) -> Result<SegmentPlan> {
-        Ok(SegmentPlan::Scan(Arc::clone(segment)))
+    fn prepare(&self, segment: &Arc<Segment>) -> Result<Prepared> {
+        Prepared::scan_all(segment)
     }
 
     fn run(&self, task: &Task) -> Result<RecordBatch> {
@@ -42,7 +57,7 @@ impl Job for ReadAll {
                 batch.layouts.extend_from_slice(reader.layout(number)?);
             }
             let end = (reader.record(number)?.end - first.start) as usize;
-            batch.records.push((tag, end, batch.layouts.len()));
+            batch.records.push(RecordEnds { tag, text: end, layout: batch.layouts.len() });
         }
         Ok(batch)
     }
@@ -73,9 +88,9 @@ impl RecordStream {
         RecordStream { scheduler, batch: RecordBatch::default(), taken: 0 }
     }
 
-    /// The id, text and layout of the next record, which the caller knows to exist.
+    /// The next record, which the caller knows to exist.
     #[inline]
-    pub(crate) fn take(&mut self) -> Result<(Id<'_>, &[u8], &[u8])> {
+    pub(crate) fn take(&mut self) -> Result<StoredRecord<'_>> {
         while self.taken == self.batch.records.len() {
             // A chromosome is let go of before the next is read.
             (self.batch, self.taken) = (RecordBatch::default(), 0);
@@ -84,10 +99,13 @@ impl RecordStream {
         }
         let RecordBatch { names, text, layouts, records } = &self.batch;
         let before = self.taken.checked_sub(1).map(|before| records[before]);
-        let (start, layout_start) =
-            before.map_or((0, 0), |(_, end, layout_end)| (end + 1, layout_end));
-        let (tag, end, layout_end) = records[self.taken];
+        let (start, layout_start) = before.map_or((0, 0), |ends| (ends.text + 1, ends.layout));
+        let ends = records[self.taken];
         self.taken += 1;
-        Ok((names.id(tag), &text[start..end], &layouts[layout_start..layout_end]))
+        Ok(StoredRecord {
+            id: names.id(ends.tag),
+            text: &text[start..ends.text],
+            layout: &layouts[layout_start..ends.layout],
+        })
     }
 }

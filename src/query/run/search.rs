@@ -3,31 +3,27 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::locate::{Candidates, Locate, scan};
-use super::match_batch::{FLANK, MatchGatherer};
-use super::scheduler::{Job, SegmentPlan, Task, Work};
+use super::locate::occurrences;
+use super::match_batch::MatchGatherer;
+use super::prepared::Prepared;
+use super::scheduler::Job;
+use super::task::{Task, Work};
 use crate::Result;
+use crate::query::Query;
 use crate::query::corpus::Corpus;
 use crate::query::matcher::Matcher;
-use crate::query::pattern::occurrence::{Found, Occurrence};
-use crate::query::pattern::prefilter::Prefilter;
-use crate::query::plan::cost;
+use crate::query::plan::planner::{FLANK, Planner};
 use crate::query::trace::Counter;
-use crate::query::{Plan, Query};
 use crate::segment::{Kind, RecordPlace, Segment, SegmentReader};
 
 /// A task reads the records of its picks in groups of about this many bytes.
 const READ_TOGETHER_BYTES: usize = 1 << 20;
 
-/// With no more candidates than this, a search with mismatches would cost more than it saves.
-const FEW_CANDIDATES: u64 = 64;
-
 pub(crate) struct Search {
     pub query: Arc<Query>,
     /// One for each kind of segment that the corpus has.
     matchers: [Option<Arc<Matcher>>; Kind::ALL.len()],
-    locate: Locate,
-    is_about_occurrences: bool,
+    planner: Planner,
 }
 
 impl Search {
@@ -44,54 +40,12 @@ impl Search {
             Matcher::new(&query, Kind::Text)?;
         }
         let query = Arc::new(query);
-        Ok(Search {
-            matchers,
-            locate: Locate::new(&query, 0..query.pattern_count()),
-            is_about_occurrences: query.is_about_occurrences(),
-            query,
-        })
+        Ok(Search { matchers, planner: Planner::new(&query, 0..query.pattern_count()), query })
     }
 
     fn matcher(&self, segment: &Segment) -> &Arc<Matcher> {
         let matcher = self.matchers[segment.entry.kind as usize].as_ref();
         matcher.expect("there is a matcher for each kind of segment in the corpus")
-    }
-
-    /// Whether the answer for `segment` is made of located hits, so that no record is read whole.
-    fn goes_by_hits(&self, segment: &Segment) -> bool {
-        self.is_about_occurrences && segment.entry.kind.is_sequence()
-    }
-
-    /// Whether every record that the index picks is a match.
-    fn picks_are_matches(&self) -> bool {
-        self.is_about_occurrences && !self.query.ignores_case() && self.query.mismatches == 0
-    }
-
-    fn candidates(&self, segment: &Arc<Segment>) -> Result<Option<Candidates>> {
-        let (query, filter) = (&*self.query, &self.matcher(segment).filter);
-        let needs_text = !(query.ids_only && self.picks_are_matches());
-        let bytes_each = needs_text.then(|| u64::from(segment.len() / segment.entry.record_count));
-        let mut best = None;
-        if !matches!(filter, Prefilter::Anything) {
-            let mut rows = Vec::new();
-            if segment.sketch()?.is_none_or(|sketch| filter.may_match(&sketch)) {
-                let is_long = cost::should_load(segment.index_bytes(), filter.steps());
-                let source = if is_long { segment.load_index()? } else { Arc::clone(segment) };
-                rows = filter.rows(&mut source.open()?.index.reader())?;
-            }
-            let found =
-                rows.into_iter().map(|rows| Found::InRows(rows, Occurrence::default())).collect();
-            best = Some(Candidates { found, bytes_each, passes: 1 });
-        }
-        let can_look_up =
-            query.mismatches > 0 && !query.invert && query.patterns().all(|p| !p.is_empty());
-        if can_look_up && best.as_ref().is_none_or(|best| best.count() > FEW_CANDIDATES) {
-            best = best
-                .into_iter()
-                .chain(self.locate.candidates(segment, bytes_each)?)
-                .min_by_key(Candidates::count);
-        }
-        Ok(best)
     }
 
     pub(crate) fn new_batch(&self, task: &Task) -> MatchGatherer {
@@ -160,9 +114,9 @@ impl Search {
         self.query.note(Counter::ScannedBytes, text.len() as u64 + 1);
         let matcher = self.matcher(&task.segment);
         let skipper = matcher.skipper(reader.contents.has_single_line_records());
-        // Matches in the context after the last one that counts are shown as matches too.
+        // One more than the maximum tells the results that the label is full and can be skipped.
         let most = self.query.max_per_label.map_or(u64::MAX, |most| most.saturating_add(1));
-        let (mut at, mut in_part) = (0, (0..0, 0));
+        let (mut at, mut part_records, mut found_in_part) = (0, 0..0, 0);
         while at <= text.len() {
             let mut is_certain = false;
             if let Some((skipper, is_exact)) = &skipper {
@@ -183,12 +137,12 @@ impl Search {
                 true,
             )?;
             if most < u64::MAX {
-                if !in_part.0.contains(&record.number) {
-                    in_part = (reader.part_of(record.number)?.records(), 0);
+                if !part_records.contains(&record.number) {
+                    (part_records, found_in_part) = (reader.part_of(record.number)?.records(), 0);
                 }
-                in_part.1 += 1;
-                if in_part.1 >= most {
-                    at = (reader.record(in_part.0.end - 1)?.end - first.start) as usize + 1;
+                found_in_part += 1;
+                if found_in_part >= most {
+                    at = (reader.record(part_records.end - 1)?.end - first.start) as usize + 1;
                 }
             }
         }
@@ -202,7 +156,7 @@ impl Search {
         reader: &mut SegmentReader,
         batch: &mut MatchGatherer,
     ) -> Result<()> {
-        let mut hits = self.locate.occurrences(task, reader)?;
+        let mut hits = occurrences(&self.query, &self.planner, task, reader)?;
         hits.dedup_by_key(|hit| (hit.position, hit.len));
         let (mut ranges, mut last_record) = (Vec::new(), None);
         for hit in hits {
@@ -217,80 +171,62 @@ impl Search {
                 batch.push(task, reader, record, &[], true)?;
             }
         }
-        let (Some(first), Some(end)) = (ranges.first(), ranges.iter().map(|range| range.end).max())
-        else {
-            return Ok(());
-        };
-        if ranges.len() * 2 * (FLANK as usize) < (end - first.start) as usize {
-            return reader.read_all(&ranges, &mut batch.text);
-        }
-        // Dense hits share their letters.
-        let all = reader.read(first.start..end)?;
-        for range in &ranges {
-            batch
-                .text
-                .extend_from_slice(&all[(range.start - first.start) as usize..][..range.len()]);
-        }
-        Ok(())
+        read_overlapping(reader, &ranges, batch.text_mut())
     }
+}
+
+/// Appends the text of each of `ranges` to `out`. What several have in common is decoded once.
+fn read_overlapping(
+    reader: &mut SegmentReader,
+    ranges: &[Range<u32>],
+    out: &mut Vec<u8>,
+) -> Result<()> {
+    let (mut joined, mut starts_in_text, mut joined_len) =
+        (Vec::<Range<u32>>::new(), Vec::new(), 0);
+    for range in ranges {
+        match joined.last_mut() {
+            Some(last) if last.contains(&range.start) => {
+                starts_in_text.push(joined_len - (last.end - range.start) as usize);
+                joined_len += range.end.saturating_sub(last.end) as usize;
+                last.end = last.end.max(range.end);
+            }
+            _ => {
+                starts_in_text.push(joined_len);
+                joined_len += range.len();
+                joined.push(range.clone());
+            }
+        }
+    }
+    let mut text = Vec::new();
+    reader.read_all(&joined, &mut text)?;
+    for (range, start) in ranges.iter().zip(starts_in_text) {
+        out.extend_from_slice(&text[start..][..range.len()]);
+    }
+    Ok(())
 }
 
 impl Job for Search {
     type Output = MatchGatherer;
 
-    fn plan(&self, segment: &Arc<Segment>) -> Result<SegmentPlan> {
-        let query = &*self.query;
-        query.check_cancel()?;
-        if self.goes_by_hits(segment) {
-            return self
-                .locate
-                .plan_reading(segment, (!query.ids_only).then_some(3 * u64::from(FLANK)));
-        }
-        let candidates = if query.plan == Plan::Scan { None } else { self.candidates(segment)? };
-        let Some(candidates) = candidates else { return Ok(scan(query, segment)) };
-        let mut record_bytes = 0;
-        let plan = candidates.plan(query, segment, |mut picks| {
-            let mut reader = segment.reader()?;
-            for pick in &mut picks {
-                let record = reader.record_at(pick.position)?;
-                (pick.position, pick.len) = (record.start, record.end - record.start);
-            }
-            picks.dedup_by_key(|pick| pick.position);
-            record_bytes = picks.iter().map(|pick| u64::from(pick.len)).sum();
-            Ok(picks)
-        })?;
-        Ok(match plan {
-            // The records turned out longer than the average.
-            SegmentPlan::Picks(source, picks)
-                if !(query.ids_only && self.picks_are_matches())
-                    && cost::should_read_in_bulk(source.open()?, record_bytes) =>
-            {
-                SegmentPlan::Picks(source.for_bulk_reading(usize::MAX)?, picks)
-            }
-            plan => plan,
-        })
+    fn prepare(&self, segment: &Arc<Segment>) -> Result<Prepared> {
+        let planned = self.planner.for_records(segment, &self.matcher(segment).filter)?;
+        Prepared::new(&self.query, segment, planned)
     }
 
     fn run(&self, task: &Task) -> Result<MatchGatherer> {
         self.query.check_cancel()?;
         let (mut reader, mut batch) = (task.segment.reader()?, self.new_batch(task));
         match &task.work {
-            _ if self.goes_by_hits(&task.segment) => {
-                self.excerpts(task, &mut reader, &mut batch)?
+            Work::Records(records) => {
+                self.confirm(task, &mut reader, records, false, &mut batch)?
             }
-            Work::Window(window) => self.scan(task, &mut reader, window.clone(), &mut batch)?,
-            Work::Picks(picks, taken) => {
-                let records =
-                    picks[taken.clone()].iter().map(|pick| reader.record_at(pick.position));
-                let records = records.collect::<Result<Vec<_>>>()?;
-                if self.query.ids_only && self.picks_are_matches() {
-                    records
-                        .into_iter()
-                        .try_for_each(|record| batch.push(task, &mut reader, record, &[], true))?;
-                } else {
-                    self.confirm(task, &mut reader, &records, false, &mut batch)?;
-                }
+            Work::SureRecords(records) => records
+                .iter()
+                .try_for_each(|&record| batch.push(task, &mut reader, record, &[], true))?,
+            Work::Window(window) if !self.planner.goes_by_hits(&task.segment) => {
+                self.scan(task, &mut reader, window.clone(), &mut batch)?
             }
+            Work::Window(_) | Work::Hits(_) => self.excerpts(task, &mut reader, &mut batch)?,
         }
         Ok(batch)
     }

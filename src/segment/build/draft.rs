@@ -22,14 +22,14 @@ pub(crate) struct Draft {
     pub(super) ids: ListBuilder,
     pub(super) layouts: ListBuilder,
     /// How long the text is likely to get.
-    pub(crate) expected_bytes: usize,
+    expected_bytes: usize,
     part_count: u32,
     last_number: u64,
     scratch: Vec<u8>,
 }
 
 impl Draft {
-    pub(crate) fn new(kind: Kind, grain: Grain) -> Self {
+    pub(crate) fn new(kind: Kind, grain: Grain, expected_bytes: usize) -> Self {
         Draft {
             kind,
             grain,
@@ -38,7 +38,7 @@ impl Draft {
             parts: ListBuilder::new(grain.chunk_bytes),
             ids: ListBuilder::new(grain.chunk_bytes),
             layouts: ListBuilder::new(grain.chunk_bytes * LAYOUT_CHUNK_FACTOR),
-            expected_bytes: 0,
+            expected_bytes,
             part_count: 0,
             last_number: 0,
             scratch: Vec::new(),

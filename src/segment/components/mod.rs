@@ -1,4 +1,4 @@
-//! TODO
+//! The parts of a segment besides its FM-index. Each file writes and reads one of them.
 
 pub(crate) mod boundaries;
 pub(crate) mod list;

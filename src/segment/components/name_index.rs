@@ -13,7 +13,6 @@ use super::part::NAME_TAG;
 use crate::Result;
 use crate::bits::packed::width_of;
 use crate::bits::word::u32_at;
-use crate::segment::segment_reader::SegmentReader;
 use crate::storage::{Section, Stream};
 
 pub(crate) const ENTRY_BYTES: usize = 4;
@@ -60,7 +59,7 @@ impl LateIndex {
     /// `ids` is how many the caller has to read through if it gets no index.
     pub(crate) fn get(
         &self,
-        reader: &mut SegmentReader,
+        mut hash_of_id: impl FnMut(u32) -> Result<u64>,
         records: u32,
         ids: usize,
     ) -> Result<Option<&(NameIndex, Stream)>> {
@@ -68,7 +67,7 @@ impl LateIndex {
         if self.index.get().is_none()
             && self.ids_read.fetch_add(ids as u64, Relaxed) >= records.into()
         {
-            let hashes = (0..records).map(|record| Ok(xxh3_64(&reader.id(record)?.to_bytes())));
+            let hashes = (0..records).map(&mut hash_of_id);
             let hashes = hashes.collect::<Result<Vec<u64>>>()?;
             let bytes =
                 entries(hashes.into_iter().map(Some), records as usize, SHIFT).unwrap_or_default();

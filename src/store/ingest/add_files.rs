@@ -12,7 +12,6 @@ use crate::Result;
 use crate::input::Reader;
 use crate::store::sources::{Source, is_same_path};
 use crate::store::write::report::AddReport;
-use crate::store::write::transaction::spoilt;
 use crate::store::{AddOptions, Added, Mode, Transaction, collection_names};
 
 impl Transaction {
@@ -80,13 +79,7 @@ impl Transaction {
                 None => listings.push(Listing::named(name)),
             }
             let last = listings.len() - 1;
-            listings[last].add(
-                path.as_ref(),
-                label,
-                options,
-                &self.pipeline.writer,
-                &mut report,
-            )?;
+            listings[last].add(path.as_ref(), label, options, self.workspace(), &mut report)?;
         }
         let settings = listings
             .iter()
@@ -94,7 +87,7 @@ impl Transaction {
         let settings = settings.collect::<Result<Vec<_>>>()?;
         for listing in &listings {
             if options.mode == Mode::Update && self.open(&listing.name)? {
-                update::check(&self.pending_collections[&listing.name], listing, &options.read)?;
+                update::check(self.opened(&listing.name)?.0, listing, &options.read)?;
             }
         }
         let files = || listings.iter().flat_map(|listing| &listing.files);
@@ -102,11 +95,12 @@ impl Transaction {
         let is_sized = files().all(|file| file.metadata.is_file());
 
         self.change(|this| {
-            this.pipeline.expect(is_sized.then(|| files().map(|file| file.metadata.len()).sum()));
+            this.workspace()
+                .expect(is_sized.then(|| files().map(|file| file.metadata.len()).sum()));
             for (listing, settings) in listings.iter().zip(settings) {
                 this.open_for_adding(&listing.name, options.mode, settings)?;
-                let pending = this.pending_collections.get_mut(&listing.name).ok_or_else(spoilt)?;
-                FileIndexer::new(pending, &mut this.pipeline, options, &mut report)
+                let (pending, workspace) = this.opened(&listing.name)?;
+                FileIndexer::new(pending, workspace, options, &mut report)
                     .add_listing(listing, total)?;
                 if pending.has_new_sources() {
                     this.mark_changed();
@@ -129,13 +123,13 @@ impl Transaction {
         let name = name.as_ref();
         let plan = self.check_stream(name, options)?;
         let shown = String::from_utf8_lossy(name);
-        let reader = Reader::new(source, &shown, &read_options(options, &self.pipeline))?;
+        let reader = Reader::new(source, &shown, &read_options(options, self.workspace()))?;
         self.change(|this| {
             this.open_for_stream(name, plan)?;
             let mut report = AddReport::default();
             report.added.collections = 1;
-            let pending = this.pending_collections.get_mut(name).ok_or_else(spoilt)?;
-            FileIndexer::new(pending, &mut this.pipeline, options, &mut report).add_input(
+            let (pending, workspace) = this.opened(name)?;
+            FileIndexer::new(pending, workspace, options, &mut report).add_input(
                 reader,
                 &[],
                 &shown,

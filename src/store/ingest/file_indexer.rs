@@ -11,14 +11,14 @@ use crate::store::fingerprint::FileState;
 use crate::store::sources::Source;
 use crate::store::write::draft_filler::{Cuts, DraftFiller};
 use crate::store::write::pending::PendingCollection;
-use crate::store::write::pipeline::Pipeline;
 use crate::store::write::report::AddReport;
+use crate::store::write::workspace::Workspace;
 use crate::store::{AddOptions, Mode};
 use crate::{Error, ErrorKind, Id, Result};
 
 /// How to read a file under `options`, with no larger a record than the memory allows.
-pub(super) fn read_options(options: &AddOptions, pipeline: &Pipeline) -> ReadOptions {
-    let read = options.read.clone().within_memory(pipeline.max_record_bytes());
+pub(super) fn read_options(options: &AddOptions, workspace: &Workspace) -> ReadOptions {
+    let read = options.read.clone().within_memory(workspace.budget().max_record_bytes());
     if options.walk.takes_binary() { read.binary(true) } else { read }
 }
 
@@ -31,7 +31,7 @@ struct NotText {
 
 pub(super) struct FileIndexer<'a> {
     pending: &'a mut PendingCollection,
-    pipeline: &'a mut Pipeline,
+    workspace: &'a mut Workspace,
     options: &'a AddOptions,
     report: &'a mut AddReport,
     cuts: Cuts,
@@ -41,13 +41,13 @@ pub(super) struct FileIndexer<'a> {
 impl<'a> FileIndexer<'a> {
     pub(super) fn new(
         pending: &'a mut PendingCollection,
-        pipeline: &'a mut Pipeline,
+        workspace: &'a mut Workspace,
         options: &'a AddOptions,
         report: &'a mut AddReport,
     ) -> Self {
         FileIndexer {
             pending,
-            pipeline,
+            workspace,
             options,
             report,
             cuts: Cuts::default(),
@@ -58,11 +58,7 @@ impl<'a> FileIndexer<'a> {
     pub(super) fn add_listing(mut self, listing: &Listing, total_bytes: u64) -> Result<()> {
         self.report.added.collections += 1;
         let expected = listing.files.iter().map(ListedFile::expected_bytes).sum();
-        self.cuts = Cuts {
-            segment_bytes: self.pipeline.segment_bytes(expected, total_bytes),
-            expected,
-            ..Cuts::default()
-        };
+        self.cuts = Cuts::for_input(expected, total_bytes, self.workspace.budget());
         if self.options.mode == Mode::Update {
             update::adopt_roots(self.pending, listing);
         } else {
@@ -70,17 +66,14 @@ impl<'a> FileIndexer<'a> {
         }
         let mut files: Vec<&ListedFile> = listing.files.iter().collect();
         files.sort_by_key(|file| &file.label);
-        let is_new = |file: &&ListedFile| {
-            file.metadata.len() > 0 && !self.pending.labels.contains_key(&file.label)
-        };
+        let is_new =
+            |file: &&ListedFile| file.metadata.len() > 0 && !self.pending.has_label(&file.label);
         let (new, mut failures) = (Vec::from_iter(listing.files.iter().filter(is_new)), Vec::new());
         for &file in &files {
-            self.pipeline.advance(0)?;
+            self.workspace.advance(0)?;
             match self.add_file(file)? {
                 Err(error) if file.is_walked => {
-                    if self.options.mode == Mode::Update
-                        && self.pending.labels.contains_key(&file.label)
-                    {
+                    if self.options.mode == Mode::Update && self.pending.has_label(&file.label) {
                         self.report.warn(
                             file.path.display(),
                             "it cannot be read now, so its old text stays",
@@ -114,22 +107,24 @@ impl<'a> FileIndexer<'a> {
 
     /// Adds the roots of `listing` to the collection's sources, and warns of files that it has.
     fn append_sources(&mut self, listing: &Listing) {
-        let PendingCollection { labels, sources, .. } = self.pending;
-        for file in listing.files.iter().filter(|file| labels.contains_key(&file.label)) {
-            if file.metadata.is_file() && sources.may_have_read(&file.label, &file.path) {
+        for file in listing.files.iter().filter(|file| self.pending.has_label(&file.label)) {
+            if file.metadata.is_file()
+                && self.pending.sources().may_have_read(&file.label, &file.path)
+            {
                 let remark = "it was added before, so any lines that it had then are now there twice; \
                               --update follows a file that grows";
                 self.report.warn(file.path.display(), remark);
             }
         }
         let listed: HashSet<&Vec<u8>> = listing.files.iter().map(|file| &file.label).collect();
-        sources.mark_unknown(labels.keys().filter(|label| !listed.contains(label)));
+        self.pending.mark_unknown_sources(|label| listed.contains(label));
+        let sources = self.pending.sources_mut();
         listing.roots.iter().for_each(|root| sources.insert(&root.label, root.source.clone()));
     }
 
     /// The inner error is the file's, and leaves its label as it was; the outer is the store's.
     fn add_file(&mut self, file: &ListedFile) -> Result<Result<()>> {
-        let mut options = read_options(self.options, self.pipeline);
+        let mut options = read_options(self.options, self.workspace);
         if file.is_forced_to_lines {
             options = options.format(Format::Lines);
         }
@@ -143,7 +138,7 @@ impl<'a> FileIndexer<'a> {
             && self.pending.holds_content_of(&file.label, &state)
         {
             self.report.added.unchanged += 1;
-            return self.pipeline.advance(file.metadata.len()).map(Ok);
+            return self.workspace.advance(file.metadata.len()).map(Ok);
         }
         let opened = match file.is_walked {
             true => Reader::open_walked(&file.path, &options),
@@ -174,10 +169,10 @@ impl<'a> FileIndexer<'a> {
         self.report.added.binary += 1;
         self.not_text.bytes += file.metadata.len();
         self.not_text.formats.insert(format);
-        if self.options.mode == Mode::Update && self.pending.labels.contains_key(&file.label) {
+        if self.options.mode == Mode::Update && self.pending.has_label(&file.label) {
             let takes_binary =
                 |source: &Source| !matches!(source, Source::Directory { takes_binary: false, .. });
-            if self.pending.sources.claims(&file.label).any(|claim| takes_binary(claim.source)) {
+            if self.pending.sources().claims(&file.label).any(|claim| takes_binary(claim.source)) {
                 self.report.warn(file.path.display(), update::STALE);
             } else {
                 self.pending.remove_label(&file.label);
@@ -188,7 +183,7 @@ impl<'a> FileIndexer<'a> {
                 );
             }
         }
-        self.pipeline.advance(file.metadata.len())
+        self.workspace.advance(file.metadata.len())
     }
 
     pub(super) fn add_input(
@@ -208,7 +203,7 @@ impl<'a> FileIndexer<'a> {
         let mut classifier = Classifier::new(&reader, shown, self.options.molecule);
         let mut filler = DraftFiller::begin(
             self.pending,
-            self.pipeline,
+            self.workspace,
             self.cuts,
             classifier.usual_kind(),
             head,
@@ -231,11 +226,12 @@ impl<'a> FileIndexer<'a> {
                 Err(error) => break Err(error),
             };
             if records == 0 {
-                filler.part.origin = reader.origin();
+                filler.set_origin(reader.origin());
             }
-            filler.part.input_bytes +=
-                reader.plain_bytes() - std::mem::replace(&mut plain_bytes, reader.plain_bytes());
-            filler.pipeline.advance(
+            filler.add_input_bytes(
+                reader.plain_bytes() - std::mem::replace(&mut plain_bytes, reader.plain_bytes()),
+            );
+            filler.advance(
                 reader.raw_bytes() - std::mem::replace(&mut raw_bytes, reader.raw_bytes()),
             )?;
             if has_ended {
@@ -243,17 +239,16 @@ impl<'a> FileIndexer<'a> {
             }
             records += 1;
         };
-        filler.part.fingerprint = outcome.as_ref().ok().copied().flatten();
-        self.cuts = filler.finish();
+        self.cuts = filler.finish(outcome.as_ref().ok().copied().flatten());
         if let Err(error) = outcome {
             self.pending.remove_pieces(label, earlier..self.pending.piece_count(label));
             return if error.kind() == ErrorKind::Cancelled { Err(error) } else { Ok(Err(error)) };
         }
         if replaces {
             self.pending.remove_pieces(label, 0..earlier);
-            self.pending.sources.forget(label, |source| *source == Source::Unknown);
+            self.pending.sources_mut().forget(label, |source| *source == Source::Unknown);
         }
-        self.pending.sources.forget_stamp(label);
+        self.pending.sources_mut().forget_stamp(label);
         for remark in reader.remarks().into_iter().chain(classifier.remark()) {
             self.report.notice(shown, remark);
         }

@@ -7,11 +7,11 @@ use std::path::{Path, PathBuf};
 use super::naming::resolve;
 use crate::input::{Format, ReadOptions, Reader, walk};
 use crate::path_bytes::path_of;
-use crate::storage::FileWriter;
 use crate::store::AddOptions;
 use crate::store::fingerprint::{file_named, metadata};
 use crate::store::sources::Source;
 use crate::store::write::report::AddReport;
+use crate::store::write::workspace::Workspace;
 use crate::{Error, Result};
 
 /// How much larger than a compressed file its text is taken to be, when planning segments.
@@ -68,7 +68,7 @@ impl Listing {
         path: &Path,
         label: Vec<u8>,
         options: &AddOptions,
-        store: &FileWriter,
+        store: &Workspace,
         report: &mut AddReport,
     ) -> Result<()> {
         let path = file_named(path, &options.read)?;
@@ -111,7 +111,7 @@ impl Listing {
         path: &Path,
         label: &[u8],
         options: &AddOptions,
-        store: &FileWriter,
+        store: &Workspace,
         report: &mut AddReport,
     ) -> Result<()> {
         let mut found = walk(path, &[&self.name[..], label].concat(), &options.walk)?;

@@ -1,4 +1,4 @@
-//! TODO
+//! From files and directories to collections: listing, naming, reading and updating.
 
 pub(crate) mod add_files;
 pub(crate) mod classifier;

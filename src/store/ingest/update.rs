@@ -6,12 +6,11 @@
 
 use std::cell::LazyCell;
 use std::collections::{BTreeMap, HashSet};
-use std::fmt::Display;
 use std::path::PathBuf;
 
 use super::listing::Listing;
 use crate::input::{Format, ReadOptions};
-use crate::path_bytes::{path_of, quoted};
+use crate::path_bytes::path_of;
 use crate::store::fingerprint::FileState;
 use crate::store::sources::{Presence, Source, is_same_path};
 use crate::store::write::pending::PendingCollection;
@@ -26,7 +25,7 @@ pub(super) fn check(
     read: &ReadOptions,
 ) -> Result<()> {
     for root in &listing.roots {
-        let (known, Some(path)) = (pending.sources.of_label(&root.label), root.source.path())
+        let (known, Some(path)) = (pending.sources().of_label(&root.label), root.source.path())
         else {
             continue;
         };
@@ -35,54 +34,40 @@ pub(super) fn check(
         }
         // A source that no longer exists has moved here.
         if let Some(other) = known.iter().filter_map(Source::path).find(|other| other.exists()) {
-            return Err(came_from(pending, &root.label, other.display(), path.display()));
+            return Err(pending.other_source(&root.label, other.display(), path.display()));
         }
         let start = [&root.label[..], b"/"].concat();
-        let below = || pending.labels.keys().filter(|label| label.starts_with(&start));
-        let has_no_source = |label: &Vec<u8>| pending.sources.claims(label).next().is_none();
+        let below = || pending.labels().filter(|label| label.starts_with(&start));
+        let has_no_source = |label: &Vec<u8>| pending.sources().claims(label).next().is_none();
         let is_there = |label: &Vec<u8>| path.join(path_of(&label[start.len()..])).exists();
         if below().any(has_no_source) && !below().any(is_there) {
-            return Err(came_from(
-                pending,
+            return Err(pending.other_source(
                 &root.label,
                 "a directory with other files",
                 path.display(),
             ));
         }
     }
-    for file in listing.files.iter().filter(|file| pending.labels.contains_key(&file.label)) {
+    for file in listing.files.iter().filter(|file| pending.has_label(&file.label)) {
         let is_listed = |source: &Source| listing.roots[file.root].source.path() == source.path();
-        for claim in pending.sources.claims(&file.label).filter(|claim| !is_listed(claim.source)) {
+        for claim in pending.sources().claims(&file.label).filter(|claim| !is_listed(claim.source))
+        {
             match claim.look() {
                 Presence::There(other, _) if !is_same_path(&other, &file.path) => {
-                    return Err(came_from(
-                        pending,
+                    return Err(pending.other_source(
                         &file.label,
                         other.display(),
                         file.path.display(),
                     ));
                 }
                 Presence::Stream if file.metadata.is_file() => {
-                    return Err(came_from(pending, &file.label, "a stream", file.path.display()));
+                    return Err(pending.other_source(&file.label, "a stream", file.path.display()));
                 }
                 _ => {}
             }
         }
     }
     check_read_options(pending, listing, read)
-}
-
-pub(crate) fn came_from(
-    pending: &PendingCollection,
-    label: &[u8],
-    then: impl Display,
-    now: impl Display,
-) -> Error {
-    let label = quoted(&pending.full_label(label));
-    Error::invalid(format_args!(
-        "{label} has records from {then}, which an update from {now} would drop; use --replace to \
-         drop them, or --name for another collection"
-    ))
 }
 
 fn check_read_options(
@@ -92,15 +77,14 @@ fn check_read_options(
 ) -> Result<()> {
     let (as_given, as_lines) = (read.signature(), read.clone().format(Format::Lines).signature());
     for file in &listing.files {
-        let last = pending.labels.get(&file.label).and_then(|pieces| pieces.last());
-        let Some(known) = last.and_then(|piece| piece.part.fingerprint) else { continue };
+        let Some(known) = pending.last_read_options(&file.label) else { continue };
         // Such a file is lines for as long as most of its directory is not sequences.
         let follows_directory = || {
             file.is_walked
                 && read.explicit_format().is_none()
                 && Format::from_path(&file.path).is_sequence()
         };
-        if known.options != as_given && !(known.options == as_lines && follows_directory()) {
+        if known != as_given && !(known == as_lines && follows_directory()) {
             return Err(Error::invalid(
                 "it was added with another --format, --field, --id-field, --delimiter, --encoding \
                  or table dialect; repeat those options, or use --replace",
@@ -115,10 +99,11 @@ fn check_read_options(
 pub(super) fn adopt_roots(pending: &mut PendingCollection, listing: &Listing) {
     for root in &listing.roots {
         let has_moved = |source: &Source| source.path().is_some_and(|path| !path.exists());
-        if !pending.sources.of_label(&root.label).iter().any(|known| known.is_same(&root.source)) {
-            pending.sources.forget(&root.label, has_moved);
+        if !pending.sources().of_label(&root.label).iter().any(|known| known.is_same(&root.source))
+        {
+            pending.sources_mut().forget(&root.label, has_moved);
         }
-        pending.sources.insert(&root.label, root.source.clone());
+        pending.sources_mut().insert(&root.label, root.source.clone());
     }
 }
 
@@ -136,9 +121,9 @@ pub(super) fn drop_vanished(
         pending.fingerprint(label).is_some_and(|known| new_contents.contains(&known.content))
     };
     let (mut dropped, mut unreachable) = (Vec::new(), BTreeMap::<PathBuf, Vec<Vec<u8>>>::new());
-    let unlisted = pending.labels.keys().filter(|label| !listed.contains(&label[..]));
+    let unlisted = pending.labels().filter(|label| !listed.contains(&label[..]));
     for label in unlisted.cloned().collect::<Vec<_>>() {
-        match pending.sources.look_for(&label) {
+        match pending.sources().look_for(&label) {
             Presence::Stream => {}
             Presence::Gone => dropped.push(label),
             // The same file has another label now, as when a second file of its name has come.
@@ -166,7 +151,7 @@ pub(super) fn drop_vanished(
     for (directory, labels) in unreachable {
         // A directory that was renamed shows by most of its files turning up elsewhere.
         if 2 * labels.iter().filter(|label| has_reappeared(pending, label)).count() > labels.len() {
-            pending.sources.forget_directory(&directory);
+            pending.sources_mut().forget_directory(&directory);
             dropped.extend(labels);
             continue;
         }

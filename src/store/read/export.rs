@@ -7,7 +7,7 @@ use std::path::{Component, Path, PathBuf};
 use crate::collection::{Collection, Piece};
 use crate::input::{Restorer, write_json_record};
 use crate::path_bytes::{path_of, quoted};
-use crate::query::RecordStream;
+use crate::query::{RecordStream, StoredRecord};
 use crate::store::Snapshot;
 use crate::{Error, ErrorKind, Result};
 
@@ -126,7 +126,7 @@ fn restore(
             restorer.begin(&piece.part.origin, &mut out).map_err(failed)?;
         }
         for _ in piece.records.clone() {
-            let (id, text, layout) = records.take()?;
+            let StoredRecord { id, text, layout } = records.take()?;
             let written = if as_json {
                 write_json_record(id, text, &mut out)
             } else {

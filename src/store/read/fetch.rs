@@ -6,7 +6,7 @@ use std::path::Path;
 
 use crate::collection::{Collection, Piece, Selector};
 use crate::input::ReadOptions;
-use crate::query::{RecordStream, should_read_in_bulk};
+use crate::query::{RecordStream, StoredRecord, bulk_threshold};
 use crate::store::Snapshot;
 use crate::store::fingerprint::{FileState, file_named, metadata};
 use crate::{Error, Id, Result, Selection};
@@ -53,7 +53,7 @@ impl Snapshot {
                 let source = Collection::of_pieces(&[], collection.segments.clone(), &pieces);
                 let mut stream = RecordStream::new(source, usize::MAX);
                 for _ in 0..count {
-                    let (id, text, _) = stream.take()?;
+                    let StoredRecord { id, text, .. } = stream.take()?;
                     let within = clamp(&range, text.len() as u32)?;
                     visit(id, &text[within.start as usize..within.end as usize])?;
                 }
@@ -154,7 +154,7 @@ fn read_part(
     let place = reader.record(record)?;
     let within = clamp(range, place.end - place.start)?;
     let positions = place.start + within.start..place.start + within.end;
-    if should_read_in_bulk(reader.contents, positions.len() as u64) {
+    if bulk_threshold(&segment.facts()?).is_some_and(|bytes| positions.len() as u64 >= bytes) {
         return segment.for_bulk_reading(usize::MAX)?.reader()?.read(positions);
     }
     reader.read(positions)

@@ -1,4 +1,4 @@
-//! TODO
+//! Snapshots, and all that they answer besides queries.
 
 pub(crate) mod export;
 pub(crate) mod fetch;

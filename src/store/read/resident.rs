@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use rayon::prelude::*;
 
-use crate::query::{Corpus, should_load};
+use crate::query::{Corpus, is_worth_loading};
 use crate::segment::{Residency, Segment};
 use crate::storage::Table;
 use crate::store::available_memory;
@@ -66,7 +66,7 @@ pub(super) fn load(corpus: &Corpus, mut budget: usize, loaded: &Corpus) -> Resul
 
 /// `corpus` with those indexes in memory that repay loading for this one batch.
 pub(super) fn load_for(corpus: &Corpus, query: &Query) -> Result<Corpus> {
-    let is_worth = |segment: &Segment| should_load(segment.index_bytes(), query.search_steps());
+    let is_worth = |segment: &Segment| is_worth_loading(query, segment);
     if !segments(corpus).any(|segment| is_worth(segment)) {
         return Ok(Arc::clone(corpus));
     }

@@ -25,7 +25,7 @@ use crate::{Cancel, Cursor, Error, Hits, Matches, Overlap, Query, Result};
 pub struct Snapshot {
     recipe: Arc<Recipe>,
     files: Arc<[Arc<FileReader>]>,
-    pub(crate) corpus: Corpus,
+    pub(super) corpus: Corpus,
 }
 
 /// How to make the snapshot again.
@@ -215,6 +215,10 @@ impl Snapshot {
     /// A match of the empty string, to be extended one byte at a time.
     pub fn cursor(&self) -> Result<Cursor> {
         Ok(Cursor::new(&self.corpus))
+    }
+
+    pub(crate) fn corpus(&self) -> &Corpus {
+        &self.corpus
     }
 
     /// The corpus, with those indexes loaded that `query` would otherwise read again and again.

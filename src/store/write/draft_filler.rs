@@ -2,55 +2,103 @@
 
 use std::sync::Arc;
 
-use super::pending::{OpenDraft, PendingCollection, Slot};
-use super::pipeline::Pipeline;
+use super::budget::MemoryBudget;
+use super::pending::{OpenDraft, PendingCollection};
+use super::workspace::Workspace;
 use crate::collection::Piece;
-use crate::segment::{Draft, Kind, Part};
+use crate::segment::{Fingerprint, Kind, Part};
 use crate::{Error, ErrorKind, Id, Result};
 
-/// Where to cut the segments of one collection.
+/// Where to cut the segments of one collection. The default is for input of unknown size.
 #[derive(Clone, Copy, Default)]
 pub(crate) struct Cuts {
     /// The size for as long as the collection is no larger than `expected`.
-    pub segment_bytes: usize,
-    pub expected: u64,
+    segment_bytes: usize,
+    expected: u64,
     /// The weight of the drafts so far.
-    pub done: u64,
+    done: u64,
     /// The records come from old segments, not from the transaction's input.
-    pub is_rewrite: bool,
+    is_rewrite: bool,
 }
 
 impl Cuts {
-    fn limit(&self, pipeline: &Pipeline) -> usize {
+    /// For a collection of about `expected` bytes, among `total` that are being added.
+    pub(crate) fn for_input(expected: u64, total: u64, budget: MemoryBudget) -> Self {
+        Cuts { segment_bytes: budget.segment_bytes(expected, total), expected, ..Cuts::default() }
+    }
+
+    pub(super) fn for_rewrite(segment_bytes: usize) -> Self {
+        Cuts { segment_bytes, expected: u64::MAX, done: 0, is_rewrite: true }
+    }
+
+    fn limit(&self, budget: MemoryBudget) -> usize {
         if self.done < self.expected {
             self.segment_bytes
         } else {
-            pipeline.open_ended_segment_bytes(self.done)
+            budget.open_ended_segment_bytes(self.done)
         }
     }
 }
 
 pub(crate) struct DraftFiller<'a> {
     pending: &'a mut PendingCollection,
-    pub pipeline: &'a mut Pipeline,
+    workspace: &'a mut Workspace,
     cuts: Cuts,
     limit: usize,
     open: OpenDraft,
-    /// The part being filled. Its fingerprint should be set last.
-    pub part: Part,
+    /// The part being filled.
+    part: Part,
 }
 
 impl<'a> DraftFiller<'a> {
     /// `head` gives the label and whatever else is known before the records.
     pub(crate) fn begin(
         pending: &'a mut PendingCollection,
-        pipeline: &'a mut Pipeline,
+        workspace: &'a mut Workspace,
         cuts: Cuts,
         kind: Kind,
         head: Part,
     ) -> Result<Self> {
-        let open = take_draft(pending, pipeline, cuts, kind)?;
-        Ok(DraftFiller { limit: cuts.limit(pipeline), pending, pipeline, cuts, open, part: head })
+        let limit = cuts.limit(workspace.budget());
+        let open = pending.take_draft(kind, limit, !cuts.is_rewrite, workspace)?;
+        Ok(DraftFiller { limit, pending, workspace, cuts, open, part: head })
+    }
+
+    /// Puts another draft of `kind` in place of the open one, which it returns.
+    fn swap_draft(&mut self, kind: Kind) -> Result<OpenDraft> {
+        let other =
+            self.pending.take_draft(kind, self.limit, !self.cuts.is_rewrite, self.workspace)?;
+        Ok(std::mem::replace(&mut self.open, other))
+    }
+
+    /// The id of the next record, if it is to count on.
+    pub(super) fn next_number(&self) -> u64 {
+        self.part.next_number
+    }
+
+    pub(super) fn count_on_from(&mut self, number: u64) {
+        self.part.next_number = self.part.next_number.max(number);
+    }
+
+    pub(crate) fn set_origin(&mut self, origin: Vec<u8>) {
+        self.part.origin = origin;
+    }
+
+    /// Says that lines could not give these records back.
+    pub(super) fn export_as_json(&mut self) {
+        self.part.exports_as_json = true;
+    }
+
+    /// Counts bytes of the input, after decompression, towards the collection's size.
+    #[inline]
+    pub(crate) fn add_input_bytes(&mut self, bytes: u64) {
+        self.part.input_bytes += bytes;
+    }
+
+    /// Counts bytes towards the transaction's progress. Fails if it is cancelled.
+    #[inline]
+    pub(crate) fn advance(&mut self, bytes: u64) -> Result<()> {
+        self.workspace.advance(bytes)
     }
 
     /// Says what the next records are.
@@ -58,8 +106,8 @@ impl<'a> DraftFiller<'a> {
     pub(crate) fn set_kind(&mut self, kind: Kind) -> Result<()> {
         if kind != self.open.draft.kind {
             self.end_part();
-            let other = take_draft(self.pending, self.pipeline, self.cuts, kind)?;
-            self.pending.drafts.push(std::mem::replace(&mut self.open, other));
+            let earlier = self.swap_draft(kind)?;
+            self.pending.put_back(earlier);
         }
         Ok(())
     }
@@ -75,7 +123,7 @@ impl<'a> DraftFiller<'a> {
 
     #[cold]
     fn cut(&mut self, record_bytes: usize) -> Result<()> {
-        let most = self.pipeline.max_record_bytes();
+        let most = self.workspace.budget().max_record_bytes();
         if record_bytes > most {
             let message = format!(
                 "a record of {record_bytes} bytes is past the limit of {most}: an eighth of --memory, and 1 GiB at most"
@@ -87,9 +135,9 @@ impl<'a> DraftFiller<'a> {
         }
         self.end_part();
         self.cuts.done += self.open.draft.weight() as u64;
-        self.limit = self.cuts.limit(self.pipeline);
-        let empty = new_draft(self.pending, self.pipeline, self.cuts, self.open.draft.kind);
-        self.pending.submit(std::mem::replace(&mut self.open, empty), self.pipeline)
+        self.limit = self.cuts.limit(self.workspace.budget());
+        let full = self.swap_draft(self.open.draft.kind)?;
+        self.pending.submit(full, self.workspace)
     }
 
     /// Leaves the records so far in this draft, so that the input can go on in another.
@@ -97,54 +145,26 @@ impl<'a> DraftFiller<'a> {
         if self.part.record_count > 0 {
             let Part { label, origin, next_number, exports_as_json, .. } = self.part.clone();
             let rest = Part { label, origin, next_number, exports_as_json, ..Part::default() };
-            close(self.pending, &mut self.open, std::mem::replace(&mut self.part, rest));
+            self.close_part(rest);
         }
     }
 
-    /// Ends the part, and gives the cuts for the collection's next input.
-    pub(crate) fn finish(mut self) -> Cuts {
-        close(self.pending, &mut self.open, self.part);
-        self.pending.drafts.push(self.open);
+    fn close_part(&mut self, next: Part) {
+        let mut part = std::mem::replace(&mut self.part, next);
+        let (segment, part_number) = (self.open.slot, self.open.draft.close(&mut part));
+        self.pending.push_piece(Piece {
+            segment,
+            part_number,
+            records: part.records(),
+            part: Arc::new(part),
+        });
+    }
+
+    /// Ends the input, and gives the cuts for the collection's next one.
+    pub(crate) fn finish(mut self, fingerprint: Option<Fingerprint>) -> Cuts {
+        self.part.fingerprint = fingerprint;
+        self.close_part(Part::default());
+        self.pending.put_back(self.open);
         self.cuts
     }
-}
-
-/// The collection's draft of `kind`, or a new one. Those of other kinds wait for more records only
-/// while they are small, so that together they take little more memory than one.
-fn take_draft(
-    pending: &mut PendingCollection,
-    pipeline: &mut Pipeline,
-    cuts: Cuts,
-    kind: Kind,
-) -> Result<OpenDraft> {
-    let found = pending.drafts.extract_if(.., |open| open.draft.kind == kind).next();
-    if pending.drafts.iter().map(|open| open.draft.weight()).sum::<usize>()
-        > cuts.limit(pipeline) / 2
-    {
-        pending.flush(pipeline)?;
-    }
-    Ok(found.unwrap_or_else(|| new_draft(pending, pipeline, cuts, kind)))
-}
-
-fn new_draft(
-    pending: &mut PendingCollection,
-    pipeline: &Pipeline,
-    cuts: Cuts,
-    kind: Kind,
-) -> OpenDraft {
-    pending.slots.push(Slot::new(pipeline.writer.new_id(), kind, Vec::new(), !cuts.is_rewrite));
-    let mut draft = Draft::new(kind, pipeline.options.grain);
-    draft.expected_bytes = cuts.limit(pipeline);
-    OpenDraft { slot: pending.slots.len() as u32 - 1, draft }
-}
-
-fn close(pending: &mut PendingCollection, open: &mut OpenDraft, mut part: Part) {
-    let part_number = open.draft.close(&mut part);
-    let pieces = pending.labels.entry(part.label.clone()).or_default();
-    pieces.push(Piece {
-        segment: open.slot,
-        part_number,
-        records: part.records(),
-        part: Arc::new(part),
-    });
 }

@@ -1,47 +1,20 @@
 //! A collection while a transaction changes it.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, HashSet};
+use std::fmt::Display;
 use std::ops::Range;
 use std::path::Path;
 use std::sync::Arc;
 
-use super::pipeline::Pipeline;
-use crate::Result;
+use super::merge_policy::SegmentUsage;
+use super::slot::Slot;
+use super::workspace::Workspace;
 use crate::collection::{Collection, Piece, Selection, Selector, StoredSources};
+use crate::path_bytes::quoted;
 use crate::segment::{Draft, Fingerprint, Kind, Segment, Settings};
 use crate::store::fingerprint::FileState;
 use crate::store::sources::Sources;
-
-/// One segment of the collection, built or not.
-pub(crate) struct Slot {
-    pub segment_id: u64,
-    pub kind: Kind,
-    /// The ids of the indexes of its removed records.
-    pub removed: Vec<u64>,
-    /// Records that this transaction removed, which no such index has yet.
-    pub newly_removed: Vec<Range<u32>>,
-    /// Built from this transaction's input.
-    pub is_new: bool,
-}
-
-impl Slot {
-    pub(super) fn new(segment_id: u64, kind: Kind, removed: Vec<u64>, is_new: bool) -> Self {
-        Slot { segment_id, kind, removed, newly_removed: Vec::new(), is_new }
-    }
-
-    /// For a segment of the store being changed.
-    fn adopt(segment: &Arc<Segment>, pipeline: &mut Pipeline) -> Self {
-        let removed = segment.removed.iter().map(|removed| pipeline.adopt(removed)).collect();
-        Slot::new(pipeline.adopt(segment), segment.entry.kind, removed, false)
-    }
-
-    pub(super) fn discard(&self, pipeline: &mut Pipeline) {
-        self.removed
-            .iter()
-            .chain([&self.segment_id])
-            .for_each(|&segment_id| pipeline.discard(segment_id));
-    }
-}
+use crate::{Error, Result};
 
 /// The records of the slot of this number.
 pub(crate) struct OpenDraft {
@@ -49,16 +22,25 @@ pub(crate) struct OpenDraft {
     pub draft: Draft,
 }
 
+/// The slots of one kind, which can be merged with each other.
+pub(super) struct SlotGroup {
+    pub kind: Kind,
+    pub slots: Vec<usize>,
+    /// One for each of `slots`.
+    pub usage: Vec<SegmentUsage>,
+}
+
+/// Labels here are without the collection's name.
 pub(crate) struct PendingCollection {
-    pub name: Vec<u8>,
-    pub settings: Settings,
+    name: Vec<u8>,
+    settings: Settings,
     /// Pieces name their segment by its place here, so slots are only ever added.
-    pub slots: Vec<Slot>,
-    /// The pieces of each label, by the label less the collection's name.
-    pub labels: BTreeMap<Vec<u8>, Vec<Piece>>,
+    slots: Vec<Slot>,
+    /// The pieces of each label.
+    labels: BTreeMap<Vec<u8>, Vec<Piece>>,
     /// The segments that are still being filled: at most one of each kind.
-    pub drafts: Vec<OpenDraft>,
-    pub sources: Sources,
+    drafts: Vec<OpenDraft>,
+    sources: Sources,
     /// The sources as the store has them, and where.
     saved_sources: Sources,
     stored_sources: Option<StoredSources>,
@@ -78,10 +60,10 @@ impl PendingCollection {
         }
     }
 
-    /// An pending with the segments of `collection` and none of its labels, which need not be readable.
-    pub(super) fn of_segments(collection: &Collection, pipeline: &mut Pipeline) -> Self {
+    /// The segments of `collection` and none of its labels, which need not be readable.
+    pub(super) fn of_segments(collection: &Collection, workspace: &mut Workspace) -> Self {
         let slots =
-            collection.segments.iter().map(|segment| Slot::adopt(segment, pipeline)).collect();
+            collection.segments.iter().map(|segment| Slot::adopt(segment, workspace)).collect();
         PendingCollection {
             slots,
             stored_sources: collection.sources.first().cloned(),
@@ -89,8 +71,8 @@ impl PendingCollection {
         }
     }
 
-    pub(super) fn of(collection: &Collection, pipeline: &mut Pipeline) -> Result<Self> {
-        let mut pending = PendingCollection::of_segments(collection, pipeline);
+    pub(super) fn of(collection: &Collection, workspace: &mut Workspace) -> Result<Self> {
+        let mut pending = PendingCollection::of_segments(collection, workspace);
         pending.add_pieces(collection.pieces()?, 0);
         pending.sources = Sources::read(&collection.sources)?;
         pending.saved_sources = pending.sources.clone();
@@ -107,7 +89,11 @@ impl PendingCollection {
     }
 
     /// Appends the records of a collection of another store, by copying its pages.
-    pub(super) fn copy_from(&mut self, other: &Collection, pipeline: &mut Pipeline) -> Result<()> {
+    pub(super) fn copy_from(
+        &mut self,
+        other: &Collection,
+        workspace: &mut Workspace,
+    ) -> Result<()> {
         let mut sources = Sources::read(&other.sources)?;
         if !self.labels.is_empty() {
             self.sources.mark_unknown(self.labels.keys());
@@ -116,33 +102,134 @@ impl PendingCollection {
         self.sources.absorb(sources);
         self.add_pieces(other.pieces()?, self.slots.len() as u32);
         for segment in &other.segments {
-            let removed = segment
-                .removed
-                .iter()
-                .map(|removed| pipeline.copy(removed))
-                .collect::<Result<_>>()?;
-            self.slots.push(Slot::new(pipeline.copy(segment)?, segment.entry.kind, removed, false));
+            self.slots.push(Slot::copy_of(segment, workspace)?);
         }
         Ok(())
     }
 
-    /// Starts building the drafts.
-    pub(super) fn flush(&mut self, pipeline: &mut Pipeline) -> Result<()> {
-        std::mem::take(&mut self.drafts)
-            .into_iter()
-            .try_for_each(|open| self.submit(open, pipeline))
+    pub(super) fn name(&self) -> &[u8] {
+        &self.name
     }
 
-    pub(super) fn submit(&self, open: OpenDraft, pipeline: &mut Pipeline) -> Result<()> {
-        pipeline.submit(open.draft, self.settings, self.slots[open.slot as usize].segment_id)
+    pub(super) fn settings(&self) -> Settings {
+        self.settings
+    }
+
+    pub(super) fn set_settings(&mut self, settings: Settings) {
+        self.settings = settings;
+    }
+
+    pub(crate) fn sources(&self) -> &Sources {
+        &self.sources
+    }
+
+    pub(crate) fn sources_mut(&mut self) -> &mut Sources {
+        &mut self.sources
+    }
+
+    pub(crate) fn labels(&self) -> impl Iterator<Item = &Vec<u8>> {
+        self.labels.keys()
+    }
+
+    pub(crate) fn has_label(&self, label: &[u8]) -> bool {
+        self.labels.contains_key(label)
+    }
+
+    pub(super) fn pieces(&self) -> impl Iterator<Item = &Piece> {
+        self.labels.values().flatten()
+    }
+
+    pub(super) fn push_piece(&mut self, piece: Piece) {
+        self.labels.entry(piece.part.label.clone()).or_default().push(piece);
+    }
+
+    /// Takes out the pieces of each label, for the caller to push them or their successors.
+    pub(super) fn take_labels(&mut self) -> impl Iterator<Item = Vec<Piece>> + use<> {
+        std::mem::take(&mut self.labels).into_values()
+    }
+
+    /// Marks the labels that have no source and are not `excepted` as being of an unknown one.
+    pub(crate) fn mark_unknown_sources(&mut self, is_excepted: impl Fn(&Vec<u8>) -> bool) {
+        self.sources.mark_unknown(self.labels.keys().filter(|label| !is_excepted(label)));
+    }
+
+    pub(super) fn slot_mut(&mut self, slot: usize) -> &mut Slot {
+        &mut self.slots[slot]
+    }
+
+    /// `segments` are those of [`PendingCollection::segments`].
+    pub(super) fn usage_by_kind(&self, segments: &[Arc<Segment>]) -> Result<Vec<SlotGroup>> {
+        let mut usage: Vec<SegmentUsage> = self.slots.iter().map(Slot::usage).collect();
+        for piece in self.pieces() {
+            usage[piece.segment as usize].live_bytes +=
+                piece.text_bytes(&segments[piece.segment as usize])?;
+        }
+        for span in Collection::of_pieces(&[], Vec::new(), self.pieces()).spans {
+            usage[span.segment as usize].spans += 1;
+        }
+        for (usage, segment) in usage.iter_mut().zip(segments) {
+            usage.removed_bytes = segment.record_bytes() - usage.live_bytes;
+            usage.is_outdated = segment.is_outdated();
+        }
+        let group = |kind: Kind| {
+            let slots =
+                Vec::from_iter((0..usage.len()).filter(|&slot| self.slots[slot].kind() == kind));
+            SlotGroup { kind, usage: slots.iter().map(|&slot| usage[slot]).collect(), slots }
+        };
+        Ok(Kind::ALL.map(group).into())
+    }
+
+    /// The draft of `kind`, or a new one for up to `limit` bytes. Drafts of other kinds wait for
+    /// more records only while they are small, so that together they take little more than one.
+    pub(super) fn take_draft(
+        &mut self,
+        kind: Kind,
+        limit: usize,
+        is_new: bool,
+        workspace: &mut Workspace,
+    ) -> Result<OpenDraft> {
+        let found = self.drafts.extract_if(.., |open| open.draft.kind == kind).next();
+        if self.drafts.iter().map(|open| open.draft.weight()).sum::<usize>() > limit / 2 {
+            self.flush(workspace)?;
+        }
+        Ok(found.unwrap_or_else(|| {
+            self.slots.push(Slot::new(workspace.new_segment_id(), kind, is_new));
+            OpenDraft { slot: self.slots.len() as u32 - 1, draft: workspace.new_draft(kind, limit) }
+        }))
+    }
+
+    pub(super) fn put_back(&mut self, open: OpenDraft) {
+        self.drafts.push(open);
+    }
+
+    /// Starts building the drafts.
+    pub(super) fn flush(&mut self, workspace: &mut Workspace) -> Result<()> {
+        std::mem::take(&mut self.drafts)
+            .into_iter()
+            .try_for_each(|open| self.submit(open, workspace))
+    }
+
+    pub(super) fn submit(&self, open: OpenDraft, workspace: &mut Workspace) -> Result<()> {
+        workspace.submit(open.draft, self.settings, self.slots[open.slot as usize].segment_id())
+    }
+
+    pub(super) fn slot_count(&self) -> usize {
+        self.slots.len()
+    }
+
+    /// Discards the slots from `first` on that got no piece, as when a draft's kind was guessed wrong.
+    pub(super) fn discard_unused(&self, first: usize, workspace: &mut Workspace) {
+        let used: HashSet<usize> = self.pieces().map(|piece| piece.segment as usize).collect();
+        let unused = (first..self.slots.len()).filter(|slot| !used.contains(slot));
+        unused.for_each(|slot| self.slots[slot].discard(workspace));
     }
 
     /// Drops the whole collection.
-    pub(super) fn discard(self, pipeline: &mut Pipeline) {
+    pub(super) fn discard(self, workspace: &mut Workspace) {
         let is_built = |number: u32| self.drafts.iter().all(|open| open.slot != number);
         let built = (0..).zip(&self.slots).filter(|(number, _)| is_built(*number));
-        built.for_each(|(_, slot)| slot.discard(pipeline));
-        pipeline.discard_sources(self.stored_sources);
+        built.for_each(|(_, slot)| slot.discard(workspace));
+        workspace.discard_sources(self.stored_sources);
     }
 
     pub(crate) fn full_label(&self, label: &[u8]) -> Vec<u8> {
@@ -155,7 +242,26 @@ impl PendingCollection {
             .get(label)
             .into_iter()
             .flatten()
-            .map(|piece| self.slots[piece.segment as usize].kind)
+            .map(|piece| self.slots[piece.segment as usize].kind())
+    }
+
+    /// The hash of the options that the last file under `label` was read with.
+    pub(crate) fn last_read_options(&self, label: &[u8]) -> Option<u64> {
+        Some(self.labels.get(label)?.last()?.part.fingerprint?.options)
+    }
+
+    /// The error for an update of `label` from `now`, when it came from `then`.
+    pub(crate) fn other_source(
+        &self,
+        label: &[u8],
+        then: impl Display,
+        now: impl Display,
+    ) -> Error {
+        let label = quoted(&self.full_label(label));
+        Error::invalid(format_args!(
+            "{label} has records from {then}, which an update from {now} would drop; use --replace \
+             to drop them, or --name for another collection"
+        ))
     }
 
     /// That of the file under `label`, if the label holds one file and nothing more.
@@ -180,7 +286,7 @@ impl PendingCollection {
         self.sources != self.saved_sources
     }
 
-    /// For an pending that goes into a new file, which has none of the old one's pages.
+    /// For a collection that goes into a new file, which has none of the old one's pages.
     pub(super) fn forget_stored_sources(&mut self) {
         (self.saved_sources, self.stored_sources) = (Sources::default(), None);
     }
@@ -205,7 +311,7 @@ impl PendingCollection {
         let mut count = 0;
         for piece in pieces.drain(which).filter(|piece| !piece.records.is_empty()) {
             count += piece.records.len() as u64;
-            self.slots[piece.segment as usize].newly_removed.push(piece.records);
+            self.slots[piece.segment as usize].note_removed([piece.records]);
         }
         if pieces.is_empty() {
             self.labels.remove(label);
@@ -222,12 +328,12 @@ impl PendingCollection {
         &mut self,
         label: &[u8],
         selections: &[Selection],
-        pipeline: &Pipeline,
+        workspace: &Workspace,
     ) -> Result<u64> {
         let mut selector = Selector::new(selections);
         let pieces = &self.labels[label];
         let segment =
-            |piece: &Piece| pipeline.segment(self.slots[piece.segment as usize].segment_id);
+            |piece: &Piece| workspace.segment(self.slots[piece.segment as usize].segment_id());
         let found = pieces
             .iter()
             .map(|piece| selector.find(piece, segment(piece)))
@@ -241,31 +347,31 @@ impl PendingCollection {
                 found.iter().cloned().chain(std::iter::once(piece.records.end..piece.records.end))
             {
                 // A part keeps a piece even with no records, for its numbering and its origin.
-                let is_last_chance =
+                let keeps_empty_part =
                     gap.is_empty() && !kept.last().is_some_and(|last| last.is_same_part(piece));
-                if start < gap.start || is_last_chance {
+                if start < gap.start || keeps_empty_part {
                     kept.push(Piece { records: start..gap.start, ..piece.clone() });
                 }
                 start = gap.end;
                 count += gap.len() as u64;
             }
-            self.slots[piece.segment as usize].newly_removed.extend(found);
+            self.slots[piece.segment as usize].note_removed(found);
         }
         self.labels.insert(label.to_vec(), kept);
         Ok(count)
     }
 
     /// The segment in each slot. All must be built.
-    pub(super) fn segments(&self, pipeline: &Pipeline) -> Vec<Arc<Segment>> {
-        self.slots.iter().map(|slot| Arc::clone(pipeline.segment(slot.segment_id))).collect()
+    pub(super) fn segments(&self, workspace: &Workspace) -> Vec<Arc<Segment>> {
+        self.slots.iter().map(|slot| Arc::clone(workspace.segment(slot.segment_id()))).collect()
     }
 
     /// The collection as the catalogue will have it, without the segments that no piece is in.
-    pub(super) fn finish(mut self, pipeline: &mut Pipeline, store: &Path) -> Result<Collection> {
+    pub(super) fn finish(mut self, workspace: &mut Workspace, store: &Path) -> Result<Collection> {
         self.sources.retain_labels(|label| self.labels.contains_key(label));
         if self.has_new_sources() {
-            let stored = pipeline.put_sources(&self.sources.into_bytes(store), store)?;
-            pipeline.discard_sources(self.stored_sources.replace(stored));
+            let stored = workspace.put_sources(&self.sources.into_bytes(store), store)?;
+            workspace.discard_sources(self.stored_sources.replace(stored));
         }
         let mut numbers = vec![None; self.slots.len()];
         self.labels.values().flatten().for_each(|piece| numbers[piece.segment as usize] = Some(0));
@@ -274,13 +380,7 @@ impl PendingCollection {
             numbers.iter_mut().zip(&self.slots).filter(|(number, _)| number.is_some())
         {
             *number = Some(segments.len() as u32);
-            let mut segment = Segment::clone(pipeline.segment(slot.segment_id));
-            segment.removed = slot
-                .removed
-                .iter()
-                .map(|&segment_id| Arc::clone(pipeline.segment(segment_id)))
-                .collect();
-            segments.push(Arc::new(segment));
+            segments.push(slot.finish(workspace));
         }
         let mut input_bytes = 0;
         for piece in self.labels.values_mut().flatten() {

@@ -3,7 +3,6 @@
 use std::fmt;
 
 use super::draft_filler::DraftFiller;
-use crate::fm::FILLER;
 use crate::store::Added;
 use crate::{Id, Result};
 
@@ -11,17 +10,26 @@ use crate::{Id, Result};
 /// Unless it is finished, the transaction cannot commit.
 #[must_use = "a writer that is not finished fails its transaction"]
 pub struct RecordWriter<'a> {
-    pub(super) filler: DraftFiller<'a>,
+    filler: DraftFiller<'a>,
     /// The transaction's flag, which is set for as long as a change is incomplete.
-    pub(super) is_spoilt: &'a mut bool,
-    pub(super) has_failed: bool,
-    pub(super) added: Added,
+    is_spoilt: &'a mut bool,
+    has_failed: bool,
+    added: Added,
 }
 
-impl RecordWriter<'_> {
+impl<'a> RecordWriter<'a> {
+    pub(super) fn new(filler: DraftFiller<'a>, is_spoilt: &'a mut bool) -> Self {
+        RecordWriter {
+            filler,
+            is_spoilt,
+            has_failed: false,
+            added: Added { collections: 1, ..Added::default() },
+        }
+    }
+
     /// Adds a record of any bytes. Its id is one more than the largest number so far, from 1.
     pub fn push(&mut self, text: impl AsRef<[u8]>) -> Result<()> {
-        self.push_record(Id::Number(self.filler.part.next_number), text.as_ref())
+        self.push_record(Id::Number(self.filler.next_number()), text.as_ref())
     }
 
     /// Adds a record with an id of the caller's. Ids need not be in order, or differ.
@@ -31,17 +39,18 @@ impl RecordWriter<'_> {
         text: impl AsRef<[u8]>,
     ) -> Result<()> {
         let pushed = self.push_record(id.into(), text.as_ref());
-        self.filler.part.exports_as_json = true;
+        self.filler.export_as_json();
         pushed
     }
 
     fn push_record(&mut self, id: Id, text: &[u8]) -> Result<()> {
         let bytes = text.len() as u64 + 1;
-        let pushed =
-            self.filler.push(id, text, &[]).and_then(|()| self.filler.pipeline.advance(bytes));
+        let pushed = self.filler.push(id, text, &[]).and_then(|()| self.filler.advance(bytes));
         self.has_failed |= pushed.is_err();
-        self.filler.part.input_bytes += bytes;
-        self.filler.part.exports_as_json |= memchr::memchr(FILLER, text).is_some();
+        self.filler.add_input_bytes(bytes);
+        if memchr::memchr(b'\n', text).is_some() {
+            self.filler.export_as_json();
+        }
         self.added.records += 1;
         self.added.input_bytes += bytes;
         pushed
@@ -52,7 +61,7 @@ impl RecordWriter<'_> {
         if self.has_failed {
             return Err(super::transaction::spoilt());
         }
-        self.filler.finish();
+        self.filler.finish(None);
         *self.is_spoilt = false;
         Ok(self.added)
     }

@@ -4,15 +4,15 @@ use std::collections::BTreeMap;
 use std::fmt;
 use std::path::{Path, PathBuf};
 
+use super::budget::MemoryBudget;
 use super::draft_filler::{Cuts, DraftFiller};
-use super::maintain::Maintainer;
+use super::maintain;
 use super::pending::PendingCollection;
-use super::pipeline::Pipeline;
+use super::workspace::Workspace;
 use crate::collection::Collection;
 use crate::path_bytes::quoted;
 use crate::segment::{Kind, Part, Settings};
 use crate::storage::FileWriter;
-use crate::store::ingest::update;
 use crate::store::sources::{Source, Sources};
 use crate::store::{
     AddOptions, Added, Mode, RecordWriter, Snapshot, WriteOptions, catalog, not_found,
@@ -26,13 +26,13 @@ use crate::{Error, ErrorKind, Profile, Result, Selection};
 /// fails half way, the transaction can only be dropped.
 pub struct Transaction {
     path: PathBuf,
-    pub(crate) pipeline: Pipeline,
+    workspace: Workspace,
     /// Each collection is in one of these two.
     stored: BTreeMap<Vec<u8>, Collection>,
-    pub(crate) pending_collections: BTreeMap<Vec<u8>, PendingCollection>,
+    pending: BTreeMap<Vec<u8>, PendingCollection>,
     /// The only collection that may have a draft.
     filling: Vec<u8>,
-    pub(super) is_spoilt: bool,
+    is_spoilt: bool,
     is_changed: bool,
 }
 
@@ -50,17 +50,17 @@ impl Transaction {
     /// Waits for the writers' turn at the store file `path`. If there is none, the commit creates it.
     pub fn begin(path: impl AsRef<Path>, options: &WriteOptions) -> Result<Self> {
         let path = path.as_ref();
-        Pipeline::check_options(options)?;
+        MemoryBudget::check(options)?;
         let (writer, base) = FileWriter::begin(path, &options.wait_policy())?;
         let collections = base.as_ref().map(catalog::read).transpose()?.unwrap_or_default();
         Ok(Transaction {
             path: path.to_owned(),
-            pipeline: Pipeline::new(writer, options),
+            workspace: Workspace::new(writer, options),
             stored: collections
                 .into_iter()
                 .map(|collection| (collection.name.clone(), collection))
                 .collect(),
-            pending_collections: BTreeMap::new(),
+            pending: BTreeMap::new(),
             filling: Vec::new(),
             is_spoilt: false,
             is_changed: base.is_none(),
@@ -90,21 +90,12 @@ impl Transaction {
         let plan = self.check_stream(name, options)?;
         self.is_spoilt = true;
         self.open_for_stream(name, plan)?;
-        let pending = self.pending_collections.get_mut(name).ok_or_else(spoilt)?;
+        let pending = self.pending.get_mut(name).ok_or_else(spoilt)?;
         let head =
             Part { starts_input: true, next_number: pending.next_number(&[]), ..Part::default() };
-        Ok(RecordWriter {
-            filler: DraftFiller::begin(
-                pending,
-                &mut self.pipeline,
-                Cuts::default(),
-                Kind::Text,
-                head,
-            )?,
-            is_spoilt: &mut self.is_spoilt,
-            has_failed: false,
-            added: Added { collections: 1, ..Added::default() },
-        })
+        let filler =
+            DraftFiller::begin(pending, &mut self.workspace, Cuts::default(), Kind::Text, head)?;
+        Ok(RecordWriter::new(filler, &mut self.is_spoilt))
     }
 
     /// Drops a collection, and gives the number of its records.
@@ -119,7 +110,7 @@ impl Transaction {
         let (name, label) = (name.as_ref(), label.as_ref());
         let inside = self.open_label(name, label)?;
         self.is_changed = true;
-        Ok(self.pending_collections.get_mut(name).ok_or_else(spoilt)?.remove_label(inside))
+        Ok(self.pending.get_mut(name).ok_or_else(spoilt)?.remove_label(inside))
     }
 
     /// Drops some records of a label, and gives their number. The others keep their ids. If a
@@ -133,10 +124,10 @@ impl Transaction {
         let (name, label) = (name.as_ref(), label.as_ref());
         let inside = self.open_label(name, label)?;
         self.change(Transaction::finish_building)?;
-        let count = self.pending_collections.get_mut(name).ok_or_else(spoilt)?.remove_records(
+        let count = self.pending.get_mut(name).ok_or_else(spoilt)?.remove_records(
             inside,
             records,
-            &self.pipeline,
+            &self.workspace,
         )?;
         self.is_changed |= count > 0;
         Ok(count)
@@ -146,19 +137,19 @@ impl Transaction {
     /// ids, even when appended under a label that exists. [`Mode::Update`] replaces.
     pub fn merge(&mut self, other: &Snapshot, mode: Mode) -> Result<()> {
         let mode = if mode == Mode::Update { Mode::Replace } else { mode };
-        for collection in other.corpus.iter() {
+        for collection in other.corpus().iter() {
             self.check_addition(&collection.name, mode, &AddOptions::default())?;
         }
         self.change(|this| {
-            this.pipeline
-                .expect(Some(other.corpus.iter().map(|collection| collection.input_bytes).sum()));
-            other.corpus.iter().try_for_each(|collection| {
+            this.workspace
+                .expect(Some(other.corpus().iter().map(|collection| collection.input_bytes).sum()));
+            other.corpus().iter().try_for_each(|collection| {
                 this.open_for_adding(&collection.name, mode, collection.settings)?;
-                this.pending_collections
+                this.pending
                     .get_mut(&collection.name)
                     .ok_or_else(spoilt)?
-                    .copy_from(collection, &mut this.pipeline)?;
-                this.pipeline.advance(collection.input_bytes)
+                    .copy_from(collection, &mut this.workspace)?;
+                this.workspace.advance(collection.input_bytes)
             })
         })
     }
@@ -170,12 +161,11 @@ impl Transaction {
             return Ok(());
         }
         self.finish_building()?;
-        let bulk_memory = self.pipeline.reserve_for_reading();
-        let mut pending_collections = std::mem::take(&mut self.pending_collections);
-        for pending in pending_collections.values_mut() {
-            Maintainer::new(pending, &mut self.pipeline, bulk_memory)?.settle()?;
+        self.workspace.make_room_for_reading();
+        for pending in self.pending.values_mut() {
+            maintain::settle(pending, &mut self.workspace)?;
         }
-        self.publish(pending_collections.into_values().collect())
+        self.publish()
     }
 
     /// Writes the whole store again into a new file, which takes the old one's place.
@@ -183,34 +173,40 @@ impl Transaction {
         if self.is_changed {
             return Err(Error::new(ErrorKind::NotFound, "no such store").at(self.path.display()));
         }
-        self.pipeline.writer.start_afresh(&self.pipeline.options.wait_policy())?;
-        self.pipeline.writer.prepare()?;
-        let bulk_memory = self.pipeline.reserve_for_reading();
-        let mut pending_collections = Vec::new();
-        for collection in std::mem::take(&mut self.stored).into_values() {
-            let mut pending = PendingCollection::of(&collection, &mut self.pipeline)?;
+        self.workspace.start_afresh()?;
+        self.workspace.make_room_for_reading();
+        for (name, collection) in std::mem::take(&mut self.stored) {
+            let mut pending = PendingCollection::of(&collection, &mut self.workspace)?;
             pending.forget_stored_sources();
-            let converted = profile.filter(|&profile| profile != pending.settings.profile);
-            if let Some(profile) = converted {
-                pending.settings = Settings { profile, sample_rate: None };
+            let new_profile = profile.filter(|&profile| profile != collection.settings.profile);
+            if let Some(profile) = new_profile {
+                pending.set_settings(Settings { profile, sample_rate: None });
             }
-            Maintainer::new(&mut pending, &mut self.pipeline, bulk_memory)?
-                .compact(converted.is_some())?;
-            pending_collections.push(pending);
+            maintain::compact(&mut pending, &mut self.workspace, new_profile.is_some())?;
+            self.pending.insert(name, pending);
         }
-        self.publish(pending_collections)
+        self.publish()
     }
 
-    fn publish(mut self, pending_collections: Vec<PendingCollection>) -> Result<()> {
-        self.pipeline.wait_for_all()?;
-        for pending in pending_collections {
-            self.stored
-                .insert(pending.name.clone(), pending.finish(&mut self.pipeline, &self.path)?);
+    fn publish(mut self) -> Result<()> {
+        self.workspace.wait_for_all()?;
+        for (name, pending) in self.pending {
+            self.stored.insert(name, pending.finish(&mut self.workspace, &self.path)?);
         }
-        self.pipeline.delete_garbage()?;
-        let catalog = catalog::to_bytes(std::mem::take(&mut self.stored).into_values().collect());
-        self.pipeline.options.cancel.check()?;
-        self.pipeline.writer.commit(&catalog)
+        let catalog = catalog::to_bytes(self.stored.into_values().collect());
+        self.workspace.commit(&catalog)
+    }
+
+    pub(crate) fn workspace(&mut self) -> &mut Workspace {
+        &mut self.workspace
+    }
+
+    /// A collection that has been opened, and the workspace to change it in.
+    pub(crate) fn opened(
+        &mut self,
+        name: &[u8],
+    ) -> Result<(&mut PendingCollection, &mut Workspace)> {
+        Ok((self.pending.get_mut(name).ok_or_else(spoilt)?, &mut self.workspace))
     }
 
     fn check_usable(&self) -> Result<()> {
@@ -241,10 +237,7 @@ impl Transaction {
             return Err(Error::invalid("a collection's name cannot be empty"));
         }
         let stored = self.stored.get(name).map(|collection| collection.settings);
-        match (
-            mode,
-            stored.or_else(|| self.pending_collections.get(name).map(|pending| pending.settings)),
-        ) {
+        match (mode, stored.or_else(|| self.pending.get(name).map(PendingCollection::settings))) {
             (Mode::New, Some(_)) => {
                 let (path, name) = (self.path.display(), quoted(name));
                 let message = format!(
@@ -263,12 +256,12 @@ impl Transaction {
         self.check_usable()?;
         let mut mode = options.mode;
         if mode == Mode::Update && self.open(name)? {
-            let pending = &self.pending_collections[name];
-            if let Some(file) = pending.sources.claims(&[]).find_map(|claim| claim.source.path()) {
-                return Err(update::came_from(pending, &[], file.display(), "a stream"));
-            }
-            if pending.labels.keys().all(Vec::is_empty) && pending.sources.paths().next().is_none()
+            let pending = &self.pending[name];
+            if let Some(file) = pending.sources().claims(&[]).find_map(|claim| claim.source.path())
             {
+                return Err(pending.other_source(&[], file.display(), "a stream"));
+            }
+            if pending.labels().all(Vec::is_empty) && pending.sources().paths().next().is_none() {
                 mode = Mode::Replace;
             }
         }
@@ -278,16 +271,16 @@ impl Transaction {
     pub(crate) fn open_for_stream(&mut self, name: &[u8], plan: StreamPlan) -> Result<()> {
         self.open_for_adding(name, plan.mode, plan.settings)?;
         self.is_changed = true;
-        self.pipeline.expect(None);
-        let pending = self.pending_collections.get_mut(name).ok_or_else(spoilt)?;
+        self.workspace.expect(None);
+        let pending = self.pending.get_mut(name).ok_or_else(spoilt)?;
         if plan.mode == Mode::Update {
             pending.remove_label(&[]);
         }
-        pending.sources.insert(&[], Source::Stream);
+        pending.sources_mut().insert(&[], Source::Stream);
         Ok(())
     }
 
-    /// Puts `name` among the pending_collections, and makes it the one that may have a draft.
+    /// Puts `name` among the pending collections, and makes it the one that may have a draft.
     pub(crate) fn open_for_adding(
         &mut self,
         name: &[u8],
@@ -302,7 +295,7 @@ impl Transaction {
             self.filling = name.to_vec();
         }
         if !self.open(name)? {
-            self.pending_collections.insert(name.to_vec(), PendingCollection::new(name, settings));
+            self.pending.insert(name.to_vec(), PendingCollection::new(name, settings));
             self.is_changed = true;
         }
         self.is_changed |= mode != Mode::Update;
@@ -310,15 +303,15 @@ impl Transaction {
     }
 
     pub(crate) fn has(&self, name: &[u8]) -> bool {
-        self.stored.contains_key(name) || self.pending_collections.contains_key(name)
+        self.stored.contains_key(name) || self.pending.contains_key(name)
     }
 
     /// None if they cannot be read, so that a damaged collection can still be replaced.
     pub(crate) fn sources_of(&self, name: &[u8]) -> Sources {
         let stored = || Sources::read(&self.stored.get(name)?.sources).ok();
-        self.pending_collections
+        self.pending
             .get(name)
-            .map(|pending| pending.sources.clone())
+            .map(|pending| pending.sources().clone())
             .or_else(stored)
             .unwrap_or_default()
     }
@@ -327,25 +320,24 @@ impl Transaction {
         self.is_changed = true;
     }
 
-    /// Puts `name` among the pending_collections, if there is such a collection.
+    /// Puts `name` among the pending collections, if there is such a collection.
     pub(crate) fn open(&mut self, name: &[u8]) -> Result<bool> {
         if let Some(collection) = self.stored.get(name) {
-            self.pending_collections
-                .insert(name.to_vec(), PendingCollection::of(collection, &mut self.pipeline)?);
+            self.pending
+                .insert(name.to_vec(), PendingCollection::of(collection, &mut self.workspace)?);
             self.stored.remove(name);
         }
-        Ok(self.pending_collections.contains_key(name))
+        Ok(self.pending.contains_key(name))
     }
 
-    /// Gives `label` less the name of its collection, which is then among the pending_collections.
+    /// Gives `label` less the name of its collection, which is then among the pending ones.
     fn open_label<'l>(&mut self, name: &[u8], label: &'l [u8]) -> Result<&'l [u8]> {
         self.check_usable()?;
         if !self.open(name)? {
             return Err(self.missing("collection", name));
         }
-        let inside = label
-            .strip_prefix(name)
-            .filter(|inside| self.pending_collections[name].piece_count(inside) > 0);
+        let inside =
+            label.strip_prefix(name).filter(|inside| self.pending[name].piece_count(inside) > 0);
         inside.ok_or_else(|| self.missing("label", label))
     }
 
@@ -353,27 +345,24 @@ impl Transaction {
         let (count, pending) = match self.stored.remove(name) {
             Some(collection) => (
                 collection.record_count(),
-                PendingCollection::of_segments(&collection, &mut self.pipeline),
+                PendingCollection::of_segments(&collection, &mut self.workspace),
             ),
-            None => self
-                .pending_collections
-                .remove(name)
-                .map(|pending| (pending.record_count(), pending))?,
+            None => self.pending.remove(name).map(|pending| (pending.record_count(), pending))?,
         };
-        pending.discard(&mut self.pipeline);
+        pending.discard(&mut self.workspace);
         self.is_changed = true;
         Some(count)
     }
 
     fn flush(&mut self) -> Result<()> {
-        self.pending_collections
+        self.pending
             .get_mut(&self.filling)
-            .map_or(Ok(()), |pending| pending.flush(&mut self.pipeline))
+            .map_or(Ok(()), |pending| pending.flush(&mut self.workspace))
     }
 
     fn finish_building(&mut self) -> Result<()> {
         self.flush()?;
-        self.pipeline.wait_for_all()
+        self.workspace.wait_for_all()
     }
 }
 

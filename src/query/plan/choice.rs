@@ -1,0 +1,175 @@
+//! The plan for one segment, chosen from numbers alone.
+
+use std::fmt;
+
+use super::cost;
+use crate::query::request::Plan;
+use crate::segment::SegmentFacts;
+
+/// More positions than this are not held at once, unless there are too many literals to scan for.
+const MOST_LOCATED: u64 = 1 << 21;
+const FEW_LITERALS: usize = 16;
+
+/// Even a scan that stops at its first result reads this much.
+pub(crate) const FIRST_WINDOW_BYTES: u32 = 8 << 10;
+
+/// What is read at each located position.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Reading {
+    /// Nothing: the positions are the answer.
+    Positions,
+    /// This many letters around it.
+    Excerpts(u64),
+    /// Only which record it is in, since that is sure to match.
+    RecordIds,
+    /// Its record, for the matcher to confirm.
+    Records,
+}
+
+/// What a query asks of a segment.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Demand {
+    pub forced: Plan,
+    pub reading: Reading,
+    /// How many results are wanted, if every candidate is one.
+    pub limit: Option<u64>,
+    /// How often a scan has to go over the text.
+    pub passes: usize,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum SegmentPlan {
+    /// The segment has no result.
+    Skip,
+    Locate {
+        rows: u64,
+        loads_index: bool,
+        reading: Reading,
+        /// If the records come to this many bytes, LF is first decoded for every row.
+        bulk_from: Option<u64>,
+    },
+    Scan {
+        /// The candidates, if the index could narrow them down.
+        rows: Option<u64>,
+        /// A span of this many bytes has LF decoded for every row, once its first window is read.
+        bulk_from: Option<u64>,
+        /// The records are so long that even the first window is read in bulk.
+        starts_in_bulk: bool,
+    },
+}
+
+impl SegmentPlan {
+    pub(crate) fn scan(segment: &SegmentFacts, rows: Option<u64>) -> Self {
+        let starts_in_bulk = segment.mean_record_bytes() > FIRST_WINDOW_BYTES.into();
+        SegmentPlan::Scan { rows, bulk_from: cost::bulk_threshold(segment), starts_in_bulk }
+    }
+}
+
+/// `rows` counts the candidates that the index has, unless it is no way to find them.
+pub(crate) fn choose(demand: &Demand, segment: &SegmentFacts, rows: Option<u64>) -> SegmentPlan {
+    let scan = SegmentPlan::scan(segment, rows);
+    let rows = match rows {
+        None => return scan,
+        Some(0) => return SegmentPlan::Skip,
+        Some(rows) => rows,
+    };
+    let bytes_each = match demand.reading {
+        Reading::Positions | Reading::RecordIds => None,
+        Reading::Excerpts(bytes) => Some(bytes),
+        Reading::Records => Some(segment.mean_record_bytes()),
+    };
+    let locating = cost::locating(segment, rows, bytes_each);
+    let mut scanning =
+        cost::scan(segment) + (demand.passes as u64).saturating_sub(1) * segment.len / 8;
+    if let Some(limit) = demand.limit {
+        // Among dense hits, a scan soon has all that is wanted.
+        scanning = (scanning as f64 * (8.0 * limit as f64 / rows as f64).clamp(0.02, 1.0)) as u64;
+    }
+    let is_too_many = rows > MOST_LOCATED && demand.passes <= FEW_LITERALS;
+    if demand.forced != Plan::Index
+        && (is_too_many || locating.as_it_is.min(locating.loaded) > scanning)
+    {
+        return scan;
+    }
+    let loads_index = locating.loaded < locating.as_it_is;
+    let located_in = SegmentFacts { is_resident: segment.is_resident || loads_index, ..*segment };
+    let bulk_from =
+        cost::bulk_threshold(&located_in).filter(|_| demand.reading == Reading::Records);
+    SegmentPlan::Locate { rows, loads_index, reading: demand.reading, bulk_from }
+}
+
+impl fmt::Display for SegmentPlan {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match *self {
+            SegmentPlan::Skip => f.write_str("skip it, as nothing in it can match"),
+            SegmentPlan::Scan { rows: None, .. } => f.write_str("scan its text"),
+            SegmentPlan::Scan { rows: Some(rows), .. } => {
+                write!(f, "scan its text, rather than locate {rows} candidates")
+            }
+            SegmentPlan::Locate { rows, loads_index, reading, .. } => {
+                let load = if loads_index { "load its index, " } else { "" };
+                let read = match reading {
+                    Reading::Positions | Reading::RecordIds => "",
+                    Reading::Excerpts(_) => " and read the letters around them",
+                    Reading::Records => " and read their records",
+                };
+                write!(f, "{load}locate {rows} candidates{read}")
+            }
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::segment::CopyFacts;
+
+    const LINES: SegmentFacts = SegmentFacts {
+        len: 64 << 20,
+        records: 2 << 20,
+        index_bytes: 32 << 20,
+        is_resident: false,
+        locate_steps: 10,
+        checkpoint_rows: 1024,
+        anchor_spacing: 512,
+        copy: Some(CopyFacts { stored_bytes: 24 << 20, block_bytes: 8192 }),
+    };
+    const RECORDS: Demand =
+        Demand { forced: Plan::Auto, reading: Reading::Records, limit: None, passes: 1 };
+
+    fn plan(demand: Demand, segment: SegmentFacts, rows: u64) -> String {
+        choose(&demand, &segment, Some(rows)).to_string()
+    }
+
+    #[test]
+    fn few_candidates_are_located_and_many_are_scanned_for() {
+        assert_eq!(choose(&RECORDS, &LINES, Some(0)), SegmentPlan::Skip);
+        assert_eq!(plan(RECORDS, LINES, 50), "locate 50 candidates and read their records");
+        assert_eq!(
+            plan(RECORDS, LINES, 1_000_000),
+            "scan its text, rather than locate 1000000 candidates"
+        );
+        assert_eq!(choose(&RECORDS, &LINES, None).to_string(), "scan its text");
+    }
+
+    #[test]
+    fn a_limit_favours_a_scan_and_a_forced_plan_wins() {
+        assert!(plan(RECORDS, LINES, 2000).starts_with("locate"));
+        assert!(plan(Demand { limit: Some(1), ..RECORDS }, LINES, 2000).starts_with("scan"));
+        assert!(
+            plan(Demand { forced: Plan::Index, ..RECORDS }, LINES, 9_000_000)
+                .contains("locate 9000000 candidates and")
+        );
+    }
+
+    #[test]
+    fn an_index_is_loaded_only_for_many_steps_from_the_file() {
+        let no_copy = SegmentFacts { copy: None, ..LINES };
+        assert!(plan(RECORDS, no_copy, 5).starts_with("locate"));
+        assert!(plan(RECORDS, no_copy, 5000).starts_with("load its index"));
+        assert!(
+            plan(RECORDS, SegmentFacts { is_resident: true, ..no_copy }, 5000)
+                .starts_with("locate")
+        );
+    }
+}

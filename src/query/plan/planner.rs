@@ -1,0 +1,185 @@
+//! Asks a segment's index how many candidates it has, and chooses the plan from that.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use super::choice::{Demand, Reading, SegmentPlan, choose};
+use super::cost;
+use crate::query::pattern::literals::{Literals, LiteralsByKind, StepAllowance};
+use crate::query::pattern::occurrence::{Found, Occurrence};
+use crate::query::pattern::prefilter::Prefilter;
+use crate::query::request::Plan;
+use crate::query::trace::Counter;
+use crate::segment::Segment;
+use crate::{Query, Result};
+
+/// With no more candidates than this, a search with mismatches would cost more than it saves.
+const FEW_CANDIDATES: u64 = 64;
+
+/// The letters shown on either side of a hit in a sequence.
+pub(crate) const FLANK: u32 = 30;
+
+/// A plan, with the candidates that were found on the way to it.
+pub(crate) struct Planned {
+    pub plan: SegmentPlan,
+    pub found: Vec<Found>,
+}
+
+/// Plans for some of a query's patterns.
+pub(crate) struct Planner {
+    query: Arc<Query>,
+    literals: LiteralsByKind,
+}
+
+fn count(found: &[Found]) -> u64 {
+    found.iter().map(|found| found.count()).sum()
+}
+
+impl Planner {
+    pub(crate) fn new(query: &Arc<Query>, patterns: Range<usize>) -> Self {
+        Planner { query: Arc::clone(query), literals: LiteralsByKind::new(patterns) }
+    }
+
+    pub(crate) fn literals(&self, segment: &Segment) -> &Literals {
+        self.literals.of(&self.query, segment)
+    }
+
+    /// The plan for every occurrence of the patterns.
+    pub(crate) fn for_hits(&self, segment: &Arc<Segment>, reading: Reading) -> Result<Planned> {
+        self.choose(segment, self.occurrences(segment)?, reading, self.literals(segment).len())
+    }
+
+    /// The plan for the records that match, all of which pass `prefilter`.
+    pub(crate) fn for_records(
+        &self,
+        segment: &Arc<Segment>,
+        prefilter: &Prefilter,
+    ) -> Result<Planned> {
+        let query = &*self.query;
+        query.check_cancel()?;
+        if self.goes_by_hits(segment) {
+            let reading = if query.ids_only {
+                Reading::Positions
+            } else {
+                Reading::Excerpts(3 * u64::from(FLANK))
+            };
+            return self.for_hits(segment, reading);
+        }
+        let is_exact =
+            query.is_about_occurrences() && !query.ignores_case() && query.mismatches == 0;
+        let reading =
+            if query.ids_only && is_exact { Reading::RecordIds } else { Reading::Records };
+        let passing = self.passing(segment, prefilter)?;
+        let has_seeds =
+            query.mismatches > 0 && !query.invert && query.patterns().all(|it| !it.is_empty());
+        let rows = passing.as_deref().map_or(u64::MAX, count);
+        if has_seeds
+            && rows > FEW_CANDIDATES
+            && let Some(near) = self.occurrences(segment)?.filter(|near| count(near) < rows)
+        {
+            return self.choose(segment, Some(near), reading, self.literals(segment).len());
+        }
+        self.choose(segment, passing, reading, 1)
+    }
+
+    /// Whether a search of `segment` is answered from hits alone, so that no sequence is read whole.
+    pub(crate) fn goes_by_hits(&self, segment: &Segment) -> bool {
+        self.query.is_about_occurrences() && segment.entry.kind.is_sequence()
+    }
+
+    /// The plan for locating `found` however many they are, as a batch of patterns does.
+    pub(crate) fn for_found(&self, segment: &Segment, found: Vec<Found>) -> Result<Planned> {
+        let demand =
+            Demand { forced: Plan::Index, reading: Reading::Positions, limit: None, passes: 1 };
+        self.choose_for(&demand, segment, Some(found))
+    }
+
+    fn choose(
+        &self,
+        segment: &Segment,
+        found: Option<Vec<Found>>,
+        reading: Reading,
+        passes: usize,
+    ) -> Result<Planned> {
+        let limit = self.query.limit.filter(|_| self.query.is_about_occurrences());
+        self.choose_for(&Demand { forced: self.query.plan, reading, limit, passes }, segment, found)
+    }
+
+    fn choose_for(
+        &self,
+        demand: &Demand,
+        segment: &Segment,
+        found: Option<Vec<Found>>,
+    ) -> Result<Planned> {
+        let (plan, counter) = match found.as_deref().map(count) {
+            // Its facts would cost a page that the sketch has just saved.
+            Some(0) => (SegmentPlan::Skip, Counter::RuledOut),
+            rows => match choose(demand, &segment.facts()?, rows) {
+                plan @ SegmentPlan::Scan { .. } => (plan, Counter::Scanned),
+                plan => (plan, Counter::Located),
+            },
+        };
+        self.query.note(counter, 1);
+        self.query.note_plan(segment, plan);
+        Ok(Planned { plan, found: found.unwrap_or_default() })
+    }
+
+    /// All the occurrences in `segment`, unless the index is no way to find them.
+    fn occurrences(&self, segment: &Arc<Segment>) -> Result<Option<Vec<Found>>> {
+        let mut found = Vec::new();
+        let left_to_scan =
+            look_up(&self.query, self.literals(segment), segment, &mut |some| found.push(some))?;
+        Ok(left_to_scan.is_empty().then_some(found))
+    }
+
+    /// Rows of which every record that passes `prefilter` has one, unless all records pass.
+    fn passing(&self, segment: &Arc<Segment>, prefilter: &Prefilter) -> Result<Option<Vec<Found>>> {
+        if self.query.plan == Plan::Scan || matches!(prefilter, Prefilter::Anything) {
+            return Ok(None);
+        }
+        if segment.sketch()?.is_some_and(|sketch| !prefilter.may_match(&sketch)) {
+            return Ok(Some(Vec::new()));
+        }
+        let is_long = cost::repays_loading(segment.index_bytes(), prefilter.steps());
+        let source = if is_long { segment.load_index()? } else { Arc::clone(segment) };
+        let rows = prefilter.rows(&mut source.open()?.index.reader())?;
+        Ok(Some(rows.into_iter().map(|rows| Found::InRows(rows, Occurrence::default())).collect()))
+    }
+}
+
+/// Gives `sink` the occurrences of `literals` in `segment`. Returns the literals that it left out
+/// because a scan would find theirs sooner.
+pub(crate) fn look_up(
+    query: &Query,
+    literals: &Literals,
+    segment: &Arc<Segment>,
+    sink: &mut impl FnMut(Found),
+) -> Result<Vec<usize>> {
+    query.check_cancel()?;
+    let all = || (0..literals.len()).collect();
+    if query.plan == Plan::Scan {
+        return Ok(all());
+    }
+    if literals.is_ruled_out(segment)? {
+        return Ok(Vec::new());
+    }
+    if query.mismatches == 0 {
+        return literals.find_exactly(query, segment, sink).map(|()| Vec::new());
+    }
+    let costly = literals.find_nearly(query, segment, all(), allowance(query, segment)?, sink)?;
+    if costly.is_empty() || segment.is_resident() {
+        return Ok(costly);
+    }
+    query.note(Counter::Loaded, 1);
+    let loaded = segment.load_index()?;
+    literals.find_nearly(query, &loaded, costly, allowance(query, &loaded)?, sink)
+}
+
+fn allowance(query: &Query, segment: &Segment) -> Result<StepAllowance> {
+    let facts = segment.facts()?;
+    Ok(StepAllowance {
+        steps: if query.plan == Plan::Index { u64::MAX } else { cost::search_budget(&facts) },
+        locate_steps: facts.locate_steps,
+        run_up_steps: facts.copy.is_none().then(|| cost::extract_steps(&facts, 0)),
+    })
+}

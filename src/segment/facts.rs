@@ -1,0 +1,53 @@
+//! The sizes of a segment, which are all that the costs of reading it depend on.
+
+use super::contents::Contents;
+use super::entry::Segment;
+use crate::Result;
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct SegmentFacts {
+    /// The length of its text.
+    pub len: u64,
+    pub records: u64,
+    /// The bytes of Occ and the samples, and whether they are in memory.
+    pub index_bytes: u64,
+    pub is_resident: bool,
+    /// The LF steps from a row to a sampled one, on average.
+    pub locate_steps: u64,
+    pub checkpoint_rows: u64,
+    /// Without a copy, text is decoded backwards from a multiple of this.
+    pub anchor_spacing: u64,
+    pub copy: Option<CopyFacts>,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct CopyFacts {
+    pub stored_bytes: u64,
+    /// The text that is decoded at a time.
+    pub block_bytes: u64,
+}
+
+impl SegmentFacts {
+    pub(crate) fn mean_record_bytes(&self) -> u64 {
+        self.len / self.records.max(1)
+    }
+}
+
+impl Segment {
+    pub(crate) fn facts(&self) -> Result<SegmentFacts> {
+        let Contents { index, copy, .. } = self.open()?;
+        Ok(SegmentFacts {
+            len: self.len().into(),
+            records: self.entry.record_count.into(),
+            index_bytes: index.stored_bytes() as u64,
+            is_resident: index.is_resident(),
+            locate_steps: index.layout.sample_rate.div_ceil(2).into(),
+            checkpoint_rows: index.checkpoint_rows().into(),
+            anchor_spacing: 1 << index.layout.anchor_shift,
+            copy: copy.as_ref().map(|copy| CopyFacts {
+                stored_bytes: copy.stored_bytes() as u64,
+                block_bytes: copy.block_bytes() as u64,
+            }),
+        })
+    }
+}

@@ -1,0 +1,107 @@
+//! The threads that build drafts into segments.
+
+use std::panic::{self, AssertUnwindSafe};
+use std::sync::Arc;
+use std::sync::mpsc::{Receiver, Sender, channel};
+use std::time::Duration;
+
+use rayon::{ThreadPool, ThreadPoolBuilder};
+
+use crate::segment::{Draft, SegmentEntry, Settings};
+use crate::spare_threads::SpareThreads;
+use crate::storage::FileWriter;
+use crate::{Cancel, Error, Result};
+
+/// A draft, and all that building it needs to know.
+pub(super) struct Order {
+    pub draft: Draft,
+    pub settings: Settings,
+    pub segment_id: u64,
+    /// What its records took in the input, before decompression.
+    pub input_bytes: u64,
+}
+
+pub(super) struct Built {
+    pub entry: SegmentEntry,
+    pub input_bytes: u64,
+}
+
+struct Finished {
+    outcome: std::thread::Result<Result<Built>>,
+    weight: usize,
+}
+
+pub(super) struct Builders {
+    threads: usize,
+    /// Started for the first draft, since many transactions build nothing.
+    pool: Option<ThreadPool>,
+    spare_threads: Arc<SpareThreads>,
+    sender: Sender<Finished>,
+    receiver: Receiver<Finished>,
+    running: usize,
+    running_weight: usize,
+}
+
+impl Builders {
+    pub(super) fn new(threads: usize) -> Self {
+        let (sender, receiver) = channel();
+        let spare_threads = Arc::new(SpareThreads::new(threads));
+        Builders {
+            threads,
+            pool: None,
+            spare_threads,
+            sender,
+            receiver,
+            running: 0,
+            running_weight: 0,
+        }
+    }
+
+    pub(super) fn running(&self) -> usize {
+        self.running
+    }
+
+    /// The weight of the drafts that are being built.
+    pub(super) fn running_weight(&self) -> usize {
+        self.running_weight
+    }
+
+    pub(super) fn start(&mut self, order: Order, writer: &Arc<FileWriter>) -> Result<()> {
+        let pool = match self.pool.take() {
+            Some(pool) => pool,
+            None => ThreadPoolBuilder::new()
+                .num_threads(self.threads)
+                .build()
+                .map_err(|cause| Error::io("starting threads", std::io::Error::other(cause)))?,
+        };
+        let Order { draft, settings, segment_id, input_bytes } = order;
+        let (writer, sender, weight) = (Arc::clone(writer), self.sender.clone(), draft.weight());
+        let spare_threads = Arc::clone(&self.spare_threads);
+        self.pool.insert(pool).spawn_fifo(move || {
+            let outcome = panic::catch_unwind(AssertUnwindSafe(|| {
+                let _at_work = spare_threads.start_work();
+                let entry =
+                    draft.build(settings, input_bytes, segment_id, &writer, &spare_threads)?;
+                Ok(Built { entry, input_bytes })
+            }));
+            let _ = sender.send(Finished { outcome, weight });
+        });
+        self.running += 1;
+        self.running_weight += weight;
+        Ok(())
+    }
+
+    /// Waits for one of the running builds, and lends the calling thread's core to them meanwhile.
+    pub(super) fn wait_for_one(&mut self, cancel: &Cancel) -> Result<Built> {
+        let _resting = self.spare_threads.rest();
+        let finished = loop {
+            cancel.check()?;
+            if let Ok(finished) = self.receiver.recv_timeout(Duration::from_millis(20)) {
+                break finished;
+            }
+        };
+        self.running -= 1;
+        self.running_weight -= finished.weight;
+        finished.outcome.unwrap_or_else(|payload| panic::resume_unwind(payload))
+    }
+}

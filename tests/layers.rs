@@ -1,0 +1,103 @@
+//! Holds the source to the order that `docs/architecture.md` gives: each part imports only from
+//! itself and from the parts before it.
+
+use std::fs;
+use std::path::{Path, PathBuf};
+
+/// From the bottom up. A module that is not listed goes with the folder that it is in.
+const ORDER: [&str; 45] = [
+    "bits",
+    "storage::descriptors",
+    "storage::faults",
+    "storage::guard",
+    "storage::redb_internals",
+    "storage",
+    "fm::alphabet",
+    "fm::rows",
+    "fm::occ",
+    "fm",
+    "fm::build",
+    "fm::classic",
+    "fm::tests",
+    "segment::kind",
+    "segment::settings",
+    "segment::components",
+    "segment",
+    "segment::build",
+    "collection",
+    "bwt",
+    "input::layout_bytes",
+    "input::encoding",
+    "input::format",
+    "input::options",
+    "input::bytes",
+    "input::formats",
+    "input",
+    "query::case",
+    "query::trace",
+    "query::request",
+    "query::corpus",
+    "query::label_globs",
+    "query::pattern",
+    "query::matcher",
+    "query::plan",
+    "query::run",
+    "query::results",
+    "query",
+    "store",
+    "store::read",
+    "store::write",
+    "store::ingest",
+    "store::whole_store",
+    "store::verify",
+    "python",
+];
+
+fn rank(module: &str) -> Option<usize> {
+    let holds = |part: &str| {
+        module.strip_prefix(part).is_some_and(|rest| rest.is_empty() || rest.starts_with("::"))
+    };
+    (0..ORDER.len()).filter(|&at| holds(ORDER[at])).max_by_key(|&at| ORDER[at].len())
+}
+
+fn files_under(dir: &Path) -> Vec<PathBuf> {
+    let paths = fs::read_dir(dir).unwrap().map(|entry| entry.unwrap().path());
+    paths.flat_map(|path| if path.is_dir() { files_under(&path) } else { vec![path] }).collect()
+}
+
+/// The module that a line of `module` imports from, if it names one of this crate's.
+fn imported(line: &str, module: &str) -> Option<String> {
+    let path = line.strip_prefix("use ")?;
+    let steps = path.split("::").take_while(|step| step.starts_with(char::is_lowercase));
+    let mut resolved: Vec<&str> = module.split("::").collect();
+    for (at, step) in steps.enumerate() {
+        match step.trim_end_matches(';') {
+            "crate" => resolved.clear(),
+            "super" => _ = resolved.pop(),
+            _ if at == 0 => return None,
+            step => resolved.push(step),
+        }
+    }
+    Some(resolved.join("::"))
+}
+
+#[test]
+fn imports_point_one_way() {
+    let (src, mut checked, mut upward) =
+        (Path::new(env!("CARGO_MANIFEST_DIR")).join("src"), 0, Vec::new());
+    for file in files_under(&src) {
+        let inside = file.strip_prefix(&src).unwrap().with_extension("");
+        let module = inside.to_str().unwrap().replace("/mod", "").replace('/', "::");
+        let Some(own) = rank(&module) else { continue };
+        for line in fs::read_to_string(&file).unwrap().lines() {
+            let Some(target) = imported(line, &module) else { continue };
+            // What a layer exports could come from anywhere in it.
+            let is_own_layer = module.split("::").next() == Some(&target);
+            checked += 1;
+            if !is_own_layer && rank(&target).is_some_and(|other| other > own) {
+                upward.push(format!("{module}: {line}"));
+            }
+        }
+    }
+    assert!(checked > 500 && upward.is_empty(), "{checked} checked; {upward:#?}");
+}
