@@ -10,7 +10,7 @@ use std::os::fd::AsRawFd;
 use rustix::io::Errno;
 use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
 
-/// What is left free for the rest of the program.
+/// File descriptors that are left free for the rest of the program.
 const SPARE: u64 = 128;
 
 /// Opens a file, and raises the soft limit if it is near. Child processes inherit the limit, so
@@ -41,7 +41,7 @@ fn is_exhausted(cause: &io::Error) -> bool {
     Errno::from_io_error(cause) == Some(Errno::MFILE)
 }
 
-/// The way out, if `cause` is that the process can open no more files.
+/// Advice for the user, if `cause` is that the process can open no more files.
 pub(super) fn advice(cause: &io::Error) -> Option<String> {
     let limit = is_exhausted(cause).then(|| getrlimit(Resource::Nofile).current)??;
     Some(format!(

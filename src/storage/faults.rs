@@ -7,7 +7,7 @@ use std::{fmt, io};
 
 /// A call that is about to be made on a file.
 pub(crate) enum Call<'a> {
-    /// Of so many bytes.
+    /// A read of this many bytes.
     Read(usize),
     Write(u64, &'a [u8]),
     SetLen(u64),

@@ -56,7 +56,8 @@ impl FileReader {
             let access = if is_writer { Access::WriterReading } else { Access::Reader };
             let file = Arc::new(StoreFile::open_checked(path, access)?);
             if is_writer {
-                // Readers may still take what is left of a file that is cut off.
+                // Only a writer refuses a truncated file. Readers may still read what is left of
+                // it.
                 file.header()?.check_length(file.len()?)?;
             }
             let transaction = open_read_only(&file, is_writer, false)?.begin_read()?;
@@ -108,7 +109,7 @@ impl FileReader {
         if outcome.is_ok() || header()? == before {
             return outcome;
         }
-        // A writer moved on meanwhile. Beside one, only the tables hold still.
+        // A writer has committed meanwhile. While one is at work, only the tables can be checked.
         guarded(path, || open_read_only(&file, false, true).map(drop))
     }
 }

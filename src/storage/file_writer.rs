@@ -49,7 +49,7 @@ struct State {
     /// Opening for writing changes the file, so it is put off until there is something to write.
     open: Option<(WriteTransaction, Database)>,
     format: usize,
-    /// What the change starts from, unless that is an empty file.
+    /// The root that the change starts from; `None` if it starts from an empty file.
     base: Option<Root>,
     /// The first failure, which says more than what redb tells the other threads after it.
     failure: Option<Error>,
@@ -66,7 +66,8 @@ impl State {
 }
 
 impl FileWriter {
-    /// Takes the writers' turn, and gives the store's present state unless it does not exist yet.
+    /// Waits for the writers' lock and takes it. Also gives the store's present state, if the store
+    /// exists.
     pub(crate) fn begin(path: &Path, wait: &WaitPolicy) -> Result<(Self, Option<Arc<FileReader>>)> {
         let (target, state) = wait_for_turn(path, wait)?;
         let mut writer = FileWriter {

@@ -13,7 +13,7 @@ mod migrations;
 
 pub(super) const STEPS: &[Step] = migrations::STEPS;
 
-/// Turns the format before it into its own.
+/// A migration from the previous format to the next.
 #[derive(Clone, Copy)]
 pub(super) struct Step {
     /// The first release that has this step.
@@ -61,7 +61,8 @@ pub(super) fn upgrade(
     Ok(())
 }
 
-/// For steps: replaces the catalogue's stream, unless it is empty, by what `change` makes of it.
+/// A helper for migration steps: passes the catalogue's stream through `change` and stores the
+/// result. An empty stream is left alone.
 pub(super) fn rewrite_catalog(
     transaction: &WriteTransaction,
     change: impl FnOnce(&[u8]) -> crate::Result<Vec<u8>>,

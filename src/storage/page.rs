@@ -49,7 +49,7 @@ impl StreamId {
         self.key(page) ^ (u64::from(self.stored.salt) << 32 | (self.table as u64) << 29)
     }
 
-    /// Vouches for what a table gave for `page`.
+    /// Checks that what a table gave for `page` is there and has the right checksum.
     pub(super) fn check(&self, page: u32, found: Option<Page>) -> Result<Page> {
         let fault = match found {
             None => "is missing",

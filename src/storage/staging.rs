@@ -37,8 +37,9 @@ pub(super) fn copy_permissions(target: &Path) -> io::Result<()> {
 pub(super) fn sync_directory(target: &Path) -> io::Result<()> {
     use rustix::io::Errno;
 
-    /// What file systems give that cannot sync a directory, or one that is open only for reading,
-    /// and what opening gives if the directory may be written but not listed.
+    /// Errors that only mean that the directory cannot be synced. Some file systems cannot sync a
+    /// directory at all, or not one that is open only for reading. And a directory that may be
+    /// written but not listed cannot be opened.
     const NOT_OFFERED: [Errno; 9] = [
         Errno::INVAL,
         Errno::NOTSUP,

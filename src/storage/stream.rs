@@ -1,4 +1,4 @@
-//! One layout, two sources: the same bytes read page by page, or from one buffer in memory.
+//! Streams of bytes, which are read in the same way from pages on disk or from a buffer in memory.
 
 use std::sync::Arc;
 
@@ -151,7 +151,8 @@ impl<'a> StreamReader<'a> {
         Ok(packed::unpack(self.read(packed::offset_of(index, width), 8)?, index, width))
     }
 
-    /// Of `entries` that each start with an ascending `u32`, how many start with at most `key`.
+    /// Counts the entries whose key is at most `key`. Each starts with its key, a `u32`, and the
+    /// keys ascend.
     pub(crate) fn count_at_most(
         &mut self,
         entries: usize,

@@ -59,7 +59,7 @@ pub(super) struct FormatRow {
 /// The row `root`: replacing it is what publishes a change.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Root {
-    /// No stream has had this owner or a later one.
+    /// The next unused id for a segment or a catalogue. No stream has had it or a later one.
     pub(super) next_owner: u64,
     pub(super) catalog_owner: u64,
     pub(super) catalog: StreamRef,

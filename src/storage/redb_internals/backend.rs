@@ -22,16 +22,16 @@ type Outcome<T> = Result<T, BackendError>;
 pub(crate) struct Backend {
     file: Arc<StoreFile>,
     role: Role,
-    /// A length that redb is told, and that the file gets only when redb has accepted it and
-    /// begins to write.
+    /// The padded length that is reported to redb. The file itself is extended only once redb has
+    /// accepted it and begins to write.
     padded_len: Mutex<Option<u64>>,
 }
 
 #[derive(Debug)]
 enum Role {
-    /// Takes all that it safely can from a damaged page: each value has a checksum of its own.
+    /// Reads all that it safely can from a damaged page, since each value has its own checksum.
     Reader { overlooks_crash: bool, table_list: Mutex<Option<u64>> },
-    /// Takes nothing from one. A wrong pointer or a wrong map of free pages would have it write
+    /// Refuses every damaged page. A wrong pointer or a wrong map of free pages would make it write
     /// over sound data.
     Writer { audit: Box<Mutex<Audit>>, write_filter: Mutex<WriteFilter> },
 }
@@ -119,10 +119,11 @@ impl Backend {
     }
 }
 
-/// The length, with a power of two of pages after the header, to which a file is sparsely extended.
+/// The length to which a file is sparsely extended: the header, and a power of two of pages.
 ///
-/// redb doubles its file and hands out the smallest free stretch first. At any other size that is
-/// the one at the very end, which then keeps a file of up to twice its contents from being trimmed.
+/// redb doubles its file and hands out the smallest free range first. At any other length that
+/// range is the one at the very end. Once it is in use the file cannot be trimmed, and stays up to
+/// twice as large as its contents.
 fn padded(len: u64) -> Option<u64> {
     /// From here on redb grows by whole regions of this size.
     const REGION_BYTES: u64 = 4 << 30;

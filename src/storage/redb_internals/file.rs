@@ -23,7 +23,7 @@ use crate::storage::descriptors::open_with_room;
 pub(crate) enum Access {
     /// A forked child shares the file, and may go on reading it.
     Reader,
-    /// A writer, for the state that it starts from. No lock of a writer passes to a forked child.
+    /// A writer that reads the state it starts from. A forked child inherits none of its locks.
     WriterReading,
     Writer,
 }
@@ -97,7 +97,8 @@ impl StoreFile {
         let end = HEADER_BYTES as u64;
         match self.try_lock_shared_range(Included(0), Excluded(end)) {
             Ok(true) => {}
-            // A writer has the header for a moment, but whoever locks more may never let go.
+            // A writer locks the header only for a moment. A process that has locked more than the
+            // header may never let go.
             Ok(false) if self.query_lock_range(Included(end), Included(end))? => {
                 return Err(redb::DatabaseError::DatabaseAlreadyOpen.into());
             }

@@ -63,7 +63,8 @@ impl Header {
         let Some(other) = slots.into_iter().find(|slot| slot[0] != FILE_FORMAT) else {
             return Ok(());
         };
-        // Another format may have another checksum, so it is also believed if both slots agree.
+        // Another format may compute its checksum differently. So a format number is also believed
+        // if both slots have the same one.
         let is_meant = slots[0][0] == slots[1][0]
             || xxh3_128(&other[..SLOT_CHECKSUM_AT]) == u128_at(other, SLOT_CHECKSUM_AT);
         Err(match other[0] {

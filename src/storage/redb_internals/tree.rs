@@ -129,7 +129,7 @@ pub(super) fn has_oversized_child(page: &[u8], is_table_list: bool) -> bool {
 #[derive(Debug)]
 pub(super) struct Audit {
     header: Header,
-    /// By offset, the pages that checked ones point at.
+    /// The pointers found in pages that have been checked, by the offset that they point at.
     expected: HashMap<u64, Link>,
 }
 

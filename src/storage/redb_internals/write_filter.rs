@@ -1,4 +1,4 @@
-//! Spares the file the writing of pages that it already has.
+//! Skips writes of pages that the file already holds unchanged.
 //!
 //! To work out their checksums, redb's commit reads back every page of the transaction that has
 //! left its cache, and then writes each again as it was.
