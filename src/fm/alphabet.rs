@@ -38,7 +38,8 @@ pub(super) struct CTable {
 }
 
 impl CTable {
-    /// For a text in which `separators` of the fillers are separators.
+    /// The C table of `text`. `separators` says how many of its [`FILLER`] bytes stand for
+    /// separators; the others belong to records.
     pub(super) fn of(text: &[u8], separators: u32, spare_threads: &SpareThreads) -> Result<Self> {
         let (shares, mut counts) = (Vec::from_iter(text.chunks(BYTES_PER_TASK)), [0; 256]);
         spare_threads.in_order(
@@ -91,7 +92,7 @@ impl CTable {
         symbols
     }
 
-    /// Bits for each symbol, were each coded by its frequency alone.
+    /// The average bits per symbol, if each were coded by its frequency alone.
     pub(super) fn entropy(&self) -> f64 {
         let total = f64::from(self.smaller[self.symbols()]);
         let shares =

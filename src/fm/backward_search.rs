@@ -17,7 +17,8 @@ impl IndexReader<'_> {
         self.prepend(rows, &pattern[..left])
     }
 
-    /// The rows of some suffix of `pattern`, found without Occ, and the length of what is left.
+    /// Starts a search without reading Occ. Gives the rows of some suffix of `pattern`, and the
+    /// length of the part before it, which is still to be searched.
     #[inline(always)]
     pub(super) fn first_step(&self, pattern: &[u8], entry: Option<usize>) -> (Rows, usize) {
         let index = self.index;
@@ -33,7 +34,7 @@ impl IndexReader<'_> {
         }
     }
 
-    /// The rows that start with `bytes` and go on as `rows` do.
+    /// Given the `rows` of a string, the rows of that string with `bytes` put in front.
     pub(crate) fn prepend(&mut self, mut rows: Rows, mut bytes: &[u8]) -> Result<Rows> {
         dispatch(
             #[inline(always)]

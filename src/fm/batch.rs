@@ -15,7 +15,7 @@ use crate::bits::cpu::dispatch;
 /// Searches that take turns.
 const LANES: usize = 128;
 
-/// Turns ahead at which the blocks of a search are prefetched.
+/// How many turns ahead the blocks of a search are prefetched.
 const LOOKAHEAD: usize = 8;
 
 /// A text is repetitive if the runs of its BWT are this long on average. In any other, too few
@@ -23,7 +23,8 @@ const LOOKAHEAD: usize = 8;
 const REPETITIVE_RUN: u32 = 16;
 const MOST_REMEMBERED_STEPS: usize = 4096;
 
-/// One search: its pattern's number, the bytes that it has yet to take, and the rows of the rest.
+/// One search in progress: its pattern's number, the bytes that are still to be searched, and the
+/// rows of the suffix that has been searched so far.
 #[derive(Clone, Copy, Default)]
 struct Lane<'a> {
     number: usize,
@@ -32,7 +33,8 @@ struct Lane<'a> {
 }
 
 impl Lane<'_> {
-    /// Moves into `slot`, and gives 1 if the search goes on there and 0 if it is over.
+    /// Stores the search in `slot`. Gives 1 if it has to go on and 0 if it is over, which is how
+    /// many slots it keeps.
     #[inline(always)]
     fn go_on(self, slot: &mut Self, found: &mut dyn FnMut(usize, Rows)) -> usize {
         *slot = self;
@@ -48,7 +50,7 @@ impl Lane<'_> {
 
 /// How a batch reads Occ.
 trait Kernel {
-    /// Takes one or more of the bytes that are left.
+    /// Advances the search by one or more of its remaining bytes.
     fn step<'a>(&self, reader: &mut IndexReader, lane: Lane<'a>) -> Result<Lane<'a>>;
 
     /// Called as soon as the lane's rows are known.
@@ -58,7 +60,7 @@ trait Kernel {
     fn prefetch_late(&self, _reader: &IndexReader, _lane: Lane) {}
 }
 
-/// Serves every index.
+/// The kernel that works for any index.
 struct General;
 
 impl Kernel for General {
@@ -86,9 +88,9 @@ impl Kernel for General {
 
 /// For repetitive text, where the searches of a batch take the same steps again and again.
 struct Remembering {
-    /// This many rows are likely to come up for several patterns.
+    /// A range of this many rows is *wide*: it is likely to come up for several patterns.
     wide: u32,
-    /// Some steps from wide rows, direct-mapped: the rows, the byte, and where they led.
+    /// A direct-mapped cache of steps from wide ranges: the rows, the byte, and the resulting rows.
     steps: Vec<Cell<(Rows, u8, Rows)>>,
 }
 

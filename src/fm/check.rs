@@ -8,8 +8,8 @@ use crate::{Cancel, Error, Result};
 const LANES: usize = 32;
 
 impl IndexReader<'_> {
-    /// The text, spelt by LF steps from each sampled row. Fails unless the samples are each sampled
-    /// position once, and every walk arrives at the sample before its own.
+    /// Decodes the text by walking LF steps back from each sampled row. Fails unless every sampled
+    /// position has exactly one sample, and every walk arrives at the sample before its own.
     pub(crate) fn decode_checked(&mut self, cancel: &Cancel) -> Result<Vec<u8>> {
         let index = self.index;
         let (len, rate) = (index.len(), index.layout.sample_rate);

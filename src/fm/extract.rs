@@ -30,18 +30,19 @@ impl Stepper for IndexReader<'_> {
     }
 }
 
-/// A decoding from one anchor that fills `start..end` of the output.
+/// One walk back through the text from an anchor. It fills `start..end` of the output.
 #[derive(Clone, Copy)]
 struct Decoding {
     row: u32,
     start: usize,
     end: usize,
-    /// Where the suffix of `row` would start in the output; at `end` or past it at first.
+    /// Where the suffix of `row` would start in the output. This begins at the anchor, which is at
+    /// `end` or past it, and moves backwards.
     at: usize,
 }
 
 impl IndexReader<'_> {
-    /// Appends the text of each of `ranges` to `out`, a filler for each separator.
+    /// Appends the text of each of `ranges` to `out`. Separators come out as `FILLER`.
     pub(crate) fn extract(&mut self, ranges: &[Range<u32>], out: &mut Vec<u8>) -> Result<()> {
         extract(self.index, self, ranges, out)
     }

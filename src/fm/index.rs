@@ -1,4 +1,4 @@
-//! An index that is ready to be read, and the two steps that all else is made of.
+//! An index that is ready to be read, and its two basic steps: backward search and LF.
 
 use std::sync::{Arc, OnceLock};
 
@@ -149,7 +149,8 @@ pub(crate) struct IndexReader<'a> {
 }
 
 impl IndexReader<'_> {
-    /// One step of backward search: the rows that start with `symbol` and go on as `rows` do.
+    /// One step of backward search: given the `rows` of a string, the rows of that string with
+    /// `symbol` put in front.
     #[inline(always)]
     pub(super) fn step(&mut self, rows: Rows, symbol: Symbol) -> Result<Rows> {
         let (start, end) = self.occ.rank_range(symbol, rows.start, rows.end)?;

@@ -18,7 +18,7 @@ const BLOCKS_PER_TASK: usize = 256;
 /// The first column is tabulated at every `1 << COLUMN_SHIFT`th row.
 const COLUMN_SHIFT: u32 = 12;
 
-/// Takes four bytes a row, and makes a step one load.
+/// LF as a table. It takes four bytes a row, and makes each step a single load from memory.
 pub(crate) struct Inverse {
     lf: Buffer<u32>,
     first_column: Vec<Symbol>,
@@ -55,7 +55,7 @@ impl Inverse {
         Ok(Some(Inverse { lf, first_column }))
     }
 
-    /// Appends the text of each of `ranges` to `out`, a filler for each separator.
+    /// Appends the text of each of `ranges` to `out`. Separators come out as `FILLER`.
     pub(crate) fn extract(
         &self,
         index: &Index,

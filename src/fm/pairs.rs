@@ -17,10 +17,12 @@ use crate::bits::word::{low_bits, plane_of};
 
 const LINE_ROWS: usize = 64;
 
-/// The rows over which a line's counts are relative. That leaves their top bit for [`MIXED`].
+/// The rows in a group. A line's counts are relative to the start of its group, which leaves their
+/// top bit free for [`MIXED`].
 const GROUP_ROWS: usize = 1 << 15;
 
-/// Set in the count of pair 0 if a row of the line has no pair of bases, and so looks like pair 0.
+/// Set in the count of pair 0 if some row of the line is not preceded by two bases. Such a row is
+/// stored as pair 0, and cannot be told from it.
 const MIXED: u16 = 1 << 15;
 const NO_PAIR: u8 = 16;
 
@@ -55,7 +57,8 @@ pub(super) struct PairReader<'a> {
 }
 
 impl PairReader<'_> {
-    /// The rows that start with `bytes` and go on as `rows` do, unless that takes single steps.
+    /// Two steps of backward search at once, which put `bytes` in front of the string of `rows`.
+    /// `None` if the table cannot answer, and the caller has to take single steps.
     #[inline(always)]
     pub(super) fn try_step(self, rows: Rows, bytes: [u8; 2]) -> Option<Rows> {
         let (first, second) =
@@ -115,7 +118,8 @@ impl Index {
         Ok(())
     }
 
-    /// The rows of a group that have one base lead to consecutive rows, which have the bases before.
+    /// Fills the lines of one group. LF takes the group's rows that hold one base to consecutive
+    /// rows, and the BWT there holds the base before it, which completes each pair.
     #[inline(always)]
     fn fill_group(
         &self,

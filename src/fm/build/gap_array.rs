@@ -13,17 +13,19 @@ use crate::bits::planes::holding;
 use crate::bits::word::{low_bits, plane_of};
 use crate::spare_threads::SpareThreads;
 
-/// Stands in the row of the whole text. The true symbols are smaller, so all fit four bit planes.
+/// The BWT symbol in the row of the whole text, which has no symbol before it. Real symbols are
+/// smaller, so all fit in four bit planes.
 pub(super) const NO_SYMBOL: u8 = 15;
 
-/// A cache line has all that a step needs of 32 rows. Two words hold their symbols as four planes,
-/// four hold a `u16` for each symbol that counts it before them, and two their gaps modulo 16.
+/// One cache line holds all that a step needs for 32 rows. Two words hold their symbols as four bit
+/// planes. Four words hold a `u16` for each symbol: its count before these rows. The last two hold
+/// the rows' gaps modulo 16.
 const LINE_WORDS: usize = 8;
 const LINE_ROWS: usize = 32;
 const COUNTS_AT: usize = 2;
 const GAPS_AT: usize = 6;
 
-/// The rows over which a line's counts are relative.
+/// The rows in a group. A line's counts are relative to the start of its group.
 const GROUP_ROWS: usize = 1 << 16;
 
 /// Searches that take turns on one thread.
@@ -31,12 +33,14 @@ const LANES: usize = 32;
 const SEARCHES_PER_TASK: usize = 4 * LANES;
 const SEARCHES: usize = 32 * SEARCHES_PER_TASK;
 
-/// A search starts afresh only where this many symbols tell its rank.
+/// A search may start in the middle of the text only where this many symbols are enough to
+/// determine its rank.
 const LONGEST_RUN_UP: usize = 256;
 
 pub(super) struct GapArray {
     words: Buffer<u64>,
-    /// A row is here once for each 16 of its gap, last row first.
+    /// A line holds gaps only modulo 16, so a row is listed here once for each full 16 of its gap.
+    /// The last row comes first.
     overflows: Vec<u32>,
     /// The rows of the suffixes of the seam.
     pub seam_rows: Vec<u32>,
@@ -92,7 +96,7 @@ impl GapArray {
     }
 }
 
-/// A word of the row's line, and a bit in it.
+/// Where the gap of `row` is kept: a word of its line, and a bit offset in that word.
 #[inline(always)]
 fn place_of_gap(row: usize) -> (usize, usize) {
     (GAPS_AT + row % LINE_ROWS / 16, row % 16 * 4)
@@ -121,7 +125,8 @@ fn fill_lines(bwt: &[u8], last: u8, words: &mut [u64]) -> Vec<[u32; 16]> {
     }
     let mut smaller = 0;
     for (symbol, total) in totals.into_iter().enumerate() {
-        // The last symbol is in no row, and as a suffix it comes first among its like.
+        // The text's last symbol is not in the BWT. Its suffix sorts first among those that start
+        // with the same symbol.
         smaller += u32::from(usize::from(last) == symbol);
         groups.iter_mut().for_each(|group| group[symbol] += smaller);
         smaller += total;
@@ -129,7 +134,7 @@ fn fill_lines(bwt: &[u8], last: u8, words: &mut [u64]) -> Vec<[u32; 16]> {
     groups
 }
 
-/// A backward search: the symbols that it has yet to take, and the rank of what follows them.
+/// A backward search: the symbols still to be searched, and the rank of the text after them.
 #[derive(Clone, Copy)]
 struct RankSearch<'a> {
     left: &'a [u8],
@@ -155,7 +160,7 @@ impl GapLines<'_> {
         self.groups[row / GROUP_ROWS][symbol] + u32::from(before) + within.count_ones()
     }
 
-    /// Adds one to a gap, and tells whether it went round to 0.
+    /// Adds one to a gap, and tells whether it overflowed to 0.
     #[inline(always)]
     fn widen(&self, rank: u32) -> bool {
         let (word, shift) = place_of_gap(rank as usize);
@@ -166,8 +171,10 @@ impl GapLines<'_> {
         old >> shift & 15 == 15
     }
 
-    /// Searches that together take all of `symbols`, which a string of rank 0 follows. None starts
-    /// inside a long repeat; the one that comes from its end goes through it.
+    /// Divides `symbols` among several searches. The string after the last symbol has rank 0.
+    ///
+    /// No search starts inside a long repeat, where its rank is not known. The search that starts
+    /// after the repeat runs on through it.
     fn plan<'a>(&self, symbols: &'a [u8], rows: u32) -> Vec<RankSearch<'a>> {
         // A stride of a power of two would crowd the searches' symbols into one set of the cache.
         let stride = LONGEST_RUN_UP.max(symbols.len() / SEARCHES) | 64;
@@ -187,7 +194,8 @@ impl GapLines<'_> {
         ends.chain([(symbols.len(), 0)]).map(search).collect()
     }
 
-    /// Counts the rank before each step of each search. Gives the overflows.
+    /// Runs the searches in turns, adding one to the gap of each rank that they step from. Gives
+    /// the rows whose gaps overflowed.
     #[inline(always)]
     fn take_turns(&self, searches: &[RankSearch]) -> Vec<u32> {
         let (mut waiting, mut overflows) = (searches.iter(), Vec::new());

@@ -85,7 +85,7 @@ fn interleave(
     mut merged: &mut [u8],
 ) {
     for (&symbol, gap) in first.iter().zip(gaps) {
-        // Copying too much, but always the same, spares a mispredicted branch.
+        // Copying a fixed 16 bytes, even if fewer are needed, avoids a mispredicted branch.
         match (second.first_chunk::<16>(), merged.first_chunk_mut::<16>()) {
             (Some(from), Some(to)) if gap <= 16 => *to = *from,
             _ => merged[..gap].copy_from_slice(&second[..gap]),

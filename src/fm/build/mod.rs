@@ -26,10 +26,11 @@ use gap_array::NO_SYMBOL;
 use sorted_rows::{SORTED_ROWS_AT_A_TIME, SortedRows};
 use suffix_array::{Narrow, suffix_array};
 
-/// A shorter text is sorted too soon for a second thread to help.
+/// A shorter text is sorted so quickly that a second thread would not help.
 const SHORTEST_HALVED: usize = 1 << 18;
 
-/// Halves that keep more positions than one in this many take too much memory.
+/// Sorting in halves keeps the row of one position in every `step`. With a smaller step than this,
+/// those rows take too much memory.
 const SMALLEST_STEP: u32 = 8;
 
 /// The choices that trade an index's size against its speed.
@@ -63,7 +64,8 @@ pub(crate) struct BuiltIndex {
     pub samples: Vec<u8>,
 }
 
-/// Indexes `text`, which has a filler at each of the positions `separators`, the last one included.
+/// Indexes `text`. `separators` lists the positions of its separators, where `text` holds the byte
+/// `FILLER`. The last position must be one of them.
 pub(crate) fn build(
     mut text: Vec<u8>,
     separators: Vec<u32>,
@@ -140,7 +142,7 @@ fn widen(text: Vec<u8>, separators: Vec<u32>, c_table: &CTable) -> Result<Buffer
     Ok(buffer)
 }
 
-/// A builder for Occ, and the rows that it takes at a time.
+/// A builder for Occ, and how many rows it takes at a time.
 fn occ_builder(c_table: &CTable, shape: IndexShape) -> (OccBuilder, usize) {
     let (symbols, rows) = (c_table.symbols(), c_table.smaller[c_table.symbols()] as usize);
     if let (true, Some(&(mut bases))) = (shape.allow_dna, c_table.by_frequency().first_chunk::<4>())

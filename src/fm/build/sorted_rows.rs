@@ -8,7 +8,7 @@ use crate::bits::cpu::prefetch;
 use crate::fm::alphabet::Symbol;
 use crate::fm::occ::OccBuilder;
 
-/// Whole blocks, whose offsets fit a `u16`.
+/// A whole number of blocks, and few enough rows for an offset among them to fit a `u16`.
 pub(super) const SORTED_ROWS_AT_A_TIME: usize = 1 << 16;
 
 /// Rows ahead at which the text is prefetched while the BWT is gathered.
@@ -80,7 +80,7 @@ impl SortedRows {
         sorted
     }
 
-    /// Only the last sorted is short, and it ends in a short block, even if that is empty.
+    /// Only the last batch of rows is short. It ends in a short block, even if that is empty.
     #[inline(always)]
     pub(super) fn push_blocks(&mut self, occ: &mut OccBuilder, block_rows: usize) {
         let (rows, mut later) = (self.symbols.len(), &mut self.marks[..]);

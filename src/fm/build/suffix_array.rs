@@ -53,7 +53,7 @@ pub(super) fn transform(text: &mut [u8], step: u32, before: u8) -> Result<Kept> 
 
 /// Sorts without comparing: the rows all differ, so each one's place is its rank in a bit vector.
 fn by_row(rows: &[u32], step: u32, len: usize) -> Kept {
-    // For each 32 rows, their bits and the bits that are set before them.
+    // For each 32 rows: a bit for each that is in `rows`, and how many bits are set before them.
     let (mut words, mut total) = (vec![(0u32, 0); len.div_ceil(32)], 0);
     rows.iter().for_each(|&row| words[row as usize / 32].0 |= 1 << (row % 32));
     for (bits, before) in &mut words {

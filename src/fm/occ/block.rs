@@ -13,8 +13,8 @@ use crate::fm::alphabet::Symbol;
 
 pub(super) const HEADER_BYTES: usize = 4;
 
-/// In the first `u16`, the number of symbols lies below this bit, and above it the length bits of
-/// a run: 0 for a block of planes.
+/// A block's first `u16` holds its number of symbols below this bit. Above it is the number of bits
+/// in a run's length, or 0 if the block holds bit planes.
 pub(super) const RUNS_SHIFT: usize = 12;
 
 /// In a level's `u16`, the stride lies below this bit and the width above.
@@ -177,7 +177,8 @@ struct Levels<'a> {
 }
 
 impl<'a> Levels<'a> {
-    /// The next level, and the code that leads to the one after: on the last, a code past all others.
+    /// The next level's planes, and its escape code, which means "see the level after". The last
+    /// level has no escape, and gives a code that no row holds.
     #[inline(always)]
     fn next_level(&mut self) -> (Planes<'a>, usize) {
         let head = usize::from(u16_at(self.rest, 0));

@@ -10,13 +10,13 @@ use crate::fm::alphabet::Symbol;
 use crate::storage::{Section, Stream, StreamReader};
 use crate::{Error, Result};
 
-/// One bit of a word for each.
+/// A superblock has one bit of a `u64` for each of its blocks.
 const BLOCKS_PER_SUPERBLOCK: usize = 64;
 
 /// For one symbol: its count up to the superblock's end, and which of its blocks hold it.
 const SUPERBLOCK_ENTRY_BYTES: usize = 12;
 
-/// Cache lines that are asked for together.
+/// Cache lines that are prefetched together.
 const LINES_AT_A_TIME: usize = 4;
 
 /// A larger block costs more to prefetch than its later cache lines are likely to be worth.
@@ -42,7 +42,7 @@ pub(crate) struct BlocksBuilder {
 }
 
 impl BlocksBuilder {
-    /// `room` is the bytes that the blocks may take without being moved.
+    /// `room` is how many bytes to reserve for the blocks, so that they need not be moved later.
     pub(crate) fn new(symbols: usize, room: usize, shift: u8) -> Self {
         BlocksBuilder {
             shift,
@@ -54,8 +54,8 @@ impl BlocksBuilder {
         }
     }
 
-    /// Adds the next block. Only the last is short, and it must be, even if that leaves it empty:
-    /// the end of the BWT has a rank too.
+    /// Adds the next block. Every block but the last is full. The last must not be, even if that
+    /// leaves it empty, because Occ is also asked for at the very end of the BWT.
     pub(super) fn push(&mut self, rows: &[Symbol], marks: &[u16]) {
         let place = self.starts.len() % BLOCKS_PER_SUPERBLOCK;
         self.starts.push(self.blocks.len() as u32);
@@ -94,7 +94,7 @@ impl BlocksBuilder {
 pub(crate) struct BlocksReader<'a> {
     shift: u8,
     symbols: usize,
-    /// Enough for most blocks.
+    /// How many cache lines of a block to prefetch: enough to cover most blocks.
     prefetched_lines: usize,
     blocks: StreamReader<'a>,
     directory: StreamReader<'a>,
@@ -170,7 +170,8 @@ impl<'a> BlocksReader<'a> {
         }
     }
 
-    /// Occ at both ends of `start..end`. If the two are equal, their value may be any.
+    /// Occ at both ends of `start..end`. If `symbol` is not in that range, the two numbers are
+    /// equal but may not be the true Occ.
     #[inline(always)]
     pub(super) fn rank_range(
         &mut self,

@@ -26,7 +26,7 @@ const MARKS: usize = 4;
 const MIXED_AT: usize = 63;
 pub(crate) const MAX_SUPERBLOCK_SHIFT: u8 = 24;
 
-/// Stands for any other symbol beside the codes of the bases.
+/// The code that decoding gives to any symbol that is not one of the four bases.
 pub(crate) const NO_BASE: u8 = 4;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -96,7 +96,7 @@ impl DnaLine<'_> {
         (plane & ROWS_BEFORE[self.offset as usize % LINE_ROWS]).count_ones()
     }
 
-    /// Occ of a base, unless it has code 0 and the line is mixed.
+    /// Occ of the base with `code`. In a mixed line, code 0 cannot be answered this way.
     #[inline(always)]
     fn rank(self, code: usize) -> u32 {
         let flip = |bit: usize| ((bit as i64 & 1) - 1) as u128;

@@ -44,7 +44,8 @@ impl DnaBuilder {
         if (self.lines.len() / LINE_BYTES * LINE_ROWS).is_multiple_of(1 << self.superblock_shift) {
             self.superblocks.push(self.totals);
         }
-        // A byte for each row: its code, then a bit if that is 0, then a bit if it is no base.
+        // A byte for each row: its two-bit code, then a bit that is set if the code is 0, then a
+        // bit that is set if the symbol is not a base.
         let (mut codes, bases) = ([0; LINE_ROWS], self.bases);
         for (code, &symbol) in codes.iter_mut().zip(rows) {
             let is = |code: usize| u8::from(bases[code] == symbol);

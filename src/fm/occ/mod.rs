@@ -71,7 +71,8 @@ impl<'a> OccReader<'a> {
         }
     }
 
-    /// Occ at both ends of `start..end`. If the two are equal, their value may be any.
+    /// Occ at both ends of `start..end`. If `symbol` is not in that range, the two numbers are
+    /// equal but may not be the true Occ.
     #[inline(always)]
     pub(super) fn rank_range(
         &mut self,
