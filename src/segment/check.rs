@@ -1,4 +1,4 @@
-//! Checks every page of a segment, and that its components tell the same story.
+//! Checks every page of a segment, and that its components agree with each other.
 
 use super::entry::Segment;
 use crate::fm::FILLER;

@@ -92,8 +92,8 @@ impl Contents {
         Ok(())
     }
 
-    /// Shares what `other`, which has the same bytes, holds in memory of `residency`. Nothing that
-    /// is on disk is taken, since that would keep the other's file open.
+    /// Shares the components of `residency` that `other`, which has the same bytes, already holds
+    /// in memory. Nothing on disk is shared, since that would keep the other's file open.
     pub(super) fn borrow_memory(&mut self, other: &Contents, residency: Residency) {
         if residency.index
             && other.index.is_resident()
@@ -133,7 +133,7 @@ impl Contents {
         self.layouts.stored_bytes()
     }
 
-    /// Whether a filler in the text is always a separator.
+    /// Whether no record holds a newline, so that every `FILLER` in the text is a separator.
     pub(crate) fn has_single_line_records(&self) -> bool {
         self.index.symbol(crate::fm::FILLER).is_none()
     }

@@ -38,7 +38,7 @@ impl SegmentEntry {
 
 #[derive(Clone)]
 pub(crate) struct Segment {
-    /// Its `removed` is empty; they are below.
+    /// Its `removed` list is empty: those indexes are kept in the field below.
     pub entry: SegmentEntry,
     pub removed: Vec<Arc<Segment>>,
     source: Arc<dyn PageSource>,
@@ -140,7 +140,8 @@ impl Segment {
         self.with_contents(|contents| contents.load(residency))
     }
 
-    /// The same segment with just `residency` in memory, from `earlier` if that holds the same.
+    /// The same segment with exactly `residency` in memory. What `earlier` has already loaded is
+    /// shared, if it has the same bytes.
     pub(crate) fn reload(
         &self,
         residency: Residency,
@@ -177,7 +178,8 @@ impl Segment {
         })
     }
 
-    /// Writes its pages again under a new segment_id, without those of its removed records.
+    /// Copies its pages to `writer` under a new segment id. The indexes of its removed records are
+    /// not copied.
     pub(crate) fn copy_to(&self, writer: &FileWriter) -> Result<SegmentEntry> {
         let mut entry = SegmentEntry { segment_id: writer.new_id(), ..self.entry.clone() };
         for (table, stored) in Table::OF_SEGMENTS.into_iter().zip(&mut entry.streams) {

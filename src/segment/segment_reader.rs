@@ -12,7 +12,7 @@ use crate::fm::IndexReader;
 use crate::storage::decode;
 use crate::{Error, Id, Result};
 
-/// Cheapest when it is asked in ascending order.
+/// Reads a segment's records. It is fastest when they are asked for in ascending order.
 pub(crate) struct SegmentReader<'a> {
     pub contents: &'a Contents,
     pub index: IndexReader<'a>,
@@ -46,8 +46,8 @@ impl<'a> SegmentReader<'a> {
         self.boundaries.record_at(position)
     }
 
-    /// Replaces `places` by the record at each of a few `positions`, whose ids are wanted next.
-    /// In memory, their cache misses pass together.
+    /// Replaces `places` by the record at each of a few `positions`, and prefetches their ids. In
+    /// memory, the cache misses then overlap.
     pub(crate) fn records_at(
         &mut self,
         positions: impl Iterator<Item = u32> + Clone,
@@ -90,7 +90,7 @@ impl<'a> SegmentReader<'a> {
         Ok(Some([first, last]))
     }
 
-    /// Appends the text of each of `ranges` to `out`, a filler for each separator.
+    /// Appends the text of each of `ranges` to `out`. Separators come out as `FILLER`.
     pub(crate) fn read_all(&mut self, ranges: &[Range<u32>], out: &mut Vec<u8>) -> Result<()> {
         match (&mut self.copy, &self.contents.inverse) {
             (Some(copy), _) => ranges.iter().try_for_each(|range| copy.read(range.clone(), out)),

@@ -8,7 +8,7 @@ use super::kind::Kind;
 use crate::molecule::{Composition, JUDGED_LETTERS};
 use crate::{Molecule, Result};
 
-/// Up to this many records of an unclassified segment are each judged at a query.
+/// In an unclassified segment of up to this many records, a query judges each record by itself.
 const MOST_JUDGED_RECORDS: u32 = 4096;
 
 impl Segment {
@@ -38,7 +38,7 @@ impl Segment {
         Ok(sample.guess())
     }
 
-    /// `records`, which are of `part`, in runs of one molecule.
+    /// Cuts `records`, which belong to `part`, into runs that each hold one kind of molecule.
     pub(crate) fn molecules(
         &self,
         part: &Part,
@@ -64,7 +64,8 @@ impl Segment {
     }
 }
 
-/// Enough of `positions` to judge them by. Not the start, where chromosomes have a long run of N.
+/// A sample of `positions` that is long enough to tell the molecule. It is taken from the middle,
+/// because chromosomes start with a long run of N.
 fn middle(positions: Range<u32>) -> Range<u32> {
     let len = positions.len().min(JUDGED_LETTERS) as u32;
     let start = positions.start + (positions.len() as u32 - len) / 2;

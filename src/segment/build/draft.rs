@@ -59,7 +59,8 @@ impl Draft {
             + self.layouts.raw_bytes()
     }
 
-    /// Adds a record to `part`, which is the one after the last that was closed.
+    /// Adds a record to `part`, which must be the open part: the one after the last that was
+    /// closed.
     #[inline]
     pub(crate) fn push(&mut self, part: &mut Part, id: Id, text: &[u8], layout: &[u8]) {
         let record = self.record_count();
@@ -97,7 +98,7 @@ impl Draft {
         part.text_bytes += text.len() as u32 + 1;
     }
 
-    /// Adds a record that belongs to no part, for an index that is only counted in.
+    /// Adds a record that belongs to no part, for an index that is used only for counting.
     #[inline]
     pub(crate) fn push_text(&mut self, text: &[u8]) {
         if self.text.capacity() - self.text.len() <= text.len() {

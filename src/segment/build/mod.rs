@@ -28,7 +28,7 @@ impl Draft {
     ) -> Result<SegmentEntry> {
         let record_count = self.record_count();
         if record_count == 0 {
-            // An index needs one row, so a segment of empty files has a separator of no record.
+            // An index needs at least one row, so a segment of empty files gets a lone separator.
             self.push_text(&[]);
         }
         let indexes_names =
@@ -75,7 +75,7 @@ impl Draft {
                 if len < SMALL_SEGMENT_BYTES { len + len / 5 + 4096 } else { len - len / 32 };
             (put_text(copy.filter(|(_, stream)| others + stream.len() <= allowed))?, index)
         } else {
-            // Written first, it takes no memory while the suffixes are sorted.
+            // The copy is written first, so that it takes no memory while suffixes are sorted.
             (put_text(copy)?, fm::build(text, separators, shape, spare_threads)?)
         };
         put(Table::Occ, index.occ)?;

@@ -7,7 +7,8 @@ use crate::segment::components::text_copy::TextCompressor;
 use crate::segment::components::zstd_frames::Aim;
 use crate::segment::settings::{Grain, Profile, SMALL_SEGMENT_BYTES, Settings};
 
-/// A segment is to be smaller than its text; this leaves room for the estimate being low.
+/// The share of its text's size that a segment is planned to take. A segment should be smaller than
+/// its text, and this leaves room for an estimate that is too low.
 const PLANNED_SHARE: f64 = 0.93;
 
 /// How a segment is laid out.
@@ -18,8 +19,8 @@ pub(super) struct SegmentShape {
 }
 
 impl Settings {
-    /// Whether `records` are too many to read through for a name, and with their ids and layouts
-    /// have enough `bytes` to pay for an index of names.
+    /// Whether the segment gets an index of names. It must have too many `records` to read through
+    /// for one name, and enough `bytes`, with ids and layouts, to pay for the index.
     pub(super) fn indexes_names(self, records: usize, bytes: usize, grain: Grain) -> bool {
         let group = 1 << grain.name_shift;
         self.profile == Profile::Default
@@ -27,8 +28,9 @@ impl Settings {
             && bytes / records >= group / 2 * name_index::ENTRY_BYTES
     }
 
-    /// The fastest shape that keeps `len` bytes smaller than they are, given a compressor if a copy is
-    /// kept. Where the input `was_compressed`, disk is taken to be dear.
+    /// The fastest shape in which a text of `len` bytes takes less than that. There is a compressor
+    /// if a copy of the text is to be kept. If the input `was_compressed`, disk space is taken to
+    /// matter more, and the smaller choices are made.
     pub(super) fn shape(
         self,
         len: usize,
@@ -51,7 +53,8 @@ impl Settings {
                     (Aim::Size, 24),
                     (Aim::Size, 32),
                 ];
-                // Occ and the boundaries follow the tight copy; a sample with its mark takes 4 bytes.
+                // Occ and the boundaries are estimated from the size of the best-compressed copy. A
+                // sample with its mark takes 4 bytes.
                 let fits = |&(aim, rate): &(Aim, u32)| {
                     let copy = if aim == Aim::Speed { loose } else { tight };
                     let samples = 4.0 / f64::from(self.sample_rate.unwrap_or(rate));
@@ -60,7 +63,8 @@ impl Settings {
                 let skipped = if was_compressed { choices.len() - 1 } else { 0 };
                 match (choices.into_iter().skip(skipped).find(fits), self.sample_rate) {
                     (Some((aim, rate)), _) => (10, rate, None, aim),
-                    // Whoever asks for more samples than fit wants speed.
+                    // A user who asks for more samples than fit wants speed rather than a small
+                    // size.
                     (None, Some(rate @ ..32)) => (10, rate, None, Aim::Size),
                     (None, _) => (12, 64, Some(9), Aim::Size),
                 }

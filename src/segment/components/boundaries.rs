@@ -59,7 +59,8 @@ pub(crate) struct BoundaryReader<'a> {
     shift: u8,
     lengths: StreamReader<'a>,
     directory: StreamReader<'a>,
-    /// The starts of the records between two entries, from number `first` on, and one more.
+    /// The starts of the records between two directory entries, from record `first` on, followed by
+    /// the start of the next record.
     starts: Vec<u32>,
     first: u32,
     /// Where in `starts` the last answer was.
@@ -96,7 +97,7 @@ impl<'a> BoundaryReader<'a> {
         self.held(self.starts.partition_point(|&start| start <= position).wrapping_sub(1))
     }
 
-    /// Has what [`Self::record_at`] needs for `positions` on its way to the cache.
+    /// Prefetches what [`Self::record_at`] will need for `positions`.
     pub(crate) fn prefetch(&self, positions: impl Iterator<Item = u32> + Clone) {
         let entries = positions.map(|position| (position >> self.shift) as usize * ENTRY_BYTES);
         entries.clone().for_each(|at| self.directory.prefetch(at));

@@ -82,7 +82,7 @@ impl ListBuilder {
     }
 }
 
-/// The next value of an unpacked chunk, and its key less the one before.
+/// Takes the next value off an unpacked chunk, with its key's distance from the previous key.
 fn take_value<'a>(rest: &mut &'a [u8]) -> Option<(u32, &'a [u8])> {
     let (gap, len) = (varint::take(rest)?, varint::take(rest)?);
     Some((gap as u32, rest.split_off(..usize::try_from(len).ok()?)?))
@@ -110,7 +110,7 @@ impl Unpacked {
         (*key, &self.bytes[value.start as usize..value.end as usize])
     }
 
-    /// The place of `key` if every key has one value.
+    /// Where `key` is among the entries, supposing that every key has exactly one value.
     fn guess(&self, key: u32) -> Option<usize> {
         Some(key.checked_sub(self.key(0)?)? as usize)
     }
@@ -200,7 +200,7 @@ impl ListReader<'_> {
         Ok(self.held.floor(key))
     }
 
-    /// Has the values of `keys` on their way to the cache, if the list is in memory.
+    /// Prefetches the values of `keys`, if the list is in memory.
     pub(crate) fn prefetch(&self, keys: impl Iterator<Item = u32> + Clone) {
         let Some(whole) = self.whole else { return };
         let places = keys.filter_map(|key| whole.guess(key));

@@ -1,4 +1,4 @@
-//! The parts of a segment besides its FM-index. Each file writes and reads one of them.
+//! The components of a segment besides its FM-index. Each file writes and reads one of them.
 
 pub(crate) mod boundaries;
 pub(crate) mod list;

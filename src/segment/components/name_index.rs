@@ -47,8 +47,8 @@ fn hash_of_name(id: &[u8]) -> Option<u64> {
     id.strip_prefix(&[NAME_TAG]).map(xxh3_64)
 }
 
-/// An index of the printed ids of a segment that stores none. It is made in memory once as many
-/// ids have been read through as making it takes.
+/// An index of ids, built in memory for a segment that stores no index of names. It is built only
+/// once look-ups have read through as many ids as building it would read.
 #[derive(Default)]
 pub(crate) struct LateIndex {
     ids_read: AtomicU64,
@@ -92,7 +92,8 @@ impl NameIndex {
         })
     }
 
-    /// Groups of records, among which are all that have `name`. The last may go past the end.
+    /// The groups of records that may have `name`; no other record has it. The last group may reach
+    /// past the segment's last record.
     pub(crate) fn candidates(self, stream: &Stream, name: &[u8]) -> Result<Vec<Range<u32>>> {
         let (count, mut reader) = (self.entries.len / ENTRY_BYTES, stream.reader(self.entries));
         let (mask, hash) = (group_mask(count, self.shift), xxh3_64(name) as u32);

@@ -14,21 +14,22 @@ pub(crate) struct Part {
     pub record_count: u32,
     /// Bytes of the segment's text, separators included.
     pub text_bytes: u32,
-    /// The label, less the collection's name at its front.
+    /// The label, without the collection's name at its front.
     pub label: Vec<u8>,
-    /// The id of the first record. The others count on, unless the list of ids says otherwise.
+    /// The id of the first record. The next ones count up from it, unless the list of ids says
+    /// otherwise.
     pub first_number: u64,
-    /// Where appended records go on counting.
+    /// The number that a record appended after this part would get.
     pub next_number: u64,
     pub ids: Ids,
-    /// False if the part before it has the start of the same input.
+    /// False if this part continues an input that began in an earlier part.
     pub starts_input: bool,
-    /// The records came from a program, and lines could not give them back.
+    /// The records were added by a program, and writing them as lines would lose something.
     pub exports_as_json: bool,
-    /// What the restorer needs to know of the whole input.
+    /// What is needed to restore the input as a whole: an encoded `Origin`.
     pub origin: Vec<u8>,
     pub input_bytes: u64,
-    /// In the last part of a file.
+    /// Set only in the last part of a file.
     pub fingerprint: Option<Fingerprint>,
 }
 
@@ -69,6 +70,6 @@ pub(crate) struct Fingerprint {
 /// In the list of ids, this byte is followed by a name.
 pub(crate) const NAME_TAG: u8 = 1;
 
-/// This one is followed by a varint to add to the counted id. Where numbers go on after a gap,
-/// that repeats, and so compresses.
+/// In the list of ids, this byte is followed by a varint to add to the counted id. Where numbers
+/// count on after a gap, the same difference repeats, and so compresses well.
 pub(crate) const NUMBER_TAG: u8 = 0;

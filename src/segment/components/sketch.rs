@@ -7,7 +7,8 @@ const TEXT_BYTES_PER_BYTE: usize = 24;
 /// More trigrams of one string than this add nothing worth their time.
 const MOST_TRIGRAMS: usize = 32;
 
-/// ASCII case is left out, so that one filter serves both kinds of search.
+/// The hash of each trigram. ASCII case is ignored, so that one filter serves searches with and
+/// without case.
 fn hashes(bytes: &[u8]) -> impl Iterator<Item = u32> {
     bytes.array_windows().map(|&[a, b, c]: &[u8; 3]| {
         let trigram = u32::from_le_bytes([a, b, c, 0].map(|byte| byte.to_ascii_lowercase()));

@@ -40,7 +40,8 @@ impl<'a> TextCompressor<'a> {
         TextCompressor { text, shift, dictionary: train(text, 1 << shift) }
     }
 
-    /// The copy's size over the text's, going by blocks that the dictionary was not trained on.
+    /// Estimates the compressed size as a share of the text's, from blocks that the dictionary was
+    /// not trained on.
     pub(crate) fn estimate(&self, aim: Aim) -> Result<f64> {
         let (mut frame_writer, mut packed, mut raw_bytes) =
             (FrameWriter::new(&self.dictionary, aim)?, Vec::new(), 0);
@@ -145,7 +146,8 @@ pub(crate) struct TextCopyReader<'a> {
     text: &'a TextCopy,
     blocks: StreamReader<'a>,
     directory: StreamReader<'a>,
-    /// The last block that was needed in part, since the next range often starts in it.
+    /// The last block that was only partly read. It is kept, since the next range often starts in
+    /// it.
     held_number: Option<usize>,
     held: Vec<u8>,
 }
