@@ -35,7 +35,8 @@ pub(crate) fn notices(corpus: &Corpus, query: &Query) -> Result<Vec<String>> {
 
 /// `corpus` with a molecule for every sequence, if `query` needs to know them.
 ///
-/// An unclassified segment that holds several appears once for each, with that molecule's spans.
+/// An unclassified segment that holds several kinds of molecule appears once for each kind, with
+/// the spans of that kind.
 pub(crate) fn classified(corpus: &Corpus, query: &Query) -> Result<Corpus> {
     let is_unclear = |collection: &Arc<Collection>| {
         collection.segments.iter().any(|segment| segment.entry.kind == Kind::Unclassified)

@@ -21,7 +21,7 @@ pub(super) fn restrict(corpus: &Corpus, globs: &[String]) -> Result<Corpus> {
     let restrict = |collection: &Arc<Collection>| {
         let is_allowed = |piece: &&Piece| {
             let label = path_of(&collection.full_label(&piece.part));
-            // As in a walk, leaving a directory out leaves out all that is in it.
+            // As when walking a directory tree, excluding a directory excludes all that is in it.
             let mut ancestors =
                 label.ancestors().enumerate().filter(|(_, path)| path.file_name().is_some());
             !ancestors.any(|(depth, path)| globs.matched(path, depth > 0).is_ignore())

@@ -101,8 +101,8 @@ impl Neighbours<'_> {
         Ok(total(&spellings.search(&mut self.index, start, usize::MAX)?))
     }
 
-    /// Adds the characters that `partial`, which occurs `count` times, grows into away from the
-    /// pattern. Returns the sum of their counts.
+    /// Completes `partial`, some bytes of a character beside the pattern that occur `count` times.
+    /// Adds each whole character that it grows into, and returns the sum of their counts.
     fn complete(
         &mut self,
         partial: Vec<u8>,

@@ -1,4 +1,4 @@
-//! What is asked.
+//! `Query`: the patterns and options that a caller asks with.
 
 use std::fmt;
 use std::ops::Range;
@@ -259,7 +259,7 @@ impl Query {
         self.bytes.len() * strands * (1 + 4 * usize::from(self.mismatches))
     }
 
-    /// Whether a record matches just if a pattern occurs in it.
+    /// Whether a record matches exactly when one of the patterns occurs in it.
     pub(super) fn is_about_occurrences(&self) -> bool {
         !(self.is_regex || self.word || self.whole_record || self.invert || self.edits > 0)
             && self.required.is_empty()

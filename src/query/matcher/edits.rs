@@ -28,10 +28,12 @@ fn first_character(text: &[u8]) -> (u32, usize) {
 }
 
 pub(super) struct EditPattern {
-    /// For each character of the pattern, those that count as equal; the last fills spare places.
+    /// For each character of the pattern, the characters that count as equal to it. If there are
+    /// fewer than four, the last is repeated.
     characters: Vec<[u32; 4]>,
     most: u32,
-    /// Of `most + 1` pieces, a match leaves one whole. `None` if the pattern is too short for that.
+    /// Finds any of `most + 1` pieces of the pattern, since `most` edits leave at least one piece
+    /// intact. `None` if the pattern is too short to be cut like that.
     pub pieces: Option<(Hir, Regex)>,
 }
 

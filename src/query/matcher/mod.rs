@@ -38,7 +38,8 @@ enum Term {
 struct Expression {
     tree: Hir,
     regex: Regex,
-    /// For scanning many lines at once, and whether its matches need no confirming.
+    /// An expression for scanning many lines at once, and whether its matches are certain, so that
+    /// they need no confirming.
     within_lines: OnceLock<Option<(Regex, bool)>>,
 }
 
@@ -161,7 +162,8 @@ impl Term {
                     Some(start..start + patterns.iter().find(fits)?.len())
                 }),
             Term::Edits(all, edges) => {
-                // In stretches that double, so that a pattern found late is not sought again and again.
+                // Search in windows that double in size, so that a pattern whose match is far ahead
+                // is not searched for again and again.
                 let mut end = from;
                 loop {
                     end = text.len().min(end + (end - from).max(1 << 16));
@@ -210,7 +212,8 @@ pub(super) enum Skipper<'a> {
 }
 
 impl Skipper<'_> {
-    /// A position in that record, given the start `from` of an earlier one or itself.
+    /// A position in the next record that may match, searching from the record that starts at
+    /// `from`.
     #[inline]
     pub(super) fn next(&self, text: &[u8], from: usize) -> Option<usize> {
         match self {
@@ -259,8 +262,8 @@ impl Matcher {
             && !self.forbidden.iter().any(|term| term.is_match(record))
     }
 
-    /// A way to pass over records that cannot match, and whether all that it stops at do.
-    /// `are_lines` says that no record holds a newline.
+    /// A way to skip records that cannot match, and whether every record that it stops at is sure
+    /// to match. `are_lines` says that no record holds a newline.
     pub(super) fn skipper(&self, are_lines: bool) -> Option<(Skipper<'_>, bool)> {
         let is_alone = self.required.is_empty() && self.forbidden.is_empty();
         match self.main.skipper(are_lines).filter(|_| !self.invert) {

@@ -27,7 +27,7 @@ const SMALL_EXPRESSION: u64 = 256;
 /// One expression, or a few consecutive ones.
 struct Member {
     tree: Hir,
-    /// Most are never needed.
+    /// Compiled on first use, since most members are never needed.
     regex: OnceLock<Regex>,
 }
 
@@ -55,7 +55,7 @@ pub(super) struct RegexSet {
 pub(crate) struct Upcoming(Option<Vec<(usize, Range<usize>)>>);
 
 impl RegexSet {
-    /// Each of `filters` is that of one of `trees`.
+    /// `filters` has the prefilter of each of `trees`.
     pub(super) fn new(trees: Vec<Hir>, filters: &[Prefilter]) -> Result<Self> {
         let (mut literals, mut member_of_literal) = (Vec::new(), Vec::new());
         let (mut groups, mut without_literal): (Vec<Vec<Hir>>, _) = (Vec::new(), Vec::new());
@@ -128,7 +128,7 @@ impl RegexSet {
     }
 }
 
-/// The characters and classes of `tree`, with its repetitions written out.
+/// The number of characters and classes in `tree`, with its repetitions written out.
 fn leaves(tree: &Hir) -> u64 {
     match tree.kind() {
         HirKind::Literal(literal) => literal.0.len() as u64,

@@ -12,7 +12,7 @@ pub(crate) struct Hamming<'a> {
     pub ignores_case: bool,
 }
 
-/// Rows that start with the first `len` bytes of the pattern, but for `mismatches`.
+/// Rows that start with the first `len` bytes of the pattern, of which `mismatches` differ.
 #[derive(Clone, Copy)]
 pub(super) struct Seed {
     pub rows: Rows,
@@ -26,7 +26,7 @@ impl Hamming<'_> {
         a != b && !(self.ignores_case && a.eq_ignore_ascii_case(&b))
     }
 
-    /// The mismatches with the start of `text`, unless there are too many.
+    /// The number of mismatches between the pattern and the start of `text`; `None` if too many.
     #[inline]
     pub(crate) fn distance(self, text: &[u8]) -> Option<u8> {
         let text = text.get(..self.pattern.len())?;

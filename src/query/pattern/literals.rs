@@ -28,7 +28,8 @@ pub(crate) struct StepAllowance {
     pub steps: u64,
     /// The LF steps that locate a seed's row.
     pub locate_steps: u64,
-    /// The LF steps before text can be read there, unless there is a copy to read it from.
+    /// The LF steps needed to reach that position before its text can be read. `None` if the
+    /// segment has a copy of its text.
     pub run_up_steps: Option<u64>,
 }
 
@@ -36,7 +37,7 @@ impl StepAllowance {
     /// What comparing `len` bytes at each of `rows` costs, in steps of backward search.
     fn steps_to_verify(self, rows: u64, len: u64) -> u64 {
         let reading = self.run_up_steps.map_or(0, |run_up| run_up + len).max(64);
-        // LF steps prefetch for each other, and so cost a third of a search's.
+        // LF steps prefetch for each other, so each costs a third of a search step.
         rows * (self.locate_steps + reading) / 3
     }
 }
@@ -176,7 +177,8 @@ impl Literals {
         Ok(())
     }
 
-    /// Gives `sink` the occurrences of `literals` with mismatches. Returns those that it gave up on.
+    /// Gives `sink` the occurrences of `literals` with mismatches. Returns the literals that it
+    /// gave up on.
     pub(crate) fn find_nearly(
         &self,
         query: &Query,

@@ -17,7 +17,7 @@ pub(crate) struct Occurrence {
 /// Some occurrences that the index has found.
 #[derive(Clone, Copy)]
 pub(crate) enum Found {
-    /// One like this in each of these rows; its position is not known yet.
+    /// Each of these rows has an occurrence like this one, whose position is not known yet.
     InRows(Rows, Occurrence),
     Placed(Occurrence),
 }

@@ -7,9 +7,9 @@ use crate::Result;
 use crate::fm::{IndexReader, Rows};
 use crate::segment::{Sketch, Trigrams};
 
-/// The most strings that a part of an expression is spelt out into.
+/// The most strings that a part of an expression is expanded into, to make one `Unit`.
 const WIDEST_UNIT: usize = 16;
-/// Case variants make units of up to this many.
+/// The case variants of one character make a unit of up to this many strings.
 const NARROW_UNIT: usize = 4;
 const LONGEST_REPEAT: u32 = 32;
 /// A literal of this many units is rare enough.
@@ -65,7 +65,7 @@ impl Prefilter {
         Prefilter::all(gathered.filters)
     }
 
-    /// A guess at how rare and how cheap to look up it is, so that the best is tried first.
+    /// A score for how rare the filter is and how cheap to look up. The best is tried first.
     fn promise(&self) -> usize {
         match self {
             Prefilter::Holds(spellings, _)
@@ -92,7 +92,8 @@ impl Prefilter {
         }
     }
 
-    /// A few strings of which every match holds one, ASCII case aside, if there are such.
+    /// A few strings such that every match holds one of them, ignoring ASCII case. `None` if there
+    /// is no such set.
     pub(crate) fn literals(&self) -> Option<Vec<Vec<u8>>> {
         let shortest = |strings: &Vec<Vec<u8>>| strings.iter().map(Vec::len).min();
         match self {
@@ -118,7 +119,7 @@ impl Prefilter {
         }
     }
 
-    /// Rows of which every matching record has one, as few as can be found.
+    /// Rows such that every matching record holds at least one of them, as few as can be found.
     pub(crate) fn rows(&self, index: &mut IndexReader) -> Result<Vec<Rows>> {
         let count = |rows: &[Rows]| rows.iter().map(|rows| u64::from(rows.len())).sum::<u64>();
         let mut found = Vec::new();

@@ -13,7 +13,7 @@ pub(crate) struct Spellings {
     pub units: Vec<Unit>,
 }
 
-/// The rows that start with one spelling of a spellings, and that spelling's length.
+/// The rows that start with one spelling of the string, and that spelling's length.
 pub(crate) type Branch = (Rows, u32);
 
 impl Spellings {
@@ -75,8 +75,8 @@ impl Spellings {
         spellings
     }
 
-    /// Extends `branches` backwards by the spellings. If they would come to more than `most`, it
-    /// stops short, and they stand for a suffix of it.
+    /// Extends `branches` backwards by each spelling of the string. It stops early if there would
+    /// be more than `most` branches, which then stand for only a suffix of the string.
     pub(crate) fn search(
         &self,
         index: &mut IndexReader,
@@ -108,7 +108,8 @@ impl Spellings {
         self.search(index, vec![(index.index.all_rows(), 0)], most)
     }
 
-    /// The length of the spelling that `text` starts with. No spelling of a unit may start another.
+    /// The length of the spelling that `text` starts with. No alternative in a unit may be a prefix
+    /// of another.
     #[inline]
     pub(super) fn length_at(&self, text: &[u8]) -> Option<usize> {
         self.units.iter().try_fold(0, |len, unit| {

@@ -1,4 +1,4 @@
-//! Patterns to regex syntax trees, and the rewriting of those.
+//! Parses patterns into regex syntax trees, and rewrites those trees.
 
 use regex_automata::meta::Regex;
 use regex_syntax::hir::{
@@ -101,8 +101,9 @@ pub(crate) fn reverse_complement(tree: &Hir, kind: Kind) -> Hir {
     })
 }
 
-/// For text whose records are lines: an expression that matches within one line wherever `tree`
-/// matches that line alone, and whether it matches nowhere else.
+/// Rewrites `tree` for scanning many records at once, where each record is a line. The new
+/// expression matches within a line wherever `tree` would match that line by itself. The flag says
+/// that it is exact: it matches nowhere else.
 pub(crate) fn within_lines(tree: &Hir) -> (Hir, bool) {
     let mut is_exact = true;
     let rewritten = rewrite(tree, false, &mut |leaf| match leaf.kind() {

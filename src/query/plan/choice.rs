@@ -65,7 +65,8 @@ impl SegmentPlan {
     }
 }
 
-/// `rows` counts the candidates that the index has, unless it is no way to find them.
+/// Chooses the plan. `rows` is the number of candidates in the index, or `None` if the index cannot
+/// find them.
 pub(crate) fn choose(demand: &Demand, segment: &SegmentFacts, rows: Option<u64>) -> SegmentPlan {
     let scan = SegmentPlan::scan(segment, rows);
     let rows = match rows {

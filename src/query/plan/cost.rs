@@ -26,8 +26,8 @@ pub(super) fn repays_loading(index_bytes: usize, search_steps: usize) -> bool {
     search_steps as u64 * PAGED_SEARCH_STEP > load(index_bytes as u64).max(64 * PAGE)
 }
 
-/// The search steps that one pattern may take before loading the index is the better way, or if it
-/// is loaded, scanning.
+/// How many search steps one pattern may take. Beyond that it is cheaper to load the index, or if
+/// it is loaded already, to scan.
 pub(super) fn search_budget(segment: &SegmentFacts) -> u64 {
     if segment.is_resident {
         (scan(segment) + 2 * segment.len) / RESIDENT_SEARCH_STEP

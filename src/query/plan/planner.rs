@@ -112,7 +112,7 @@ impl Planner {
         found: Option<Vec<Found>>,
     ) -> Result<Planned> {
         let (plan, counter) = match found.as_deref().map(count) {
-            // Its facts would cost a page that the sketch has just saved.
+            // Reading the segment's facts would cost the page that the sketch just saved.
             Some(0) => (SegmentPlan::Skip, Counter::RuledOut),
             rows => match choose(demand, &segment.facts()?, rows) {
                 plan @ SegmentPlan::Scan { .. } => (plan, Counter::Scanned),
@@ -124,7 +124,7 @@ impl Planner {
         Ok(Planned { plan, found: found.unwrap_or_default() })
     }
 
-    /// All the occurrences in `segment`, unless the index is no way to find them.
+    /// All the occurrences in `segment`; `None` if they have to be found by a scan.
     fn occurrences(&self, segment: &Arc<Segment>) -> Result<Option<Vec<Found>>> {
         let mut found = Vec::new();
         let left_to_scan =
@@ -132,7 +132,7 @@ impl Planner {
         Ok(left_to_scan.is_empty().then_some(found))
     }
 
-    /// Rows of which every record that passes `prefilter` has one, unless all records pass.
+    /// Rows such that every record that passes `prefilter` holds one; `None` if all records pass.
     fn passing(&self, segment: &Arc<Segment>, prefilter: &Prefilter) -> Result<Option<Vec<Found>>> {
         if self.query.plan == Plan::Scan || matches!(prefilter, Prefilter::Anything) {
             return Ok(None);

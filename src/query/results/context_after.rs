@@ -11,7 +11,7 @@ pub(super) struct ContextAfter<I: Iterator> {
     matches: Peekable<I>,
     records: u64,
     reader: ContextReader,
-    /// The last match, and the ordinals of the context that it is still owed.
+    /// The last match, and the ordinals of the context after it that has not been given yet.
     owed: Option<(Match, Range<u64>)>,
 }
 

@@ -28,7 +28,8 @@ struct ContextCache {
     /// The segment of the latest results, which may be ready for bulk reading.
     preferred: Option<Arc<Segment>>,
     batch: Option<Arc<MatchBatch>>,
-    /// How many records the batch was to have. It doubles while one batch follows another.
+    /// The number of records that the last batch asked for. It doubles while each batch starts
+    /// where the one before ended.
     batch_records: u64,
 }
 

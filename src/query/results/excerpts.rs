@@ -6,7 +6,7 @@ use crate::query::matcher::regex_set::Upcoming;
 
 pub(super) struct Excerpts<I> {
     records: I,
-    /// If not, a matching sequence gives only its first hit.
+    /// Whether a matching sequence gives all its hits, or only the first.
     gives_every_hit: bool,
     /// The last excerpt of a sequence that may have more.
     last: Option<Match>,

@@ -19,7 +19,8 @@ pub struct Match {
     pub(super) results: Arc<MatchBatch>,
     pub(super) item: usize,
     pub(super) follows_gap: bool,
-    /// Set if this is part of an item that is a whole sequence: the excerpt, and its length.
+    /// Set if the batch holds a whole sequence and this match is an excerpt cut from it: the
+    /// excerpt, and its length.
     cut: Option<(Excerpt, u32)>,
 }
 

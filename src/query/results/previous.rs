@@ -12,13 +12,13 @@ impl Previous {
     #[inline]
     pub(super) fn set(&mut self, found: &Match) {
         match &mut self.0 {
-            // Within a batch, this spares counting references.
+            // Within one batch the `Arc` is the same, so there is no need to clone it.
             Some(last) if Arc::ptr_eq(&last.results, &found.results) => last.item = found.item,
             slot => *slot = Some(Match::new(&found.results, found.item)),
         }
     }
 
-    /// The ordinal after it, if it is in that collection, and otherwise 0.
+    /// The ordinal after the last result, if that is in the given collection, and otherwise 0.
     #[inline]
     pub(super) fn end_in(&self, collection_number: usize) -> u64 {
         let last = self.0.as_ref().filter(|last| last.collection_number() == collection_number);

@@ -55,7 +55,8 @@ pub(crate) fn count_each(corpus: &Corpus, query: &Query) -> Result<Vec<u64>> {
     Ok(counts.into_iter().map(|count| count as u64).collect())
 }
 
-/// An index counts in all of its segment, so a part of one has to be counted hit by hit.
+/// An index can only count in the whole of its segment. To count in less than that, each hit has to
+/// be located.
 fn count_by_locating(corpus: &Corpus, query: &Query) -> Result<Vec<u64>> {
     let mut counts = vec![0; query.pattern_count()];
     let mut by_pattern = ByPattern::new(Arc::clone(corpus), Arc::new(query.clone()));
@@ -105,7 +106,7 @@ impl<'a> Counting<'a> {
     fn add(&self, segments: &[Signed], counts: &mut [i64]) -> Result<()> {
         let query = self.query;
         for &Signed { segment, sign } in segments {
-            // In DNA, making literals would take a tenth of the time.
+            // For DNA, building `Literals` would take a tenth of the whole time.
             if let Some(patterns) = &self.verbatim
                 && !(segment.entry.kind.is_sequence() && self.has_lower_case)
             {

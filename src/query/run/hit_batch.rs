@@ -20,7 +20,8 @@ pub(crate) struct HitBatch {
 }
 
 impl HitBatch {
-    /// Adds those of a segment's `occurrences` whose record `is_live`, which is asked once for each.
+    /// Adds those of a segment's `occurrences` that lie in live records. `is_live` is called once
+    /// for each record.
     pub(crate) fn add(
         &mut self,
         collection: &Collection,

@@ -24,7 +24,7 @@ impl Locate {
     }
 }
 
-/// The occurrences that `task` answers for, in order.
+/// The occurrences that `task` covers, in order.
 pub(super) fn occurrences(
     query: &Query,
     planner: &Planner,

@@ -128,7 +128,7 @@ fn locate_together(
     Ok(runs)
 }
 
-/// The fewest patterns without which the others' hits fit in one task.
+/// Marks the fewest patterns that must be taken out for the others' hits to fit in one task.
 fn heavy_ones(counts: &[u64]) -> Vec<bool> {
     let mut by_count: Vec<usize> = (0..counts.len()).collect();
     by_count.sort_unstable_by_key(|&pattern| counts[pattern]);

@@ -52,7 +52,7 @@ pub(crate) struct MatchGatherer {
 struct PieceOffsets {
     /// The first ordinal after the piece.
     end_ordinal: u64,
-    /// A position plus this, with wrapping, is its offset.
+    /// Adding this to a position, with wrapping, gives its byte offset.
     shift: u64,
 }
 

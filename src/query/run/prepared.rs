@@ -103,7 +103,8 @@ impl Prepared {
     }
 
     /// The positions within `records` that tasks have to cover. Removals can cut a segment into
-    /// thousands of `spans`, and those that have no candidate then cost no page.
+    /// thousands of `spans`; when there are many, a span with no candidate is skipped without
+    /// reading a page.
     pub(super) fn positions(&mut self, records: Range<u32>, spans: usize) -> Result<Range<u32>> {
         match &mut self.targets {
             Targets::Nothing => return Ok(0..0),
@@ -170,7 +171,8 @@ fn records_of(segment: &Segment, hits: &[Occurrence]) -> Result<Vec<RecordPlace>
     hits.iter().map(|hit| reader.record_at(hit.position)).collect()
 }
 
-/// The first few of `all` that start in `positions`, which then start after them.
+/// Takes the first few of `all` that start in `positions`, and moves the start of `positions` past
+/// them.
 fn take_front<T: Copy>(
     all: &[T],
     positions: &mut Range<u32>,
@@ -182,7 +184,7 @@ fn take_front<T: Copy>(
         bytes += extent(item).len();
         *taken == CANDIDATES_PER_TASK || bytes > LARGEST_WINDOW_BYTES as usize
     };
-    // A task takes all that start at its last position.
+    // Those that start at the same position must all go to the same task.
     let last = all[start..end].iter().enumerate().find(fills_task);
     positions.start = last.map_or(positions.end, |(_, item)| extent(item).start + 1);
     (start < end).then(|| all[start..first_from(positions.start)].to_vec())

@@ -51,12 +51,12 @@ pub(crate) struct Scheduler<J: Job> {
     waiting: std::vec::IntoIter<SegmentKey>,
     preparing: Ordered<Vec<(SegmentKey, Result<Prepared>)>>,
     prepared: HashMap<SegmentKey, Result<Prepared>>,
-    /// After this span, a segment is let go of.
+    /// The last span that uses each segment. After it, the segment is dropped.
     last_span: HashMap<SegmentKey, usize>,
     /// The span being cut into tasks, and once that has begun, what is left of it.
     current: SpanKey,
     uncut: Option<Range<u32>>,
-    /// No task is wanted in this collection before this ordinal.
+    /// A collection's number and an ordinal in it, before which no task is wanted.
     skipped: Option<(usize, u64)>,
     window: WindowSize,
     tasks: Ordered<Result<J::Output>>,
@@ -96,7 +96,8 @@ impl<J: Job> Scheduler<J> {
     }
 
     pub(crate) fn next(&mut self) -> Result<Option<J::Output>> {
-        // No more tasks run ahead than have been taken, for the sake of queries that want one result.
+        // Run no more tasks ahead than have already been taken, so that a query that wants only one
+        // result does little extra work.
         while self.tasks.len() <= self.tasks_done && self.tasks.has_room(4) {
             match self.next_task() {
                 Ok(Some(task)) => {
@@ -115,7 +116,8 @@ impl<J: Job> Scheduler<J> {
         self.tasks.pop().transpose()
     }
 
-    /// `None` at the end, and also rather than wait for a segment while there are tasks to finish.
+    /// The next task. `None` at the end, and also when the next segment is not ready and there are
+    /// tasks to finish meanwhile.
     fn next_task(&mut self) -> Result<Option<Task>> {
         loop {
             let SpanKey { collection: collection_number, span } = self.current;

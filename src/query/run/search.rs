@@ -16,7 +16,7 @@ use crate::query::plan::planner::{FLANK, Planner};
 use crate::query::trace::Counter;
 use crate::segment::{Kind, RecordPlace, Segment, SegmentReader};
 
-/// A task reads the records of its picks in groups of about this many bytes.
+/// A task reads its candidate records in groups of about this many bytes.
 const READ_TOGETHER_BYTES: usize = 1 << 20;
 
 pub(crate) struct Search {
@@ -73,7 +73,8 @@ impl Search {
             };
             let group;
             (group, rest) = rest.split_at(rest.iter().take_while(has_room).count());
-            // Neighbours are read as one range, which spares a self-index its run-up to each.
+            // Adjacent records are read as one range. Without a copy of the text, each range costs
+            // extra LF steps from the nearest anchor.
             let mut ranges: Vec<Range<u32>> = Vec::new();
             for record in group {
                 match ranges.last_mut() {

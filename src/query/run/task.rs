@@ -21,7 +21,7 @@ pub(crate) enum Work {
     Records(Vec<RecordPlace>),
     /// Records that do match, and whose text is not wanted.
     SureRecords(Vec<RecordPlace>),
-    /// The task answers for whatever starts at these positions.
+    /// The task covers whatever starts at these positions.
     Window(Range<u32>),
 }
 
