@@ -1,5 +1,5 @@
 //! The real program against kills, other processes, damage and old files.
-//! `FMSTORE_FULL=1` gives the runs that `docs/reliability.md` reports.
+//! `FMSTORE_FULL=1` gives the full runs; `docs/reliability.md` lists the tests.
 
 #![cfg(all(unix, feature = "cli"))]
 
