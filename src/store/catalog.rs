@@ -17,7 +17,7 @@ struct CollectionEntry {
     input_bytes: u64,
     segments: Vec<SegmentEntry>,
     spans: Vec<Span>,
-    /// The owner and the stream of its sources, which queries never read.
+    /// The id under which its sources are stored, and their stream. Queries never read them.
     sources: Option<(u64, StreamRef)>,
 }
 

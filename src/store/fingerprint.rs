@@ -68,7 +68,8 @@ impl FileState {
         known.options == self.options
     }
 
-    /// Whether the file has the content of `known`. It is read only if its stamp does not tell.
+    /// Whether the file has the content that `known` was taken from. The file is read only if its
+    /// stamp does not settle that.
     pub(super) fn has_content_of(&self, known: Fingerprint) -> bool {
         // Reading a pipe would use it up.
         let has_same_hash = || {

@@ -12,7 +12,7 @@ struct Hierarchy {
     /// Its name among the controllers in `/proc/self/cgroup`.
     controller: &'static str,
     limit_files: &'static [&'static str],
-    /// The rows of `memory.stat` for what cannot give way, as the page cache does.
+    /// The rows of `memory.stat` for memory that cannot be reclaimed, unlike the page cache.
     held_rows: [&'static str; 2],
 }
 
@@ -52,7 +52,7 @@ pub(super) fn room(root: &Path) -> Option<u64> {
 }
 
 impl Hierarchy {
-    /// Those of the process's cgroup and of each ancestor that a mount shows.
+    /// The directories of the process's cgroup, and of each ancestor that a mount shows.
     fn directories(&self, root: &Path, groups: &str, mounts: &str) -> Vec<PathBuf> {
         let own = groups.lines().find_map(|line| {
             let (controllers, path) = line.split_once(':')?.1.split_once(':')?;

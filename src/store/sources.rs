@@ -24,8 +24,9 @@ pub(super) enum Source {
     },
     /// A pipe or a program, which cannot be looked at again.
     Stream,
-    /// Format 1 did not record it. A label that has no source at all is taken to be of the first
-    /// directory or file that updates it; this marks one that is known not to be.
+    /// Format 1 did not record sources. A label with no source at all is assumed to come from the
+    /// first directory or file that updates it. This marks a label for which that is known to be
+    /// wrong.
     Unknown,
 }
 
@@ -208,7 +209,8 @@ impl Sources {
         })
     }
 
-    /// The first sign of `label` among its sources. It is gone only if it is gone from all.
+    /// Looks for the file of `label` in each of its sources, and gives the first sign of it. It
+    /// counts as gone only if it is gone from all of them.
     pub(super) fn look_for(&self, label: &[u8]) -> Presence {
         if self.of_label(label).contains(&Source::Stream) {
             return Presence::Stream;
@@ -228,7 +230,8 @@ impl Sources {
         self.claims(label).next().is_none() || self.claims(label).any(is_it)
     }
 
-    /// Marks those of `labels` that have no source, so that no later one is taken for theirs.
+    /// Marks those of `labels` that have no source, so that a source that is added later is not
+    /// mistaken for theirs.
     pub(super) fn mark_unknown<'a>(&mut self, labels: impl Iterator<Item = &'a Vec<u8>>) {
         for label in labels {
             if self.claims(label).next().is_none() {
@@ -251,7 +254,7 @@ impl Sources {
         self.new_stamps.remove(label);
     }
 
-    /// Forgets all but directories of the labels that are not `present`.
+    /// Forgets what is known of the labels that are not `present`. Directories are kept.
     pub(super) fn retain_labels(&mut self, present: impl Fn(&[u8]) -> bool) {
         self.new_stamps.retain(|label, _| present(label));
         self.by_label.retain(|label, sources| {

@@ -48,8 +48,8 @@ impl Transaction {
         self.add_named(&[path], vec![name.as_ref().to_vec()], options)
     }
 
-    /// Among the collections that are named by a suffix of `path`, the one that came from it. Failing
-    /// that, `name` if it exists, or else the longest.
+    /// Chooses among the collections that are named by a suffix of `path`: the one that came from
+    /// `path`, or else `name` if it exists, or else the one with the longest name.
     fn existing_name(&self, path: &Path, name: &[u8]) -> Result<Option<Vec<u8>>> {
         let mut existing = name_suffixes(path)?;
         existing.retain(|suffix| self.has(suffix));

@@ -8,7 +8,7 @@ use crate::molecule::Composition;
 use crate::segment::Kind;
 
 pub(super) struct Classifier {
-    /// `None` for text.
+    /// The molecule that most of the input's sequences are; `None` for text.
     usual: Option<Molecule>,
     /// Whether a record's own letters can overrule `usual`.
     is_guessed: bool,
@@ -18,7 +18,8 @@ pub(super) struct Classifier {
 }
 
 impl Classifier {
-    /// Goes by the first records of `reader`, which has not been read from, unless it is `told`.
+    /// Guesses from the first records of `reader`, unless the caller has `told` the molecule.
+    /// Nothing may have been read from `reader` yet.
     pub(super) fn new(reader: &Reader, name: &str, told: Option<Molecule>) -> Self {
         let is_sequence = reader.format().is_sequence();
         let mut classifier = Classifier {

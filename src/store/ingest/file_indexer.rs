@@ -84,7 +84,7 @@ impl<'a> FileIndexer<'a> {
                 outcome => outcome?,
             }
         }
-        // Options that suit none of a directory's files are a mistake, not some bad files.
+        // If every file of a directory fails, the options are wrong rather than the files.
         if failures.len() > 1 && failures.len() == files.len() {
             return Err(failures.swap_remove(0));
         }
@@ -105,7 +105,8 @@ impl<'a> FileIndexer<'a> {
         Ok(())
     }
 
-    /// Adds the roots of `listing` to the collection's sources, and warns of files that it has.
+    /// Adds the roots of `listing` to the collection's sources, and warns of files that the
+    /// collection already has.
     fn append_sources(&mut self, listing: &Listing) {
         for file in listing.files.iter().filter(|file| self.pending.has_label(&file.label)) {
             if file.metadata.is_file()
@@ -157,7 +158,7 @@ impl<'a> FileIndexer<'a> {
         }
     }
 
-    /// Whether the caller names another molecule than the sequences under `label` were taken for.
+    /// Whether the caller names a different molecule from the one stored for `label`.
     fn changes_molecule(&self, label: &[u8]) -> bool {
         self.options.molecule.is_some_and(|told| {
             self.pending.kinds(label).any(|kind| kind.is_sequence() && kind != told.into())

@@ -22,14 +22,14 @@ const MOST_OPENED: usize = 32;
 
 pub(super) struct ListedFile {
     pub path: PathBuf,
-    /// The label less the collection's name.
+    /// The label, without the collection's name.
     pub label: Vec<u8>,
     pub metadata: Metadata,
     /// Which of the listing's roots it is, or lies under.
     pub root: usize,
     /// Found in a directory, and so skipped if it is binary or broken.
     pub is_walked: bool,
-    /// A sequence file in a directory that is mostly other things.
+    /// Set for a sequence file in a directory of mostly other files. It is then read as lines.
     pub is_forced_to_lines: bool,
 }
 
@@ -44,7 +44,7 @@ impl ListedFile {
 
 /// A path that the caller named.
 pub(super) struct NamedPath {
-    /// The label less the collection's name; for a directory, the start of its files' labels.
+    /// The label, without the collection's name. For a directory, the start of its files' labels.
     pub label: Vec<u8>,
     pub source: Source,
 }

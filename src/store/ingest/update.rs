@@ -32,7 +32,7 @@ pub(super) fn check(
         if known.iter().any(|source| source.is_same(&root.source)) {
             continue;
         }
-        // A source that no longer exists has moved here.
+        // A source that no longer exists is taken to have moved here.
         if let Some(other) = known.iter().filter_map(Source::path).find(|other| other.exists()) {
             return Err(pending.other_source(&root.label, other.display(), path.display()));
         }
@@ -108,7 +108,7 @@ pub(super) fn adopt_roots(pending: &mut PendingCollection, listing: &Listing) {
 }
 
 /// Deals with the labels that `listing` does not have, after its files have been indexed.
-/// `new_contents` has the hashes of those that got a new label.
+/// `new_contents` has the content hashes of the files that got a new label.
 pub(super) fn drop_vanished(
     pending: &mut PendingCollection,
     listing: &Listing,
@@ -126,7 +126,8 @@ pub(super) fn drop_vanished(
         match pending.sources().look_for(&label) {
             Presence::Stream => {}
             Presence::Gone => dropped.push(label),
-            // The same file has another label now, as when a second file of its name has come.
+            // The same file has another label now, as when a second file of the same name has been
+            // added.
             Presence::There(path, _)
                 if path.canonicalize().is_ok_and(|it| listed_paths.contains(&it)) =>
             {
@@ -149,7 +150,7 @@ pub(super) fn drop_vanished(
         }
     }
     for (directory, labels) in unreachable {
-        // A directory that was renamed shows by most of its files turning up elsewhere.
+        // A directory is taken to have been renamed if most of its files turn up elsewhere.
         if 2 * labels.iter().filter(|label| has_reappeared(pending, label)).count() > labels.len() {
             pending.sources_mut().forget_directory(&directory);
             dropped.extend(labels);

@@ -98,7 +98,7 @@ impl Snapshot {
 
 fn create(path: &Path, overwrite: bool) -> io::Result<File> {
     path.parent().map_or(Ok(()), fs::create_dir_all)?;
-    // Removing it first spares whatever else is linked to the old file.
+    // Removing it first leaves any other hard link to the old file unchanged.
     if overwrite && path.exists() {
         fs::remove_file(path)?;
     }

@@ -37,7 +37,8 @@ struct Recipe {
     budget: Option<usize>,
 }
 
-/// A test of names. One that has a glob's special characters also matches itself.
+/// A test for the names that match `glob`. A name that is equal to the glob always passes, even if
+/// it holds special characters.
 fn name_matcher(glob: &[u8]) -> impl Fn(&[u8]) -> bool {
     let is_special = |byte: &u8| b"*?[{\\".contains(byte);
     let text = str::from_utf8(glob).ok().filter(|_| glob.iter().any(is_special));
@@ -145,8 +146,8 @@ impl Snapshot {
         self.files.iter().map(|file| file.pages_read()).sum()
     }
 
-    /// The occurrences of the query's patterns, overlapping ones included. It takes time in
-    /// proportion to their length and the number of segments, however many there are.
+    /// The number of occurrences of the query's patterns, overlapping ones included. The time
+    /// depends on the patterns' length and the number of segments, not on the count.
     pub fn count(&self, query: impl Into<Query>) -> Result<u64> {
         Ok(self.count_many(query)?.iter().sum())
     }
@@ -206,8 +207,8 @@ impl Snapshot {
         query::overlap(&self.corpus, probe, min_length, cancel)
     }
 
-    /// Where the query asks for something that these collections cannot give, such as the other
-    /// strand of text or proteins. It is answered all the same.
+    /// Messages about what the query asks for and these collections cannot give, such as the other
+    /// strand of text or proteins. The query is answered all the same.
     pub fn notices(&self, query: &Query) -> Result<Vec<String>> {
         query::notices(&self.corpus, query)
     }

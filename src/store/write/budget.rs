@@ -27,7 +27,8 @@ const MIN_SHARE_BYTES: usize = 4 * MIB;
 pub(super) const USUAL_SEGMENT_BYTES: usize = 64 * MIB;
 const LARGE_SEGMENT_BYTES: usize = 256 * MIB;
 
-/// Reading a segment that has no copy of its text takes four bytes a row, so such are kept smaller.
+/// Reading a segment that has no copy of its text takes four bytes a row, so such segments are kept
+/// smaller.
 const LARGE_COMPACT_SEGMENT_BYTES: usize = 128 * MIB;
 
 #[derive(Clone, Copy)]
@@ -85,7 +86,8 @@ impl MemoryBudget {
         BUILD_FACTOR * building + filling <= self.usable_memory()
     }
 
-    /// Whether to start a build while `running` others go on, if all come to `bytes` of drafts.
+    /// Whether to start a build while `running` others go on. `bytes` is the size of all their
+    /// drafts together with the new one.
     pub(super) fn has_thread(self, running: usize, bytes: usize) -> bool {
         // Small drafts queue up, so that the threads need not wait for each one.
         running < self.threads || (bytes < MIN_SHARE_BYTES && running < 16 * self.threads)
@@ -124,7 +126,7 @@ impl MemoryBudget {
         let largest = self.largest_segment(wanted as usize);
         let mut count = bytes.div_ceil(largest as u64).max(1);
         if self.segment_bytes.is_none() && 2 * bytes > total {
-            // With as many segments for each thread, the threads finish together.
+            // If every thread gets the same number of segments, the threads finish together.
             count = count.next_multiple_of(threads).min(count.max(bytes / MIN_SHARE_BYTES as u64));
         } else if self.segment_bytes.is_none() {
             count = count.max(bytes / (total / threads).max(MIN_SHARE_BYTES as u64));
@@ -132,7 +134,8 @@ impl MemoryBudget {
         largest.min(even_share(bytes, count))
     }
 
-    /// The size of the next segment of an input that has gone on for `bytes` with no end in sight.
+    /// The size of the next segment for an input of unknown length, of which `bytes` have been
+    /// read.
     pub(super) fn open_ended_segment_bytes(self, bytes: u64) -> usize {
         let threads = self.threads as u64;
         let early = (bytes / threads).clamp(4 * MIN_SHARE_BYTES as u64, USUAL_SEGMENT_BYTES as u64);
@@ -142,7 +145,8 @@ impl MemoryBudget {
     }
 }
 
-/// A size that cuts `bytes` into `count` segments, with room for records not ending on the cuts.
+/// A segment size that cuts `bytes` into `count` segments. It is a little more than an even share,
+/// because segments can be cut only between records.
 pub(super) fn even_share(bytes: u64, count: u64) -> usize {
     let share = bytes.div_ceil(count);
     (share + share / 50 + (64 << 10)).try_into().unwrap_or(usize::MAX)

@@ -12,7 +12,7 @@ use crate::spare_threads::SpareThreads;
 use crate::storage::FileWriter;
 use crate::{Cancel, Error, Result};
 
-/// A draft, and all that building it needs to know.
+/// A draft, and all that is needed to build it.
 pub(super) struct Order {
     pub draft: Draft,
     pub settings: Settings,

@@ -71,7 +71,7 @@ impl<'a> DraftFiller<'a> {
         Ok(std::mem::replace(&mut self.open, other))
     }
 
-    /// The id of the next record, if it is to count on.
+    /// The id that the next record gets if the numbering simply continues.
     pub(super) fn next_number(&self) -> u64 {
         self.part.next_number
     }
@@ -84,7 +84,7 @@ impl<'a> DraftFiller<'a> {
         self.part.origin = origin;
     }
 
-    /// Says that lines could not give these records back.
+    /// Marks these records for export as JSON Lines, because plain lines would lose something.
     pub(super) fn export_as_json(&mut self) {
         self.part.exports_as_json = true;
     }

@@ -22,7 +22,8 @@ impl Garbage {
     }
 
     /// Deletes nothing if some of it is damaged. The writer refuses to touch a damaged page, so a
-    /// hurt collection could otherwise never be removed. Compaction leaves such pages behind.
+    /// damaged collection could otherwise never be removed. The pages stay until compaction, which
+    /// does not copy them.
     pub(super) fn delete(
         &self,
         registry: &SegmentRegistry,

@@ -3,8 +3,9 @@
 /// Building a segment of this size again costs about as little as any other way of removing.
 const CHEAP_SEGMENT_BYTES: u64 = 256 << 10;
 
-/// Every query reads every span, so a segment may have one for this much text, and a few more.
-/// Building it again then costs each removal that led there no more than this.
+/// Every query reads every span, so their number is limited: one for each this many bytes of text,
+/// and a few more. Past that, the segment is built again. Spread over the removals that cut it up,
+/// this costs no more than building this many bytes for each.
 const BYTES_PER_SPAN: u64 = 2 << 10;
 const FREE_SPANS: u64 = 64;
 
@@ -13,7 +14,7 @@ const FREE_SPANS: u64 = 64;
 pub(super) struct SegmentUsage {
     pub live_bytes: u64,
     pub removed_bytes: u64,
-    /// None if no label has any part of it.
+    /// The number of its spans; 0 if no label has any part of it.
     pub spans: u64,
     /// Built from this transaction's input.
     pub is_new: bool,
@@ -26,7 +27,7 @@ pub(super) struct SegmentUsage {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Fate {
     Keep,
-    /// Its live records go into new segments, with those of the others of this fate.
+    /// Its live records go into new segments, together with those of other rewritten segments.
     Rewrite,
     Drop,
 }
@@ -63,8 +64,8 @@ fn is_worn(segment: &SegmentUsage, largest: u64) -> bool {
             || spans > FREE_SPANS + live_bytes / BYTES_PER_SPAN)
 }
 
-/// Of `candidates`, the new segments and the older ones that they absorb; none if merging would
-/// gain nothing.
+/// Those of `candidates` to merge: the new segments, and the older ones that are small enough to
+/// join them. Empty if merging would gain nothing.
 fn newest_tier(segments: &[SegmentUsage], candidates: Vec<usize>, largest: u64) -> Vec<usize> {
     let (mut tier, mut older): (Vec<usize>, Vec<usize>) =
         candidates.into_iter().partition(|&at| segments[at].is_new);

@@ -16,7 +16,7 @@ use crate::store::fingerprint::FileState;
 use crate::store::sources::Sources;
 use crate::{Error, Result};
 
-/// The records of the slot of this number.
+/// A draft that is still being filled, and the number of the slot that its segment will have.
 pub(crate) struct OpenDraft {
     pub slot: u32,
     pub draft: Draft,
@@ -30,7 +30,7 @@ pub(super) struct SlotGroup {
     pub usage: Vec<SegmentUsage>,
 }
 
-/// Labels here are without the collection's name.
+/// A collection that a transaction is changing. Its labels lack the collection's name.
 pub(crate) struct PendingCollection {
     name: Vec<u8>,
     settings: Settings,
@@ -143,12 +143,12 @@ impl PendingCollection {
         self.labels.entry(piece.part.label.clone()).or_default().push(piece);
     }
 
-    /// Takes out the pieces of each label, for the caller to push them or their successors.
+    /// Takes out the pieces of each label. The caller pushes them back, or what replaces them.
     pub(super) fn take_labels(&mut self) -> impl Iterator<Item = Vec<Piece>> + use<> {
         std::mem::take(&mut self.labels).into_values()
     }
 
-    /// Marks the labels that have no source and are not `excepted` as being of an unknown one.
+    /// Gives an unknown source to each label that has none, unless it `is_excepted`.
     pub(crate) fn mark_unknown_sources(&mut self, is_excepted: impl Fn(&Vec<u8>) -> bool) {
         self.sources.mark_unknown(self.labels.keys().filter(|label| !is_excepted(label)));
     }
@@ -179,8 +179,9 @@ impl PendingCollection {
         Ok(Kind::ALL.map(group).into())
     }
 
-    /// The draft of `kind`, or a new one for up to `limit` bytes. Drafts of other kinds wait for
-    /// more records only while they are small, so that together they take little more than one.
+    /// Takes the open draft of `kind`, or makes a new one for up to `limit` bytes. Drafts of other
+    /// kinds stay open only while they are small, so that all of them together take little more
+    /// memory than one.
     pub(super) fn take_draft(
         &mut self,
         kind: Kind,
@@ -264,7 +265,7 @@ impl PendingCollection {
         ))
     }
 
-    /// That of the file under `label`, if the label holds one file and nothing more.
+    /// The fingerprint of the file under `label`, if the label holds one file and nothing more.
     pub(crate) fn fingerprint(&self, label: &[u8]) -> Option<Fingerprint> {
         Some(self.sources.restamped(label, Piece::fingerprint_of(self.labels.get(label)?)?))
     }
@@ -323,7 +324,8 @@ impl PendingCollection {
         self.remove_pieces(label, 0..self.piece_count(label))
     }
 
-    /// Removes records of `label`, or none if a selection finds nothing. All must be built.
+    /// Removes records of `label`, or none if a selection finds nothing. All the collection's
+    /// segments must be built.
     pub(super) fn remove_records(
         &mut self,
         label: &[u8],
@@ -361,7 +363,7 @@ impl PendingCollection {
         Ok(count)
     }
 
-    /// The segment in each slot. All must be built.
+    /// The segment in each slot. All of them must be built.
     pub(super) fn segments(&self, workspace: &Workspace) -> Vec<Arc<Segment>> {
         self.slots.iter().map(|slot| Arc::clone(workspace.segment(slot.segment_id()))).collect()
     }

@@ -64,9 +64,10 @@ impl<'a> Rewrite<'a> {
         });
         let first_new_slot = pending.slot_count();
         for pieces in pending.take_labels() {
-            // A fingerprint vouches for a label that has one input. If the label's last input began
-            // in a part that is merged with earlier inputs, and ended in a part that stays where it
-            // is, the fingerprint there would seem to vouch for them all.
+            // A fingerprint is trusted only if its label has a single input. Merging parts can hide
+            // that there were several: the last input may begin in a part that is merged with
+            // earlier inputs, and end in a part that is not moved. The fingerprint in that last
+            // part would then seem to cover all the inputs.
             let last_input = pieces.iter().rposition(|piece| piece.part.starts_input).unwrap_or(0);
             let joins_inputs = pieces[last_input..].iter().all(|piece| self.moves(piece));
             let is_run = |a: &Piece, b: &Piece| {
@@ -127,7 +128,8 @@ impl<'a> Rewrite<'a> {
         pieces: impl Iterator<Item = &'p Piece>,
         budget: MemoryBudget,
     ) -> Result<()> {
-        // No more text than one record may have is soon read, even a page at a time.
+        // A segment with no more text than the largest record is read quickly enough, even a page
+        // at a time.
         let harmless = budget.max_record_bytes();
         let (mut record_bytes, mut index_bytes) = (0, 0);
         for piece in pieces {
@@ -146,7 +148,8 @@ impl<'a> Rewrite<'a> {
     }
 }
 
-/// Whether `next`, which follows `piece` under one label, exports the same if both are one part.
+/// Whether `piece` and `next`, which follows it under one label, can be joined into one part
+/// without changing what is exported.
 fn can_share_a_part(piece: &Piece, next: &Piece, joins_inputs: bool) -> bool {
     let (part, next_part) = (&piece.part, &next.part);
     part.exports_as_json == next_part.exports_as_json

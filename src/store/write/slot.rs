@@ -10,16 +10,16 @@ use crate::query::RecordStream;
 use crate::segment::{Draft, Kind, Segment, Settings};
 use crate::{Profile, Result};
 
-/// An index of removed records is only ever counted in, so it is made small.
+/// An index of removed records is used only for counting, so it is made small.
 const REMOVED_SETTINGS: Settings = Settings { profile: Profile::Compact, sample_rate: Some(64) };
 
-/// The segment may not be built yet.
+/// A collection's place for one segment, which may not be built yet.
 pub(super) struct Slot {
     segment_id: u64,
     kind: Kind,
     /// The ids of the indexes of its removed records.
     removed: Vec<u64>,
-    /// Records that this transaction removed, which no such index has yet.
+    /// Records that this transaction removed, and that are not yet in one of those indexes.
     newly_removed: Vec<Range<u32>>,
     /// Built from this transaction's input.
     is_new: bool,

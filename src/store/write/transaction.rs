@@ -27,7 +27,7 @@ use crate::{Error, ErrorKind, Profile, Result, Selection};
 pub struct Transaction {
     path: PathBuf,
     workspace: Workspace,
-    /// Each collection is in one of these two.
+    /// Each collection is either here, unchanged, or in `pending`.
     stored: BTreeMap<Vec<u8>, Collection>,
     pending: BTreeMap<Vec<u8>, PendingCollection>,
     /// The only collection that may have a draft.
@@ -217,7 +217,7 @@ impl Transaction {
         not_found(what, name).at(self.path.display())
     }
 
-    /// Runs a change that spoils the transaction if it fails.
+    /// Runs a change. If it fails, the transaction is spoilt and can only be dropped.
     pub(crate) fn change<T>(&mut self, change: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
         self.is_spoilt = true;
         let result = change(self)?;
@@ -306,7 +306,8 @@ impl Transaction {
         self.stored.contains_key(name) || self.pending.contains_key(name)
     }
 
-    /// None if they cannot be read, so that a damaged collection can still be replaced.
+    /// The sources of the collection `name`. They are empty if they cannot be read, so that a
+    /// damaged collection can still be replaced.
     pub(crate) fn sources_of(&self, name: &[u8]) -> Sources {
         let stored = || Sources::read(&self.stored.get(name)?.sources).ok();
         self.pending
@@ -330,7 +331,7 @@ impl Transaction {
         Ok(self.pending.contains_key(name))
     }
 
-    /// Gives `label` less the name of its collection, which is then among the pending ones.
+    /// Makes the collection `name` pending, and gives `label` without that name at its front.
     fn open_label<'l>(&mut self, name: &[u8], label: &'l [u8]) -> Result<&'l [u8]> {
         self.check_usable()?;
         if !self.open(name)? {
