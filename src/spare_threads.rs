@@ -13,7 +13,8 @@ use crate::Result;
 
 /// The threads that the builds of one transaction may use.
 pub(crate) struct SpareThreads {
-    /// Negative while a helper has yet to make way for a new build.
+    /// How many threads are idle. It is negative while a borrowed thread has yet to make way for a
+    /// new build.
     spare: AtomicIsize,
 }
 
@@ -82,7 +83,7 @@ impl SpareThreads {
         work: impl Fn(usize) -> Result<R> + Sync,
         collect: impl FnMut(R) + Send,
     ) -> Result<()> {
-        /// More would only queue up for `collect`.
+        /// More helpers than this would only wait for their turn at `collect`.
         const MOST_HELPERS: usize = 3;
         let started = AtomicUsize::new(0);
         let queue =

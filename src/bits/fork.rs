@@ -58,8 +58,9 @@ extern "C" fn release() {
     drop(HELD_ACROSS_FORK.take().map(ManuallyDrop::into_inner));
 }
 
-/// The child's copy of a `File` still owns its number, so each number is given to the root
-/// directory, on which reads and writes fail.
+/// Runs in the child, and takes the listed files from it. The child's copy of a `File` still owns
+/// its descriptor, so that is not left closed but reopened on the root directory, on which reads
+/// and writes fail.
 extern "C" fn disown() {
     let Some(descriptors) = HELD_ACROSS_FORK.take() else { return };
     for descriptor in ManuallyDrop::into_inner(descriptors).drain(..) {

@@ -11,7 +11,7 @@ pub(crate) struct Planes<'a> {
     pub stride: usize,
 }
 
-/// Which of the 64 `bits` of a plane are as they would be for `code`.
+/// Given 64 `bits` of plane number `plane`, marks those that equal that bit of `code`.
 #[inline(always)]
 fn agreeing(bits: u64, code: usize, plane: usize) -> u64 {
     bits ^ (code as u64 >> plane & 1).wrapping_sub(1)

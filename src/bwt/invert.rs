@@ -13,7 +13,7 @@ const CUT_SPACING: usize = 1024;
 /// Stretches in flight on one thread: about as many misses as a core can have outstanding.
 const LANES: usize = 24;
 const STRETCHES_PER_TASK: usize = 512;
-/// InversionRows that share one guess at their first byte.
+/// Rows that share one guess at their first byte.
 const ROWS_PER_GUESS: usize = 4096;
 
 /// The bytes met on the way from `start_row` back to itself.

@@ -55,7 +55,8 @@ fn least_rotation(text: &[u8]) -> usize {
             matched += 1;
             continue;
         }
-        // The starts inside the loser's matched stretch lose to their twins in the winner's.
+        // No start within the loser's matched bytes can be the smallest: the start at the same
+        // offset in the winner's is smaller.
         if ours < theirs {
             rival += matched + 1;
         } else {

@@ -41,7 +41,7 @@ pub(crate) struct Collection {
     pub repeats_segments: bool,
     /// Where it came from, for each store that has a share of it.
     pub sources: Vec<StoredSources>,
-    /// The ordinal at which each span starts, and one more.
+    /// The ordinal at which each span starts, followed by the total number of records.
     ordinals: OnceLock<Vec<u64>>,
     /// The numbers of the spans that have records, by segment and first record.
     by_segment: OnceLock<Vec<u32>>,
@@ -79,7 +79,7 @@ impl Collection {
         Collection::new(name.to_vec(), segments, spans)
     }
 
-    /// The same records, in segments that stand for the same ones.
+    /// The same collection over `segments`, each of which replaces one that has the same records.
     pub(crate) fn with_segments(&self, segments: Vec<Arc<Segment>>) -> Self {
         Collection::new(self.name.clone(), segments, self.spans.clone()).described(
             self.settings,

@@ -26,7 +26,7 @@ pub(crate) struct Piece {
 }
 
 impl Piece {
-    /// The pieces of each label, given a collection's in order.
+    /// Groups the pieces of a collection, which are in order, by their label.
     pub(crate) fn by_label(pieces: &[Piece]) -> impl Iterator<Item = &[Piece]> {
         pieces.chunk_by(|a, b| a.part.label == b.part.label)
     }
@@ -55,7 +55,8 @@ impl Piece {
         Ok(segment.reader()?.positions(self.records.clone())?.len() as u64)
     }
 
-    /// Its share of the input; once records are gone, their text has to stand for that.
+    /// Its share of the input's bytes. Once some of its part's records are removed, the size of its
+    /// text is used instead.
     pub(crate) fn input_bytes(&self, segment: &Segment) -> Result<u64> {
         if self.is_whole() { Ok(self.part.input_bytes) } else { self.text_bytes(segment) }
     }

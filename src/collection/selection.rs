@@ -11,7 +11,8 @@ use crate::path_bytes::quoted;
 use crate::segment::{Ids, Segment, SegmentReader};
 use crate::{Error, ErrorKind, Id, Result};
 
-/// A bisection unpacks a chunk of ids at most of its steps, and so costs as much as reading these.
+/// Most steps of a bisection unpack a chunk of ids, so a bisection costs about as much as reading
+/// this many ids in order.
 const IDS_READ_PER_BISECTION: usize = if cfg!(test) { 4 } else { 4096 };
 
 /// Some of the records under a label.
@@ -126,7 +127,7 @@ impl<'a> Selector<'a> {
         Ok(joined(found))
     }
 
-    /// Those of `records`, whose numbers ascend, that have to be read.
+    /// Narrows `records`, whose ids are ascending numbers, to those that have to be read.
     fn bisect(&self, records: &Range<u32>, reader: &mut SegmentReader) -> Result<Vec<Range<u32>>> {
         let mut number = |record| Ok::<_, Error>(number_of(reader.id(record)?).unwrap_or(0));
         let (first, last) = (number(records.start)?, number(records.end - 1)?);
@@ -153,7 +154,7 @@ impl<'a> Selector<'a> {
         wanted.into_iter().map(find).collect()
     }
 
-    /// Those of `records`, whose ids are in no order, that have to be read.
+    /// Narrows `records`, whose ids are in no order, to those that have to be read.
     fn look_up(
         &self,
         records: &Range<u32>,

@@ -13,8 +13,8 @@
 //! # Ok::<(), fmstore::Error>(())
 //! ```
 
-// Bytes flow through `source` (counted, hashed, decompressed), `encoding` (to UTF-8) and `stream`
-// (buffered) to one parser for each format. `reader` joins these, and `restore` undoes them.
+// `bytes` turns a file into UTF-8 text, and a parser in `formats` cuts that into records. `reader`
+// joins the two, and `restore` undoes them.
 mod bytes;
 mod encoding;
 mod format;

@@ -8,7 +8,7 @@ use super::{Format, layout_bytes};
 use crate::bits::varint;
 
 const VERSION: u8 = 1;
-/// The same, with the length of a hole before the format.
+/// The version of an origin that also stores the length of a hole, before the format.
 const VERSION_WITH_HOLE: u8 = 2;
 
 #[derive(Debug, PartialEq, Eq)]

@@ -59,7 +59,7 @@ pub struct Reader<'a> {
     is_binary: bool,
     missing_fields: u64,
     skipped: RowList,
-    /// What the first bytes gave cause to say.
+    /// A remark for the user about the file's first bytes.
     first_remark: Option<String>,
 }
 
@@ -168,7 +168,7 @@ impl<'a> Reader<'a> {
             Format::Bracket | Format::Bwt => Parser::Brackets(BracketParser::default()),
         };
         let mut origin = Origin { format, ..Origin::default() };
-        // FieldNames are exported as JSON Lines, whatever the file looked like.
+        // Fields are exported as JSON Lines, whatever the file looked like.
         if !format.has_fields() {
             origin.line_end = splitting.usual_end(head);
             origin.codec = stream.codec;
@@ -343,7 +343,7 @@ impl<'a> Reader<'a> {
     }
 }
 
-/// What the start of a file says against reading it as `format`.
+/// A remark for the user, if the start of a file suggests that `format` is the wrong one.
 fn first_remark(
     stream: &TextStream,
     format: Format,

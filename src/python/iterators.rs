@@ -14,7 +14,8 @@ use crate::{Cancel, Error, Hit, Match, Result};
 
 const BATCH_ROWS: usize = 4096;
 const BATCH_BYTES: usize = 4 << 20;
-/// TupleLists that come slowly are not held back for longer than it takes to find the next one.
+/// A batch is handed over once it has taken this long, so that results which come slowly are held
+/// back only until the next one is found.
 const BATCH_TIME: Duration = Duration::from_millis(5);
 
 type Tuples<'py> = Vec<Bound<'py, PyTuple>>;

@@ -22,7 +22,7 @@ pub(crate) fn encoding(head: &[u8], asked: Option<Codec>, options: &ReadOptions)
     // UTF-32 goes first, since one of its marks starts like one of UTF-16's.
     let marked = [Utf8, Utf32(Little), Utf32(Big), Utf16(Little), Utf16(Big)];
     let marked = marked.into_iter().find(|codec| head.starts_with(codec.byte_order_mark()));
-    // Numbers can start with the bytes of a mark too.
+    // Binary data can start with the bytes of a byte-order mark by chance.
     if let Some(codec) = marked.filter(|&c| !binary || asked == Some(c) || is_text_in(c, head)) {
         return (codec, true);
     }
@@ -103,7 +103,8 @@ fn is_utf16(head: &[u8], endian: Endian) -> bool {
             Err(_) => {}
         }
     }
-    // Any ASCII text with a few NULs pairs up into Chinese, so other scripts need more evidence.
+    // ASCII text with a few NULs also decodes as UTF-16, mostly into Chinese characters. So text
+    // that decodes to anything but ASCII needs more evidence.
     let is_text_with_nuls =
         || starts_utf8(head) && !head.iter().any(|&byte| byte != 0 && is_odd_control(byte.into()));
     let is_whole = head.len().is_multiple_of(2);

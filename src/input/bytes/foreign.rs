@@ -177,7 +177,7 @@ fn compressed(head: Head) -> Option<&'static str> {
     })
 }
 
-/// Two bytes are all the mark that zlib has, so the data has to bear it out.
+/// zlib's signature is only two bytes, so the data after it must also inflate.
 fn inflates(head: &[u8]) -> bool {
     let (mut inflater, mut out) = (flate2::Decompress::new(true), vec![0; 4096]);
     let status = inflater.decompress(head, &mut out, flate2::FlushDecompress::None);

@@ -49,7 +49,7 @@ fn is_text(bytes: &[u8]) -> bool {
     controls <= bytes.len() / if encoding_guess::starts_utf8(bytes) { 4 } else { 100 }
 }
 
-/// Small 16-bit numbers after some zeros pass for UTF-16 too easily, so a line end is asked for.
+/// Small 16-bit numbers after some zeros pass for UTF-16 too easily, so a line end is required.
 fn is_utf16_log(units: &[u8]) -> bool {
     encoding_guess::utf16_order(units)
         .is_some_and(|endian| units.chunks(2).any(|unit| endian.read(unit) == u32::from(b'\n')))

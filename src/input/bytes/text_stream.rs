@@ -49,7 +49,7 @@ impl<'a> TextStream<'a> {
         TextStream::start(source, options, true)
     }
 
-    /// A pattern may well start with NULs, so here they are no hole.
+    /// For a list of patterns. A pattern may start with NULs, so leading NULs are kept as data.
     pub(crate) fn of_patterns(source: RawInput<'a>, options: &ReadOptions) -> Result<Self> {
         TextStream::start(source, options, false)
     }

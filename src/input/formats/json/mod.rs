@@ -1,4 +1,4 @@
-//! JSON: one field of each row as a record. A row is a line, or else what `json_values` finds.
+//! JSON: one field of each row as a record. A row is a line, or else what `values.rs` finds.
 
 pub(crate) mod scanner;
 pub(crate) mod values;
@@ -85,7 +85,7 @@ impl JsonlParser {
             parsed.number = stream.line;
             let start = stream.consume_line(line).start;
             let text = stream.consumed(start..start + line.len);
-            // Joining files with `cat` leaves their marks in the middle.
+            // Joining files with `cat` leaves their byte-order marks in the middle.
             let text = text.strip_prefix(b"\xef\xbb\xbf").unwrap_or(text);
             // 0x1A is the end-of-file mark of DOS.
             if matches!(text.trim_ascii(), b"" | b"\x1a") {

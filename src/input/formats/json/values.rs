@@ -7,7 +7,7 @@ use crate::Result;
 use crate::input::bytes::line_ends::{Splitting, filled_lines};
 use crate::input::bytes::text_stream::{HEAD_BYTES, TextStream, count_lines};
 
-/// Joining files with `cat` leaves their marks in the middle.
+/// Joining files with `cat` leaves their byte-order marks in the middle.
 const UTF8_MARK: &[u8] = b"\xef\xbb\xbf";
 /// How many lines have a say in whether a file is JSON Lines.
 const TELLING_LINES: usize = 8;
@@ -55,7 +55,7 @@ enum Place {
 pub(super) enum Next {
     /// A row, or what stands in the place of one.
     SampledRow,
-    /// A fault between rows. Reading can go on as if the expected were there.
+    /// A fault between rows. Reading can go on as if the expected token were there.
     Missing(&'static str),
     /// The file ends inside an array.
     CutOff,

@@ -12,7 +12,7 @@ use crate::input::{Format, layout_bytes};
 use crate::{Id, Result};
 use wrapping::Wrapping;
 
-/// Joining files with `cat` leaves their marks in the middle.
+/// Joining files with `cat` leaves their byte-order marks in the middle.
 const UTF8_MARK: &[u8] = b"\xef\xbb\xbf";
 /// The most that a record's layout may take beyond the record limit.
 const LAYOUT_ALLOWANCE: usize = 64 << 10;
@@ -227,7 +227,7 @@ fn text_of<'a>(stream: &'a TextStream, line: Line) -> &'a [u8] {
     &stream.window()[..line.len]
 }
 
-/// GapArray, stops and colour-space digits count too, but not what starts a header.
+/// Alignment gaps, stops and colour-space digits count too, but not what starts a header.
 fn is_letter(byte: u8) -> bool {
     byte.is_ascii_graphic() & (byte != b'>') & (byte != b'@')
 }

@@ -8,8 +8,8 @@ use crate::bits::word::position;
 use crate::input::layout_bytes;
 
 const END_OF_RUNS: usize = 0;
-/// Stands for the count of a last run that repeats while more than a piece is left. Regularly
-/// wrapped records then all have the same layout, whatever their lengths.
+/// Stored in place of the last run's count, to mean "repeat while more than one piece is left".
+/// Regularly wrapped records then all have the same layout, whatever their lengths.
 const AS_OFTEN_AS_FITS: usize = 1;
 
 /// Some letters, then a gap: line ends, spaces and comments.

@@ -23,7 +23,7 @@ pub(super) struct ColumnChoice {
     pub(super) id_field: Option<usize>,
 }
 
-/// Why there is no plan, and the offset of the row to blame.
+/// Why no columns could be chosen, and the offset of the row to blame.
 pub(super) struct Refusal {
     pub(super) at: usize,
     pub(super) reason: String,

@@ -10,7 +10,7 @@ use crate::input::format::content_extension;
 const SEPARATORS: [u8; 4] = *b",;\t|";
 /// How many filled rows are looked at.
 pub(super) const SAMPLE_ROWS: usize = 64;
-/// A separator fits if it gives so many rows in a hundred the same number of cells.
+/// A separator fits if it gives this percentage of rows the same number of cells.
 const FITTING_PERCENT: usize = 90;
 
 /// What is known of a table before it is read.
