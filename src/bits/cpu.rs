@@ -13,7 +13,8 @@ pub(crate) fn prefetch<T>(slice: &[T], index: usize) {
     let _ = (slice, index);
 }
 
-/// Runs `work` compiled for POPCNT, BMI2 and AVX2 if this CPU has them, and as portable code if not.
+/// Runs `work` compiled for POPCNT, BMI2 and AVX2 if this CPU has them, and as portable code if
+/// not.
 ///
 /// Only what is inlined into `work` gains, so kernels and the closure are `#[inline(always)]`.
 #[inline(always)]

@@ -1,4 +1,5 @@
-//! Words, packed integers, large buffers, CPU dispatch, calls into zstd and libc: the only `unsafe`.
+//! Words, packed integers, large buffers, CPU dispatch, calls into zstd and libc: the only
+//! `unsafe`.
 
 #![allow(unsafe_code)]
 

@@ -25,7 +25,8 @@ pub(crate) fn holding(planes: [u64; 4], code: usize) -> u64 {
 }
 
 impl Planes<'_> {
-    /// Appends planes of `stride` bytes for `codes`, which are padded with zeros to a multiple of 64.
+    /// Appends planes of `stride` bytes for `codes`, which are padded with zeros to a multiple of
+    /// 64.
     #[inline(always)]
     pub(crate) fn pack(codes: &[u8], width: usize, stride: usize, out: &mut Vec<u8>) {
         for plane in 0..width {

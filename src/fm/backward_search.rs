@@ -57,7 +57,8 @@ impl IndexReader<'_> {
         )
     }
 
-    /// Replaces `out` by each byte that stands before one of `rows`, with the rows that start with it.
+    /// Replaces `out` by each byte that stands before one of `rows`, with the rows that start with
+    /// it.
     pub(crate) fn preceding(&mut self, rows: Rows, out: &mut Vec<(u8, Rows)>) -> Result<()> {
         out.clear();
         let index = self.index;

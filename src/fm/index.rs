@@ -133,7 +133,8 @@ impl Index {
         if symbol != SEPARATOR {
             return self.c(symbol) + rank;
         }
-        // The last separator sorts first wherever it stands in the BWT; the others keep their order.
+        // The last separator sorts first wherever it stands in the BWT; the others keep their
+        // order.
         match row.cmp(&self.layout.first_row) {
             std::cmp::Ordering::Less => rank + 1,
             std::cmp::Ordering::Equal => 0,

@@ -35,7 +35,8 @@ struct PairLine {
 }
 
 pub(super) struct Pairs {
-    /// The two-bit code of each byte. A pair is four times its first base's code, plus its second's.
+    /// The two-bit code of each byte. A pair is four times its first base's code, plus its
+    /// second's.
     codes: [u8; 256],
     lines: Buffer<PairLine>,
     /// For each pair, where two steps lead from the first row of each group.

@@ -104,7 +104,7 @@ impl ReadOptions {
         self
     }
 
-    /// Passes over the rows of a table or of JSON that cannot be parsed. [`Reader::notices`] counts
+    /// Passes over the rows of a table or of JSON that cannot be parsed. `Reader::notices` counts
     /// them and names the first few.
     #[must_use]
     pub fn skip_bad(mut self, yes: bool) -> Self {

@@ -1,4 +1,5 @@
-//! Queries, from what is asked to the stream of results. `docs/architecture.md` follows one through.
+//! Queries, from what is asked to the stream of results. `docs/architecture.md` follows one
+//! through.
 
 mod case;
 mod classify;

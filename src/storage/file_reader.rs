@@ -63,7 +63,8 @@ impl FileReader {
             let transaction = open_read_only(&file, is_writer, false)?.begin_read()?;
             let format = format_of(&transaction, STEPS)?;
             let (transaction, _migrated) = if format < STEPS.len() {
-                // Readers change nothing, so they migrate in memory; the next writer does it for good.
+                // Readers change nothing, so they migrate in memory; the next writer does it for
+                // good.
                 let shadow = shadow(&file, false)?;
                 let migration = shadow.begin_write()?;
                 upgrade(&migration, format_of(&shadow.begin_read()?, STEPS)?, STEPS)?;

@@ -71,9 +71,9 @@ fn random_sequence(rng: &mut Rng, longest: usize) -> (Kind, Vec<u8>) {
 }
 
 impl Corpus {
-    /// A collection of any bytes, a directory of line files and a FASTA file of every molecule; added to in two
-    /// transactions, and with some records removed. One seed in ten is large enough for several
-    /// tasks in one segment.
+    /// A collection of any bytes, a directory of line files and a FASTA file of every molecule;
+    /// added to in two transactions, and with some records removed. One seed in ten is large enough
+    /// for several tasks in one segment.
     pub(super) fn random(rng: &mut Rng) -> Corpus {
         let dir = tempfile::tempdir().unwrap();
         let (store, tree) = (dir.path().join("store.fm"), dir.path().join("dir"));

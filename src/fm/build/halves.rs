@@ -26,8 +26,8 @@ struct Half {
     kept: Kept,
 }
 
-/// Does what [`suffix_array::transform`] does, for a text that ends in 0 and whose symbols are below
-/// [`NO_SYMBOL`]; or nothing, if there is no seam near the middle.
+/// Does what [`suffix_array::transform`] does, for a text that ends in 0 and whose symbols are
+/// below [`NO_SYMBOL`]; or nothing, if there is no seam near the middle.
 pub(super) fn transform(
     text: &mut [u8],
     step: u32,

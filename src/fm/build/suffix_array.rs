@@ -16,7 +16,8 @@ pub(super) trait Narrow: Pod + SmallAlphabet + Into<Symbol> + Send + Sync {}
 impl Narrow for u8 {}
 impl Narrow for u16 {}
 
-/// The start of each suffix of `text`, in sorted order. A suffix sorts before those it is a prefix of.
+/// The start of each suffix of `text`, in sorted order. A suffix sorts before those it is a prefix
+/// of.
 pub(super) fn suffix_array<S: Narrow>(text: &[S]) -> Result<Buffer<u32>>
 where
     i32: IsValidOutputFor<S>,

@@ -109,7 +109,8 @@ pub(super) struct Decompressor<R: BufRead> {
     window: usize,
     member: Option<CompressedMember<R>>,
     member_is_empty: bool,
-    /// Whether the last member so far is a bgzip block with data. A whole file ends in an empty one.
+    /// Whether the last member so far is a bgzip block with data. A whole file ends in an empty
+    /// one.
     pub(super) lacks_end_block: bool,
 }
 

@@ -130,7 +130,8 @@ impl<'a> TextStream<'a> {
         self.source_ended && self.undecoded.is_empty()
     }
 
-    /// Moves past `len` bytes. Until more is read, [`TextStream::consumed`] shows the returned range.
+    /// Moves past `len` bytes. Until more is read, [`TextStream::consumed`] shows the returned
+    /// range.
     #[inline]
     pub(crate) fn consume(&mut self, len: usize) -> Range<usize> {
         let range = self.window.start..self.window.start + len;

@@ -37,7 +37,8 @@ pub(super) struct EditPattern {
     pub pieces: Option<(Hir, Regex)>,
 }
 
-/// The fewest edits that turn a prefix of the pattern into text that ends here, and where it starts.
+/// The fewest edits that turn a prefix of the pattern into text that ends here, and where it
+/// starts.
 #[derive(Clone, Copy)]
 struct Alignment {
     edits: u32,

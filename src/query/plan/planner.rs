@@ -82,7 +82,8 @@ impl Planner {
         self.choose(segment, passing, reading, 1)
     }
 
-    /// Whether a search of `segment` is answered from hits alone, so that no sequence is read whole.
+    /// Whether a search of `segment` is answered from hits alone, so that no sequence is read
+    /// whole.
     pub(crate) fn goes_by_hits(&self, segment: &Segment) -> bool {
         self.query.is_about_occurrences() && segment.entry.kind.is_sequence()
     }

@@ -82,7 +82,8 @@ enum Order {
     ByPattern(ByPattern),
 }
 
-/// The hits of a query, found in parallel a little ahead of being asked for. It ends after an error.
+/// The hits of a query, found in parallel a little ahead of being asked for. It ends after an
+/// error.
 #[must_use = "nothing is located until the iterator is advanced"]
 pub struct Hits {
     order: Box<Order>,

@@ -39,7 +39,8 @@ enum Targets {
     },
 }
 
-/// The size of the next window of a scan. It grows, so that a query that stops early has read little.
+/// The size of the next window of a scan. It grows, so that a query that stops early has read
+/// little.
 pub(super) struct WindowSize(u32);
 
 impl Default for WindowSize {

@@ -1,4 +1,5 @@
-//! The first bytes of a redb file. They are private to redb, whose version is pinned for that reason.
+//! The first bytes of a redb file. They are private to redb, whose version is pinned for that
+//! reason.
 
 use std::fmt;
 

@@ -38,7 +38,8 @@ impl Snapshot {
         restore(pieces, &mut stream(collection, pieces), out, "writing the export")
     }
 
-    /// Writes each label of a collection as a file of that path under `dir`, and gives their number.
+    /// Writes each label of a collection as a file of that path under `dir`, and gives their
+    /// number.
     ///
     /// It writes nothing if a label would lead outside `dir` or through a link, or, unless
     /// `overwrite` is set, if a file is in the way.

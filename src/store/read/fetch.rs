@@ -90,7 +90,8 @@ impl Snapshot {
         Ok(known.any(|known| state.is_read_as(known) && state.has_content_of(known)))
     }
 
-    /// The collections that have `label`, with its pieces. Names may hold a slash, so there can be two.
+    /// The collections that have `label`, with its pieces. Names may hold a slash, so there can be
+    /// two.
     pub(super) fn with_label(&self, label: &[u8]) -> Result<Vec<(&Collection, &[Piece])>> {
         let mut found = Vec::new();
         for end in memchr::memchr_iter(b'/', label).chain([label.len()]) {

@@ -218,7 +218,8 @@ impl PendingCollection {
         self.slots.len()
     }
 
-    /// Discards the slots from `first` on that got no piece, as when a draft's kind was guessed wrong.
+    /// Discards the slots from `first` on that got no piece, as when a draft's kind was guessed
+    /// wrong.
     pub(super) fn discard_unused(&self, first: usize, workspace: &mut Workspace) {
         let used: HashSet<usize> = self.pieces().map(|piece| piece.segment as usize).collect();
         let unused = (first..self.slots.len()).filter(|slot| !used.contains(slot));

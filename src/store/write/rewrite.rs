@@ -122,7 +122,8 @@ impl<'a> Rewrite<'a> {
         Ok(filler.finish(Piece::fingerprint_of(run)))
     }
 
-    /// Refuses to move `pieces` if that would overrun the memory, or crawl through an index on disk.
+    /// Refuses to move `pieces` if that would overrun the memory, or crawl through an index on
+    /// disk.
     fn check_memory<'p>(
         &self,
         pieces: impl Iterator<Item = &'p Piece>,

@@ -47,7 +47,8 @@ pub(crate) fn spoilt() -> Error {
 }
 
 impl Transaction {
-    /// Waits for the writers' turn at the store file `path`. If there is none, the commit creates it.
+    /// Waits for the writers' turn at the store file `path`. If there is none, the commit creates
+    /// it.
     pub fn begin(path: impl AsRef<Path>, options: &WriteOptions) -> Result<Self> {
         let path = path.as_ref();
         MemoryBudget::check(options)?;

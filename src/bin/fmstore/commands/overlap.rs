@@ -32,8 +32,8 @@ const RESIDENT_BYTES: usize = 64 << 10;
 pub struct Args {
     #[command(flatten)]
     read: ReadArgs,
-    /// The records to look for, in any format that add reads; FASTA and FASTQ are also told by their
-    /// content; - is standard input
+    /// The records to look for, in any format that add reads; FASTA and FASTQ are also told by
+    /// their content; - is standard input
     file: PathBuf,
     /// Verdict only stretches of at least N bytes
     #[arg(long, value_name = "N", default_value = "20")]
