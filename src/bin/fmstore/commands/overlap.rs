@@ -35,7 +35,7 @@ pub struct Args {
     /// The records to look for, in any format that add reads; FASTA and FASTQ are also told by
     /// their content; - is standard input
     file: PathBuf,
-    /// Verdict only stretches of at least N bytes
+    /// Report only stretches of at least N bytes
     #[arg(long, value_name = "N", default_value = "20")]
     min_length: NonZeroUsize,
     #[command(flatten)]
