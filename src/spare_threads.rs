@@ -19,23 +19,26 @@ pub(crate) struct SpareThreads {
 }
 
 /// A change in the spare threads, which is undone when this is dropped.
-pub(crate) struct ThreadLoan<'a>(&'a SpareThreads, isize);
+pub(crate) struct ThreadLoan<'a> {
+    threads: &'a SpareThreads,
+    change: isize,
+}
 
 impl Drop for ThreadLoan<'_> {
     fn drop(&mut self) {
-        self.0.spare.fetch_sub(self.1, Relaxed);
+        self.threads.spare.fetch_sub(self.change, Relaxed);
     }
 }
 
 /// Results that wait for those of earlier tasks.
-struct Queue<R, C> {
+struct WorkList<R, C> {
     waiting: BTreeMap<usize, R>,
     next: usize,
     collect: C,
     outcome: Result<()>,
 }
 
-impl<R, C: FnMut(R)> Queue<R, C> {
+impl<R, C: FnMut(R)> WorkList<R, C> {
     fn deliver(&mut self, task: usize, result: Result<R>) {
         match result {
             Ok(result) => _ = self.waiting.insert(task, result),
@@ -57,13 +60,13 @@ impl SpareThreads {
     /// Counts one more thread as being at work.
     pub(crate) fn start_work(&self) -> ThreadLoan<'_> {
         self.spare.fetch_sub(1, Relaxed);
-        ThreadLoan(self, -1)
+        ThreadLoan { threads: self, change: -1 }
     }
 
     /// Counts one thread fewer.
     pub(crate) fn rest(&self) -> ThreadLoan<'_> {
         self.spare.fetch_add(1, Relaxed);
-        ThreadLoan(self, 1)
+        ThreadLoan { threads: self, change: 1 }
     }
 
     pub(crate) fn has_spare_thread(&self) -> bool {
@@ -72,7 +75,10 @@ impl SpareThreads {
 
     fn recruit(&self) -> Option<ThreadLoan<'_>> {
         let take = |spare: isize| (spare > 0).then(|| spare - 1);
-        self.spare.fetch_update(Relaxed, Relaxed, take).ok().map(|_| ThreadLoan(self, -1))
+        self.spare
+            .fetch_update(Relaxed, Relaxed, take)
+            .ok()
+            .map(|_| ThreadLoan { threads: self, change: -1 })
     }
 
     /// Does `work` for each of `0..tasks`, and gives `collect` the results in that order. Other
@@ -87,7 +93,7 @@ impl SpareThreads {
         const MOST_HELPERS: usize = 3;
         let started = AtomicUsize::new(0);
         let queue =
-            Mutex::new(Queue { waiting: BTreeMap::new(), next: 0, collect, outcome: Ok(()) });
+            Mutex::new(WorkList { waiting: BTreeMap::new(), next: 0, collect, outcome: Ok(()) });
         let do_one = || {
             let task = started.fetch_add(1, Relaxed);
             task < tasks && {
@@ -97,7 +103,7 @@ impl SpareThreads {
                 queue.outcome.is_ok()
             }
         };
-        let help = |_shift: ThreadLoan| while self.spare.load(Relaxed) >= 0 && do_one() {};
+        let help = |_loan: ThreadLoan| while self.spare.load(Relaxed) >= 0 && do_one() {};
         thread::scope(|scope| {
             let mut helpers = Vec::new();
             loop {

@@ -5,7 +5,7 @@ use std::io::{Read, Write};
 use rayon::prelude::*;
 
 use super::compressed_block::{CompressedBlock, MAX_COMPRESSED_TEXT};
-use super::frame::{FrameWriter, blocks_per_batch, read_up_to};
+use super::frame::{BlockWriter, blocks_per_batch, read_up_to};
 use super::{MAX_TRANSFORM_BYTES, bare, transform};
 use crate::{Error, ErrorKind, Result};
 
@@ -29,7 +29,7 @@ pub fn encode(data: &[u8]) -> Result<Vec<u8>> {
         return Ok(transform::last_column(data)?.0);
     }
     let mut framed = Vec::new();
-    FrameWriter::start(&mut framed)?.write(&CompressedBlock::plain(data)?, true)?;
+    BlockWriter::start(&mut framed)?.write(&CompressedBlock::plain(data)?, true)?;
     Ok(framed)
 }
 
@@ -44,7 +44,7 @@ pub fn encode(data: &[u8]) -> Result<Vec<u8>> {
 pub fn compress(mut input: impl Read, output: impl Write) -> Result<()> {
     // The first block that is not full is the last, even if it is empty.
     let is_last = |text_len: usize| text_len < MAX_COMPRESSED_TEXT;
-    let mut writer = FrameWriter::start(output)?;
+    let mut writer = BlockWriter::start(output)?;
     let mut at_end = false;
     while !at_end {
         let mut texts = Vec::new();

@@ -42,15 +42,15 @@ pub(super) fn read_up_to(input: impl Read, limit: usize) -> Result<Vec<u8>> {
     Ok(bytes)
 }
 
-pub(super) struct FrameWriter<W> {
+pub(super) struct BlockWriter<W> {
     output: W,
     checksum: u32,
 }
 
-impl<W: Write> FrameWriter<W> {
+impl<W: Write> BlockWriter<W> {
     pub(super) fn start(mut output: W) -> Result<Self> {
         output.write_all(&[&SIGNATURE[..], &[VERSION]].concat()).map_err(output_error)?;
-        Ok(FrameWriter { output, checksum: 0 })
+        Ok(BlockWriter { output, checksum: 0 })
     }
 
     pub(super) fn write(&mut self, block: &CompressedBlock, is_last: bool) -> Result<()> {

@@ -24,7 +24,7 @@ pub(super) fn cycle_from(last_column: &[u8], start_row: usize) -> Vec<u8> {
     let rows = InversionRows::new(last_column);
     let cuts: Vec<usize> =
         (start_row % CUT_SPACING..last_column.len()).step_by(CUT_SPACING).collect();
-    let stretches: Vec<InvertedText> =
+    let stretches: Vec<Stretch> =
         cuts.par_chunks(STRETCHES_PER_TASK).flat_map_iter(|cuts| rows.walk(cuts)).collect();
     drop(rows);
 
@@ -42,7 +42,7 @@ pub(super) fn cycle_from(last_column: &[u8], start_row: usize) -> Vec<u8> {
 
 /// The bytes from one cut to the next one met.
 #[derive(Clone, Default)]
-struct InvertedText {
+struct Stretch {
     text: Vec<u8>,
     end_row: usize,
 }
@@ -98,9 +98,9 @@ impl InversionRows {
     }
 
     /// The stretch that starts at each of `cuts`, which is not empty.
-    fn walk(&self, cuts: &[usize]) -> Vec<InvertedText> {
+    fn walk(&self, cuts: &[usize]) -> Vec<Stretch> {
         let phase = cuts[0] % CUT_SPACING;
-        let mut stretches = vec![InvertedText::default(); cuts.len()];
+        let mut stretches = vec![Stretch::default(); cuts.len()];
         let mut waiting = cuts.iter().copied().enumerate();
         let mut lanes: Vec<InversionLane> = (waiting.by_ref().take(LANES))
             .map(|(stretch, row)| InversionLane { stretch, row, text: Vec::new() })
@@ -112,7 +112,7 @@ impl InversionRows {
                 if lane.row % CUT_SPACING == phase {
                     // A copy has no spare capacity, and the lane keeps its grown buffer.
                     let text = lane.text.clone();
-                    stretches[lane.stretch] = InvertedText { text, end_row: lane.row };
+                    stretches[lane.stretch] = Stretch { text, end_row: lane.row };
                     lane.text.clear();
                     let Some(cut) = waiting.next() else { return false };
                     (lane.stretch, lane.row) = cut;

@@ -46,8 +46,13 @@ pub(crate) struct Collection {
     /// The numbers of the spans that have records, by segment and first record.
     by_segment: OnceLock<Vec<u32>>,
     pieces: OnceLock<Vec<Piece>>,
-    /// For each piece, its ordinal and the bytes of text before it under its label.
-    piece_starts: OnceLock<Vec<(u64, u64)>>,
+    piece_starts: OnceLock<Vec<PieceStart>>,
+}
+
+struct PieceStart {
+    ordinal: u64,
+    /// The bytes of text before it under its label.
+    bytes: u64,
 }
 
 impl Collection {
@@ -213,7 +218,7 @@ impl Collection {
                 for label in Piece::by_label(pieces) {
                     let mut bytes = 0;
                     for piece in label {
-                        starts.push((ordinal, bytes));
+                        starts.push(PieceStart { ordinal, bytes });
                         ordinal += piece.records.len() as u64;
                         bytes += piece.text_bytes(self.segment(piece.segment))?;
                     }
@@ -221,7 +226,7 @@ impl Collection {
                 self.piece_starts.get_or_init(|| starts)
             }
         };
-        let at = starts.partition_point(|&(start, _)| start <= ordinal) - 1;
-        Ok((&pieces[at], starts[at].1))
+        let at = starts.partition_point(|start| start.ordinal <= ordinal) - 1;
+        Ok((&pieces[at], starts[at].bytes))
     }
 }

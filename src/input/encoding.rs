@@ -16,7 +16,7 @@ use crate::{Error, Result};
 const LONGEST_CHARACTER: usize = 4;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub(super) enum Codec {
+pub(super) enum Charset {
     /// Bytes pass unchanged, valid or not.
     #[default]
     Utf8,
@@ -49,14 +49,14 @@ impl Endian {
     }
 }
 
-impl Codec {
-    pub(super) fn from_name(name: &str) -> Result<Codec> {
+impl Charset {
+    pub(super) fn from_name(name: &str) -> Result<Charset> {
         let lower = name.trim().to_ascii_lowercase();
         let joined = lower.replace(['-', '_', ' '], "");
         let label = match joined.as_str() {
-            "utf8" | "utf8sig" => return Ok(Codec::Utf8),
-            "utf32" | "utf32le" => return Ok(Codec::Utf32(Endian::Little)),
-            "utf32be" => return Ok(Codec::Utf32(Endian::Big)),
+            "utf8" | "utf8sig" => return Ok(Charset::Utf8),
+            "utf32" | "utf32le" => return Ok(Charset::Utf32(Endian::Little)),
+            "utf32be" => return Ok(Charset::Utf32(Endian::Big)),
             "utf16" | "utf16le" => "utf-16le",
             "utf16be" => "utf-16be",
             "cp932" | "shiftjis" => "shift_jis",
@@ -71,10 +71,10 @@ impl Codec {
             .into_iter()
             .find_map(|label| Encoding::for_label(label.as_bytes()));
         match found {
-            Some(found) if found == encoding_rs::UTF_8 => Ok(Codec::Utf8),
-            Some(found) if found == encoding_rs::UTF_16LE => Ok(Codec::Utf16(Endian::Little)),
-            Some(found) if found == encoding_rs::UTF_16BE => Ok(Codec::Utf16(Endian::Big)),
-            Some(found) if found.is_ascii_compatible() => Ok(Codec::Legacy(found)),
+            Some(found) if found == encoding_rs::UTF_8 => Ok(Charset::Utf8),
+            Some(found) if found == encoding_rs::UTF_16LE => Ok(Charset::Utf16(Endian::Little)),
+            Some(found) if found == encoding_rs::UTF_16BE => Ok(Charset::Utf16(Endian::Big)),
+            Some(found) if found.is_ascii_compatible() => Ok(Charset::Legacy(found)),
             Some(_) => Err(Error::invalid(format_args!(
                 "the encoding '{name}' is not supported; convert the file with iconv"
             ))),
@@ -87,35 +87,35 @@ impl Codec {
 
     pub(super) fn name(self) -> &'static str {
         match self {
-            Codec::Utf8 => "UTF-8",
-            Codec::Utf16(Endian::Little) => "UTF-16LE",
-            Codec::Utf16(Endian::Big) => "UTF-16BE",
-            Codec::Utf32(Endian::Little) => "UTF-32LE",
-            Codec::Utf32(Endian::Big) => "UTF-32BE",
-            Codec::Legacy(encoding) => encoding.name(),
+            Charset::Utf8 => "UTF-8",
+            Charset::Utf16(Endian::Little) => "UTF-16LE",
+            Charset::Utf16(Endian::Big) => "UTF-16BE",
+            Charset::Utf32(Endian::Little) => "UTF-32LE",
+            Charset::Utf32(Endian::Big) => "UTF-32BE",
+            Charset::Legacy(encoding) => encoding.name(),
         }
     }
 
     pub(super) fn byte_order_mark(self) -> &'static [u8] {
         match self {
-            Codec::Utf8 => b"\xef\xbb\xbf",
-            Codec::Utf16(Endian::Little) => b"\xff\xfe",
-            Codec::Utf16(Endian::Big) => b"\xfe\xff",
-            Codec::Utf32(Endian::Little) => b"\xff\xfe\0\0",
-            Codec::Utf32(Endian::Big) => b"\0\0\xfe\xff",
-            Codec::Legacy(_) => b"",
+            Charset::Utf8 => b"\xef\xbb\xbf",
+            Charset::Utf16(Endian::Little) => b"\xff\xfe",
+            Charset::Utf16(Endian::Big) => b"\xfe\xff",
+            Charset::Utf32(Endian::Little) => b"\xff\xfe\0\0",
+            Charset::Utf32(Endian::Big) => b"\0\0\xfe\xff",
+            Charset::Legacy(_) => b"",
         }
     }
 
     pub(super) fn encode(self, text: &[u8], out: &mut Vec<u8>) {
         let as_str = || String::from_utf8_lossy(text);
         match self {
-            Codec::Utf8 => out.extend_from_slice(text),
-            Codec::Utf16(endian) => {
+            Charset::Utf8 => out.extend_from_slice(text),
+            Charset::Utf16(endian) => {
                 as_str().encode_utf16().for_each(|unit| endian.write(unit.into(), 2, out));
             }
-            Codec::Utf32(endian) => as_str().chars().for_each(|c| endian.write(c.into(), 4, out)),
-            Codec::Legacy(encoding) => out.extend_from_slice(&encoding.encode(&as_str()).0),
+            Charset::Utf32(endian) => as_str().chars().for_each(|c| endian.write(c.into(), 4, out)),
+            Charset::Legacy(encoding) => out.extend_from_slice(&encoding.encode(&as_str()).0),
         }
     }
 
@@ -149,7 +149,7 @@ struct Patch {
 
 /// Decodes a file piece by piece, and follows the parser to hand it each record's patches.
 pub(super) struct Transcoder {
-    codec: Codec,
+    codec: Charset,
     text: String,
     decoded: u64,
     ahead: VecDeque<Patch>,
@@ -165,7 +165,7 @@ pub(super) struct Transcoder {
 }
 
 impl Transcoder {
-    pub(super) fn new(codec: Codec) -> Self {
+    pub(super) fn new(codec: Charset) -> Self {
         Transcoder {
             codec,
             text: String::new(),
@@ -184,10 +184,10 @@ impl Transcoder {
     pub(super) fn decode(&mut self, raw: &mut Vec<u8>, is_last: bool) -> Option<&[u8]> {
         self.text.clear();
         let used = match self.codec {
-            Codec::Utf8 => unreachable!("UTF-8 is never transcoded"),
-            Codec::Utf16(endian) => self.decode_wide(raw, 2, endian, is_last),
-            Codec::Utf32(endian) => self.decode_wide(raw, 4, endian, is_last),
-            Codec::Legacy(encoding) => self
+            Charset::Utf8 => unreachable!("UTF-8 is never transcoded"),
+            Charset::Utf16(endian) => self.decode_wide(raw, 2, endian, is_last),
+            Charset::Utf32(endian) => self.decode_wide(raw, 4, endian, is_last),
+            Charset::Legacy(encoding) => self
                 .decode_in_bulk(raw, encoding)
                 .unwrap_or_else(|| self.decode_each_character(raw, encoding)),
         };

@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use super::encoding::Codec;
+use super::encoding::Charset;
 use super::format::{Format, content_extension};
 use super::layout_bytes;
 use crate::{Error, Result};
@@ -129,7 +129,7 @@ impl ReadOptions {
 
     /// Refuses options that contradict each other, and unknown encodings.
     pub(crate) fn validate(&self) -> Result<()> {
-        let transcodes = self.codec()?.is_some_and(|codec| codec != Codec::Utf8);
+        let transcodes = self.codec()?.is_some_and(|codec| codec != Charset::Utf8);
         let (has_field, has_delimiter) = (self.field.is_some(), self.delimiter.is_some());
         let contradiction = match self.format {
             Some(format) if format.has_fields() && !has_field => {
@@ -231,7 +231,7 @@ impl ReadOptions {
         xxhash_rust::xxh3::xxh3_64(&bytes)
     }
 
-    pub(super) fn codec(&self) -> Result<Option<Codec>> {
-        self.encoding.as_deref().map(Codec::from_name).transpose()
+    pub(super) fn codec(&self) -> Result<Option<Charset>> {
+        self.encoding.as_deref().map(Charset::from_name).transpose()
     }
 }

@@ -3,7 +3,7 @@
 use std::io;
 
 use super::bytes::line_ends::LineEnd;
-use super::encoding::Codec;
+use super::encoding::Charset;
 use super::{Format, layout_bytes};
 use crate::bits::varint;
 
@@ -15,7 +15,7 @@ const VERSION_WITH_HOLE: u8 = 2;
 pub(super) struct Origin {
     pub(super) format: Format,
     pub(super) line_end: LineEnd,
-    pub(super) codec: Codec,
+    pub(super) codec: Charset,
     /// How many NULs the file starts with, before its preamble.
     pub(super) hole: u64,
     /// The file's bytes before its first record: a byte-order mark, comments, blank lines.
@@ -27,7 +27,7 @@ impl Default for Origin {
         Origin {
             format: Format::Lines,
             line_end: LineEnd::Lf,
-            codec: Codec::Utf8,
+            codec: Charset::Utf8,
             hole: 0,
             preamble: vec![],
         }
@@ -47,7 +47,7 @@ impl Origin {
         }
         bytes.push(format as u8);
         self.line_end.put(&mut bytes);
-        let codec = if self.codec == Codec::Utf8 { "" } else { self.codec.name() };
+        let codec = if self.codec == Charset::Utf8 { "" } else { self.codec.name() };
         layout_bytes::put_bytes(&mut bytes, codec.as_bytes());
         bytes.extend_from_slice(&self.preamble);
         bytes
@@ -66,8 +66,8 @@ impl Origin {
         let format = *Format::ALL.get(format).ok_or_else(layout_bytes::malformed)?;
         let line_end = LineEnd::take(&mut bytes)?;
         let codec = match &*String::from_utf8_lossy(layout_bytes::take_bytes(&mut bytes)?) {
-            "" => Codec::Utf8,
-            name => Codec::from_name(name).map_err(|_| layout_bytes::malformed())?,
+            "" => Charset::Utf8,
+            name => Charset::from_name(name).map_err(|_| layout_bytes::malformed())?,
         };
         Ok(Origin { format, line_end, codec, hole, preamble: bytes.to_vec() })
     }

@@ -10,7 +10,7 @@ use super::bytes::encoding_guess;
 use super::bytes::line_ends::Splitting;
 use super::bytes::raw_input::RawInput;
 use super::bytes::text_stream::TextStream;
-use super::encoding::Codec;
+use super::encoding::Charset;
 use super::formats::bracket::{self, BracketParser};
 use super::formats::json::JsonlParser;
 use super::formats::parsed_record::{FieldNames, ParsedRecord};
@@ -285,7 +285,7 @@ impl<'a> Reader<'a> {
         }
         if !self.is_valid_text() && !self.is_binary && self.stream.foreign.is_none() {
             remarks.push(match self.stream.codec {
-                Codec::Utf8 => "the text is not all UTF-8; the bytes are kept as they are, and \
+                Charset::Utf8 => "the text is not all UTF-8; the bytes are kept as they are, and \
                                 --encoding would decode them"
                     .into(),
                 codec => format!(
@@ -354,7 +354,7 @@ fn first_remark(
     if let Some(foreign) = stream.foreign {
         foreign.remark()
     } else if is_binary && options.binary {
-        let name = Codec::Utf16(encoding_guess::utf16_order(head)?).name();
+        let name = Charset::Utf16(encoding_guess::utf16_order(head)?).name();
         Some(format!(
             "the bytes look like {name} text, but --binary keeps them as they are; --encoding \
              {name} would decode them"

@@ -5,7 +5,7 @@ use std::io::{self, Read, Write};
 use base64::prelude::{BASE64_STANDARD, Engine};
 
 use super::bytes::line_ends::LineEnd;
-use super::encoding::Codec;
+use super::encoding::Charset;
 use super::formats::{bracket, sequence};
 use super::origin::Origin;
 use super::{Format, layout_bytes};
@@ -59,7 +59,7 @@ impl Restorer {
         if !self.owed.is_empty() {
             out.write_all(&std::mem::take(&mut self.owed))?;
         }
-        let lacks_line_end = if self.origin.codec == Codec::Utf8 {
+        let lacks_line_end = if self.origin.codec == Charset::Utf8 {
             write_record(&self.origin, id, text, layout, out)?
         } else {
             let patches =

@@ -5,8 +5,8 @@ use std::path::{Path, PathBuf};
 
 use fastrand::Rng;
 
-use super::corpus::tiny_options;
 use super::plain::random_text;
+use super::random_store::tiny_options;
 use super::{scaled, scratch};
 use crate::{AddOptions, Added, Mode, Snapshot, Store, Transaction};
 

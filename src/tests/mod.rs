@@ -1,15 +1,15 @@
 //! Property tests that need tiny pages and blocks, or faults below redb.
 
 mod changes;
-mod corpus;
 mod costs;
 mod directories;
 mod faults;
+mod lookup_by_name;
 mod model;
 mod naive;
-mod names;
 mod occurrences;
 mod plain;
+mod random_store;
 mod searches;
 
 thread_local! {

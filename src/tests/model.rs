@@ -5,8 +5,8 @@ use std::fs;
 use fastrand::Rng;
 
 use super::changes::{Changer, Inputs, random_profile};
-use super::corpus::tiny_options;
 use super::plain::{Plain, check, joined, random_text};
+use super::random_store::tiny_options;
 use super::{scaled, scratch};
 use crate::{AddOptions, Cancel, Mode, Snapshot, Store, Transaction, WriteOptions};
 

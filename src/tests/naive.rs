@@ -1,6 +1,6 @@
 //! The slow and obvious way to each answer.
 
-use super::corpus::Record;
+use super::random_store::Record;
 use crate::segment::Kind;
 
 /// Characters, and bytes that are not UTF-8 one at a time.

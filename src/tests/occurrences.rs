@@ -4,8 +4,8 @@ use std::collections::BTreeMap;
 
 use fastrand::Rng;
 
-use super::corpus::{Corpus, random_plan};
 use super::naive;
+use super::random_store::{Corpus, random_plan};
 use crate::{Cancel, Case, Hits, Query, Store};
 
 const SEEDS: u64 = 30;
@@ -31,7 +31,7 @@ fn rows(hits: Hits) -> Vec<Row> {
 }
 
 fn naive_count(corpus: &Corpus, pattern: &[u8]) -> u64 {
-    let in_record = |record: &super::corpus::Record| {
+    let in_record = |record: &super::random_store::Record| {
         let pattern = &naive::strands(record, pattern, false)[0].0;
         record.text.windows(pattern.len()).filter(|window| window == pattern).count() as u64
     };

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use fastrand::Rng;
 
-use super::corpus::random_plan;
+use super::random_store::random_plan;
 use crate::{ErrorKind, Match, Profile, Query, Snapshot};
 
 pub(super) type Plain = BTreeMap<&'static str, PlainCollection>;

@@ -4,8 +4,8 @@ use fastrand::Rng;
 use regex_automata::meta::Regex;
 use regex_automata::util::syntax;
 
-use super::corpus::{Corpus, Record, random_plan};
 use super::naive;
+use super::random_store::{Corpus, Record, random_plan};
 use crate::segment::Kind;
 use crate::{Case, Match, Plan, Query};
 

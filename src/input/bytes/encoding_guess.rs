@@ -3,7 +3,7 @@
 use encoding_rs::Encoding;
 
 use super::text_stream::HEAD_BYTES;
-use crate::input::encoding::{Codec, Endian};
+use crate::input::encoding::{Charset, Endian};
 use crate::input::options::ReadOptions;
 
 /// Fewer bytes of a multi-byte encoding than this can be valid UTF-8 by chance.
@@ -12,8 +12,12 @@ const CONVINCING_UTF8_BYTES: usize = 16;
 const CONVINCING_UTF16_UNITS: usize = 8;
 
 /// The encoding of a file that starts with `head`, and whether it has a byte-order mark.
-pub(crate) fn encoding(head: &[u8], asked: Option<Codec>, options: &ReadOptions) -> (Codec, bool) {
-    use {Codec::*, Endian::*};
+pub(crate) fn encoding(
+    head: &[u8],
+    asked: Option<Charset>,
+    options: &ReadOptions,
+) -> (Charset, bool) {
+    use {Charset::*, Endian::*};
     let ReadOptions { delimiter, binary, .. } = *options;
     // Such a delimiter would cut decoded characters in two.
     if delimiter.is_some_and(|byte| !byte.is_ascii()) {
@@ -56,13 +60,13 @@ pub(crate) fn utf16_order(head: &[u8]) -> Option<Endian> {
 }
 
 /// Whether text follows the mark of `codec` at the start of `head`.
-fn is_text_in(codec: Codec, head: &[u8]) -> bool {
+fn is_text_in(codec: Charset, head: &[u8]) -> bool {
     let rest = &head[codec.byte_order_mark().len()..];
     match codec {
-        Codec::Utf16(endian) => is_utf16(rest, endian),
-        Codec::Utf32(endian) => (rest.chunks(4).map(|unit| endian.read(unit)))
+        Charset::Utf16(endian) => is_utf16(rest, endian),
+        Charset::Utf32(endian) => (rest.chunks(4).map(|unit| endian.read(unit)))
             .all(|code| char::from_u32(code).is_some() && !is_odd_control(code)),
-        Codec::Utf8 | Codec::Legacy(_) => true,
+        Charset::Utf8 | Charset::Legacy(_) => true,
     }
 }
 

@@ -4,7 +4,7 @@
 
 use super::encoding_guess::{self, is_odd_control};
 use super::text_stream::HEAD_BYTES;
-use crate::input::encoding::Codec;
+use crate::input::encoding::Charset;
 use crate::input::{Format, ReadOptions};
 
 /// A pipe of NULs may never end. Past this many, they are a record, and meet its limit.
@@ -24,11 +24,11 @@ pub(super) fn may_start(head: &[u8], options: &ReadOptions) -> bool {
 
 /// How many of `nuls` NULs are a hole, given the bytes that follow them. A wide encoding's first
 /// character can start with some.
-pub(super) fn length(nuls: u64, rest: &[u8], asked: Option<Codec>) -> u64 {
+pub(super) fn length(nuls: u64, rest: &[u8], asked: Option<Charset>) -> u64 {
     match asked {
         _ if rest.is_empty() => 0,
-        Some(Codec::Utf16(_)) => nuls - nuls % 2,
-        Some(Codec::Utf32(_)) => nuls - nuls % 4,
+        Some(Charset::Utf16(_)) => nuls - nuls % 2,
+        Some(Charset::Utf32(_)) => nuls - nuls % 4,
         _ => {
             let units = [&[0][..(nuls % 2) as usize], rest].concat();
             let has_nul = rest.contains(&0);

@@ -9,7 +9,7 @@ use super::raw_input::{RawInput, RawTally};
 use super::{encoding_guess, hole};
 use crate::bits::word::position;
 use crate::input::ReadOptions;
-use crate::input::encoding::{Codec, Transcoder, Utf8Check};
+use crate::input::encoding::{Charset, Transcoder, Utf8Check};
 use crate::{Error, ErrorKind, Result};
 
 /// How much of a file decides its encoding, its line ends and whether it is binary.
@@ -27,7 +27,7 @@ pub(crate) struct TextStream<'a> {
     utf8: Utf8Check,
     buffer: Vec<u8>,
     window: Range<usize>,
-    pub(crate) codec: Codec,
+    pub(crate) codec: Charset,
     pub(crate) has_mark: bool,
     /// How many NULs before the text were passed over.
     pub(crate) hole: u64,
@@ -63,7 +63,7 @@ impl<'a> TextStream<'a> {
             utf8: Utf8Check::default(),
             buffer: Vec::new(),
             window: 0..0,
-            codec: Codec::Utf8,
+            codec: Charset::Utf8,
             has_mark: false,
             hole: 0,
             is_encoding_guessed: false,
@@ -86,7 +86,7 @@ impl<'a> TextStream<'a> {
         if stream.has_mark {
             stream.consume(stream.codec.byte_order_mark().len());
         }
-        if stream.codec != Codec::Utf8 {
+        if stream.codec != Charset::Utf8 {
             stream.is_encoding_guessed = !stream.has_mark && options.codec()? != Some(stream.codec);
             stream.undecoded = stream.window().to_vec();
             stream.window = 0..0;
@@ -97,7 +97,7 @@ impl<'a> TextStream<'a> {
     }
 
     /// Consumes the leading NULs, and puts back those that turn out to be data.
-    fn skip_hole(&mut self, asked: Option<Codec>) -> Result<()> {
+    fn skip_hole(&mut self, asked: Option<Charset>) -> Result<()> {
         let most = if self.source.is_file { u64::MAX } else { hole::MOST_PIPED_BYTES };
         while self.window().first() == Some(&0) && self.plain_bytes < most {
             self.consume(position(self.window(), |byte| byte != 0).unwrap_or(self.window.len()));

@@ -86,7 +86,7 @@ fn named_encodings_are_decoded_and_restored() {
         ("latin1", "café\n".as_bytes(), "café"),
         ("latin1", b"\xff\xfe\xe9\0", "é"),
         ("cp1251", b"\xe4\xe0\n", "да"),
-        ("ThreadLoan-JIS", b"\x95\x5c\n", "表"),
+        ("Shift-JIS", b"\x95\x5c\n", "表"),
         // The second of two spellings of one character.
         ("cp932", b"a\x87\x90b\n", "a≒b"),
         ("utf-16be", b"\x96\xea", "雪"),

@@ -155,8 +155,8 @@ mod tests {
 
     #[test]
     fn a_limit_favours_a_scan_and_a_forced_plan_wins() {
-        assert!(plan(RECORDS, LINES, 2000).starts_with("locate"));
-        assert!(plan(Demand { limit: Some(1), ..RECORDS }, LINES, 2000).starts_with("scan"));
+        assert!(plan(RECORDS, LINES, 500).starts_with("locate"));
+        assert!(plan(Demand { limit: Some(1), ..RECORDS }, LINES, 500).starts_with("scan"));
         assert!(
             plan(Demand { forced: Plan::Index, ..RECORDS }, LINES, 9_000_000)
                 .contains("locate 9000000 candidates and")

@@ -4,15 +4,20 @@ use std::iter::Peekable;
 use std::ops::Range;
 
 use super::context_reader::ContextReader;
-use super::found::Match;
+use super::one_match::Match;
 use crate::Result;
 
 pub(super) struct ContextAfter<I: Iterator> {
     matches: Peekable<I>,
     records: u64,
     reader: ContextReader,
-    /// The last match, and the ordinals of the context after it that has not been given yet.
-    owed: Option<(Match, Range<u64>)>,
+    owed: Option<Owed>,
+}
+
+/// The last match, and the context after it that has not been given yet.
+struct Owed {
+    last: Match,
+    ordinals: Range<u64>,
 }
 
 impl<I: Iterator<Item = Result<Match>>> ContextAfter<I> {
@@ -21,7 +26,7 @@ impl<I: Iterator<Item = Result<Match>>> ContextAfter<I> {
     }
 
     fn next_owed(&mut self) -> Result<Option<Match>> {
-        let Some((last, ordinals)) = &mut self.owed else { return Ok(None) };
+        let Some(Owed { last, ordinals }) = &mut self.owed else { return Ok(None) };
         let Some(ordinal) = ordinals.next() else { return Ok(None) };
         let collection = last.collection_number();
         if let Some(Ok(next)) = self.matches.peek()
@@ -43,7 +48,10 @@ impl<I: Iterator<Item = Result<Match>>> Iterator for ContextAfter<I> {
         self.owed = None;
         Some(self.matches.next()?.inspect(|found| {
             let first = found.ordinal() + 1;
-            self.owed = Some((found.clone(), first..first.saturating_add(self.records)));
+            self.owed = Some(Owed {
+                last: found.clone(),
+                ordinals: first..first.saturating_add(self.records),
+            });
         }))
     }
 }

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::context_reader::ContextReader;
-use super::found::Match;
+use super::one_match::Match;
 use super::previous::Previous;
 use crate::Result;
 
@@ -12,8 +12,13 @@ pub(super) struct ContextBefore<I> {
     records: u64,
     reader: ContextReader,
     previous: Previous,
-    /// The next match, and the ordinals of the context that goes before it.
-    waiting: Option<(Match, Range<u64>)>,
+    waiting: Option<Waiting>,
+}
+
+/// The next match, and the context that goes before it.
+struct Waiting {
+    found: Match,
+    ordinals: Range<u64>,
 }
 
 impl<I: Iterator<Item = Result<Match>>> ContextBefore<I> {
@@ -22,7 +27,7 @@ impl<I: Iterator<Item = Result<Match>>> ContextBefore<I> {
     }
 
     fn try_next(&mut self) -> Result<Option<Match>> {
-        let (found, mut ordinals) = match self.waiting.take() {
+        let Waiting { found, mut ordinals } = match self.waiting.take() {
             Some(waiting) => waiting,
             None => {
                 let Some(found) = self.matches.next().transpose()? else { return Ok(None) };
@@ -30,12 +35,12 @@ impl<I: Iterator<Item = Result<Match>>> ContextBefore<I> {
                 let not_given = wanted.max(self.previous.end_in(found.collection_number()));
                 let ordinals = self.reader.start_of_label(&found, not_given)?..found.ordinal();
                 self.previous.set(&found);
-                (found, ordinals)
+                Waiting { found, ordinals }
             }
         };
         let Some(ordinal) = ordinals.next() else { return Ok(Some(found)) };
         let context = self.reader.get(found.collection_number(), ordinal);
-        self.waiting = Some((found, ordinals));
+        self.waiting = Some(Waiting { found, ordinals });
         context
     }
 }

@@ -2,7 +2,7 @@
 
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
-use super::found::Match;
+use super::one_match::Match;
 use crate::Result;
 use crate::query::corpus::Corpus;
 use crate::query::run::match_batch::MatchBatch;

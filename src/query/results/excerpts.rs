@@ -1,6 +1,6 @@
 //! The stage that cuts each whole sequence into excerpts around its hits.
 
-use super::found::Match;
+use super::one_match::Match;
 use crate::Result;
 use crate::query::matcher::regex_set::Upcoming;
 

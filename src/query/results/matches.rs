@@ -7,7 +7,7 @@ use super::context_after::ContextAfter;
 use super::context_before::ContextBefore;
 use super::context_reader::ContextReader;
 use super::excerpts::Excerpts;
-use super::found::Match;
+use super::one_match::Match;
 use super::per_label::PerLabel;
 use super::previous::Previous;
 use crate::Result;

@@ -4,7 +4,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use super::context_reader::ContextReader;
-use super::found::Match;
+use super::one_match::Match;
 use super::previous::Previous;
 use crate::Result;
 use crate::query::corpus::Corpus;

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::found::Match;
+use super::one_match::Match;
 
 /// The result that a stage saw last, if any.
 #[derive(Default)]

@@ -56,8 +56,8 @@ pub(crate) struct Scheduler<J: Job> {
     /// The span being cut into tasks, and once that has begun, what is left of it.
     current: SpanKey,
     uncut: Option<Range<u32>>,
-    /// A collection's number and an ordinal in it, before which no task is wanted.
-    skipped: Option<(usize, u64)>,
+    /// No task is wanted before this record.
+    skipped: Option<RecordAddress>,
     window: WindowSize,
     tasks: Ordered<Result<J::Output>>,
     tasks_done: usize,
@@ -92,7 +92,7 @@ impl<J: Job> Scheduler<J> {
 
     /// Lets the scheduler leave out what comes before `ordinal` in `collection`.
     pub(crate) fn skip_to(&mut self, collection: usize, ordinal: u64) {
-        self.skipped = Some((collection, ordinal));
+        self.skipped = Some(RecordAddress { collection, ordinal });
     }
 
     pub(crate) fn next(&mut self) -> Result<Option<J::Output>> {
@@ -196,8 +196,8 @@ impl<J: Job> Scheduler<J> {
 
     /// The position in `span`, of the current collection, from which results are still wanted.
     fn first_wanted(&mut self, collection: &Collection, span: usize) -> Result<u32> {
-        let Some((_, ordinal)) =
-            self.skipped.filter(|&(number, _)| number == self.current.collection)
+        let Some(RecordAddress { ordinal, .. }) =
+            self.skipped.filter(|to| to.collection == self.current.collection)
         else {
             return Ok(0);
         };
@@ -210,4 +210,10 @@ impl<J: Job> Scheduler<J> {
             _ => Ok(u32::MAX),
         }
     }
+}
+
+#[derive(Clone, Copy)]
+struct RecordAddress {
+    collection: usize,
+    ordinal: u64,
 }

@@ -15,7 +15,7 @@ use crate::storage::guard::Failure;
 #[cfg(test)]
 use crate::storage::faults::Call;
 
-type Outcome<T> = Result<T, BackendError>;
+type BackendResult<T> = Result<T, BackendError>;
 
 /// A file whose pages are checked as they are read.
 #[derive(Debug)]
@@ -50,7 +50,7 @@ impl Backend {
     }
 
     /// Empties the file. The caller holds the writers' lock.
-    pub(crate) fn for_creating(file: StoreFile) -> Outcome<Self> {
+    pub(crate) fn for_creating(file: StoreFile) -> BackendResult<Self> {
         file.set_len(0)?;
         Ok(Backend::writer(file, Header([0; HEADER_BYTES]), None))
     }
@@ -65,7 +65,7 @@ impl Backend {
         &self.file
     }
 
-    fn pad(&self) -> Outcome<()> {
+    fn pad(&self) -> BackendResult<()> {
         let mut padded_len = locked(&self.padded_len);
         if let Some(len) = *padded_len {
             self.resize(len)?;
@@ -76,7 +76,7 @@ impl Backend {
         Ok(())
     }
 
-    fn resize(&self, len: u64) -> Outcome<()> {
+    fn resize(&self, len: u64) -> BackendResult<()> {
         #[cfg(test)]
         self.file.faults.before(Call::SetLen(len))?;
         if let Role::Writer { write_filter, .. } = &self.role {
@@ -85,7 +85,7 @@ impl Backend {
         self.file.set_len(len)
     }
 
-    fn read_page(&self, offset: u64, out: &mut [u8]) -> Outcome<()> {
+    fn read_page(&self, offset: u64, out: &mut [u8]) -> BackendResult<()> {
         self.file.read(offset, out)?;
         let is_sound = match &self.role {
             Role::Reader { table_list, .. } => {
@@ -104,7 +104,7 @@ impl Backend {
         Err(io::Error::new(io::ErrorKind::InvalidData, what).into())
     }
 
-    fn read_header(&self, out: &mut [u8]) -> Outcome<()> {
+    fn read_header(&self, out: &mut [u8]) -> BackendResult<()> {
         self.file.read(0, out)?;
         if let Role::Reader { overlooks_crash, table_list: list } = &self.role
             && let Some(bytes) = out.first_chunk_mut()
@@ -136,11 +136,11 @@ fn locked<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
 }
 
 impl StorageBackend for Backend {
-    fn len(&self) -> Outcome<u64> {
+    fn len(&self) -> BackendResult<u64> {
         locked(&self.padded_len).map_or_else(|| self.file.len(), Ok)
     }
 
-    fn read(&self, offset: u64, out: &mut [u8]) -> Outcome<()> {
+    fn read(&self, offset: u64, out: &mut [u8]) -> BackendResult<()> {
         #[cfg(test)]
         self.file.faults.before(Call::Read(out.len()))?;
         if offset == 0 {
@@ -157,18 +157,18 @@ impl StorageBackend for Backend {
         }
     }
 
-    fn set_len(&self, len: u64) -> Outcome<()> {
+    fn set_len(&self, len: u64) -> BackendResult<()> {
         self.pad()?;
         self.resize(len)
     }
 
-    fn sync_data(&self) -> Outcome<()> {
+    fn sync_data(&self) -> BackendResult<()> {
         #[cfg(test)]
         self.file.faults.before(Call::Sync)?;
         self.file.sync_data()
     }
 
-    fn write(&self, offset: u64, data: &[u8]) -> Outcome<()> {
+    fn write(&self, offset: u64, data: &[u8]) -> BackendResult<()> {
         self.pad()?;
         if let Role::Writer { audit, write_filter } = &self.role {
             locked(audit).forget(offset);
@@ -181,31 +181,31 @@ impl StorageBackend for Backend {
         self.file.write(offset, data)
     }
 
-    fn close(&self) -> Outcome<()> {
+    fn close(&self) -> BackendResult<()> {
         self.file.unlock_all()
     }
 
-    fn try_lock_range(&self, start: Bound<u64>, end: Bound<u64>) -> Outcome<bool> {
+    fn try_lock_range(&self, start: Bound<u64>, end: Bound<u64>) -> BackendResult<bool> {
         self.file.try_lock_range(start, end)
     }
 
-    fn try_lock_shared_range(&self, start: Bound<u64>, end: Bound<u64>) -> Outcome<bool> {
+    fn try_lock_shared_range(&self, start: Bound<u64>, end: Bound<u64>) -> BackendResult<bool> {
         self.file.try_lock_shared_range(start, end)
     }
 
-    fn lock_range(&self, start: Bound<u64>, end: Bound<u64>) -> Outcome<()> {
+    fn lock_range(&self, start: Bound<u64>, end: Bound<u64>) -> BackendResult<()> {
         self.file.lock_range(start, end)
     }
 
-    fn lock_shared_range(&self, start: Bound<u64>, end: Bound<u64>) -> Outcome<()> {
+    fn lock_shared_range(&self, start: Bound<u64>, end: Bound<u64>) -> BackendResult<()> {
         self.file.lock_shared_range(start, end)
     }
 
-    fn unlock_range(&self, start: Bound<u64>, end: Bound<u64>) -> Outcome<()> {
+    fn unlock_range(&self, start: Bound<u64>, end: Bound<u64>) -> BackendResult<()> {
         self.file.unlock(start, end)
     }
 
-    fn query_lock_range(&self, start: Bound<u64>, end: Bound<u64>) -> Outcome<bool> {
+    fn query_lock_range(&self, start: Bound<u64>, end: Bound<u64>) -> BackendResult<bool> {
         self.file.query_lock_range(start, end)
     }
 }

@@ -22,7 +22,7 @@ enum TreeContents {
     /// The definitions of tables, by name.
     Tables,
     /// Rows, with the widths of keys and values where they are fixed.
-    Rows(Option<usize>, Option<usize>),
+    Rows { key_width: Option<usize>, value_width: Option<usize> },
 }
 
 /// A pointer to a page.
@@ -92,7 +92,10 @@ fn links(page: &[u8], shape: TreeContents) -> Option<Vec<Link>> {
     });
     let root = |definition: &[u8]| {
         let width = |at| (definition[at] != 0).then(|| u32_at(definition, at + 1) as usize);
-        Link::of_root(&definition[10..], TreeContents::Rows(width(42), width(47)))
+        Link::of_root(
+            &definition[10..],
+            TreeContents::Rows { key_width: width(42), value_width: width(47) },
+        )
     };
     Some(definitions.map(root).collect())
 }
@@ -102,7 +105,7 @@ fn used_part(page: &[u8], shape: TreeContents) -> Option<&[u8]> {
     let count = entry_count(page)?;
     let (key, value) = match shape {
         TreeContents::Tables => (None, None),
-        TreeContents::Rows(key, value) => (key, value),
+        TreeContents::Rows { key_width, value_width } => (key_width, value_width),
     };
     let after_links = 8 + 24 * (count + 1);
     let end = match (page[0], key, value) {
@@ -120,7 +123,11 @@ fn used_part(page: &[u8], shape: TreeContents) -> Option<&[u8]> {
 /// Whether `page` points at an absurdly large one. redb allocates a page, at the size that the
 /// pointer states, before it reads it, so one flipped bit could cost gigabytes.
 pub(super) fn has_oversized_child(page: &[u8], is_table_list: bool) -> bool {
-    let shape = if is_table_list { TreeContents::Tables } else { TreeContents::Rows(None, None) };
+    let shape = if is_table_list {
+        TreeContents::Tables
+    } else {
+        TreeContents::Rows { key_width: None, value_width: None }
+    };
     page.len() as u64 >= PAGE_BYTES
         && links(page, shape).is_none_or(|all| all.iter().any(|link| link.order() > LARGEST_ORDER))
 }

@@ -13,7 +13,7 @@ use crate::storage::FileWriter;
 use crate::{Cancel, Error, Result};
 
 /// A draft, and all that is needed to build it.
-pub(super) struct Order {
+pub(super) struct BuildOrder {
     pub draft: Draft,
     pub settings: Settings,
     pub segment_id: u64,
@@ -66,7 +66,7 @@ impl Builders {
         self.running_weight
     }
 
-    pub(super) fn start(&mut self, order: Order, writer: &Arc<FileWriter>) -> Result<()> {
+    pub(super) fn start(&mut self, order: BuildOrder, writer: &Arc<FileWriter>) -> Result<()> {
         let pool = match self.pool.take() {
             Some(pool) => pool,
             None => ThreadPoolBuilder::new()
@@ -74,7 +74,7 @@ impl Builders {
                 .build()
                 .map_err(|cause| Error::io("starting threads", std::io::Error::other(cause)))?,
         };
-        let Order { draft, settings, segment_id, input_bytes } = order;
+        let BuildOrder { draft, settings, segment_id, input_bytes } = order;
         let (writer, sender, weight) = (Arc::clone(writer), self.sender.clone(), draft.weight());
         let spare_threads = Arc::clone(&self.spare_threads);
         self.pool.insert(pool).spawn_fifo(move || {

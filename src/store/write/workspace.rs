@@ -4,7 +4,7 @@ use std::path::Path;
 use std::sync::Arc;
 
 use super::budget::MemoryBudget;
-use super::builders::{Builders, Order};
+use super::builders::{BuildOrder, Builders};
 use super::garbage::Garbage;
 use super::progress::ProgressMeter;
 use super::registry::SegmentRegistry;
@@ -79,7 +79,8 @@ impl Workspace {
             budget.has_thread(builders.running(), together) && budget.has_room(together, 0)
         })?;
         let input_bytes = self.progress.note_submitted();
-        self.builders.start(Order { draft, settings, segment_id, input_bytes }, &self.writer)?;
+        self.builders
+            .start(BuildOrder { draft, settings, segment_id, input_bytes }, &self.writer)?;
         // A huge record leaves no room for the next draft to be filled beside it.
         self.wait_until(|builders| budget.has_room(builders.running_weight(), weight))
     }

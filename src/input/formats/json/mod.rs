@@ -1,7 +1,7 @@
 //! JSON: one field of each row as a record. A row is a line, or else what `values.rs` finds.
 
 pub(crate) mod scanner;
-pub(crate) mod values;
+pub(crate) mod top_level;
 
 use std::ops::Range;
 
@@ -13,7 +13,7 @@ use crate::input::bytes::text_stream::{TextStream, count_lines};
 use crate::input::encoding::encoding_hint;
 use crate::{Error, ErrorKind, Result};
 use scanner::{JsonFault, MOST_DEPTH, Scanner};
-use values::{Next, Values};
+use top_level::{Next, Values};
 
 /// The paths that an error lists come from this many rows, and go this deep.
 const LISTED_ROWS: u64 = 1000;
@@ -36,7 +36,7 @@ pub(crate) struct JsonlParser {
 impl JsonlParser {
     pub(crate) fn new(fields: FieldNames, head: &[u8], skips_bad: bool) -> Self {
         JsonlParser {
-            values: (!values::is_json_lines(head, &fields.text)).then(Values::default),
+            values: (!top_level::is_json_lines(head, &fields.text)).then(Values::default),
             was_seen: [false, fields.id.is_none()],
             fields,
             skips_bad,
@@ -120,7 +120,7 @@ impl JsonlParser {
             let (line, number) = (stream.line, parsed.number);
             let place = || format!("in row {number}");
             match next {
-                Next::SampledRow => {}
+                Next::Row => {}
                 Next::End => return Ok(false),
                 Next::Missing(_) if self.skips_bad => continue,
                 Next::Missing(expected) => {

@@ -54,7 +54,7 @@ enum Place {
 /// What the window starts with.
 pub(super) enum Next {
     /// A row, or what stands in the place of one.
-    SampledRow,
+    Row,
     /// A fault between rows. Reading can go on as if the expected token were there.
     Missing(&'static str),
     /// The file ends inside an array.
@@ -86,12 +86,12 @@ impl Values {
                 (Outside, None) => return Ok(Next::End),
                 (_, None) => (Outside, Some(Next::CutOff)),
                 (Outside, Some(b'[')) => (BeforeFirstItem, None),
-                (Outside, _) => return Ok(Next::SampledRow),
+                (Outside, _) => return Ok(Next::Row),
                 (BeforeFirstItem | AfterItem, Some(b']')) => (Outside, None),
                 (AfterComma, Some(b']')) => (AfterItem, Some(Next::Missing("a value"))),
                 (AfterItem, Some(b',')) => (AfterComma, None),
                 (AfterItem, _) => (AfterComma, Some(Next::Missing("',' or ']'"))),
-                (BeforeFirstItem | AfterComma, _) => (AfterItem, Some(Next::SampledRow)),
+                (BeforeFirstItem | AfterComma, _) => (AfterItem, Some(Next::Row)),
             };
             self.place = place;
             match next {

@@ -19,9 +19,14 @@ pub struct Match {
     pub(super) results: Arc<MatchBatch>,
     pub(super) item: usize,
     pub(super) follows_gap: bool,
-    /// Set if the batch holds a whole sequence and this match is an excerpt cut from it: the
-    /// excerpt, and its length.
-    cut: Option<(Excerpt, u32)>,
+    /// Set if the batch holds a whole sequence and this match is an excerpt cut from it.
+    cut: Option<Cut>,
+}
+
+#[derive(Clone)]
+struct Cut {
+    excerpt: Excerpt,
+    len: u32,
 }
 
 impl Match {
@@ -61,7 +66,9 @@ impl Match {
     pub(super) fn next_excerpt(&self, upcoming: &mut Upcoming) -> Option<Match> {
         let text = self.results.text_of(self.item);
         let mut after = match &self.cut {
-            Some((excerpt, _)) => Some((excerpt.offset + excerpt.hit.as_ref()?.end) as usize),
+            Some(Cut { excerpt, .. }) => {
+                Some((excerpt.offset + excerpt.hit.as_ref()?.end) as usize)
+            }
             None => None,
         };
         let hit = loop {
@@ -76,14 +83,14 @@ impl Match {
             None => return None,
         };
         let excerpt = Excerpt { offset, hit: hit.map(|hit| hit.start - offset..hit.end - offset) };
-        Some(Match { cut: Some((excerpt, end.min(text.len() as u32) - offset)), ..self.clone() })
+        Some(Match {
+            cut: Some(Cut { excerpt, len: end.min(text.len() as u32) - offset }),
+            ..self.clone()
+        })
     }
 
     fn excerpt(&self) -> Option<&Excerpt> {
-        self.cut
-            .as_ref()
-            .map(|(excerpt, _)| excerpt)
-            .or_else(|| self.results.excerpts.get(self.item))
+        self.cut.as_ref().map(|cut| &cut.excerpt).or_else(|| self.results.excerpts.get(self.item))
     }
 
     /// The name of its collection.
@@ -109,7 +116,7 @@ impl Match {
     pub fn text(&self) -> &[u8] {
         let text = self.results.text_of(self.item);
         match &self.cut {
-            Some((excerpt, len)) => &text[excerpt.offset as usize..][..*len as usize],
+            Some(Cut { excerpt, len }) => &text[excerpt.offset as usize..][..*len as usize],
             None => text,
         }
     }

@@ -2,7 +2,7 @@
 
 use fastrand::Rng;
 
-use super::corpus::{random_settings, tiny_options};
+use super::random_store::{random_settings, tiny_options};
 use crate::{AddOptions, ErrorKind, Id, Selection, Snapshot, Store, Transaction, WriteOptions};
 
 fn texts_named(snapshot: &Snapshot, name: &str) -> Vec<Vec<u8>> {
