@@ -24,6 +24,7 @@ class Bench:
     cache: Path
     scratch: Path
     is_quick: bool
+    reuses_stores: bool
 
     def pick(self, full: T, quick: T) -> T:
         return quick if self.is_quick else full

@@ -42,8 +42,10 @@ def _parse() -> argparse.Namespace:
     option("--work", type=_path, metavar="DIR", default=work, help="for all output (target/bench)")
     option("--fmstore", type=_path, metavar="BIN", help="use this instead of a release build")
     option("--resident", type=_path, metavar="BIN", help="the same for `--bench resident`")
+    option("--baseline", type=_path, metavar="BIN", help="an older fmstore, for `single`, `kernel`")
+    option("--reuse-stores", action="store_true", help="keep the stores that those two last built")
     option("--only", type=_names, metavar="SECTION,...", default=list(SECTIONS))
-    option("--corpus", type=_names, metavar="NAME,...", help="for `sizes` and `indexes`")
+    option("--corpus", type=_names, metavar="NAME,...", help="for `single`, `sizes` and `indexes`")
     option("--quick", action="store_true", help="tiny inputs: checks answers, not speed")
     option("--prepare", action="store_true", help="only fetch, build and fill the cache")
     option("--report", action="store_true", help="print the kept results and draw the plot")
@@ -90,6 +92,8 @@ def _set_up(options: argparse.Namespace, home: Path, sections: list[Section]) ->
     """Everything slow that is not a measurement, so that none of it runs beside one."""
     for tool in {GNU_TIME, *(tool for section in sections for tool in section.tools)}:
         expect(bool(shutil.which(tool)), f"{tool} is not installed; see benches/README.md")
+    for program in filter(None, (options.fmstore, options.resident, options.baseline)):
+        expect(bool(shutil.which(program)), f"{program} is not a program")
     home.mkdir(parents=True, exist_ok=True)
     needed = sorted({name for section in sections for name in _corpora_of(section, options.corpus)})
     directory = options.corpora or options.work / "corpora"
@@ -97,8 +101,10 @@ def _set_up(options: argparse.Namespace, home: Path, sections: list[Section]) ->
     if options.quick:
         corpora.shrink(directory, home / "corpora", needed)
         directory = home / "corpora"
-    programs = Programs(options.work, options.fmstore, options.resident)
-    bench = Bench(programs, directory, home / "cache", home / "scratch", options.quick)
+    programs = Programs(options.work, options.fmstore, options.resident, options.baseline)
+    bench = Bench(
+        programs, directory, home / "cache", home / "scratch", options.quick, options.reuse_stores
+    )
     for section in sections:
         for program in ("fmstore", *section.builds):
             getattr(programs, program)

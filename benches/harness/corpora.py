@@ -13,6 +13,8 @@ TEXT_FILES = ("english.txt", "sources.txt", "xml.txt", "logs.txt", "api.jsonl", 
 MIXED = (*TEXT_FILES, "tree")
 SEQUENCES = ("dna.fa", "strains.fa", "proteins.fa", "reads.fq")
 ALL = (*MIXED, *SEQUENCES)
+# As large as all the others together, so only its own section takes it.
+KERNEL = "kernel"
 
 _SCRIPT = Path(__file__).resolve().parent.parent / "corpora.sh"
 _QUICK_BYTES = 2 * files.MB
@@ -30,7 +32,10 @@ def shrink(full: Path, directory: Path, names: Iterable[str]) -> None:
 
 
 def _shrink(source: Path, target: Path) -> None:
-    if source.is_dir():
+    if source.name == KERNEL:
+        for part in ("ipc", "kernel/bpf", "kernel/locking"):
+            shutil.copytree(source / part, target / part)
+    elif source.is_dir():
         shutil.copytree(source / "src" / "compress", target / "compress")
         shutil.copytree(source / "src" / "net", target / "net")
     elif source.suffix == ".fq":

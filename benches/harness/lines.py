@@ -23,9 +23,13 @@ class Digest:
 
 def digest(command: Command, ignored: frozenset[bytes] = frozenset()) -> Digest:
     """What the command prints, less the lines under the ignored labels."""
+    return digest_of(command.chunks(), ignored)
+
+
+def digest_of(chunks: Iterable[bytes], ignored: frozenset[bytes]) -> Digest:
     roots = {label.partition(b"/")[0] + b"/" for label in ignored}
     count, checksum, rest = 0, 0, b""
-    for chunk in command.chunks():
+    for chunk in chunks:
         text = rest + chunk
         lines = (_LINE_END.sub(b"\n", text) if b"\r" in text else text).split(b"\n")
         rest = lines.pop()

@@ -19,10 +19,14 @@ PEER_ENV = {"GLIBC_TUNABLES": "glibc.malloc.hugetlb=1"}
 class Programs:
     """The paths of the programs that the benchmark builds."""
 
-    def __init__(self, work: Path, fmstore: Path | None, resident: Path | None) -> None:
+    def __init__(
+        self, work: Path, fmstore: Path | None, resident: Path | None, baseline: Path | None
+    ) -> None:
         self._work = work
         self._fmstore = fmstore
         self._resident = resident
+        # An older command line, which is never built here.
+        self.baseline = baseline
 
     @cached_property
     def fmstore(self) -> Path:

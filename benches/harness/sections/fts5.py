@@ -57,12 +57,12 @@ def _run(bench: Bench, result: Result) -> None:
 
     adds, sorts, builds = interleave(bench.pick(3, 1), add, sort, lambda: _build(database, text))
     bench.fmstore("compact", store).output()
-    result.faster(f"`add` of {input_bytes / files.MB:.0f} MB of C", adds, "FTS5", builds, 10)
 
     def row(what: str, fmstore: str, fts5: str, **raw: list[float]) -> None:
         result.add("Side by side", {"what": what, "fmstore": fmstore, "FTS5": fts5}, **raw)
 
-    row("build", rate(input_bytes, median(adds)), rate(input_bytes, median(builds)))
+    rates = rate(input_bytes, median(adds)), rate(input_bytes, median(builds))
+    row(f"build, {input_bytes / files.MB:.0f} MB of C", *rates, ours=adds, theirs=builds)
     row("libsais alone, on two threads", rate(input_bytes, median(sorts)), "", sorts=sorts)
     row("file over input", *(figure(files.length(f) / input_bytes) for f in (store, database)))
     differences = []

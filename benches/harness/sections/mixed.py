@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from statistics import median
 
-from .. import files, lines, texts
+from .. import files, lines, stores, texts
 from ..bench import Bench, Section
 from ..corpora import MIXED, TEXT_FILES
 from ..process import Argument, Command, interleave, say
@@ -78,7 +78,7 @@ class _Mixed:
     def answers(self, each: int) -> None:
         """Patterns cut from the corpora: half rare, a quarter frequent, a quarter absent."""
         cut = _cut(self.bench.corpora, 4 * each)
-        counts = self.counts(cut)
+        counts = stores.counts(self.bench, self.store, cut)
         rare = [p for p in cut if counts[p] <= 100][: 2 * each]
         frequent = [p for p in cut if 100 < counts[p] <= _MOST_CHECKED_HITS][:each]
         absent = [p + b"~q" for p in cut[-each:]]
@@ -86,12 +86,6 @@ class _Mixed:
             theirs = self.rg("-nF", "-e", pattern)
             self.check(f"`{pattern.decode()}`", self.query("--", pattern), theirs)
         self.settle(f"`query` on {len(patterns)} patterns: rare, frequent and absent")
-
-    def counts(self, patterns: list[bytes]) -> dict[bytes, int]:
-        # The first line keeps the file from looking like FASTA or FASTQ.
-        path = texts.write_lines(self.bench.scratch / "patterns", [b"first", *patterns])
-        rows = self.bench.fmstore("count", self.store, "-f", path).output().splitlines()[1:]
-        return {p: int(row.split(b"\t")[0]) for p, row in zip(patterns, rows, strict=True)}
 
     def count(self, pattern: str, state: str, times: float) -> None:
         ours = self.bench.fmstore("count", self.store, pattern)
