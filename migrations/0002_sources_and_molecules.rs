@@ -1,4 +1,5 @@
-//! Format 2: each collection of the catalogue gains a place for its sources.
+//! Format 2: each collection of the catalogue gains a place for its sources, and each segment
+//! says in which format it was built.
 //!
 //! Segments stay as they are. Their flag "is a sequence" reads as the kinds text and unclassified.
 
@@ -27,6 +28,9 @@ struct Segment {
     len: u32,
     record_count: u32,
     is_sequence: bool,
+    /// Zero stands for format 1.
+    #[serde(skip_deserializing)]
+    format: u8,
     /// The length, page size and salt of each.
     streams: [(u64, u32, u32); 6],
     removed: Vec<Segment>,

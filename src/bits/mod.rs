@@ -12,8 +12,11 @@ pub(crate) mod packed;
 pub(crate) mod planes;
 #[cfg(target_arch = "x86_64")]
 mod planes_avx2;
+#[cfg(unix)]
+pub(crate) mod readahead;
 pub(crate) mod runs;
 #[cfg(target_arch = "x86_64")]
 mod runs_avx2;
+pub(crate) mod tokens;
 pub(crate) mod varint;
 pub(crate) mod word;

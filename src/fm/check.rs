@@ -8,32 +8,33 @@ use crate::{Cancel, Error, Result};
 const LANES: usize = 32;
 
 impl IndexReader<'_> {
-    /// Decodes the text by walking LF steps back from each sampled row. Fails unless every sampled
-    /// position has exactly one sample, and every walk arrives at the sample before its own.
+    /// Decodes the text by walking LF steps back from each sampled row. Fails unless the samples
+    /// are close enough together, and every walk arrives at the sample before its own.
     pub(crate) fn decode_checked(&mut self, cancel: &Cancel) -> Result<Vec<u8>> {
         let index = self.index;
-        let (len, rate) = (index.len(), index.layout.sample_rate);
+        let len = index.len();
         for (byte, rows) in index.first_column() {
             if self.occ(byte, len)? != rows.len() {
                 return Err(Error::damaged("the C table disagrees with Occ"));
             }
         }
-        let sampled = self.sampled_rows()?;
+        let sampled = self.samples_by_position()?;
         let mut text = vec![0; len as usize];
         // The text is a cycle, so the walk for its last stretch starts from the first sample.
         let walks = (0..sampled.len()).map(|stretch| {
-            let start = stretch * rate as usize;
-            let end = (start + rate as usize).min(len as usize);
-            (sampled[(stretch + 1) % sampled.len()], start..end, sampled[stretch])
+            let (from, next) = (sampled[stretch], sampled.get(stretch + 1));
+            let end = next.map_or(len, |next| next.position);
+            (next.unwrap_or(&sampled[0]).row, from.position as usize..end as usize, from.row)
         });
         let mut walks = walks.peekable();
         while walks.peek().is_some() {
             cancel.check()?;
             let mut lanes: Vec<_> = walks.by_ref().take(LANES).collect();
+            let longest = lanes.iter().map(|(_, positions, _)| positions.len()).max().unwrap_or(0);
             dispatch(
                 #[inline(always)]
                 || {
-                    for _ in 0..rate.min(len) {
+                    for _ in 0..longest {
                         for (row, positions, _) in &mut lanes {
                             let Some(position) = positions.next_back() else { continue };
                             let (symbol, before) = self.lf(*row)?;
@@ -51,21 +52,34 @@ impl IndexReader<'_> {
         Ok(text)
     }
 
-    /// The row of each sampled position.
-    fn sampled_rows(&mut self) -> Result<Vec<u32>> {
+    fn samples_by_position(&mut self) -> Result<Vec<Sample>> {
         let index = self.index;
-        let last_sample = (index.len() - 1) / index.layout.sample_rate;
-        let mut samples = index.samples.reader(index.layout.samples);
-        let mut rows = vec![u32::MAX; last_sample as usize + 1];
-        let not_once = || Error::damaged("the samples are not each sampled position once");
+        let (unit, rate) = (index.sample_unit(), index.layout.sample_rate);
+        let width = width_of((index.len() - 1) / unit);
+        let (mut stored, mut samples) = (index.samples.reader(index.layout.samples), Vec::new());
         for row in 0..index.len() {
-            if let Some(mark) = self.occ.mark(row)? {
-                match rows.get_mut(samples.packed(mark, width_of(last_sample))? as usize) {
-                    Some(slot @ &mut u32::MAX) => *slot = row,
-                    _ => return Err(not_once()),
-                }
+            if let Some(mark) = self.mark(row)? {
+                samples.push(Sample {
+                    position: stored.packed(mark, width)?.saturating_mul(unit),
+                    row,
+                });
             }
         }
-        if rows.contains(&u32::MAX) { Err(not_once()) } else { Ok(rows) }
+        samples.sort_unstable_by_key(|sample| sample.position);
+        let positions = samples.iter().map(|sample| sample.position);
+        let mut gaps = positions.clone().zip(positions.skip(1).chain([index.len()]));
+        let is_sound = samples.first().is_some_and(|first| first.position == 0)
+            && gaps.all(|(position, next)| position < next && next - position <= rate);
+        if is_sound {
+            Ok(samples)
+        } else {
+            Err(Error::damaged("the samples do not cover the text"))
+        }
     }
+}
+
+#[derive(Clone, Copy)]
+struct Sample {
+    position: u32,
+    row: u32,
 }

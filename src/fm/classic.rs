@@ -26,6 +26,7 @@
 
 use std::ops::Range;
 
+use super::Marking;
 use super::alphabet::{FILLER, SEPARATOR};
 use super::build::{IndexShape, build};
 use super::index::Index;
@@ -43,15 +44,20 @@ impl FmIndex {
         if text.len() >= 1 << 30 {
             return Err(Error::new(ErrorKind::TooLarge, "one index holds less than 1 GiB"));
         }
-        let shape =
-            IndexShape { block_shift: 10, sample_rate: 16, anchor_shift: None, allow_dna: true };
+        let shape = IndexShape {
+            block_shift: 10,
+            marking: Marking::every(16),
+            room: None,
+            anchor_shift: None,
+            allow_dna: true,
+        };
         let built = build(
             [text, &[FILLER]].concat(),
             vec![text.len() as u32],
             shape,
             &SpareThreads::new(1),
         )?;
-        Ok(FmIndex(Index::new(built.layout, built.occ.into(), built.samples.into())))
+        Ok(FmIndex(Index::from(built)))
     }
 
     /// The number of rows: the text's length, and one for the sentinel.

@@ -5,11 +5,13 @@ use std::sync::{Arc, OnceLock};
 use serde::{Deserialize, Serialize};
 
 use super::alphabet::{CTable, SEPARATOR, Symbol};
+use super::occ::marks::MarkKind;
 use super::occ::{OccLayout, OccReader};
 use super::pairs::Pairs;
 use super::prefixes::Prefixes;
 use super::rows::Rows;
 use crate::Result;
+use crate::bits::packed::width_of;
 use crate::storage::{Section, Stream};
 
 /// The C table, and where everything else lies in the Occ and sample streams.
@@ -21,6 +23,7 @@ pub(crate) struct IndexLayout {
     /// Runs of equal symbols in the BWT.
     pub runs: u32,
     pub(super) occ: OccLayout,
+    /// No position is this far from the last marked one.
     pub sample_rate: u32,
     pub(super) samples: Section,
     pub anchor_shift: u8,
@@ -30,6 +33,7 @@ pub(crate) struct IndexLayout {
 #[derive(Clone)]
 pub(crate) struct Index {
     pub layout: IndexLayout,
+    pub marks: MarkKind,
     pub(super) occ: Stream,
     pub(super) samples: Stream,
     pub(super) prefixes: Option<Arc<Prefixes>>,
@@ -39,10 +43,11 @@ pub(crate) struct Index {
 }
 
 impl Index {
-    pub(crate) fn new(layout: IndexLayout, occ: Stream, samples: Stream) -> Self {
+    pub(crate) fn new(layout: IndexLayout, marks: MarkKind, occ: Stream, samples: Stream) -> Self {
         let symbol_of_byte = layout.c_table.symbol_of_byte();
         Index {
             layout,
+            marks,
             occ,
             samples,
             prefixes: None,
@@ -112,6 +117,23 @@ impl Index {
         }
     }
 
+    /// A sample is its position divided by this.
+    pub(super) fn sample_unit(&self) -> u32 {
+        self.marks.sample_unit(self.layout.sample_rate)
+    }
+
+    /// The LF steps from a row to a marked one, on average.
+    pub(crate) fn mean_steps(&self) -> u32 {
+        match self.marks {
+            MarkKind::Regular => self.layout.sample_rate.div_ceil(2),
+            // Gaps are uneven, and a position is likelier to lie in a long one.
+            MarkKind::Words => {
+                let samples = 8 * self.layout.samples.len / width_of(self.len()).max(1);
+                (2 * self.len() as usize).div_ceil(3 * samples.max(1)) as u32
+            }
+        }
+    }
+
     /// The bytes of Occ and the samples.
     pub(crate) fn stored_bytes(&self) -> usize {
         self.occ.len() + self.samples.len()
@@ -164,6 +186,12 @@ impl IndexReader<'_> {
     pub(super) fn lf(&mut self, row: u32) -> Result<(Symbol, u32)> {
         let (symbol, rank) = self.occ.access(row)?;
         Ok((symbol, self.index.lf_from(row, symbol, rank)))
+    }
+
+    /// If `row` is marked, its place among the marked rows.
+    #[inline(always)]
+    pub(super) fn mark(&mut self, row: u32) -> Result<Option<u32>> {
+        self.occ.mark(row, self.index.marks)
     }
 
     /// Occ: how often `byte`, or the separator, occurs in the BWT before `row`.

@@ -1,5 +1,7 @@
 //! Rows to text positions, by LF steps to the nearest sampled row.
 
+use super::rows::Rows;
+
 use super::index::IndexReader;
 use crate::bits::cpu::dispatch;
 use crate::bits::packed::{offset_of, width_of};
@@ -8,15 +10,42 @@ use crate::{Error, Result};
 /// Rows ahead at which a block or a sample is prefetched.
 const LOOKAHEAD: usize = 12;
 
+/// What it takes to locate one row, on average.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Walk {
+    pub steps: f64,
+    pub pages: f64,
+}
+
 impl IndexReader<'_> {
     /// The first `count` sampled rows, each with its position.
     pub(crate) fn first_samples(&mut self, count: usize) -> Result<Vec<(u32, u32)>> {
         let marked = (0..self.index.len())
-            .filter_map(|row| self.occ.mark(row).map(|mark| mark.map(|_| row)).transpose());
+            .filter_map(|row| self.mark(row).map(|mark| mark.map(|_| row)).transpose());
         let rows = marked.take(count).collect::<Result<Vec<u32>>>()?;
         let mut positions = rows.clone();
         self.locate(&mut positions)?;
         Ok(rows.into_iter().zip(positions).collect())
+    }
+
+    /// Walks `row`, one of `rows`, to its mark, to learn what locating each of them costs. Rows that
+    /// have the same text before them stay side by side, and share their pages.
+    pub(crate) fn probe_walk(&mut self, mut row: u32, mut rows: Rows) -> Result<Walk> {
+        let mut walk = Walk::default();
+        for _ in 0..self.index.layout.sample_rate {
+            walk.pages += 1.0 / f64::from(rows.len().max(1));
+            if self.mark(row)?.is_some() {
+                break;
+            }
+            let symbol;
+            (symbol, row) = self.lf(row)?;
+            // Past a separator this may be one row off, which an estimate can bear.
+            if rows.len() > 1 {
+                rows = self.step(rows, symbol)?;
+            }
+            walk.steps += 1.0;
+        }
+        Ok(walk)
     }
 
     /// Replaces each of `rows` by the position of its suffix.
@@ -38,6 +67,7 @@ impl IndexReader<'_> {
                 for steps in 0..rate {
                     if !index.is_resident() {
                         walkers.sort_unstable();
+                        self.occ.fetch_ahead(walkers.iter().map(|&walker| unpack(walker).0))?;
                     }
                     walkers
                         .iter()
@@ -52,7 +82,7 @@ impl IndexReader<'_> {
                             self.occ.prefetch_with_marks(unpack(ahead).0);
                         }
                         let (row, slot) = unpack(walkers[at]);
-                        if let Some(sample) = self.occ.mark(row)? {
+                        if let Some(sample) = self.mark(row)? {
                             rows[slot] = steps;
                             arrived.push(pack(sample, slot));
                         } else {
@@ -72,14 +102,17 @@ impl IndexReader<'_> {
         if !index.is_resident() {
             arrived.sort_unstable();
         }
-        let width = width_of((index.len() - 1) / rate);
-        let mut samples = index.samples.reader(index.layout.samples);
+        let unit = index.sample_unit();
+        let width = width_of((index.len() - 1) / unit);
+        let mut samples = index.samples.ordered_reader(index.layout.samples);
+        let offsets = arrived.iter().map(|&walker| offset_of(unpack(walker).0, width));
+        samples.fetch_ahead(offsets.map(|at| at..at + 8));
         for (at, &walker) in arrived.iter().enumerate() {
             if let Some(&ahead) = arrived.get(at + LOOKAHEAD) {
                 samples.prefetch(offset_of(unpack(ahead).0, width));
             }
             let (sample, slot) = unpack(walker);
-            rows[slot] += samples.packed(sample, width)? * rate;
+            rows[slot] += samples.packed(sample, width)? * unit;
         }
         Ok(())
     }

@@ -21,7 +21,11 @@ mod rows;
 mod tests;
 
 pub(crate) use alphabet::FILLER;
+pub(crate) use build::fitting::Room;
+pub(crate) use build::marking::Marking;
 pub(crate) use build::{IndexShape, build};
 pub(crate) use index::{Index, IndexLayout, IndexReader};
 pub(crate) use inverse::Inverse;
+pub(crate) use locate::Walk;
+pub(crate) use occ::marks::MarkKind;
 pub(crate) use rows::Rows;

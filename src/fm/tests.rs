@@ -3,7 +3,7 @@
 use fastrand::Rng;
 
 use super::alphabet::{FILLER, SEPARATOR, Symbol};
-use super::*;
+use super::{MarkKind, Marking, Room, *};
 use crate::spare_threads::SpareThreads;
 
 /// Sorts suffixes by their first 1, 2, 4… symbols.
@@ -53,14 +53,20 @@ fn every_operation_agrees_with_a_plain_suffix_array() {
             separators.push(text.len() as u32);
             text.push(FILLER);
         }
+        let marks_words = rng.u8(..3) == 0;
         let shape = IndexShape {
-            block_shift: rng.u8(2..=12),
-            sample_rate: rng.u32(1..40),
+            block_shift: rng.u8(2..=if marks_words { 11 } else { 12 }),
+            marking: Marking {
+                rate: rng.u32(1..90),
+                shortest_word: marks_words.then(|| rng.u8(1..9)),
+            },
+            room: (marks_words && rng.bool())
+                .then(|| Room { preferred: rng.usize(..2 * text.len()), most: 2 * text.len() }),
             anchor_shift: rng.bool().then(|| rng.u8(0..8)),
-            allow_dna: rng.bool(),
+            allow_dna: !marks_words && rng.bool(),
         };
         let built = build(text.clone(), separators.clone(), shape, &SpareThreads::new(1)).unwrap();
-        let mut index = Index::new(built.layout, built.occ.into(), built.samples.into());
+        let mut index = Index::from(built);
         index.add_prefixes(rng.usize(..20_000)).unwrap();
         if rng.bool() {
             index.add_pairs().unwrap();
@@ -152,7 +158,8 @@ fn spare_threads_change_no_byte_of_a_long_index() {
         separators.iter().for_each(|&at| text[at as usize] = FILLER);
         let shape = IndexShape {
             block_shift: rng.u8(8..=13),
-            sample_rate: [16, 24, 128][rng.usize(..3)],
+            marking: Marking::every([16, 24, 128][rng.usize(..3)]),
+            room: None,
             anchor_shift: rng.bool().then(|| rng.u8(3..10)),
             allow_dna: rng.bool(),
         };
@@ -162,8 +169,12 @@ fn spare_threads_change_no_byte_of_a_long_index() {
             (crate::storage::encode(&built.layout), built.occ, built.samples)
         });
         assert!(alone == helped, "seed {seed}");
-        let index =
-            Index::new(crate::storage::decode(&alone.0).unwrap(), alone.1.into(), alone.2.into());
+        let index = Index::new(
+            crate::storage::decode(&alone.0).unwrap(),
+            MarkKind::Regular,
+            alone.1.into(),
+            alone.2.into(),
+        );
         let mut extracted = Vec::new();
         index.reader().extract(std::slice::from_ref(&(0..len as u32)), &mut extracted).unwrap();
         assert!(extracted == text, "seed {seed}");
@@ -178,10 +189,15 @@ fn a_step_by_a_pair_of_bases_is_two_single_steps() {
         let mut text: Vec<u8> = (0..len).map(letter).collect();
         text[5000..6000].fill(b'N');
         text[len - 1] = FILLER;
-        let shape =
-            IndexShape { block_shift: 8, sample_rate: 32, anchor_shift: None, allow_dna: true };
+        let shape = IndexShape {
+            block_shift: 8,
+            marking: Marking::every(32),
+            room: None,
+            anchor_shift: None,
+            allow_dna: true,
+        };
         let built = build(text, vec![len as u32 - 1], shape, &SpareThreads::new(1)).unwrap();
-        let mut index = Index::new(built.layout, built.occ.into(), built.samples.into());
+        let mut index = Index::from(built);
         let plain = index.clone();
         index.add_pairs().unwrap();
         let (pairs, mut answered) = (index.pairs.as_ref().unwrap().reader(), 0);
@@ -206,12 +222,17 @@ fn a_batch_in_repetitive_text_agrees_with_a_scan() {
     let rng = &mut Rng::with_seed(5);
     let lines = ["PASS: test one\n", "PASS: test two\n", "FAIL: test one\n", "note\n"];
     let text: Vec<u8> = (0..2000).flat_map(|n| lines[n % 7 % 4].bytes()).collect();
-    let shape =
-        IndexShape { block_shift: 6, sample_rate: 32, anchor_shift: None, allow_dna: false };
+    let shape = IndexShape {
+        block_shift: 6,
+        marking: Marking::every(32),
+        room: None,
+        anchor_shift: None,
+        allow_dna: false,
+    };
     let built =
         build(text.clone(), vec![text.len() as u32 - 1], shape, &SpareThreads::new(1)).unwrap();
     assert!(built.layout.runs < text.len() as u32 / 100);
-    let index = Index::new(built.layout, built.occ.into(), built.samples.into());
+    let index = Index::from(built);
     let pattern = |_| {
         let mut pattern = text[rng.usize(..1000)..][..rng.usize(1..30)].to_vec();
         pattern[0] = if rng.u8(..4) == 0 { b"PFt?"[rng.usize(..4)] } else { pattern[0] };

@@ -5,13 +5,15 @@ use std::sync::Arc;
 use serde::{Deserialize, Serialize};
 
 use super::components::boundaries::BoundaryLayout;
+use super::components::copy::CopyLayout;
+use super::components::copy::reader::TextCopy;
 use super::components::list::{List, ListLayout};
 use super::components::name_index::{LateIndex, NameIndex};
 use super::components::part::Part;
-use super::components::text_copy::{TextCopy, TextCopyLayout};
+use super::entry::SegmentFormat;
 use crate::Result;
-use crate::fm::{Index, IndexLayout, Inverse};
-use crate::storage::{Stream, Table, decode};
+use crate::fm::{Index, IndexLayout, Inverse, MarkKind};
+use crate::storage::{Stream, Table, decode, encode};
 
 /// The stream in the table `c_table`: the C table, and where all else lies in the other streams.
 #[derive(Serialize, Deserialize)]
@@ -21,8 +23,9 @@ pub(super) struct SegmentHeader {
     pub parts: ListLayout,
     pub ids: ListLayout,
     pub names: Option<NameIndex>,
-    pub copy: Option<TextCopyLayout>,
+    pub copy: CopyLayout,
     pub layouts: ListLayout,
+    pub marks: MarkKind,
 }
 
 /// What of a segment to hold in memory.
@@ -53,9 +56,14 @@ pub(crate) struct Contents {
 }
 
 impl Contents {
-    pub(super) fn open(stream: impl Fn(Table) -> Stream) -> Result<Self> {
-        let header: SegmentHeader = decode(&stream(Table::CTable).to_vec()?)?;
-        let index = Index::new(header.index, stream(Table::Occ), stream(Table::Samples));
+    pub(super) fn open(format: SegmentFormat, stream: impl Fn(Table) -> Stream) -> Result<Self> {
+        let mut header = stream(Table::CTable).to_vec()?;
+        if format == SegmentFormat::One {
+            header.extend(encode(&MarkKind::Regular));
+        }
+        let header: SegmentHeader = decode(&header)?;
+        let index =
+            Index::new(header.index, header.marks, stream(Table::Occ), stream(Table::Samples));
         let (records, text) = (stream(Table::Records), stream(Table::Text));
         Ok(Contents {
             boundaries: header.boundaries,
@@ -64,7 +72,7 @@ impl Contents {
             names: header.names,
             late_names: Arc::default(),
             layouts: List::new(header.layouts, &text),
-            copy: header.copy.map(|layout| TextCopy::new(layout, index.len(), text)),
+            copy: TextCopy::new(header.copy, index.len(), text),
             inverse: None,
             records,
             index,

@@ -20,9 +20,18 @@ pub(crate) struct SegmentEntry {
     pub len: u32,
     pub record_count: u32,
     pub kind: Kind,
+    pub(super) format: SegmentFormat,
     pub(super) streams: [StreamRef; Table::OF_SEGMENTS.len()],
     /// Indexes of its removed records, whose counts are subtracted from its own.
     pub removed: Vec<SegmentEntry>,
+}
+
+/// The format in which a segment was built. A migration leaves segments as they are.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) enum SegmentFormat {
+    /// Its header ends before the kind of its marks.
+    One,
+    Two,
 }
 
 impl SegmentEntry {
@@ -68,7 +77,7 @@ impl Segment {
 
     /// Whether building it again would improve it.
     pub(crate) fn is_outdated(&self) -> bool {
-        self.entry.kind == Kind::Unclassified
+        self.entry.format == SegmentFormat::One
     }
 
     /// Whether both stand for the same pages of the same file.
@@ -101,7 +110,7 @@ impl Segment {
         if let Some(contents) = self.contents.get() {
             return Ok(contents);
         }
-        let contents = Box::new(Contents::open(|table| self.stream(table))?);
+        let contents = Box::new(Contents::open(self.entry.format, |table| self.stream(table))?);
         Ok(self.contents.get_or_init(|| contents))
     }
 
@@ -147,7 +156,7 @@ impl Segment {
         residency: Residency,
         earlier: Option<&Segment>,
     ) -> Result<Arc<Self>> {
-        let mut contents = Contents::open(|table| self.stream(table))?;
+        let mut contents = Contents::open(self.entry.format, |table| self.stream(table))?;
         let earlier = earlier.filter(|earlier| earlier.entry == self.entry);
         if let Some(earlier) = earlier.and_then(|earlier| earlier.contents.get()) {
             contents.borrow_memory(earlier, residency);

@@ -2,7 +2,9 @@
 
 use super::contents::Contents;
 use super::entry::Segment;
+use super::settings::Codec;
 use crate::Result;
+use crate::fm::Walk;
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct SegmentFacts {
@@ -12,8 +14,8 @@ pub(crate) struct SegmentFacts {
     /// The bytes of Occ and the samples, and whether they are in memory.
     pub index_bytes: u64,
     pub is_resident: bool,
-    /// The LF steps from a row to a sampled one, on average.
-    pub locate_steps: u64,
+    /// From a row to a marked one, if it shares no page with other rows.
+    pub walk: Walk,
     pub checkpoint_rows: u64,
     /// Without a copy, text is decoded backwards from a multiple of this.
     pub anchor_spacing: u64,
@@ -22,6 +24,7 @@ pub(crate) struct SegmentFacts {
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct CopyFacts {
+    pub codec: Codec,
     pub stored_bytes: u64,
     /// The text that is decoded at a time.
     pub block_bytes: u64,
@@ -36,15 +39,17 @@ impl SegmentFacts {
 impl Segment {
     pub(crate) fn facts(&self) -> Result<SegmentFacts> {
         let Contents { index, copy, .. } = self.open()?;
+        let steps = index.mean_steps().into();
         Ok(SegmentFacts {
             len: self.len().into(),
             records: self.entry.record_count.into(),
             index_bytes: index.stored_bytes() as u64,
             is_resident: index.is_resident(),
-            locate_steps: index.layout.sample_rate.div_ceil(2).into(),
+            walk: Walk { steps, pages: steps },
             checkpoint_rows: index.checkpoint_rows().into(),
             anchor_spacing: 1 << index.layout.anchor_shift,
             copy: copy.as_ref().map(|copy| CopyFacts {
+                codec: copy.codec,
                 stored_bytes: copy.stored_bytes() as u64,
                 block_bytes: copy.block_bytes() as u64,
             }),

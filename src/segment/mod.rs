@@ -21,10 +21,9 @@ pub(crate) use components::part::{Fingerprint, Part};
 pub(crate) use components::sketch::{Sketch, Trigrams};
 pub(crate) use contents::Residency;
 pub(crate) use entry::{Segment, SegmentEntry};
-#[cfg(test)]
-pub(crate) use facts::CopyFacts;
-pub(crate) use facts::SegmentFacts;
+pub(crate) use facts::{CopyFacts, SegmentFacts};
 pub(crate) use kind::Kind;
 pub(crate) use segment_reader::SegmentReader;
+pub(crate) use settings::Codec;
 pub use settings::Profile;
 pub(crate) use settings::{Grain, Settings};

@@ -3,9 +3,9 @@
 use std::ops::Range;
 
 use super::components::boundaries::{BoundaryReader, RecordPlace};
+use super::components::copy::reader::TextCopyReader;
 use super::components::list::ListReader;
 use super::components::part::{Ids, NAME_TAG, Part};
-use super::components::text_copy::TextCopyReader;
 use super::contents::Contents;
 use crate::bits::varint;
 use crate::fm::IndexReader;
@@ -44,6 +44,15 @@ impl<'a> SegmentReader<'a> {
     #[inline]
     pub(crate) fn record_at(&mut self, position: u32) -> Result<RecordPlace> {
         self.boundaries.record_at(position)
+    }
+
+    /// The record at each of `positions`, which ascend.
+    pub(crate) fn records_along(
+        &mut self,
+        positions: impl Iterator<Item = u32> + Clone,
+    ) -> Result<Vec<RecordPlace>> {
+        self.boundaries.fetch_ahead(positions.clone())?;
+        positions.map(|position| self.record_at(position)).collect()
     }
 
     /// Replaces `places` by the record at each of a few `positions`, and prefetches their ids. In
@@ -93,7 +102,7 @@ impl<'a> SegmentReader<'a> {
     /// Appends the text of each of `ranges` to `out`. Separators come out as `FILLER`.
     pub(crate) fn read_all(&mut self, ranges: &[Range<u32>], out: &mut Vec<u8>) -> Result<()> {
         match (&mut self.copy, &self.contents.inverse) {
-            (Some(copy), _) => ranges.iter().try_for_each(|range| copy.read(range.clone(), out)),
+            (Some(copy), _) => copy.read_all(ranges, out),
             (None, Some(inverse)) => inverse.extract(&self.contents.index, ranges, out),
             (None, None) => self.index.extract(ranges, out),
         }

@@ -49,13 +49,29 @@ pub(crate) struct Settings {
     pub sample_rate: Option<u32>,
 }
 
+/// How the copy of a text is compressed.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Codec {
+    /// Decodes at about a gigabyte a second, and does without a dictionary in a short text.
+    Zstd,
+    /// Codes of this many bits, each for a string of the dictionary. Decodes ten times as fast, and
+    /// its blocks can be small.
+    Tokens(u8),
+}
+
 /// The sizes that things are cut into. A segment stores them, so tests can make them tiny.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Grain {
     pub page_bytes: u32,
     /// Overrides the rows of an Occ block.
     pub block_shift: Option<u8>,
-    pub text_shift: u8,
+    /// A block of the copy has `1 << shift` bytes of text, in each codec.
+    pub zstd_shift: u8,
+    pub token_shift: u8,
+    /// Overrides the codec of the copy.
+    pub codec: Option<Codec>,
+    /// Marks the starts of words of this length, with the sample rate as the longest gap.
+    pub shortest_word: Option<u8>,
     pub boundary_shift: u8,
     pub chunk_bytes: usize,
     pub name_shift: u8,
@@ -66,7 +82,10 @@ impl Default for Grain {
         Grain {
             page_bytes: PAGE_BYTES,
             block_shift: None,
-            text_shift: 13,
+            zstd_shift: 13,
+            token_shift: 10,
+            codec: None,
+            shortest_word: None,
             boundary_shift: 12,
             chunk_bytes: 4096,
             name_shift: 5,

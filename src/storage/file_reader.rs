@@ -1,24 +1,26 @@
 //! One committed state of a store file, open for reading.
 
+use std::ops::Range;
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
-use std::sync::{Arc, OnceLock};
 
 use redb::{
-    Builder, ConcurrencyMode, Database, DatabaseError, ReadOnlyDatabase, ReadOnlyTable,
-    ReadTransaction, ReadableDatabase, StorageBackend,
+    Builder, ConcurrencyMode, Database, DatabaseError, ReadOnlyDatabase, ReadTransaction,
+    ReadableDatabase, ReadableTable, StorageBackend,
 };
 
+use super::direct_reader::DirectReader;
 use super::guard::{Failure, guarded};
 use super::migrate::{STEPS, format_of, upgrade};
-use super::page::{Page, PageSource, StreamId};
+use super::page::{PageSource, StreamId};
 use super::redb_internals::backend::Backend;
 use super::redb_internals::file::{Access, StoreFile};
 use super::redb_internals::overlay::Overlay;
-use super::tables::{META, Root, Table, read_row};
+use super::tables::{META, Root, read_row};
 use crate::Result;
 
-/// Enough for the B-tree's branches. Touching fresh memory costs more than reading a page again.
+/// redb itself reads only the root row, and the pages that the direct reader cannot find.
 const READ_CACHE_BYTES: usize = 512 << 10;
 
 pub(super) fn builder(cache_bytes: usize) -> Builder {
@@ -38,7 +40,7 @@ pub(crate) struct FileReader {
 }
 
 struct View {
-    tables: [OnceLock<ReadOnlyTable<u64, &'static [u8]>>; Table::COUNT],
+    direct: DirectReader,
     transaction: ReadTransaction,
     /// For a file of an older format: the database that is migrated in an [`Overlay`], and a
     /// transaction on the file itself, which keeps writers off its pages.
@@ -73,7 +75,10 @@ impl FileReader {
             } else {
                 (transaction, None)
             };
-            let view = View { tables: Default::default(), transaction, _migrated };
+            // This may be a later commit's header. What that leads to passes its checksum only if it is
+            // a page of ours.
+            let direct = DirectReader::new(Arc::clone(&file), file.header()?);
+            let view = View { direct, transaction, _migrated };
             let root = read_row(&view.transaction.open_table(META)?, "root")?;
             let pages_read = AtomicU64::new(0);
             Ok(FileReader { path: path.to_owned(), root, format, pages_read, view: Some(view) })
@@ -97,6 +102,19 @@ impl FileReader {
         self.pages_read.load(Ordering::Relaxed)
     }
 
+    fn view(&self) -> &View {
+        self.view.as_ref().expect("the view lives until the drop")
+    }
+
+    /// The payload of a page that a migration wrote in memory, or the reason why it cannot be read.
+    fn through_redb(&self, stream: &StreamId, page: u32) -> Result<Vec<u8>> {
+        guarded(&self.path, || {
+            let table = self.view().transaction.open_table(stream.table.definition())?;
+            let found = table.get(stream.key(page))?;
+            Ok(stream.check(page, found.as_ref().map(|value| value.value()))?.to_vec())
+        })
+    }
+
     /// Verifies redb's own checksums, which ordinary reads skip, and its record of free pages.
     pub(crate) fn check_tree(&self) -> Result<()> {
         let path = &self.path;
@@ -116,20 +134,29 @@ impl FileReader {
 }
 
 impl PageSource for FileReader {
-    fn page(&self, stream: &StreamId, page: u32) -> Result<Page> {
-        self.pages_read.fetch_add(1, Ordering::Relaxed);
-        guarded(&self.path, || {
-            let view = self.view.as_ref().expect("the view lives until the drop");
-            let slot = &view.tables[stream.table as usize];
-            let table = match slot.get() {
-                Some(table) => table,
-                None => {
-                    let table = view.transaction.open_table(stream.table.definition())?;
-                    slot.get_or_init(|| table)
-                }
-            };
-            Ok(stream.check(page, table.get_owned(stream.key(page))?.map(Page::Shared))?)
-        })
+    fn read(
+        &self,
+        stream: &StreamId,
+        mut pages: Range<u32>,
+        take: &mut dyn FnMut(&[u8]),
+    ) -> Result<()> {
+        self.pages_read.fetch_add(pages.len() as u64, Ordering::Relaxed);
+        while !pages.is_empty() {
+            let read = self.view().direct.read(stream, pages.clone(), take);
+            if read == 0 {
+                take(&self.through_redb(stream, pages.start)?);
+            }
+            pages.start += read.max(1);
+        }
+        Ok(())
+    }
+
+    fn is_cold(&self) -> bool {
+        self.view().direct.is_cold()
+    }
+
+    fn fetch_ahead(&self, stream: &StreamId, pages: &[u32]) {
+        self.view().direct.fetch_ahead(stream, pages);
     }
 }
 

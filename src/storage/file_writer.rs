@@ -2,6 +2,7 @@
 
 use std::fs;
 use std::ops::Bound;
+use std::ops::Range;
 use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
@@ -14,7 +15,7 @@ use super::file_reader::{FileReader, builder};
 use super::guard::{Failure, guarded};
 use super::lock::WriterLock;
 use super::migrate::{STEPS, upgrade};
-use super::page::{PAGE_BYTES, Page, PageSource, StreamId, StreamRef, seal};
+use super::page::{PAGE_BYTES, PageSource, StreamId, StreamRef, seal};
 use super::redb_internals::backend::Backend;
 use super::redb_internals::file::{Access, StoreFile};
 use super::staging::{copy_permissions, staging_path, sync_directory};
@@ -268,13 +269,21 @@ impl FileWriter {
 }
 
 impl PageSource for FileWriter {
-    fn page(&self, stream: &StreamId, page: u32) -> Result<Page> {
-        self.with_transaction(|transaction| {
-            let table = transaction.open_table(stream.table.definition())?;
-            let found =
-                table.get(stream.key(page))?.map(|value| Page::Copied(value.value().to_vec()));
-            Ok(stream.check(page, found)?)
-        })
+    fn read(
+        &self,
+        stream: &StreamId,
+        pages: Range<u32>,
+        take: &mut dyn FnMut(&[u8]),
+    ) -> Result<()> {
+        for page in pages {
+            let payload = self.with_transaction(|transaction| {
+                let table = transaction.open_table(stream.table.definition())?;
+                let found = table.get(stream.key(page))?;
+                Ok(stream.check(page, found.as_ref().map(|value| value.value()))?.to_vec())
+            })?;
+            take(&payload);
+        }
+        Ok(())
     }
 }
 

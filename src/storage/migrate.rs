@@ -4,7 +4,7 @@ use redb::{ReadTransaction, TableError, TableHandle, WriteTransaction};
 use xxhash_rust::xxh3::xxh3_64;
 
 use super::guard::Failure;
-use super::page::{Page, StreamRef, seal};
+use super::page::{StreamRef, seal};
 use super::tables::{FormatRow, META, Root, Table, read_row, write_row};
 use crate::{Error, ErrorKind};
 
@@ -71,8 +71,8 @@ pub(super) fn rewrite_catalog(
     let (old, mut table) = (root.catalog(), transaction.open_table(Table::Catalog.definition())?);
     let mut bytes = Vec::new();
     for page in 0..old.pages() {
-        let found = table.remove(old.key(page))?.map(|value| Page::Copied(value.value().to_vec()));
-        bytes.extend_from_slice(old.check(page, found)?.payload());
+        let found = table.remove(old.key(page))?;
+        bytes.extend_from_slice(old.check(page, found.as_ref().map(|value| value.value()))?);
     }
     if bytes.is_empty() {
         return Ok(());

@@ -1,6 +1,7 @@
 //! Tables, pages, checksums and locks: the only code that names redb.
 
 mod descriptors;
+mod direct_reader;
 #[cfg(unix)]
 #[cfg(test)]
 pub(crate) mod faults;
@@ -10,6 +11,7 @@ mod guard;
 mod lock;
 mod migrate;
 mod page;
+mod page_cache;
 mod redb_internals;
 mod staging;
 mod stream;

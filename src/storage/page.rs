@@ -1,5 +1,7 @@
 //! How a stream is cut into pages, and how each page is keyed and checksummed.
 
+use std::ops::Range;
+
 use serde::{Deserialize, Serialize};
 use xxhash_rust::xxh3::xxh3_64_with_seed;
 
@@ -34,7 +36,7 @@ impl StreamId {
         self.stored.len.div_ceil(u64::from(self.stored.page_bytes.max(1))) as u32
     }
 
-    fn page_len(&self, page: u32) -> usize {
+    pub(super) fn page_len(&self, page: u32) -> usize {
         let page_bytes = u64::from(self.stored.page_bytes);
         self.stored.len.saturating_sub(u64::from(page) * page_bytes).min(page_bytes) as usize
     }
@@ -49,14 +51,17 @@ impl StreamId {
         self.key(page) ^ (u64::from(self.stored.salt) << 32 | (self.table as u64) << 29)
     }
 
-    /// Checks that what a table gave for `page` is there and has the right checksum.
-    pub(super) fn check(&self, page: u32, found: Option<Page>) -> Result<Page> {
-        let fault = match found {
+    /// The payload of `sealed`, if that is `page` with the right checksum.
+    pub(super) fn payload<'a>(&self, page: u32, sealed: &'a [u8]) -> Option<&'a [u8]> {
+        unseal(self.seed(page), sealed).filter(|payload| payload.len() == self.page_len(page))
+    }
+
+    /// The payload of what a table gave for `page`, which must be there and be sound.
+    pub(super) fn check<'a>(&self, page: u32, found: Option<&'a [u8]>) -> Result<&'a [u8]> {
+        let fault = match found.map(|sealed| self.payload(page, sealed)) {
+            Some(Some(payload)) => return Ok(payload),
+            Some(None) => "fails its checksum",
             None => "is missing",
-            Some(found) => match unseal(self.seed(page), found.sealed()) {
-                Some(payload) if payload.len() == self.page_len(page) => return Ok(found),
-                _ => "fails its checksum",
-            },
         };
         let (table, owner) = (self.table.name(), self.owner);
         Err(Error::damaged(format_args!("page {page} of stream {owner} in table {table} {fault}")))
@@ -65,30 +70,18 @@ impl StreamId {
 
 /// Where pages come from: a committed state of a file, or a transaction in progress.
 pub(crate) trait PageSource: Send + Sync {
-    /// One page, its checksum verified.
-    fn page(&self, stream: &StreamId, page: u32) -> Result<Page>;
-}
+    /// Gives `take` the payload of each of `pages` in turn, its checksum verified. `take` reads no
+    /// pages itself.
+    fn read(&self, stream: &StreamId, pages: Range<u32>, take: &mut dyn FnMut(&[u8]))
+    -> Result<()>;
 
-/// A value of a page table.
-pub(crate) enum Page {
-    Shared(redb::OwnedAccessGuard<&'static [u8]>),
-    Copied(Vec<u8>),
-}
-
-impl Page {
-    #[inline]
-    fn sealed(&self) -> &[u8] {
-        match self {
-            Page::Shared(guard) => guard.value(),
-            Page::Copied(bytes) => bytes,
-        }
+    /// Whether reads have lately had to wait for the disk, so that fetching ahead would pay.
+    fn is_cold(&self) -> bool {
+        false
     }
 
-    #[inline]
-    pub(super) fn payload(&self) -> &[u8] {
-        let sealed = self.sealed();
-        &sealed[..sealed.len() - CHECKSUM_BYTES]
-    }
+    /// Starts fetching all of `pages` from the disk at once. They ascend.
+    fn fetch_ahead(&self, _stream: &StreamId, _pages: &[u32]) {}
 }
 
 /// Replaces `sealed` by `payload` and its checksum.

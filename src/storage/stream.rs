@@ -1,16 +1,18 @@
 //! Streams of bytes, which are read in the same way from pages on disk or from a buffer in memory.
 
+use std::ops::Range;
 use std::sync::Arc;
 
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
-use super::page::{Page, PageSource, StreamId};
+use super::page::{PageSource, StreamId};
+use super::page_cache::PageCache;
 use crate::bits::buffer::Buffer;
 use crate::bits::{cpu, packed, word};
 use crate::{Error, Result};
 
-/// Pages that each reader keeps, direct-mapped.
+/// Pages that a reader keeps, direct-mapped, unless it reads in order.
 const CACHED_PAGES: usize = 64;
 
 /// Pages that one thread copies when a stream is loaded.
@@ -74,7 +76,15 @@ impl Stream {
             Stream::Paged(..) => None,
             Stream::Resident(bytes) => bytes.get(section.start..section.start + section.len),
         };
-        StreamReader { resident: resident.unwrap_or_default(), stream: self, section, cache: None }
+        let resident = resident.unwrap_or_default();
+        StreamReader { resident, stream: self, section, slots: CACHED_PAGES, cache: None }
+    }
+
+    /// A reader for offsets that mostly ascend. It keeps few pages, since touching fresh memory
+    /// costs more than reading a page.
+    #[inline]
+    pub(crate) fn ordered_reader(&self, section: Section) -> StreamReader<'_> {
+        StreamReader { slots: 2, ..self.reader(section) }
     }
 
     pub(crate) fn to_vec(&self) -> Result<Vec<u8>> {
@@ -86,10 +96,26 @@ impl Stream {
         Ok(bytes)
     }
 
+    /// The bytes of `section`, with a little room after them.
+    pub(crate) fn read_once(&self, section: Section) -> Result<Vec<u8>> {
+        let (Stream::Paged(source, id), 1..) = (self, section.len) else {
+            return Ok(self.reader(section).read(0, section.len)?.to_vec());
+        };
+        let (page_bytes, end) = (id.stored.page_bytes as usize, section.start + section.len);
+        let pages = (section.start / page_bytes) as u32..end.div_ceil(page_bytes) as u32;
+        let mut skipped = section.start % page_bytes;
+        let mut bytes = Vec::with_capacity((pages.len() + 1) * page_bytes);
+        source.read(id, pages, &mut |payload| {
+            bytes.extend_from_slice(&payload[std::mem::take(&mut skipped)..]);
+        })?;
+        bytes.truncate(section.len);
+        Ok(bytes)
+    }
+
     /// Verifies the checksum of every page.
     pub(crate) fn check(&self) -> Result<()> {
         let Stream::Paged(source, id) = self else { return Ok(()) };
-        (0..id.pages()).try_for_each(|page| source.page(id, page).map(drop))
+        source.read(id, 0..id.pages(), &mut |_| {})
     }
 
     /// The same bytes in memory, every checksum verified on the way.
@@ -105,10 +131,10 @@ impl Stream {
 }
 
 fn copy_pages(source: &dyn PageSource, id: &StreamId, first: usize, out: &mut [u8]) -> Result<()> {
-    for (page, out) in (first as u32..).zip(out.chunks_mut(id.stored.page_bytes.max(1) as usize)) {
-        out.copy_from_slice(source.page(id, page)?.payload());
-    }
-    Ok(())
+    let mut pages = out.chunks_mut(id.stored.page_bytes.max(1) as usize);
+    source.read(id, first as u32..(first + pages.len()) as u32, &mut |payload| {
+        pages.next().into_iter().for_each(|page| page.copy_from_slice(payload));
+    })
 }
 
 /// Random access to one section, for one thread.
@@ -117,13 +143,8 @@ pub(crate) struct StreamReader<'a> {
     resident: &'a [u8],
     stream: &'a Stream,
     section: Section,
+    slots: usize,
     cache: Option<Box<PageCache>>,
-}
-
-struct PageCache {
-    pages: Vec<Option<(usize, Page)>>,
-    /// Holds a read that spans pages.
-    joined: Vec<u8>,
 }
 
 impl<'a> StreamReader<'a> {
@@ -184,38 +205,34 @@ impl<'a> StreamReader<'a> {
         if len == 0 {
             return Ok(&[]);
         }
-        let cache = self.cache.get_or_insert_with(|| {
-            let slots = CACHED_PAGES.min(id.pages() as usize).next_power_of_two();
-            Box::new(PageCache { pages: (0..slots).map(|_| None).collect(), joined: Vec::new() })
-        });
-        let page_bytes = id.stored.page_bytes as usize;
-        let start = self.section.start + at;
-        let (mut page, mut offset) = (start / page_bytes, start % page_bytes);
-        if offset + len <= page_bytes {
-            return Ok(&cached(&mut cache.pages, &**source, id, page)?[offset..offset + len]);
-        }
-        cache.joined.clear();
-        while cache.joined.len() < len {
-            let payload = &cached(&mut cache.pages, &**source, id, page)?[offset..];
-            let wanted = payload.len().min(len - cache.joined.len());
-            cache.joined.extend_from_slice(&payload[..wanted]);
-            (page, offset) = (page + 1, 0);
-        }
-        Ok(&cache.joined)
+        let cache = self
+            .cache
+            .get_or_insert_with(|| Box::new(PageCache::new(self.slots.min(id.pages() as usize))));
+        cache.read(&**source, id, self.section.start + at, len)
     }
-}
 
-fn cached<'c>(
-    pages: &'c mut [Option<(usize, Page)>],
-    source: &dyn PageSource,
-    id: &StreamId,
-    page: usize,
-) -> Result<&'c [u8]> {
-    let slot = &mut pages[page & (pages.len() - 1)];
-    // Dropping the old page first lets the allocator hand its warm memory to the new one.
-    let held = match slot.take().filter(|(number, _)| *number == page) {
-        Some(held) => held,
-        None => (page, source.page(id, page as u32)?),
-    };
-    Ok(slot.insert(held).1.payload())
+    /// If the disk is slow, starts fetching the pages of all of `ranges` at once. Their starts
+    /// ascend.
+    #[inline]
+    pub(crate) fn fetch_ahead(&self, ranges: impl IntoIterator<Item = Range<usize>>) {
+        let Stream::Paged(source, id) = self.stream else { return };
+        if !source.is_cold() {
+            return;
+        }
+        let page_of = |at: usize| {
+            ((self.section.start + at.min(self.section.len)) / id.stored.page_bytes as usize) as u32
+        };
+        let mut pages = Vec::new();
+        for range in ranges {
+            let unlisted = pages.last().map_or(0, |last| last + 1);
+            pages
+                .extend(page_of(range.start).max(unlisted)..id.pages().min(page_of(range.end) + 1));
+        }
+        source.fetch_ahead(id, &pages);
+    }
+
+    /// Whether [`StreamReader::fetch_ahead`] would do anything.
+    pub(crate) fn is_cold(&self) -> bool {
+        matches!(self.stream, Stream::Paged(source, _) if source.is_cold())
+    }
 }

@@ -29,7 +29,10 @@ pub(crate) enum Table {
 impl Table {
     pub(crate) const OF_SEGMENTS: [Table; 6] =
         [Table::CTable, Table::Occ, Table::Samples, Table::Records, Table::Text, Table::Sketches];
-    pub(super) const COUNT: usize = Table::OF_SEGMENTS.len() + 1;
+    pub(super) const ALL: [Table; 7] = {
+        let [c_table, occ, samples, records, text, sketches] = Table::OF_SEGMENTS;
+        [c_table, occ, samples, records, text, sketches, Table::Catalog]
+    };
 
     pub(crate) fn name(self) -> &'static str {
         match self {

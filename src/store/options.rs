@@ -144,7 +144,8 @@ impl AddOptions {
     }
 
     /// Keeps the suffix array at every `rate`th position, from 1 to 65,536. Locating a hit takes
-    /// about half that many steps. By default it is 16 to 64, and 128 in the compact profile.
+    /// about half that many steps. By default, text keeps the starts of its words instead, sequences
+    /// every 32nd position, and the compact profile every 128th.
     pub fn sample_rate(self, rate: u32) -> Self {
         AddOptions { sample_rate: Some(rate), ..self }
     }

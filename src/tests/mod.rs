@@ -11,6 +11,7 @@ mod occurrences;
 mod plain;
 mod random_store;
 mod searches;
+mod shapes;
 
 thread_local! {
     /// The files that this thread has read only to see whether they have changed.

@@ -5,7 +5,7 @@ use std::fs;
 use fastrand::Rng;
 use tempfile::TempDir;
 
-use crate::segment::{Grain, Kind};
+use crate::segment::{Codec, Grain, Kind};
 use crate::{
     AddOptions, Mode, Plan, Profile, Selection, Snapshot, Store, Transaction, WriteOptions,
 };
@@ -33,7 +33,10 @@ pub(super) fn tiny_options(rng: &mut Rng) -> WriteOptions {
         options.grain = Grain {
             page_bytes: rng.u32(40..400),
             block_shift: Some(rng.u8(3..9)),
-            text_shift: rng.u8(4..9),
+            zstd_shift: rng.u8(4..9),
+            token_shift: rng.u8(2..9),
+            codec: rng.bool().then(|| Codec::Tokens([8, 10, 12, 14][rng.usize(..4)])),
+            shortest_word: rng.bool().then(|| rng.u8(1..5)),
             boundary_shift: rng.u8(2..8),
             chunk_bytes: rng.usize(1..60),
             name_shift: rng.u8(..3),

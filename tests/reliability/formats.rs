@@ -110,13 +110,12 @@ fn write_varied(place: &Workplace, profile: Profile) {
     assert_eq!(Vec::from_iter(segments.iter().map(|segment| segment.removed_records)), [2, 0]);
 }
 
-/// A segment large enough for a dictionary.
+/// A segment large enough for a dictionary of tokens, and for marks at words.
 fn write_large(place: &Workplace) {
-    let line = |n: usize| format!("job {} {}\n", n % 23, "is done; ".repeat(120));
-    place.write("log", String::from_iter((0..1000).map(line)));
-    place.run("add large.fm log --sample-rate 1024").ok();
-    const DICTIONARY_MAGIC: [u8; 4] = 0xEC30_A437_u32.to_le_bytes();
-    assert!(memchr::memmem::find(&place.read("large.fm"), &DICTIONARY_MAGIC).is_some());
+    let work = "is done, so that_is_that_at_last; ".repeat(31);
+    place.write("log", String::from_iter((0..1000).map(|n| format!("job {} {work}\n", n % 23))));
+    place.run("add large.fm log").ok();
+    assert!(place.run("inspect large.fm log").ok().contains("at the starts of words"));
 }
 
 /// Enough named records for an index of their names.

@@ -1,21 +1,25 @@
 //! Builds an index: sort the suffixes, then stream the rows into Occ and the samples.
 
+pub(crate) mod fitting;
 pub(crate) mod gap_array;
 pub(crate) mod halves;
+pub(crate) mod marking;
 pub(crate) mod sorted_rows;
 pub(crate) mod suffix_array;
 
 use std::ops::Range;
 use std::sync::{Mutex, PoisonError};
 
+use fitting::Room;
 use libsais::IsValidOutputFor;
 
 use super::alphabet::{BYTES_PER_TASK, CTable, SEPARATOR, Symbol};
-use super::index::IndexLayout;
+use super::index::{Index, IndexLayout};
 use super::occ::OccBuilder;
 use super::occ::blocks::BlocksBuilder;
 use super::occ::dna::{LINE_ROWS, MAX_SUPERBLOCK_SHIFT};
 use super::occ::dna_builder::DnaBuilder;
+use super::occ::marks::{LARGEST_SHIFT_FOR_RUNS, MarkKind};
 use crate::Result;
 use crate::bits::buffer::Buffer;
 use crate::bits::cpu::dispatch;
@@ -23,6 +27,7 @@ use crate::bits::packed::{Packer, width_of};
 use crate::spare_threads::SpareThreads;
 use crate::storage::Section;
 use gap_array::NO_SYMBOL;
+use marking::{Marking, WordBytes};
 use sorted_rows::{SORTED_ROWS_AT_A_TIME, SortedRows};
 use suffix_array::{Narrow, suffix_array};
 
@@ -38,8 +43,11 @@ const SMALLEST_STEP: u32 = 8;
 pub(crate) struct IndexShape {
     /// An Occ block has `1 << block_shift` rows; at most 13.
     pub block_shift: u8,
-    /// The suffix array is kept at every text position that is a multiple of this.
-    pub sample_rate: u32,
+    /// Where the suffix array is kept. Marks at words need blocks of at most 2,048 rows, and no DNA
+    /// form.
+    pub marking: Marking,
+    /// If set, faster marks are taken instead, as long as the index fits.
+    pub room: Option<Room>,
     /// The row of every `1 << anchor_shift`th position is kept, so that text can be extracted.
     pub anchor_shift: Option<u8>,
     /// Use the DNA form of Occ if the text suits it.
@@ -54,14 +62,26 @@ impl IndexShape {
 
     /// A power of two that divides every sampled or anchored position.
     fn step(self) -> u32 {
-        1 << self.sample_rate.trailing_zeros().min(self.stored_anchor_shift().into()).min(8)
+        1 << self
+            .marking
+            .sample_unit()
+            .trailing_zeros()
+            .min(self.stored_anchor_shift().into())
+            .min(8)
     }
 }
 
 pub(crate) struct BuiltIndex {
     pub layout: IndexLayout,
+    pub marks: MarkKind,
     pub occ: Vec<u8>,
     pub samples: Vec<u8>,
+}
+
+impl From<BuiltIndex> for Index {
+    fn from(built: BuiltIndex) -> Self {
+        Index::new(built.layout, built.marks, built.occ.into(), built.samples.into())
+    }
 }
 
 /// Indexes `text`. `separators` lists the positions of its separators, where `text` holds the byte
@@ -73,12 +93,24 @@ pub(crate) fn build(
     spare_threads: &SpareThreads,
 ) -> Result<BuiltIndex> {
     let c_table = CTable::of(&text, separators.len() as u32, spare_threads)?;
+    let may_mark_words = shape.room.is_some() || shape.marking.kind() == MarkKind::Words;
+    debug_assert!(
+        !may_mark_words || shape.block_shift <= LARGEST_SHIFT_FOR_RUNS && !shape.allow_dna
+    );
+    let words = if may_mark_words { WordBytes::of(&text) } else { WordBytes::default() };
     if c_table.symbols() > 256 {
-        return index_whole(widen(text, separators, &c_table)?, c_table, shape, spare_threads);
+        return index_whole(
+            widen(text, separators, &c_table)?,
+            words,
+            c_table,
+            shape,
+            spare_threads,
+        );
     }
     translate(&mut text, separators, &c_table, spare_threads)?;
     if c_table.symbols() <= usize::from(NO_SYMBOL)
         && text.len() >= SHORTEST_HALVED
+        && shape.room.is_none()
         && shape.step() >= SMALLEST_STEP
         && spare_threads.has_spare_thread()
         && let Some(kept) = halves::transform(&mut text, shape.step(), spare_threads)?
@@ -90,11 +122,12 @@ pub(crate) fn build(
             spare_threads,
         );
     }
-    index_whole(text.into(), c_table, shape, spare_threads)
+    index_whole(text.into(), words, c_table, shape, spare_threads)
 }
 
 fn index_whole<S: Narrow>(
     text: Buffer<S>,
+    words: WordBytes,
     c_table: CTable,
     shape: IndexShape,
     spare_threads: &SpareThreads,
@@ -103,10 +136,13 @@ where
     i32: IsValidOutputFor<S>,
 {
     let starts = suffix_array(&text)?;
+    let marks = fitting::choose(&text, &starts, c_table.symbols(), &words, shape)?;
+    drop(words);
+    let shape = IndexShape { marking: marks.marking, ..shape };
     let gather = move |rows| {
         dispatch(
             #[inline(always)]
-            || SortedRows::gather(&text, &starts, rows, shape),
+            || SortedRows::gather(&text, &starts, rows, &marks, shape),
         )
     };
     index_rows(gather, c_table, shape, spare_threads)
@@ -156,7 +192,12 @@ fn occ_builder(c_table: &CTable, shape: IndexShape) -> (OccBuilder, usize) {
         }
     }
     (
-        OccBuilder::Blocks(BlocksBuilder::new(symbols, rows, shape.block_shift)),
+        OccBuilder::Blocks(BlocksBuilder::new(
+            symbols,
+            rows,
+            shape.block_shift,
+            shape.marking.kind(),
+        )),
         1 << shape.block_shift,
     )
 }
@@ -171,7 +212,7 @@ fn index_rows(
     let len = c_table.smaller[c_table.symbols()] as usize;
     let last = len as u32 - 1;
     let (mut occ, block_rows) = occ_builder(&c_table, shape);
-    let mut samples = Packer::new(width_of(last / shape.sample_rate));
+    let mut samples = Packer::new(width_of(last / shape.marking.sample_unit()));
     let anchor_shift = shape.stored_anchor_shift();
     let mut anchors = vec![0; (last >> anchor_shift) as usize + 1];
     let (mut runs, mut previous) = (0, None);
@@ -206,10 +247,10 @@ fn index_rows(
         first_row: anchors[0],
         runs,
         occ: occ_layout,
-        sample_rate: shape.sample_rate,
+        sample_rate: shape.marking.rate,
         samples: sample_section,
         anchor_shift,
         anchors: Section::append(&mut samples, &packed_anchors.finish()),
     };
-    Ok(BuiltIndex { layout, occ, samples })
+    Ok(BuiltIndex { layout, marks: shape.marking.kind(), occ, samples })
 }

@@ -3,8 +3,10 @@
 use std::ops::Range;
 
 use super::IndexShape;
+use super::marking::Marks;
 use super::suffix_array::Narrow;
 use crate::bits::cpu::prefetch;
+use crate::bits::word::ones_of;
 use crate::fm::alphabet::Symbol;
 use crate::fm::occ::OccBuilder;
 
@@ -18,7 +20,7 @@ const LOOKAHEAD: usize = 64;
 pub(super) struct SortedRows {
     pub symbols: Vec<Symbol>,
     /// The offsets of the sampled rows, and their samples.
-    marks: Vec<u16>,
+    pub marks: Vec<u16>,
     pub samples: Vec<u32>,
     /// Each anchor's number and row.
     pub anchors: Vec<(u32, u32)>,
@@ -31,32 +33,43 @@ impl SortedRows {
         text: &[S],
         starts: &[u32],
         rows: Range<usize>,
+        marked_positions: &Marks,
         shape: IndexShape,
     ) -> Self {
+        let (unit, bits) = (marked_positions.marking.sample_unit(), &marked_positions.bits[..]);
         let (last, anchor_shift) = (text.len() - 1, shape.stored_anchor_shift());
         // `start * inverse <= inverse - 1` tests divisibility without a division.
-        let inverse = (u64::MAX / u64::from(shape.sample_rate)).wrapping_add(1);
-        let (mut symbols, mut marks) = (vec![0; rows.len()], vec![0; rows.len()]);
-        let (mut marked, mut anchors) = (0, Vec::new());
+        let inverse = (u64::MAX / u64::from(unit)).wrapping_add(1);
+        let (mut symbols, mut marks, mut anchors) = (vec![0; rows.len()], Vec::new(), Vec::new());
         let (first_row, starts) = (rows.start, &starts[rows]);
-        for (offset, (&start, symbol)) in starts.iter().zip(&mut symbols).enumerate() {
-            if let Some(&ahead) = starts.get(offset + LOOKAHEAD) {
-                prefetch(text, (ahead as usize).wrapping_sub(1));
+        for (first, symbols) in (0..).step_by(64).zip(symbols.chunks_mut(64)) {
+            // Flags gather in a word, so that no store's address waits for a cache miss.
+            let mut flags = 0;
+            for ((bit, symbol), &start) in symbols.iter_mut().enumerate().zip(&starts[first..]) {
+                if let Some(&ahead) = starts.get(first + bit + LOOKAHEAD) {
+                    prefetch(text, (ahead as usize).wrapping_sub(1));
+                    if !bits.is_empty() {
+                        prefetch(bits, ahead as usize / 64);
+                    }
+                }
+                *symbol = text[(start as usize).wrapping_sub(1).min(last)].into();
+                flags |= match bits.get(start as usize / 64) {
+                    Some(word) => word >> (start % 64) & 1,
+                    None => {
+                        u64::from(u64::from(start).wrapping_mul(inverse) <= inverse.wrapping_sub(1))
+                    }
+                } << bit;
+                if start & ((1 << anchor_shift) - 1) == 0 {
+                    anchors.push((start >> anchor_shift, (first_row + first + bit) as u32));
+                }
             }
-            *symbol = text[(start as usize).wrapping_sub(1).min(last)].into();
-            marks[marked] = offset as u16;
-            marked +=
-                usize::from(u64::from(start).wrapping_mul(inverse) <= inverse.wrapping_sub(1));
-            if start & ((1 << anchor_shift) - 1) == 0 {
-                anchors.push((start >> anchor_shift, (first_row + offset) as u32));
-            }
+            marks.extend(ones_of(flags).map(|bit| (first + bit) as u16));
         }
-        marks.truncate(marked);
-        let samples = marks.iter().map(|&mark| starts[usize::from(mark)] / shape.sample_rate);
+        let samples = marks.iter().map(|&mark| starts[usize::from(mark)] / unit);
         SortedRows { samples: samples.collect(), symbols, marks, anchors }
     }
 
-    /// From a BWT, and the rows of at least those positions that `shape` wants.
+    /// From a BWT, and the rows of at least those positions that `shape` wants. Marks are regular.
     pub(super) fn cut(
         bwt: &[u8],
         kept: &[(u32, u32)],
@@ -69,9 +82,9 @@ impl SortedRows {
         let [first, end] = [rows.start, rows.end]
             .map(|bound| kept.partition_point(|&(row, _)| (row as usize) < bound));
         for &(row, position) in &kept[first..end] {
-            if position.is_multiple_of(shape.sample_rate) {
+            if position.is_multiple_of(shape.marking.rate) {
                 sorted.marks.push((row as usize - rows.start) as u16);
-                sorted.samples.push(position / shape.sample_rate);
+                sorted.samples.push(position / shape.marking.rate);
             }
             if position.is_multiple_of(1 << anchor_shift) {
                 sorted.anchors.push((position >> anchor_shift, row));

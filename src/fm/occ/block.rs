@@ -23,9 +23,6 @@ pub(super) const WIDTH_SHIFT: usize = 12;
 /// A checkpoint's top bit is the ninth bit of its symbol.
 pub(super) const NINTH_BIT: u32 = 1 << 31;
 
-/// Marks are listed by their offset in stripes of this many rows.
-pub(super) const STRIPE: usize = 256;
-
 /// A block's bytes, and the slack that the kernels need after them.
 #[derive(Clone, Copy)]
 pub(crate) struct Block<'a> {
@@ -144,15 +141,10 @@ impl<'a> Block<'a> {
         (symbol, before + offset as u32)
     }
 
-    /// If the row at `offset` is sampled, its place among all the sampled rows.
+    /// The block's marks, and the slack after them.
     #[inline(always)]
-    pub(super) fn mark(self, offset: usize, stripes: usize) -> Option<u32> {
-        let marks = &self.bytes[usize::from(u16_at(self.bytes, 2))..];
-        let stripe = offset / STRIPE;
-        let start = if stripe == 0 { 0 } else { usize::from(u16_at(marks, 2 + 2 * stripe)) };
-        let end = usize::from(u16_at(marks, 4 + 2 * stripe));
-        let found = find_byte(&marks[4 + 2 * stripes..], start, end, offset as u8)?;
-        Some(u32_at(marks, 0) + found as u32)
+    pub(super) fn marks(self) -> &'a [u8] {
+        &self.bytes[usize::from(u16_at(self.bytes, 2))..]
     }
 
     /// The block's own number of the symbol in each of its rows.

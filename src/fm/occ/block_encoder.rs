@@ -2,7 +2,8 @@
 
 use std::cmp::Reverse;
 
-use super::block::{NINTH_BIT, RUNS_SHIFT, STRIPE, WIDTH_SHIFT};
+use super::block::{NINTH_BIT, RUNS_SHIFT, WIDTH_SHIFT};
+use super::marks::MarkKind;
 use crate::bits::cpu::dispatch;
 use crate::bits::packed::width_of;
 use crate::bits::planes::Planes;
@@ -23,7 +24,8 @@ pub(super) struct BlockEncoder {
     /// The last block's symbols with their counts, most frequent first.
     pub present: Vec<(Symbol, usize)>,
     marks_before: u32,
-    stripes: usize,
+    mark_kind: MarkKind,
+    block_rows: usize,
     /// Where each run of the block ends, and the block's own number for each symbol.
     run_ends: Vec<u16>,
     local_of: Box<[u16; TABLE_SYMBOLS]>,
@@ -33,12 +35,13 @@ pub(super) struct BlockEncoder {
 }
 
 impl BlockEncoder {
-    pub(super) fn new(symbols: usize, block_rows: usize) -> Self {
+    pub(super) fn new(symbols: usize, block_rows: usize, mark_kind: MarkKind) -> Self {
         BlockEncoder {
             totals: vec![0; symbols],
             present: Vec::new(),
             marks_before: 0,
-            stripes: block_rows.div_ceil(STRIPE),
+            mark_kind,
+            block_rows,
             run_ends: Vec::new(),
             local_of: Box::new([0; TABLE_SYMBOLS]),
             locals: Vec::new(),
@@ -78,7 +81,8 @@ impl BlockEncoder {
         }
         let marks_offset = (out.len() - start) as u16;
         out[start + 2..start + 4].copy_from_slice(&marks_offset.to_le_bytes());
-        self.write_marks(marks, out);
+        self.mark_kind.write(marks, self.marks_before, self.block_rows, out);
+        self.marks_before += marks.len() as u32;
     }
 
     #[inline(always)]
@@ -152,16 +156,6 @@ impl BlockEncoder {
                 self.locals.truncate(kept);
             }
         }
-    }
-
-    fn write_marks(&mut self, marks: &[u16], out: &mut Vec<u8>) {
-        out.extend(self.marks_before.to_le_bytes());
-        for stripe in 1..=self.stripes {
-            let end = marks.partition_point(|&mark| usize::from(mark) < stripe * STRIPE);
-            out.extend((end as u16).to_le_bytes());
-        }
-        out.extend(marks.iter().map(|&mark| mark as u8));
-        self.marks_before += marks.len() as u32;
     }
 }
 

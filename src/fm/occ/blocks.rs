@@ -2,8 +2,9 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::block::{Block, STRIPE};
+use super::block::Block;
 use super::block_encoder::BlockEncoder;
+use super::marks::MarkKind;
 use crate::bits::buffer::roomy_vec;
 use crate::bits::word::{SLACK, u32_at, u64_at};
 use crate::fm::alphabet::Symbol;
@@ -43,10 +44,10 @@ pub(crate) struct BlocksBuilder {
 
 impl BlocksBuilder {
     /// `room` is how many bytes to reserve for the blocks, so that they need not be moved later.
-    pub(crate) fn new(symbols: usize, room: usize, shift: u8) -> Self {
+    pub(crate) fn new(symbols: usize, room: usize, shift: u8, marks: MarkKind) -> Self {
         BlocksBuilder {
             shift,
-            encoder: BlockEncoder::new(symbols, 1 << shift),
+            encoder: BlockEncoder::new(symbols, 1 << shift, marks),
             blocks: roomy_vec(room),
             starts: Vec::new(),
             superblocks: Vec::new(),
@@ -56,7 +57,7 @@ impl BlocksBuilder {
 
     /// Adds the next block. Every block but the last is full. The last must not be, even if that
     /// leaves it empty, because Occ is also asked for at the very end of the BWT.
-    pub(super) fn push(&mut self, rows: &[Symbol], marks: &[u16]) {
+    pub(crate) fn push(&mut self, rows: &[Symbol], marks: &[u16]) {
         let place = self.starts.len() % BLOCKS_PER_SUPERBLOCK;
         self.starts.push(self.blocks.len() as u32);
         self.encoder.encode(rows, marks, &mut self.blocks);
@@ -69,6 +70,11 @@ impl BlocksBuilder {
                 self.superblocks.extend(std::mem::take(holders).to_le_bytes());
             }
         }
+    }
+
+    /// The bytes of the blocks so far, with their share of the directory and the superblocks.
+    pub(crate) fn len(&self) -> usize {
+        self.blocks.len() + 4 * self.starts.len() + self.superblocks.len()
     }
 
     pub(super) fn finish(mut self, stream: &mut Vec<u8>) -> BlocksLayout {
@@ -220,9 +226,23 @@ impl<'a> BlocksReader<'a> {
     }
 
     #[inline(always)]
-    pub(super) fn mark(&mut self, row: u32) -> Result<Option<u32>> {
-        let (number, offset) = self.split(row);
-        let stripes = (1usize << self.shift).div_ceil(STRIPE);
-        Ok(self.block(number)?.mark(offset, stripes))
+    pub(super) fn mark(&mut self, row: u32, kind: MarkKind) -> Result<Option<u32>> {
+        let ((number, offset), block_rows) = (self.split(row), 1 << self.shift);
+        Ok(kind.find(self.block(number)?.marks(), offset, block_rows))
+    }
+
+    /// If the disk is slow, starts fetching the blocks of `rows`, which ascend.
+    pub(super) fn fetch_ahead(&mut self, rows: impl Iterator<Item = u32> + Clone) -> Result<()> {
+        if !self.blocks.is_cold() {
+            return Ok(());
+        }
+        let entries = rows.map(|row| 4 * (row as usize >> self.shift));
+        self.directory.fetch_ahead(entries.clone().map(|at| at..at + 8));
+        let extent = |at: usize| {
+            let entry = self.directory.read(at, 8)?;
+            Ok(u32_at(entry, 0) as usize..u32_at(entry, 4) as usize + SLACK)
+        };
+        self.blocks.fetch_ahead(entries.map(extent).collect::<Result<Vec<_>>>()?);
+        Ok(())
     }
 }

@@ -1,5 +1,7 @@
 //! Writes Occ in its form for DNA. `dna.rs` reads it.
 
+use super::marks::MarkKind;
+
 use super::blocks::BlocksBuilder;
 use super::dna::{DnaLayout, LINE_BYTES, LINE_ROWS};
 use crate::bits::buffer::roomy_vec;
@@ -32,7 +34,7 @@ impl DnaBuilder {
             superblocks: Vec::new(),
             totals: [0; 5],
             lines: roomy_vec(rows),
-            code_zero: BlocksBuilder::new(symbols, 0, block_shift),
+            code_zero: BlocksBuilder::new(symbols, 0, block_shift, MarkKind::Regular),
             code_zero_rows: Vec::new(),
             block_rows: 1 << block_shift,
         }

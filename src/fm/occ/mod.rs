@@ -5,6 +5,7 @@ pub(crate) mod block_encoder;
 pub(crate) mod blocks;
 pub(crate) mod dna;
 pub(crate) mod dna_builder;
+pub(crate) mod marks;
 
 use serde::{Deserialize, Serialize};
 
@@ -14,6 +15,7 @@ use crate::storage::Stream;
 use blocks::{BlocksBuilder, BlocksLayout, BlocksReader};
 use dna::{DnaLayout, DnaReader};
 use dna_builder::DnaBuilder;
+use marks::MarkKind;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(super) enum OccLayout {
@@ -95,11 +97,19 @@ impl<'a> OccReader<'a> {
         }
     }
 
-    /// If `row` is sampled, its place among the sampled rows.
-    #[inline(always)]
-    pub(super) fn mark(&mut self, row: u32) -> Result<Option<u32>> {
+    /// If the disk is slow, starts fetching what `rows` need. They ascend.
+    pub(super) fn fetch_ahead(&mut self, rows: impl Iterator<Item = u32> + Clone) -> Result<()> {
         match self {
-            OccReader::Blocks(blocks) => blocks.mark(row),
+            OccReader::Blocks(blocks) => blocks.fetch_ahead(rows),
+            OccReader::Dna(_) => Ok(()),
+        }
+    }
+
+    /// If `row` is marked, its place among the marked rows. DNA has only regular marks.
+    #[inline(always)]
+    pub(super) fn mark(&mut self, row: u32, kind: MarkKind) -> Result<Option<u32>> {
+        match self {
+            OccReader::Blocks(blocks) => blocks.mark(row, kind),
             OccReader::Dna(dna) => dna.mark(row),
         }
     }

@@ -123,17 +123,18 @@ impl fmt::Display for SegmentPlan {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::segment::CopyFacts;
+    use crate::fm::Walk;
+    use crate::segment::{Codec, CopyFacts};
 
     const LINES: SegmentFacts = SegmentFacts {
         len: 64 << 20,
         records: 2 << 20,
         index_bytes: 32 << 20,
         is_resident: false,
-        locate_steps: 10,
+        walk: Walk { steps: 10.0, pages: 10.0 },
         checkpoint_rows: 1024,
         anchor_spacing: 512,
-        copy: Some(CopyFacts { stored_bytes: 24 << 20, block_bytes: 8192 }),
+        copy: Some(CopyFacts { codec: Codec::Zstd, stored_bytes: 24 << 20, block_bytes: 8192 }),
     };
     const RECORDS: Demand =
         Demand { forced: Plan::Auto, reading: Reading::Records, limit: None, passes: 1 };
@@ -151,6 +152,13 @@ mod tests {
             "scan its text, rather than locate 1000000 candidates"
         );
         assert_eq!(choose(&RECORDS, &LINES, None).to_string(), "scan its text");
+    }
+
+    #[test]
+    fn rows_that_are_marked_at_once_are_located_in_far_greater_numbers() {
+        let marked = SegmentFacts { walk: Walk { steps: 0.0, pages: 0.001 }, ..LINES };
+        assert!(!plan(RECORDS, LINES, 20_000).starts_with("locate"));
+        assert!(plan(RECORDS, marked, 20_000).starts_with("locate"));
     }
 
     #[test]

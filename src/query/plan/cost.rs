@@ -1,14 +1,14 @@
 //! What the ways of answering cost, in nanoseconds of one core. Only the ratios matter.
 
-use crate::segment::SegmentFacts;
+use crate::segment::{Codec, CopyFacts, SegmentFacts};
 use crate::storage::PAGE_BYTES;
 
 /// Fetching and verifying one page.
-const PAGE: u64 = 2200;
+const PAGE: u64 = 1600;
 /// A step of a search on disk: a page of the directory, and one of the blocks.
-const PAGED_SEARCH_STEP: u64 = 3000;
-/// An LF step on disk, where rows that move together share their pages.
-const PAGED_WALK_STEP: u64 = 1000;
+const PAGED_SEARCH_STEP: u64 = 2200;
+/// Finding a candidate's record, and handing it to a task.
+const CANDIDATE: u64 = 200;
 /// A step of a search in memory that waits for its cache misses.
 const RESIDENT_SEARCH_STEP: u64 = 150;
 
@@ -18,6 +18,7 @@ fn resident_walk_step(segment: &SegmentFacts) -> u64 {
 }
 
 fn load(index_bytes: u64) -> u64 {
+    // Pages in order come cheaper, but the fresh memory for them does not.
     index_bytes / u64::from(PAGE_BYTES) * PAGE
 }
 
@@ -39,6 +40,9 @@ pub(super) fn search_budget(segment: &SegmentFacts) -> u64 {
 /// Decoding all the text.
 pub(super) fn scan(segment: &SegmentFacts) -> u64 {
     match segment.copy {
+        Some(CopyFacts { codec: Codec::Tokens(_), stored_bytes, .. }) => {
+            segment.len / 8 + 2 * stored_bytes / 3
+        }
         Some(copy) => segment.len / 4 + 5 * copy.stored_bytes,
         None => 12 * segment.len,
     }
@@ -56,26 +60,26 @@ pub(super) struct Locating {
 }
 
 pub(super) fn locating(segment: &SegmentFacts, rows: u64, bytes_each: Option<u64>) -> Locating {
-    let mut steps = rows * segment.locate_steps;
-    let mut reading = 0;
+    let (mut extracted, mut reading) = (0, 0);
     match (bytes_each, segment.copy) {
         (None, _) => {}
-        (Some(bytes), None) => steps += (rows * extract_steps(segment, bytes)).min(segment.len),
+        (Some(bytes), None) => extracted = (rows * extract_steps(segment, bytes)).min(segment.len),
         (Some(bytes), Some(copy)) => {
-            // Hits cluster, so that they touch fewer blocks than chance would have it.
-            let touched = (rows * (bytes + copy.block_bytes)) as f64;
+            // Reading at one place costs as much as scanning this far. Hits cluster, so that they
+            // touch fewer places than chance would have it.
+            let place = if copy.codec == Codec::Zstd { copy.block_bytes } else { 10 << 10 };
+            let touched = (rows * (bytes + place)) as f64;
             reading =
                 (scan(segment) as f64 * touched / (touched + 1.5 * segment.len as f64)) as u64;
         }
     }
-    let in_memory = steps * resident_walk_step(segment) + reading;
+    let steps = (rows as f64 * segment.walk.steps) as u64 + extracted;
+    let in_memory = steps * resident_walk_step(segment) + rows * CANDIDATE + reading;
     if segment.is_resident {
         return Locating { as_it_is: in_memory, loaded: in_memory };
     }
-    Locating {
-        as_it_is: in_memory + steps * PAGED_WALK_STEP,
-        loaded: in_memory + load(segment.index_bytes),
-    }
+    let pages = (rows as f64 * segment.walk.pages) as u64 + extracted;
+    Locating { as_it_is: in_memory + pages * PAGE, loaded: in_memory + load(segment.index_bytes) }
 }
 
 /// How much text has to be read to repay preparing the segment for bulk reading. One that has a

@@ -7,3 +7,4 @@ pub(crate) mod choice;
 pub(crate) mod cost;
 pub(crate) mod counting;
 pub(crate) mod planner;
+pub(crate) mod probe;

@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use super::choice::{Demand, Reading, SegmentPlan, choose};
 use super::cost;
+use super::probe::facts_for;
 use crate::query::pattern::literals::{Literals, LiteralsByKind, StepAllowance};
 use crate::query::pattern::occurrence::{Found, Occurrence};
 use crate::query::pattern::prefilter::Prefilter;
@@ -115,7 +116,7 @@ impl Planner {
         let (plan, counter) = match found.as_deref().map(count) {
             // Reading the segment's facts would cost the page that the sketch just saved.
             Some(0) => (SegmentPlan::Skip, Counter::RuledOut),
-            rows => match choose(demand, &segment.facts()?, rows) {
+            rows => match choose(demand, &facts_for(demand, segment, found.as_deref())?, rows) {
                 plan @ SegmentPlan::Scan { .. } => (plan, Counter::Scanned),
                 plan => (plan, Counter::Located),
             },
@@ -180,7 +181,7 @@ fn allowance(query: &Query, segment: &Segment) -> Result<StepAllowance> {
     let facts = segment.facts()?;
     Ok(StepAllowance {
         steps: if query.plan == Plan::Index { u64::MAX } else { cost::search_budget(&facts) },
-        locate_steps: facts.locate_steps,
+        locate_steps: facts.walk.steps as u64,
         run_up_steps: facts.copy.is_none().then(|| cost::extract_steps(&facts, 0)),
     })
 }

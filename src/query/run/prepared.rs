@@ -13,7 +13,7 @@ use crate::segment::{RecordPlace, Segment};
 use crate::{Query, Result};
 
 const CANDIDATES_PER_TASK: usize = 256;
-const LARGEST_WINDOW_BYTES: u32 = 512 << 10;
+const LARGEST_WINDOW_BYTES: u32 = 1 << 20;
 
 pub(crate) struct Prepared {
     /// The segment to read from, with whatever the plan has loaded.
@@ -168,8 +168,7 @@ impl Prepared {
 }
 
 fn records_of(segment: &Segment, hits: &[Occurrence]) -> Result<Vec<RecordPlace>> {
-    let mut reader = segment.reader()?;
-    hits.iter().map(|hit| reader.record_at(hit.position)).collect()
+    segment.reader()?.records_along(hits.iter().map(|hit| hit.position))
 }
 
 /// Takes the first few of `all` that start in `positions`, and moves the start of `positions` past

@@ -19,6 +19,9 @@ use crate::segment::{Kind, RecordPlace, Segment, SegmentReader};
 /// A task reads its candidate records in groups of about this many bytes.
 const READ_TOGETHER_BYTES: usize = 1 << 20;
 
+/// A scan decodes this much at a time, and searches it while it is in the CPU's cache.
+const SCANNED_TOGETHER_BYTES: u32 = 128 << 10;
+
 pub(crate) struct Search {
     pub query: Arc<Query>,
     /// One for each kind of segment that the corpus has.
@@ -110,8 +113,26 @@ impl Search {
         window: Range<u32>,
         batch: &mut MatchGatherer,
     ) -> Result<()> {
-        let Some([first, last]) = reader.starting_in(window)? else { return Ok(()) };
-        let text = reader.read(first.start..last.end)?;
+        let (mut start, mut text) = (window.start, Vec::new());
+        while start < window.end {
+            let end = window.end.min(start.saturating_add(SCANNED_TOGETHER_BYTES));
+            start = end.max(self.scan_piece(task, reader, start..end, &mut text, batch)?);
+        }
+        Ok(())
+    }
+
+    /// Gives the position from which the scan is to go on, if it has got past `piece`.
+    fn scan_piece(
+        &self,
+        task: &Task,
+        reader: &mut SegmentReader,
+        piece: Range<u32>,
+        text: &mut Vec<u8>,
+        batch: &mut MatchGatherer,
+    ) -> Result<u32> {
+        let Some([first, last]) = reader.starting_in(piece)? else { return Ok(0) };
+        text.clear();
+        reader.read_all(std::slice::from_ref(&(first.start..last.end)), text)?;
         self.query.note(Counter::ScannedBytes, text.len() as u64 + 1);
         let matcher = self.matcher(&task.segment);
         let skipper = matcher.skipper(reader.contents.has_single_line_records());
@@ -121,7 +142,7 @@ impl Search {
         while at <= text.len() {
             let mut is_certain = false;
             if let Some((skipper, is_exact)) = &skipper {
-                let Some(found) = skipper.next(&text, at) else { break };
+                let Some(found) = skipper.next(text, at) else { break };
                 (at, is_certain) = (found, *is_exact);
             }
             let record = reader.record_at(first.start + at as u32)?;
@@ -147,7 +168,7 @@ impl Search {
                 }
             }
         }
-        Ok(())
+        Ok((first.start + at as u32).max(last.end + 1))
     }
 
     /// Adds each hit with the letters around it.

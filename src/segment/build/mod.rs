@@ -3,16 +3,17 @@
 pub(crate) mod draft;
 pub(crate) mod shape;
 
+use super::components::copy::writer::WrittenCopy;
 use super::components::name_index::NameIndex;
-use super::components::text_copy::{TextCompressor, TextCopyLayout};
-use super::components::zstd_frames::{Aim, FrameWriter};
+use super::components::zstd_frames::FrameWriter;
 use super::components::{boundaries, sketch};
 use super::contents::SegmentHeader;
-use super::entry::SegmentEntry;
-use super::settings::{Profile, SMALL_SEGMENT_BYTES, Settings};
+use super::entry::{SegmentEntry, SegmentFormat};
+use super::settings::{SMALL_SEGMENT_BYTES, Settings};
+use crate::Result;
+use crate::fm::{self, Room};
 use crate::spare_threads::SpareThreads;
 use crate::storage::{FileWriter, StreamRef, Table, encode};
-use crate::{Result, fm};
 use draft::Draft;
 use shape::SegmentShape;
 
@@ -41,7 +42,7 @@ impl Draft {
             Ok(bytes.len())
         };
 
-        let mut frame_writer = FrameWriter::new(&[], Aim::Size)?;
+        let mut frame_writer = FrameWriter::new(&[])?;
         let mut records = Vec::new();
         let boundaries = boundaries::write(&separators, grain.boundary_shift, &mut records);
         let parts = parts.write(&mut frame_writer, &mut records)?;
@@ -54,36 +55,53 @@ impl Draft {
         let record_bytes = put(Table::Records, records)?;
         put(Table::Sketches, sketch::write(&text))?;
 
-        let has_copy = settings.profile == Profile::Default && !kind.is_sequence();
-        let compressor = has_copy.then(|| TextCompressor::new(&text, grain.text_shift));
         let was_compressed = 5 * input_bytes < 4 * len as u64;
-        let SegmentShape { index: shape, aim } =
-            settings.shape(len, compressor.as_ref(), was_compressed, grain)?;
-        let copy = compressor.map(|compressor| compressor.write(aim, spare_threads)).transpose()?;
-        let put_text = |copy: Option<(TextCopyLayout, Vec<u8>)>| -> Result<_> {
-            let (copy, stream) = copy.unzip();
-            let mut stream = stream.unwrap_or_default();
+        let SegmentShape { index: mut shape, fits_marks, copies } =
+            settings.shape(&text, kind, was_compressed, grain)?;
+        let copies = copies.into_iter().map(|copy| copy.write(spare_threads));
+        let mut copies = copies.collect::<Result<Vec<WrittenCopy>>>()?;
+        // A segment should be smaller than its text, with the pages and the tree around it.
+        let allowed = if len < SMALL_SEGMENT_BYTES { len + len / 5 + 4096 } else { len - len / 40 };
+        let room_beside =
+            |copy: &WrittenCopy| allowed.saturating_sub(record_bytes + copy.stream.len());
+        if fits_marks && let (Some(fastest), Some(smallest)) = (copies.first(), copies.last()) {
+            // Sizes are estimated, so the index aims a little lower.
+            let [preferred, most] =
+                [fastest, smallest].map(|copy| room_beside(copy).saturating_sub(len / 160));
+            shape.room = Some(Room { preferred, most });
+        }
+        let put_text = |copy: Option<WrittenCopy>| -> Result<_> {
+            let WrittenCopy { layout, mut stream } = copy.unwrap_or_default();
             let layouts = layouts.write(&mut frame_writer, &mut stream)?;
-            put(Table::Text, stream).map(|_| (copy, layouts))
+            put(Table::Text, stream).map(|_| (layout, layouts))
         };
 
-        let ((copy, layouts), index) = if copy.is_some() && shape.anchor_shift.is_some() {
-            // Text that hardly compresses does without its copy, to stay smaller than it was.
+        // With anchors, text can be read from the index alone.
+        let needs_copy = shape.anchor_shift.is_none();
+        let ((copy, layouts), index) = if copies.len() > usize::from(needs_copy) {
             let index = fm::build(text, separators, shape, spare_threads)?;
-            let others = index.occ.len() + index.samples.len() + record_bytes;
-            let allowed =
-                if len < SMALL_SEGMENT_BYTES { len + len / 5 + 4096 } else { len - len / 32 };
-            (put_text(copy.filter(|(_, stream)| others + stream.len() <= allowed))?, index)
+            let last_resort = copies.pop_if(|_| needs_copy);
+            let fits =
+                |copy: &WrittenCopy| index.occ.len() + index.samples.len() <= room_beside(copy);
+            (put_text(copies.into_iter().find(fits).or(last_resort))?, index)
         } else {
             // The copy is written first, so that it takes no memory while suffixes are sorted.
-            (put_text(copy)?, fm::build(text, separators, shape, spare_threads)?)
+            (put_text(copies.pop())?, fm::build(text, separators, shape, spare_threads)?)
         };
         put(Table::Occ, index.occ)?;
         put(Table::Samples, index.samples)?;
-        let header =
-            SegmentHeader { index: index.layout, boundaries, parts, ids, names, copy, layouts };
+        let (index, marks) = (index.layout, index.marks);
+        let header = SegmentHeader { index, boundaries, parts, ids, names, copy, layouts, marks };
         put(Table::CTable, encode(&header))?;
-        let len = len as u32;
-        Ok(SegmentEntry { segment_id, len, record_count, kind, streams, removed: Vec::new() })
+        let (len, format) = (len as u32, SegmentFormat::Two);
+        Ok(SegmentEntry {
+            segment_id,
+            len,
+            record_count,
+            kind,
+            format,
+            streams,
+            removed: Vec::new(),
+        })
     }
 }

@@ -1,21 +1,30 @@
 //! Chooses how a segment is laid out, from its settings and a trial compression.
 
 use crate::Result;
-use crate::fm::IndexShape;
+use crate::fm::{IndexShape, Marking};
+use crate::segment::components::copy::writer::CopyWriter;
 use crate::segment::components::name_index;
-use crate::segment::components::text_copy::TextCompressor;
-use crate::segment::components::zstd_frames::Aim;
-use crate::segment::settings::{Grain, Profile, SMALL_SEGMENT_BYTES, Settings};
+use crate::segment::kind::Kind;
+use crate::segment::settings::{Codec, Grain, Profile, SMALL_SEGMENT_BYTES, Settings};
 
-/// The share of its text's size that a segment is planned to take. A segment should be smaller than
-/// its text, and this leaves room for an estimate that is too low.
-const PLANNED_SHARE: f64 = 0.93;
+/// A copy of up to this share of the text, in each codec, leaves room for an index with small
+/// blocks. Occ follows the text's entropy as the copy does, and takes about as much again.
+const FITS_IN_TOKENS: f64 = 0.39;
+const FITS_IN_ZSTD: f64 = 0.372;
+
+/// Up to this share, tokens may fit all the same. Only the sorted text can tell.
+const MAY_FIT_IN_TOKENS: f64 = 0.47;
+
+/// A shorter text does not repay a dictionary of 14-bit codes.
+const SHORTEST_FOR_WIDE_CODES: usize = 2 << 20;
 
 /// How a segment is laid out.
-pub(super) struct SegmentShape {
+pub(super) struct SegmentShape<'a> {
     pub index: IndexShape,
-    /// How the copy of the text is compressed, if there is one.
-    pub aim: Aim,
+    /// The index is to take the fastest marks that the rest of the segment leaves room for.
+    pub fits_marks: bool,
+    /// The fastest to read comes first, and the first that fits is kept.
+    pub copies: Vec<CopyWriter<'a>>,
 }
 
 impl Settings {
@@ -28,54 +37,56 @@ impl Settings {
             && bytes / records >= group / 2 * name_index::ENTRY_BYTES
     }
 
-    /// The fastest shape in which a text of `len` bytes takes less than that. There is a compressor
-    /// if a copy of the text is to be kept. If the input `was_compressed`, disk space is taken to
-    /// matter more, and the smaller choices are made.
-    pub(super) fn shape(
+    /// The fastest shape in which `text` takes less than its own size. If the input
+    /// `was_compressed`, disk space is taken to matter more, and the smaller choices are made.
+    pub(super) fn shape<'a>(
         self,
-        len: usize,
-        compressor: Option<&TextCompressor>,
+        text: &'a [u8],
+        kind: Kind,
         was_compressed: bool,
         grain: Grain,
-    ) -> Result<SegmentShape> {
-        let is_small = len < SMALL_SEGMENT_BYTES;
-        let (block_shift, sample_rate, anchor_shift, aim) = match (self.profile, compressor) {
-            (Profile::Compact, _) => (13, 128, Some(9), Aim::Size),
-            (_, None) => (if is_small { 12 } else { 10 }, 32, Some(7), Aim::Size),
-            (_, Some(_)) if is_small => (13, 32, Some(9), Aim::Size),
-            (_, Some(compressor)) => {
-                let (tight, loose) =
-                    (compressor.estimate(Aim::Size)?, compressor.estimate(Aim::Speed)?);
-                let choices = [
-                    (Aim::Speed, 16),
-                    (Aim::Speed, 20),
-                    (Aim::Speed, 24),
-                    (Aim::Size, 24),
-                    (Aim::Size, 32),
-                ];
-                // Occ and the boundaries are estimated from the size of the best-compressed copy. A
-                // sample with its mark takes 4 bytes.
-                let fits = |&(aim, rate): &(Aim, u32)| {
-                    let copy = if aim == Aim::Speed { loose } else { tight };
-                    let samples = 4.0 / f64::from(self.sample_rate.unwrap_or(rate));
-                    0.6 * tight + 0.21 + copy + samples <= PLANNED_SHARE
-                };
-                let skipped = if was_compressed { choices.len() - 1 } else { 0 };
-                match (choices.into_iter().skip(skipped).find(fits), self.sample_rate) {
-                    (Some((aim, rate)), _) => (10, rate, None, aim),
-                    // A user who asks for more samples than fit wants speed rather than a small
-                    // size.
-                    (None, Some(rate @ ..32)) => (10, rate, None, Aim::Size),
-                    (None, _) => (12, 64, Some(9), Aim::Size),
-                }
+    ) -> Result<SegmentShape<'a>> {
+        let is_small = text.len() < SMALL_SEGMENT_BYTES;
+        let shape = |block_shift: u8, rate: u32, anchor_shift: Option<u8>, copies: Vec<_>| {
+            let allow_dna = self.profile == Profile::Default && copies.is_empty();
+            let shortest_word = grain.shortest_word.filter(|_| !allow_dna);
+            let index = IndexShape {
+                block_shift: grain.block_shift.unwrap_or(block_shift),
+                marking: Marking { rate: self.sample_rate.unwrap_or(rate), shortest_word },
+                room: None,
+                anchor_shift,
+                allow_dna,
+            };
+            SegmentShape { index, fits_marks: false, copies }
+        };
+        let writer = |codec: Codec| CopyWriter::new(text, grain.codec.unwrap_or(codec), grain);
+        if self.profile == Profile::Compact {
+            return Ok(shape(13, 128, Some(9), Vec::new()));
+        } else if kind.is_sequence() {
+            return Ok(shape(if is_small { 12 } else { 10 }, 32, Some(7), Vec::new()));
+        } else if is_small {
+            return Ok(shape(13, 32, Some(9), vec![writer(Codec::Zstd)]));
+        }
+        let mut copies = Vec::new();
+        let fast = |copies| SegmentShape {
+            fits_marks: self.sample_rate.is_none() && !was_compressed,
+            ..shape(10, if was_compressed { 32 } else { 64 }, None, copies)
+        };
+        if !was_compressed {
+            let width = if text.len() < SHORTEST_FOR_WIDE_CODES { 12 } else { 14 };
+            let tokens = writer(Codec::Tokens(width));
+            match tokens.estimate()? {
+                ..=FITS_IN_TOKENS => return Ok(fast(vec![tokens])),
+                ..=MAY_FIT_IN_TOKENS => copies.push(tokens),
+                _ => {}
             }
-        };
-        let index = IndexShape {
-            block_shift: grain.block_shift.unwrap_or(block_shift),
-            sample_rate: self.sample_rate.unwrap_or(sample_rate),
-            anchor_shift,
-            allow_dna: self.profile == Profile::Default && compressor.is_none(),
-        };
-        Ok(SegmentShape { index, aim })
+        }
+        let zstd = writer(Codec::Zstd);
+        // A user who asks for more samples than fit wants speed rather than a small size.
+        if zstd.estimate()? <= FITS_IN_ZSTD || matches!(self.sample_rate, Some(..32)) {
+            copies.push(zstd);
+            return Ok(fast(copies));
+        }
+        Ok(shape(12, 64, Some(9), vec![zstd]))
     }
 }

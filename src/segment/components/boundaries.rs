@@ -71,7 +71,7 @@ impl<'a> BoundaryReader<'a> {
     pub(crate) fn new(layout: &BoundaryLayout, stream: &'a Stream) -> Self {
         BoundaryReader {
             shift: layout.shift,
-            lengths: stream.reader(layout.lengths),
+            lengths: stream.ordered_reader(layout.lengths),
             directory: stream.reader(layout.directory),
             starts: Vec::new(),
             first: 0,
@@ -95,6 +95,24 @@ impl<'a> BoundaryReader<'a> {
             self.decode((position >> self.shift) as usize)?;
         }
         self.held(self.starts.partition_point(|&start| start <= position).wrapping_sub(1))
+    }
+
+    /// If the disk is slow, starts fetching what [`Self::record_at`] will need for `positions`.
+    pub(crate) fn fetch_ahead(
+        &mut self,
+        positions: impl Iterator<Item = u32> + Clone,
+    ) -> Result<()> {
+        if !self.lengths.is_cold() {
+            return Ok(());
+        }
+        let entries = positions.map(|position| (position >> self.shift) as usize * ENTRY_BYTES);
+        self.directory.fetch_ahead(entries.clone().map(|at| at..at + 2 * ENTRY_BYTES));
+        let extent = |at: usize| {
+            let entries = self.directory.read(at, 2 * ENTRY_BYTES)?;
+            Ok(u32_at(entries, 8) as usize..u32_at(entries, ENTRY_BYTES + 8) as usize)
+        };
+        self.lengths.fetch_ahead(entries.map(extent).collect::<Result<Vec<_>>>()?);
+        Ok(())
     }
 
     /// Prefetches what [`Self::record_at`] will need for `positions`.
@@ -132,7 +150,17 @@ impl<'a> BoundaryReader<'a> {
         self.first = first;
         self.starts.clear();
         self.starts.push(start);
-        self.starts.extend((first..last + 1).map(|_| {
+        if to - from == last - first {
+            // All but the last record are short, and take one byte each.
+            let short;
+            (short, bytes) = bytes.split_at((to - from) as usize);
+            self.starts.extend(short.iter().map(move |&len| {
+                start += u32::from(len) + 1;
+                start
+            }));
+            start = self.starts[short.len()];
+        }
+        self.starts.extend((first + self.starts.len() as u32 - 1..last + 1).map(move |_| {
             start += varint::take(&mut bytes).unwrap_or(0) as u32 + 1;
             start
         }));

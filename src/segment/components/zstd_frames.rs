@@ -3,19 +3,11 @@
 use std::cell::RefCell;
 
 use zstd::bulk::Compressor;
-use zstd::zstd_safe::{CParameter, DCtx, DDict, ParamSwitch, Strategy};
+use zstd::zstd_safe::{CParameter, DCtx, DDict};
 
 use crate::{Error, Result};
 
 pub(super) const LEVEL: i32 = 3;
-
-/// What a frame is made for. Both are read the same way.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Aim {
-    Size,
-    /// Long matches and plain literals: about a quarter larger, and half as fast again to decode.
-    Speed,
-}
 
 pub(crate) struct FrameWriter {
     compressor: Compressor<'static>,
@@ -24,17 +16,9 @@ pub(crate) struct FrameWriter {
 
 impl FrameWriter {
     /// `dictionary` may be empty.
-    pub(crate) fn new(dictionary: &[u8], aim: Aim) -> Result<Self> {
+    pub(crate) fn new(dictionary: &[u8]) -> Result<Self> {
         let mut compressor = Compressor::with_dictionary(LEVEL, dictionary).map_err(failed)?;
-        let mut set = |parameter| compressor.set_parameter(parameter).map_err(failed);
-        set(CParameter::DictIdFlag(false))?;
-        if aim == Aim::Speed {
-            set(CParameter::MinMatch(7))?;
-            // With matches this long, one large table finds as many as level 3's two.
-            set(CParameter::Strategy(Strategy::ZSTD_fast))?;
-            set(CParameter::HashLog(16))?;
-            set(CParameter::LiteralCompressionMode(ParamSwitch::Disable))?;
-        }
+        compressor.set_parameter(CParameter::DictIdFlag(false)).map_err(failed)?;
         Ok(FrameWriter { compressor, frame: Vec::new() })
     }
 

@@ -34,6 +34,9 @@ pub(crate) struct StoreFile {
     #[cfg(unix)]
     _parent_only: Option<ParentOnly>,
     file: FileBackend,
+    /// Belongs to `file`.
+    #[cfg(unix)]
+    descriptor: std::os::fd::RawFd,
     opener: u32,
     #[cfg(test)]
     pub faults: crate::storage::faults::Injector,
@@ -57,6 +60,8 @@ impl StoreFile {
             faults: crate::storage::faults::Injector::current(&file),
             #[cfg(unix)]
             _parent_only,
+            #[cfg(unix)]
+            descriptor: std::os::fd::AsRawFd::as_raw_fd(&file),
             file: FileBackend::new(file),
             opener: process::id(),
         })
@@ -86,6 +91,19 @@ impl StoreFile {
             self.read(0, &mut start).map(|()| start)
         })?;
         Ok(Header::parse(&start)?)
+    }
+
+    pub(super) fn read_at(&self, offset: u64, out: &mut [u8]) -> Result<(), BackendError> {
+        #[cfg(test)]
+        self.faults.before(crate::storage::faults::Call::Read(out.len()))?;
+        self.read(offset, out)
+    }
+
+    /// Asks the system to start fetching these bytes from the disk.
+    #[cfg_attr(not(unix), expect(unused_variables))]
+    pub(crate) fn fetch_ahead(&self, offset: u64, len: usize) {
+        #[cfg(unix)]
+        crate::bits::readahead::fetch(self.descriptor, offset, len);
     }
 
     /// Runs `read` while no writer is changing the header, as redb does for its own reads. On

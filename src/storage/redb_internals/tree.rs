@@ -10,11 +10,11 @@ use xxhash_rust::xxh3::xxh3_128;
 use super::header::{Header, PAGE_BYTES};
 use crate::bits::word::{u32_at, u64_at, u128_at};
 
-const LEAF: u8 = 1;
-const BRANCH: u8 = 2;
+pub(super) const LEAF: u8 = 1;
+pub(super) const BRANCH: u8 = 2;
 
 /// A page has `PAGE_BYTES << order` bytes. None of a store's comes near 4 MiB.
-const LARGEST_ORDER: u64 = 10;
+pub(super) const LARGEST_ORDER: u64 = 10;
 
 /// What a tree holds.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -43,10 +43,14 @@ impl Link {
     }
 
     fn offset(&self, header: &Header) -> u64 {
-        let (region, index) =
-            (self.number >> 20 & 0xf_ffff, self.number & 0xf_ffff >> self.order());
-        header.offset(region, index << self.order())
+        page_offset(self.number, header)
     }
+}
+
+/// Where the page with this `number` starts in the file.
+pub(super) fn page_offset(number: u64, header: &Header) -> u64 {
+    let (order, region) = (number >> 59, number >> 20 & 0xf_ffff);
+    header.offset(region, (number & 0xf_ffff >> order) << order)
 }
 
 /// The lists of the store's tables and of redb's own, in the commit that `slot` holds.
@@ -62,11 +66,22 @@ pub(super) fn table_list(header: &Header) -> Option<u64> {
     tables.map(|link| link.offset(header))
 }
 
-fn entry_count(page: &[u8]) -> Option<usize> {
+/// The number of the root page of the table `name`, from a leaf of the list of tables.
+pub(super) fn table_root(list: &[u8], name: &str) -> Option<u64> {
+    let count = entry_count(list).filter(|_| list[0] == LEAF)?;
+    let key_start = |n| if n == 0 { Some(4 + 8 * count) } else { offset_at(list, 4 * n) };
+    let key = |n| list.get(key_start(n)?..offset_at(list, 4 + 4 * n)?);
+    let n = (0..count).find(|&n| key(n) == Some(name.as_bytes()))?;
+    let start = offset_at(list, 4 * (count + n))?;
+    let definition = list.get(start..start + 18).filter(|definition| definition[9] != 0)?;
+    Some(u64_at(definition, 10))
+}
+
+pub(super) fn entry_count(page: &[u8]) -> Option<usize> {
     Some(u16::from_le_bytes([*page.get(2)?, *page.get(3)?]).into())
 }
 
-fn offset_at(page: &[u8], at: usize) -> Option<usize> {
+pub(super) fn offset_at(page: &[u8], at: usize) -> Option<usize> {
     Some(u32_at(page.get(at..at + 4)?, 0) as usize)
 }
 

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use crate::collection::Collection;
+use crate::fm::MarkKind;
 use crate::segment::Segment;
 use crate::storage::Table;
 use crate::store::Snapshot;
@@ -46,8 +47,11 @@ pub struct SegmentInfo {
     pub entropy: f64,
     /// Whether its records are biological sequences.
     pub is_sequence: bool,
-    /// The suffix array is kept at the positions that are multiples of this.
+    /// The suffix array is kept at least once in this many positions: at its multiples, unless
+    /// `marks_words`.
     pub sample_rate: u32,
+    /// Whether the suffix array is kept at the starts of words.
+    pub marks_words: bool,
     /// The rows between two Occ checkpoints.
     pub checkpoint_rows: u32,
     /// Each symbol, how many smaller ones the text has, and its own count.
@@ -107,6 +111,7 @@ fn inspect(segment: &Segment) -> Result<SegmentInfo> {
         entropy: index.entropy(),
         is_sequence: segment.entry.kind.is_sequence(),
         sample_rate: index.layout.sample_rate,
+        marks_words: index.marks == MarkKind::Words,
         checkpoint_rows: index.checkpoint_rows(),
         c_table: index
             .first_column()

@@ -45,7 +45,7 @@ pub struct Args {
     /// default, or compact: a smaller store that is slower to show records
     #[arg(long)]
     profile: Option<Profile>,
-    /// Keep every Nth text position: a lower N locates faster and takes more room
+    /// Keep every Nth text position, not the starts of words: a lower N locates faster and takes more room
     #[arg(long, value_name = "N")]
     sample_rate: Option<u32>,
     /// What the sequences are: dna, rna or protein [default: as their letters say]

@@ -60,6 +60,7 @@ fn to_json(number: u64, segment: &SegmentInfo) -> Value {
         "runs": segment.runs,
         "entropy": segment.entropy,
         "sample_rate": segment.sample_rate,
+        "marks_words": segment.marks_words,
         "checkpoint_rows": segment.checkpoint_rows,
         "c_table": c_table.collect::<Value>(),
         "checkpoints": checkpoints.collect::<Value>(),
@@ -101,7 +102,8 @@ fn print(out: &mut Output, number: u64, segment: &SegmentInfo) -> io::Result<()>
     let samples =
         segment.samples.iter().map(|(row, position)| vec![row.to_string(), position.to_string()]);
     let every = human::count(segment.sample_rate.into(), "position");
-    let title = format!("First suffix-array samples (one every {every})");
+    let at_words = if segment.marks_words { "at the starts of words, and at least " } else { "" };
+    let title = format!("First suffix-array samples ({at_words}one every {every})");
     section(out, &title, &["row", "position"], samples)
 }
 

@@ -1,0 +1,117 @@
+//! Chooses the positions at which the suffix array is kept.
+//!
+//! With regular marks, the rows of a pattern scatter as they walk to their samples, and each costs
+//! pages of its own. If the text chooses the marks, they stay together: the rows of a word are marked
+//! at once, and their samples lie side by side like a posting list.
+
+use crate::Result;
+use crate::bits::buffer::Buffer;
+use crate::bits::cpu::dispatch;
+use crate::bits::word::{ones_of, plane_of};
+use crate::fm::occ::marks::MarkKind;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Marking {
+    /// A position this far past the last mark is marked.
+    pub rate: u32,
+    /// If set, so is the start of every word of at least this many bytes.
+    pub shortest_word: Option<u8>,
+}
+
+impl Marking {
+    pub(crate) const fn every(rate: u32) -> Self {
+        Marking { rate, shortest_word: None }
+    }
+
+    pub(crate) const fn words(shortest: u8, rate: u32) -> Self {
+        Marking { rate, shortest_word: Some(shortest) }
+    }
+
+    pub(super) fn kind(self) -> MarkKind {
+        if self.shortest_word.is_some() { MarkKind::Words } else { MarkKind::Regular }
+    }
+
+    pub(super) fn sample_unit(self) -> u32 {
+        self.kind().sample_unit(self.rate)
+    }
+}
+
+/// A bit for each byte of a text that can be part of a word: letters, digits, `_`, and all that is
+/// not ASCII.
+#[derive(Default)]
+pub(super) struct WordBytes {
+    bits: Vec<u64>,
+}
+
+/// The positions that a [`Marking`] marks.
+pub(super) struct Marks {
+    pub marking: Marking,
+    /// A bit for each position, unless the marks are regular.
+    pub bits: Buffer<u64>,
+    pub count: usize,
+    /// How many start a word.
+    pub at_words: usize,
+}
+
+impl WordBytes {
+    pub(super) fn of(text: &[u8]) -> Self {
+        let (whole, rest) = text.as_chunks();
+        let mut last = [0; 64];
+        last[..rest.len()].copy_from_slice(rest);
+        let mut bits = Vec::with_capacity(whole.len() + 2);
+        dispatch(
+            #[inline(always)]
+            || {
+                for bytes in whole.iter().chain([&last, &[0; 64]]) {
+                    let mut flags = [0; 64];
+                    for (flag, &byte) in flags.iter_mut().zip(bytes) {
+                        let is_letter = (byte | 0x20).wrapping_sub(b'a') < 26;
+                        let is_digit = byte.wrapping_sub(b'0') < 10;
+                        *flag = u8::from(is_letter | is_digit | (byte == b'_') | (byte >= 0x80));
+                    }
+                    bits.push(plane_of(&flags, 0));
+                }
+            },
+        );
+        WordBytes { bits }
+    }
+
+    /// The positions from `64 * at` on that start a word of at least `shortest` bytes.
+    fn starts(&self, at: usize, shortest: u8) -> u64 {
+        let (here, carried) =
+            (self.bits[at], at.checked_sub(1).map_or(0, |at| self.bits[at] >> 63));
+        let ahead = u128::from(here) | u128::from(self.bits[at + 1]) << 64;
+        (0..shortest).fold(!(here << 1 | carried), |starts, byte| starts & (ahead >> byte) as u64)
+    }
+}
+
+impl Marks {
+    /// `words` is needed only if `marking` goes by words.
+    pub(super) fn new(marking: Marking, words: &WordBytes, len: usize) -> Result<Self> {
+        let rate = marking.rate as usize;
+        let Some(shortest) = marking.shortest_word else {
+            let bits = Vec::new().into();
+            return Ok(Marks { marking, bits, count: len.div_ceil(rate), at_words: 0 });
+        };
+        // These are read at random, which is faster from the huge pages of a buffer.
+        let mut marked = Buffer::zeroed(len.div_ceil(64))?;
+        let bits = &mut marked[..];
+        (0..).zip(&mut *bits).for_each(|(at, word)| *word = words.starts(at, shortest));
+        let at_words = bits.iter().map(|word: &u64| word.count_ones() as usize).sum();
+        let (mut due, mut count) = (0, at_words);
+        for (at, word) in bits.iter_mut().enumerate() {
+            let end = len.min(64 * at + 64);
+            let starts = ones_of(*word).map(|bit| 64 * at + bit);
+            for start in starts.chain([end]) {
+                while due < start {
+                    *word |= 1 << (due % 64);
+                    (due, count) = (due + rate, count + 1);
+                }
+                if start < end {
+                    due = start + rate;
+                }
+            }
+        }
+        Ok(Marks { marking, bits: marked, count, at_words })
+    }
+}

@@ -1,0 +1,84 @@
+//! The copy of the text: small blocks that share a dictionary, in one of two codecs.
+
+pub(crate) mod reader;
+mod token_encoder;
+mod token_matcher;
+mod token_training;
+pub(crate) mod writer;
+
+use serde::{Deserialize, Serialize};
+
+use crate::storage::Section;
+
+/// Stored, so new variants go last.
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+pub(crate) enum CopyLayout {
+    #[default]
+    None,
+    Zstd(CopyBlocks),
+    Tokens(CopyBlocks, u8),
+}
+
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub(crate) struct CopyBlocks {
+    /// A block holds `1 << shift` bytes of text.
+    shift: u8,
+    blocks: Section,
+    directory: Section,
+    dictionary: Section,
+}
+
+#[cfg(test)]
+mod tests {
+    use fastrand::Rng;
+
+    use super::reader::TextCopy;
+    use super::writer::CopyWriter;
+    use crate::bits::tokens::{LONGEST_TOKEN, TokenTable};
+    use crate::segment::settings::{Codec, Grain};
+    use crate::spare_threads::SpareThreads;
+
+    #[test]
+    fn every_range_reads_back_in_every_codec() {
+        for seed in 0..120 {
+            let rng = &mut Rng::with_seed(seed);
+            // Zeros, since tokens are padded with them, and repeats of every length.
+            let (largest, mut text) = ([0, 2, 40, 255][rng.usize(..4)], vec![0]);
+            while text.len() < 1 << (seed % 16) {
+                let from = rng.usize(..text.len().min(200));
+                text.extend_from_within(from..text.len().min(from + rng.usize(..50)));
+                text.push(rng.u8(..=largest));
+            }
+            let codec = [8, 10, 12, 14, 16].map(Codec::Tokens).get(rng.usize(..6)).copied();
+            let grain =
+                Grain { token_shift: rng.u8(..11), zstd_shift: rng.u8(6..14), ..Grain::default() };
+            let writer = CopyWriter::new(&text, codec.unwrap_or(Codec::Zstd), grain);
+            let written = writer.write(&SpareThreads::new(1)).unwrap();
+            let len = text.len() as u32;
+            let copy = TextCopy::new(written.layout, len, written.stream.into()).unwrap();
+            let mut ranges = Vec::from_iter((0..20).map(|_| {
+                let start = rng.u32(..len);
+                start..rng.u32(start..=len)
+            }));
+            ranges.push(0..len);
+            let mut read = Vec::new();
+            copy.reader().read_all(&ranges, &mut read).unwrap();
+            let expected =
+                ranges.iter().flat_map(|range| &text[range.start as usize..range.end as usize]);
+            assert!(read.iter().eq(expected), "seed {seed}");
+        }
+    }
+
+    #[test]
+    fn a_dictionary_that_does_not_add_up_is_refused_and_an_unused_code_is_empty() {
+        let mut counts = [0; LONGEST_TOKEN];
+        counts[1] = 2;
+        assert!(TokenTable::new(8, counts, b"abc".to_vec()).is_none());
+        assert!(TokenTable::new(9, counts, b"abcd".to_vec()).is_none());
+        let mut text = Vec::new();
+        TokenTable::new(8, counts, b"abcd".to_vec()).unwrap().expand(&[1, 200, 0], &mut text);
+        assert_eq!(text, b"cdab");
+        counts[1] = 257;
+        assert!(TokenTable::new(8, counts, vec![0; 514]).is_none());
+    }
+}

@@ -1,0 +1,190 @@
+//! Reads ranges of text from the copy.
+
+use std::ops::Range;
+use std::sync::{Arc, OnceLock};
+
+use zstd::zstd_safe::DDict;
+
+use super::{CopyBlocks, CopyLayout};
+use crate::bits::tokens::{LONGEST_TOKEN, TokenTable};
+use crate::bits::word::{u16_at, u32_at};
+use crate::segment::components::zstd_frames;
+use crate::segment::settings::Codec;
+use crate::storage::{Section, Stream, StreamReader};
+use crate::{Error, Result};
+
+/// The text whose blocks are fetched in one read.
+const READ_TOGETHER_BYTES: usize = 128 << 10;
+
+/// Decoding a block wants room for far more than it writes.
+const SPARE_BYTES: usize = 32 << 10;
+
+#[derive(Clone)]
+pub(crate) struct TextCopy {
+    pub codec: Codec,
+    layout: CopyBlocks,
+    len: u32,
+    pub stream: Stream,
+    decoder: OnceLock<Arc<Decoder>>,
+}
+
+enum Decoder {
+    Zstd(Option<DDict<'static>>),
+    Tokens(TokenTable),
+}
+
+impl Decoder {
+    fn load(codec: Codec, stream: &Stream, dictionary: Section) -> Result<Self> {
+        const COUNTS_BYTES: usize = 2 * LONGEST_TOKEN;
+        let mut bytes = stream.read_once(dictionary)?;
+        let decoder = match codec {
+            Codec::Zstd if bytes.is_empty() => Some(Decoder::Zstd(None)),
+            Codec::Zstd => DDict::try_create(&bytes).map(|parsed| Decoder::Zstd(Some(parsed))),
+            Codec::Tokens(_) if bytes.len() < COUNTS_BYTES => None,
+            Codec::Tokens(width) => {
+                let counts = std::array::from_fn(|at| u16_at(&bytes, 2 * at));
+                bytes.drain(..COUNTS_BYTES);
+                TokenTable::new(width.into(), counts, bytes).map(Decoder::Tokens)
+            }
+        };
+        decoder.ok_or_else(|| Error::damaged("the dictionary of a text does not decode"))
+    }
+
+    /// Appends the `len` bytes of `block` to `out`.
+    #[inline]
+    fn unpack(&self, block: &[u8], len: usize, out: &mut Vec<u8>) -> Result<()> {
+        let end = out.len() + len;
+        match self {
+            Decoder::Zstd(dictionary) => zstd_frames::unpack(block, len, dictionary.as_ref(), out)?,
+            Decoder::Tokens(table) => table.expand(block, out),
+        }
+        if out.len() == end { Ok(()) } else { Err(undecodable()) }
+    }
+}
+
+fn undecodable() -> Error {
+    Error::damaged("a block of text does not decode")
+}
+
+impl TextCopy {
+    pub(crate) fn new(layout: CopyLayout, len: u32, stream: Stream) -> Option<Self> {
+        let (layout, codec) = match layout {
+            CopyLayout::None => return None,
+            CopyLayout::Zstd(blocks) => (blocks, Codec::Zstd),
+            CopyLayout::Tokens(blocks, width) => (blocks, Codec::Tokens(width)),
+        };
+        Some(TextCopy { codec, layout, len, stream, decoder: OnceLock::new() })
+    }
+
+    pub(crate) fn block_bytes(&self) -> usize {
+        1 << self.layout.shift
+    }
+
+    pub(crate) fn stored_bytes(&self) -> usize {
+        self.layout.blocks.len + self.layout.directory.len + self.layout.dictionary.len
+    }
+
+    fn decoder(&self) -> Result<&Decoder> {
+        if let Some(decoder) = self.decoder.get() {
+            return Ok(decoder);
+        }
+        let decoder = Decoder::load(self.codec, &self.stream, self.layout.dictionary)?;
+        Ok(self.decoder.get_or_init(|| Arc::new(decoder)))
+    }
+
+    fn positions(&self, block: usize) -> Range<usize> {
+        block << self.layout.shift..((block + 1) << self.layout.shift).min(self.len as usize)
+    }
+
+    pub(crate) fn reader(&self) -> TextCopyReader<'_> {
+        TextCopyReader {
+            text: self,
+            blocks: self.stream.ordered_reader(self.layout.blocks),
+            directory: self.stream.reader(self.layout.directory),
+            held_number: None,
+            held: Vec::new(),
+        }
+    }
+}
+
+pub(crate) struct TextCopyReader<'a> {
+    text: &'a TextCopy,
+    blocks: StreamReader<'a>,
+    directory: StreamReader<'a>,
+    /// The last block that was only partly read. The next range often starts in it.
+    held_number: Option<usize>,
+    held: Vec<u8>,
+}
+
+impl TextCopyReader<'_> {
+    /// Appends the text of each of `ranges` to `out`.
+    pub(crate) fn read_all(&mut self, ranges: &[Range<u32>], out: &mut Vec<u8>) -> Result<()> {
+        if self.blocks.is_cold() {
+            self.fetch_ahead(ranges)?;
+        }
+        ranges.iter().try_for_each(|range| self.read(range.start as usize..range.end as usize, out))
+    }
+
+    fn fetch_ahead(&mut self, ranges: &[Range<u32>]) -> Result<()> {
+        let TextCopy { layout, stream, decoder, .. } = self.text;
+        if decoder.get().is_none() {
+            stream.reader(layout.dictionary).fetch_ahead(Some(0..layout.dictionary.len));
+        }
+        let entries = ranges.iter().filter(|range| !range.is_empty()).map(|range| {
+            let [first, last] = [range.start, range.end - 1].map(|at| at as usize >> layout.shift);
+            4 * first..4 * last + 8
+        });
+        self.directory.fetch_ahead(entries.clone());
+        let extent = |entries: Range<usize>| {
+            let entries = self.directory.read(entries.start, entries.len())?;
+            Ok(u32_at(entries, 0) as usize..u32_at(entries, entries.len() - 4) as usize)
+        };
+        self.blocks.fetch_ahead(entries.map(extent).collect::<Result<Vec<_>>>()?);
+        Ok(())
+    }
+
+    fn read(
+        &mut self,
+        Range { start: mut at, end }: Range<usize>,
+        out: &mut Vec<u8>,
+    ) -> Result<()> {
+        let (text, shift) = (self.text, self.text.layout.shift);
+        if end - at > text.block_bytes() {
+            out.reserve(end - at + SPARE_BYTES);
+        }
+        while at < end {
+            let number = at >> shift;
+            let block = text.positions(number);
+            let whole = (end - at).min(READ_TOGETHER_BYTES) >> shift;
+            if at == block.start && whole > 0 {
+                self.unpack(number..number + whole, out)?;
+                at += whole << shift;
+                continue;
+            }
+            if self.held_number != Some(number) {
+                let mut held = std::mem::take(&mut self.held);
+                self.held_number = None;
+                held.clear();
+                self.unpack(number..number + 1, &mut held)?;
+                (self.held_number, self.held) = (Some(number), held);
+            }
+            out.extend_from_slice(&self.held[at - block.start..end.min(block.end) - block.start]);
+            at = block.end;
+        }
+        Ok(())
+    }
+
+    /// Appends the text of the blocks with these `numbers` to `out`.
+    fn unpack(&mut self, numbers: Range<usize>, out: &mut Vec<u8>) -> Result<()> {
+        let decoder = self.text.decoder()?;
+        let starts = self.directory.read(4 * numbers.start, 4 * numbers.len() + 4)?;
+        let first = u32_at(starts, 0);
+        let offset = |at: usize| u32_at(starts, 4 * at).wrapping_sub(first) as usize;
+        let blocks = self.blocks.read(first as usize, offset(numbers.len()))?;
+        for (at, number) in numbers.enumerate() {
+            let block = blocks.get(offset(at)..offset(at + 1)).ok_or_else(undecodable)?;
+            decoder.unpack(block, self.text.positions(number).len(), out)?;
+        }
+        Ok(())
+    }
+}

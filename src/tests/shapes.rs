@@ -1,0 +1,112 @@
+//! Segments of megabytes, which choose their own marks and codec, and are read straight from the file.
+
+use std::fs::{self, File};
+use std::path::Path;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicUsize, Ordering};
+use std::time::Duration;
+
+use fastrand::Rng;
+
+use super::scratch;
+use crate::storage::faults::{Call, with_hook};
+use crate::{AddOptions, Plan, Query, Snapshot, Store, Transaction};
+
+const TEXT_BYTES: usize = 1200 << 10;
+
+/// Lines of a few words each. Some words are far commoner than others.
+fn lines(rng: &mut Rng, letters: &[u8], space: &str) -> Vec<String> {
+    let mut word =
+        || String::from_iter((0..rng.usize(2..12)).map(|_| *rng.choice(letters).unwrap() as char));
+    let words = Vec::from_iter((0..300).map(|_| word()));
+    let (mut lines, mut bytes) = (Vec::new(), 0);
+    while bytes < TEXT_BYTES {
+        let count = if space.is_empty() { 100 } else { rng.usize(..12) };
+        let line =
+            Vec::from_iter((0..count).map(|_| &*words[(rng.f64().powi(3) * 300.0) as usize]));
+        lines.push(line.join(space));
+        bytes += lines[lines.len() - 1].len() + 1;
+    }
+    lines
+}
+
+fn write(path: &Path, lines: &[String], options: &AddOptions) {
+    let mut transaction = Transaction::begin(path, &Default::default()).unwrap();
+    transaction.add("text", lines, options).unwrap();
+    transaction.commit().unwrap();
+}
+
+fn found(snapshot: &Snapshot, pattern: &str, plan: Plan) -> Vec<String> {
+    let matches = snapshot.search(Query::new(pattern).plan(plan)).unwrap();
+    matches.map(|found| String::from_utf8(found.unwrap().text().to_vec()).unwrap()).collect()
+}
+
+fn check_answers(snapshot: &Snapshot, lines: &[String], rng: &mut Rng, patterns: usize) {
+    for _ in 0..patterns {
+        let line = &lines[rng.usize(..lines.len())];
+        let start = rng.usize(..=line.len().saturating_sub(4));
+        let Some(pattern) = line.get(start..line.len().min(start + rng.usize(4..20))) else {
+            continue;
+        };
+        let expected = Vec::from_iter(lines.iter().filter(|line| line.contains(pattern)).cloned());
+        for plan in [Plan::Auto, Plan::Index, Plan::Scan] {
+            assert!(found(snapshot, pattern, plan) == expected, "{pattern:?} by {plan:?}");
+        }
+    }
+}
+
+#[test]
+fn text_with_words_marks_them_and_text_without_does_not() {
+    let (dir, rng) = (scratch(), &mut Rng::with_seed(1));
+    let every_ascii = Vec::from_iter((0..128).filter(|&byte| byte != b'\n'));
+    let cases =
+        [(&b"abcdefghij_09"[..], " ", true), (b"abcdefghij", "", false), (&every_ascii, "", true)];
+    for (number, (letters, space, marks_words)) in cases.into_iter().enumerate() {
+        let (path, lines) = (dir.path().join(number.to_string()), lines(rng, letters, space));
+        write(&path, &lines, &AddOptions::default());
+        let snapshot = Snapshot::open(&path).unwrap();
+        assert_eq!(snapshot.inspect("text").unwrap()[0].marks_words, marks_words, "case {number}");
+        assert!(fs::metadata(&path).unwrap().len() < TEXT_BYTES as u64, "case {number}");
+        check_answers(&snapshot, &lines, rng, 10);
+        assert!(Store::open(&path).unwrap().verify(&Default::default()).unwrap().is_empty());
+    }
+}
+
+#[test]
+fn a_word_is_located_in_a_few_pages_and_a_page_is_one_read() {
+    let (dir, rng) = (scratch(), &mut Rng::with_seed(2));
+    let mut lines = lines(rng, b"abcdefghij", " ");
+    lines.iter_mut().step_by(100).for_each(|line| line.push_str(" needle"));
+    let options = [AddOptions::default(), AddOptions::default().sample_rate(16)];
+    let [at_words, regular] = options.map(|options| {
+        let path = dir.path().join(format!("{}.fm", rng.u64(..)));
+        write(&path, &lines, &options);
+        let reads = Arc::new(AtomicUsize::new(0));
+        let counter = Arc::clone(&reads);
+        let count = move |_: &File, _: Call| {
+            counter.fetch_add(1, Ordering::Relaxed);
+            Ok(())
+        };
+        let snapshot = with_hook(count, || Snapshot::open(&path).unwrap());
+        let opening = reads.load(Ordering::Relaxed);
+        let hits = snapshot.locate(Query::new("needle").plan(Plan::Index)).unwrap().count();
+        assert_eq!(hits, lines.len().div_ceil(100));
+        let (pages, reads) =
+            (snapshot.pages_read() as usize, reads.load(Ordering::Relaxed) - opening);
+        assert!(reads <= pages + 12, "{reads} reads for {pages} pages");
+        pages
+    });
+    assert!(2 * at_words < regular, "{at_words} pages against {regular}");
+}
+
+#[test]
+fn fetching_ahead_from_a_slow_disk_changes_no_answer() {
+    let (dir, rng) = (scratch(), &mut Rng::with_seed(3));
+    let (path, lines) = (dir.path().join("store.fm"), lines(rng, b"abcdefghij", " "));
+    write(&path, &lines, &AddOptions::default());
+    let wait = |_: &File, _: Call| {
+        std::thread::sleep(Duration::from_micros(50));
+        Ok(())
+    };
+    check_answers(&with_hook(wait, || Snapshot::open(&path).unwrap()), &lines, rng, 5);
+}
