@@ -110,3 +110,18 @@ fn fetching_ahead_from_a_slow_disk_changes_no_answer() {
     };
     check_answers(&with_hook(wait, || Snapshot::open(&path).unwrap()), &lines, rng, 5);
 }
+
+#[test]
+fn an_expression_with_no_literal_finds_its_lines_in_a_long_scan() {
+    let (dir, rng) = (scratch(), &mut Rng::with_seed(4));
+    let (path, lines) = (dir.path().join("store.fm"), lines(rng, b"abcdefghij_09", " "));
+    write(&path, &lines, &AddOptions::default());
+    let snapshot = Snapshot::open(&path).unwrap();
+    for pattern in [r"[a-z]{4}[0-9]{2}", r"^\w{2,5}\s\w+$", r"\b\w{11}\b", "^$"] {
+        let regex = regex_automata::meta::Regex::new(pattern).unwrap();
+        let expected = (1..).zip(&lines).filter(|(_, line)| regex.is_match(line.as_bytes()));
+        let query = Query::new(pattern).regex(true).plan(Plan::Scan);
+        let found = snapshot.search(query).unwrap().map(|found| found.unwrap().id().to_string());
+        assert!(found.eq(expected.map(|(number, _): (u64, _)| number.to_string())), "{pattern}");
+    }
+}

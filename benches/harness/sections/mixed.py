@@ -62,7 +62,7 @@ class _Mixed:
         self.result.ratio("`add --memory 1G`", *cells, ratio, "≥", 0.5, "as fast", **raw)
         self.result.smaller("its peak memory", usage.peak_bytes, "the ceiling", 1 << 30, 1)
         self.result.smaller(
-            "disk used after it", files.disk_use(self.store), "input", input_bytes, 1
+            "disk used after it", files.disk_use(self.store), "input", input_bytes, 0.8
         )
 
     def check(self, name: str, ours: Command, theirs: Command) -> int:
@@ -135,7 +135,7 @@ class _Mixed:
             self.result.add("Literals, rare to frequent", cells, ours=race.ours, theirs=race.theirs)
         pattern, worst = max(races.items(), key=lambda item: item[1].slowdown)
         what = f"the worst literal `query`: `{pattern}`, {worst.lines:,} lines, compacted"
-        self.result.slower(what, worst.ours, "`rg -n`", worst.theirs, 2.5)
+        self.result.faster(what, worst.ours, "`rg -n`", worst.theirs, 1.1)
 
     def other_searches(self) -> None:
         both = "(?-u)Mississippi.*the|the.*Mississippi"
@@ -152,12 +152,12 @@ class _Mixed:
         for regex in _NO_LITERAL:
             race = self.race(["-E", regex], [regex], rounds=3)
             what = f"`query -E '{regex}'`, {race.lines:,} lines"
-            self.result.slower(what, race.ours, "`rg -n`", race.theirs, 4)
+            self.result.faster(what, race.ours, "`rg -n`", race.theirs, 1.1)
 
     def frequent(self, pattern: str) -> None:
         """Timed only: the ladder checks the same answers after compaction."""
         a, b = interleave(1, self.query(pattern).seconds, self.rg("-nF", pattern).seconds)
-        self.result.slower(f"`query {pattern}`, after `add`", a, "`rg -n`", b, 4)
+        self.result.faster(f"`query {pattern}`, after `add`", a, "`rg -n`", b, 1.1)
 
 
 def _cut(corpora: Path, each: int) -> list[bytes]:

@@ -5,6 +5,7 @@
 
 pub(crate) mod edges;
 pub(crate) mod edits;
+pub(crate) mod line_scanner;
 pub(crate) mod regex_set;
 
 use std::ops::Range;
@@ -24,6 +25,7 @@ use crate::Result;
 use crate::segment::Kind;
 use edges::Edges;
 use edits::EditPattern;
+use line_scanner::LineScanner;
 use regex_set::{RegexSet, Upcoming};
 
 /// One or more patterns, any of which will do.
@@ -38,9 +40,7 @@ enum Term {
 struct Expression {
     tree: Hir,
     regex: Regex,
-    /// An expression for scanning many lines at once, and whether its matches are certain, so that
-    /// they need no confirming.
-    within_lines: OnceLock<Option<(Regex, bool)>>,
+    within_lines: OnceLock<Option<LineScanner>>,
 }
 
 struct TermBuilder<'a> {
@@ -194,11 +194,9 @@ impl Term {
                 Some((Skipper::Literal(finder), is_exact))
             }
             Term::Regex(expression) if are_lines => {
-                let compiled = expression.within_lines.get_or_init(|| {
-                    let (tree, is_exact) = syntax::within_lines(&expression.tree);
-                    Some((syntax::compile(&tree).ok()?, is_exact))
-                });
-                compiled.as_ref().map(|(regex, is_exact)| (Skipper::Regex(regex), *is_exact))
+                let scanner =
+                    expression.within_lines.get_or_init(|| LineScanner::new(&expression.tree));
+                scanner.as_ref().map(|scanner| (Skipper::Regex(scanner), scanner.is_exact))
             }
             _ => None,
         }
@@ -208,19 +206,28 @@ impl Term {
 /// Goes over the text of many records at once, to the next one that may match.
 pub(super) enum Skipper<'a> {
     Literal(&'a Finder<'static>),
-    Regex(&'a Regex),
+    Regex(&'a LineScanner),
+    /// A position in each such record of one text.
+    Listed(Vec<usize>),
 }
 
 impl Skipper<'_> {
+    /// The fastest way through `text`, after which it serves for no other.
+    pub(super) fn for_text(self, text: &[u8]) -> Self {
+        match self {
+            Skipper::Regex(scanner) => scanner.all(text).map_or(self, Skipper::Listed),
+            _ => self,
+        }
+    }
+
     /// A position in the next record that may match, searching from the record that starts at
     /// `from`.
     #[inline]
     pub(super) fn next(&self, text: &[u8], from: usize) -> Option<usize> {
         match self {
             Skipper::Literal(finder) => Some(from + finder.find(&text[from..])?),
-            Skipper::Regex(regex) => {
-                Some(regex.search_half(&Input::new(text).range(from..).earliest(true))?.offset())
-            }
+            Skipper::Regex(scanner) => scanner.next(text, from),
+            Skipper::Listed(all) => all.get(all.partition_point(|&at| at < from)).copied(),
         }
     }
 }

@@ -12,7 +12,7 @@ use crate::segment::Kind;
 use crate::{Error, ErrorKind, Result};
 
 pub(crate) const MAX_AUTOMATON_BYTES: usize = 100 << 20;
-const LAZY_DFA_BYTES: usize = 16 << 20;
+pub(crate) const LAZY_DFA_BYTES: usize = 16 << 20;
 
 fn text_of(pattern: &[u8]) -> Result<&str> {
     str::from_utf8(pattern)

@@ -136,6 +136,7 @@ impl Search {
         self.query.note(Counter::ScannedBytes, text.len() as u64 + 1);
         let matcher = self.matcher(&task.segment);
         let skipper = matcher.skipper(reader.contents.has_single_line_records());
+        let skipper = skipper.map(|(skipper, is_exact)| (skipper.for_text(text), is_exact));
         // One more than the maximum tells the results that the label is full and can be skipped.
         let most = self.query.max_per_label.map_or(u64::MAX, |most| most.saturating_add(1));
         let (mut at, mut part_records, mut found_in_part) = (0, 0..0, 0);

@@ -1,0 +1,205 @@
+//! Finds the lines that an expression matches, in the text of many.
+//!
+//! A DFA waits for each transition before it can look up the next. Where no literal lets it skip,
+//! several stretches of the text are therefore walked side by side.
+
+use std::sync::{Mutex, OnceLock, PoisonError};
+
+use memchr::{memchr, memrchr};
+use regex_automata::Input;
+use regex_automata::hybrid::LazyStateID;
+use regex_automata::hybrid::dfa::{Cache, DFA};
+use regex_automata::meta::Regex;
+use regex_automata::nfa::thompson::{self, WhichCaptures};
+use regex_syntax::hir::Hir;
+
+use crate::query::pattern::syntax;
+
+const LANES: usize = 4;
+
+/// A shorter text does not repay compiling a second automaton.
+const SHORTEST_FOR_LANES: usize = 12 << 10;
+
+pub(crate) struct LineScanner {
+    tree: Hir,
+    regex: Regex,
+    /// Whether its matches are certain, so that they need no confirming.
+    pub is_exact: bool,
+    dfa: OnceLock<Option<DFA>>,
+    /// One for each thread that has been here. `None` once the DFA has outgrown one.
+    caches: Mutex<Option<Vec<Cache>>>,
+}
+
+impl LineScanner {
+    pub(super) fn new(expression: &Hir) -> Option<Self> {
+        let (tree, is_exact) = syntax::within_lines(expression);
+        let (regex, caches) = (syntax::compile(&tree).ok()?, Mutex::new(Some(Vec::new())));
+        Some(LineScanner { tree, regex, is_exact, dfa: OnceLock::new(), caches })
+    }
+
+    /// A position in the first line that matches, of those from the one that starts at `from`.
+    #[inline]
+    pub(super) fn next(&self, text: &[u8], from: usize) -> Option<usize> {
+        Some(self.regex.search_half(&Input::new(text).range(from..).earliest(true))?.offset())
+    }
+
+    /// A position in each line that matches, if finding them all at once is the faster way.
+    pub(super) fn all(&self, text: &[u8]) -> Option<Vec<usize>> {
+        let is_faster = text.len() >= SHORTEST_FOR_LANES && !self.regex.is_accelerated();
+        is_faster.then(|| self.in_lanes(text))?
+    }
+
+    fn in_lanes(&self, text: &[u8]) -> Option<Vec<usize>> {
+        let dfa = self.dfa.get_or_init(|| lazy_dfa(&self.tree)).as_ref()?;
+        let caches = || self.caches.lock().unwrap_or_else(PoisonError::into_inner);
+        let cache = caches().as_mut()?.pop();
+        let mut cache = cache.unwrap_or_else(|| dfa.create_cache());
+
+        // Each lane has whole lines. The last line of the text has no newline.
+        let line_after =
+            |at: usize| memchr(b'\n', &text[at..]).map_or(text.len() + 1, |n| at + n + 1);
+        let ends: [usize; LANES] =
+            std::array::from_fn(|n| line_after((n + 1) * text.len() / LANES));
+        let mut at = std::array::from_fn(|n| if n == 0 { 0 } else { ends[n - 1] });
+        let mut found = Vec::new();
+        if walk(dfa, &mut cache, text, &mut at, ends.map(|end| end.min(text.len())), &mut found)
+            .is_none()
+        {
+            *caches() = None;
+            return None;
+        }
+        if let Some(caches) = caches().as_mut() {
+            caches.push(cache);
+        }
+        // The walk stops when the first lane ends. The others go on from the start of their line.
+        for (at, end) in at.into_iter().zip(ends).filter(|(at, end)| at < end) {
+            let mut from = memrchr(b'\n', &text[..at]).map_or(0, |newline| newline + 1);
+            while from < end
+                && let Some(position) = self.next(&text[..end - 1], from)
+            {
+                found.push(position);
+                from = line_after(position);
+            }
+        }
+        found.sort_unstable();
+        Some(found)
+    }
+}
+
+/// It fails rather than clear its cache, which would void the states of the other lanes.
+fn lazy_dfa(tree: &Hir) -> Option<DFA> {
+    let config = thompson::Config::new().utf8(false).which_captures(WhichCaptures::None);
+    let nfa = thompson::Compiler::new().configure(config).build_from_hir(tree).ok()?;
+    let config =
+        DFA::config().cache_capacity(syntax::LAZY_DFA_BYTES).minimum_cache_clear_count(Some(0));
+    DFA::builder().configure(config).build_from_nfa(nfa).ok()
+}
+
+/// Moves each of `at` on until one reaches its end, and adds a position in each line that matches to
+/// `found`. `None` if the DFA gives up.
+fn walk(
+    dfa: &DFA,
+    cache: &mut Cache,
+    text: &[u8],
+    at: &mut [usize; LANES],
+    ends: [usize; LANES],
+    found: &mut Vec<usize>,
+) -> Option<()> {
+    // The start of the text is the start of a line like any other.
+    let start = dfa.start_state_forward(cache, &Input::new(text)).ok()?;
+    if start.is_tagged() {
+        return None;
+    }
+    let mut states = [start; LANES];
+    loop {
+        let room = (0..LANES).map(|n| ends[n].saturating_sub(at[n])).min()?;
+        if room == 0 {
+            return Some(());
+        }
+        let steps = glide(dfa, cache, &mut states, at.map(|at| &text[at..at + room]));
+        for (at, state) in at.iter_mut().zip(&mut states) {
+            *at += steps;
+            if steps == room {
+                continue;
+            }
+            *state = dfa.next_state(cache, *state, text[*at]).ok()?;
+            if state.is_match() {
+                // A match is seen one byte late, so it ended here.
+                found.push(*at);
+                *at = memchr(b'\n', &text[*at..]).map_or(text.len(), |rest| *at + rest);
+                *state = start;
+            } else if state.is_tagged() {
+                return None;
+            }
+            *at += 1;
+        }
+    }
+}
+
+/// Steps through `texts`, which are equally long, for as long as every lane's next state is an
+/// ordinary one that the cache already has. Gives the number of steps.
+#[inline(never)]
+fn glide(
+    dfa: &DFA,
+    cache: &Cache,
+    states: &mut [LazyStateID; LANES],
+    texts: [&[u8]; LANES],
+) -> usize {
+    let (mut current, len, mut steps) = (*states, texts[0].len(), 0);
+    let texts = texts.map(|text| &text[..len]);
+    while steps < len {
+        let next: [LazyStateID; LANES] =
+            std::array::from_fn(|n| dfa.next_state_untagged(cache, current[n], texts[n][steps]));
+        if next.iter().any(LazyStateID::is_tagged) {
+            break;
+        }
+        (current, steps) = (next, steps + 1);
+    }
+    *states = current;
+    steps
+}
+
+#[cfg(test)]
+mod tests {
+    use fastrand::Rng;
+
+    use super::*;
+
+    #[test]
+    fn lanes_find_the_lines_that_match_one_by_one() {
+        let patterns = [
+            "[ab]{3}",
+            "^a",
+            "b$",
+            "^$",
+            "^[^b]*$",
+            "a*",
+            r"(?-u:\b)b(?-u:\b)",
+            r"\w\s\w",
+            "(?s)a.b",
+            "[bé]{9}",
+        ];
+        for (seed, pattern) in (0..).zip(patterns) {
+            let (rng, tree) = (&mut Rng::with_seed(seed), regex_syntax::parse(pattern).unwrap());
+            let (scanner, regex) =
+                (LineScanner::new(&tree).unwrap(), syntax::compile(&tree).unwrap());
+            for _ in 0..400 {
+                let pieces: [&[u8]; 7] = [b"a", b"a", b"b", b" ", "é".as_bytes(), b"\xff", b"\n"];
+                let kinds = rng.usize(6..=7);
+                let text = Vec::from_iter(
+                    (0..rng.usize(..200)).flat_map(|_| pieces[rng.usize(..kinds)]).copied(),
+                );
+                let lines = text.split(|&byte| byte == b'\n').enumerate();
+                let expected =
+                    lines.filter(|(_, line)| regex.is_match(*line)).map(|(number, _)| number);
+                let line_of = |at: usize| text[..at].iter().filter(|&&byte| byte == b'\n').count();
+                let found = scanner.in_lanes(&text).unwrap().into_iter().map(line_of);
+                assert_eq!(
+                    Vec::from_iter(found),
+                    Vec::from_iter(expected),
+                    "{pattern} in {text:?}"
+                );
+            }
+        }
+    }
+}
