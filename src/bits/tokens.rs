@@ -39,6 +39,17 @@ impl TokenTable {
         Some(TokenTable { width, entries: entries.into(), bytes })
     }
 
+    pub(crate) fn width(&self) -> usize {
+        self.width
+    }
+
+    /// The token of every code. One that is not used is empty.
+    pub(crate) fn tokens(&self) -> impl Iterator<Item = &[u8]> {
+        self.entries
+            .iter()
+            .map(|&entry| &self.bytes[entry as usize >> 8..][..entry as usize & 0xff])
+    }
+
     /// Appends the token of each whole code in `codes` to `out`.
     #[inline]
     pub(crate) fn expand(&self, codes: &[u8], out: &mut Vec<u8>) {

@@ -108,6 +108,19 @@ impl<'a> SegmentReader<'a> {
         }
     }
 
+    /// Ascending stretches such that every occurrence of `literal` within `range` overlaps one, if
+    /// that can be told faster than by reading the text.
+    pub(crate) fn sift(
+        &mut self,
+        range: Range<u32>,
+        literal: &[u8],
+    ) -> Result<Option<Vec<Range<u32>>>> {
+        match &mut self.copy {
+            Some(copy) if !range.is_empty() && !literal.is_empty() => copy.sift(range, literal),
+            _ => Ok(None),
+        }
+    }
+
     pub(crate) fn read(&mut self, range: Range<u32>) -> Result<Vec<u8>> {
         let mut text = Vec::new();
         self.read_all(&[range], &mut text)?;

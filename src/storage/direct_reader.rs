@@ -17,7 +17,7 @@ use super::redb_internals::leaves::{LEAF_BYTES, LeafMap, value_in};
 /// Enough to make the system call cheap, and few enough to stay in the CPU's cache.
 const LEAVES_AT_A_TIME: usize = 16;
 
-/// A read that takes longer than this has waited for the disk.
+/// A read of one page that takes longer than this has waited for the disk.
 const SLOW_READ: Duration = Duration::from_micros(40);
 
 /// Fetching ahead costs a system call, so it needs a few slow reads, and stops after many quick ones.
@@ -51,7 +51,9 @@ impl DirectReader {
             let wanted = pages.len().min(LEAVES_AT_A_TIME);
             let (key, started) = (stream.key(pages.start), Instant::now());
             let leaves = self.leaves.read(&self.file, stream.table as usize, key, wanted, buffer);
-            self.note_time(started.elapsed());
+            if wanted == 1 {
+                self.note_time(started.elapsed());
+            }
             let payloads = pages
                 .zip(leaves.into_iter().flatten())
                 .map_while(|(page, leaf)| stream.payload(page, value_in(leaf, stream.key(page))?));

@@ -6,8 +6,9 @@ use crate::Result;
 pub(super) struct PageCache {
     /// Direct-mapped by page number.
     slots: Vec<Slot>,
-    /// Holds a read that spans pages.
+    /// The last read that spanned pages, and where it started.
     joined: Vec<u8>,
+    joined_start: usize,
 }
 
 #[derive(Clone, Default)]
@@ -25,7 +26,11 @@ impl Slot {
 
 impl PageCache {
     pub(super) fn new(slots: usize) -> Self {
-        PageCache { slots: vec![Slot::default(); slots.next_power_of_two()], joined: Vec::new() }
+        PageCache {
+            slots: vec![Slot::default(); slots.next_power_of_two()],
+            joined: Vec::new(),
+            joined_start: 0,
+        }
     }
 
     /// The `len` bytes from `start`, of which there is at least one.
@@ -37,6 +42,9 @@ impl PageCache {
         start: usize,
         len: usize,
     ) -> Result<&[u8]> {
+        if start >= self.joined_start && start + len <= self.joined_start + self.joined.len() {
+            return Ok(&self.joined[start - self.joined_start..][..len]);
+        }
         let (page_bytes, mask) = (id.stored.page_bytes as usize, self.slots.len() - 1);
         let (mut page, mut offset) = ((start / page_bytes) as u32, start % page_bytes);
         if offset + len <= page_bytes {
@@ -47,6 +55,7 @@ impl PageCache {
             return Ok(&slot.payload[offset..offset + len]);
         }
         let end = (start + len).div_ceil(page_bytes) as u32;
+        self.joined_start = start;
         self.joined.clear();
         self.joined.reserve(len);
         let mut join = |payload: &[u8]| {

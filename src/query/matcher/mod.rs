@@ -269,6 +269,16 @@ impl Matcher {
             && !self.forbidden.iter().any(|term| term.is_match(record))
     }
 
+    /// A literal that every matching record holds, if the query is about one.
+    pub(super) fn required_literal(&self) -> Option<&[u8]> {
+        let terms = (!self.invert).then_some(&self.main).into_iter().chain(&self.required);
+        let literals = terms.filter_map(|term| match term {
+            Term::Literal(finder, _) => Some(finder.needle()),
+            _ => None,
+        });
+        literals.max_by_key(|literal| literal.len())
+    }
+
     /// A way to skip records that cannot match, and whether every record that it stops at is sure
     /// to match. `are_lines` says that no record holds a newline.
     pub(super) fn skipper(&self, are_lines: bool) -> Option<(Skipper<'_>, bool)> {

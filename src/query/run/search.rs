@@ -114,26 +114,47 @@ impl Search {
         batch: &mut MatchGatherer,
     ) -> Result<()> {
         let (mut start, mut text) = (window.start, Vec::new());
+        let matcher = self.matcher(&task.segment);
+        let mut literal = matcher.required_literal();
         while start < window.end {
             let end = window.end.min(start.saturating_add(SCANNED_TOGETHER_BYTES));
-            start = end.max(self.scan_piece(task, reader, start..end, &mut text, batch)?);
+            let Some([first, last]) = reader.starting_in(start..end)? else {
+                start = end;
+                continue;
+            };
+            let whole = first.start..last.end + 1;
+            self.query.note(Counter::ScannedBytes, whole.len() as u64);
+            let sifted = literal.map(|literal| reader.sift(whole.clone(), literal)).transpose()?;
+            let stretches = sifted.flatten().unwrap_or_else(|| vec![whole.clone()]);
+            if 2 * stretches.iter().map(Range::len).sum::<usize>() > SCANNED_TOGETHER_BYTES as usize
+            {
+                // Among dense hits, sifting rules out too little.
+                literal = None;
+            }
+            start = whole.start;
+            for stretch in stretches {
+                let (from, to) = (stretch.start.max(start), stretch.end.min(whole.end));
+                if from < to {
+                    let records = [reader.record_at(from)?, reader.record_at(to - 1)?];
+                    start = self.scan_records(task, reader, records, &mut text, batch)?;
+                }
+            }
+            start = start.max(whole.end);
         }
         Ok(())
     }
 
-    /// Gives the position from which the scan is to go on, if it has got past `piece`.
-    fn scan_piece(
+    /// Scans from the `first` record to the `last`, and gives the position to go on from.
+    fn scan_records(
         &self,
         task: &Task,
         reader: &mut SegmentReader,
-        piece: Range<u32>,
+        [first, last]: [RecordPlace; 2],
         text: &mut Vec<u8>,
         batch: &mut MatchGatherer,
     ) -> Result<u32> {
-        let Some([first, last]) = reader.starting_in(piece)? else { return Ok(0) };
         text.clear();
         reader.read_all(std::slice::from_ref(&(first.start..last.end)), text)?;
-        self.query.note(Counter::ScannedBytes, text.len() as u64 + 1);
         let matcher = self.matcher(&task.segment);
         let skipper = matcher.skipper(reader.contents.has_single_line_records());
         let skipper = skipper.map(|(skipper, is_exact)| (skipper.for_text(text), is_exact));

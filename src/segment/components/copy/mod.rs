@@ -1,6 +1,7 @@
 //! The copy of the text: small blocks that share a dictionary, in one of two codecs.
 
 pub(crate) mod reader;
+mod sieve;
 mod token_encoder;
 mod token_matcher;
 mod token_training;
@@ -66,6 +67,22 @@ mod tests {
             let expected =
                 ranges.iter().flat_map(|range| &text[range.start as usize..range.end as usize]);
             assert!(read.iter().eq(expected), "seed {seed}");
+
+            for range in ranges.into_iter().filter(|range| !range.is_empty()) {
+                let within = &text[range.start as usize..range.end as usize];
+                let literal = &within[rng.usize(..within.len())..];
+                let literal = &literal[..literal.len().min(rng.usize(1..12))];
+                let Some(passed) = copy.reader().sift(range.clone(), literal).unwrap() else {
+                    continue;
+                };
+                for (start, _) in (range.start..)
+                    .zip(within.windows(literal.len()))
+                    .filter(|(_, it)| *it == literal)
+                {
+                    let next = &passed[passed.partition_point(|stretch| stretch.end <= start)];
+                    assert!(next.start < start + literal.len() as u32, "seed {seed}");
+                }
+            }
         }
     }
 

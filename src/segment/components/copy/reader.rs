@@ -1,8 +1,9 @@
 //! Reads ranges of text from the copy.
 
 use std::ops::Range;
-use std::sync::{Arc, OnceLock};
+use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
+use super::sieve::{Carry, Sieve};
 use zstd::zstd_safe::DDict;
 
 use super::{CopyBlocks, CopyLayout};
@@ -30,7 +31,8 @@ pub(crate) struct TextCopy {
 
 enum Decoder {
     Zstd(Option<DDict<'static>>),
-    Tokens(TokenTable),
+    /// With the sieve that was last asked for, since every task of a scan wants the same.
+    Tokens(TokenTable, Mutex<Option<Arc<Sieve>>>),
 }
 
 impl Decoder {
@@ -44,10 +46,18 @@ impl Decoder {
             Codec::Tokens(width) => {
                 let counts = std::array::from_fn(|at| u16_at(&bytes, 2 * at));
                 bytes.drain(..COUNTS_BYTES);
-                TokenTable::new(width.into(), counts, bytes).map(Decoder::Tokens)
+                TokenTable::new(width.into(), counts, bytes)
+                    .map(|table| Decoder::Tokens(table, Mutex::default()))
             }
         };
         decoder.ok_or_else(|| Error::damaged("the dictionary of a text does not decode"))
+    }
+
+    fn sieve(&self, literal: &[u8]) -> Option<Arc<Sieve>> {
+        let Decoder::Tokens(table, last) = self else { return None };
+        let mut last = last.lock().unwrap_or_else(PoisonError::into_inner);
+        last.take_if(|sieve| sieve.literal != literal);
+        Some(Arc::clone(last.get_or_insert_with(|| Arc::new(Sieve::new(table, literal)))))
     }
 
     /// Appends the `len` bytes of `block` to `out`.
@@ -56,7 +66,7 @@ impl Decoder {
         let end = out.len() + len;
         match self {
             Decoder::Zstd(dictionary) => zstd_frames::unpack(block, len, dictionary.as_ref(), out)?,
-            Decoder::Tokens(table) => table.expand(block, out),
+            Decoder::Tokens(table, _) => table.expand(block, out),
         }
         if out.len() == end { Ok(()) } else { Err(undecodable()) }
     }
@@ -176,15 +186,49 @@ impl TextCopyReader<'_> {
 
     /// Appends the text of the blocks with these `numbers` to `out`.
     fn unpack(&mut self, numbers: Range<usize>, out: &mut Vec<u8>) -> Result<()> {
-        let decoder = self.text.decoder()?;
+        let (text, decoder) = (self.text, self.text.decoder()?);
+        self.each_block(numbers, |number, block| {
+            decoder.unpack(block, text.positions(number).len(), out)
+        })
+    }
+
+    /// Ascending stretches of whole blocks, such that every occurrence of `literal` within `range`
+    /// overlaps one. `None` if the codec cannot tell. Neither `range` nor `literal` is empty.
+    pub(crate) fn sift(
+        &mut self,
+        range: Range<u32>,
+        literal: &[u8],
+    ) -> Result<Option<Vec<Range<u32>>>> {
+        let (text, shift) = (self.text, self.text.layout.shift);
+        let Some(sieve) = text.decoder()?.sieve(literal) else { return Ok(None) };
+        let (mut passed, mut carry) = (Vec::<Range<u32>>::new(), Carry::default());
+        let numbers = range.start as usize >> shift..((range.end as usize - 1) >> shift) + 1;
+        self.each_block(numbers, |number, block| {
+            if sieve.passes(block, &mut carry) {
+                let Range { start, end } = text.positions(number);
+                let start = passed
+                    .pop_if(|last| last.end as usize == start)
+                    .map_or(start as u32, |last| last.start);
+                passed.push(start..end as u32);
+            }
+            Ok(())
+        })?;
+        Ok(Some(passed))
+    }
+
+    /// Gives `visit` the number and the stored bytes of each of these blocks.
+    #[inline]
+    fn each_block(
+        &mut self,
+        numbers: Range<usize>,
+        mut visit: impl FnMut(usize, &[u8]) -> Result<()>,
+    ) -> Result<()> {
         let starts = self.directory.read(4 * numbers.start, 4 * numbers.len() + 4)?;
         let first = u32_at(starts, 0);
         let offset = |at: usize| u32_at(starts, 4 * at).wrapping_sub(first) as usize;
         let blocks = self.blocks.read(first as usize, offset(numbers.len()))?;
-        for (at, number) in numbers.enumerate() {
-            let block = blocks.get(offset(at)..offset(at + 1)).ok_or_else(undecodable)?;
-            decoder.unpack(block, self.text.positions(number).len(), out)?;
-        }
-        Ok(())
+        numbers.enumerate().try_for_each(|(at, number)| {
+            visit(number, blocks.get(offset(at)..offset(at + 1)).ok_or_else(undecodable)?)
+        })
     }
 }
