@@ -73,6 +73,20 @@ fn text_with_words_marks_them_and_text_without_does_not() {
 }
 
 #[test]
+fn marks_leave_room_for_the_rest_of_a_small_store() {
+    let (dir, rng) = (scratch(), &mut Rng::with_seed(5));
+    let words = Vec::from_iter((0..400).map(|_| format!("{:05x} ", rng.u32(..1 << 20))));
+    for vocabulary in [100, 200, 400] {
+        let line = |_| String::from_iter((0..8).map(|_| &*words[rng.usize(..vocabulary)]));
+        let lines = Vec::from_iter((0..TEXT_BYTES / 49).map(line));
+        let path = dir.path().join(vocabulary.to_string());
+        write(&path, &lines, &AddOptions::default());
+        let bytes = fs::metadata(&path).unwrap().len();
+        assert!(bytes < TEXT_BYTES as u64, "{bytes} bytes with {vocabulary} words");
+    }
+}
+
+#[test]
 fn a_word_is_located_in_a_few_pages_and_a_page_is_one_read() {
     let (dir, rng) = (scratch(), &mut Rng::with_seed(2));
     let mut lines = lines(rng, b"abcdefghij", " ");

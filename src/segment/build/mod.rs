@@ -17,6 +17,9 @@ use crate::storage::{FileWriter, StreamRef, Table, encode};
 use draft::Draft;
 use shape::SegmentShape;
 
+/// About what a file takes beside its segments, which counts where it holds one small one.
+const EMPTY_STORE_BYTES: usize = 80 << 10;
+
 impl Draft {
     /// `input_bytes` is what its records took in the input, before decompression.
     pub(crate) fn build(
@@ -66,8 +69,8 @@ impl Draft {
             |copy: &WrittenCopy| allowed.saturating_sub(record_bytes + copy.stream.len());
         if fits_marks && let (Some(fastest), Some(smallest)) = (copies.first(), copies.last()) {
             // Sizes are estimated, so the index aims a little lower.
-            let [preferred, most] =
-                [fastest, smallest].map(|copy| room_beside(copy).saturating_sub(len / 160));
+            let [preferred, most] = [fastest, smallest]
+                .map(|copy| room_beside(copy).saturating_sub(EMPTY_STORE_BYTES.max(len / 160)));
             shape.room = Some(Room { preferred, most });
         }
         let put_text = |copy: Option<WrittenCopy>| -> Result<_> {
