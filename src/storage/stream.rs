@@ -215,10 +215,7 @@ impl<'a> StreamReader<'a> {
     /// ascend.
     #[inline]
     pub(crate) fn fetch_ahead(&self, ranges: impl IntoIterator<Item = Range<usize>>) {
-        let Stream::Paged(source, id) = self.stream else { return };
-        if !source.is_cold() {
-            return;
-        }
+        let (Stream::Paged(source, id), true) = (self.stream, self.is_cold()) else { return };
         let page_of = |at: usize| {
             ((self.section.start + at.min(self.section.len)) / id.stored.page_bytes as usize) as u32
         };

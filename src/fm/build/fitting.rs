@@ -1,6 +1,7 @@
 //! Finds the marks that make locating fastest and still leave an index within its size.
 
 use super::IndexShape;
+use super::flagged_text::Codes;
 use super::marking::{Marking, Marks, WordBytes};
 use super::sorted_rows::SortedRows;
 use super::suffix_array::Narrow;
@@ -39,13 +40,15 @@ pub(super) fn choose<S: Narrow>(
 ) -> Result<Marks> {
     let len = text.len();
     let Some(room) = shape.room else { return Marks::new(shape.marking, words, len) };
+    let codes = Codes::plain();
     let bytes = |marks: &Marks| {
         let (block_rows, kind) = (1 << shape.block_shift, marks.marking.kind());
         let blocks = len / block_rows;
         let mut occ = BlocksBuilder::new(symbols, 0, shape.block_shift, kind);
         let tried = (0..blocks).step_by((blocks / TRIED_BLOCKS).max(1));
         for first in tried.clone().map(|block| block * block_rows) {
-            let rows = SortedRows::gather(text, starts, first..first + block_rows, marks, shape);
+            let rows =
+                SortedRows::gather(text, starts, first..first + block_rows, marks, &codes, shape);
             occ.push(&rows.symbols, &rows.marks);
         }
         let samples = marks.count * width_of(len as u32 / marks.marking.sample_unit()) / 8;

@@ -1,6 +1,7 @@
 //! Builds an index: sort the suffixes, then stream the rows into Occ and the samples.
 
 pub(crate) mod fitting;
+pub(crate) mod flagged_text;
 pub(crate) mod gap_array;
 pub(crate) mod halves;
 pub(crate) mod marking;
@@ -11,6 +12,7 @@ use std::ops::Range;
 use std::sync::{Mutex, PoisonError};
 
 use fitting::Room;
+use flagged_text::Codes;
 use libsais::IsValidOutputFor;
 
 use super::alphabet::{BYTES_PER_TASK, CTable, SEPARATOR, Symbol};
@@ -126,7 +128,7 @@ pub(crate) fn build(
 }
 
 fn index_whole<S: Narrow>(
-    text: Buffer<S>,
+    mut text: Buffer<S>,
     words: WordBytes,
     c_table: CTable,
     shape: IndexShape,
@@ -139,10 +141,11 @@ where
     let marks = fitting::choose(&text, &starts, c_table.symbols(), &words, shape)?;
     drop(words);
     let shape = IndexShape { marking: marks.marking, ..shape };
+    let codes = Codes::flag(&mut text, &marks, &c_table);
     let gather = move |rows| {
         dispatch(
             #[inline(always)]
-            || SortedRows::gather(&text, &starts, rows, &marks, shape),
+            || SortedRows::gather(&text, &starts, rows, &marks, &codes, shape),
         )
     };
     index_rows(gather, c_table, shape, spare_threads)

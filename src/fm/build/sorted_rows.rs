@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use super::IndexShape;
+use super::flagged_text::Codes;
 use super::marking::Marks;
 use super::suffix_array::Narrow;
 use crate::bits::cpu::prefetch;
@@ -34,6 +35,7 @@ impl SortedRows {
         starts: &[u32],
         rows: Range<usize>,
         marked_positions: &Marks,
+        codes: &Codes,
         shape: IndexShape,
     ) -> Self {
         let (unit, bits) = (marked_positions.marking.sample_unit(), &marked_positions.bits[..]);
@@ -48,16 +50,18 @@ impl SortedRows {
             for ((bit, symbol), &start) in symbols.iter_mut().enumerate().zip(&starts[first..]) {
                 if let Some(&ahead) = starts.get(first + bit + LOOKAHEAD) {
                     prefetch(text, (ahead as usize).wrapping_sub(1));
-                    if !bits.is_empty() {
+                    if codes.are_often_unknown && !bits.is_empty() {
                         prefetch(bits, ahead as usize / 64);
                     }
                 }
-                *symbol = text[(start as usize).wrapping_sub(1).min(last)].into();
-                flags |= match bits.get(start as usize / 64) {
-                    Some(word) => word >> (start % 64) & 1,
-                    None => {
-                        u64::from(u64::from(start).wrapping_mul(inverse) <= inverse.wrapping_sub(1))
-                    }
+                let before = codes.meaning(text[(start as usize).wrapping_sub(1).min(last)]);
+                *symbol = before.symbol;
+                flags |= if !before.is_unknown {
+                    u64::from(before.is_marked)
+                } else if let Some(word) = bits.get(start as usize / 64) {
+                    word >> (start % 64) & 1
+                } else {
+                    u64::from(u64::from(start).wrapping_mul(inverse) <= inverse.wrapping_sub(1))
                 } << bit;
                 if start & ((1 << anchor_shift) - 1) == 0 {
                     anchors.push((start >> anchor_shift, (first_row + first + bit) as u32));

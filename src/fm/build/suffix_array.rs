@@ -11,7 +11,10 @@ use crate::fm::alphabet::Symbol;
 use crate::{Error, Result};
 
 /// A [`Symbol`] in the narrowest type that holds all those of one text.
-pub(super) trait Narrow: Pod + SmallAlphabet + Into<Symbol> + Send + Sync {}
+pub(super) trait Narrow:
+    Pod + SmallAlphabet + Into<Symbol> + TryFrom<Symbol> + Send + Sync
+{
+}
 
 impl Narrow for u8 {}
 impl Narrow for u16 {}

@@ -12,6 +12,7 @@ pub(crate) mod names;
 pub(crate) mod ordered;
 pub(crate) mod prepared;
 pub(crate) mod records;
+pub(crate) mod scan;
 pub(crate) mod scheduler;
 pub(crate) mod search;
 pub(crate) mod task;

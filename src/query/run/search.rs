@@ -6,6 +6,7 @@ use std::sync::Arc;
 use super::locate::occurrences;
 use super::match_batch::MatchGatherer;
 use super::prepared::Prepared;
+use super::scan::Scan;
 use super::scheduler::Job;
 use super::task::{Task, Work};
 use crate::Result;
@@ -13,14 +14,10 @@ use crate::query::Query;
 use crate::query::corpus::Corpus;
 use crate::query::matcher::Matcher;
 use crate::query::plan::planner::{FLANK, Planner};
-use crate::query::trace::Counter;
 use crate::segment::{Kind, RecordPlace, Segment, SegmentReader};
 
 /// A task reads its candidate records in groups of about this many bytes.
 const READ_TOGETHER_BYTES: usize = 1 << 20;
-
-/// A scan decodes this much at a time, and searches it while it is in the CPU's cache.
-const SCANNED_TOGETHER_BYTES: u32 = 128 << 10;
 
 pub(crate) struct Search {
     pub query: Arc<Query>,
@@ -106,93 +103,6 @@ impl Search {
         Ok(())
     }
 
-    fn scan(
-        &self,
-        task: &Task,
-        reader: &mut SegmentReader,
-        window: Range<u32>,
-        batch: &mut MatchGatherer,
-    ) -> Result<()> {
-        let (mut start, mut text) = (window.start, Vec::new());
-        let matcher = self.matcher(&task.segment);
-        let mut literal = matcher.required_literal();
-        while start < window.end {
-            let end = window.end.min(start.saturating_add(SCANNED_TOGETHER_BYTES));
-            let Some([first, last]) = reader.starting_in(start..end)? else {
-                start = end;
-                continue;
-            };
-            let whole = first.start..last.end + 1;
-            self.query.note(Counter::ScannedBytes, whole.len() as u64);
-            let sifted = literal.map(|literal| reader.sift(whole.clone(), literal)).transpose()?;
-            let stretches = sifted.flatten().unwrap_or_else(|| vec![whole.clone()]);
-            if 2 * stretches.iter().map(Range::len).sum::<usize>() > SCANNED_TOGETHER_BYTES as usize
-            {
-                // Among dense hits, sifting rules out too little.
-                literal = None;
-            }
-            start = whole.start;
-            for stretch in stretches {
-                let (from, to) = (stretch.start.max(start), stretch.end.min(whole.end));
-                if from < to {
-                    let records = [reader.record_at(from)?, reader.record_at(to - 1)?];
-                    start = self.scan_records(task, reader, records, &mut text, batch)?;
-                }
-            }
-            start = start.max(whole.end);
-        }
-        Ok(())
-    }
-
-    /// Scans from the `first` record to the `last`, and gives the position to go on from.
-    fn scan_records(
-        &self,
-        task: &Task,
-        reader: &mut SegmentReader,
-        [first, last]: [RecordPlace; 2],
-        text: &mut Vec<u8>,
-        batch: &mut MatchGatherer,
-    ) -> Result<u32> {
-        text.clear();
-        reader.read_all(std::slice::from_ref(&(first.start..last.end)), text)?;
-        let matcher = self.matcher(&task.segment);
-        let skipper = matcher.skipper(reader.contents.has_single_line_records());
-        let skipper = skipper.map(|(skipper, is_exact)| (skipper.for_text(text), is_exact));
-        // One more than the maximum tells the results that the label is full and can be skipped.
-        let most = self.query.max_per_label.map_or(u64::MAX, |most| most.saturating_add(1));
-        let (mut at, mut part_records, mut found_in_part) = (0, 0..0, 0);
-        while at <= text.len() {
-            let mut is_certain = false;
-            if let Some((skipper, is_exact)) = &skipper {
-                let Some(found) = skipper.next(text, at) else { break };
-                (at, is_certain) = (found, *is_exact);
-            }
-            let record = reader.record_at(first.start + at as u32)?;
-            let range = (record.start - first.start) as usize..(record.end - first.start) as usize;
-            at = range.end + 1;
-            if !(is_certain || matcher.is_match(&text[range.clone()])) {
-                continue;
-            }
-            batch.push(
-                task,
-                reader,
-                record,
-                if self.query.ids_only { &[] } else { &text[range] },
-                true,
-            )?;
-            if most < u64::MAX {
-                if !part_records.contains(&record.number) {
-                    (part_records, found_in_part) = (reader.part_of(record.number)?.records(), 0);
-                }
-                found_in_part += 1;
-                if found_in_part >= most {
-                    at = (reader.record(part_records.end - 1)?.end - first.start) as usize + 1;
-                }
-            }
-        }
-        Ok((first.start + at as u32).max(last.end + 1))
-    }
-
     /// Adds each hit with the letters around it.
     fn excerpts(
         &self,
@@ -268,7 +178,8 @@ impl Job for Search {
                 .iter()
                 .try_for_each(|&record| batch.push(task, &mut reader, record, &[], true))?,
             Work::Window(window) if !self.planner.goes_by_hits(&task.segment) => {
-                self.scan(task, &mut reader, window.clone(), &mut batch)?
+                let (query, matcher) = (&*self.query, &**self.matcher(&task.segment));
+                Scan::new(query, matcher, task, &mut reader, &mut batch).run(window.clone())?
             }
             Work::Window(_) | Work::Hits(_) => self.excerpts(task, &mut reader, &mut batch)?,
         }

@@ -76,7 +76,9 @@ impl Padded {
     #[inline(always)]
     fn new(window: &Window, len: usize) -> Self {
         let mask = &MASKS[(len - 1) % LONGEST_TOKEN];
-        Padded(std::array::from_fn(|at| u64_at(window, 8 * at) & u64_at(mask, 8 * at)))
+        // Unlike `array::from_fn`, this is inlined even without link-time optimisation.
+        let word = |at| u64_at(window, at) & u64_at(mask, at);
+        Padded([word(0), word(8), word(16), word(24)])
     }
 
     #[inline(always)]

@@ -1,0 +1,108 @@
+//! Finds the records that match in one window of text, by reading it.
+
+use std::ops::Range;
+
+use super::match_batch::MatchGatherer;
+use super::task::Task;
+use crate::query::matcher::Matcher;
+use crate::query::trace::Counter;
+use crate::segment::{RecordPlace, SegmentReader};
+use crate::{Query, Result};
+
+/// A scan decodes this much at a time, and searches it while it is in the CPU's cache.
+const SCANNED_TOGETHER_BYTES: u32 = 128 << 10;
+
+pub(super) struct Scan<'a, 's> {
+    query: &'a Query,
+    matcher: &'a Matcher,
+    task: &'a Task,
+    reader: &'a mut SegmentReader<'s>,
+    batch: &'a mut MatchGatherer,
+    text: Vec<u8>,
+    /// The records of the part that had the last match, and how many of them have matched.
+    part_records: Range<u32>,
+    found_in_part: u64,
+}
+
+impl<'a, 's> Scan<'a, 's> {
+    pub(super) fn new(
+        query: &'a Query,
+        matcher: &'a Matcher,
+        task: &'a Task,
+        reader: &'a mut SegmentReader<'s>,
+        batch: &'a mut MatchGatherer,
+    ) -> Self {
+        let (text, part_records) = (Vec::new(), 0..0);
+        Scan { query, matcher, task, reader, batch, text, part_records, found_in_part: 0 }
+    }
+
+    pub(super) fn run(mut self, window: Range<u32>) -> Result<()> {
+        let (mut start, mut literal) = (window.start, self.matcher.required_literal());
+        while start < window.end {
+            let end = window.end.min(start.saturating_add(SCANNED_TOGETHER_BYTES));
+            let Some([first, last]) = self.reader.starting_in(start..end)? else {
+                start = end;
+                continue;
+            };
+            let whole = first.start..last.end + 1;
+            self.query.note(Counter::ScannedBytes, whole.len() as u64);
+            let sifted = literal.map(|it| self.reader.sift(whole.clone(), it)).transpose()?;
+            let stretches = sifted.flatten().unwrap_or_else(|| vec![whole.clone()]);
+            if 2 * stretches.iter().map(Range::len).sum::<usize>() > SCANNED_TOGETHER_BYTES as usize
+            {
+                // Among dense hits, sifting rules out too little.
+                literal = None;
+            }
+            start = whole.start;
+            for stretch in stretches {
+                let (from, to) = (stretch.start.max(start), stretch.end.min(whole.end));
+                if from < to {
+                    let records = [self.reader.record_at(from)?, self.reader.record_at(to - 1)?];
+                    start = self.records(records)?;
+                }
+            }
+            start = start.max(whole.end);
+        }
+        Ok(())
+    }
+
+    /// Scans from the `first` record to the `last`, and gives the position to go on from.
+    fn records(&mut self, [first, last]: [RecordPlace; 2]) -> Result<u32> {
+        let Scan { query, matcher, task, reader, batch, text, part_records, found_in_part } = self;
+        text.clear();
+        reader.read_all(std::slice::from_ref(&(first.start..last.end)), text)?;
+        let skipper = matcher.skipper(reader.contents.has_single_line_records());
+        let skipper = skipper.map(|(skipper, is_exact)| (skipper.for_text(text), is_exact));
+        let mut at = 0;
+        while at <= text.len() {
+            let mut is_certain = false;
+            if let Some((skipper, is_exact)) = &skipper {
+                let Some(found) = skipper.next(text, at) else { break };
+                (at, is_certain) = (found, *is_exact);
+            }
+            let record = reader.record_at(first.start + at as u32)?;
+            let range = (record.start - first.start) as usize..(record.end - first.start) as usize;
+            at = range.end + 1;
+            if !(is_certain || matcher.is_match(&text[range.clone()])) {
+                continue;
+            }
+            batch.push(
+                task,
+                reader,
+                record,
+                if query.ids_only { &[] } else { &text[range] },
+                true,
+            )?;
+            let Some(most) = query.max_per_label else { continue };
+            if !part_records.contains(&record.number) {
+                (*part_records, *found_in_part) = (reader.part_of(record.number)?.records(), 0);
+            }
+            *found_in_part += 1;
+            // One more than the maximum tells the results that the label is full and can be skipped.
+            if *found_in_part > most {
+                at = (reader.record(part_records.end - 1)?.end - first.start) as usize + 1;
+            }
+        }
+        Ok((first.start + at as u32).max(last.end + 1))
+    }
+}
