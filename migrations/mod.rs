@@ -5,10 +5,10 @@ use super::Step;
 
 #[path = "0001_create_tables.rs"]
 mod create_tables;
-#[path = "0002_sources_and_molecules.rs"]
-mod sources_and_molecules;
+#[path = "0002_shared_segments.rs"]
+mod shared_segments;
 
 pub(super) const STEPS: &[Step] = &[
     Step { since: "0.1.0", apply: create_tables::apply },
-    Step { since: "0.2.0", apply: sources_and_molecules::apply },
+    Step { since: "0.2.0", apply: shared_segments::apply },
 ];

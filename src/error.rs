@@ -113,3 +113,11 @@ impl fmt::Display for Error {
 }
 
 impl std::error::Error for Error {}
+
+/// Makes damage `None`, where there is another way to go on.
+pub(crate) fn unless_damaged<T>(outcome: Result<T>) -> Result<Option<T>> {
+    match outcome {
+        Err(error) if error.kind() == ErrorKind::Damaged => Ok(None),
+        outcome => outcome.map(Some),
+    }
+}

@@ -94,7 +94,9 @@
 
 mod bits;
 pub mod bwt;
+mod cached;
 mod cancel;
+mod catalog;
 mod collection;
 mod error;
 mod fm;

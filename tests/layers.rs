@@ -5,7 +5,7 @@ use std::fs;
 use std::path::{Path, PathBuf};
 
 /// From the bottom up. A module that is not listed goes with the folder that it is in.
-const ORDER: [&str; 45] = [
+const ORDER: &[&str] = &[
     "bits",
     "storage::descriptors",
     "storage::faults",
@@ -25,6 +25,7 @@ const ORDER: [&str; 45] = [
     "segment",
     "segment::build",
     "collection",
+    "catalog",
     "bwt",
     "input::layout_bytes",
     "input::encoding",
@@ -37,11 +38,14 @@ const ORDER: [&str; 45] = [
     "query::trace",
     "query::request",
     "query::corpus",
-    "query::label_globs",
+    "query::scope",
+    "query::classify",
     "query::pattern",
     "query::matcher",
     "query::plan",
     "query::run",
+    "query::label_globs",
+    "query::narrowing",
     "query::results",
     "query",
     "store",

@@ -15,6 +15,8 @@ SEQUENCES = ("dna.fa", "strains.fa", "proteins.fa", "reads.fq")
 ALL = (*MIXED, *SEQUENCES)
 # As large as all the others together, so only its own section takes it.
 KERNEL = "kernel"
+# A directory of four versions of it.
+KERNELS = "kernels"
 
 _SCRIPT = Path(__file__).resolve().parent.parent / "corpora.sh"
 _QUICK_BYTES = 2 * files.MB
@@ -32,7 +34,10 @@ def shrink(full: Path, directory: Path, names: Iterable[str]) -> None:
 
 
 def _shrink(source: Path, target: Path) -> None:
-    if source.name == KERNEL:
+    if source.name == KERNELS:
+        for version in source.iterdir():
+            _shrink(version, target / version.name)
+    elif source.name == KERNEL or source.parent.name == KERNELS:
         for part in ("ipc", "kernel/bpf", "kernel/locking"):
             shutil.copytree(source / part, target / part)
     elif source.is_dir():

@@ -1,58 +1,48 @@
-//! A collection: its segments, and the order of the records that are still in it.
+//! A collection: the records of the store's segments that it holds, and their order.
 
+mod labels;
 mod piece;
 mod selection;
 
+pub(crate) use labels::PieceReader;
 pub(crate) use piece::{Piece, Span};
 pub use selection::Selection;
 pub(crate) use selection::Selector;
 
 use std::ops::Range;
-use std::path::Path;
+use std::sync::atomic::AtomicU32;
 use std::sync::{Arc, OnceLock};
 
-use crate::segment::{Part, Segment, Settings};
-use crate::storage::{PageSource, Stream, StreamId};
-use crate::{Error, Result};
+use labels::PieceStart;
 
-/// A collection's list of sources, not yet read, and the path of the store that holds it.
-#[derive(Clone)]
-pub(crate) struct StoredSources {
-    pub pages: Arc<dyn PageSource>,
-    pub id: StreamId,
-    pub store: Arc<Path>,
-}
-
-impl StoredSources {
-    pub(crate) fn stream(&self) -> Stream {
-        Stream::Paged(Arc::clone(&self.pages), self.id)
-    }
-}
+use crate::Result;
+use crate::segment::{Part, Segment, Settings, Weights};
 
 /// A live record's *ordinal* is the number of live records before it.
 #[derive(Default)]
 pub(crate) struct Collection {
     pub name: Vec<u8>,
-    pub settings: Settings,
-    pub input_bytes: u64,
     pub segments: Vec<Arc<Segment>>,
     pub spans: Vec<Span>,
-    /// Whether some segment is in `segments` more than once, each time for some of its spans.
-    pub repeats_segments: bool,
-    /// Where it came from, for each store that has a share of it.
-    pub sources: Vec<StoredSources>,
+    /// Left at its default in a collection that is put together for one query.
+    pub summary: Summary,
     /// The ordinal at which each span starts, followed by the total number of records.
     ordinals: OnceLock<Vec<u64>>,
-    /// The numbers of the spans that have records, by segment and first record.
-    by_segment: OnceLock<Vec<u32>>,
     pieces: OnceLock<Vec<Piece>>,
     piece_starts: OnceLock<Vec<PieceStart>>,
+    /// The labels that have been looked up one by one.
+    lookups: AtomicU32,
 }
 
-struct PieceStart {
-    ordinal: u64,
-    /// The bytes of text before it under its label.
-    bytes: u64,
+/// What the catalogue says of a collection beside its records.
+#[derive(Clone, Default)]
+pub(crate) struct Summary {
+    pub settings: Settings,
+    pub input_bytes: u64,
+    /// Whether its segments count it in their pools, and do not name it.
+    pub is_pooled: bool,
+    /// The bytes of text that it holds of each of its segments.
+    pub held_bytes: Vec<u64>,
 }
 
 impl Collection {
@@ -67,43 +57,31 @@ impl Collection {
         pieces: impl IntoIterator<Item = &'a Piece>,
     ) -> Self {
         let mut spans: Vec<Span> = Vec::new();
-        for Piece { segment, part_number, records, .. } in pieces {
+        for Piece { segment, part_number, records, relabel, .. } in pieces {
             match spans.last_mut() {
                 Some(last)
-                    if (last.segment, last.parts.end, last.records.end)
-                        == (*segment, *part_number, records.start) =>
+                    if (last.segment, last.parts.end, last.records.end, &last.relabel)
+                        == (*segment, *part_number, records.start, relabel) =>
                 {
                     (last.parts.end, last.records.end) = (part_number + 1, records.end);
                 }
-                _ => {
-                    let parts = *part_number..part_number + 1;
-                    spans.push(Span { segment: *segment, parts, records: records.clone() });
-                }
+                _ => spans.push(Span {
+                    segment: *segment,
+                    parts: *part_number..part_number + 1,
+                    records: records.clone(),
+                    relabel: relabel.clone(),
+                }),
             }
         }
         Collection::new(name.to_vec(), segments, spans)
     }
 
-    /// The same collection over `segments`, each of which replaces one that has the same records.
-    pub(crate) fn with_segments(&self, segments: Vec<Arc<Segment>>) -> Self {
-        Collection::new(self.name.clone(), segments, self.spans.clone()).described(
-            self.settings,
-            self.input_bytes,
-            self.sources.clone(),
-        )
-    }
-
-    pub(crate) fn described(
-        self,
-        settings: Settings,
-        input_bytes: u64,
-        sources: Vec<StoredSources>,
-    ) -> Self {
-        Collection { settings, input_bytes, sources, ..self }
+    pub(crate) fn with_summary(self, summary: Summary) -> Self {
+        Collection { summary, ..self }
     }
 
     /// One collection of the records of several that have the same name.
-    pub(crate) fn joined(all: &[Collection]) -> Result<Self> {
+    pub(crate) fn joined(all: &[Arc<Collection>]) -> Result<Self> {
         let (mut segments, mut pieces) = (Vec::new(), Vec::new());
         for collection in all {
             let moved = |piece: &Piece| Piece {
@@ -114,24 +92,27 @@ impl Collection {
             segments.extend(collection.segments.iter().cloned());
         }
         pieces.sort_by(|a, b| a.part.label.cmp(&b.part.label));
-        let input_bytes = all.iter().map(|collection| collection.input_bytes).sum();
-        let sources = all.iter().flat_map(|collection| collection.sources.clone()).collect();
-        Ok(Collection::of_pieces(&all[0].name, segments, &pieces).described(
-            all[0].settings,
-            input_bytes,
-            sources,
-        ))
+        Ok(Collection::of_pieces(&all[0].name, segments, &pieces))
     }
 
     pub(crate) fn segment(&self, number: u32) -> &Arc<Segment> {
         &self.segments[number as usize]
     }
 
+    /// How often it holds each record, for each of its segments.
+    pub(crate) fn weights(&self) -> Vec<Weights> {
+        let mut runs = vec![Vec::new(); self.segments.len()];
+        self.spans
+            .iter()
+            .for_each(|span| runs[span.segment as usize].push((span.records.clone(), 1)));
+        runs.into_iter().map(Weights::from_iter).collect()
+    }
+
     pub(crate) fn full_label(&self, part: &Part) -> Vec<u8> {
         [&self.name[..], &part.label].concat()
     }
 
-    pub(crate) fn ordinals(&self) -> &[u64] {
+    fn ordinals(&self) -> &[u64] {
         self.ordinals.get_or_init(|| {
             let ends = self.spans.iter().scan(0, |ordinal, span| {
                 *ordinal += span.records.len() as u64;
@@ -145,23 +126,10 @@ impl Collection {
         self.ordinals()[self.spans.len()]
     }
 
-    /// The ordinal of a record, unless it is removed.
-    pub(crate) fn ordinal_of(&self, segment: u32, record: u32) -> Option<u64> {
-        let key = |&span: &u32| {
-            let span = &self.spans[span as usize];
-            (span.segment, span.records.start)
-        };
-        let sorted = self.by_segment.get_or_init(|| {
-            let filled = |&span: &u32| !self.spans[span as usize].records.is_empty();
-            let mut sorted: Vec<u32> = (0..self.spans.len() as u32).filter(filled).collect();
-            sorted.sort_unstable_by_key(key);
-            sorted
-        });
-        let after = sorted.partition_point(|span| key(span) <= (segment, record));
-        let number = sorted[after.checked_sub(1)?] as usize;
-        let span = &self.spans[number];
-        (span.segment == segment && record < span.records.end)
-            .then(|| self.ordinals()[number] + u64::from(record - span.records.start))
+    /// The ordinal of a record of span number `span`, or of its end.
+    #[inline]
+    pub(crate) fn ordinal(&self, span: usize, record: u32) -> u64 {
+        self.ordinals()[span] + u64::from(record - self.spans[span].records.start)
     }
 
     /// The span and the record that have `ordinal`, if the collection is that long.
@@ -173,60 +141,7 @@ impl Collection {
     /// The ordinals of those of `records` that are in span number `span`.
     pub(crate) fn ordinals_within(&self, span: usize, records: Range<u32>) -> Range<u64> {
         let Range { start, end } = self.spans[span].records;
-        let ordinal =
-            |record: u32| self.ordinals()[span] + u64::from(record.clamp(start, end) - start);
+        let ordinal = |record: u32| self.ordinal(span, record.clamp(start, end));
         ordinal(records.start)..ordinal(records.end)
-    }
-
-    /// Every piece, in order. This reads all the labels, which a plain query never does.
-    pub(crate) fn pieces(&self) -> Result<&[Piece]> {
-        if let Some(pieces) = self.pieces.get() {
-            return Ok(pieces);
-        }
-        let parts = self.segments.iter().map(|segment| segment.open()?.parts());
-        let parts = parts.collect::<Result<Vec<_>>>()?;
-        let mut pieces = Vec::new();
-        for span in &self.spans {
-            for part_number in span.parts.clone() {
-                let part = parts[span.segment as usize].get(part_number as usize);
-                let part = Arc::clone(part.ok_or_else(|| Error::damaged("a label is missing"))?);
-                let all = part.records();
-                let records = all.start.max(span.records.start)..all.end.min(span.records.end);
-                pieces.push(Piece { segment: span.segment, part_number, part, records });
-            }
-        }
-        Ok(self.pieces.get_or_init(|| pieces))
-    }
-
-    /// The pieces of the full label `label`; none if the collection lacks it.
-    pub(crate) fn pieces_of(&self, label: &[u8]) -> Result<&[Piece]> {
-        let Some(inside @ ([] | [b'/', ..])) = label.strip_prefix(&self.name[..]) else {
-            return Ok(&[]);
-        };
-        let pieces = self.pieces()?;
-        let from = &pieces[pieces.partition_point(|piece| &piece.part.label[..] < inside)..];
-        Ok(&from[..from.partition_point(|piece| piece.part.label == inside)])
-    }
-
-    /// The piece that has `ordinal`, and the bytes of live text before it under its label.
-    pub(crate) fn piece_at(&self, ordinal: u64) -> Result<(&Piece, u64)> {
-        let pieces = self.pieces()?;
-        let starts = match self.piece_starts.get() {
-            Some(starts) => starts,
-            None => {
-                let (mut starts, mut ordinal) = (Vec::with_capacity(pieces.len()), 0);
-                for label in Piece::by_label(pieces) {
-                    let mut bytes = 0;
-                    for piece in label {
-                        starts.push(PieceStart { ordinal, bytes });
-                        ordinal += piece.records.len() as u64;
-                        bytes += piece.text_bytes(self.segment(piece.segment))?;
-                    }
-                }
-                self.piece_starts.get_or_init(|| starts)
-            }
-        };
-        let at = starts.partition_point(|start| start.ordinal <= ordinal) - 1;
-        Ok((&pieces[at], starts[at].bytes))
     }
 }

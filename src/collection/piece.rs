@@ -6,7 +6,7 @@ use std::sync::Arc;
 use serde::{Deserialize, Serialize};
 
 use crate::Result;
-use crate::segment::{Fingerprint, Part, Segment};
+use crate::segment::{Digest, Fingerprint, Part, Segment};
 
 /// Live records that are consecutive both in their segment and in the order of results.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -14,6 +14,37 @@ pub(crate) struct Span {
     pub segment: u32,
     pub parts: Range<u32>,
     pub records: Range<u32>,
+    pub relabel: Option<Arc<Relabel>>,
+}
+
+/// For parts that were stored under other labels, such as those of a directory that has been copied:
+/// they start with `from`, and are to start with `to`.
+#[derive(Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Relabel {
+    from: Vec<u8>,
+    to: Vec<u8>,
+}
+
+impl Span {
+    /// For reading text alone.
+    pub(crate) fn without_labels(segment: u32, records: Range<u32>) -> Self {
+        Span { segment, parts: 0..0, records, relabel: None }
+    }
+
+    pub(crate) fn records_of(&self, part: &Part) -> Range<u32> {
+        part.records().start.max(self.records.start)..part.records().end.min(self.records.end)
+    }
+
+    /// The label of one of its parts, as two halves.
+    #[inline]
+    pub(crate) fn label_of<'a>(&'a self, part: &'a Part) -> [&'a [u8]; 2] {
+        match &self.relabel {
+            Some(relabel) => {
+                [&relabel.to, part.label.get(relabel.from.len()..).unwrap_or_default()]
+            }
+            None => [&[], &part.label],
+        }
+    }
 }
 
 /// What one span has of one part. It may have no records.
@@ -21,8 +52,10 @@ pub(crate) struct Span {
 pub(crate) struct Piece {
     pub segment: u32,
     pub part_number: u32,
+    /// With the label that it has in this collection.
     pub part: Arc<Part>,
     pub records: Range<u32>,
+    pub relabel: Option<Arc<Relabel>>,
 }
 
 impl Piece {
@@ -37,6 +70,31 @@ impl Piece {
         let is_one_input =
             pieces.iter().all(|piece| piece.is_same_part(first) || !piece.part.starts_input);
         last.part.fingerprint.filter(|_| is_one_input)
+    }
+
+    /// The digest of the file under a label, if its `pieces` are all of that file and nothing more.
+    pub(crate) fn digest_of(pieces: &[Piece]) -> Option<Digest> {
+        let records: u64 = pieces.iter().map(|piece| piece.records.len() as u64).sum();
+        Piece::fingerprint_of(pieces)?.digest.filter(|digest| digest.records == records)
+    }
+
+    /// The same records under `label`.
+    pub(crate) fn relabelled(&self, label: &[u8]) -> Piece {
+        if self.part.label == label {
+            return self.clone();
+        }
+        let stored = match &self.relabel {
+            Some(relabel) => [&relabel.from, &self.part.label[relabel.to.len()..]].concat(),
+            None => self.part.label.clone(),
+        };
+        let common =
+            stored.iter().rev().zip(label.iter().rev()).take_while(|(a, b)| a == b).count();
+        let [from, to] = [&stored, label].map(|label| label[..label.len() - common].to_vec());
+        Piece {
+            part: Arc::new(Part { label: label.to_vec(), ..Part::clone(&self.part) }),
+            relabel: (from != to).then(|| Arc::new(Relabel { from, to })),
+            ..self.clone()
+        }
     }
 
     pub(crate) fn is_whole(&self) -> bool {
@@ -55,9 +113,9 @@ impl Piece {
         Ok(segment.reader()?.positions(self.records.clone())?.len() as u64)
     }
 
-    /// Its share of the input's bytes. Once some of its part's records are removed, the size of its
-    /// text is used instead.
-    pub(crate) fn input_bytes(&self, segment: &Segment) -> Result<u64> {
-        if self.is_whole() { Ok(self.part.input_bytes) } else { self.text_bytes(segment) }
+    /// Its share of the input's bytes. Once some of its part's records are removed, its own
+    /// `text_bytes` are used instead.
+    pub(crate) fn input_bytes(&self, text_bytes: u64) -> u64 {
+        if self.is_whole() { self.part.input_bytes } else { text_bytes }
     }
 }

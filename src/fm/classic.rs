@@ -50,6 +50,7 @@ impl FmIndex {
             room: None,
             anchor_shift: None,
             allow_dna: true,
+            repetitive_rate: None,
         };
         let built = build(
             [text, &[FILLER]].concat(),

@@ -64,6 +64,7 @@ fn every_operation_agrees_with_a_plain_suffix_array() {
                 .then(|| Room { preferred: rng.usize(..2 * text.len()), most: 2 * text.len() }),
             anchor_shift: rng.bool().then(|| rng.u8(0..8)),
             allow_dna: !marks_words && rng.bool(),
+            repetitive_rate: None,
         };
         let built = build(text.clone(), separators.clone(), shape, &SpareThreads::new(1)).unwrap();
         let mut index = Index::from(built);
@@ -162,6 +163,7 @@ fn spare_threads_change_no_byte_of_a_long_index() {
             room: None,
             anchor_shift: rng.bool().then(|| rng.u8(3..10)),
             allow_dna: rng.bool(),
+            repetitive_rate: None,
         };
         let [alone, helped] = [1, 3].map(|threads| {
             let built = build(text.clone(), separators.clone(), shape, &SpareThreads::new(threads))
@@ -195,6 +197,7 @@ fn a_step_by_a_pair_of_bases_is_two_single_steps() {
             room: None,
             anchor_shift: None,
             allow_dna: true,
+            repetitive_rate: None,
         };
         let built = build(text, vec![len as u32 - 1], shape, &SpareThreads::new(1)).unwrap();
         let mut index = Index::from(built);
@@ -228,6 +231,7 @@ fn a_batch_in_repetitive_text_agrees_with_a_scan() {
         room: None,
         anchor_shift: None,
         allow_dna: false,
+        repetitive_rate: None,
     };
     let built =
         build(text.clone(), vec![text.len() as u32 - 1], shape, &SpareThreads::new(1)).unwrap();

@@ -2,11 +2,15 @@
 
 use std::fs::{self, Metadata};
 use std::path::{Path, PathBuf};
+use std::sync::{Mutex, PoisonError};
 
-use ignore::WalkBuilder;
+use ignore::{DirEntry, WalkBuilder, WalkParallel, WalkState};
 
 use super::globs;
 use crate::{Error, Result};
+
+/// On a cold disk they mostly wait, so they may be more than the cores.
+const THREADS: usize = 4;
 
 /// Which files of a directory to take. The default leaves out hidden, ignored and binary ones.
 #[derive(Clone, Debug, Default)]
@@ -52,14 +56,14 @@ impl WalkOptions {
         self.binary
     }
 
-    fn walker(&self, dir: &Path, label: &[u8]) -> Result<ignore::Walk, ignore::Error> {
+    fn walker(&self, dir: &Path, label: &[u8]) -> Result<WalkParallel, ignore::Error> {
         let globs = globs::overrides(&self.globs, dir, label)?;
         let mut builder = WalkBuilder::new(dir);
         builder.standard_filters(!self.no_ignore).hidden(!self.hidden).overrides(globs);
         if !self.no_ignore {
             builder.add_custom_ignore_filename(".rgignore");
         }
-        Ok(builder.build())
+        Ok(builder.threads(THREADS).build_parallel())
     }
 }
 
@@ -86,38 +90,65 @@ pub(crate) struct WalkedFile {
 pub(crate) fn walk(dir: &Path, label: &[u8], options: &WalkOptions) -> Result<Walked> {
     // The walker would take a directory named `-` for standard input.
     let dir = if dir == Path::new("-") { Path::new("./-") } else { dir };
-    // The walker keeps quiet about what it leaves out, so entries are counted apart from it.
-    let count_entries = |dir: &Path| fs::read_dir(dir).map(|entries| entries.count() as u64);
-    let mut seen = count_entries(dir).map_err(|cause| Error::io(dir.display(), cause))?;
-    let mut taken = 0;
-    let mut walk = Walked::default();
-    for entry in options.walker(dir, label).map_err(Error::invalid)? {
-        let entry = match entry {
-            Ok(entry) => entry,
-            Err(error) => {
-                walk.warnings.push(error.to_string());
-                continue;
+    let seen = count_entries(dir).map_err(|cause| Error::io(dir.display(), cause))?;
+    let shared = Mutex::new(Walking { seen, ..Walking::default() });
+    options.walker(dir, label).map_err(Error::invalid)?.run(|| {
+        Box::new(|entry| {
+            let found = look_at(entry);
+            shared.lock().unwrap_or_else(PoisonError::into_inner).absorb(found);
+            WalkState::Continue
+        })
+    });
+    let Walking { mut files, mut warnings, seen, taken } =
+        shared.into_inner().unwrap_or_else(PoisonError::into_inner);
+    files.sort_unstable_by(|a, b| a.relative.cmp(&b.relative));
+    warnings.sort();
+    Ok(Walked { files, skipped: seen.saturating_sub(taken), warnings })
+}
+
+/// What some entries gave. The walker keeps quiet about what it leaves out, so the entries that are
+/// `seen` in directories are counted apart from it.
+#[derive(Default)]
+struct Walking {
+    files: Vec<WalkedFile>,
+    warnings: Vec<String>,
+    seen: u64,
+    taken: u64,
+}
+
+impl Walking {
+    fn absorb(&mut self, mut other: Walking) {
+        self.files.append(&mut other.files);
+        self.warnings.append(&mut other.warnings);
+        (self.seen, self.taken) = (self.seen + other.seen, self.taken + other.taken);
+    }
+}
+
+fn count_entries(dir: &Path) -> std::io::Result<u64> {
+    fs::read_dir(dir).map(|entries| entries.count() as u64)
+}
+
+fn look_at(entry: Result<DirEntry, ignore::Error>) -> Walking {
+    let entry = match entry {
+        Ok(entry) => entry,
+        Err(error) => return Walking { warnings: vec![error.to_string()], ..Walking::default() },
+    };
+    let mut found = Walking::default();
+    found.warnings.extend(entry.error().map(ToString::to_string));
+    let Some(kind) = entry.file_type().filter(|_| entry.depth() > 0) else { return found };
+    found.taken = u64::from(kind.is_dir() || kind.is_file());
+    if kind.is_dir() {
+        found.seen = count_entries(entry.path()).unwrap_or(0);
+    } else if kind.is_file() {
+        match entry.metadata() {
+            Ok(metadata) => {
+                let relative = last_parts(entry.path(), entry.depth());
+                found.files.push(WalkedFile { path: entry.into_path(), relative, metadata });
             }
-        };
-        walk.warnings.extend(entry.error().map(ToString::to_string));
-        let Some(kind) = entry.file_type().filter(|_| entry.depth() > 0) else { continue };
-        if kind.is_dir() {
-            taken += 1;
-            seen += count_entries(entry.path()).unwrap_or(0);
-        } else if kind.is_file() {
-            taken += 1;
-            match entry.metadata() {
-                Ok(metadata) => {
-                    let relative = last_parts(entry.path(), entry.depth());
-                    walk.files.push(WalkedFile { path: entry.into_path(), relative, metadata });
-                }
-                Err(error) => walk.warnings.push(error.to_string()),
-            }
+            Err(error) => found.warnings.push(error.to_string()),
         }
     }
-    walk.skipped = seen.saturating_sub(taken);
-    walk.files.sort_unstable_by(|a, b| a.relative.cmp(&b.relative));
-    Ok(walk)
+    found
 }
 
 fn last_parts(path: &Path, count: usize) -> Vec<u8> {

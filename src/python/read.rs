@@ -68,7 +68,8 @@ impl Snapshot {
     }
 
     fn collections<'py>(&self, py: Python<'py>) -> PyResult<Vec<Bound<'py, PyTuple>>> {
-        let rows = self.inner()?.collections().into_iter().map(|info| {
+        let snapshot = self.inner()?;
+        let rows = run(py, &Cancel::new(), || snapshot.list())?.into_iter().map(|info| {
             let (name, profile) = (name_of(py, &info.name)?, info.profile.to_string());
             (name, info.records, info.input_bytes, info.stored_bytes, profile).into_pyobject(py)
         });

@@ -3,24 +3,28 @@
 use std::sync::Arc;
 
 use super::corpus::Corpus;
+use super::scope::Scope;
 use crate::collection::{Collection, Piece};
 use crate::segment::Kind;
 use crate::{Query, Result};
 
-pub(crate) fn notices(corpus: &Corpus, query: &Query) -> Result<Vec<String>> {
+pub(crate) fn notices(scope: &Scope, query: &Query) -> Result<Vec<String>> {
     let mut notices = Vec::new();
     if !query.both_strands {
         return Ok(notices);
     }
-    let segments =
-        |corpus: &Corpus| Vec::from_iter(corpus.iter().flat_map(|it| it.segments.clone()));
-    if !segments(&classified(corpus, query)?).iter().any(|it| it.entry.kind.has_two_strands()) {
+    let mut segments = scope.segments()?.to_vec();
+    if needs_classifying(scope, query)? {
+        segments
+            .extend(classified(scope.shares()?, query)?.iter().flat_map(|it| it.segments.clone()));
+    }
+    if !segments.iter().any(|segment| segment.entry.kind.has_two_strands()) {
         notices.push(
             "both strands are asked for, but no selected collection holds DNA or RNA sequences, so \
              only the pattern itself is searched".into(),
         );
     }
-    for segment in segments(corpus) {
+    for segment in scope.segments()? {
         if segment.is_judged_by_file()? {
             notices.push(
                 "some files from fmstore 0.1 are taken to be all DNA, all RNA or all proteins; \
@@ -33,11 +37,15 @@ pub(crate) fn notices(corpus: &Corpus, query: &Query) -> Result<Vec<String>> {
     Ok(notices)
 }
 
+pub(super) fn needs_classifying(scope: &Scope, query: &Query) -> Result<bool> {
+    Ok(query.both_strands && scope.segments()?.iter().any(|it| it.entry.kind == Kind::Unclassified))
+}
+
 /// `corpus` with a molecule for every sequence, if `query` needs to know them.
 ///
 /// An unclassified segment that holds several kinds of molecule appears once for each kind, with
 /// the spans of that kind.
-pub(crate) fn classified(corpus: &Corpus, query: &Query) -> Result<Corpus> {
+pub(super) fn classified(corpus: &Corpus, query: &Query) -> Result<Corpus> {
     let is_unclear = |collection: &Arc<Collection>| {
         collection.segments.iter().any(|segment| segment.entry.kind == Kind::Unclassified)
     };
@@ -67,7 +75,5 @@ fn classify(collection: &Collection) -> Result<Arc<Collection>> {
             pieces.push(Piece { segment: *number, records, ..piece.clone() });
         }
     }
-    let mut classified = Collection::of_pieces(&collection.name, segments, &pieces);
-    classified.repeats_segments = numbers.iter().any(|kinds| kinds.iter().flatten().count() > 1);
-    Ok(Arc::new(classified))
+    Ok(Arc::new(Collection::of_pieces(&collection.name, segments, &pieces)))
 }

@@ -1,5 +1,6 @@
-//! The collections that a query runs on.
+//! The collections that a query runs on, and where each of their segments is used.
 
+use std::collections::HashMap;
 use std::sync::Arc;
 
 use crate::collection::Collection;
@@ -8,17 +9,61 @@ use crate::segment::Segment;
 /// The collections that a query runs on, in the order of their names.
 pub(crate) type Corpus = Arc<[Arc<Collection>]>;
 
-/// An index whose counts are added or subtracted.
-#[derive(Clone, Copy)]
-pub(super) struct Signed<'a> {
-    pub segment: &'a Arc<Segment>,
-    /// 1 for a segment of a collection, and -1 for an index of removed records.
-    pub sign: i64,
+/// A span's place in a corpus.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) struct SpanKey {
+    pub collection: usize,
+    pub span: usize,
 }
 
-pub(super) fn signed_segments(collection: &Collection) -> impl Iterator<Item = Signed<'_>> {
-    collection.segments.iter().flat_map(|segment| {
-        let removed = segment.removed.iter().map(|segment| Signed { segment, sign: -1 });
-        std::iter::once(Signed { segment, sign: 1 }).chain(removed)
-    })
+/// A segment, and the spans that hold records of it.
+pub(super) struct SegmentUse {
+    pub segment: Arc<Segment>,
+    pub spans: Vec<SpanKey>,
+    pub records: u64,
+}
+
+impl SegmentUse {
+    /// About how much of the segment is used, from 0 to 1.
+    pub(super) fn share(&self) -> f64 {
+        (self.records as f64 / f64::from(self.segment.entry.record_count)).min(1.0)
+    }
+}
+
+/// The segments of a corpus that have live records.
+pub(super) struct Uses {
+    /// In the order of their first use.
+    pub segments: Vec<SegmentUse>,
+    /// For each collection and each of its segments, the place in that list.
+    places: Vec<Vec<Option<usize>>>,
+}
+
+impl Uses {
+    pub(super) fn of(corpus: &Corpus) -> Self {
+        let (mut segments, mut places, mut by_address) = (Vec::new(), Vec::new(), HashMap::new());
+        for (number, collection) in corpus.iter().enumerate() {
+            let mut own = vec![None; collection.segments.len()];
+            for (at, span) in collection.spans.iter().enumerate() {
+                if span.records.is_empty() {
+                    continue;
+                }
+                let place = *own[span.segment as usize].get_or_insert_with(|| {
+                    let segment = Arc::clone(collection.segment(span.segment));
+                    *by_address.entry(segment.address()).or_insert_with(|| {
+                        segments.push(SegmentUse { segment, spans: Vec::new(), records: 0 });
+                        segments.len() - 1
+                    })
+                });
+                segments[place].spans.push(SpanKey { collection: number, span: at });
+                segments[place].records += span.records.len() as u64;
+            }
+            places.push(own);
+        }
+        Uses { segments, places }
+    }
+
+    /// The place in `segments` of one of a collection's segments.
+    pub(super) fn place(&self, collection: usize, segment: u32) -> Option<usize> {
+        self.places[collection][segment as usize]
+    }
 }

@@ -3,10 +3,11 @@
 use std::fmt;
 use std::sync::Arc;
 
-use super::corpus::{Corpus, Signed, signed_segments};
-use crate::Result;
+use super::run::tallies::all_indexes;
+use super::scope::{Scope, Weighted};
 use crate::fm::Rows;
 use crate::segment::Segment;
+use crate::{Cancel, Result};
 
 /// The occurrences of a string that is spelt from its last byte to its first, which is the way
 /// that an FM-index searches. Clone it to try several bytes.
@@ -21,27 +22,25 @@ pub struct Cursor {
 #[derive(Clone)]
 struct Holder {
     segment: Arc<Segment>,
-    sign: i64,
+    weight: i64,
     rows: Rows,
 }
 
 impl Cursor {
-    pub(crate) fn new(corpus: &Corpus) -> Self {
-        let segments = corpus.iter().flat_map(|collection| signed_segments(collection));
-        let filled = segments.filter(|signed| signed.segment.entry.record_count > 0);
-        let start = |Signed { segment, sign }| Holder {
+    pub(crate) fn new(scope: &Scope) -> Result<Self> {
+        let start = |Weighted { segment, weight }: &Weighted| Holder {
             segment: Arc::clone(segment),
-            sign,
+            weight: *weight,
             rows: Rows { start: 0, end: segment.len() },
         };
-        Cursor { holders: filled.map(start).collect() }
+        Ok(Cursor { holders: all_indexes(scope, &Cancel::new())?.into_iter().map(start).collect() })
     }
 
     /// How often the string occurs.
     pub fn count(&self) -> u64 {
         self.holders
             .iter()
-            .map(|Holder { sign, rows, .. }| sign * i64::from(rows.len()))
+            .map(|Holder { weight, rows, .. }| weight * i64::from(rows.len()))
             .sum::<i64>() as u64
     }
 

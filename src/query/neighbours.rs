@@ -6,8 +6,9 @@ use std::collections::BTreeMap;
 use rayon::prelude::*;
 
 use super::Query;
-use super::corpus::{Corpus, Signed, signed_segments};
 use super::pattern::spellings::{Branch, Spellings};
+use super::run::tallies::all_indexes;
+use super::scope::{Scope, Weighted};
 use super::trace::Counter;
 use crate::fm::IndexReader;
 use crate::segment::Segment;
@@ -20,26 +21,21 @@ pub(crate) enum Side {
 }
 
 /// Each character with its count, most frequent first. A byte that is not UTF-8 is a character.
-pub(crate) fn neighbours(
-    corpus: &Corpus,
-    query: &Query,
-    side: Side,
-) -> Result<Vec<(Vec<u8>, u64)>> {
+pub(crate) fn neighbours(scope: &Scope, query: &Query, side: Side) -> Result<Vec<(Vec<u8>, u64)>> {
     query.validate_for_search()?;
     query.refuse_search_options()?;
     query.refuse_locate_options()?;
     if query.pattern_count() != 1 || query.mismatches > 0 || query.both_strands {
         return Err(Error::invalid("neighbours are counted for one exact pattern, on one strand"));
     }
-    let segments: Vec<_> =
-        corpus.iter().flat_map(|collection| signed_segments(collection)).collect();
-    let found = segments.par_iter().map(|signed| in_segment(signed.segment, query, side));
+    let segments = all_indexes(scope, &query.cancel_flag())?;
+    let found = segments.par_iter().map(|index| in_segment(&index.segment, query, side));
     let mut totals = BTreeMap::new();
-    for (found, Signed { sign, .. }) in
+    for (found, Weighted { weight, .. }) in
         found.collect::<Result<Vec<_>>>()?.into_iter().zip(&segments)
     {
         for (character, count) in found {
-            *totals.entry(character).or_insert(0) += sign * count as i64;
+            *totals.entry(character).or_insert(0) += weight * count as i64;
         }
     }
     let present = totals.into_iter().filter(|&(_, count)| count > 0);

@@ -2,7 +2,8 @@
 
 use std::ops::Range;
 
-use super::corpus::{Corpus, Signed, signed_segments};
+use super::run::tallies::all_indexes;
+use super::scope::{Scope, Weighted};
 use crate::fm::{IndexReader, Rows};
 use crate::{Cancel, Error, Result};
 
@@ -21,7 +22,7 @@ struct Searcher<'a> {
     probe: &'a [u8],
     /// Whether stretches start and end at whole characters.
     is_utf8: bool,
-    indexes: Vec<(Signed<'a>, IndexReader<'a>)>,
+    indexes: Vec<(&'a Weighted, IndexReader<'a>)>,
     /// The numbers of the indexes that hold the suffix so far, with its rows in each.
     alive: Vec<(usize, Rows)>,
 }
@@ -42,9 +43,9 @@ impl Searcher<'_> {
         for at in within.rev() {
             let mut count = 0;
             for (number, rows) in &mut self.alive {
-                let (Signed { segment, sign }, reader) = &mut self.indexes[*number];
+                let (Weighted { segment, weight }, reader) = &mut self.indexes[*number];
                 *rows = reader.prepend(*rows, &[segment.stored_form(self.probe[at])])?;
-                count += *sign * i64::from(rows.len());
+                count += *weight * i64::from(rows.len());
             }
             if count == 0 {
                 break;
@@ -81,7 +82,7 @@ impl Searcher<'_> {
 }
 
 pub(crate) fn overlap(
-    corpus: &Corpus,
+    scope: &Scope,
     probe: &[u8],
     min_length: usize,
     cancel: &Cancel,
@@ -90,8 +91,8 @@ pub(crate) fn overlap(
         return Err(Error::invalid("the minimum length of an overlap is at least 1"));
     }
     let mut indexes = Vec::new();
-    for signed in corpus.iter().flat_map(|collection| signed_segments(collection)) {
-        indexes.push((signed, signed.segment.open()?.index.reader()));
+    for index in all_indexes(scope, cancel)? {
+        indexes.push((index, index.segment.open()?.index.reader()));
     }
     let mut searcher =
         Searcher { probe, is_utf8: str::from_utf8(probe).is_ok(), indexes, alive: Vec::new() };

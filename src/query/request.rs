@@ -229,6 +229,10 @@ impl Query {
         Query { trace: Some(trace.clone()), ..self }
     }
 
+    pub(super) fn cancel_flag(&self) -> Cancel {
+        self.cancel.clone().unwrap_or_default()
+    }
+
     pub(super) fn check_cancel(&self) -> Result<()> {
         self.cancel.as_ref().map_or(Ok(()), Cancel::check)
     }

@@ -2,14 +2,13 @@
 
 use super::entry::Segment;
 use crate::fm::FILLER;
-use crate::storage::Table;
 use crate::{Cancel, Error, Result};
 
 const WINDOW_BYTES: usize = 1 << 20;
 
 impl Segment {
     pub(crate) fn check(&self, cancel: &Cancel) -> Result<()> {
-        Table::OF_SEGMENTS.into_iter().try_for_each(|table| self.stream(table).check())?;
+        self.check_pages()?;
         let loaded = self.load_index()?;
         let mut reader = loaded.reader()?;
         let text = reader.index.decode_checked(cancel)?;
@@ -39,6 +38,6 @@ impl Segment {
             return Err(Error::damaged("the index of names does not match the names"));
         }
         contents.layouts.unpack_all()?;
-        self.removed.iter().try_for_each(|removed| removed.check(cancel))
+        self.tallies.iter().try_for_each(|tally| tally.check(cancel))
     }
 }

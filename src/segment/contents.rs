@@ -9,7 +9,6 @@ use super::components::copy::CopyLayout;
 use super::components::copy::reader::TextCopy;
 use super::components::list::{List, ListLayout};
 use super::components::name_index::{LateIndex, NameIndex};
-use super::components::part::Part;
 use super::entry::SegmentFormat;
 use crate::Result;
 use crate::fm::{Index, IndexLayout, Inverse, MarkKind};
@@ -26,6 +25,8 @@ pub(super) struct SegmentHeader {
     pub copy: CopyLayout,
     pub layouts: ListLayout,
     pub marks: MarkKind,
+    /// How many parts each chunk of their list has. Format 1 does not say.
+    pub part_counts: Vec<u32>,
 }
 
 /// What of a segment to hold in memory.
@@ -59,7 +60,7 @@ impl Contents {
     pub(super) fn open(format: SegmentFormat, stream: impl Fn(Table) -> Stream) -> Result<Self> {
         let mut header = stream(Table::CTable).to_vec()?;
         if format == SegmentFormat::One {
-            header.extend(encode(&MarkKind::Regular));
+            header.extend(encode(&(MarkKind::Regular, Vec::<u32>::new())));
         }
         let header: SegmentHeader = decode(&header)?;
         let index =
@@ -67,7 +68,7 @@ impl Contents {
         let (records, text) = (stream(Table::Records), stream(Table::Text));
         Ok(Contents {
             boundaries: header.boundaries,
-            parts: List::new(header.parts, &records),
+            parts: List::new(header.parts, &records).with_counts(header.part_counts),
             ids: List::new(header.ids, &records),
             names: header.names,
             late_names: Arc::default(),
@@ -137,6 +138,10 @@ impl Contents {
         self.copy.as_ref().map_or(0, |copy| copy.stream.len())
     }
 
+    pub(crate) fn part_count(&self) -> usize {
+        self.parts.len()
+    }
+
     pub(crate) fn layout_bytes(&self) -> usize {
         self.layouts.stored_bytes()
     }
@@ -144,10 +149,5 @@ impl Contents {
     /// Whether no record holds a newline, so that every `FILLER` in the text is a separator.
     pub(crate) fn has_single_line_records(&self) -> bool {
         self.index.symbol(crate::fm::FILLER).is_none()
-    }
-
-    pub(crate) fn parts(&self) -> Result<Vec<Arc<Part>>> {
-        let part = |(first_record, bytes)| Ok(Arc::new(Part { first_record, ..decode(bytes)? }));
-        self.parts.unpack_all()?.iter().map(part).collect()
     }
 }

@@ -1,16 +1,22 @@
 //! A segment as the catalogue knows it, opened when it is first needed.
 
+use std::ops::Range;
 use std::sync::{Arc, OnceLock};
 
 use serde::{Deserialize, Serialize};
 
 use super::components::sketch::Sketch;
 use super::contents::{Contents, Residency};
+use super::holders::Holders;
 use super::kind::Kind;
 use super::segment_reader::SegmentReader;
 use crate::Result;
+use crate::cached::cached;
 use crate::fm::Inverse;
 use crate::storage::{FileWriter, PageSource, Stream, StreamId, StreamRef, Table};
+
+/// A larger segment is read through its index, which is slower and takes an eighth of the memory.
+const LARGEST_INVERSE_BYTES: usize = 1 << 30;
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct SegmentEntry {
@@ -22,8 +28,6 @@ pub(crate) struct SegmentEntry {
     pub kind: Kind,
     pub(super) format: SegmentFormat,
     pub(super) streams: [StreamRef; Table::OF_SEGMENTS.len()],
-    /// Indexes of its removed records, whose counts are subtracted from its own.
-    pub removed: Vec<SegmentEntry>,
 }
 
 /// The format in which a segment was built. A migration leaves segments as they are.
@@ -40,30 +44,57 @@ impl SegmentEntry {
     }
 
     pub(crate) fn stored_bytes(&self) -> u64 {
-        let own: u64 = self.streams.iter().map(|stream| stream.len).sum();
-        own + self.removed.iter().map(SegmentEntry::stored_bytes).sum::<u64>()
+        self.streams.iter().map(|stream| stream.len).sum()
     }
 }
 
 #[derive(Clone)]
 pub(crate) struct Segment {
-    /// Its `removed` list is empty: those indexes are kept in the field below.
     pub entry: SegmentEntry,
-    pub removed: Vec<Arc<Segment>>,
+    pub holders: Arc<Holders>,
+    /// Those that the holders' formulas name.
+    pub tallies: Vec<Arc<Segment>>,
     source: Arc<dyn PageSource>,
     contents: OnceLock<Box<Contents>>,
 }
 
 impl Segment {
-    pub(crate) fn new(mut entry: SegmentEntry, source: &Arc<dyn PageSource>) -> Arc<Self> {
-        let removed = entry.removed.drain(..).map(|entry| Segment::new(entry, source)).collect();
-        Arc::new(Segment { entry, removed, source: Arc::clone(source), contents: OnceLock::new() })
+    /// A segment that nobody holds yet, or a tally.
+    pub(crate) fn new(entry: SegmentEntry, source: &Arc<dyn PageSource>) -> Self {
+        let (holders, source) = (Arc::default(), Arc::clone(source));
+        Segment { entry, holders, tallies: Vec::new(), source, contents: OnceLock::new() }
     }
 
-    /// The entry as the catalogue holds it.
-    pub(crate) fn full_entry(&self) -> SegmentEntry {
-        let removed = self.removed.iter().map(|removed| removed.entry.clone()).collect();
-        SegmentEntry { removed, ..self.entry.clone() }
+    /// Tells it from every other that is open. Ids alone repeat from file to file.
+    pub(crate) fn address(self: &Arc<Self>) -> usize {
+        Arc::as_ptr(self).addr()
+    }
+
+    pub(crate) fn tally(&self, id: u64) -> Option<&Arc<Segment>> {
+        self.tallies.iter().find(|tally| tally.entry.segment_id == id)
+    }
+
+    pub(crate) fn tally_bytes(&self) -> u64 {
+        self.tallies.iter().map(|tally| tally.entry.stored_bytes()).sum()
+    }
+
+    /// A function that gives the bytes of text of some records. It is for weighing costs, so where the
+    /// segment is damaged it guesses.
+    pub(crate) fn sizer(&self) -> impl FnMut(Range<u32>) -> u64 {
+        let (mut reader, count) = (None, u64::from(self.entry.record_count));
+        move |records| {
+            let guess = self.record_bytes() * records.len() as u64 / count.max(1);
+            if records.len() as u64 == count {
+                return guess;
+            }
+            let reader = reader.get_or_insert_with(|| self.reader()).as_mut().ok();
+            reader.and_then(|it| it.positions(records).ok()).map_or(guess, |it| it.len() as u64)
+        }
+    }
+
+    /// Verifies the checksum of each of its own pages.
+    pub(crate) fn check_pages(&self) -> Result<()> {
+        Table::OF_SEGMENTS.into_iter().try_for_each(|table| self.stream(table).check())
     }
 
     pub(crate) fn len(&self) -> u32 {
@@ -88,12 +119,7 @@ impl Segment {
 
     /// The same pages, taken to hold records of `kind`.
     pub(crate) fn with_kind(&self, kind: Kind) -> Arc<Self> {
-        let removed = self.removed.iter().map(|removed| removed.with_kind(kind)).collect();
-        Arc::new(Segment {
-            entry: SegmentEntry { kind, ..self.entry.clone() },
-            removed,
-            ..self.clone()
-        })
+        Arc::new(Segment { entry: SegmentEntry { kind, ..self.entry.clone() }, ..self.clone() })
     }
 
     /// A byte of a pattern as the text would have it.
@@ -107,11 +133,8 @@ impl Segment {
 
     #[inline]
     pub(crate) fn open(&self) -> Result<&Contents> {
-        if let Some(contents) = self.contents.get() {
-            return Ok(contents);
-        }
-        let contents = Box::new(Contents::open(self.entry.format, |table| self.stream(table))?);
-        Ok(self.contents.get_or_init(|| contents))
+        let open = || Contents::open(self.entry.format, |table| self.stream(table)).map(Box::new);
+        Ok(cached(&self.contents, open)?)
     }
 
     pub(crate) fn reader(&self) -> Result<SegmentReader<'_>> {
@@ -173,13 +196,18 @@ impl Segment {
         self.load(Residency { index: true, ..Residency::default() })
     }
 
+    /// The same segment with its boundaries, labels and ids in memory.
+    pub(crate) fn load_records(&self) -> Result<Arc<Self>> {
+        self.load(Residency { records: true, ..Residency::default() })
+    }
+
     /// The same segment, ready to have most of its text read, in about `memory` bytes at most.
     pub(crate) fn for_bulk_reading(self: &Arc<Self>, memory: usize) -> Result<Arc<Self>> {
         if self.open()?.copy.is_some() {
             return Ok(Arc::clone(self));
         }
         self.with_contents(|contents| {
-            if 4 * self.len() as usize <= memory {
+            if 4 * self.len() as usize <= memory.min(LARGEST_INVERSE_BYTES) {
                 contents.inverse = Inverse::new(&contents.index)?.map(Arc::new);
             }
             let index = contents.inverse.is_none() && self.index_bytes() <= memory;
@@ -187,10 +215,9 @@ impl Segment {
         })
     }
 
-    /// Copies its pages to `writer` under a new segment id. The indexes of its removed records are
-    /// not copied.
-    pub(crate) fn copy_to(&self, writer: &FileWriter) -> Result<SegmentEntry> {
-        let mut entry = SegmentEntry { segment_id: writer.new_id(), ..self.entry.clone() };
+    /// Copies its own pages to `writer`.
+    pub(crate) fn copy_to(&self, writer: &FileWriter, segment_id: u64) -> Result<SegmentEntry> {
+        let mut entry = SegmentEntry { segment_id, ..self.entry.clone() };
         for (table, stored) in Table::OF_SEGMENTS.into_iter().zip(&mut entry.streams) {
             let bytes = self.stream(table).to_vec()?;
             *stored = writer.put(table, entry.segment_id, &bytes, stored.page_bytes)?;

@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::Molecule;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub(crate) enum Kind {
     Text,
     /// Sequences from format 1, which did not record their molecule and may mix several.

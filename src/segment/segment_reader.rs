@@ -9,7 +9,6 @@ use super::components::part::{Ids, NAME_TAG, Part};
 use super::contents::Contents;
 use crate::bits::varint;
 use crate::fm::IndexReader;
-use crate::storage::decode;
 use crate::{Error, Id, Result};
 
 /// Reads a segment's records. It is fastest when they are asked for in ascending order.
@@ -131,11 +130,19 @@ impl<'a> SegmentReader<'a> {
     pub(crate) fn part_of(&mut self, record: u32) -> Result<&Part> {
         if !self.part.records().contains(&record) {
             let found = self.parts.floor(record)?;
-            let (first_record, bytes) =
-                found.ok_or_else(|| Error::damaged("a record has no label"))?;
-            self.part = Part { first_record, ..decode(bytes)? };
+            let (first_record, bytes) = found.ok_or_else(no_label)?;
+            self.part = Part::from_bytes(first_record, bytes)?;
         }
         Ok(&self.part)
+    }
+
+    pub(crate) fn part_number_of(&mut self, record: u32) -> Result<u32> {
+        self.parts.place_of(record)?.ok_or_else(no_label)
+    }
+
+    pub(crate) fn part(&mut self, number: u32) -> Result<Part> {
+        let (first_record, bytes) = self.parts.nth(number)?.ok_or_else(no_label)?;
+        Part::from_bytes(first_record, bytes)
     }
 
     #[inline]
@@ -161,4 +168,8 @@ impl<'a> SegmentReader<'a> {
     pub(crate) fn layout(&mut self, record: u32) -> Result<&[u8]> {
         self.layouts.get(record)
     }
+}
+
+fn no_label() -> Error {
+    Error::damaged("a label is missing")
 }

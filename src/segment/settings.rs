@@ -43,10 +43,16 @@ impl FromStr for Profile {
 }
 
 /// What the user chose for a collection.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub(crate) struct Settings {
     pub profile: Profile,
     pub sample_rate: Option<u32>,
+}
+
+impl Settings {
+    /// A tally is used only for counting, so it is made small.
+    pub(crate) const OF_TALLIES: Settings =
+        Settings { profile: Profile::Compact, sample_rate: Some(128) };
 }
 
 /// How the copy of a text is compressed.
@@ -75,6 +81,10 @@ pub(crate) struct Grain {
     pub boundary_shift: u8,
     pub chunk_bytes: usize,
     pub name_shift: u8,
+    /// A collection with less text than this is pooled, and its segments are shared.
+    pub pooled_bytes: u64,
+    /// Less text than this is always worth a tally.
+    pub tallied_bytes: u64,
 }
 
 impl Default for Grain {
@@ -89,6 +99,8 @@ impl Default for Grain {
             boundary_shift: 12,
             chunk_bytes: 4096,
             name_shift: 5,
+            pooled_bytes: SMALL_SEGMENT_BYTES as u64,
+            tallied_bytes: 64 << 10,
         }
     }
 }

@@ -15,11 +15,11 @@ use super::file_reader::{FileReader, builder};
 use super::guard::{Failure, guarded};
 use super::lock::WriterLock;
 use super::migrate::{STEPS, upgrade};
-use super::page::{PAGE_BYTES, PageSource, StreamId, StreamRef, seal};
+use super::page::{PageSource, StreamId, StreamRef, seal};
 use super::redb_internals::backend::Backend;
 use super::redb_internals::file::{Access, StoreFile};
 use super::staging::{copy_permissions, staging_path, sync_directory};
-use super::tables::{META, Root, Table, read_row, write_row};
+use super::tables::{Link, META, Root, Table, read_row, write_row};
 use crate::{Cancel, Error, ErrorKind, Result};
 
 const WRITE_CACHE_BYTES: usize = 8 << 20;
@@ -112,7 +112,7 @@ impl FileWriter {
         })
     }
 
-    /// A number for a new segment, which no other has had.
+    /// An owner for new streams, which no other has had.
     pub(crate) fn new_id(&self) -> u64 {
         self.next_owner.fetch_add(1, Ordering::Relaxed)
     }
@@ -164,14 +164,8 @@ impl FileWriter {
     }
 
     /// Publishes `catalog`, and with it all that was put.
-    pub(crate) fn commit(&self, catalog: &[u8]) -> Result<()> {
-        let base = self.state().base;
-        if let Some(base) = base {
-            self.delete(&base.catalog())?;
-        }
-        let catalog_owner = self.new_id();
-        let catalog = self.put(Table::Catalog, catalog_owner, catalog, PAGE_BYTES)?;
-        let root = Root { next_owner: catalog_owner + 1, catalog_owner, catalog };
+    pub(crate) fn commit(&self, catalog: Link) -> Result<()> {
+        let root = Root { next_owner: self.new_id() + 1, catalog };
         self.with_transaction(|transaction| write_row(transaction, "root", &root))?;
         guarded(&self.path, || {
             let mut state = self.state();

@@ -5,7 +5,7 @@ use xxhash_rust::xxh3::xxh3_64;
 
 use super::guard::Failure;
 use super::page::{StreamRef, seal};
-use super::tables::{FormatRow, META, Root, Table, read_row, write_row};
+use super::tables::{FormatRow, Link, META, Root, Table, read_row, write_row};
 use crate::{Error, ErrorKind};
 
 #[path = "../../migrations/mod.rs"]
@@ -68,7 +68,8 @@ pub(super) fn rewrite_catalog(
     change: impl FnOnce(&[u8]) -> crate::Result<Vec<u8>>,
 ) -> Result<(), Failure> {
     let root: Root = read_row(&transaction.open_table(META)?, "root")?;
-    let (old, mut table) = (root.catalog(), transaction.open_table(Table::Catalog.definition())?);
+    let (old, mut table) =
+        (root.catalog.id(), transaction.open_table(Table::Catalog.definition())?);
     let mut bytes = Vec::new();
     for page in 0..old.pages() {
         let found = table.remove(old.key(page))?;
@@ -78,10 +79,11 @@ pub(super) fn rewrite_catalog(
         return Ok(());
     }
     let bytes = change(&bytes)?;
-    let catalog = StreamRef { len: bytes.len() as u64, salt: xxh3_64(&bytes) as u32, ..old.stored };
-    let root = Root { next_owner: root.next_owner + 1, catalog_owner: root.next_owner, catalog };
-    let (new, mut sealed) = (root.catalog(), Vec::new());
-    for (page, payload) in (0..).zip(bytes.chunks(catalog.page_bytes as usize)) {
+    let stored = StreamRef { len: bytes.len() as u64, salt: xxh3_64(&bytes) as u32, ..old.stored };
+    let catalog = Link { owner: root.next_owner, stored };
+    let root = Root { next_owner: root.next_owner + 1, catalog };
+    let (new, mut sealed) = (catalog.id(), Vec::new());
+    for (page, payload) in (0..).zip(bytes.chunks(stored.page_bytes as usize)) {
         seal(new.seed(page), payload, &mut sealed);
         table.insert(new.key(page), sealed.as_slice())?;
     }

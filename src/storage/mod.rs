@@ -13,12 +13,14 @@ mod migrate;
 mod page;
 mod page_cache;
 mod redb_internals;
+mod sorted_map;
 mod staging;
 mod stream;
 mod tables;
 
 pub(crate) use file_reader::FileReader;
 pub(crate) use file_writer::{FileWriter, WaitPolicy};
-pub(crate) use page::{PAGE_BYTES, PageSource, StreamId, StreamRef};
+pub(crate) use page::{MemoryPages, PAGE_BYTES, PageSource, StreamId, StreamRef};
+pub(crate) use sorted_map::{Changes, SortedMap};
 pub(crate) use stream::{Section, Stream, StreamReader, decode, encode};
-pub(crate) use tables::Table;
+pub(crate) use tables::{Link, Table};

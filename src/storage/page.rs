@@ -84,6 +84,31 @@ pub(crate) trait PageSource: Send + Sync {
     fn fetch_ahead(&self, _stream: &StreamId, _pages: &[u32]) {}
 }
 
+/// The streams of one segment that is in no file.
+#[derive(Default)]
+pub(crate) struct MemoryPages([Vec<u8>; Table::OF_SEGMENTS.len()]);
+
+impl MemoryPages {
+    pub(crate) fn put(&mut self, table: Table, bytes: Vec<u8>) -> StreamRef {
+        let stored = StreamRef { len: bytes.len() as u64, page_bytes: PAGE_BYTES, salt: 0 };
+        self.0[table as usize] = bytes;
+        stored
+    }
+}
+
+impl PageSource for MemoryPages {
+    fn read(
+        &self,
+        stream: &StreamId,
+        pages: Range<u32>,
+        take: &mut dyn FnMut(&[u8]),
+    ) -> Result<()> {
+        let all = self.0[stream.table as usize].chunks(PAGE_BYTES as usize);
+        all.skip(pages.start as usize).take(pages.len()).for_each(take);
+        Ok(())
+    }
+}
+
 /// Replaces `sealed` by `payload` and its checksum.
 pub(super) fn seal(seed: u64, payload: &[u8], sealed: &mut Vec<u8>) {
     sealed.clear();

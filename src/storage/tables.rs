@@ -64,13 +64,19 @@ pub(super) struct FormatRow {
 pub(crate) struct Root {
     /// The next unused id for a segment or a catalogue. No stream has had it or a later one.
     pub(super) next_owner: u64,
-    pub(super) catalog_owner: u64,
-    pub(super) catalog: StreamRef,
+    pub catalog: Link,
 }
 
-impl Root {
-    pub(crate) fn catalog(&self) -> StreamId {
-        StreamId { table: Table::Catalog, owner: self.catalog_owner, stored: self.catalog }
+/// A stream of the table `catalog`.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Link {
+    pub(super) owner: u64,
+    pub(super) stored: StreamRef,
+}
+
+impl Link {
+    pub(super) fn id(self) -> StreamId {
+        StreamId { table: Table::Catalog, owner: self.owner, stored: self.stored }
     }
 }
 

@@ -57,7 +57,7 @@ impl FileState {
     /// `read_hash` is that of the bytes that were indexed.
     pub(super) fn fingerprint(&self, read_hash: u64) -> Result<Fingerprint> {
         let content = if self.files.len() == 1 { read_hash } else { self.content()? };
-        Ok(Fingerprint { stamp: self.stamp, content, options: self.options })
+        Ok(Fingerprint { stamp: self.stamp, content, options: self.options, digest: None })
     }
 
     pub(super) fn stamp(&self) -> Option<u64> {
@@ -89,7 +89,7 @@ fn combine(numbers: &[u64]) -> u64 {
 
 /// A second write within one tick of the file system's clock could leave a file's times as they
 /// are, so this waits for the tick to pass before the file is read. `None` if that takes too long.
-fn stamp(metadata: &Metadata) -> Option<u64> {
+pub(super) fn stamp(metadata: &Metadata) -> Option<u64> {
     let modified = metadata.modified().ok()?.duration_since(UNIX_EPOCH).ok()?;
     #[cfg(unix)]
     let (changed, inode) = {

@@ -1,6 +1,5 @@
 //! Stores, their snapshots and their transactions.
 
-mod catalog;
 mod directory;
 mod fingerprint;
 mod ingest;

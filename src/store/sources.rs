@@ -8,7 +8,7 @@ use std::path::{Component, Path, PathBuf};
 use serde::{Deserialize, Serialize};
 
 use crate::Result;
-use crate::collection::StoredSources;
+use crate::catalog::Catalog;
 use crate::path_bytes::{self, path_of};
 use crate::segment::Fingerprint;
 use crate::storage::{decode, encode};
@@ -128,30 +128,29 @@ struct Saved {
 }
 
 impl Sources {
-    pub(super) fn read(all: &[StoredSources]) -> Result<Sources> {
-        let mut joined = Sources::default();
-        for stored in all {
-            let Saved { store_directory: then, mut sources } = decode(&stored.stream().to_vec()?)?;
-            let now = directory_of(&stored.store);
-            for source in sources.by_label.values_mut().flatten().filter(|_| now != then) {
-                if let Source::File(path) | Source::Directory { path, .. } = source {
-                    let has_parent = |path: &Path| path.parent().is_some_and(Path::exists);
-                    let is_likelier =
-                        |new: &PathBuf| new.exists() || (has_parent(new) && !has_parent(path));
-                    if let Some(new) = moved(path, &then, &now).filter(is_likelier) {
-                        *path = new;
-                    }
+    /// Those of the collection `name`, where they are now if they have moved with the store.
+    pub(super) fn read(catalog: &Catalog, name: &[u8]) -> Result<Sources> {
+        let Some(bytes) = catalog.sources(name)? else { return Ok(Sources::default()) };
+        let (Saved { store_directory: then, mut sources }, now) =
+            (decode(&bytes)?, catalog.directory());
+        for source in sources.by_label.values_mut().flatten().filter(|_| now != then) {
+            if let Source::File(path) | Source::Directory { path, .. } = source {
+                let has_parent = |path: &Path| path.parent().is_some_and(Path::exists);
+                let is_likelier =
+                    |new: &PathBuf| new.exists() || (has_parent(new) && !has_parent(path));
+                if let Some(new) = moved(path, &then, now).filter(is_likelier) {
+                    *path = new;
                 }
             }
-            joined.absorb(sources);
         }
-        Ok(joined)
+        Ok(sources)
     }
 
-    /// The bytes for the store at `store`.
-    pub(super) fn into_bytes(self, store: &Path) -> Vec<u8> {
+    /// The bytes for the store of `catalog`.
+    pub(super) fn into_bytes(self, catalog: &Catalog) -> Vec<u8> {
         let has_paths = self.paths().next().is_some();
-        let store_directory = if has_paths { directory_of(store) } else { PathBuf::new() };
+        let store_directory =
+            if has_paths { catalog.directory().to_owned() } else { PathBuf::new() };
         encode(&Saved { store_directory, sources: self })
     }
 
@@ -262,11 +261,6 @@ impl Sources {
             !sources.is_empty()
         });
     }
-}
-
-fn directory_of(store: &Path) -> PathBuf {
-    let directory = store.parent().filter(|parent| *parent != "").unwrap_or(Path::new("."));
-    fs::canonicalize(directory).unwrap_or_default()
 }
 
 /// Where `path` is if it has moved along with a directory that was `then` and is `now`.

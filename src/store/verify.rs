@@ -1,14 +1,16 @@
 //! Checks a whole store.
 
+use std::collections::{BTreeSet, HashMap};
 use std::sync::Arc;
 
 use rayon::prelude::*;
 
-use super::catalog;
 use super::directory::store_files;
 use super::sources::Sources;
 use super::whole_store::Store;
+use crate::catalog::{Catalog, rows};
 use crate::collection::Collection;
+use crate::segment::{Formula, Ledger, Segment, Weights};
 use crate::storage::FileReader;
 use crate::{Cancel, Error, ErrorKind, Result};
 
@@ -23,26 +25,21 @@ pub struct Damage {
 }
 
 impl Store {
-    /// Checks every checksum, and that each index spells its text. Gives nothing if all is well.
+    /// Checks every checksum, that each index spells its text, and that the catalogue accounts for what
+    /// collections share. Gives nothing if all is well. A damaged segment hurts all who hold part of it.
     pub fn verify(&self, cancel: &Cancel) -> Result<Vec<Damage>> {
         let mut found = Vec::new();
         for path in store_files(&self.path)? {
             let file = Arc::new(FileReader::open(&path)?);
             let mut hurt = Vec::new();
-            match catalog::read(&file) {
-                Ok(collections) => {
-                    let check = |collection: &Collection| {
-                        damage(check(collection, cancel), Some(&collection.name))
-                    };
-                    hurt = collections.par_iter().map(check).collect::<Result<_>>()?;
-                }
-                Err(error) => hurt.push(damage(Err(error), None)?),
-            }
+            let checked =
+                Catalog::open(&file).and_then(|catalog| check_all(&catalog, cancel, &mut hurt));
+            hurt.extend(damage(checked, None)?);
             // A bad page fails redb's checksums too, and there is no need to say it twice.
-            if hurt.iter().all(Option::is_none) {
-                hurt.push(damage(file.check_tree(), None)?);
+            if hurt.is_empty() {
+                hurt.extend(damage(file.check_tree(), None)?);
             }
-            found.extend(hurt.into_iter().flatten());
+            found.append(&mut hurt);
         }
         Ok(found)
     }
@@ -58,18 +55,84 @@ fn damage(outcome: Result<()>, collection: Option<&[u8]>) -> Result<Option<Damag
     }
 }
 
-fn check(collection: &Collection, cancel: &Cancel) -> Result<()> {
-    collection.segments.par_iter().try_for_each(|segment| segment.check(cancel))?;
-    Sources::read(&collection.sources)?;
-    let mut live = vec![0; collection.segments.len()];
-    for piece in collection.pieces()? {
-        live[piece.segment as usize] += piece.records.len() as u32;
-    }
-    for (segment, live) in collection.segments.iter().zip(live) {
-        let removed: u32 = segment.removed.iter().map(|removed| removed.entry.record_count).sum();
-        if live + removed != segment.entry.record_count {
-            return Err(Error::damaged("a segment's live and removed records do not add up"));
-        }
+/// Adds the collections that are `hurt`. The error is for the catalogue itself.
+fn check_all(catalog: &Catalog, cancel: &Cancel, hurt: &mut Vec<Damage>) -> Result<()> {
+    let (collections, segments) = (catalog.collections()?, catalog.segments()?);
+    let outcomes: HashMap<usize, Result<()>> =
+        segments.par_iter().map(|segment| (segment.address(), segment.check(cancel))).collect();
+    let check = |collection: &Arc<Collection>| {
+        cancel.check()?;
+        collection.segments.iter().try_for_each(|segment| outcomes[&segment.address()].clone())?;
+        Sources::read(catalog, &collection.name)?;
+        collection.pieces().map(drop)
+    };
+    let found = collections.par_iter().map(|it| damage(check(it), Some(&it.name)));
+    hurt.extend(found.collect::<Result<Vec<_>>>()?.into_iter().flatten());
+    if hurt.is_empty() {
+        check_sharing(catalog, &collections, &segments)?;
     }
     Ok(())
+}
+
+fn ensure(is_sound: bool, fault: &str) -> Result<()> {
+    if is_sound { Ok(()) } else { Err(Error::damaged(fault)) }
+}
+
+/// Works out from the collections all that the catalogue says of who holds what.
+fn check_sharing(
+    catalog: &Catalog,
+    collections: &[Arc<Collection>],
+    segments: &[Arc<Segment>],
+) -> Result<()> {
+    let mut held: HashMap<usize, Vec<(&Collection, Weights)>> = HashMap::new();
+    let (mut part_keys, mut digest_keys) = (BTreeSet::new(), BTreeSet::new());
+    for collection in collections {
+        for (segment, weights) in collection.segments.iter().zip(collection.weights()) {
+            held.entry(segment.address()).or_default().push((collection, weights));
+        }
+        part_keys.extend(rows::part_keys(collection, |segment| segment.entry.segment_id));
+        digest_keys.extend(rows::digest_keys(collection)?);
+    }
+    // Removing a damaged collection leaves the rows of its files, which do no harm.
+    let [parts, digests] = catalog.leading_keys()?;
+    ensure(parts == part_keys && digests.is_superset(&digest_keys), "a row leads to no holder")?;
+    for segment in segments {
+        let held = held.remove(&segment.address()).unwrap_or_default();
+        ensure(!held.is_empty(), "no collection holds a segment")?;
+        let (pooled, named): (Vec<_>, Vec<_>) =
+            held.into_iter().partition(|it| it.0.summary.is_pooled);
+        let ledger = Ledger {
+            named: named.into_iter().map(|(it, weights)| (it.name.clone(), weights)).collect(),
+            pool: pooled.iter().flat_map(|(_, weights)| weights.runs()).collect(),
+        };
+        let holders = &segment.holders;
+        ensure(
+            ledger == catalog.ledger(segment)?
+                && holders.pooled == pooled.len() as u64
+                && holders.named.iter().map(|holder| &holder.name).eq(ledger.named.keys())
+                && holders.removed_records + ledger.total().record_count()
+                    == segment.entry.record_count,
+            "a segment's holders are not those that the catalogue lists",
+        )?;
+        let mut pairs = holders.formulas().zip(ledger.named.values().chain([&ledger.pool]));
+        let fault = "a segment's counts and those of its tallies do not add up";
+        ensure(pairs.all(|(formula, weights)| adds_up(segment, formula, weights)), fault)?;
+    }
+    Ok(())
+}
+
+/// Whether `formula` gives the records and the bytes that `weights` has.
+fn adds_up(segment: &Segment, formula: &Formula, weights: &Weights) -> bool {
+    let (mut size_of, mut records, mut bytes) = (segment.sizer(), 0, 0);
+    let whole = (0..segment.entry.record_count, formula.own);
+    for (run, weight) in formula.rest.runs().chain(weights.scaled(-1)).chain([whole]) {
+        records += weight * run.len() as i64;
+        bytes += weight * size_of(run) as i64;
+    }
+    for &(id, weight) in &formula.tallies {
+        let Some(tally) = segment.tally(id) else { return false };
+        records += weight * i64::from(tally.entry.record_count);
+        bytes += weight * tally.record_bytes() as i64;
+    }
+    (records, bytes) == (0, 0)
 }

@@ -10,11 +10,12 @@ use super::plain::{FASTA, KEYED, Label, Plain, PlainCollection, random_text};
 use crate::{AddOptions, ErrorKind, Mode, Profile, Result, Selection, Snapshot, Transaction};
 
 const TREE: &str = "tree";
+const TWIN: &str = "twin";
 const LOG: &str = "log";
-const NAMES: [&str; 6] = [KEYED, "lines", LOG, FASTA, TREE, TREE];
+const NAMES: [&str; 8] = [KEYED, "lines", LOG, FASTA, TREE, TREE, TWIN, TWIN];
 
 pub(super) fn random_profile(rng: &mut Rng) -> Profile {
-    if rng.bool() { Profile::Default } else { Profile::Compact }
+    if rng.u8(..4) > 0 { Profile::Default } else { Profile::Compact }
 }
 
 fn random_mode(rng: &mut Rng) -> Mode {
@@ -32,24 +33,40 @@ pub(super) struct Inputs {
     dir: PathBuf,
     /// The lines of each file, by its label.
     files: BTreeMap<String, Vec<String>>,
+    /// What files have held, so that others can be given the same.
+    contents: Vec<Vec<String>>,
 }
 
 impl Inputs {
     pub(super) fn new(dir: PathBuf) -> Self {
         fs::create_dir_all(dir.join("tree/sub")).unwrap();
-        Inputs { dir, files: BTreeMap::new() }
+        fs::create_dir_all(dir.join("twin/sub")).unwrap();
+        Inputs { dir, files: BTreeMap::new(), contents: Vec::new() }
     }
 
     /// Changes some files of the collection `name`, and gives all that it then has.
     fn stir(&mut self, name: &str, rng: &mut Rng) -> BTreeMap<String, Vec<String>> {
-        let labels = ["tree/a", "tree/b", "tree/sub/c", "tree/z", LOG, FASTA];
+        let labels = [
+            "tree/a",
+            "tree/b",
+            "tree/sub/c",
+            "tree/z",
+            "twin/a",
+            "twin/sub/b",
+            "twin/y",
+            LOG,
+            FASTA,
+        ];
         for label in labels.into_iter().filter(|label| label.starts_with(name)) {
             let (path, exists) = (self.dir.join(label), self.files.contains_key(label));
-            if exists && name == TREE && rng.u8(..8) == 0 {
+            if exists && matches!(name, TREE | TWIN) && rng.u8(..8) == 0 {
                 fs::remove_file(path).unwrap();
                 self.files.remove(label);
             } else if !exists || rng.u8(..3) == 0 {
-                let mut lines = random_lines(rng);
+                let recent =
+                    self.contents.iter().rev().nth(rng.usize(..8)).filter(|_| rng.u8(..3) > 0);
+                let mut lines = recent.cloned().unwrap_or_else(|| random_lines(rng));
+                self.contents.push(lines.clone());
                 let mut content = String::new();
                 for (number, line) in (1..).zip(&mut lines) {
                     if name == FASTA {
@@ -100,7 +117,7 @@ impl Changer<'_> {
     fn add(&mut self, name: &'static str) {
         let (mode, rng) = (random_mode(self.rng), &mut *self.rng);
         println!("  add {name} {mode:?}");
-        let is_files = matches!(name, TREE | LOG | FASTA);
+        let is_files = matches!(name, TREE | TWIN | LOG | FASTA);
         let inputs = match is_files {
             true => self.inputs.stir(name, rng),
             false => [(name.to_owned(), random_lines(rng))].into(),

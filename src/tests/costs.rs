@@ -8,13 +8,13 @@ use fastrand::Rng;
 use super::{FILES_HASHED, scratch};
 use crate::{AddOptions, Mode, Profile, Query, Selection, Snapshot, Store, Transaction};
 
-fn change(store: &Path, change: impl FnOnce(&mut Transaction)) {
+pub(super) fn change(store: &Path, change: impl FnOnce(&mut Transaction)) {
     let mut transaction = Transaction::begin(store, &Default::default()).unwrap();
     change(&mut transaction);
     transaction.commit().unwrap();
 }
 
-fn pages_for(store: &Path, work: impl FnOnce(&Snapshot)) -> u64 {
+pub(super) fn pages_for(store: &Path, work: impl FnOnce(&Snapshot)) -> u64 {
     let snapshot = Snapshot::open(store).unwrap();
     work(&snapshot);
     snapshot.pages_read()
@@ -53,6 +53,8 @@ fn a_record_is_found_by_any_kind_of_id_without_reading_them_all_each_time() {
     let (dir, rng) = (scratch(), &mut Rng::with_seed(0));
     let store = dir.path().join("store.fm");
     let sparse = Vec::from_iter((0..RECORDS).map(|n| n << 40 | rng.u64(..1 << 40)));
+    // Long enough for each collection to have segments of its own.
+    let text_of = |id: u64| format!("{:20}", id % 997);
     let mut shuffled = sparse.clone();
     rng.shuffle(&mut shuffled);
     let collections =
@@ -60,7 +62,7 @@ fn a_record_is_found_by_any_kind_of_id_without_reading_them_all_each_time() {
     change(&store, |transaction| {
         for (name, ids) in &collections {
             let mut writer = transaction.writer(name, &AddOptions::default()).unwrap();
-            ids.iter().for_each(|&id| writer.push_with_id(id, (id % 997).to_string()).unwrap());
+            ids.iter().for_each(|&id| writer.push_with_id(id, text_of(id)).unwrap());
             writer.finish().unwrap();
         }
         transaction.remove_records("counted", "counted", &[5.into()]).unwrap();
@@ -71,7 +73,7 @@ fn a_record_is_found_by_any_kind_of_id_without_reading_them_all_each_time() {
             let snapshot = Snapshot::open(&store).unwrap();
             let before = super::IDS_READ.get();
             for &id in ids.iter().skip(10).step_by(600) {
-                assert_eq!(snapshot.get(name, id).unwrap(), (id % 997).to_string().as_bytes());
+                assert_eq!(snapshot.get(name, id).unwrap(), text_of(id).as_bytes());
             }
             // One reading through, and one for the index that is then made.
             let allowed = if *name == "shuffled" { 3 * RECORDS } else { 5000 };

@@ -322,12 +322,12 @@ fn no_write_touches_a_file_that_is_cut_off_at_any_length() {
 #[test]
 fn recovery_reads_little_and_the_next_write_reclaims_the_space() {
     let dir = tempfile::tempdir().unwrap();
-    let [lines, path, wreck] = ["lines", "store.fm", "wreck.fm"].map(|name| dir.path().join(name));
+    let [path, wreck] = ["store.fm", "wreck.fm"].map(|name| dir.path().join(name));
     let len = |path: &Path| fs::metadata(path).unwrap().len();
-    write_lines(&lines, 4000, &mut Rng::with_seed(0));
-    let store = Store::create(&path).unwrap();
+    let (store, rng) = (Store::create(&path).unwrap(), &mut Rng::with_seed(0));
     let mut transaction = store.transaction().unwrap();
-    transaction.add_files(&[&lines], &AddOptions::default()).unwrap();
+    let mut lines = |count| Vec::from_iter((0..count).map(|_| format!("{:x}", rng.u128(..))));
+    transaction.add("lines", lines(40_000), &AddOptions::default()).unwrap();
     transaction.commit().unwrap();
     let collections = |path: &Path| Snapshot::open(path).unwrap().collections();
     while collections(&path)[0].stored_bytes < scaled(8, 256) << 20 {
@@ -338,9 +338,9 @@ fn recovery_reads_little_and_the_next_write_reclaims_the_space() {
     }
     let (healthy, expected) = (len(&path), collections(&path));
     let mut transaction = store.transaction().unwrap();
-    for _ in 0..2 {
-        transaction.merge(&store.snapshot().unwrap(), Mode::Append).unwrap();
-    }
+    transaction.add("more", lines(healthy / 32), &AddOptions::default()).unwrap();
+    // Removing a record waits until all is built and written.
+    transaction.remove_records("more", "more", &[1.into()]).unwrap();
     // A copy made now is what a kill would leave.
     fs::copy(&path, &wreck).unwrap();
     drop(transaction);

@@ -12,6 +12,7 @@ mod plain;
 mod random_store;
 mod searches;
 mod shapes;
+mod sharing;
 
 thread_local! {
     /// The files that this thread has read only to see whether they have changed.

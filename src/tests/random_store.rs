@@ -40,6 +40,8 @@ pub(super) fn tiny_options(rng: &mut Rng) -> WriteOptions {
             boundary_shift: rng.u8(2..8),
             chunk_bytes: rng.usize(1..60),
             name_shift: rng.u8(..3),
+            pooled_bytes: [0, 300, 2000, 1 << 20][rng.usize(..4)],
+            tallied_bytes: [0, 0, 100, 1 << 20][rng.usize(..4)],
         };
     }
     options
@@ -75,7 +77,7 @@ fn random_sequence(rng: &mut Rng, longest: usize) -> (Kind, Vec<u8>) {
 
 impl Corpus {
     /// A collection of any bytes, a directory of line files and a FASTA file of every molecule;
-    /// added to in two transactions, and with some records removed. One seed in ten is large enough
+    /// added to in two transactions, with copies of some files, and with some records removed. One seed in ten is large enough
     /// for several tasks in one segment.
     pub(super) fn random(rng: &mut Rng) -> Corpus {
         let dir = tempfile::tempdir().unwrap();
@@ -120,6 +122,22 @@ impl Corpus {
             transaction.add_files(&[&fasta], &settings[2]).unwrap();
             transaction.commit().unwrap();
         }
+        // Copies of files, which share records: in one collection, in two, and from commit to commit.
+        let originals = ["a.txt", "b.log", "c.txt"];
+        for name in ["twin1", "twin2", "twin3"].into_iter().take(rng.usize(..4)) {
+            let twin = dir.path().join(name);
+            fs::create_dir(&twin).unwrap();
+            for copy in ["a.txt", "b.log", "c.txt", "d.txt"].into_iter().take(rng.usize(1..5)) {
+                let content = fs::read(tree.join(originals[rng.usize(..3)])).unwrap();
+                for line in content.split_inclusive(|&byte| byte == b'\n') {
+                    note(&format!("{name}/{copy}"), &line[..line.len() - 1], Kind::Text);
+                }
+                fs::write(twin.join(copy), content).unwrap();
+            }
+            let mut transaction = Transaction::begin(&store, &tiny_options(rng)).unwrap();
+            transaction.add_files(&[twin], &settings[1]).unwrap();
+            transaction.commit().unwrap();
+        }
         for _ in 0..rng.usize(..3) {
             let mut transaction = Transaction::begin(&store, &tiny_options(rng)).unwrap();
             for _ in 0..rng.usize(..5).min(records.len()) {
@@ -136,6 +154,16 @@ impl Corpus {
         let store = Store::open(store).unwrap();
         assert_eq!(store.verify(&Default::default()).unwrap(), []);
         let mut snapshot = store.snapshot().unwrap();
+        if rng.u8(..3) == 0 {
+            let mut names = Vec::from_iter(snapshot.list().unwrap().into_iter().map(|it| it.name));
+            names.retain(|name| name == b"seq.fa" || rng.bool());
+            let is_selected =
+                |record: &Record| names.iter().any(|it| record.label.as_bytes().starts_with(it));
+            if records.iter().any(is_selected) {
+                records.retain(is_selected);
+                snapshot = snapshot.select(&names).unwrap();
+            }
+        }
         if rng.u8(..3) == 0 {
             let budget = if rng.bool() { rng.usize(..8000) } else { usize::MAX };
             snapshot = snapshot.resident(budget).unwrap();

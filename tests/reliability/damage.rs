@@ -54,6 +54,7 @@ impl Victim {
         place.write("log", random_lines(1200, rng));
         place.write("seq.fa", format!(">one\n{}>two\nGATTACA\n", random_lines(800, rng)));
         place.write("tiny", "GATTACA\n");
+        // `tiny` shares a segment with `log`.
         place.run("add store.fm log seq.fa tiny").ok();
         place.run("add store.fm dense --profile compact").ok();
         place.run("compact store.fm").ok();
@@ -164,13 +165,13 @@ impl Victim {
 #[test]
 fn random_damage_gives_the_right_answer_or_an_error_that_names_it() {
     let (victim, mut reach) = (Victim::new(), BTreeMap::new());
-    for seed in 0..scaled(20, 2000) {
+    for seed in 0..scaled(30, 2000) {
         let (bytes, what) = victim.damaged(&mut Rng::with_seed(seed as u64));
         println!("seed {seed}: {what}");
         *reach.entry(victim.examine(&bytes)).or_insert(0) += 1;
     }
     println!("in a store of {} bytes, the damage hurt: {reach:?}", victim.bytes.len());
-    assert!(reach.contains_key("one collection"));
+    assert!(reach.contains_key("one collection") && reach.contains_key("several collections"));
 }
 
 #[test]

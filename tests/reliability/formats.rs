@@ -60,7 +60,7 @@ fn answers(store: &Path) -> String {
     lines
 }
 
-/// Every kind of collection, with appended segments and removed records.
+/// Every kind of collection, with shared files, appended segments and removed records.
 fn write_varied(place: &Workplace, profile: Profile) {
     let rng = &mut Rng::with_seed(1);
     place.write("lines.txt", "banana\r\nmango\n\ncafé\nno newline");
@@ -69,6 +69,8 @@ fn write_varied(place: &Workplace, profile: Profile) {
     place.write("tree/empty", "");
     place.write("tree/gone", "pecan\n");
     place.write("tree/sub/b.txt", "rambutan\n");
+    place.write("twin/b.txt", "rambutan\n");
+    place.write("twin/renamed", "orange\ntangerine\n");
     place.write("whole.md", "one record\nof many lines\n");
     place.write("fields", "ant\0mantis\0");
     place.write("dna.fa", format!(">one first\nGATTAca\nNNgatta\n>two\n{}", random_lines(40, rng)));
@@ -79,7 +81,7 @@ fn write_varied(place: &Workplace, profile: Profile) {
     place.write("records.txt", "[2]banana[5]bandana[11]");
     place.run("bwt encode records.txt records.bwt").ok();
     let add = |what: &str| place.run(&format!("add {profile}.fm {what} --profile {profile}")).ok();
-    add("lines.txt wide.txt tree dna.fa protein.fa reads.fq records.bwt");
+    add("lines.txt wide.txt tree twin dna.fa protein.fa reads.fq records.bwt");
     add("whole.md --format files");
     add("fields --delimiter \\0 --sample-rate 3");
     add("table.csv --field name --id-field key");
@@ -99,7 +101,7 @@ fn write_varied(place: &Workplace, profile: Profile) {
 
     // Beside so low a limit, these segments are too large to be merged or built again.
     let options = WriteOptions::default().segment_bytes(1000);
-    let append = AddOptions::default().profile(profile).mode(Mode::Append);
+    let append = AddOptions::default().profile(profile).sample_rate(7).mode(Mode::Append);
     for (lines, removed) in [(40, 3), (4, 18)] {
         let mut transaction = Transaction::begin(store.path(), &options).unwrap();
         transaction.add("log", (0..lines).map(|n| format!("job {n} ran")), &append).unwrap();
@@ -137,7 +139,10 @@ fn write_fixtures() {
     for name in STORES {
         let store = dir.join(name).with_extension("fm");
         // A copy has no free pages, and unlike compaction it keeps the segments as they are.
-        place.run(&format!("merge copies/{name}.fm {name}.fm")).ok();
+        let [from, to] = ["", "copies/"].map(|dir| place.path(&format!("{dir}{name}.fm")));
+        let mut copy = Transaction::begin(to, &WriteOptions::default().segment_bytes(1)).unwrap();
+        copy.merge(&Store::open(from).unwrap().snapshot().unwrap(), Mode::New).unwrap();
+        copy.commit().unwrap();
         fs::copy(place.path(&format!("copies/{name}.fm")), &store).unwrap();
         fs::write(store.with_extension("txt"), answers(&store)).unwrap();
     }

@@ -44,6 +44,8 @@ def _run(bench: Bench, result: Result) -> None:
         is_small = len(text) <= _SMALL_BYTES
         with contest.entrants(bench, piece) as entrants:
             entrants.fmstore("fmstore", "--sample-rate", "16", compact=False)
+            if not is_small:
+                entrants.fmstore("fmstore, compacted", "--sample-rate", "16")
             if _available_bytes() > _GENEDEX_BUILD_BYTES_PER_BYTE * len(text):
                 entrants.peer("genedex", save=is_small)
             else:

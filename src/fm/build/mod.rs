@@ -5,6 +5,7 @@ pub(crate) mod flagged_text;
 pub(crate) mod gap_array;
 pub(crate) mod halves;
 pub(crate) mod marking;
+pub(crate) mod repetition;
 pub(crate) mod sorted_rows;
 pub(crate) mod suffix_array;
 
@@ -54,6 +55,9 @@ pub(crate) struct IndexShape {
     pub anchor_shift: Option<u8>,
     /// Use the DNA form of Occ if the text suits it.
     pub allow_dna: bool,
+    /// If set, a BWT with long runs gets a smaller shape with this sample rate, which is a multiple of
+    /// that of `marking`.
+    pub repetitive_rate: Option<u32>,
 }
 
 impl IndexShape {
@@ -117,6 +121,7 @@ pub(crate) fn build(
         && spare_threads.has_spare_thread()
         && let Some(kept) = halves::transform(&mut text, shape.step(), spare_threads)?
     {
+        let shape = shape.adapted(text.len(), |row| text[row]);
         return index_rows(
             move |rows| SortedRows::cut(&text, &kept, rows, shape),
             c_table,
@@ -138,6 +143,8 @@ where
     i32: IsValidOutputFor<S>,
 {
     let starts = suffix_array(&text)?;
+    let before = |start: u32| text[(start as usize).wrapping_sub(1).min(text.len() - 1)].into();
+    let shape = shape.adapted(text.len(), |row| -> Symbol { before(starts[row]) });
     let marks = fitting::choose(&text, &starts, c_table.symbols(), &words, shape)?;
     drop(words);
     let shape = IndexShape { marking: marks.marking, ..shape };

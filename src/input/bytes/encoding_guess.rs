@@ -31,7 +31,7 @@ pub(crate) fn encoding(
         return (codec, true);
     }
     let has_stray_nul = delimiter != Some(0) && memchr::memchr(0, head).is_some();
-    let unmarked_utf16 = || utf16_order(head).filter(|_| has_stray_nul && !binary);
+    let unmarked_utf16 = || if has_stray_nul && !binary { utf16_order(head) } else { None };
     let codec = match asked {
         Some(codec @ (Utf8 | Utf16(_) | Utf32(_))) => codec,
         _ if let Some(endian) = unmarked_utf16() => Utf16(endian),

@@ -35,6 +35,8 @@ pub(crate) struct Demand {
     pub limit: Option<u64>,
     /// How often a scan has to go over the text.
     pub passes: usize,
+    /// How much of the text is wanted, from 0 to 1. Candidates are located in all of it.
+    pub share: f64,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -80,8 +82,7 @@ pub(crate) fn choose(demand: &Demand, segment: &SegmentFacts, rows: Option<u64>)
         Reading::Records => Some(segment.mean_record_bytes()),
     };
     let locating = cost::locating(segment, rows, bytes_each);
-    let mut scanning =
-        cost::scan(segment) + (demand.passes as u64).saturating_sub(1) * segment.len / 8;
+    let mut scanning = cost::scan_share(segment, demand.share, demand.passes);
     if let Some(limit) = demand.limit {
         // Among dense hits, a scan soon has all that is wanted.
         scanning = (scanning as f64 * (8.0 * limit as f64 / rows as f64).clamp(0.02, 1.0)) as u64;
@@ -136,8 +137,13 @@ mod tests {
         anchor_spacing: 512,
         copy: Some(CopyFacts { codec: Codec::Zstd, stored_bytes: 24 << 20, block_bytes: 8192 }),
     };
-    const RECORDS: Demand =
-        Demand { forced: Plan::Auto, reading: Reading::Records, limit: None, passes: 1 };
+    const RECORDS: Demand = Demand {
+        forced: Plan::Auto,
+        reading: Reading::Records,
+        limit: None,
+        passes: 1,
+        share: 1.0,
+    };
 
     fn plan(demand: Demand, segment: SegmentFacts, rows: u64) -> String {
         choose(&demand, &segment, Some(rows)).to_string()
@@ -159,6 +165,11 @@ mod tests {
         let marked = SegmentFacts { walk: Walk { steps: 0.0, pages: 0.001 }, ..LINES };
         assert!(!plan(RECORDS, LINES, 20_000).starts_with("locate"));
         assert!(plan(RECORDS, marked, 20_000).starts_with("locate"));
+    }
+
+    #[test]
+    fn a_small_share_of_a_segment_is_scanned() {
+        assert!(plan(Demand { share: 0.0001, ..RECORDS }, LINES, 500).starts_with("scan"));
     }
 
     #[test]

@@ -48,6 +48,20 @@ pub(super) fn scan(segment: &SegmentFacts) -> u64 {
     }
 }
 
+/// Decoding a share of the text, and going over it `passes` times.
+pub(super) fn scan_share(segment: &SegmentFacts, share: f64, passes: usize) -> u64 {
+    let bytes = (share * segment.len as f64) as u64;
+    let decoding = match segment.copy {
+        Some(_) => (share * scan(segment) as f64) as u64,
+        None => scan(segment).min(bytes * extract_step(segment)),
+    };
+    decoding + (passes as u64).saturating_sub(1) * bytes / 8
+}
+
+fn extract_step(segment: &SegmentFacts) -> u64 {
+    if segment.is_resident { resident_walk_step(segment) } else { PAGE }
+}
+
 /// The LF steps that read `bytes` of text from one place.
 pub(super) fn extract_steps(segment: &SegmentFacts, bytes: u64) -> u64 {
     if segment.copy.is_some() { 0 } else { bytes + segment.anchor_spacing / 2 }
@@ -85,6 +99,5 @@ pub(super) fn locating(segment: &SegmentFacts, rows: u64, bytes_each: Option<u64
 /// How much text has to be read to repay preparing the segment for bulk reading. One that has a
 /// copy of its text needs no preparing.
 pub(crate) fn bulk_threshold(segment: &SegmentFacts) -> Option<u64> {
-    let step = if segment.is_resident { resident_walk_step(segment) } else { PAGE };
-    segment.copy.is_none().then(|| scan(segment) / 2 / step + 1)
+    segment.copy.is_none().then(|| scan(segment) / 2 / extract_step(segment) + 1)
 }

@@ -1,7 +1,8 @@
 //! Asks a segment's index how many candidates it has, and chooses the plan from that.
 
+use std::collections::HashMap;
 use std::ops::Range;
-use std::sync::Arc;
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use super::choice::{Demand, Reading, SegmentPlan, choose};
 use super::cost;
@@ -26,10 +27,26 @@ pub(crate) struct Planned {
     pub found: Vec<Found>,
 }
 
+/// What the index says of a segment, before a plan is chosen.
+pub(crate) struct Candidates {
+    /// Every result has one of these. `None` if the index cannot narrow them down.
+    pub found: Option<Vec<Found>>,
+    reading: Reading,
+    passes: usize,
+}
+
+impl Candidates {
+    pub(crate) fn count(&self) -> u64 {
+        self.found.as_deref().map_or(u64::MAX, count)
+    }
+}
+
 /// Plans for some of a query's patterns.
 pub(crate) struct Planner {
     query: Arc<Query>,
     literals: LiteralsByKind,
+    /// Candidates that were found ahead of their plans, by the address of their segment.
+    kept: Mutex<HashMap<usize, Candidates>>,
 }
 
 fn count(found: &[Found]) -> u64 {
@@ -38,24 +55,55 @@ fn count(found: &[Found]) -> u64 {
 
 impl Planner {
     pub(crate) fn new(query: &Arc<Query>, patterns: Range<usize>) -> Self {
-        Planner { query: Arc::clone(query), literals: LiteralsByKind::new(patterns) }
+        Planner {
+            query: Arc::clone(query),
+            literals: LiteralsByKind::new(patterns),
+            kept: Mutex::default(),
+        }
     }
 
     pub(crate) fn literals(&self, segment: &Segment) -> &Literals {
         self.literals.of(&self.query, segment)
     }
 
-    /// The plan for every occurrence of the patterns.
-    pub(crate) fn for_hits(&self, segment: &Arc<Segment>, reading: Reading) -> Result<Planned> {
-        self.choose(segment, self.occurrences(segment)?, reading, self.literals(segment).len())
+    fn kept(&self) -> MutexGuard<'_, HashMap<usize, Candidates>> {
+        self.kept.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    /// The plan for the records that match, all of which pass `prefilter`.
+    /// Saves looking for `candidates` again when the segment is planned.
+    pub(crate) fn keep(&self, segment: &Arc<Segment>, candidates: Candidates) {
+        self.kept().insert(segment.address(), candidates);
+    }
+
+    /// The plan for the `share` of `segment` that is wanted, among the candidates that `find` gives.
+    pub(crate) fn plan(
+        &self,
+        segment: &Arc<Segment>,
+        share: f64,
+        find: impl FnOnce() -> Result<Candidates>,
+    ) -> Result<Planned> {
+        let kept = self.kept().remove(&segment.address());
+        let Candidates { found, reading, passes } = kept.map_or_else(find, Ok)?;
+        let limit = self.query.limit.filter(|_| self.query.is_about_occurrences());
+        self.choose(
+            &Demand { forced: self.query.plan, reading, limit, passes, share },
+            segment,
+            found,
+        )
+    }
+
+    /// The candidates for every occurrence of the patterns.
+    pub(crate) fn for_hits(&self, segment: &Arc<Segment>, reading: Reading) -> Result<Candidates> {
+        let passes = self.literals(segment).len();
+        Ok(Candidates { found: self.occurrences(segment)?, reading, passes })
+    }
+
+    /// The candidates for the records that match, all of which pass `prefilter`.
     pub(crate) fn for_records(
         &self,
         segment: &Arc<Segment>,
         prefilter: &Prefilter,
-    ) -> Result<Planned> {
+    ) -> Result<Candidates> {
         let query = &*self.query;
         query.check_cancel()?;
         if self.goes_by_hits(segment) {
@@ -78,9 +126,13 @@ impl Planner {
             && rows > FEW_CANDIDATES
             && let Some(near) = self.occurrences(segment)?.filter(|near| count(near) < rows)
         {
-            return self.choose(segment, Some(near), reading, self.literals(segment).len());
+            return Ok(Candidates {
+                found: Some(near),
+                reading,
+                passes: self.literals(segment).len(),
+            });
         }
-        self.choose(segment, passing, reading, 1)
+        Ok(Candidates { found: passing, reading, passes: 1 })
     }
 
     /// Whether a search of `segment` is answered from hits alone, so that no sequence is read
@@ -91,23 +143,17 @@ impl Planner {
 
     /// The plan for locating `found` however many they are, as a batch of patterns does.
     pub(crate) fn for_found(&self, segment: &Segment, found: Vec<Found>) -> Result<Planned> {
-        let demand =
-            Demand { forced: Plan::Index, reading: Reading::Positions, limit: None, passes: 1 };
-        self.choose_for(&demand, segment, Some(found))
+        let demand = Demand {
+            forced: Plan::Index,
+            reading: Reading::Positions,
+            limit: None,
+            passes: 1,
+            share: 1.0,
+        };
+        self.choose(&demand, segment, Some(found))
     }
 
     fn choose(
-        &self,
-        segment: &Segment,
-        found: Option<Vec<Found>>,
-        reading: Reading,
-        passes: usize,
-    ) -> Result<Planned> {
-        let limit = self.query.limit.filter(|_| self.query.is_about_occurrences());
-        self.choose_for(&Demand { forced: self.query.plan, reading, limit, passes }, segment, found)
-    }
-
-    fn choose_for(
         &self,
         demand: &Demand,
         segment: &Segment,

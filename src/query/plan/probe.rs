@@ -20,6 +20,9 @@ pub(super) fn facts_for(
     let (facts, found) = (segment.facts()?, found.unwrap_or_default());
     let rows: u64 = found.iter().map(|found| found.count()).sum();
     let at_best = SegmentFacts { walk: Walk::default(), ..facts };
+    if found.iter().all(|found| matches!(found, Found::Placed(_))) {
+        return Ok(at_best);
+    }
     // A few rows are located for little more than the probes would cost.
     if rows < 8 * PROBES
         || choose(demand, &facts, Some(rows)) == choose(demand, &at_best, Some(rows))

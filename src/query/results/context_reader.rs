@@ -60,7 +60,9 @@ impl ContextReader {
         {
             let mut reader = collection.segment(collection.spans[span].segment).reader()?;
             let part = reader.part_of(record)?;
-            if part.label != found.label()[collection.name.len()..] {
+            if collection.spans[span].label_of(part).concat()
+                != found.label()[collection.name.len()..]
+            {
                 break;
             }
             start = collection.ordinals_within(span, part.records()).start;

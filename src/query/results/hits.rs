@@ -4,14 +4,15 @@ use std::fmt;
 use std::ops::Range;
 use std::sync::Arc;
 
-use crate::query::corpus::Corpus;
+use crate::query::Query;
+use crate::query::narrowing::{corpus_for, whole_corpus};
 use crate::query::pattern::occurrence::Occurrence;
 use crate::query::run::hit_batch::HitBatch;
 use crate::query::run::locate::Locate;
 use crate::query::run::locate_many::ByPattern;
 use crate::query::run::names::Tag;
 use crate::query::run::scheduler::Scheduler;
-use crate::query::{Query, label_globs};
+use crate::query::scope::Scope;
 use crate::{Id, Result};
 
 /// One occurrence of a pattern.
@@ -93,17 +94,16 @@ pub struct Hits {
 }
 
 impl Hits {
-    pub(crate) fn new(corpus: &Corpus, query: Query, by_pattern: bool) -> Result<Self> {
+    pub(crate) fn new(scope: &Scope, query: Query, by_pattern: bool) -> Result<Self> {
         query.validate_for_locate()?;
-        let corpus = label_globs::restrict(corpus, &query.globs)?;
         let (left, query) = (query.limit.unwrap_or(u64::MAX), Arc::new(query));
         let order = if by_pattern && query.pattern_count() > 1 {
-            Order::ByPattern(ByPattern::new(corpus, query))
+            Order::ByPattern(ByPattern::new(whole_corpus(scope, &query)?, query))
         } else {
-            Order::Fixed(Scheduler::new(
-                corpus,
-                Arc::new(Locate::new(&query, 0..query.pattern_count())),
-            ))
+            let job = Arc::new(Locate::new(&query, 0..query.pattern_count()));
+            let corpus =
+                corpus_for(scope, &query, &job.planner, |segment| job.candidates(segment))?;
+            Order::Fixed(Scheduler::new(corpus, job))
         };
         Ok(Hits { order: Box::new(order), batch: Arc::default(), numbers: 0..0, left })
     }

@@ -11,9 +11,10 @@ use super::one_match::Match;
 use super::per_label::PerLabel;
 use super::previous::Previous;
 use crate::Result;
-use crate::query::corpus::Corpus;
+use crate::query::Query;
+use crate::query::narrowing::corpus_for;
 use crate::query::run::search::Search;
-use crate::query::{Query, label_globs};
+use crate::query::scope::Scope;
 
 type Stage = Box<dyn Iterator<Item = Result<Match>> + Send + Sync>;
 
@@ -27,12 +28,12 @@ pub struct Matches {
 }
 
 impl Matches {
-    pub(crate) fn new(corpus: &Corpus, query: Query) -> Result<Self> {
+    pub(crate) fn new(scope: &Scope, query: Query) -> Result<Self> {
         query.validate_for_search()?;
-        let corpus = label_globs::restrict(corpus, &query.globs)?;
         let (before, after) = if query.ids_only { (0, 0) } else { (query.before, query.after) };
         let (limit, wants_any) = (query.limit, query.max_per_label != Some(0));
-        let search = Arc::new(Search::new(&corpus, query)?);
+        let search = Arc::new(Search::new(scope, query)?);
+        let corpus = corpus_for(scope, &search.query, &search.planner, |it| search.candidates(it))?;
         let context = ContextReader::new(&corpus, &search);
 
         let records = Excerpts::new(PerLabel::new(corpus, search, context.clone()), true);

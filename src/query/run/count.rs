@@ -5,39 +5,71 @@ use std::sync::Arc;
 
 use rayon::prelude::*;
 
-use super::locate_many::ByPattern;
+use super::count_hits::for_each_hit;
+use super::tallies::all_indexes;
 use crate::Result;
-use crate::collection::Collection;
+use crate::collection::{Collection, Span};
 use crate::fm::Rows;
-use crate::query::corpus::{Corpus, Signed, signed_segments};
+use crate::query::classify::{classified, needs_classifying};
+use crate::query::corpus::Corpus;
 use crate::query::pattern::literals::{LiteralsByKind, MOST_SKETCHED_LITERALS};
 use crate::query::plan::counting::{Sharing, sharing};
 use crate::query::plan::planner::look_up;
+use crate::query::scope::{Scope, Terms, Weighted};
 use crate::query::trace::Counter;
 use crate::query::{Plan, Query};
+use crate::segment::{Segment, Weights};
 
 const WINDOW_BYTES: u32 = 1 << 20;
 const BY_INDEX: &str = "count by backward search";
 
-/// The occurrences of each pattern in the whole corpus.
-pub(crate) fn count_each(corpus: &Corpus, query: &Query) -> Result<Vec<u64>> {
+/// The patterns whose hits are located or scanned for together.
+const PATTERNS_PER_PASS: usize = if cfg!(test) { 4 } else { 256 };
+
+/// Indexing this much text costs about as much as locating the hits of one pattern.
+const INDEXED_BYTES_PER_PATTERN: u64 = if cfg!(test) { 20 } else { 500 };
+
+/// The occurrences of each pattern in the whole scope.
+pub(crate) fn count_each(scope: &Scope, query: &Query) -> Result<Vec<u64>> {
     query.validate_for_locate()?;
     query.refuse_locate_options()?;
-    let mut counts = vec![0; query.pattern_count()];
-    if corpus.iter().any(|collection| collection.repeats_segments) {
-        return count_by_locating(corpus, query);
+    if needs_classifying(scope, query)? {
+        return count_terms(&Terms::of(&classified(scope.shares()?, query)?), query);
     }
-    let segments: Vec<_> =
-        corpus.iter().flat_map(|collection| signed_segments(collection)).collect();
+    let (terms, patterns) = (scope.terms()?, query.pattern_count());
+    let rest_bytes = |(segment, weights): &(Arc<Segment>, Weights)| {
+        segment.record_bytes() * u64::from(weights.record_count())
+            / u64::from(segment.entry.record_count)
+    };
+    let is_worth_indexing = patterns > PATTERNS_PER_PASS
+        && terms.rest.iter().map(rest_bytes).sum::<u64>()
+            < patterns as u64 * INDEXED_BYTES_PER_PATTERN;
+    if !terms.rest.is_empty() && (is_worth_indexing || scope.rest_indexes.get().is_some()) {
+        let indexes = all_indexes(scope, &query.cancel_flag())?.into_iter().cloned().collect();
+        return count_terms(&Terms { indexes, rest: Vec::new() }, query);
+    }
+    count_terms(terms, query)
+}
+
+fn count_terms(terms: &Terms, query: &Query) -> Result<Vec<u64>> {
+    let mut counts = vec![0; query.pattern_count()];
+    add_indexes(&terms.indexes, query, &mut counts)?;
+    if !terms.rest.is_empty() {
+        add_rest(&terms.rest, query, &mut counts)?;
+    }
+    Ok(counts.into_iter().map(|count| count as u64).collect())
+}
+
+fn add_indexes(segments: &[Weighted], query: &Query, counts: &mut [i64]) -> Result<()> {
     let are_resident = segments.first().is_some_and(|first| first.segment.is_resident());
     match sharing(query, segments.len(), are_resident) {
-        Sharing::OneThread => Counting::new(query, 0..counts.len()).add(&segments, &mut counts)?,
+        Sharing::OneThread => Counting::new(query, 0..counts.len()).add(segments, counts)?,
         // Left to itself, rayon makes a few long jobs, and one thread finishes well before another.
         Sharing::ByPattern(per_task) => {
             counts.par_chunks_mut(per_task).with_max_len(1).enumerate().try_for_each(
                 |(task, counts)| {
                     Counting::new(query, task * per_task..task * per_task + counts.len())
-                        .add(&segments, counts)
+                        .add(segments, counts)
                 },
             )?
         }
@@ -52,29 +84,55 @@ pub(crate) fn count_each(corpus: &Corpus, query: &Query) -> Result<Vec<u64>> {
             }
         }
     }
-    Ok(counts.into_iter().map(|count| count as u64).collect())
+    Ok(())
 }
 
-/// An index can only count in the whole of its segment. To count in less than that, each hit has to
-/// be located.
-fn count_by_locating(corpus: &Corpus, query: &Query) -> Result<Vec<u64>> {
-    let mut counts = vec![0; query.pattern_count()];
-    let mut by_pattern = ByPattern::new(Arc::clone(corpus), Arc::new(query.clone()));
-    while let Some((batch, hits)) = by_pattern.next()? {
-        batch.hits[hits]
-            .iter()
-            .for_each(|(_, occurrence)| counts[occurrence.pattern as usize] += 1);
+fn add_rest(rest: &[(Arc<Segment>, Weights)], query: &Query, counts: &mut [i64]) -> Result<()> {
+    let (mut spans, mut weights) = (Vec::new(), Vec::new());
+    for (number, (_, own)) in (0..).zip(rest) {
+        spans.extend(own.runs().map(|(run, _)| Span::without_labels(number, run)));
+        weights.extend(own.runs().map(|(_, weight)| weight));
     }
-    Ok(counts)
+    let segments = rest.iter().map(|(segment, _)| Arc::clone(segment)).collect();
+    let corpus = Corpus::from([Arc::new(Collection::new(Vec::new(), segments, spans))]);
+    let query = Arc::new(query.clone());
+    let pass = |(number, counts): (usize, &mut [i64])| {
+        let first = number * PATTERNS_PER_PASS;
+        for_each_hit(&corpus, &query, first..first + counts.len(), |key, pattern| {
+            counts[pattern - first] += weights[key.span];
+        })
+    };
+    if counts.len() <= PATTERNS_PER_PASS {
+        return pass((0, counts));
+    }
+    counts.par_chunks_mut(PATTERNS_PER_PASS).enumerate().try_for_each(pass)
 }
 
-/// The occurrences of all the patterns together in each collection.
-pub(crate) fn count_by_collection(corpus: &Corpus, query: &Query) -> Result<Vec<u64>> {
+/// Each collection's name, with the occurrences of all the patterns in it.
+pub(crate) fn count_by_collection(scope: &Scope, query: &Query) -> Result<Vec<(Vec<u8>, u64)>> {
     query.validate_for_locate()?;
-    let total = |collection: &Arc<Collection>| {
-        Ok(count_each(&Corpus::from([Arc::clone(collection)]), query)?.iter().sum())
+    query.refuse_locate_options()?;
+    let shares = classified(scope.shares()?, query)?;
+    let total = |share: &Arc<Collection>| match share.summary.is_pooled {
+        true => Ok(0),
+        false => Ok(count_terms(&Terms::of(std::slice::from_ref(share)), query)?.iter().sum()),
     };
-    corpus.par_iter().map(total).collect()
+    let mut totals: Vec<u64> = shares.par_iter().map(total).collect::<Result<_>>()?;
+
+    // Pooled collections are counted together, so that each segment is searched once.
+    let places = Vec::from_iter((0..shares.len()).filter(|&at| shares[at].summary.is_pooled));
+    let pooled: Corpus = places.iter().map(|&at| Arc::clone(&shares[at])).collect();
+    let (query, count) = (Arc::new(query.clone()), query.pattern_count());
+    for first in (0..count).step_by(PATTERNS_PER_PASS) {
+        let patterns = first..count.min(first + PATTERNS_PER_PASS);
+        for_each_hit(&pooled, &query, patterns, |key, _| totals[places[key.collection]] += 1)?;
+    }
+    let mut counts = Vec::from_iter(shares.iter().map(|share| share.name.clone()).zip(totals));
+    counts.dedup_by(|next, kept| {
+        kept.1 += if next.0 == kept.0 { next.1 } else { 0 };
+        next.0 == kept.0
+    });
+    Ok(counts)
 }
 
 struct Counting<'a> {
@@ -103,9 +161,9 @@ impl<'a> Counting<'a> {
         }
     }
 
-    fn add(&self, segments: &[Signed], counts: &mut [i64]) -> Result<()> {
+    fn add(&self, segments: &[Weighted], counts: &mut [i64]) -> Result<()> {
         let query = self.query;
-        for &Signed { segment, sign } in segments {
+        for &Weighted { ref segment, weight } in segments {
             // For DNA, building `Literals` would take a tenth of the whole time.
             if let Some(patterns) = &self.verbatim
                 && !(segment.entry.kind.is_sequence() && self.has_lower_case)
@@ -113,13 +171,13 @@ impl<'a> Counting<'a> {
                 query.check_cancel()?;
                 query.note(Counter::Counted, patterns.len() as u64);
                 query.note_plan(segment, BY_INDEX);
-                let mut add = |at: usize, rows: Rows| counts[at] += sign * i64::from(rows.len());
+                let mut add = |at: usize, rows: Rows| counts[at] += weight * i64::from(rows.len());
                 segment.open()?.index.reader().find_many(patterns, &mut add)?;
                 continue;
             }
             let literals = self.literals.of(query, segment);
             let mut add = |pattern: usize, count: u64| {
-                counts[pattern - self.first_pattern] += sign * count as i64
+                counts[pattern - self.first_pattern] += weight * count as i64
             };
             let costly = look_up(query, literals, segment, &mut |found| {
                 add(found.pattern(), found.count())

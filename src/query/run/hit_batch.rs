@@ -20,14 +20,13 @@ pub(crate) struct HitBatch {
 }
 
 impl HitBatch {
-    /// Adds those of a segment's `occurrences` that lie in live records. `is_live` is called once
-    /// for each record.
-    pub(crate) fn add(
+    /// Adds those of a segment's `occurrences` for whose record `holder_of` gives a collection and one of
+    /// its spans. It is called once for each occurrence.
+    pub(crate) fn add<'c>(
         &mut self,
-        collection: &Collection,
         reader: &mut SegmentReader,
         occurrences: &[Occurrence],
-        mut is_live: impl FnMut(u32) -> bool,
+        mut holder_of: impl FnMut(u32) -> Option<(&'c Collection, usize)>,
     ) -> Result<()> {
         self.names.leave_segment();
         self.hits.reserve(occurrences.len());
@@ -35,12 +34,10 @@ impl HitBatch {
         for occurrences in occurrences.chunks(PLACED_TOGETHER) {
             reader.records_at(occurrences.iter().map(|one| one.position), &mut records)?;
             for (&occurrence, record) in occurrences.iter().zip(&records) {
-                if !is_live(record.number) {
-                    continue;
-                }
+                let Some((collection, span)) = holder_of(record.number) else { continue };
                 let tag = match last {
                     Some((number, tag)) if number == record.number => tag,
-                    _ => self.names.tag(collection, reader, record.number)?,
+                    _ => self.names.tag(collection, span, reader, record.number)?,
                 };
                 last = Some((record.number, tag));
                 let position = occurrence.position - record.start;

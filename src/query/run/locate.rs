@@ -9,18 +9,22 @@ use super::scheduler::Job;
 use super::task::{Task, Work};
 use crate::query::pattern::occurrence::Occurrence;
 use crate::query::plan::choice::Reading;
-use crate::query::plan::planner::Planner;
+use crate::query::plan::planner::{Candidates, Planner};
 use crate::segment::{Segment, SegmentReader};
 use crate::{Query, Result};
 
 pub(crate) struct Locate {
-    query: Arc<Query>,
-    planner: Planner,
+    pub query: Arc<Query>,
+    pub planner: Planner,
 }
 
 impl Locate {
     pub(crate) fn new(query: &Arc<Query>, patterns: Range<usize>) -> Self {
         Locate { query: Arc::clone(query), planner: Planner::new(query, patterns) }
+    }
+
+    pub(crate) fn candidates(&self, segment: &Arc<Segment>) -> Result<Candidates> {
+        self.planner.for_hits(segment, Reading::Positions)
     }
 }
 
@@ -46,15 +50,16 @@ pub(super) fn occurrences(
 impl Job for Locate {
     type Output = HitBatch;
 
-    fn prepare(&self, segment: &Arc<Segment>) -> Result<Prepared> {
-        Prepared::new(&self.query, segment, self.planner.for_hits(segment, Reading::Positions)?)
+    fn prepare(&self, segment: &Arc<Segment>, share: f64) -> Result<Prepared> {
+        let planned = self.planner.plan(segment, share, || self.candidates(segment))?;
+        Prepared::new(&self.query, segment, planned)
     }
 
     fn run(&self, task: &Task) -> Result<HitBatch> {
         let mut reader = task.segment.reader()?;
         let occurrences = occurrences(&self.query, &self.planner, task, &mut reader)?;
         let mut batch = HitBatch::default();
-        batch.add(&task.collection, &mut reader, &occurrences, |_| true)?;
+        batch.add(&mut reader, &occurrences, |_| Some((&task.collection, task.span)))?;
         Ok(batch)
     }
 }

@@ -10,9 +10,10 @@ use super::prepared::locate_candidates;
 use super::scheduler::Scheduler;
 use crate::Result;
 use crate::query::Query;
-use crate::query::corpus::Corpus;
+use crate::query::corpus::{Corpus, SegmentUse, SpanKey, Uses};
 use crate::query::pattern::occurrence::Found;
 use crate::query::plan::planner::{Planner, look_up};
+use crate::segment::Segment;
 
 const PATTERNS_PER_TASK: usize = 512;
 
@@ -25,8 +26,33 @@ enum HitRun {
     Heavy(usize),
 }
 
+/// A segment, and who holds its records.
+struct HeldSegment {
+    segment: Arc<Segment>,
+    /// No two spans of one layer overlap, and they are in the order of their records.
+    layers: Vec<Vec<(Range<u32>, SpanKey)>>,
+}
+
+impl HeldSegment {
+    fn new(corpus: &Corpus, SegmentUse { segment, spans, .. }: SegmentUse) -> Self {
+        let with_records =
+            |key: SpanKey| (corpus[key.collection].spans[key.span].records.clone(), key);
+        let mut spans = Vec::from_iter(spans.into_iter().map(with_records));
+        spans.sort_by_key(|(records, _)| records.start);
+        let mut layers: Vec<Vec<(Range<u32>, SpanKey)>> = Vec::new();
+        for span in spans {
+            match layers.iter_mut().find(|layer| layer[layer.len() - 1].0.end <= span.0.start) {
+                Some(layer) => layer.push(span),
+                None => layers.push(vec![span]),
+            }
+        }
+        HeldSegment { segment, layers }
+    }
+}
+
 pub(crate) struct ByPattern {
     corpus: Corpus,
+    segments: Arc<[HeldSegment]>,
     query: Arc<Query>,
     next_pattern: usize,
     tasks: Ordered<Result<Vec<HitRun>>>,
@@ -37,7 +63,17 @@ pub(crate) struct ByPattern {
 impl ByPattern {
     pub(crate) fn new(corpus: Corpus, query: Arc<Query>) -> Self {
         let runs = Vec::new().into_iter();
-        ByPattern { corpus, query, next_pattern: 0, tasks: Ordered::new(), runs, heavy: None }
+        let held = |used| HeldSegment::new(&corpus, used);
+        let segments = Uses::of(&corpus).segments.into_iter().map(held).collect();
+        ByPattern {
+            corpus,
+            segments,
+            query,
+            next_pattern: 0,
+            tasks: Ordered::new(),
+            runs,
+            heavy: None,
+        }
     }
 
     pub(crate) fn next(&mut self) -> Result<Option<(Arc<HitBatch>, Range<usize>)>> {
@@ -70,51 +106,54 @@ impl ByPattern {
             let patterns = self.next_pattern..count.min(self.next_pattern + per_task);
             self.next_pattern = patterns.end;
             let (corpus, query) = (Arc::clone(&self.corpus), Arc::clone(&self.query));
-            self.tasks.push(move || locate_together(&corpus, &query, patterns));
+            let segments = Arc::clone(&self.segments);
+            self.tasks.push(move || locate_together(&corpus, &segments, &query, patterns));
         }
     }
 }
 
 fn locate_together(
     corpus: &Corpus,
+    segments: &[HeldSegment],
     query: &Arc<Query>,
     patterns: Range<usize>,
 ) -> Result<Vec<HitRun>> {
     let planner = Planner::new(query, patterns.clone());
     let mut counts = vec![0u64; patterns.len()];
     let mut searched = Vec::new();
-    for (collection_number, collection) in corpus.iter().enumerate() {
-        for (segment_number, segment) in (0..).zip(&collection.segments) {
-            let (literals, mut found) = (planner.literals(segment), Vec::new());
-            let costly = look_up(query, literals, segment, &mut |some: Found| {
-                let count = &mut counts[some.pattern() - patterns.start];
-                *count += some.count();
-                if *count <= HITS_PER_TASK {
-                    found.push(some);
-                }
-            })?;
-            for literal in costly {
-                counts[literals.pattern_of(literal) - patterns.start] += HITS_PER_TASK + 1;
+    for HeldSegment { segment, layers } in segments {
+        let (literals, mut found) = (planner.literals(segment), Vec::new());
+        let costly = look_up(query, literals, segment, &mut |some: Found| {
+            let count = &mut counts[some.pattern() - patterns.start];
+            *count += some.count() * layers.len() as u64;
+            if *count <= HITS_PER_TASK {
+                found.push(some);
             }
-            searched.push((collection_number, segment_number, found));
+        })?;
+        for literal in costly {
+            counts[literals.pattern_of(literal) - patterns.start] += HITS_PER_TASK + 1;
         }
+        searched.push(found);
     }
     let is_heavy = heavy_ones(&counts);
 
     let (mut batch, mut order) = (HitBatch::default(), Vec::new());
-    for (collection_number, segment_number, mut found) in searched {
+    for (HeldSegment { segment, layers }, mut found) in segments.iter().zip(searched) {
         found.retain(|some| !is_heavy[some.pattern() - patterns.start]);
         if found.is_empty() {
             continue;
         }
-        let collection = &corpus[collection_number];
-        let segment = collection.segment(segment_number);
         let (hits, _) = locate_candidates(query, segment, &planner.for_found(segment, found)?)?;
-        batch.add(collection, &mut segment.reader()?, &hits, |record| {
-            let ordinal = collection.ordinal_of(segment_number, record);
-            order.extend(ordinal.map(|ordinal| (collection_number, ordinal)));
-            ordinal.is_some()
-        })?;
+        let mut reader = segment.reader()?;
+        for layer in layers {
+            batch.add(&mut reader, &hits, |record| {
+                let after = layer.partition_point(|(records, _)| records.end <= record);
+                let (_, key) = layer.get(after).filter(|(records, _)| records.contains(&record))?;
+                let collection = &*corpus[key.collection];
+                order.push((key.collection, collection.ordinal(key.span, record)));
+                Some((collection, key.span))
+            })?;
+        }
     }
     batch.sort_by_pattern(&order);
 

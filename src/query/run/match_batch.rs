@@ -121,14 +121,14 @@ impl MatchGatherer {
         let (tag, start) = match items.last() {
             Some(last) if last.ordinal == ordinal => (last.tag, last.end),
             last => (
-                names.tag(&task.collection, reader, record.number)?,
+                names.tag(&task.collection, task.span, reader, record.number)?,
                 last.map_or(0, |last| last.end),
             ),
         };
         items.push(BatchItem { ordinal, tag, is_match, end: start + len });
         if let Some(offsets) = byte_offsets {
             if ordinal >= self.piece.end_ordinal {
-                let (piece, before) = task.collection.piece_at(ordinal)?;
+                let (piece, before) = task.collection.piece_at(task.span, record.number)?;
                 let start = reader.record(piece.records.start)?.start;
                 self.piece = PieceOffsets {
                     end_ordinal: ordinal + u64::from(piece.records.end - record.number),

@@ -1,9 +1,11 @@
 //! Carries out plans, on many threads and in order.
 //!
 //! The `Scheduler` has each segment `Prepared` by its plan, cuts it into tasks, and gives those to
-//! a `Job`: `Search`, `Locate`, or reading all records. Counting needs no order, and no scheduler.
+//! a `Job`: `Search`, `Locate`, `CountHits`, or reading all records. Counting in whole segments needs
+//! no order, and no scheduler.
 
 pub(crate) mod count;
+pub(crate) mod count_hits;
 pub(crate) mod hit_batch;
 pub(crate) mod locate;
 pub(crate) mod locate_many;
@@ -15,4 +17,5 @@ pub(crate) mod records;
 pub(crate) mod scan;
 pub(crate) mod scheduler;
 pub(crate) mod search;
+pub(crate) mod tallies;
 pub(crate) mod task;

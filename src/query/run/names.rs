@@ -33,7 +33,7 @@ pub(crate) struct Names {
 }
 
 impl Names {
-    /// To be called before tagging the records of another segment.
+    /// To be called before tagging the records of another segment, or the same records again.
     pub(crate) fn leave_segment(&mut self) {
         self.is_current = false;
     }
@@ -42,6 +42,7 @@ impl Names {
     pub(crate) fn tag(
         &mut self,
         collection: &Collection,
+        span: usize,
         reader: &mut SegmentReader,
         record: u32,
     ) -> Result<Tag> {
@@ -50,9 +51,10 @@ impl Names {
         {
             let (part, start) = (reader.part_of(record)?, self.bytes.len());
             self.bytes.extend_from_slice(&collection.name);
-            self.bytes.extend_from_slice(&part.label);
+            let span = &collection.spans[span];
+            span.label_of(part).iter().for_each(|half| self.bytes.extend_from_slice(half));
             let (bytes, collection_len) = (start..self.bytes.len(), collection.name.len());
-            self.labels.push(BatchLabel { bytes, collection_len, records: part.records() });
+            self.labels.push(BatchLabel { bytes, collection_len, records: span.records_of(part) });
             self.is_current = true;
         }
         let label = self.labels.len() as u32 - 1;

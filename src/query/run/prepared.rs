@@ -13,6 +13,9 @@ use crate::segment::{RecordPlace, Segment};
 use crate::{Query, Result};
 
 const CANDIDATES_PER_TASK: usize = 256;
+
+/// About what is read to find where a span starts and ends.
+const READ_BYTES_PER_SPAN: usize = 32 << 10;
 const LARGEST_WINDOW_BYTES: u32 = 1 << 20;
 
 pub(crate) struct Prepared {
@@ -26,7 +29,7 @@ enum Targets {
     Nothing,
     Hits {
         hits: Vec<Occurrence>,
-        /// The record of each, once that is needed.
+        /// The record of each, if spans are so many that most have no hit.
         records: Option<Vec<u32>>,
     },
     Records {
@@ -34,6 +37,7 @@ enum Targets {
         are_sure: bool,
     },
     Text {
+        /// What is left to read before bulk reading pays.
         bulk_from: Option<u64>,
         starts_in_bulk: bool,
     },
@@ -103,28 +107,41 @@ impl Prepared {
         Prepared::new(&Query::default(), segment, planned)
     }
 
-    /// The positions within `records` that tasks have to cover. Removals can cut a segment into
-    /// thousands of `spans`; when there are many, a span with no candidate is skipped without
-    /// reading a page.
-    pub(super) fn positions(&mut self, records: Range<u32>, spans: usize) -> Result<Range<u32>> {
+    /// Gets ready to be cut up by so many `spans`. Sharing and removals can make them thousands.
+    pub(super) fn for_spans(mut self, spans: usize) -> Result<Self> {
         match &mut self.targets {
+            Targets::Hits { hits, records } if hits.len() + 1 < 4 * spans && spans > 1 => {
+                *records =
+                    Some(records_of(&self.segment, hits)?.iter().map(|it| it.number).collect());
+            }
+            Targets::Hits { .. } | Targets::Text { .. }
+                if spans * READ_BYTES_PER_SPAN > self.segment.open()?.resident_record_bytes()
+                    && spans > 1 =>
+            {
+                self.segment = self.segment.load_records()?;
+            }
+            _ => {}
+        }
+        Ok(self)
+    }
+
+    /// The positions within `records` that tasks have to cover.
+    pub(super) fn positions(&self, records: Range<u32>) -> Result<Range<u32>> {
+        match &self.targets {
             Targets::Nothing => return Ok(0..0),
             Targets::Records { records: all, .. } => {
                 let [start, end] = [records.start, records.end]
                     .map(|bound| all.partition_point(|it| it.number < bound));
                 return Ok(if start < end { all[start].start..all[end - 1].end + 1 } else { 0..0 });
             }
-            Targets::Hits { hits, records: known } if hits.len() < spans => {
-                let numbers = match known {
-                    Some(numbers) => numbers,
-                    None => known.insert(
-                        records_of(&self.segment, hits)?.iter().map(|it| it.number).collect(),
-                    ),
-                };
-                let first = numbers.partition_point(|&number| number < records.start);
-                if !numbers.get(first).is_some_and(|number| records.contains(number)) {
-                    return Ok(0..0);
-                }
+            Targets::Hits { hits, records: Some(numbers) } => {
+                let [start, end] = [records.start, records.end]
+                    .map(|bound| numbers.partition_point(|&it| it < bound));
+                return Ok(if start < end {
+                    hits[start].position..hits[end - 1].position + 1
+                } else {
+                    0..0
+                });
             }
             _ => {}
         }
@@ -156,6 +173,8 @@ impl Prepared {
                     self.segment = self.segment.for_bulk_reading(bulk_memory)?;
                 }
                 let end = positions.end.min((positions.start / window.0 + 1) * window.0);
+                *bulk_from =
+                    bulk_from.map(|left| left.saturating_sub((end - positions.start).into()));
                 window.0 = LARGEST_WINDOW_BYTES.min(2 * window.0);
                 Some(Work::Window(std::mem::replace(&mut positions.start, end)..end))
             }

@@ -12,7 +12,7 @@ use crate::{Error, Id, Result};
 
 struct ReadAll {
     bulk_memory: usize,
-    /// An index of removed records has no labels or ids.
+    /// A tally has no labels or ids.
     has_names: bool,
 }
 
@@ -41,7 +41,7 @@ pub(crate) struct StoredRecord<'a> {
 impl Job for ReadAll {
     type Output = RecordBatch;
 
-    fn prepare(&self, segment: &Arc<Segment>) -> Result<Prepared> {
+    fn prepare(&self, segment: &Arc<Segment>, _share: f64) -> Result<Prepared> {
         Prepared::scan_all(segment)
     }
 
@@ -53,7 +53,7 @@ impl Job for ReadAll {
         for number in first.number..=last.number {
             let mut tag = Tag::default();
             if self.has_names {
-                tag = batch.names.tag(&task.collection, &mut reader, number)?;
+                tag = batch.names.tag(&task.collection, task.span, &mut reader, number)?;
                 batch.layouts.extend_from_slice(reader.layout(number)?);
             }
             let end = (reader.record(number)?.end - first.start) as usize;

@@ -1,9 +1,9 @@
 //! Runs a job over the live records of a corpus: in parallel, in order, and in bounded memory.
 //!
-//! Each segment is planned and prepared once, a little ahead of need. Then each span is cut into
+//! Each segment is planned and prepared once, a little ahead of need, for all who hold it.
+//! Then each span is cut into
 //! tasks: some located candidates, or a window of text to scan.
 
-use std::collections::HashMap;
 use std::ops::Range;
 use std::sync::Arc;
 
@@ -12,7 +12,7 @@ use super::prepared::{Prepared, WindowSize};
 use super::task::Task;
 use crate::Result;
 use crate::collection::{Collection, Span};
-use crate::query::corpus::Corpus;
+use crate::query::corpus::{Corpus, SpanKey, Uses};
 use crate::segment::Segment;
 
 /// Small segments are prepared together, up to this much text.
@@ -21,7 +21,8 @@ const PREPARED_TOGETHER_BYTES: u64 = 2 << 20;
 pub(crate) trait Job: Send + Sync + 'static {
     type Output: Send + 'static;
 
-    fn prepare(&self, segment: &Arc<Segment>) -> Result<Prepared>;
+    /// `share` is about how much of the segment the corpus holds, from 0 to 1.
+    fn prepare(&self, segment: &Arc<Segment>, share: f64) -> Result<Prepared>;
     fn run(&self, task: &Task) -> Result<Self::Output>;
 
     /// The memory that may go to speeding up the scan of one segment.
@@ -30,29 +31,15 @@ pub(crate) trait Job: Send + Sync + 'static {
     }
 }
 
-/// A segment's place in the corpus.
-#[derive(Clone, Copy, PartialEq, Eq, Hash)]
-struct SegmentKey {
-    collection: usize,
-    segment: u32,
-}
-
-/// A span's place in the corpus.
-#[derive(Clone, Copy)]
-struct SpanKey {
-    collection: usize,
-    span: usize,
-}
-
 pub(crate) struct Scheduler<J: Job> {
     corpus: Corpus,
     job: Arc<J>,
-    /// Segments that are not yet being prepared, in the order of their first use.
-    waiting: std::vec::IntoIter<SegmentKey>,
-    preparing: Ordered<Vec<(SegmentKey, Result<Prepared>)>>,
-    prepared: HashMap<SegmentKey, Result<Prepared>>,
-    /// The last span that uses each segment. After it, the segment is dropped.
-    last_span: HashMap<SegmentKey, usize>,
+    uses: Uses,
+    /// The segments that are not yet being prepared. These and the next two go by the order of `uses`.
+    waiting: Range<usize>,
+    preparing: Ordered<Vec<Result<Prepared>>>,
+    /// Each is dropped after the last span that uses it.
+    prepared: Vec<Option<Result<Prepared>>>,
     /// The span being cut into tasks, and once that has begun, what is left of it.
     current: SpanKey,
     uncut: Option<Range<u32>>,
@@ -65,22 +52,14 @@ pub(crate) struct Scheduler<J: Job> {
 
 impl<J: Job> Scheduler<J> {
     pub(crate) fn new(corpus: Corpus, job: Arc<J>) -> Self {
-        let (mut waiting, mut last_span) = (Vec::new(), HashMap::new());
-        for (number, collection) in corpus.iter().enumerate() {
-            for (at, span) in collection.spans.iter().enumerate() {
-                let key = SegmentKey { collection: number, segment: span.segment };
-                if !span.records.is_empty() && last_span.insert(key, at).is_none() {
-                    waiting.push(key);
-                }
-            }
-        }
+        let uses = Uses::of(&corpus);
         Scheduler {
             corpus,
             job,
-            waiting: waiting.into_iter(),
+            waiting: 0..uses.segments.len(),
+            uses,
             preparing: Ordered::new(),
-            prepared: HashMap::new(),
-            last_span,
+            prepared: Vec::new(),
             current: SpanKey { collection: 0, span: 0 },
             uncut: None,
             skipped: None,
@@ -119,78 +98,78 @@ impl<J: Job> Scheduler<J> {
     /// The next task. `None` at the end, and also when the next segment is not ready and there are
     /// tasks to finish meanwhile.
     fn next_task(&mut self) -> Result<Option<Task>> {
+        let corpus = Arc::clone(&self.corpus);
         loop {
-            let SpanKey { collection: collection_number, span } = self.current;
-            let Some(collection) = self.corpus.get(collection_number).cloned() else {
-                return Ok(None);
-            };
+            let key @ SpanKey { collection: collection_number, span } = self.current;
+            let Some(collection) = corpus.get(collection_number) else { return Ok(None) };
             let Some(Span { segment, records, .. }) = collection.spans.get(span) else {
                 self.current = SpanKey { collection: collection_number + 1, span: 0 };
                 continue;
             };
-            let key = SegmentKey { collection: collection_number, segment: *segment };
-            if records.is_empty() {
+            let place = self.uses.place(collection_number, *segment);
+            let Some(place) = place.filter(|_| !records.is_empty()) else {
                 self.current.span += 1;
                 continue;
-            }
-            if !self.is_prepared(key) {
+            };
+            if !self.is_prepared(place) {
                 return Ok(None);
             }
-            let first_wanted = self.first_wanted(&collection, span)?;
-            let prepared = self.prepared.get_mut(&key).expect("it was just waited for");
+            let first_wanted = self.first_wanted(collection, span)?;
+            let prepared = self.prepared[place].as_mut().expect("it was just waited for");
             let prepared = prepared.as_mut().map_err(|error| error.clone())?;
-            let spans_from_removals =
-                collection.spans.len().saturating_sub(collection.segments.len());
             let mut positions = match self.uncut.take() {
                 Some(positions) => positions,
-                None => prepared.positions(records.clone(), spans_from_removals)?,
+                None => prepared.positions(records.clone())?,
             };
             positions.start = positions.start.max(first_wanted);
             let work = match positions.is_empty() {
                 true => None,
                 false => prepared.cut(&mut positions, &mut self.window, self.job.bulk_memory())?,
             };
-            let segment = Arc::clone(prepared.segment());
+            let task = work.map(|work| {
+                let (collection, segment) =
+                    (Arc::clone(collection), Arc::clone(prepared.segment()));
+                Task { collection, collection_number, span, segment, work }
+            });
             if !positions.is_empty() {
                 self.uncut = Some(positions);
             } else {
                 self.current.span += 1;
-                if self.last_span[&key] == span {
-                    self.prepared.remove(&key);
+                if self.uses.segments[place].spans.last() == Some(&key) {
+                    self.prepared[place] = None;
                 }
             }
-            if let Some(work) = work {
-                return Ok(Some(Task { collection, collection_number, span, segment, work }));
+            if task.is_some() {
+                return Ok(task);
             }
         }
     }
 
     /// Waits for the segment, unless there are tasks whose results could be given meanwhile.
-    fn is_prepared(&mut self, key: SegmentKey) -> bool {
-        while !self.prepared.contains_key(&key) {
+    fn is_prepared(&mut self, place: usize) -> bool {
+        while self.prepared.len() <= place {
             self.prepare_ahead();
             if self.tasks.len() > 0 && !self.preparing.is_ready() {
                 return false;
             }
-            self.prepared.extend(self.preparing.pop().into_iter().flatten());
+            self.prepared.extend(self.preparing.pop().into_iter().flatten().map(Some));
         }
         true
     }
 
     fn prepare_ahead(&mut self) {
-        while self.waiting.len() > 0 && self.preparing.has_room(2) {
+        while !self.waiting.is_empty() && self.preparing.has_room(2) {
             let (mut group, mut bytes) = (Vec::new(), 0);
             while bytes < PREPARED_TOGETHER_BYTES
-                && let Some(key) = self.waiting.next()
+                && let Some(used) = self.waiting.next().map(|place| &self.uses.segments[place])
             {
-                let segment = Arc::clone(self.corpus[key.collection].segment(key.segment));
-                bytes += u64::from(segment.len());
-                group.push((key, segment));
+                bytes += u64::from(used.segment.len());
+                group.push((Arc::clone(&used.segment), used.share(), used.spans.len()));
             }
             let job = Arc::clone(&self.job);
-            self.preparing.push(move || {
-                group.into_iter().map(|(key, segment)| (key, job.prepare(&segment))).collect()
-            });
+            let prepare =
+                move |(segment, share, spans)| job.prepare(&segment, share)?.for_spans(spans);
+            self.preparing.push(move || group.into_iter().map(prepare).collect());
         }
     }
 

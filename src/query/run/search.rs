@@ -11,9 +11,10 @@ use super::scheduler::Job;
 use super::task::{Task, Work};
 use crate::Result;
 use crate::query::Query;
-use crate::query::corpus::Corpus;
+use crate::query::classify::needs_classifying;
 use crate::query::matcher::Matcher;
-use crate::query::plan::planner::{FLANK, Planner};
+use crate::query::plan::planner::{Candidates, FLANK, Planner};
+use crate::query::scope::Scope;
 use crate::segment::{Kind, RecordPlace, Segment, SegmentReader};
 
 /// A task reads its candidate records in groups of about this many bytes.
@@ -23,14 +24,17 @@ pub(crate) struct Search {
     pub query: Arc<Query>,
     /// One for each kind of segment that the corpus has.
     matchers: [Option<Arc<Matcher>>; Kind::ALL.len()],
-    planner: Planner,
+    pub planner: Planner,
 }
 
 impl Search {
-    pub(crate) fn new(corpus: &Corpus, query: Query) -> Result<Self> {
-        let segments = corpus.iter().flat_map(|collection| &collection.segments);
+    pub(crate) fn new(scope: &Scope, query: Query) -> Result<Self> {
+        let mut kinds = Vec::from_iter(scope.segments()?.iter().map(|segment| segment.entry.kind));
+        if needs_classifying(scope, &query)? {
+            kinds.extend([Kind::Dna, Kind::Rna, Kind::Protein]);
+        }
         let mut matchers = [const { None }; Kind::ALL.len()];
-        for kind in segments.map(|segment| segment.entry.kind) {
+        for kind in kinds {
             if matchers[kind as usize].is_none() {
                 matchers[kind as usize] = Some(Arc::new(Matcher::new(&query, kind)?));
             }
@@ -46,6 +50,10 @@ impl Search {
     fn matcher(&self, segment: &Segment) -> &Arc<Matcher> {
         let matcher = self.matchers[segment.entry.kind as usize].as_ref();
         matcher.expect("there is a matcher for each kind of segment in the corpus")
+    }
+
+    pub(crate) fn candidates(&self, segment: &Arc<Segment>) -> Result<Candidates> {
+        self.planner.for_records(segment, &self.matcher(segment).filter)
     }
 
     pub(crate) fn new_batch(&self, task: &Task) -> MatchGatherer {
@@ -162,8 +170,8 @@ fn read_overlapping(
 impl Job for Search {
     type Output = MatchGatherer;
 
-    fn prepare(&self, segment: &Arc<Segment>) -> Result<Prepared> {
-        let planned = self.planner.for_records(segment, &self.matcher(segment).filter)?;
+    fn prepare(&self, segment: &Arc<Segment>, share: f64) -> Result<Prepared> {
+        let planned = self.planner.plan(segment, share, || self.candidates(segment))?;
         Prepared::new(&self.query, segment, planned)
     }
 

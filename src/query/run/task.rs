@@ -27,7 +27,6 @@ pub(crate) enum Work {
 
 impl Task {
     pub(crate) fn ordinal(&self, record: u32) -> u64 {
-        let first = self.collection.spans[self.span].records.start;
-        self.collection.ordinals()[self.span] + u64::from(record - first)
+        self.collection.ordinal(self.span, record)
     }
 }

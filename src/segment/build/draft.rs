@@ -8,7 +8,6 @@ use crate::segment::components::list::ListBuilder;
 use crate::segment::components::part::{Ids, NAME_TAG, NUMBER_TAG, Part};
 use crate::segment::kind::Kind;
 use crate::segment::settings::Grain;
-use crate::storage::encode;
 
 /// Layouts are only ever read in order, so their chunks can be larger and compress better.
 const LAYOUT_CHUNK_FACTOR: usize = 32;
@@ -47,6 +46,10 @@ impl Draft {
 
     pub(crate) fn record_count(&self) -> u32 {
         self.separators.len() as u32
+    }
+
+    pub(crate) fn has_parts(&self) -> bool {
+        self.part_count > 0
     }
 
     /// The bytes held. Building takes a fixed multiple of them.
@@ -121,7 +124,7 @@ impl Draft {
     /// Ends `part`, and gives its number.
     pub(crate) fn close(&mut self, part: &mut Part) -> u32 {
         part.first_record = self.record_count() - part.record_count;
-        self.parts.push(part.first_record, &[&encode(part)]);
+        self.parts.push(part.first_record, &[&part.to_bytes()]);
         self.part_count += 1;
         self.part_count - 1
     }

@@ -3,17 +3,19 @@
 pub(crate) mod draft;
 pub(crate) mod shape;
 
+use std::sync::Arc;
+
 use super::components::copy::writer::WrittenCopy;
 use super::components::name_index::NameIndex;
 use super::components::zstd_frames::FrameWriter;
 use super::components::{boundaries, sketch};
 use super::contents::SegmentHeader;
-use super::entry::{SegmentEntry, SegmentFormat};
+use super::entry::{Segment, SegmentEntry, SegmentFormat};
 use super::settings::{SMALL_SEGMENT_BYTES, Settings};
 use crate::Result;
 use crate::fm::{self, Room};
 use crate::spare_threads::SpareThreads;
-use crate::storage::{FileWriter, StreamRef, Table, encode};
+use crate::storage::{MemoryPages, PageSource, StreamRef, Table, encode};
 use draft::Draft;
 use shape::SegmentShape;
 
@@ -21,13 +23,23 @@ use shape::SegmentShape;
 const EMPTY_STORE_BYTES: usize = 80 << 10;
 
 impl Draft {
-    /// `input_bytes` is what its records took in the input, before decompression.
+    /// Builds a tally that is in no file.
+    pub(crate) fn build_in_memory(self) -> Result<Arc<Segment>> {
+        let (mut pages, spare_threads) = (MemoryPages::default(), SpareThreads::new(1));
+        let _at_work = spare_threads.start_work();
+        let mut store = |table, bytes, _| Ok(pages.put(table, bytes));
+        let entry = self.build(Settings::OF_TALLIES, 0, 0, &mut store, &spare_threads)?;
+        Segment::new(entry, &(Arc::new(pages) as Arc<dyn PageSource>)).load_index()
+    }
+
+    /// `input_bytes` is what its records took in the input, before decompression. `store` is given each
+    /// stream, with its table and its page size.
     pub(crate) fn build(
         mut self,
         settings: Settings,
         input_bytes: u64,
         segment_id: u64,
-        writer: &FileWriter,
+        store: &mut dyn FnMut(Table, Vec<u8>, u32) -> Result<StreamRef>,
         spare_threads: &SpareThreads,
     ) -> Result<SegmentEntry> {
         let record_count = self.record_count();
@@ -41,13 +53,14 @@ impl Draft {
         let len = text.len();
         let mut streams = [StreamRef::default(); Table::OF_SEGMENTS.len()];
         let mut put = |table: Table, bytes: Vec<u8>| -> Result<usize> {
-            streams[table as usize] = writer.put(table, segment_id, &bytes, grain.page_bytes)?;
-            Ok(bytes.len())
+            streams[table as usize] = store(table, bytes, grain.page_bytes)?;
+            Ok(streams[table as usize].len as usize)
         };
 
         let mut frame_writer = FrameWriter::new(&[])?;
         let mut records = Vec::new();
         let boundaries = boundaries::write(&separators, grain.boundary_shift, &mut records);
+        let part_counts = parts.counts();
         let parts = parts.write(&mut frame_writer, &mut records)?;
         let names = indexes_names
             .then(|| {
@@ -94,17 +107,19 @@ impl Draft {
         put(Table::Occ, index.occ)?;
         put(Table::Samples, index.samples)?;
         let (index, marks) = (index.layout, index.marks);
-        let header = SegmentHeader { index, boundaries, parts, ids, names, copy, layouts, marks };
+        let header = SegmentHeader {
+            index,
+            boundaries,
+            parts,
+            ids,
+            names,
+            copy,
+            layouts,
+            marks,
+            part_counts,
+        };
         put(Table::CTable, encode(&header))?;
         let (len, format) = (len as u32, SegmentFormat::Two);
-        Ok(SegmentEntry {
-            segment_id,
-            len,
-            record_count,
-            kind,
-            format,
-            streams,
-            removed: Vec::new(),
-        })
+        Ok(SegmentEntry { segment_id, len, record_count, kind, format, streams })
     }
 }

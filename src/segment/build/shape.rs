@@ -56,6 +56,7 @@ impl Settings {
                 room: None,
                 anchor_shift,
                 allow_dna,
+                repetitive_rate: allow_dna.then(|| self.sample_rate.unwrap_or(2 * rate)),
             };
             SegmentShape { index, fits_marks: false, copies }
         };

@@ -1,7 +1,7 @@
 //! Byte strings under ascending keys, in zstd chunks: parts, ids and layouts.
 
 use std::ops::Range;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use serde::{Deserialize, Serialize};
 
@@ -9,6 +9,7 @@ use super::zstd_frames::{FrameWriter, unpack};
 use crate::bits::cpu::prefetch;
 use crate::bits::varint;
 use crate::bits::word::u32_at;
+use crate::cached::cached;
 use crate::storage::{Section, Stream, StreamReader};
 use crate::{Error, Result};
 
@@ -29,13 +30,20 @@ pub(crate) struct ListBuilder {
     raw: Vec<u8>,
     /// Each chunk's first key, and its start in `raw`.
     chunks: Vec<(u32, usize)>,
-    values: usize,
+    /// The values in each chunk.
+    counts: Vec<u32>,
     last_key: u32,
 }
 
 impl ListBuilder {
     pub(crate) fn new(chunk_bytes: usize) -> Self {
-        ListBuilder { chunk_bytes, raw: Vec::new(), chunks: Vec::new(), values: 0, last_key: 0 }
+        ListBuilder {
+            chunk_bytes,
+            raw: Vec::new(),
+            chunks: Vec::new(),
+            counts: Vec::new(),
+            last_key: 0,
+        }
     }
 
     pub(crate) fn raw_bytes(&self) -> usize {
@@ -46,13 +54,18 @@ impl ListBuilder {
     pub(crate) fn push(&mut self, key: u32, value: &[&[u8]]) {
         if self.chunks.last().is_none_or(|&(_, start)| self.raw.len() - start >= self.chunk_bytes) {
             self.chunks.push((key, self.raw.len()));
+            self.counts.push(0);
             self.last_key = key;
         }
         varint::push(&mut self.raw, u64::from(key - self.last_key));
         varint::push(&mut self.raw, value.iter().map(|bytes| bytes.len() as u64).sum());
         value.iter().for_each(|bytes| self.raw.extend_from_slice(bytes));
         self.last_key = key;
-        self.values += 1;
+        self.counts[self.chunks.len() - 1] += 1;
+    }
+
+    pub(crate) fn counts(&self) -> Vec<u32> {
+        self.counts.clone()
     }
 
     pub(crate) fn values(&self) -> impl Iterator<Item = &[u8]> {
@@ -74,7 +87,7 @@ impl ListBuilder {
             directory.extend(entry.iter().flat_map(|&number| (number as u32).to_le_bytes()));
         }
         Ok(ListLayout {
-            values: self.values,
+            values: self.counts.iter().sum::<u32>() as usize,
             raw_bytes: self.raw.len(),
             chunks: Section { start, len: stream.len() - start },
             directory: Section::append(stream, &directory),
@@ -98,7 +111,11 @@ pub(crate) struct Unpacked {
 
 impl Unpacked {
     pub(crate) fn iter(&self) -> impl Iterator<Item = (u32, &[u8])> {
-        (0..self.entries.len()).map(|at| self.entry(at))
+        self.iter_from(0)
+    }
+
+    fn iter_from(&self, place: u32) -> impl Iterator<Item = (u32, &[u8])> {
+        (place as usize..self.entries.len()).map(|at| self.entry(at))
     }
 
     fn key(&self, at: usize) -> Option<u32> {
@@ -115,12 +132,17 @@ impl Unpacked {
         Some(key.checked_sub(self.key(0)?)? as usize)
     }
 
-    fn floor(&self, key: u32) -> Option<(u32, &[u8])> {
+    /// The place of the last entry whose key is at most `key`.
+    fn place_of(&self, key: u32) -> Option<usize> {
         let guess = self.guess(key)?;
         if self.key(guess) == Some(key) && self.key(guess + 1) != Some(key) {
-            return Some(self.entry(guess));
+            return Some(guess);
         }
-        Some(self.entry(self.entries.partition_point(|&(other, _)| other <= key) - 1))
+        Some(self.entries.partition_point(|&(other, _)| other <= key) - 1)
+    }
+
+    fn floor(&self, key: u32) -> Option<(u32, &[u8])> {
+        self.place_of(key).map(|at| self.entry(at))
     }
 }
 
@@ -129,11 +151,37 @@ pub(crate) struct List {
     layout: ListLayout,
     stream: Stream,
     unpacked: Option<Arc<Unpacked>>,
+    /// The values up to the end of each chunk.
+    ends: Arc<OnceLock<Vec<u32>>>,
 }
 
 impl List {
     pub(crate) fn new(layout: ListLayout, stream: &Stream) -> Self {
-        List { layout, stream: stream.clone(), unpacked: None }
+        List { layout, stream: stream.clone(), unpacked: None, ends: Arc::default() }
+    }
+
+    /// Takes the number of values in each chunk, if it is known. Otherwise finding a value by its place
+    /// first unpacks them all.
+    pub(crate) fn with_counts(self, counts: Vec<u32>) -> Self {
+        if !counts.is_empty() {
+            self.ends.get_or_init(|| running_sums(counts));
+        }
+        self
+    }
+
+    fn ends(&self) -> Result<&[u32]> {
+        let count = || {
+            let mut reader = self.reader();
+            let counts = (0..reader.chunk_count()).map(|chunk| {
+                reader.hold_chunk(Some(chunk)).map(|()| reader.held.entries.len() as u32)
+            });
+            counts.collect::<Result<_>>().map(running_sums)
+        };
+        cached(&self.ends, count).map(Vec::as_slice)
+    }
+
+    pub(crate) fn len(&self) -> usize {
+        self.layout.values
     }
 
     pub(crate) fn stored_bytes(&self) -> usize {
@@ -163,6 +211,8 @@ impl List {
 
     pub(crate) fn reader(&self) -> ListReader<'_> {
         ListReader {
+            list: self,
+            held_chunk: None,
             whole: self.unpacked.as_deref(),
             chunks: self.stream.reader(self.layout.chunks),
             directory: self.stream.reader(self.layout.directory),
@@ -172,11 +222,18 @@ impl List {
     }
 }
 
+fn running_sums(mut counts: Vec<u32>) -> Vec<u32> {
+    (1..counts.len()).for_each(|at| counts[at] += counts[at - 1]);
+    counts
+}
+
 pub(crate) struct ListReader<'a> {
+    list: &'a List,
     whole: Option<&'a Unpacked>,
     chunks: StreamReader<'a>,
     directory: StreamReader<'a>,
     held: Unpacked,
+    held_chunk: Option<usize>,
     /// The keys for which `held` has the answer.
     held_keys: Range<u32>,
 }
@@ -200,6 +257,36 @@ impl ListReader<'_> {
         Ok(self.held.floor(key))
     }
 
+    /// The place in the whole list of the entry that [`ListReader::floor`] gives.
+    pub(crate) fn place_of(&mut self, key: u32) -> Result<Option<u32>> {
+        if let Some(whole) = self.whole {
+            return Ok(whole.place_of(key).map(|at| at as u32));
+        }
+        self.floor(key)?;
+        let (Some(chunk), Some(at)) = (self.held_chunk, self.held.place_of(key)) else {
+            return Ok(None);
+        };
+        Ok(Some(self.start_of(chunk)? + at as u32))
+    }
+
+    /// The entry at `place` in the whole list.
+    pub(crate) fn nth(&mut self, place: u32) -> Result<Option<(u32, &[u8])>> {
+        if place as usize >= self.list.layout.values {
+            return Ok(None);
+        } else if let Some(whole) = self.whole {
+            return Ok(whole.iter_from(place).next());
+        }
+        let chunk = self.list.ends()?.partition_point(|&end| end <= place);
+        if self.held_chunk != Some(chunk) {
+            self.hold_chunk(Some(chunk))?;
+        }
+        Ok(self.held.iter_from(place - self.start_of(chunk)?).next())
+    }
+
+    fn start_of(&self, chunk: usize) -> Result<u32> {
+        Ok(self.list.ends()?.get(chunk.wrapping_sub(1)).copied().unwrap_or(0))
+    }
+
     /// Prefetches the values of `keys`, if the list is in memory.
     pub(crate) fn prefetch(&self, keys: impl Iterator<Item = u32> + Clone) {
         let Some(whole) = self.whole else { return };
@@ -215,18 +302,22 @@ impl ListReader<'_> {
     }
 
     fn hold(&mut self, key: u32) -> Result<()> {
-        self.held_keys = 0..0;
+        let after = self.directory.count_at_most(self.chunk_count(), ENTRY_BYTES, key)?;
+        self.hold_chunk(after.checked_sub(1))
+    }
+
+    /// `None` stands for the keys before the first chunk.
+    fn hold_chunk(&mut self, chunk: Option<usize>) -> Result<()> {
+        (self.held_keys, self.held_chunk) = (0..0, None);
         self.held.entries.clear();
         self.held.bytes.clear();
-        let after = self.directory.count_at_most(self.chunk_count(), ENTRY_BYTES, key)?;
-        if let Some(chunk) = after.checked_sub(1) {
-            self.append_chunk(chunk)?;
-        }
+        chunk.map_or(Ok(()), |chunk| self.append_chunk(chunk))?;
+        let after = chunk.map_or(0, |chunk| chunk + 1);
         let mut end = u32::MAX;
         if after < self.chunk_count() {
             end = u32_at(self.directory.read(after * ENTRY_BYTES, 4)?, 0);
         }
-        self.held_keys = self.held.key(0).unwrap_or(0)..end;
+        (self.held_keys, self.held_chunk) = (self.held.key(0).unwrap_or(0)..end, chunk);
         Ok(())
     }
 

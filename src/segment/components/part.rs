@@ -4,6 +4,9 @@ use std::ops::Range;
 
 use serde::{Deserialize, Serialize};
 
+use crate::storage::{decode, encode};
+use crate::{Error, Result};
+
 /// Consecutive records of one label. An input that is cut between segments has a part in each,
 /// and an empty file has a part with no records.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -46,6 +49,22 @@ pub(crate) enum Ids {
 }
 
 impl Part {
+    /// A digest follows the fields of format 1, if there is one.
+    pub(crate) fn to_bytes(&self) -> Vec<u8> {
+        let mut bytes = encode(self);
+        bytes.extend(self.fingerprint.and_then(|it| it.digest).iter().flat_map(encode));
+        bytes
+    }
+
+    pub(crate) fn from_bytes(first_record: u32, bytes: &[u8]) -> Result<Part> {
+        let undecodable = |_| Error::damaged("a part does not decode");
+        let (mut part, rest): (Part, _) = postcard::take_from_bytes(bytes).map_err(undecodable)?;
+        if let (Some(fingerprint), [_, ..]) = (&mut part.fingerprint, rest) {
+            fingerprint.digest = Some(decode(rest)?);
+        }
+        Ok(Part { first_record, ..part })
+    }
+
     pub(crate) fn records(&self) -> Range<u32> {
         self.first_record..self.first_record + self.record_count
     }
@@ -65,6 +84,21 @@ pub(crate) struct Fingerprint {
     pub content: u64,
     /// A hash of the options that it was read with.
     pub options: u64,
+    #[serde(skip)]
+    pub digest: Option<Digest>,
+}
+
+/// A quick hash of a file's size and first bytes. If no stored file has it, the file is new.
+pub(crate) type Hint = [u8; 6];
+
+/// What tells that two files give the same records.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub(crate) struct Digest {
+    pub hint: Hint,
+    /// BLAKE3, of the records and of all else that is stored of the file but its label and stamp.
+    pub hash: [u8; 32],
+    /// To tell when some have been removed.
+    pub records: u64,
 }
 
 /// In the list of ids, this byte is followed by a name.

@@ -4,15 +4,17 @@ use std::collections::HashSet;
 use std::io::Read;
 use std::path::Path;
 
-use super::file_indexer::{FileIndexer, read_options};
+use super::file_indexer::{FileIndexer, Sizes, read_options};
 use super::listing::{ListedFile, Listing};
 use super::naming::name_suffixes;
+use super::read_ahead::ReadAhead;
 use super::update;
-use crate::Result;
 use crate::input::Reader;
+use crate::store::fingerprint::stamp;
 use crate::store::sources::{Source, is_same_path};
 use crate::store::write::report::AddReport;
 use crate::store::{AddOptions, Added, Mode, Transaction, collection_names};
+use crate::{Error, Result};
 
 impl Transaction {
     /// Adds each of `paths` as a collection named by [`collection_names`], or all as one if the
@@ -51,8 +53,10 @@ impl Transaction {
     /// Chooses among the collections that are named by a suffix of `path`: the one that came from
     /// `path`, or else `name` if it exists, or else the one with the longest name.
     fn existing_name(&self, path: &Path, name: &[u8]) -> Result<Option<Vec<u8>>> {
-        let mut existing = name_suffixes(path)?;
-        existing.retain(|suffix| self.has(suffix));
+        let mut existing = Vec::new();
+        for suffix in name_suffixes(path)? {
+            existing.extend(self.has(&suffix)?.then_some(suffix));
+        }
         let came_from_it = |suffix: &&Vec<u8>| {
             let sources = self.sources_of(suffix);
             sources.of_label(&[]).iter().filter_map(Source::path).any(|it| is_same_path(it, path))
@@ -85,27 +89,42 @@ impl Transaction {
             .iter()
             .map(|listing| self.check_addition(&listing.name, options.mode, options));
         let settings = settings.collect::<Result<Vec<_>>>()?;
+        listings.iter_mut().for_each(|listing| listing.files.sort_by(|a, b| a.label.cmp(&b.label)));
+        let mut to_read = Vec::new();
         for listing in &listings {
-            if options.mode == Mode::Update && self.open(&listing.name)? {
-                update::check(self.opened(&listing.name)?.0, listing, &options.read)?;
-            }
+            let is_updated = options.mode == Mode::Update && self.open(&listing.name)?;
+            let known = if is_updated { Some(&*self.opened(&listing.name)?.pending) } else { None };
+            known.map_or(Ok(()), |pending| update::check(pending, listing, &options.read))?;
+            let is_untouched = |file: &ListedFile| {
+                let known = known.and_then(|pending| pending.fingerprint(&file.label)?.stamp);
+                known.is_some() && known == stamp(&file.metadata)
+            };
+            to_read.extend(listing.files.iter().map(|file| (!is_untouched(file)).then_some(file)));
         }
         let files = || listings.iter().flat_map(|listing| &listing.files);
-        let total = files().map(ListedFile::expected_bytes).sum();
         let is_sized = files().all(|file| file.metadata.is_file());
+        let (each, small) =
+            (listings.iter().map(Listing::expected_bytes), self.workspace().grain().pooled_bytes);
+        let sizes = Sizes {
+            total_bytes: each.clone().sum(),
+            small_bytes: each.filter(|&it| it < small).sum(),
+        };
 
         self.change(|this| {
             this.workspace()
                 .expect(is_sized.then(|| files().map(|file| file.metadata.len()).sum()));
-            for (listing, settings) in listings.iter().zip(settings) {
-                this.open_for_adding(&listing.name, options.mode, settings)?;
-                let (pending, workspace) = this.opened(&listing.name)?;
-                FileIndexer::new(pending, workspace, options, &mut report)
-                    .add_listing(listing, total)?;
-                if pending.has_new_sources() {
-                    this.mark_changed();
-                }
-            }
+            ReadAhead::during(&to_read, |ahead| {
+                listings.iter().zip(settings).try_for_each(|(listing, settings)| {
+                    this.open_for_adding(&listing.name, options.mode, settings)?;
+                    let indexer =
+                        FileIndexer::new(this.opened(&listing.name)?, options, &mut report);
+                    indexer.add_listing(listing, sizes, ahead)?;
+                    if this.opened(&listing.name)?.pending.has_new_sources() {
+                        this.mark_changed();
+                    }
+                    Ok::<_, Error>(())
+                })
+            })?;
             if report.added.files + report.added.dropped > 0 {
                 this.mark_changed();
             }
@@ -128,13 +147,8 @@ impl Transaction {
             this.open_for_stream(name, plan)?;
             let mut report = AddReport::default();
             report.added.collections = 1;
-            let (pending, workspace) = this.opened(name)?;
-            FileIndexer::new(pending, workspace, options, &mut report).add_input(
-                reader,
-                &[],
-                &shown,
-                None,
-            )??;
+            let mut indexer = FileIndexer::new(this.opened(name)?, options, &mut report);
+            indexer.add_input(reader, &[], &shown, None, None)??;
             Ok(report.finish())
         })
     }

@@ -34,7 +34,7 @@ pub(super) struct ListedFile {
 }
 
 impl ListedFile {
-    pub(super) fn expected_bytes(&self) -> u64 {
+    fn expected_bytes(&self) -> u64 {
         let extension = self.path.extension().unwrap_or_default().to_ascii_lowercase();
         let is_compressed =
             ["gz", "bgz", "bz2", "xz", "zst"].iter().any(|known| extension == *known);
@@ -60,6 +60,10 @@ pub(super) struct Listing {
 impl Listing {
     pub(super) fn named(name: Vec<u8>) -> Self {
         Listing { name, ..Listing::default() }
+    }
+
+    pub(super) fn expected_bytes(&self) -> u64 {
+        self.files.iter().map(ListedFile::expected_bytes).sum()
     }
 
     /// Adds the file at `path`, or the files under it, with labels that start with `label`.

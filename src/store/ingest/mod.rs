@@ -2,7 +2,9 @@
 
 pub(crate) mod add_files;
 pub(crate) mod classifier;
+pub(crate) mod digester;
 pub(crate) mod file_indexer;
 pub(crate) mod listing;
 pub(crate) mod naming;
+pub(crate) mod read_ahead;
 pub(crate) mod update;

@@ -27,7 +27,7 @@ impl Snapshot {
                 quoted(&collection.name)
             )));
         }
-        restore(pieces, &mut stream(collection, pieces), out, "writing the export")
+        restore(pieces, &mut stream(&collection, pieces), out, "writing the export")
     }
 
     /// Writes one file of a collection, as [`Snapshot::export`] does.
@@ -56,7 +56,7 @@ impl Snapshot {
             self.target(dir.as_ref(), &collection.full_label(&pieces[0].part), overwrite)
         };
         let targets = labels.iter().map(target).collect::<Result<Vec<PathBuf>>>()?;
-        let mut records = stream(collection, all);
+        let mut records = stream(&collection, all);
         for (pieces, path) in labels.iter().zip(&targets) {
             let mut file =
                 create(path, overwrite).map_err(|cause| Error::io(path.display(), cause))?;

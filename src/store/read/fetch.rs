@@ -3,6 +3,7 @@
 use std::io;
 use std::ops::Range;
 use std::path::Path;
+use std::sync::Arc;
 
 use crate::collection::{Collection, Piece, Selector};
 use crate::input::ReadOptions;
@@ -62,7 +63,7 @@ impl Snapshot {
             for piece in &pieces {
                 let mut reader = collection.segment(piece.segment).reader()?;
                 for record in piece.records.clone() {
-                    visit(reader.id(record)?, &read_part(collection, piece, record, &range)?)?;
+                    visit(reader.id(record)?, &read_part(&collection, piece, record, &range)?)?;
                 }
             }
         }
@@ -92,13 +93,12 @@ impl Snapshot {
 
     /// The collections that have `label`, with its pieces. Names may hold a slash, so there can be
     /// two.
-    pub(super) fn with_label(&self, label: &[u8]) -> Result<Vec<(&Collection, &[Piece])>> {
+    pub(super) fn with_label(&self, label: &[u8]) -> Result<Vec<(Arc<Collection>, Vec<Piece>)>> {
         let mut found = Vec::new();
         for end in memchr::memchr_iter(b'/', label).chain([label.len()]) {
-            let named =
-                self.corpus.binary_search_by(|collection| collection.name[..].cmp(&label[..end]));
-            if let Ok(at) = named {
-                found.push((&*self.corpus[at], self.corpus[at].pieces_of(label)?));
+            if let Some(collection) = self.scope.collection(&label[..end])? {
+                let pieces = collection.pieces_of(label)?;
+                found.push((collection, pieces));
             }
         }
         found.retain(|(_, pieces)| !pieces.is_empty());
@@ -110,7 +110,7 @@ impl Snapshot {
         &self,
         label: &[u8],
         records: &Selection,
-    ) -> Result<Vec<(&Collection, Vec<Piece>)>> {
+    ) -> Result<Vec<(Arc<Collection>, Vec<Piece>)>> {
         let holders = self.with_label(label)?;
         if holders.is_empty() {
             return Err(self.missing("label", label));
@@ -120,7 +120,7 @@ impl Snapshot {
         for (collection, pieces) in holders {
             let mut narrowed = Vec::new();
             for piece in pieces {
-                let found = selector.find(piece, collection.segment(piece.segment))?;
+                let found = selector.find(&piece, collection.segment(piece.segment))?;
                 narrowed
                     .extend(found.into_iter().map(|records| Piece { records, ..piece.clone() }));
             }

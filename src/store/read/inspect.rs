@@ -22,7 +22,7 @@ pub struct CollectionInfo {
     pub records: u64,
     /// Their bytes in the input, after decompression.
     pub input_bytes: u64,
-    /// The bytes of its pages.
+    /// The bytes of its pages. Those that it shares are divided by the text that each collection holds.
     pub stored_bytes: u64,
     /// The profile that its new segments get.
     pub profile: Profile,
@@ -66,25 +66,40 @@ pub struct SegmentInfo {
 
 impl Snapshot {
     /// The collections, in the order of their names.
-    pub fn collections(&self) -> Vec<CollectionInfo> {
-        let info = |collection: &Arc<Collection>| CollectionInfo {
-            name: collection.name.clone(),
-            records: collection.record_count(),
-            input_bytes: collection.input_bytes,
-            stored_bytes: collection
-                .segments
-                .iter()
-                .map(|segment| segment.full_entry().stored_bytes())
-                .sum(),
-            profile: collection.settings.profile,
-            segments: collection.segments.len(),
-        };
-        self.corpus.iter().map(info).collect()
+    pub fn list(&self) -> Result<Vec<CollectionInfo>> {
+        Ok(self.scope.shares()?.chunk_by(|a, b| a.name == b.name).map(info).collect())
     }
 
-    /// The insides of each segment of a collection.
+    /// As [`Snapshot::list`], which is to be preferred: if the catalogue of a large store cannot be
+    /// read, this has no way to say so, and gives no collection.
+    pub fn collections(&self) -> Vec<CollectionInfo> {
+        self.list().unwrap_or_default()
+    }
+
+    /// The insides of each segment of a collection. Other collections may hold some of its records.
     pub fn inspect(&self, name: impl AsRef<[u8]>) -> Result<Vec<SegmentInfo>> {
         self.collection(name.as_ref())?.segments.iter().map(|segment| inspect(segment)).collect()
+    }
+}
+
+/// `shares` are what each store has of one collection.
+fn info(shares: &[Arc<Collection>]) -> CollectionInfo {
+    let held =
+        || shares.iter().flat_map(|share| share.segments.iter().zip(&share.summary.held_bytes));
+    let stored_bytes = |(segment, &bytes): (&Arc<Segment>, &u64)| {
+        let (whole, holders) =
+            (segment.entry.stored_bytes() + segment.tally_bytes(), &segment.holders);
+        // One more byte for each holder gives those with no text a share too.
+        let all = holders.held_bytes + holders.pooled + holders.named.len() as u64;
+        (u128::from(whole) * u128::from(bytes + 1) / u128::from(all.max(1))) as u64
+    };
+    CollectionInfo {
+        name: shares[0].name.clone(),
+        records: shares.iter().map(|share| share.record_count()).sum(),
+        input_bytes: shares.iter().map(|share| share.summary.input_bytes).sum(),
+        stored_bytes: held().map(stored_bytes).sum(),
+        profile: shares[0].summary.settings.profile,
+        segments: held().count(),
     }
 }
 
@@ -101,11 +116,7 @@ fn inspect(segment: &Segment) -> Result<SegmentInfo> {
     let layouts = contents.layout_bytes() as u64;
     Ok(SegmentInfo {
         records: segment.entry.record_count.into(),
-        removed_records: segment
-            .removed
-            .iter()
-            .map(|removed| u64::from(removed.entry.record_count))
-            .sum(),
+        removed_records: segment.holders.removed_records.into(),
         rows: index.len().into(),
         runs: index.layout.runs.into(),
         entropy: index.entropy(),
@@ -131,7 +142,7 @@ fn inspect(segment: &Segment) -> Result<SegmentInfo> {
             ("text", stored(Table::Text) - layouts),
             ("layouts", layouts),
             ("sketch", stored(Table::Sketches)),
-            ("removed", segment.removed.iter().map(|removed| removed.entry.stored_bytes()).sum()),
+            ("removed", segment.tally_bytes()),
         ],
     })
 }

@@ -1,5 +1,6 @@
 //! A store at one moment, and the questions that it answers.
 
+use std::collections::BTreeSet;
 use std::fmt;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -7,11 +8,12 @@ use std::sync::Arc;
 use globset::{Candidate, Glob};
 
 use super::resident;
+use crate::catalog::Catalog;
 use crate::collection::Collection;
-use crate::query::{self, Corpus, Side};
+use crate::query::{self, Scope, Side};
 use crate::storage::FileReader;
 use crate::store::directory::store_files;
-use crate::store::{catalog, not_found};
+use crate::store::not_found;
 use crate::{Cancel, Cursor, Error, Hits, Matches, Overlap, Query, Result};
 
 /// A store as it was at one moment. It is cheap to open and to clone, and threads may share it.
@@ -25,7 +27,7 @@ use crate::{Cancel, Cursor, Error, Hits, Matches, Overlap, Query, Result};
 pub struct Snapshot {
     recipe: Arc<Recipe>,
     files: Arc<[Arc<FileReader>]>,
-    pub(super) corpus: Corpus,
+    pub(super) scope: Arc<Scope>,
 }
 
 /// How to make the snapshot again.
@@ -37,27 +39,20 @@ struct Recipe {
     budget: Option<usize>,
 }
 
-/// A test for the names that match `glob`. A name that is equal to the glob always passes, even if
-/// it holds special characters.
-fn name_matcher(glob: &[u8]) -> impl Fn(&[u8]) -> bool {
-    let is_special = |byte: &u8| b"*?[{\\".contains(byte);
-    let text = str::from_utf8(glob).ok().filter(|_| glob.iter().any(is_special));
-    let matcher = text.and_then(|text| Glob::new(text).ok()).map(|glob| glob.compile_matcher());
-    move |name| {
-        name == glob
-            || matcher
-                .as_ref()
-                .is_some_and(|glob| glob.is_match_candidate(&Candidate::from_bytes(name)))
-    }
-}
-
-fn selected(corpus: &Corpus, globs: &[Vec<u8>]) -> Corpus {
-    let matchers: Vec<_> = globs.iter().map(|glob| name_matcher(glob)).collect();
-    corpus
-        .iter()
-        .filter(|collection| matchers.iter().any(|matches| matches(&collection.name)))
-        .cloned()
-        .collect()
+/// The names in `scope` that match `glob`. A name that is equal to the glob always passes, even if it
+/// holds special characters.
+fn names_matching(scope: &Scope, glob: &[u8]) -> Result<Vec<Vec<u8>>> {
+    let special = glob.iter().position(|byte| b"*?[{\\".contains(byte));
+    let parsed = special.and_then(|_| Glob::new(str::from_utf8(glob).ok()?).ok());
+    let (Some(special), Some(parsed)) = (special, parsed) else {
+        return Ok(scope.shares_of(glob)?.iter().map(|share| share.name.clone()).collect());
+    };
+    let matcher = parsed.compile_matcher();
+    // The slash before `**` may match nothing.
+    let prefix = glob[..special].strip_suffix(b"/").unwrap_or(&glob[..special]);
+    scope.names(prefix, |name| {
+        name == glob || matcher.is_match_candidate(&Candidate::from_bytes(name))
+    })
 }
 
 impl Snapshot {
@@ -73,27 +68,20 @@ impl Snapshot {
     }
 
     fn from_recipe(recipe: Arc<Recipe>) -> Result<Self> {
-        let (mut files, mut collections) = (Vec::new(), Vec::new());
+        let (mut files, mut catalogs) = (Vec::new(), Vec::new());
         for path in &recipe.paths {
             for file in store_files(path)? {
                 let file = Arc::new(FileReader::open(&file)?);
-                collections.append(&mut catalog::read(&file)?);
+                catalogs.push(Arc::new(Catalog::open(&file)?));
                 files.push(file);
             }
         }
-        collections.sort_by(|a, b| a.name.cmp(&b.name));
-        let join = |same_name: &mut [Collection]| match same_name {
-            [only] => Ok(Arc::new(std::mem::take(only))),
-            several => Collection::joined(several).map(Arc::new),
-        };
-        let mut corpus = collections
-            .chunk_by_mut(|a, b| a.name == b.name)
-            .map(join)
-            .collect::<Result<Corpus>>()?;
+        let mut scope = Scope::new(catalogs);
         for globs in &recipe.selections {
-            corpus = selected(&corpus, globs);
+            let names = globs.iter().map(|glob| names_matching(&scope, glob));
+            scope = scope.only(names.collect::<Result<Vec<_>>>()?.into_iter().flatten().collect());
         }
-        Ok(Snapshot { recipe, files: files.into(), corpus })
+        Ok(Snapshot { recipe, files: files.into(), scope: Arc::new(scope) })
     }
 
     /// Moves on to the store's present state, with the same selection and memory budget. Segments
@@ -101,7 +89,7 @@ impl Snapshot {
     pub fn refresh(&mut self) -> Result<()> {
         let mut fresh = Snapshot::from_recipe(Arc::clone(&self.recipe))?;
         if let Some(budget) = self.recipe.budget {
-            fresh.corpus = resident::load(&fresh.corpus, budget, &self.corpus)?;
+            fresh.scope = resident::load(&fresh.scope, budget, &self.scope)?;
         }
         *self = fresh;
         Ok(())
@@ -111,15 +99,17 @@ impl Snapshot {
     /// [`NotFound`](crate::ErrorKind::NotFound) if a glob matches none.
     pub fn select(&self, globs: &[impl AsRef<[u8]>]) -> Result<Snapshot> {
         let globs: Vec<Vec<u8>> = globs.iter().map(|glob| glob.as_ref().to_vec()).collect();
+        let mut names = BTreeSet::new();
         for glob in &globs {
-            let matches = name_matcher(glob);
-            if !self.corpus.iter().any(|collection| matches(&collection.name)) {
+            let matching = names_matching(&self.scope, glob)?;
+            if matching.is_empty() {
                 return Err(self.missing("collection that matches", glob));
             }
+            names.extend(matching);
         }
-        let (mut recipe, corpus) = (Recipe::clone(&self.recipe), selected(&self.corpus, &globs));
+        let (mut recipe, scope) = (Recipe::clone(&self.recipe), Arc::new(self.scope.only(names)));
         recipe.selections.push(globs);
-        Ok(Snapshot { recipe: Arc::new(recipe), corpus, ..self.clone() })
+        Ok(Snapshot { recipe: Arc::new(recipe), scope, ..self.clone() })
     }
 
     /// The same snapshot with up to `budget` bytes of it in memory, where searches read no page.
@@ -131,14 +121,14 @@ impl Snapshot {
         let recipe = Arc::new(Recipe { budget: Some(budget), ..Recipe::clone(&self.recipe) });
         Ok(Snapshot {
             recipe,
-            corpus: resident::load(&self.corpus, budget, &self.corpus)?,
+            scope: resident::load(&self.scope, budget, &self.scope)?,
             ..self.clone()
         })
     }
 
     /// The bytes that [`Snapshot::resident`] holds in memory.
     pub fn resident_bytes(&self) -> usize {
-        resident::bytes(&self.corpus)
+        resident::bytes(&self.scope)
     }
 
     /// The pages of 4 KiB that this snapshot and its clones have read from their files.
@@ -147,7 +137,8 @@ impl Snapshot {
     }
 
     /// The number of occurrences of the query's patterns, overlapping ones included. The time
-    /// depends on the patterns' length and the number of segments, not on the count.
+    /// depends on the patterns' length and the number of segments, not on the count. Only where a
+    /// selection or a copied file takes part of a segment are hits located or scanned for.
     pub fn count(&self, query: impl Into<Query>) -> Result<u64> {
         Ok(self.count_many(query)?.iter().sum())
     }
@@ -156,44 +147,43 @@ impl Snapshot {
     /// batch that is large enough to repay it loads the indexes for the length of the call.
     pub fn count_many(&self, query: impl Into<Query>) -> Result<Vec<u64>> {
         let query = query.into().with_case_decided();
-        query::count_each(&self.corpus_for(&query)?, &query)
+        query::count_each(&*self.scope_for(&query)?, &query)
     }
 
     /// Each collection's name with the occurrences in it.
     pub fn count_by_collection(&self, query: impl Into<Query>) -> Result<Vec<(Vec<u8>, u64)>> {
         let query = query.into().with_case_decided();
-        let counts = query::count_by_collection(&self.corpus_for(&query)?, &query)?;
-        Ok(self.corpus.iter().map(|collection| collection.name.clone()).zip(counts).collect())
+        query::count_by_collection(&*self.scope_for(&query)?, &query)
     }
 
     /// Every occurrence of the query's patterns, in the fixed order.
     pub fn locate(&self, query: impl Into<Query>) -> Result<Hits> {
         let query = query.into().with_case_decided();
-        Hits::new(&self.corpus_for(&query)?, query, false)
+        Hits::new(&*self.scope_for(&query)?, query, false)
     }
 
     /// The occurrences of the first pattern in the fixed order, then those of the second, and so
     /// on. It is to [`Snapshot::locate`] what [`Snapshot::count_many`] is to counting.
     pub fn locate_many(&self, query: impl Into<Query>) -> Result<Hits> {
         let query = query.into().with_case_decided();
-        Hits::new(&self.corpus_for(&query)?, query, true)
+        Hits::new(&*self.scope_for(&query)?, query, true)
     }
 
     /// The records that match, in the fixed order. The empty pattern matches them all.
     pub fn search(&self, query: impl Into<Query>) -> Result<Matches> {
         let query = query.into().with_case_decided();
-        Matches::new(&query::classified(&self.corpus, &query)?, query)
+        Matches::new(&self.scope, query)
     }
 
     /// Each character that follows the pattern in some record, with how often it does; the most
     /// frequent first. A byte that is not UTF-8 counts as a character.
     pub fn next(&self, query: impl Into<Query>) -> Result<Vec<(Vec<u8>, u64)>> {
-        query::neighbours(&self.corpus, &query.into(), Side::After)
+        query::neighbours(&self.scope, &query.into(), Side::After)
     }
 
     /// As [`Snapshot::next`], for the characters that precede the pattern.
     pub fn previous(&self, query: impl Into<Query>) -> Result<Vec<(Vec<u8>, u64)>> {
-        query::neighbours(&self.corpus, &query.into(), Side::Before)
+        query::neighbours(&self.scope, &query.into(), Side::Before)
     }
 
     /// The maximal stretches of `probe`, of at least `min_length` bytes, that occur in some record;
@@ -204,30 +194,30 @@ impl Snapshot {
         min_length: usize,
         cancel: &Cancel,
     ) -> Result<Vec<Overlap>> {
-        query::overlap(&self.corpus, probe, min_length, cancel)
+        query::overlap(&self.scope, probe, min_length, cancel)
     }
 
     /// Messages about what the query asks for and these collections cannot give, such as the other
     /// strand of text or proteins. The query is answered all the same.
     pub fn notices(&self, query: &Query) -> Result<Vec<String>> {
-        query::notices(&self.corpus, query)
+        query::notices(&self.scope, query)
     }
 
     /// A match of the empty string, to be extended one byte at a time.
     pub fn cursor(&self) -> Result<Cursor> {
-        Ok(Cursor::new(&self.corpus))
+        Cursor::new(&self.scope)
     }
 
-    pub(crate) fn corpus(&self) -> &Corpus {
-        &self.corpus
+    pub(crate) fn scope(&self) -> &Scope {
+        &self.scope
     }
 
-    /// The corpus, with those indexes loaded that `query` would otherwise read again and again.
-    fn corpus_for(&self, query: &Query) -> Result<Corpus> {
+    /// The scope, with those indexes loaded that `query` would otherwise read again and again.
+    fn scope_for(&self, query: &Query) -> Result<Arc<Scope>> {
         if self.recipe.budget.is_some() || query.patterns().len() < 2 {
-            return query::classified(&self.corpus, query);
+            return Ok(Arc::clone(&self.scope));
         }
-        query::classified(&resident::load_for(&self.corpus, query)?, query)
+        resident::load_for(&self.scope, query)
     }
 
     pub(super) fn missing(&self, what: &str, name: &[u8]) -> Error {
@@ -237,9 +227,8 @@ impl Snapshot {
         }
     }
 
-    pub(super) fn collection(&self, name: &[u8]) -> Result<&Arc<Collection>> {
-        let found = self.corpus.binary_search_by(|collection| collection.name[..].cmp(name));
-        found.map(|at| &self.corpus[at]).map_err(|_| self.missing("collection", name))
+    pub(super) fn collection(&self, name: &[u8]) -> Result<Arc<Collection>> {
+        self.scope.collection(name)?.ok_or_else(|| self.missing("collection", name))
     }
 
     /// Whether `path` is one of the files being read.
@@ -250,9 +239,6 @@ impl Snapshot {
 
 impl fmt::Debug for Snapshot {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Snapshot")
-            .field("paths", &self.recipe.paths)
-            .field("collections", &self.corpus.len())
-            .finish_non_exhaustive()
+        f.debug_struct("Snapshot").field("paths", &self.recipe.paths).finish_non_exhaustive()
     }
 }

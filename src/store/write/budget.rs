@@ -2,7 +2,7 @@
 
 use crate::store::memory::available_memory;
 use crate::store::options::WriteOptions;
-use crate::{Error, ErrorKind, Profile, Result};
+use crate::{Error, ErrorKind, Result};
 
 const MIB: usize = 1 << 20;
 const MIN_MEMORY: usize = 32 * MIB;
@@ -21,15 +21,14 @@ const MEMORY_PER_RECORD_BYTE: usize = 8;
 const MEMORY_PER_READING_BYTE: usize = 4;
 
 /// Smaller segments would keep more threads busy, but every later query would pay for that.
-const MIN_SHARE_BYTES: usize = 4 * MIB;
+pub(super) const MIN_SHARE_BYTES: usize = 4 * MIB;
 
 /// Up to here segments grow freely. Larger ones sort more slowly, so only a large input gets them.
 pub(super) const USUAL_SEGMENT_BYTES: usize = 64 * MIB;
 const LARGE_SEGMENT_BYTES: usize = 256 * MIB;
 
-/// Reading a segment that has no copy of its text takes four bytes a row, so such segments are kept
-/// smaller.
-const LARGE_COMPACT_SEGMENT_BYTES: usize = 128 * MIB;
+/// Positions and counts have 31 bits, and offsets in streams 32.
+const LARGEST_SEGMENT_BYTES: usize = 1600 * MIB;
 
 #[derive(Clone, Copy)]
 pub(crate) struct MemoryBudget {
@@ -111,11 +110,10 @@ impl MemoryBudget {
         affordable.min(self.segment_bytes.unwrap_or(wanted)).clamp(1, MAX_RECORD_BYTES)
     }
 
-    pub(super) fn largest_compacted_segment(self, profile: Profile) -> usize {
-        self.largest_segment(match profile {
-            Profile::Default => LARGE_SEGMENT_BYTES,
-            Profile::Compact => LARGE_COMPACT_SEGMENT_BYTES,
-        })
+    /// The largest segment that can be built at all, with one thread sorting at a time.
+    pub(super) fn largest_compacted_segment(self) -> usize {
+        let affordable = self.usable_memory() / (BUILD_FACTOR + 1);
+        affordable.min(self.segment_bytes.unwrap_or(usize::MAX)).clamp(1, LARGEST_SEGMENT_BYTES)
     }
 
     /// The segment size for a collection of about `bytes`, among `total` that are being added.

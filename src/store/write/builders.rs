@@ -80,8 +80,11 @@ impl Builders {
         self.pool.insert(pool).spawn_fifo(move || {
             let outcome = panic::catch_unwind(AssertUnwindSafe(|| {
                 let _at_work = spare_threads.start_work();
+                let mut store = |table, bytes: Vec<u8>, page_bytes| {
+                    writer.put(table, segment_id, &bytes, page_bytes)
+                };
                 let entry =
-                    draft.build(settings, input_bytes, segment_id, &writer, &spare_threads)?;
+                    draft.build(settings, input_bytes, segment_id, &mut store, &spare_threads)?;
                 Ok(Built { entry, input_bytes })
             }));
             let _ = sender.send(Finished { outcome, weight });

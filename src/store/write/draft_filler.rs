@@ -1,34 +1,56 @@
-//! Puts the records of one input into a collection, cutting segments as they fill.
+//! Puts the records of one input into drafts, cutting segments as they fill.
 
 use std::sync::Arc;
 
-use super::budget::MemoryBudget;
-use super::pending::{OpenDraft, PendingCollection};
-use super::workspace::Workspace;
+use super::budget::{MIN_SHARE_BYTES, MemoryBudget};
+use super::slots::Provenance;
+use super::workspace::{DraftKey, OpenDraft, Workspace};
 use crate::collection::Piece;
-use crate::segment::{Fingerprint, Kind, Part};
+use crate::segment::{Fingerprint, Kind, Part, Settings};
 use crate::{Error, ErrorKind, Id, Result};
 
-/// Where to cut the segments of one collection. The default is for input of unknown size.
-#[derive(Clone, Copy, Default)]
+/// Which drafts the records of one collection go into, and where those are cut.
+#[derive(Clone, Copy)]
 pub(crate) struct Cuts {
     /// The size for as long as the collection is no larger than `expected`.
     segment_bytes: usize,
     expected: u64,
     /// The weight of the drafts so far.
     done: u64,
-    /// The records come from old segments, not from the transaction's input.
-    is_rewrite: bool,
+    /// Its kind is that of the records at hand.
+    key: DraftKey,
 }
 
 impl Cuts {
-    /// For a collection of about `expected` bytes, among `total` that are being added.
-    pub(crate) fn for_input(expected: u64, total: u64, budget: MemoryBudget) -> Self {
-        Cuts { segment_bytes: budget.segment_bytes(expected, total), expected, ..Cuts::default() }
+    /// For input of unknown size. If the collection `is_small` so far, it shares its drafts.
+    pub(crate) fn open_ended(settings: Settings, is_small: bool, workspace: &Workspace) -> Self {
+        let key = DraftKey {
+            kind: Kind::Text,
+            settings,
+            provenance: Provenance::Input,
+            is_shared: is_small,
+        };
+        let done = if is_small { workspace.shared_bytes() } else { 0 };
+        Cuts { segment_bytes: 0, expected: 0, done, key }
     }
 
-    pub(super) fn for_rewrite(segment_bytes: usize) -> Self {
-        Cuts { segment_bytes, expected: u64::MAX, done: 0, is_rewrite: true }
+    /// The same for drafts that will get about `expected` bytes, among `total` that are being added.
+    pub(crate) fn expecting(self, expected: u64, total: u64, budget: MemoryBudget) -> Self {
+        // More small collections may follow in another call.
+        if self.key.is_shared && expected < MIN_SHARE_BYTES as u64 {
+            return self;
+        }
+        Cuts { segment_bytes: budget.segment_bytes(expected, total), expected, done: 0, ..self }
+    }
+
+    pub(super) fn for_rewrite(settings: Settings, segment_bytes: usize) -> Self {
+        let key = DraftKey {
+            kind: Kind::Text,
+            settings,
+            provenance: Provenance::Rewritten,
+            is_shared: false,
+        };
+        Cuts { segment_bytes, expected: u64::MAX, done: 0, key }
     }
 
     fn limit(&self, budget: MemoryBudget) -> usize {
@@ -41,33 +63,31 @@ impl Cuts {
 }
 
 pub(crate) struct DraftFiller<'a> {
-    pending: &'a mut PendingCollection,
     workspace: &'a mut Workspace,
     cuts: Cuts,
     limit: usize,
     open: OpenDraft,
     /// The part being filled.
     part: Part,
+    pieces: Vec<Piece>,
 }
 
 impl<'a> DraftFiller<'a> {
     /// `head` gives the label and whatever else is known before the records.
     pub(crate) fn begin(
-        pending: &'a mut PendingCollection,
         workspace: &'a mut Workspace,
         cuts: Cuts,
         kind: Kind,
         head: Part,
     ) -> Result<Self> {
         let limit = cuts.limit(workspace.budget());
-        let open = pending.take_draft(kind, limit, !cuts.is_rewrite, workspace)?;
-        Ok(DraftFiller { limit, pending, workspace, cuts, open, part: head })
+        let open = workspace.take_draft(DraftKey { kind, ..cuts.key }, limit)?;
+        Ok(DraftFiller { limit, workspace, cuts, open, part: head, pieces: Vec::new() })
     }
 
     /// Puts another draft of `kind` in place of the open one, which it returns.
     fn swap_draft(&mut self, kind: Kind) -> Result<OpenDraft> {
-        let other =
-            self.pending.take_draft(kind, self.limit, !self.cuts.is_rewrite, self.workspace)?;
+        let other = self.workspace.take_draft(DraftKey { kind, ..self.cuts.key }, self.limit)?;
         Ok(std::mem::replace(&mut self.open, other))
     }
 
@@ -98,6 +118,7 @@ impl<'a> DraftFiller<'a> {
     /// Counts bytes towards the transaction's progress. Fails if it is cancelled.
     #[inline]
     pub(crate) fn advance(&mut self, bytes: u64) -> Result<()> {
+        self.open.input_bytes += bytes;
         self.workspace.advance(bytes)
     }
 
@@ -107,7 +128,7 @@ impl<'a> DraftFiller<'a> {
         if kind != self.open.draft.kind {
             self.end_part();
             let earlier = self.swap_draft(kind)?;
-            self.pending.put_back(earlier);
+            self.workspace.put_back(earlier);
         }
         Ok(())
     }
@@ -137,7 +158,7 @@ impl<'a> DraftFiller<'a> {
         self.cuts.done += self.open.draft.weight() as u64;
         self.limit = self.cuts.limit(self.workspace.budget());
         let full = self.swap_draft(self.open.draft.kind)?;
-        self.pending.submit(full, self.workspace)
+        self.workspace.submit(full)
     }
 
     /// Leaves the records so far in this draft, so that the input can go on in another.
@@ -152,19 +173,20 @@ impl<'a> DraftFiller<'a> {
     fn close_part(&mut self, next: Part) {
         let mut part = std::mem::replace(&mut self.part, next);
         let (segment, part_number) = (self.open.slot, self.open.draft.close(&mut part));
-        self.pending.push_piece(Piece {
+        self.pieces.push(Piece {
             segment,
             part_number,
             records: part.records(),
             part: Arc::new(part),
+            relabel: None,
         });
     }
 
-    /// Ends the input, and gives the cuts for the collection's next one.
-    pub(crate) fn finish(mut self, fingerprint: Option<Fingerprint>) -> Cuts {
+    /// Ends the input, and gives its pieces, and the cuts for the collection's next input.
+    pub(crate) fn finish(mut self, fingerprint: Option<Fingerprint>) -> (Vec<Piece>, Cuts) {
         self.part.fingerprint = fingerprint;
         self.close_part(Part::default());
-        self.pending.put_back(self.open);
-        self.cuts
+        self.workspace.put_back(self.open);
+        (self.pieces, self.cuts)
     }
 }

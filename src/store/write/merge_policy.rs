@@ -9,13 +9,15 @@ const CHEAP_SEGMENT_BYTES: u64 = 256 << 10;
 const BYTES_PER_SPAN: u64 = 2 << 10;
 const FREE_SPANS: u64 = 64;
 
-/// All that the policy knows of a segment. Only those of one kind are judged together.
+/// All that the policy knows of a segment. Only those of one family are judged together.
 #[derive(Clone, Copy, Debug, Default)]
 pub(super) struct SegmentUsage {
     pub live_bytes: u64,
     pub removed_bytes: u64,
-    /// The number of its spans; 0 if no label has any part of it.
-    pub spans: u64,
+    /// Whether some label has a part of it.
+    pub is_held: bool,
+    /// The runs of removed records, each of which cuts a span.
+    pub holes: u64,
     /// Built from this transaction's input.
     pub is_new: bool,
     /// This transaction removed some of its records.
@@ -44,8 +46,8 @@ fn cheap_bytes(largest: u64) -> u64 {
 
 /// What a commit does with each of `segments`, if it may build ones of up to `largest` bytes.
 pub(super) fn at_commit(segments: &[SegmentUsage], largest: u64) -> Vec<Fate> {
-    let fate = |segment: &SegmentUsage| match segment.spans {
-        0 => Fate::Drop,
+    let fate = |segment: &SegmentUsage| match segment.is_held {
+        false => Fate::Drop,
         _ if is_worn(segment, largest) => Fate::Rewrite,
         _ => Fate::Keep,
     };
@@ -57,11 +59,11 @@ pub(super) fn at_commit(segments: &[SegmentUsage], largest: u64) -> Vec<Fate> {
 
 /// Whether removals have left a segment mostly dead, tiny, or cut into too many spans.
 fn is_worn(segment: &SegmentUsage, largest: u64) -> bool {
-    let SegmentUsage { live_bytes, removed_bytes, spans, .. } = *segment;
+    let SegmentUsage { live_bytes, removed_bytes, holes, .. } = *segment;
     segment.has_new_removals
-        && (removed_bytes > live_bytes.min(largest)
+        && (removed_bytes > live_bytes
             || live_bytes < cheap_bytes(largest)
-            || spans > FREE_SPANS + live_bytes / BYTES_PER_SPAN)
+            || holes >= FREE_SPANS + live_bytes / BYTES_PER_SPAN)
 }
 
 /// Those of `candidates` to merge: the new segments, and the older ones that are small enough to
@@ -90,10 +92,9 @@ fn newest_tier(segments: &[SegmentUsage], candidates: Vec<usize>, largest: u64) 
 pub(super) fn at_compaction(segments: &[SegmentUsage], largest: u64) -> Vec<Fate> {
     let is_clean = |segment: &SegmentUsage| !segment.is_outdated && segment.removed_bytes == 0;
     let is_full = |segment: &SegmentUsage| is_clean(segment) && segment.live_bytes > largest / 2;
-    let unfinished =
-        segments.iter().filter(|segment| segment.spans > 0 && !is_full(segment)).count();
-    let fate = |segment: &SegmentUsage| match segment.spans {
-        0 => Fate::Drop,
+    let unfinished = segments.iter().filter(|segment| segment.is_held && !is_full(segment)).count();
+    let fate = |segment: &SegmentUsage| match segment.is_held {
+        false => Fate::Drop,
         _ if is_full(segment) || (is_clean(segment) && unfinished == 1) => Fate::Keep,
         _ => Fate::Rewrite,
     };
@@ -109,7 +110,7 @@ mod tests {
     const LARGEST: u64 = 64 * MIB;
 
     fn old(mebibytes: u64) -> SegmentUsage {
-        SegmentUsage { live_bytes: mebibytes * MIB, spans: 1, ..SegmentUsage::default() }
+        SegmentUsage { live_bytes: mebibytes * MIB, is_held: true, ..SegmentUsage::default() }
     }
 
     fn new(mebibytes: u64) -> SegmentUsage {
@@ -117,7 +118,13 @@ mod tests {
     }
 
     fn cut(live: u64, removed: u64, spans: u64) -> SegmentUsage {
-        SegmentUsage { removed_bytes: removed * MIB, spans, has_new_removals: true, ..old(live) }
+        SegmentUsage {
+            removed_bytes: removed * MIB,
+            is_held: spans > 0,
+            holes: spans,
+            has_new_removals: true,
+            ..old(live)
+        }
     }
 
     #[test]

@@ -1,122 +1,103 @@
 //! A collection while a transaction changes it.
 
-use std::collections::{BTreeMap, HashSet};
+use std::collections::{BTreeMap, HashMap};
 use std::fmt::Display;
-use std::ops::Range;
-use std::path::Path;
 use std::sync::Arc;
 
-use super::merge_policy::SegmentUsage;
-use super::slot::Slot;
+use super::slots::Provenance;
 use super::workspace::Workspace;
-use crate::collection::{Collection, Piece, Selection, Selector, StoredSources};
+use crate::catalog::Catalog;
+use crate::collection::{Collection, Piece, Selection, Selector, Summary};
 use crate::path_bytes::quoted;
-use crate::segment::{Draft, Fingerprint, Kind, Segment, Settings};
+use crate::segment::{Fingerprint, Kind, Settings};
 use crate::store::fingerprint::FileState;
 use crate::store::sources::Sources;
 use crate::{Error, Result};
-
-/// A draft that is still being filled, and the number of the slot that its segment will have.
-pub(crate) struct OpenDraft {
-    pub slot: u32,
-    pub draft: Draft,
-}
-
-/// The slots of one kind, which can be merged with each other.
-pub(super) struct SlotGroup {
-    pub kind: Kind,
-    pub slots: Vec<usize>,
-    /// One for each of `slots`.
-    pub usage: Vec<SegmentUsage>,
-}
 
 /// A collection that a transaction is changing. Its labels lack the collection's name.
 pub(crate) struct PendingCollection {
     name: Vec<u8>,
     settings: Settings,
-    /// Pieces name their segment by its place here, so slots are only ever added.
-    slots: Vec<Slot>,
-    /// The pieces of each label.
+    /// The pieces of each label. They name their segments by the workspace's slots.
     labels: BTreeMap<Vec<u8>, Vec<Piece>>,
-    /// The segments that are still being filled: at most one of each kind.
-    drafts: Vec<OpenDraft>,
     sources: Sources,
-    /// The sources as the store has them, and where.
-    saved_sources: Sources,
-    stored_sources: Option<StoredSources>,
+    /// The sources as the store has them, if this goes on from a stored collection.
+    saved_sources: Option<Sources>,
+}
+
+/// The pieces of `collection`, with the slots of their segments.
+pub(super) fn adopt_pieces(
+    collection: &Collection,
+    provenance: Provenance,
+    workspace: &mut Workspace,
+) -> Result<Vec<Piece>> {
+    let slots =
+        Vec::from_iter(collection.segments.iter().map(|it| workspace.adopt(it, provenance)));
+    let in_slot = |piece: &Piece| Piece { segment: slots[piece.segment as usize], ..piece.clone() };
+    Ok(collection.pieces()?.iter().map(in_slot).collect())
+}
+
+/// A collection of `pieces`, which are in slots that are built.
+pub(super) fn collection_of<'a>(
+    name: &[u8],
+    pieces: impl IntoIterator<Item = &'a Piece>,
+    workspace: &Workspace,
+) -> Collection {
+    let (mut collection, mut numbers) =
+        (Collection::of_pieces(name, Vec::new(), pieces), HashMap::new());
+    for span in &mut collection.spans {
+        span.segment = *numbers.entry(span.segment).or_insert_with(|| {
+            collection.segments.push(Arc::clone(workspace.slots.segment(span.segment)));
+            collection.segments.len() as u32 - 1
+        });
+    }
+    collection
+}
+
+impl Extend<Piece> for PendingCollection {
+    /// Puts each piece last under its label.
+    fn extend<I: IntoIterator<Item = Piece>>(&mut self, pieces: I) {
+        for piece in pieces {
+            let of_label = self.labels.entry(piece.part.label.clone());
+            of_label.or_insert_with(|| Vec::with_capacity(1)).push(piece);
+        }
+    }
 }
 
 impl PendingCollection {
     pub(super) fn new(name: &[u8], settings: Settings) -> Self {
-        PendingCollection {
-            name: name.to_vec(),
-            settings,
-            slots: Vec::new(),
-            labels: BTreeMap::new(),
-            drafts: Vec::new(),
-            sources: Sources::default(),
-            saved_sources: Sources::default(),
-            stored_sources: None,
-        }
+        let (labels, sources) = Default::default();
+        PendingCollection { name: name.to_vec(), settings, labels, sources, saved_sources: None }
     }
 
-    /// The segments of `collection` and none of its labels, which need not be readable.
-    pub(super) fn of_segments(collection: &Collection, workspace: &mut Workspace) -> Self {
-        let slots =
-            collection.segments.iter().map(|segment| Slot::adopt(segment, workspace)).collect();
-        PendingCollection {
-            slots,
-            stored_sources: collection.sources.first().cloned(),
-            ..PendingCollection::new(&collection.name, collection.settings)
-        }
-    }
-
-    pub(super) fn of(collection: &Collection, workspace: &mut Workspace) -> Result<Self> {
-        let mut pending = PendingCollection::of_segments(collection, workspace);
-        pending.add_pieces(collection.pieces()?, 0);
-        pending.sources = Sources::read(&collection.sources)?;
-        pending.saved_sources = pending.sources.clone();
-        Ok(pending)
-    }
-
-    fn add_pieces(&mut self, pieces: &[Piece], first_slot: u32) {
-        for label in Piece::by_label(pieces) {
-            let moved = label
-                .iter()
-                .map(|piece| Piece { segment: first_slot + piece.segment, ..piece.clone() });
-            self.labels.entry(label[0].part.label.clone()).or_default().extend(moved);
-        }
-    }
-
-    /// Appends the records of a collection of another store, by copying its pages.
-    pub(super) fn copy_from(
-        &mut self,
-        other: &Collection,
+    pub(super) fn of(
+        collection: &Collection,
+        catalog: &Catalog,
         workspace: &mut Workspace,
-    ) -> Result<()> {
-        let mut sources = Sources::read(&other.sources)?;
+    ) -> Result<Self> {
+        let pieces = adopt_pieces(collection, Provenance::Stored, workspace)?;
+        let with_label = |pieces: &[Piece]| (pieces[0].part.label.clone(), pieces.to_vec());
+        let sources = Sources::read(catalog, &collection.name)?;
+        Ok(PendingCollection {
+            labels: Piece::by_label(&pieces).map(with_label).collect(),
+            saved_sources: Some(sources.clone()),
+            sources,
+            ..PendingCollection::new(&collection.name, collection.summary.settings)
+        })
+    }
+
+    /// Appends `pieces` that came from `sources`, as those of another store do.
+    pub(super) fn append(&mut self, pieces: Vec<Piece>, mut sources: Sources) {
         if !self.labels.is_empty() {
             self.sources.mark_unknown(self.labels.keys());
-            sources.mark_unknown(other.pieces()?.iter().map(|piece| &piece.part.label));
+            sources.mark_unknown(pieces.iter().map(|piece| &piece.part.label));
         }
         self.sources.absorb(sources);
-        self.add_pieces(other.pieces()?, self.slots.len() as u32);
-        for segment in &other.segments {
-            self.slots.push(Slot::copy_of(segment, workspace)?);
-        }
-        Ok(())
+        self.extend(pieces);
     }
 
-    pub(super) fn name(&self) -> &[u8] {
-        &self.name
-    }
-
-    pub(super) fn settings(&self) -> Settings {
+    pub(crate) fn settings(&self) -> Settings {
         self.settings
-    }
-
-    pub(super) fn set_settings(&mut self, settings: Settings) {
-        self.settings = settings;
     }
 
     pub(crate) fn sources(&self) -> &Sources {
@@ -135,17 +116,29 @@ impl PendingCollection {
         self.labels.contains_key(label)
     }
 
+    pub(super) fn by_label(&self) -> impl Iterator<Item = &[Piece]> {
+        self.labels.values().map(Vec::as_slice)
+    }
+
     pub(super) fn pieces(&self) -> impl Iterator<Item = &Piece> {
         self.labels.values().flatten()
     }
 
-    pub(super) fn push_piece(&mut self, piece: Piece) {
-        self.labels.entry(piece.part.label.clone()).or_default().push(piece);
+    /// Whether it would be pooled with `more` bytes of text. Removed records may still be counted.
+    pub(crate) fn is_small(&self, more: u64, workspace: &Workspace) -> bool {
+        let mut bytes = more;
+        let is_still_small = |piece: &Piece| {
+            bytes += u64::from(piece.part.text_bytes);
+            bytes < workspace.grain().pooled_bytes
+        };
+        more < workspace.grain().pooled_bytes && self.pieces().all(is_still_small)
     }
 
-    /// Takes out the pieces of each label. The caller pushes them back, or what replaces them.
-    pub(super) fn take_labels(&mut self) -> impl Iterator<Item = Vec<Piece>> + use<> {
-        std::mem::take(&mut self.labels).into_values()
+    /// Takes out the pieces of each label that has a `wanted` one. The caller puts them back, or what
+    /// replaces them.
+    pub(super) fn take_labels(&mut self, wanted: impl Fn(&Piece) -> bool) -> Vec<Vec<Piece>> {
+        let taken = self.labels.extract_if(.., |_, pieces| pieces.iter().any(&wanted));
+        taken.map(|(_, pieces)| pieces).collect()
     }
 
     /// Gives an unknown source to each label that has none, unless it `is_excepted`.
@@ -153,98 +146,14 @@ impl PendingCollection {
         self.sources.mark_unknown(self.labels.keys().filter(|label| !is_excepted(label)));
     }
 
-    pub(super) fn slot_mut(&mut self, slot: usize) -> &mut Slot {
-        &mut self.slots[slot]
-    }
-
-    /// `segments` are those of [`PendingCollection::segments`].
-    pub(super) fn usage_by_kind(&self, segments: &[Arc<Segment>]) -> Result<Vec<SlotGroup>> {
-        let mut usage: Vec<SegmentUsage> = self.slots.iter().map(Slot::usage).collect();
-        for piece in self.pieces() {
-            usage[piece.segment as usize].live_bytes +=
-                piece.text_bytes(&segments[piece.segment as usize])?;
-        }
-        for span in Collection::of_pieces(&[], Vec::new(), self.pieces()).spans {
-            usage[span.segment as usize].spans += 1;
-        }
-        for (usage, segment) in usage.iter_mut().zip(segments) {
-            usage.removed_bytes = segment.record_bytes() - usage.live_bytes;
-            usage.is_outdated = segment.is_outdated();
-        }
-        let group = |kind: Kind| {
-            let slots =
-                Vec::from_iter((0..usage.len()).filter(|&slot| self.slots[slot].kind() == kind));
-            SlotGroup { kind, usage: slots.iter().map(|&slot| usage[slot]).collect(), slots }
-        };
-        Ok(Kind::ALL.map(group).into())
-    }
-
-    /// Takes the open draft of `kind`, or makes a new one for up to `limit` bytes. Drafts of other
-    /// kinds stay open only while they are small, so that all of them together take little more
-    /// memory than one.
-    pub(super) fn take_draft(
-        &mut self,
-        kind: Kind,
-        limit: usize,
-        is_new: bool,
-        workspace: &mut Workspace,
-    ) -> Result<OpenDraft> {
-        let found = self.drafts.extract_if(.., |open| open.draft.kind == kind).next();
-        if self.drafts.iter().map(|open| open.draft.weight()).sum::<usize>() > limit / 2 {
-            self.flush(workspace)?;
-        }
-        Ok(found.unwrap_or_else(|| {
-            self.slots.push(Slot::new(workspace.new_segment_id(), kind, is_new));
-            OpenDraft { slot: self.slots.len() as u32 - 1, draft: workspace.new_draft(kind, limit) }
-        }))
-    }
-
-    pub(super) fn put_back(&mut self, open: OpenDraft) {
-        self.drafts.push(open);
-    }
-
-    /// Starts building the drafts.
-    pub(super) fn flush(&mut self, workspace: &mut Workspace) -> Result<()> {
-        std::mem::take(&mut self.drafts)
-            .into_iter()
-            .try_for_each(|open| self.submit(open, workspace))
-    }
-
-    pub(super) fn submit(&self, open: OpenDraft, workspace: &mut Workspace) -> Result<()> {
-        workspace.submit(open.draft, self.settings, self.slots[open.slot as usize].segment_id())
-    }
-
-    pub(super) fn slot_count(&self) -> usize {
-        self.slots.len()
-    }
-
-    /// Discards the slots from `first` on that got no piece, as when a draft's kind was guessed
-    /// wrong.
-    pub(super) fn discard_unused(&self, first: usize, workspace: &mut Workspace) {
-        let used: HashSet<usize> = self.pieces().map(|piece| piece.segment as usize).collect();
-        let unused = (first..self.slots.len()).filter(|slot| !used.contains(slot));
-        unused.for_each(|slot| self.slots[slot].discard(workspace));
-    }
-
-    /// Drops the whole collection.
-    pub(super) fn discard(self, workspace: &mut Workspace) {
-        let is_built = |number: u32| self.drafts.iter().all(|open| open.slot != number);
-        let built = (0..).zip(&self.slots).filter(|(number, _)| is_built(*number));
-        built.for_each(|(_, slot)| slot.discard(workspace));
-        workspace.discard_sources(self.stored_sources);
-    }
-
     pub(crate) fn full_label(&self, label: &[u8]) -> Vec<u8> {
         [&self.name[..], label].concat()
     }
 
     /// The kind of each piece of `label`.
-    pub(crate) fn kinds(&self, label: &[u8]) -> impl Iterator<Item = Kind> {
-        self.labels
-            .get(label)
-            .into_iter()
-            .flatten()
-            .map(|piece| self.slots[piece.segment as usize].kind())
+    pub(crate) fn kinds(&self, label: &[u8], workspace: &Workspace) -> impl Iterator<Item = Kind> {
+        let pieces = self.labels.get(label).into_iter().flatten();
+        pieces.map(|piece| workspace.slots[piece.segment].kind)
     }
 
     /// The hash of the options that the last file under `label` was read with.
@@ -285,12 +194,7 @@ impl PendingCollection {
     }
 
     pub(crate) fn has_new_sources(&self) -> bool {
-        self.sources != self.saved_sources
-    }
-
-    /// For a collection that goes into a new file, which has none of the old one's pages.
-    pub(super) fn forget_stored_sources(&mut self) {
-        (self.saved_sources, self.stored_sources) = (Sources::default(), None);
+        self.saved_sources.as_ref() != Some(&self.sources)
     }
 
     pub(super) fn record_count(&self) -> u64 {
@@ -303,26 +207,9 @@ impl PendingCollection {
         pieces.map(|piece| piece.part.next_number).fold(1, u64::max)
     }
 
-    pub(crate) fn piece_count(&self, label: &[u8]) -> usize {
-        self.labels.get(label).map_or(0, Vec::len)
-    }
-
-    /// Removes some pieces of a label, and the label if they were all. Gives the records removed.
-    pub(crate) fn remove_pieces(&mut self, label: &[u8], which: Range<usize>) -> u64 {
-        let Some(pieces) = self.labels.get_mut(label) else { return 0 };
-        let mut count = 0;
-        for piece in pieces.drain(which).filter(|piece| !piece.records.is_empty()) {
-            count += piece.records.len() as u64;
-            self.slots[piece.segment as usize].note_removed([piece.records]);
-        }
-        if pieces.is_empty() {
-            self.labels.remove(label);
-        }
-        count
-    }
-
+    /// Gives the records removed.
     pub(crate) fn remove_label(&mut self, label: &[u8]) -> u64 {
-        self.remove_pieces(label, 0..self.piece_count(label))
+        self.labels.remove(label).iter().flatten().map(|piece| piece.records.len() as u64).sum()
     }
 
     /// Removes records of `label`, or none if a selection finds nothing. All the collection's
@@ -335,8 +222,7 @@ impl PendingCollection {
     ) -> Result<u64> {
         let mut selector = Selector::new(selections);
         let pieces = &self.labels[label];
-        let segment =
-            |piece: &Piece| workspace.segment(self.slots[piece.segment as usize].segment_id());
+        let segment = |piece: &Piece| workspace.slots.segment(piece.segment);
         let found = pieces
             .iter()
             .map(|piece| selector.find(piece, segment(piece)))
@@ -358,43 +244,35 @@ impl PendingCollection {
                 start = gap.end;
                 count += gap.len() as u64;
             }
-            self.slots[piece.segment as usize].note_removed(found);
         }
         self.labels.insert(label.to_vec(), kept);
         Ok(count)
     }
 
-    /// The segment in each slot. All of them must be built.
-    pub(super) fn segments(&self, workspace: &Workspace) -> Vec<Arc<Segment>> {
-        self.slots.iter().map(|slot| Arc::clone(workspace.segment(slot.segment_id()))).collect()
+    /// The collection as the catalogue will have it. All its segments must be built.
+    pub(super) fn to_collection(&self, workspace: &Workspace) -> Result<Collection> {
+        let collection = collection_of(&self.name, self.pieces(), workspace);
+        let (mut input_bytes, mut by_slot) = (0, BTreeMap::<u32, u64>::new());
+        for piece in self.pieces() {
+            let segment = workspace.slots.segment(piece.segment);
+            let text_bytes = piece.text_bytes(segment)?;
+            input_bytes += piece.input_bytes(text_bytes);
+            *by_slot.entry(piece.segment).or_default() += text_bytes;
+        }
+        let held_bytes =
+            collection.segments.iter().map(|it| by_slot[&workspace.slots.of(it)]).collect();
+        let is_pooled = by_slot.values().sum::<u64>() < workspace.grain().pooled_bytes;
+        Ok(collection.with_summary(Summary {
+            settings: self.settings,
+            input_bytes,
+            is_pooled,
+            held_bytes,
+        }))
     }
 
-    /// The collection as the catalogue will have it, without the segments that no piece is in.
-    pub(super) fn finish(mut self, workspace: &mut Workspace, store: &Path) -> Result<Collection> {
+    /// The row of its sources, unless the store has it already.
+    pub(super) fn into_new_sources(mut self, catalog: &Catalog) -> Option<Vec<u8>> {
         self.sources.retain_labels(|label| self.labels.contains_key(label));
-        if self.has_new_sources() {
-            let stored = workspace.put_sources(&self.sources.into_bytes(store), store)?;
-            workspace.discard_sources(self.stored_sources.replace(stored));
-        }
-        let mut numbers = vec![None; self.slots.len()];
-        self.labels.values().flatten().for_each(|piece| numbers[piece.segment as usize] = Some(0));
-        let mut segments = Vec::new();
-        for (number, slot) in
-            numbers.iter_mut().zip(&self.slots).filter(|(number, _)| number.is_some())
-        {
-            *number = Some(segments.len() as u32);
-            segments.push(slot.finish(workspace));
-        }
-        let mut input_bytes = 0;
-        for piece in self.labels.values_mut().flatten() {
-            piece.segment = numbers[piece.segment as usize].unwrap_or_default();
-            input_bytes += piece.input_bytes(&segments[piece.segment as usize])?;
-        }
-        let pieces = self.labels.values().flatten();
-        Ok(Collection::of_pieces(&self.name, segments, pieces).described(
-            self.settings,
-            input_bytes,
-            Vec::from_iter(self.stored_sources),
-        ))
+        self.has_new_sources().then(|| self.sources.into_bytes(catalog))
     }
 }

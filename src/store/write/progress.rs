@@ -11,8 +11,7 @@ pub(super) struct ProgressMeter {
     /// `None` once some input is of unknown size.
     total: Option<u64>,
     read: u64,
-    /// Of what was read, what has gone to the builders, and what they have finished.
-    submitted: u64,
+    /// Of what was read, what needs no more work.
     built: u64,
     read_when_reported: u64,
 }
@@ -20,14 +19,7 @@ pub(super) struct ProgressMeter {
 impl ProgressMeter {
     pub(super) fn new(options: &WriteOptions) -> Self {
         let on_progress = Arc::clone(&options.on_progress);
-        ProgressMeter {
-            on_progress,
-            total: Some(0),
-            read: 0,
-            submitted: 0,
-            built: 0,
-            read_when_reported: 0,
-        }
+        ProgressMeter { on_progress, total: Some(0), read: 0, built: 0, read_when_reported: 0 }
     }
 
     pub(super) fn expect(&mut self, bytes: Option<u64>) {
@@ -42,9 +34,9 @@ impl ProgressMeter {
         }
     }
 
-    /// Gives the bytes that were read since the last draft was submitted.
-    pub(super) fn note_submitted(&mut self) -> u64 {
-        self.read - std::mem::replace(&mut self.submitted, self.read)
+    pub(super) fn note_passed(&mut self, bytes: u64) {
+        self.built += bytes;
+        self.note_read(bytes);
     }
 
     pub(super) fn note_built(&mut self, bytes: u64) {

@@ -3,6 +3,7 @@
 use std::fmt;
 
 use super::draft_filler::DraftFiller;
+use super::pending::PendingCollection;
 use crate::store::Added;
 use crate::{Id, Result};
 
@@ -11,6 +12,7 @@ use crate::{Id, Result};
 #[must_use = "a writer that is not finished fails its transaction"]
 pub struct RecordWriter<'a> {
     filler: DraftFiller<'a>,
+    pending: &'a mut PendingCollection,
     /// The transaction's flag, which is set for as long as a change is incomplete.
     is_spoilt: &'a mut bool,
     has_failed: bool,
@@ -18,9 +20,14 @@ pub struct RecordWriter<'a> {
 }
 
 impl<'a> RecordWriter<'a> {
-    pub(super) fn new(filler: DraftFiller<'a>, is_spoilt: &'a mut bool) -> Self {
+    pub(super) fn new(
+        filler: DraftFiller<'a>,
+        pending: &'a mut PendingCollection,
+        is_spoilt: &'a mut bool,
+    ) -> Self {
         RecordWriter {
             filler,
+            pending,
             is_spoilt,
             has_failed: false,
             added: Added { collections: 1, ..Added::default() },
@@ -61,7 +68,7 @@ impl<'a> RecordWriter<'a> {
         if self.has_failed {
             return Err(super::transaction::spoilt());
         }
-        self.filler.finish(None);
+        self.pending.extend(self.filler.finish(None).0);
         *self.is_spoilt = false;
         Ok(self.added)
     }

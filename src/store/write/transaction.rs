@@ -1,22 +1,26 @@
 //! Changes to a store, published together or not at all.
 
-use std::collections::BTreeMap;
+use std::collections::HashMap;
 use std::fmt;
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 use super::budget::MemoryBudget;
+use super::collections::Collections;
 use super::draft_filler::{Cuts, DraftFiller};
+use super::known_files::KnownFiles;
 use super::maintain;
-use super::pending::PendingCollection;
+use super::pending::{PendingCollection, adopt_pieces};
+use super::publish::publish;
+use super::slots::Provenance;
 use super::workspace::Workspace;
-use crate::collection::Collection;
+use crate::catalog::Catalog;
+use crate::collection::{Collection, Piece};
 use crate::path_bytes::quoted;
 use crate::segment::{Kind, Part, Settings};
-use crate::storage::FileWriter;
+use crate::storage::{FileWriter, Link};
 use crate::store::sources::{Source, Sources};
-use crate::store::{
-    AddOptions, Added, Mode, RecordWriter, Snapshot, WriteOptions, catalog, not_found,
-};
+use crate::store::{AddOptions, Added, Mode, RecordWriter, Snapshot, WriteOptions, not_found};
 use crate::{Error, ErrorKind, Profile, Result, Selection};
 
 /// Changes to one store file. Nobody sees them before [`Transaction::commit`], and dropping the
@@ -27,13 +31,19 @@ use crate::{Error, ErrorKind, Profile, Result, Selection};
 pub struct Transaction {
     path: PathBuf,
     workspace: Workspace,
-    /// Each collection is either here, unchanged, or in `pending`.
-    stored: BTreeMap<Vec<u8>, Collection>,
-    pending: BTreeMap<Vec<u8>, PendingCollection>,
-    /// The only collection that may have a draft.
+    collections: Collections,
+    known_files: KnownFiles,
+    /// The only collection that may have a draft of its own.
     filling: Vec<u8>,
     is_spoilt: bool,
     is_changed: bool,
+}
+
+/// A collection that has been opened, and what it takes to add to it.
+pub(crate) struct Opened<'a> {
+    pub pending: &'a mut PendingCollection,
+    pub workspace: &'a mut Workspace,
+    pub known_files: &'a mut KnownFiles,
 }
 
 /// How the records of a stream go into a collection.
@@ -53,15 +63,16 @@ impl Transaction {
         let path = path.as_ref();
         MemoryBudget::check(options)?;
         let (writer, base) = FileWriter::begin(path, &options.wait_policy())?;
-        let collections = base.as_ref().map(catalog::read).transpose()?.unwrap_or_default();
+        let workspace = Workspace::new(writer, options);
+        let catalog = Arc::new(match &base {
+            Some(base) => Catalog::open(base)?,
+            None => Catalog::new(workspace.writer().clone(), Link::default(), path)?,
+        });
         Ok(Transaction {
             path: path.to_owned(),
-            workspace: Workspace::new(writer, options),
-            stored: collections
-                .into_iter()
-                .map(|collection| (collection.name.clone(), collection))
-                .collect(),
-            pending: BTreeMap::new(),
+            workspace,
+            known_files: KnownFiles::new(Arc::clone(&catalog)),
+            collections: Collections::new(catalog),
             filling: Vec::new(),
             is_spoilt: false,
             is_changed: base.is_none(),
@@ -91,19 +102,20 @@ impl Transaction {
         let plan = self.check_stream(name, options)?;
         self.is_spoilt = true;
         self.open_for_stream(name, plan)?;
-        let pending = self.pending.get_mut(name).ok_or_else(spoilt)?;
+        let pending = self.collections.pending.get_mut(name).ok_or_else(spoilt)?;
         let head =
             Part { starts_input: true, next_number: pending.next_number(&[]), ..Part::default() };
-        let filler =
-            DraftFiller::begin(pending, &mut self.workspace, Cuts::default(), Kind::Text, head)?;
-        Ok(RecordWriter::new(filler, &mut self.is_spoilt))
+        let is_small = pending.is_small(0, &self.workspace);
+        let cuts = Cuts::open_ended(pending.settings(), is_small, &self.workspace);
+        let filler = DraftFiller::begin(&mut self.workspace, cuts, Kind::Text, head)?;
+        Ok(RecordWriter::new(filler, pending, &mut self.is_spoilt))
     }
 
     /// Drops a collection, and gives the number of its records.
     pub fn remove(&mut self, name: impl AsRef<[u8]>) -> Result<u64> {
         self.check_usable()?;
         let name = name.as_ref();
-        self.drop_collection(name).ok_or_else(|| self.missing("collection", name))
+        self.drop_collection(name)?.ok_or_else(|| self.missing("collection", name))
     }
 
     /// Drops one file of a collection, by its full label, and gives the number of its records.
@@ -111,7 +123,7 @@ impl Transaction {
         let (name, label) = (name.as_ref(), label.as_ref());
         let inside = self.open_label(name, label)?;
         self.is_changed = true;
-        Ok(self.pending.get_mut(name).ok_or_else(spoilt)?.remove_label(inside))
+        Ok(self.collections.pending.get_mut(name).ok_or_else(spoilt)?.remove_label(inside))
     }
 
     /// Drops some records of a label, and gives their number. The others keep their ids. If a
@@ -124,8 +136,8 @@ impl Transaction {
     ) -> Result<u64> {
         let (name, label) = (name.as_ref(), label.as_ref());
         let inside = self.open_label(name, label)?;
-        self.change(Transaction::finish_building)?;
-        let count = self.pending.get_mut(name).ok_or_else(spoilt)?.remove_records(
+        self.change(|this| this.workspace.finish_building())?;
+        let count = self.collections.pending.get_mut(name).ok_or_else(spoilt)?.remove_records(
             inside,
             records,
             &self.workspace,
@@ -134,25 +146,55 @@ impl Transaction {
         Ok(count)
     }
 
-    /// Copies in the collections of `other`, without sorting them again. Their records keep their
+    /// Copies in the collections of `other`. Only small ones, and those that share a segment with
+    /// collections that are left out, are sorted again. Their records keep their
     /// ids, even when appended under a label that exists. [`Mode::Update`] replaces.
     pub fn merge(&mut self, other: &Snapshot, mode: Mode) -> Result<()> {
         let mode = if mode == Mode::Update { Mode::Replace } else { mode };
-        for collection in other.corpus().iter() {
-            self.check_addition(&collection.name, mode, &AddOptions::default())?;
+        let shares = other.scope().shares()?;
+        for share in shares.iter() {
+            self.check_addition(&share.name, mode, &AddOptions::default())?;
         }
         self.change(|this| {
-            this.workspace
-                .expect(Some(other.corpus().iter().map(|collection| collection.input_bytes).sum()));
-            other.corpus().iter().try_for_each(|collection| {
-                this.open_for_adding(&collection.name, mode, collection.settings)?;
-                this.pending
-                    .get_mut(&collection.name)
-                    .ok_or_else(spoilt)?
-                    .copy_from(collection, &mut this.workspace)?;
-                this.workspace.advance(collection.input_bytes)
-            })
+            for same_name in shares.chunk_by(|a, b| a.name == b.name) {
+                this.open_for_adding(&same_name[0].name, mode, same_name[0].summary.settings)?;
+                this.copy_in(same_name, other.scope().catalogs())?;
+            }
+            let mut held = HashMap::<u32, u64>::new();
+            for share in shares.iter() {
+                for (segment, bytes) in share.segments.iter().zip(&share.summary.held_bytes) {
+                    *held.entry(this.workspace.slots.of(segment)).or_default() += bytes;
+                }
+            }
+            for (slot, bytes) in held {
+                let holders = Arc::clone(&this.workspace.slots.segment(slot).holders);
+                this.workspace.slots[slot].has_strangers = bytes < holders.held_bytes;
+                this.workspace.expect(Some(holders.live_bytes));
+            }
+            Ok(())
         })
+    }
+
+    /// Appends what `catalogs` have of one collection to the pending one of that name. Files that are
+    /// known already are shared.
+    fn copy_in(&mut self, shares: &[Arc<Collection>], catalogs: &[Arc<Catalog>]) -> Result<()> {
+        let (mut pieces, mut sources) = (Vec::new(), Sources::default());
+        let Opened { pending, workspace, known_files } = self.opened(&shares[0].name)?;
+        for share in shares {
+            workspace.check_cancel()?;
+            for own in Piece::by_label(&adopt_pieces(share, Provenance::Foreign, workspace)?) {
+                let (settings, label) = (share.summary.settings, &own[0].part.label);
+                let find = |digest| known_files.find((digest, settings), label, false, workspace);
+                let known = Piece::digest_of(own).map(find).transpose()?.flatten();
+                known_files.note(own, settings);
+                pieces.extend(known.unwrap_or_else(|| own.to_vec()));
+            }
+        }
+        for catalog in catalogs {
+            sources.absorb(Sources::read(catalog, &shares[0].name)?);
+        }
+        pending.append(pieces, sources);
+        Ok(())
     }
 
     /// Finishes building, and publishes every change at once and durably.
@@ -161,12 +203,11 @@ impl Transaction {
         if !self.is_changed {
             return Ok(());
         }
-        self.finish_building()?;
+        self.workspace.finish_building()?;
         self.workspace.make_room_for_reading();
-        for pending in self.pending.values_mut() {
-            maintain::settle(pending, &mut self.workspace)?;
-        }
-        self.publish()
+        let accounts = maintain::settle(&mut self.collections, &mut self.workspace)?;
+        drop(self.known_files);
+        publish(self.collections, accounts, &mut self.workspace)
     }
 
     /// Writes the whole store again into a new file, which takes the old one's place.
@@ -176,38 +217,39 @@ impl Transaction {
         }
         self.workspace.start_afresh()?;
         self.workspace.make_room_for_reading();
-        for (name, collection) in std::mem::take(&mut self.stored) {
-            let mut pending = PendingCollection::of(&collection, &mut self.workspace)?;
-            pending.forget_stored_sources();
-            let new_profile = profile.filter(|&profile| profile != collection.settings.profile);
-            if let Some(profile) = new_profile {
-                pending.set_settings(Settings { profile, sample_rate: None });
-            }
-            maintain::compact(&mut pending, &mut self.workspace, new_profile.is_some())?;
-            self.pending.insert(name, pending);
+        let new =
+            Arc::new(Catalog::new(self.workspace.writer().clone(), Link::default(), &self.path)?);
+        self.known_files = KnownFiles::new(Arc::clone(&new));
+        let old = std::mem::replace(&mut self.collections, Collections::new(new)).catalog;
+        let converted = |settings: Settings| match profile {
+            Some(profile) if profile != settings.profile => Settings { profile, sample_rate: None },
+            _ => settings,
+        };
+        for segment in old.segments()? {
+            let slot = self.workspace.adopt(&segment, Provenance::Foreign);
+            self.workspace.slots[slot].settings = converted(segment.holders.settings);
+            self.workspace.expect(Some(segment.holders.live_bytes));
         }
-        self.publish()
-    }
-
-    fn publish(mut self) -> Result<()> {
-        self.workspace.wait_for_all()?;
-        for (name, pending) in self.pending {
-            self.stored.insert(name, pending.finish(&mut self.workspace, &self.path)?);
+        for collection in old.collections()? {
+            self.open_for_adding(
+                &collection.name,
+                Mode::New,
+                converted(collection.summary.settings),
+            )?;
+            self.copy_in(&[collection], std::slice::from_ref(&old))?;
         }
-        let catalog = catalog::to_bytes(self.stored.into_values().collect());
-        self.workspace.commit(&catalog)
+        drop(self.known_files);
+        let accounts = maintain::compact(&mut self.collections, &mut self.workspace)?;
+        publish(self.collections, accounts, &mut self.workspace)
     }
 
     pub(crate) fn workspace(&mut self) -> &mut Workspace {
         &mut self.workspace
     }
 
-    /// A collection that has been opened, and the workspace to change it in.
-    pub(crate) fn opened(
-        &mut self,
-        name: &[u8],
-    ) -> Result<(&mut PendingCollection, &mut Workspace)> {
-        Ok((self.pending.get_mut(name).ok_or_else(spoilt)?, &mut self.workspace))
+    pub(crate) fn opened(&mut self, name: &[u8]) -> Result<Opened<'_>> {
+        let pending = self.collections.pending.get_mut(name).ok_or_else(spoilt)?;
+        Ok(Opened { pending, workspace: &mut self.workspace, known_files: &mut self.known_files })
     }
 
     fn check_usable(&self) -> Result<()> {
@@ -237,8 +279,7 @@ impl Transaction {
         if name.is_empty() {
             return Err(Error::invalid("a collection's name cannot be empty"));
         }
-        let stored = self.stored.get(name).map(|collection| collection.settings);
-        match (mode, stored.or_else(|| self.pending.get(name).map(PendingCollection::settings))) {
+        match (mode, self.collections.settings(name)?) {
             (Mode::New, Some(_)) => {
                 let (path, name) = (self.path.display(), quoted(name));
                 let message = format!(
@@ -257,7 +298,7 @@ impl Transaction {
         self.check_usable()?;
         let mut mode = options.mode;
         if mode == Mode::Update && self.open(name)? {
-            let pending = &self.pending[name];
+            let pending = &self.collections.pending[name];
             if let Some(file) = pending.sources().claims(&[]).find_map(|claim| claim.source.path())
             {
                 return Err(pending.other_source(&[], file.display(), "a stream"));
@@ -273,7 +314,7 @@ impl Transaction {
         self.open_for_adding(name, plan.mode, plan.settings)?;
         self.is_changed = true;
         self.workspace.expect(None);
-        let pending = self.pending.get_mut(name).ok_or_else(spoilt)?;
+        let pending = self.collections.pending.get_mut(name).ok_or_else(spoilt)?;
         if plan.mode == Mode::Update {
             pending.remove_label(&[]);
         }
@@ -289,33 +330,31 @@ impl Transaction {
         settings: Settings,
     ) -> Result<()> {
         if mode == Mode::Replace {
-            self.drop_collection(name);
+            self.drop_collection(name)?;
         }
         if self.filling != name {
-            self.flush()?;
+            self.leave_filling()?;
             self.filling = name.to_vec();
         }
         if !self.open(name)? {
-            self.pending.insert(name.to_vec(), PendingCollection::new(name, settings));
+            self.collections.pending.insert(name.to_vec(), PendingCollection::new(name, settings));
             self.is_changed = true;
         }
         self.is_changed |= mode != Mode::Update;
         Ok(())
     }
 
-    pub(crate) fn has(&self, name: &[u8]) -> bool {
-        self.stored.contains_key(name) || self.pending.contains_key(name)
+    pub(crate) fn has(&self, name: &[u8]) -> Result<bool> {
+        Ok(self.collections.settings(name)?.is_some())
     }
 
-    /// The sources of the collection `name`. They are empty if they cannot be read, so that a
-    /// damaged collection can still be replaced.
+    /// The sources of the collection `name`, which exists. They are empty if they cannot be read, so that
+    /// a damaged collection can still be replaced.
     pub(crate) fn sources_of(&self, name: &[u8]) -> Sources {
-        let stored = || Sources::read(&self.stored.get(name)?.sources).ok();
-        self.pending
-            .get(name)
-            .map(|pending| pending.sources().clone())
-            .or_else(stored)
-            .unwrap_or_default()
+        match self.collections.pending.get(name) {
+            Some(pending) => pending.sources().clone(),
+            None => Sources::read(&self.collections.catalog, name).unwrap_or_default(),
+        }
     }
 
     pub(crate) fn mark_changed(&mut self) {
@@ -324,12 +363,7 @@ impl Transaction {
 
     /// Puts `name` among the pending collections, if there is such a collection.
     pub(crate) fn open(&mut self, name: &[u8]) -> Result<bool> {
-        if let Some(collection) = self.stored.get(name) {
-            self.pending
-                .insert(name.to_vec(), PendingCollection::of(collection, &mut self.workspace)?);
-            self.stored.remove(name);
-        }
-        Ok(self.pending.contains_key(name))
+        self.collections.open(name, &mut self.workspace)
     }
 
     /// Makes the collection `name` pending, and gives `label` without that name at its front.
@@ -338,33 +372,26 @@ impl Transaction {
         if !self.open(name)? {
             return Err(self.missing("collection", name));
         }
-        let inside =
-            label.strip_prefix(name).filter(|inside| self.pending[name].piece_count(inside) > 0);
+        let inside = label
+            .strip_prefix(name)
+            .filter(|inside| self.collections.pending[name].has_label(inside));
         inside.ok_or_else(|| self.missing("label", label))
     }
 
-    fn drop_collection(&mut self, name: &[u8]) -> Option<u64> {
-        let (count, pending) = match self.stored.remove(name) {
-            Some(collection) => (
-                collection.record_count(),
-                PendingCollection::of_segments(&collection, &mut self.workspace),
-            ),
-            None => self.pending.remove(name).map(|pending| (pending.record_count(), pending))?,
-        };
-        pending.discard(&mut self.workspace);
-        self.is_changed = true;
-        Some(count)
+    fn drop_collection(&mut self, name: &[u8]) -> Result<Option<u64>> {
+        let count = self.collections.remove(name)?;
+        self.is_changed |= count.is_some();
+        Ok(count)
     }
 
-    fn flush(&mut self) -> Result<()> {
-        self.pending
-            .get_mut(&self.filling)
-            .map_or(Ok(()), |pending| pending.flush(&mut self.workspace))
-    }
-
-    fn finish_building(&mut self) -> Result<()> {
-        self.flush()?;
-        self.workspace.wait_for_all()
+    /// Builds the drafts of the collection that was being filled. Those that it shares stay open, unless
+    /// it has turned out to be large.
+    fn leave_filling(&mut self) -> Result<()> {
+        let filled = self.collections.pending.get(&self.filling);
+        let large = filled.filter(|pending| !pending.is_small(0, &self.workspace));
+        self.workspace.flush_own(|slot| {
+            large.is_some_and(|it| it.pieces().any(|piece| piece.segment == slot))
+        })
     }
 }
 

@@ -1,27 +1,52 @@
-//! A transaction's file, with the segments that it builds, copies and discards there.
+//! A transaction's file, with the drafts that it fills and the segments that it builds there.
 
+use std::collections::HashMap;
 use std::path::Path;
 use std::sync::Arc;
 
 use super::budget::MemoryBudget;
 use super::builders::{BuildOrder, Builders};
-use super::garbage::Garbage;
 use super::progress::ProgressMeter;
-use super::registry::SegmentRegistry;
-use crate::Result;
-use crate::collection::StoredSources;
-use crate::segment::{Draft, Kind, Segment, SegmentEntry, Settings};
-use crate::storage::{FileWriter, PageSource, StreamId, Table};
+use super::slots::{Provenance, Slots};
+use crate::error::unless_damaged;
+use crate::segment::{Draft, Grain, Kind, Segment, SegmentEntry, Settings};
+use crate::storage::{FileWriter, PageSource};
 use crate::store::options::WriteOptions;
+use crate::{Cancel, Result};
+
+/// What the records of one draft have in common.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) struct DraftKey {
+    pub kind: Kind,
+    pub settings: Settings,
+    pub provenance: Provenance,
+    /// Whether it goes on from one small collection to the next.
+    pub is_shared: bool,
+}
+
+/// A draft that is still being filled.
+pub(super) struct OpenDraft {
+    pub key: DraftKey,
+    pub slot: u32,
+    pub draft: Draft,
+    /// What its records took in the input, before decompression.
+    pub input_bytes: u64,
+}
 
 pub(crate) struct Workspace {
     writer: Arc<FileWriter>,
     options: WriteOptions,
     budget: MemoryBudget,
     builders: Builders,
-    registry: SegmentRegistry,
-    garbage: Garbage,
     progress: ProgressMeter,
+    pub(super) slots: Slots,
+    drafts: Vec<OpenDraft>,
+    /// The weight of the shared drafts that have been submitted.
+    shared_bytes: u64,
+    /// The slot of each segment that is being built, by its id.
+    building: HashMap<u64, u32>,
+    /// The tallies that have been built, by their ids.
+    tallies: HashMap<u64, Arc<Segment>>,
 }
 
 impl Workspace {
@@ -32,14 +57,38 @@ impl Workspace {
             options: options.clone(),
             budget,
             builders: Builders::new(budget.threads()),
-            registry: SegmentRegistry::default(),
-            garbage: Garbage::default(),
             progress: ProgressMeter::new(options),
+            slots: Slots::default(),
+            drafts: Vec::new(),
+            shared_bytes: 0,
+            building: HashMap::new(),
+            tallies: HashMap::new(),
         }
     }
 
     pub(crate) fn budget(&self) -> MemoryBudget {
         self.budget
+    }
+
+    pub(crate) fn grain(&self) -> Grain {
+        self.options.grain
+    }
+
+    pub(super) fn cancel(&self) -> &Cancel {
+        &self.options.cancel
+    }
+
+    #[inline]
+    pub(crate) fn check_cancel(&self) -> Result<()> {
+        self.options.cancel.check()
+    }
+
+    pub(super) fn writer(&self) -> &Arc<FileWriter> {
+        &self.writer
+    }
+
+    pub(super) fn shared_bytes(&self) -> u64 {
+        self.shared_bytes
     }
 
     pub(super) fn make_room_for_reading(&mut self) {
@@ -57,35 +106,106 @@ impl Workspace {
         self.writer.prepare()
     }
 
-    pub(super) fn new_segment_id(&self) -> u64 {
-        self.writer.new_id()
+    /// The slot of a segment that is stored or foreign.
+    pub(super) fn adopt(&mut self, segment: &Arc<Segment>, provenance: Provenance) -> u32 {
+        self.slots.find(segment).unwrap_or_else(|| {
+            let is_stored = provenance == Provenance::Stored;
+            let id = if is_stored { segment.entry.segment_id } else { self.writer.new_id() };
+            let slot = self.slots.add(id, segment.entry.kind, segment.holders.settings, provenance);
+            self.slots.fill(slot, Arc::clone(segment));
+            slot
+        })
     }
 
-    pub(super) fn new_draft(&self, kind: Kind, expected_bytes: usize) -> Draft {
-        Draft::new(kind, self.options.grain, expected_bytes)
+    /// Whether a segment can be relied on. One that was stored before is read through, once.
+    pub(super) fn is_sound(&mut self, slot: u32) -> Result<bool> {
+        if self.slots[slot].provenance == Provenance::Stored && self.slots[slot].is_sound.is_none()
+        {
+            self.check_cancel()?;
+            let segment = &Arc::clone(self.slots.segment(slot));
+            let mut indexes = std::iter::once(segment).chain(&segment.tallies);
+            let checked = unless_damaged(indexes.try_for_each(|index| index.check_pages()))?;
+            self.slots[slot].is_sound = Some(checked.is_some());
+        }
+        Ok(self.slots[slot].is_sound != Some(false))
     }
 
-    /// Starts building `draft` as soon as a thread and the memory are free.
-    pub(super) fn submit(
-        &mut self,
-        draft: Draft,
-        settings: Settings,
-        segment_id: u64,
-    ) -> Result<()> {
-        let (budget, weight) = (self.budget, draft.weight());
+    /// Takes the open draft for `key`, or makes a new one for up to `limit` bytes. Other drafts stay open
+    /// only while they are small, so that all of them together take little more memory than one.
+    pub(super) fn take_draft(&mut self, key: DraftKey, limit: usize) -> Result<OpenDraft> {
+        let found = self.drafts.extract_if(.., |open| open.key == key).next();
+        if self.drafts.iter().map(|open| open.draft.weight()).sum::<usize>() > limit / 2 {
+            self.flush()?;
+        }
+        Ok(found.unwrap_or_else(|| {
+            let slot = self.slots.add(self.writer.new_id(), key.kind, key.settings, key.provenance);
+            OpenDraft {
+                key,
+                slot,
+                draft: Draft::new(key.kind, self.grain(), limit),
+                input_bytes: 0,
+            }
+        }))
+    }
+
+    pub(super) fn put_back(&mut self, open: OpenDraft) {
+        self.drafts.push(open);
+    }
+
+    /// Starts building the drafts.
+    pub(super) fn flush(&mut self) -> Result<()> {
+        self.flush_if(|_, _| true)
+    }
+
+    /// Starts building the drafts that are not shared, and those whose slots `are_own` too.
+    pub(super) fn flush_own(&mut self, are_own: impl Fn(u32) -> bool) -> Result<()> {
+        self.flush_if(|key, slot| !key.is_shared || are_own(slot))
+    }
+
+    fn flush_if(&mut self, is_due: impl Fn(DraftKey, u32) -> bool) -> Result<()> {
+        let due = Vec::from_iter(self.drafts.extract_if(.., |open| is_due(open.key, open.slot)));
+        due.into_iter().try_for_each(|open| self.submit(open))
+    }
+
+    pub(super) fn submit(&mut self, open: OpenDraft) -> Result<()> {
+        let OpenDraft { key, slot, draft, input_bytes } = open;
+        // A draft stays empty if the kind of its records was guessed wrong.
+        if !draft.has_parts() {
+            return Ok(());
+        }
+        self.shared_bytes += if key.is_shared { draft.weight() as u64 } else { 0 };
+        let segment_id = self.slots[slot].id;
+        self.building.insert(segment_id, slot);
+        self.start(BuildOrder { draft, settings: key.settings, segment_id, input_bytes })
+    }
+
+    /// Starts building a tally, and gives its id.
+    pub(super) fn submit_tally(&mut self, draft: Draft) -> Result<u64> {
+        let (segment_id, settings) = (self.writer.new_id(), Settings::OF_TALLIES);
+        self.start(BuildOrder { draft, settings, segment_id, input_bytes: 0 }).map(|()| segment_id)
+    }
+
+    /// A tally that has been submitted and waited for.
+    pub(super) fn tally(&self, id: u64) -> &Arc<Segment> {
+        &self.tallies[&id]
+    }
+
+    /// Starts a build as soon as a thread and the memory are free.
+    fn start(&mut self, order: BuildOrder) -> Result<()> {
+        let (budget, weight) = (self.budget, order.draft.weight());
         self.writer.prepare()?;
         self.wait_until(|builders| {
             let together = builders.running_weight() + weight;
             budget.has_thread(builders.running(), together) && budget.has_room(together, 0)
         })?;
-        let input_bytes = self.progress.note_submitted();
-        self.builders
-            .start(BuildOrder { draft, settings, segment_id, input_bytes }, &self.writer)?;
+        self.builders.start(order, &self.writer)?;
         // A huge record leaves no room for the next draft to be filled beside it.
         self.wait_until(|builders| budget.has_room(builders.running_weight(), weight))
     }
 
-    pub(super) fn wait_for_all(&mut self) -> Result<()> {
+    /// Builds the drafts, and waits for all that is being built.
+    pub(super) fn finish_building(&mut self) -> Result<()> {
+        self.flush()?;
         self.wait_until(|_| false)
     }
 
@@ -94,49 +214,24 @@ impl Workspace {
         while self.builders.running() > 0 && !is_ready(&self.builders) {
             let built = self.builders.wait_for_one(&self.options.cancel)?;
             self.progress.note_built(built.input_bytes);
-            self.adopt_written(built.entry);
+            let (id, source) = (built.entry.segment_id, self.writer.clone() as Arc<dyn PageSource>);
+            let segment = Arc::new(Segment::new(built.entry, &source));
+            match self.building.remove(&id) {
+                Some(slot) => self.slots.fill(slot, segment),
+                None => _ = self.tallies.insert(id, segment),
+            }
         }
         Ok(())
     }
 
-    fn adopt_written(&mut self, entry: SegmentEntry) -> u64 {
-        let source: Arc<dyn PageSource> = self.writer.clone();
-        self.registry.insert(Segment::new(entry, &source))
-    }
-
-    /// Makes a segment of the store known by its id, which it returns.
-    pub(super) fn adopt(&mut self, segment: &Arc<Segment>) -> u64 {
-        self.registry.insert(Arc::clone(segment))
-    }
-
-    /// Writes the pages of a segment of another file into this one, and gives its id here.
-    pub(super) fn copy(&mut self, segment: &Segment) -> Result<u64> {
-        self.options.cancel.check()?;
-        let entry = segment.copy_to(&self.writer)?;
-        Ok(self.adopt_written(entry))
-    }
-
-    /// A segment that is adopted, or built and waited for.
-    pub(super) fn segment(&self, id: u64) -> &Arc<Segment> {
-        self.registry.get(id)
-    }
-
-    pub(super) fn discard(&mut self, id: u64) {
-        self.garbage.add_segment(id);
-    }
-
-    pub(super) fn put_sources(&self, bytes: &[u8], store: &Path) -> Result<StoredSources> {
-        let (table, owner) = (Table::Catalog, self.writer.new_id());
-        let stored = self.writer.put(table, owner, bytes, self.options.grain.page_bytes)?;
-        Ok(StoredSources {
-            pages: self.writer.clone(),
-            id: StreamId { table, owner, stored },
-            store: store.into(),
-        })
-    }
-
-    pub(super) fn discard_sources(&mut self, sources: Option<StoredSources>) {
-        sources.into_iter().for_each(|sources| self.garbage.add_sources(sources));
+    /// The entry of a segment in this store. The pages of a foreign one are copied.
+    pub(super) fn keep(&mut self, slot: u32) -> Result<SegmentEntry> {
+        let segment = Arc::clone(self.slots.segment(slot));
+        if self.slots[slot].provenance != Provenance::Foreign {
+            return Ok(segment.entry.clone());
+        }
+        self.pass_over(segment.holders.live_bytes)?;
+        segment.copy_to(&self.writer, self.slots[slot].id)
     }
 
     /// Announces more input, of unknown size if `bytes` is `None`.
@@ -144,18 +239,17 @@ impl Workspace {
         self.progress.expect(bytes);
     }
 
-    /// Counts input as read. Fails if the transaction is cancelled.
+    /// Counts input that went into a draft. Fails if the transaction is cancelled.
     #[inline]
-    pub(crate) fn advance(&mut self, bytes: u64) -> Result<()> {
+    pub(super) fn advance(&mut self, bytes: u64) -> Result<()> {
         self.progress.note_read(bytes);
         self.options.cancel.check()
     }
 
-    /// Deletes what was discarded, and publishes `catalog`.
-    pub(super) fn commit(&self, catalog: &[u8]) -> Result<()> {
-        self.garbage.delete(&self.registry, &self.writer, &self.options.cancel)?;
-        self.options.cancel.check()?;
-        self.writer.commit(catalog)
+    /// Counts input that needs no building. Fails if the transaction is cancelled.
+    pub(crate) fn pass_over(&mut self, bytes: u64) -> Result<()> {
+        self.progress.note_passed(bytes);
+        self.options.cancel.check()
     }
 }
 

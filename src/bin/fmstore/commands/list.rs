@@ -55,9 +55,9 @@ pub fn run(args: &Args, out: &mut Output) -> Result<Outcome> {
             }
         }
     } else if out.is_terminal() && !args.json {
-        print_table(out, &snapshot.collections())?;
+        print_table(out, &snapshot.list()?)?;
     } else {
-        for collection in snapshot.collections() {
+        for collection in snapshot.list()? {
             print_row(out, &collection, args.json)?;
         }
     }

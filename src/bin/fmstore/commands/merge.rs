@@ -41,7 +41,7 @@ pub struct Args {
 pub fn run(args: &Args, out: &mut Output) -> Result<Outcome> {
     let others = select(Snapshot::open_all(&sources(args)?)?, &args.collections)?;
     merge(args, &others)?;
-    let merged = others.collections();
+    let merged = others.list()?;
     let records = merged.iter().map(|collection| collection.records).sum();
     let words = format!(
         "merged {} in {}",

@@ -1,0 +1,13 @@
+//! A value that is made when it is first needed, by a step that can fail.
+
+use std::sync::OnceLock;
+
+use crate::Result;
+
+/// A failure is not kept. No lock is held while `make` runs, so it may use the thread pool.
+pub(crate) fn cached<T>(cell: &OnceLock<T>, make: impl FnOnce() -> Result<T>) -> Result<&T> {
+    match cell.get() {
+        Some(value) => Ok(value),
+        None => make().map(|made| cell.get_or_init(|| made)),
+    }
+}

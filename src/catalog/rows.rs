@@ -1,0 +1,97 @@
+//! The rows of the catalogue, and their keys. The first byte of a key says what kind of row it has.
+
+use std::collections::BTreeSet;
+use std::sync::Arc;
+
+use serde::{Deserialize, Serialize};
+
+use crate::Result;
+use crate::collection::{Collection, Piece, Span};
+use crate::segment::{Digest, Hint, Holders, Segment, SegmentEntry, Settings};
+
+const COLLECTION: u8 = b'c';
+pub(super) const SEGMENT: u8 = b's';
+pub(super) const DIGEST: u8 = b'd';
+pub(super) const POOLED: u8 = b'p';
+const SOURCES: u8 = b'o';
+const LEDGER: u8 = b'w';
+
+#[derive(Serialize, Deserialize)]
+pub(crate) struct CollectionRow {
+    pub settings: Settings,
+    pub input_bytes: u64,
+    pub is_pooled: bool,
+    /// The id of each segment, and the bytes of its text that the collection holds.
+    pub segments: Vec<(u64, u64)>,
+    pub spans: Vec<Span>,
+}
+
+#[derive(Serialize, Deserialize)]
+pub(crate) struct SegmentRow {
+    pub entry: SegmentEntry,
+    pub tallies: Vec<SegmentEntry>,
+    pub holders: Holders,
+}
+
+/// Owners have 39 bits.
+fn numbered(kind: u8, segment_id: u64) -> Vec<u8> {
+    [&[kind], &segment_id.to_be_bytes()[3..]].concat()
+}
+
+pub(crate) fn collection_key(name: &[u8]) -> Vec<u8> {
+    [&[COLLECTION], name].concat()
+}
+
+pub(crate) fn sources_key(name: &[u8]) -> Vec<u8> {
+    [&[SOURCES], name].concat()
+}
+
+pub(crate) fn segment_key(segment_id: u64) -> Vec<u8> {
+    numbered(SEGMENT, segment_id)
+}
+
+pub(crate) fn ledger_key(segment_id: u64) -> Vec<u8> {
+    numbered(LEDGER, segment_id)
+}
+
+pub(super) fn pool_prefix(segment_id: u64) -> Vec<u8> {
+    numbered(POOLED, segment_id)
+}
+
+/// The name of each pooled collection that holds the part follows this.
+pub(super) fn part_prefix(segment_id: u64, part: u32) -> Vec<u8> {
+    [&pool_prefix(segment_id)[..], &part.to_be_bytes()].concat()
+}
+
+pub(super) fn hint_prefix(hint: Hint) -> Vec<u8> {
+    [&[DIGEST], &hint[..]].concat()
+}
+
+/// The name of each collection that may have the file follows this. The whole digest is in its part.
+pub(super) fn digest_prefix(digest: &Digest) -> Vec<u8> {
+    [&[DIGEST], &digest.hint[..], &digest.hash[..4]].concat()
+}
+
+/// The keys of the rows that lead from parts to `collection`. Their values are empty.
+pub(crate) fn part_keys(
+    collection: &Collection,
+    id_of: impl Fn(&Arc<Segment>) -> u64,
+) -> BTreeSet<Vec<u8>> {
+    let mut keys = BTreeSet::new();
+    for span in collection.spans.iter().filter(|_| collection.summary.is_pooled) {
+        let id = id_of(collection.segment(span.segment));
+        let key = |part| [&part_prefix(id, part)[..], &collection.name].concat();
+        keys.extend(span.parts.clone().map(key));
+    }
+    keys
+}
+
+/// The key of the row that leads from a file to a collection that has it. Its value is empty.
+pub(crate) fn digest_key(digest: &Digest, name: &[u8]) -> Vec<u8> {
+    [&digest_prefix(digest)[..], name].concat()
+}
+
+pub(crate) fn digest_keys(collection: &Collection) -> Result<BTreeSet<Vec<u8>>> {
+    let digests = Piece::by_label(collection.pieces()?).filter_map(Piece::digest_of);
+    Ok(digests.map(|digest| digest_key(&digest, &collection.name)).collect())
+}

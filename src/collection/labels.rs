@@ -1,0 +1,173 @@
+//! A collection's labels. They are in the parts of its segments, and are decoded only where needed.
+
+use std::sync::Arc;
+use std::sync::atomic::Ordering::Relaxed;
+
+use super::{Collection, Piece};
+use crate::Result;
+use crate::cached::cached;
+use crate::segment::SegmentReader;
+
+/// After this many single lookups, decoding all the labels once is cheaper.
+const FEW_LOOKUPS: u32 = if cfg!(test) { 6 } else { 400 };
+
+/// A piece's span, and the number of its part. Labels ascend with these.
+type Place = (usize, u32);
+
+/// Reads single pieces of a collection.
+pub(crate) struct PieceReader<'a> {
+    collection: &'a Collection,
+    readers: Vec<Option<Box<SegmentReader<'a>>>>,
+}
+
+impl<'a> PieceReader<'a> {
+    pub(crate) fn new(collection: &'a Collection) -> Self {
+        PieceReader { collection, readers: collection.segments.iter().map(|_| None).collect() }
+    }
+
+    fn reader(&mut self, span: usize) -> Result<&mut SegmentReader<'a>> {
+        let segment = self.collection.spans[span].segment;
+        Ok(match &mut self.readers[segment as usize] {
+            Some(reader) => reader,
+            unopened => unopened.insert(Box::new(self.collection.segment(segment).reader()?)),
+        })
+    }
+
+    fn at(&mut self, (span, part_number): Place) -> Result<Piece> {
+        let mut part = self.reader(span)?.part(part_number)?;
+        let span = &self.collection.spans[span];
+        if span.relabel.is_some() {
+            part.label = span.label_of(&part).concat();
+        }
+        let records = span.records_of(&part);
+        let (segment, relabel) = (span.segment, span.relabel.clone());
+        Ok(Piece { segment, part_number, part: Arc::new(part), records, relabel })
+    }
+
+    /// The piece of `span` that has `record`.
+    pub(crate) fn holding(&mut self, span: usize, record: u32) -> Result<Piece> {
+        let part_number = self.reader(span)?.part_number_of(record)?;
+        self.at((span, part_number))
+    }
+
+    /// The first place whose label is not before `label`.
+    fn seek(&mut self, label: &[u8]) -> Result<Place> {
+        let spans = &self.collection.spans;
+        let mut is_before = |place: Place| Ok(&self.at(place)?.part.label[..] < label);
+        let after = bisect(0, spans.len(), |span| is_before((span, spans[span].parts.start)))?;
+        let Some(span) = after.checked_sub(1) else { return Ok((0, 0)) };
+        let [first, end] =
+            [spans[span].parts.start + 1, spans[span].parts.end].map(|it| it as usize);
+        Ok((span, bisect(first, end, |part| is_before((span, part as u32)))? as u32))
+    }
+
+    /// The pieces from `start` on, for as long as their labels are `wanted`.
+    fn read_on(&mut self, start: Place, wanted: impl Fn(&[u8]) -> bool) -> Result<Vec<Piece>> {
+        let mut pieces = Vec::new();
+        for (number, span) in self.collection.spans.iter().enumerate().skip(start.0) {
+            for part in
+                span.parts.start.max(if number == start.0 { start.1 } else { 0 })..span.parts.end
+            {
+                let piece = self.at((number, part))?;
+                if !wanted(&piece.part.label) {
+                    return Ok(pieces);
+                }
+                pieces.push(piece);
+            }
+        }
+        Ok(pieces)
+    }
+}
+
+fn bisect(
+    mut low: usize,
+    mut high: usize,
+    mut is_before: impl FnMut(usize) -> Result<bool>,
+) -> Result<usize> {
+    while low < high {
+        let middle = low.midpoint(high);
+        if is_before(middle)? { low = middle + 1 } else { high = middle }
+    }
+    Ok(low)
+}
+
+pub(super) struct PieceStart {
+    ordinal: u64,
+    /// The bytes of text before it under its label.
+    bytes: u64,
+}
+
+impl Collection {
+    /// Every piece, in order. This reads all the labels.
+    pub(crate) fn pieces(&self) -> Result<&[Piece]> {
+        cached(&self.pieces, || PieceReader::new(self).read_on((0, 0), |_| true)).map(Vec::as_slice)
+    }
+
+    fn prefers_single_lookup(&self) -> bool {
+        self.pieces.get().is_none() && self.lookups.fetch_add(1, Relaxed) < FEW_LOOKUPS
+    }
+
+    /// The pieces from the label `first` on, for as long as their labels are `wanted`.
+    fn pieces_from(&self, first: &[u8], wanted: impl Fn(&[u8]) -> bool) -> Result<Vec<Piece>> {
+        if self.prefers_single_lookup() {
+            let mut reader = PieceReader::new(self);
+            let start = reader.seek(first)?;
+            return reader.read_on(start, wanted);
+        }
+        let pieces = self.pieces()?;
+        let from = &pieces[pieces.partition_point(|piece| &piece.part.label[..] < first)..];
+        Ok(from.iter().take_while(|piece| wanted(&piece.part.label)).cloned().collect())
+    }
+
+    /// The pieces of the full label `label`; none if the collection lacks it.
+    pub(crate) fn pieces_of(&self, label: &[u8]) -> Result<Vec<Piece>> {
+        match label.strip_prefix(&self.name[..]) {
+            Some(inside @ ([] | [b'/', ..])) => self.pieces_from(inside, |label| label == inside),
+            _ => Ok(Vec::new()),
+        }
+    }
+
+    /// The piece of `span` that has `record`, and the bytes of live text before it under its label.
+    pub(crate) fn piece_at(&self, span: usize, record: u32) -> Result<(Piece, u64)> {
+        if self.prefers_single_lookup() {
+            let mut reader = PieceReader::new(self);
+            let piece = reader.holding(span, record)?;
+            let (mut place, mut bytes) = ((span, piece.part_number), 0);
+            while let Some(before) = self.place_before(place)
+                && let earlier = reader.at(before)?
+                && earlier.part.label == piece.part.label
+            {
+                self.lookups.fetch_add(1, Relaxed);
+                (place, bytes) =
+                    (before, bytes + earlier.text_bytes(self.segment(earlier.segment))?);
+            }
+            return Ok((piece, bytes));
+        }
+        let (starts, ordinal) = (self.piece_starts()?, self.ordinal(span, record));
+        let at = starts.partition_point(|start| start.ordinal <= ordinal) - 1;
+        Ok((self.pieces()?[at].clone(), starts[at].bytes))
+    }
+
+    fn place_before(&self, (span, part): Place) -> Option<Place> {
+        if part > self.spans[span].parts.start {
+            return Some((span, part - 1));
+        }
+        let span = span.checked_sub(1)?;
+        Some((span, self.spans[span].parts.end.checked_sub(1)?))
+    }
+
+    fn piece_starts(&self) -> Result<&Vec<PieceStart>> {
+        cached(&self.piece_starts, || {
+            let (mut starts, mut ordinal) = (Vec::new(), 0);
+            for label in Piece::by_label(self.pieces()?) {
+                let mut bytes = 0;
+                for piece in label {
+                    starts.push(PieceStart { ordinal, bytes });
+                    ordinal += piece.records.len() as u64;
+                    bytes += piece.text_bytes(self.segment(piece.segment))?;
+                }
+            }
+            Ok(starts)
+        })
+    }
+}

@@ -1,0 +1,108 @@
+//! The collections and labels that a query has to go through.
+//!
+//! Where they are many and the candidates are few, the candidates are located first. Only their
+//! collections are then read from the catalogue, and only their labels are held to the globs.
+
+use std::collections::BTreeSet;
+use std::sync::Arc;
+
+use rayon::prelude::*;
+
+use super::classify::{classified, needs_classifying};
+use super::corpus::Corpus;
+use super::label_globs::{CandidateRecords, LabelGlobs};
+use super::pattern::occurrence::{Found, place};
+use super::plan::planner::{Candidates, Planner};
+use super::scope::Scope;
+use crate::segment::Segment;
+use crate::{Query, Result};
+
+/// Up to this many pooled collections are simply all read.
+const FEW_POOLED: u64 = if cfg!(test) { 1 } else { 256 };
+
+/// Following a candidate costs about as much as reading this many collections, or labels.
+const READ_PER_CANDIDATE: u64 = if cfg!(test) { 1 } else { 8 };
+
+/// `find` gives the candidates of a segment. They are left with `planner` for its plans.
+pub(super) fn corpus_for(
+    scope: &Scope,
+    query: &Query,
+    planner: &Planner,
+    find: impl Fn(&Arc<Segment>) -> Result<Candidates> + Sync,
+) -> Result<Corpus> {
+    let globs = LabelGlobs::new(&query.globs)?;
+    let segments = Vec::from_iter(scope.segments()?);
+    let pools = Vec::from_iter(segments.iter().copied().filter(|it| it.holders.pooled > 0));
+    let pooled: u64 = pools.iter().map(|segment| segment.holders.pooled).sum();
+    let is_crowded = scope.is_whole() && pooled > FEW_POOLED;
+    let mut labels = 0;
+    for segment in segments.iter().filter(|_| globs.is_some()) {
+        labels += segment.open()?.part_count() as u64;
+    }
+
+    let mut candidates = None;
+    if (is_crowded || labels > FEW_POOLED) && !needs_classifying(scope, query)? {
+        let most = labels.max(pooled) / READ_PER_CANDIDATE + if cfg!(test) { 10 } else { 0 };
+        let searched = if globs.is_some() { &segments } else { &pools };
+        candidates = locate_if_few(searched, most, query, planner, find)?;
+    }
+    let corpus = match &candidates {
+        Some(candidates) if is_crowded => Arc::clone(holders(scope, candidates)?.corpus()?),
+        _ => classified(scope.corpus()?, query)?,
+    };
+    globs.map_or(Ok(Arc::clone(&corpus)), |globs| globs.restrict(&corpus, candidates.as_ref()))
+}
+
+/// For a batch of patterns, whose candidates are not looked for all at once.
+pub(super) fn whole_corpus(scope: &Scope, query: &Query) -> Result<Corpus> {
+    let corpus = classified(scope.corpus()?, query)?;
+    LabelGlobs::new(&query.globs)?
+        .map_or(Ok(Arc::clone(&corpus)), |globs| globs.restrict(&corpus, None))
+}
+
+fn locate_if_few(
+    segments: &[&Arc<Segment>],
+    most: u64,
+    query: &Query,
+    planner: &Planner,
+    find: impl Fn(&Arc<Segment>) -> Result<Candidates> + Sync,
+) -> Result<Option<CandidateRecords>> {
+    let all = segments.par_iter().map(|&segment| find(segment)).collect::<Result<Vec<_>>>()?;
+    if all.iter().map(Candidates::count).fold(0, u64::saturating_add) > most {
+        segments
+            .iter()
+            .zip(all)
+            .for_each(|(segment, candidates)| planner.keep(segment, candidates));
+        return Ok(None);
+    }
+    let locate = |(&segment, mut candidates): (&&Arc<Segment>, Candidates)| {
+        let mut records = Vec::new();
+        if let Some(found) = candidates.found.as_mut().filter(|found| !found.is_empty()) {
+            let hits = place(query, segment, found)?;
+            let places = segment.reader()?.records_along(hits.iter().map(|hit| hit.position))?;
+            records.extend(places.iter().map(|record| record.number));
+            *found = hits.into_iter().map(Found::Placed).collect();
+        }
+        planner.keep(segment, candidates);
+        Ok((segment.address(), records))
+    };
+    segments.par_iter().zip(all).map(locate).collect::<Result<_>>().map(Some)
+}
+
+/// The named collections, and those pooled ones that hold a candidate.
+fn holders(scope: &Scope, candidates: &CandidateRecords) -> Result<Scope> {
+    let mut names = BTreeSet::new();
+    for catalog in scope.catalogs() {
+        for segment in catalog.segments()? {
+            names.extend(segment.holders.named.iter().map(|holder| holder.name.clone()));
+            let records = candidates.get(&segment.address()).filter(|records| !records.is_empty());
+            let (Some(records), 1..) = (records, segment.holders.pooled) else { continue };
+            let mut reader = segment.reader()?;
+            let parts = records.iter().map(|&record| reader.part_number_of(record));
+            for part in parts.collect::<Result<BTreeSet<u32>>>()? {
+                names.extend(catalog.pooled_in(&segment, Some(part))?);
+            }
+        }
+    }
+    Ok(scope.only(names))
+}

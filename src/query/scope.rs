@@ -1,0 +1,219 @@
+//! What a snapshot covers: some stores, and all their collections or a selection of them.
+//!
+//! Nothing is read before it is needed. Counting in a whole store needs no collection at all.
+
+use std::collections::{BTreeSet, HashMap, HashSet};
+use std::sync::{Arc, OnceLock};
+
+use super::corpus::Corpus;
+use crate::Result;
+use crate::cached::cached;
+use crate::catalog::Catalog;
+use crate::collection::Collection;
+use crate::segment::{Formula, Segment, Weights};
+
+const FEW_RUNS: usize = 16;
+
+#[derive(Default)]
+pub(crate) struct Scope {
+    catalogs: Vec<Arc<Catalog>>,
+    /// The selected collections, unless that is all.
+    names: Option<BTreeSet<Vec<u8>>>,
+    shares: OnceLock<Corpus>,
+    corpus: OnceLock<Corpus>,
+    segments: OnceLock<Vec<Arc<Segment>>>,
+    terms: OnceLock<Terms>,
+    /// Indexes of the rest of the terms, once they have been built.
+    pub(super) rest_indexes: OnceLock<Vec<Weighted>>,
+}
+
+/// An index, and how much each of its occurrences counts.
+#[derive(Clone)]
+pub(super) struct Weighted {
+    pub segment: Arc<Segment>,
+    pub weight: i64,
+}
+
+/// What a count is the sum of.
+#[derive(Default)]
+pub(super) struct Terms {
+    pub indexes: Vec<Weighted>,
+    /// Further weights for some records of some segments.
+    pub rest: Vec<(Arc<Segment>, Weights)>,
+}
+
+impl Terms {
+    pub(super) fn of(collections: &[Arc<Collection>]) -> Self {
+        let mut formulas: Vec<(&Arc<Segment>, Vec<Formula>)> = Vec::new();
+        let mut places = HashMap::new();
+        for collection in collections {
+            let mut weights = None;
+            for (number, segment) in collection.segments.iter().enumerate() {
+                // Only a collection as the catalogue has it is what a stored formula speaks of.
+                let is_stored = !collection.summary.held_bytes.is_empty();
+                let stored = segment.holders.formula_of(&collection.name).filter(|_| is_stored);
+                let formula = stored.cloned().unwrap_or_else(|| {
+                    let all = weights.get_or_insert_with(|| collection.weights());
+                    Formula { rest: std::mem::take(&mut all[number]), ..Formula::default() }
+                });
+                let place = *places.entry(segment.address()).or_insert(formulas.len());
+                formulas.extend((place == formulas.len()).then_some((segment, Vec::new())));
+                formulas[place].1.push(formula);
+            }
+        }
+        let mut terms = Terms::default();
+        formulas.iter().for_each(|(segment, all)| terms.add(segment, &Vec::from_iter(all)));
+        terms
+    }
+
+    fn add(&mut self, segment: &Arc<Segment>, formulas: &[&Formula]) {
+        let mut sum = Formula {
+            own: formulas.iter().map(|formula| formula.own).sum(),
+            tallies: formulas.iter().flat_map(|formula| formula.tallies.clone()).collect(),
+            rest: formulas.iter().flat_map(|formula| formula.rest.runs()).collect(),
+        };
+        // The sizes of a few runs are looked up. Among many, their numbers of records will do.
+        let (is_few, mut size_of) = (sum.rest.runs().nth(FEW_RUNS).is_none(), segment.sizer());
+        sum.simplify(segment.entry.record_count, |run| {
+            if is_few { size_of(run) } else { run.len() as u64 }
+        });
+        let weight_of = |tally: &Segment| {
+            let named = sum.tallies.iter().filter(|&&(id, _)| id == tally.entry.segment_id);
+            named.map(|&(_, weight)| weight).sum()
+        };
+        let tallies = segment.tallies.iter().map(|tally| (tally, weight_of(tally)));
+        for (index, weight) in [(segment, sum.own)].into_iter().chain(tallies) {
+            if weight != 0 && index.entry.record_count > 0 {
+                self.indexes.push(Weighted { segment: Arc::clone(index), weight });
+            }
+        }
+        if !sum.rest.is_zero() {
+            self.rest.push((Arc::clone(segment), sum.rest));
+        }
+    }
+}
+
+impl Scope {
+    pub(crate) fn new(catalogs: Vec<Arc<Catalog>>) -> Self {
+        Scope { catalogs, ..Scope::default() }
+    }
+
+    /// Those of its collections that have one of `names`.
+    pub(crate) fn only(&self, names: BTreeSet<Vec<u8>>) -> Self {
+        Scope { names: Some(names), ..Scope::new(self.catalogs.clone()) }
+    }
+
+    /// The same scope, with a replacement for each of its [`Scope::segments`].
+    pub(crate) fn with_segments(&self, replacements: Vec<Arc<Segment>>) -> Result<Self> {
+        let addresses = self.segments()?.iter().map(Segment::address);
+        let by_address = addresses.zip(replacements.iter().cloned()).collect();
+        let catalogs = self.catalogs.iter().map(|it| Arc::new(it.replacing(&by_address))).collect();
+        Ok(Scope {
+            names: self.names.clone(),
+            segments: replacements.into(),
+            ..Scope::new(catalogs)
+        })
+    }
+
+    pub(crate) fn catalogs(&self) -> &[Arc<Catalog>] {
+        &self.catalogs
+    }
+
+    pub(super) fn is_whole(&self) -> bool {
+        self.names.is_none()
+    }
+
+    fn covers(&self, name: &[u8]) -> bool {
+        self.names.as_ref().is_none_or(|names| names.contains(name))
+    }
+
+    /// The names that start with `prefix` and are `wanted`.
+    pub(crate) fn names(
+        &self,
+        prefix: &[u8],
+        wanted: impl Fn(&[u8]) -> bool,
+    ) -> Result<Vec<Vec<u8>>> {
+        let mut names = Vec::new();
+        for catalog in &self.catalogs {
+            names.append(&mut catalog.names(prefix)?);
+        }
+        names.retain(|name| self.covers(name) && wanted(name));
+        Ok(names)
+    }
+
+    /// What each store has of the collection `name`.
+    pub(crate) fn shares_of(&self, name: &[u8]) -> Result<Vec<Arc<Collection>>> {
+        let catalogs = self.catalogs.iter().filter(|_| self.covers(name));
+        catalogs.filter_map(|catalog| catalog.collection(name).transpose()).collect()
+    }
+
+    /// What each store has of each collection, in the order of their names.
+    pub(crate) fn shares(&self) -> Result<&Corpus> {
+        cached(&self.shares, || {
+            let mut shares = Vec::new();
+            for catalog in &self.catalogs {
+                let Some(names) = &self.names else {
+                    shares.append(&mut catalog.collections()?);
+                    continue;
+                };
+                for name in names {
+                    shares.extend(catalog.collection(name)?);
+                }
+            }
+            shares.sort_by(|a, b| a.name.cmp(&b.name));
+            Ok(shares.into())
+        })
+    }
+
+    /// The collections. Joining those that are in several stores reads all their labels.
+    pub(crate) fn corpus(&self) -> Result<&Corpus> {
+        cached(&self.corpus, || {
+            let join = |same_name: &[Arc<Collection>]| match same_name {
+                [only] => Ok(Arc::clone(only)),
+                several => Collection::joined(several).map(Arc::new),
+            };
+            self.shares()?.chunk_by(|a, b| a.name == b.name).map(join).collect()
+        })
+    }
+
+    pub(crate) fn collection(&self, name: &[u8]) -> Result<Option<Arc<Collection>>> {
+        let mut shares = self.shares_of(name)?;
+        if shares.len() < 2 {
+            return Ok(shares.pop());
+        }
+        let corpus = self.corpus()?;
+        let found = corpus.binary_search_by(|collection| collection.name[..].cmp(name));
+        Ok(found.ok().map(|at| Arc::clone(&corpus[at])))
+    }
+
+    /// Each segment once.
+    pub(crate) fn segments(&self) -> Result<&[Arc<Segment>]> {
+        let list = || {
+            let mut segments = Vec::new();
+            if self.is_whole() {
+                for catalog in &self.catalogs {
+                    segments.append(&mut catalog.segments()?);
+                }
+            } else {
+                let (all, mut seen) =
+                    (self.shares()?.iter().flat_map(|it| &it.segments), HashSet::new());
+                segments.extend(all.filter(|segment| seen.insert(segment.address())).cloned());
+            }
+            Ok(segments)
+        };
+        cached(&self.segments, list).map(Vec::as_slice)
+    }
+
+    pub(super) fn terms(&self) -> Result<&Terms> {
+        cached(&self.terms, || {
+            if !self.is_whole() {
+                return Ok(Terms::of(self.shares()?));
+            }
+            let mut terms = Terms::default();
+            for segment in self.segments()? {
+                terms.add(segment, &Vec::from_iter(segment.holders.formulas()));
+            }
+            Ok(terms)
+        })
+    }
+}

@@ -1,0 +1,152 @@
+//! Finds how to count in what each holder has of one segment, and builds the tallies that it takes.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use super::accounts::Account;
+use super::budget::USUAL_SEGMENT_BYTES;
+use super::merge_policy::is_same_tier;
+use super::slots::Provenance;
+use super::workspace::Workspace;
+use crate::Result;
+use crate::error::unless_damaged;
+use crate::query::{for_each_text, tallies_for};
+use crate::segment::{Draft, Formula, Segment, Weights};
+
+/// Up to this many runs of records that somebody holds may go without a tally, so that a file that is
+/// added again is not sorted again. Each costs a count some pages.
+const MOST_LOOSE_RUNS: usize = if cfg!(test) { 2 } else { 8 };
+
+/// How many formulas of other holders are tried as a start. The next version of a tree then needs a tally
+/// only of what differs from the last.
+const TRIED_FORMULAS: usize = 4;
+
+/// Gives the holders in `account` their formulas.
+pub(super) fn settle(
+    slot: u32,
+    account: &mut Account,
+    may_build: bool,
+    workspace: &mut Workspace,
+) -> Result<()> {
+    let segment = Arc::clone(workspace.slots.segment(slot));
+    let Account { before, after, holders, removed, .. } = account;
+    let is_stored = workspace.slots[slot].provenance == Provenance::Stored;
+    let stored = segment.holders.formulas().filter(|_| is_stored).cloned();
+    let mut known = Vec::from_iter(before.named.values().chain([&before.pool]).zip(stored));
+    let own_before = |name: Option<&Vec<u8>>| match name {
+        Some(name) => before.named.get(name).zip(segment.holders.formula_of(name)),
+        None => is_stored.then_some((&before.pool, &segment.holders.pool)),
+    };
+    let named = holders.named.iter_mut().zip(after.named.values());
+    let named = named.map(|(holder, weights)| (Some(&holder.name), &mut holder.formula, weights));
+    for (name, formula, weights) in named.chain([(None, &mut holders.pool, &after.pool)]) {
+        let own = own_before(name);
+        *formula = match own {
+            Some((old, formula)) if old == weights => formula.clone(),
+            _ => {
+                let others = known.iter().rev().filter(|(weights, _)| !weights.is_zero());
+                let others =
+                    others.take(TRIED_FORMULAS).map(|(weights, formula)| (*weights, formula));
+                let mut formula = nearest(&segment, weights, own.into_iter().chain(others));
+                let mergeable = own.map_or(&[][..], |(_, formula)| &formula.tallies);
+                if may_build {
+                    formula = with_tallies(slot, formula, removed, mergeable, workspace)?;
+                }
+                known.push((weights, formula.clone()));
+                formula
+            }
+        };
+    }
+    Ok(())
+}
+
+/// A formula for `weights` that starts from nothing or from one of `starts`, with the least text left in
+/// its rest.
+fn nearest<'a>(
+    segment: &Segment,
+    weights: &Weights,
+    starts: impl Iterator<Item = (&'a Weights, &'a Formula)>,
+) -> Formula {
+    let (mut size_of, records) = (segment.sizer(), segment.entry.record_count);
+    let mut best = Formula { rest: weights.clone(), ..Formula::default() };
+    let mut least = best.simplify(records, &mut size_of);
+    for (known, formula) in starts {
+        // Tallies that outweigh the segment mostly cancel each other, and are better forgotten.
+        let stored = formula.tallies.iter().filter_map(|&(id, _)| segment.tally(id));
+        if least == 0
+            || stored.map(|tally| tally.record_bytes()).sum::<u64>() > segment.record_bytes()
+        {
+            continue;
+        }
+        let mut tried =
+            Formula { rest: formula.rest.plus(&weights.minus(known)), ..formula.clone() };
+        let bytes = tried.simplify(records, &mut size_of);
+        if bytes < least {
+            (best, least) = (tried, bytes);
+        }
+    }
+    best
+}
+
+/// Moves into tallies what of the formula's rest is `removed`, and all of it if it is scattered or short.
+/// New tallies absorb those of about their size that are `mergeable`.
+fn with_tallies(
+    slot: u32,
+    formula: Formula,
+    removed: &Weights,
+    mergeable: &[(u64, i64)],
+    workspace: &mut Workspace,
+) -> Result<Formula> {
+    let segment = Arc::clone(workspace.slots.segment(slot));
+    let mut size_of = segment.sizer();
+    let mut loose = formula.rest.minus(&formula.rest.within(removed));
+    if loose.runs().count() > MOST_LOOSE_RUNS
+        || loose.runs().map(|(run, _)| size_of(run)).sum::<u64>() < workspace.grain().tallied_bytes
+    {
+        loose = Weights::default();
+    }
+    let mut settled = Formula { rest: loose, ..formula.clone() };
+    for (weight, runs) in tallies_for(&segment, &formula.rest.minus(&settled.rest)) {
+        let mut bytes: u64 = runs.iter().cloned().map(&mut size_of).sum();
+        let mut sources = vec![(&segment, runs)];
+        while let Some(at) =
+            settled.tallies.iter().rposition(|it| it.1 == weight && mergeable.contains(it))
+            && let Some(earlier) = segment.tally(settled.tallies[at].0)
+            && is_same_tier(earlier.record_bytes(), bytes)
+        {
+            sources.push((earlier, Vec::from_iter(std::iter::once(0..earlier.entry.record_count))));
+            bytes += earlier.record_bytes();
+            settled.tallies.remove(at);
+        }
+        match unless_damaged(build(sources, workspace))? {
+            Some(ids) => settled.tallies.extend(ids.into_iter().map(|id| (id, weight))),
+            // The formula is right without them.
+            None => return Ok(formula),
+        }
+    }
+    Ok(settled)
+}
+
+/// Starts building tallies of some records of some segments, and gives their ids.
+fn build(
+    sources: Vec<(&Arc<Segment>, Vec<Range<u32>>)>,
+    workspace: &mut Workspace,
+) -> Result<Vec<u64>> {
+    let (budget, grain, kind) = (workspace.budget(), workspace.grain(), sources[0].0.entry.kind);
+    let (mut draft, mut ids) = (Draft::new(kind, grain, 0), Vec::new());
+    let largest = budget.largest_segment(USUAL_SEGMENT_BYTES);
+    for (segment, runs) in sources {
+        for_each_text(segment, runs, budget.reading_memory(), |text| {
+            if draft.record_count() > 0 && draft.weight() + text.len() >= largest {
+                ids.push(
+                    workspace
+                        .submit_tally(std::mem::replace(&mut draft, Draft::new(kind, grain, 0)))?,
+                );
+            }
+            draft.push_text(text);
+            workspace.check_cancel()
+        })?;
+    }
+    ids.push(workspace.submit_tally(draft)?);
+    Ok(ids)
+}

@@ -1,0 +1,109 @@
+//! Writes the rows of the catalogue that a transaction has changed, and commits.
+
+use std::collections::BTreeSet;
+use std::sync::Arc;
+
+use super::accounts::{Account, Accounts};
+use super::collections::Collections;
+use super::formulas;
+use super::garbage::Garbage;
+use super::slots::Provenance;
+use super::workspace::Workspace;
+use crate::Result;
+use crate::catalog::rows::{self, CollectionRow, SegmentRow};
+use crate::collection::{Collection, Piece, Summary};
+use crate::error::unless_damaged;
+use crate::segment::Segment;
+use crate::storage::{Changes, encode};
+
+pub(super) fn publish(
+    collections: Collections,
+    accounts: Accounts,
+    workspace: &mut Workspace,
+) -> Result<()> {
+    let Accounts { mut by_slot, collections: finished, is_beside_damage } = accounts;
+    for (&slot, account) in by_slot.iter_mut().filter(|(_, account)| account.is_held()) {
+        formulas::settle(slot, account, !is_beside_damage, workspace)?;
+    }
+    workspace.finish_building()?;
+
+    let (catalog, mut garbage) = (Arc::clone(&collections.catalog), Garbage::default());
+    let mut changes = collection_rows(collections, finished, workspace)?;
+    for (slot, account) in by_slot {
+        add_segment_rows(slot, account, workspace, &mut changes, &mut garbage)?;
+    }
+    let (writer, cancel) = (workspace.writer(), workspace.cancel());
+    let (root, mut replaced) =
+        catalog.map().apply(changes, writer, workspace.grain().page_bytes)?;
+    garbage.0.append(&mut replaced);
+    garbage.delete(writer, cancel)?;
+    cancel.check()?;
+    writer.commit(root)
+}
+
+fn collection_rows(
+    Collections { catalog, replaced, pending }: Collections,
+    finished: Vec<Collection>,
+    workspace: &Workspace,
+) -> Result<Changes> {
+    let id_of = |segment: &Arc<Segment>| workspace.slots[workspace.slots.of(segment)].id;
+    let (mut changes, mut old_keys, mut new_keys) =
+        (Changes::new(), BTreeSet::new(), BTreeSet::new());
+    for (name, stored) in &replaced {
+        old_keys.extend(rows::part_keys(stored, id_of));
+        // The rows of a damaged collection's files stay. They are only hints.
+        old_keys.extend(unless_damaged(rows::digest_keys(stored))?.into_iter().flatten());
+        if !pending.contains_key(name) {
+            changes.extend([(rows::collection_key(name), None), (rows::sources_key(name), None)]);
+        }
+    }
+    for ((name, pending), collection) in pending.into_iter().zip(finished) {
+        new_keys.extend(rows::part_keys(&collection, id_of));
+        let digests = pending.by_label().filter_map(Piece::digest_of);
+        new_keys.extend(digests.map(|digest| rows::digest_key(&digest, &name)));
+        if let Some(sources) = pending.into_new_sources(&catalog) {
+            changes.insert(rows::sources_key(&name), Some(sources));
+        }
+        let Summary { settings, input_bytes, is_pooled, held_bytes } = collection.summary;
+        let segments = collection.segments.iter().map(id_of).zip(held_bytes).collect();
+        let row =
+            CollectionRow { settings, input_bytes, is_pooled, segments, spans: collection.spans };
+        changes.insert(rows::collection_key(&name), Some(encode(&row)));
+    }
+    changes.extend(old_keys.difference(&new_keys).map(|key| (key.clone(), None)));
+    changes.extend(new_keys.difference(&old_keys).map(|key| (key.clone(), Some(Vec::new()))));
+    Ok(changes)
+}
+
+fn add_segment_rows(
+    slot: u32,
+    account: Account,
+    workspace: &mut Workspace,
+    changes: &mut Changes,
+    garbage: &mut Garbage,
+) -> Result<()> {
+    let (id, provenance) = (workspace.slots[slot].id, workspace.slots[slot].provenance);
+    let segment = Arc::clone(workspace.slots.segment(slot));
+    let is_stored = provenance == Provenance::Stored;
+    let formulas = account.holders.formulas().filter(|_| account.is_held());
+    let tallies = BTreeSet::from_iter(formulas.flat_map(|it| it.tallies.iter().map(|&(id, _)| id)));
+    for tally in
+        segment.tallies.iter().filter(|it| is_stored && !tallies.contains(&it.entry.segment_id))
+    {
+        garbage.add(tally);
+    }
+    if !account.is_held() {
+        if provenance != Provenance::Foreign {
+            garbage.add(&segment);
+        }
+        changes.extend([rows::segment_key(id), rows::ledger_key(id)].map(|key| (key, None)));
+    } else if !is_stored || account.after != account.before || account.holders != *segment.holders {
+        let tally =
+            |id| segment.tally(id).filter(|_| is_stored).unwrap_or_else(|| workspace.tally(id));
+        let tallies = tallies.into_iter().map(|id| tally(id).entry.clone()).collect();
+        let row = SegmentRow { entry: workspace.keep(slot)?, tallies, holders: account.holders };
+        changes.insert(rows::segment_key(id), Some(encode(&row)));
+        changes.insert(rows::ledger_key(id), Some(encode(&account.after)));
+    }
+    Ok(())
+}
