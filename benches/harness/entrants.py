@@ -14,6 +14,8 @@ from .programs import PEER_ENV
 from .texts import Slice
 
 _NO_LIMIT = 1 << 40
+# Enough for one segment of a gigabyte, whatever the peers hold meanwhile.
+_COMPACTING_MEMORY = "12G"
 _BATCHES = ("count_many", "count_many_2")
 _PEER_VERBS = {
     "genedex": ("count", *_BATCHES, "locate"),
@@ -66,7 +68,7 @@ class Entrants:
         store = self._path(name, "fm")
         build = self._bench.fmstore("add", store, self._piece.source, *options).usage()
         if compact:
-            self._bench.fmstore("compact", store).output()
+            self._bench.fmstore("compact", store, "--memory", _COMPACTING_MEMORY).output()
         verbs = ("count", *_BATCHES, "locate", "extract")
         first = self._bench.fmstore("count", store, "--", self._pattern)
 

@@ -7,7 +7,7 @@ use fastrand::Rng;
 
 use super::costs::{change, pages_for};
 use super::scratch;
-use crate::{AddOptions, Cancel, Mode, Query, Snapshot, Store, WriteOptions};
+use crate::{AddOptions, Cancel, Mode, Plan, Query, Snapshot, Store, WriteOptions};
 
 fn add(store: &Path, paths: &[PathBuf], mode: Mode) {
     change(store, |it| _ = it.add_files(paths, &AddOptions::default().mode(mode)).unwrap());
@@ -63,10 +63,11 @@ fn labels_are_read_only_where_there_is_a_result() {
     let query = Query::new(&lines[4321][1]);
     let pages =
         |query: Query| pages_for(&store, |it| assert_eq!(labels(it, query), ["tree/4321.h"]));
-    let plain = pages(query.clone());
-    assert!(pages(query.clone().glob("*.h")) <= plain + 15);
-    assert!(pages(query.byte_offsets(true)) <= plain + 15);
-    assert!(pages_for(&store, |it| _ = it.get("tree/4321.h", 2).unwrap()) <= 40);
+    let few_labels = pages_for(&store, |it| _ = it.labels("tree").unwrap()) / 3;
+    let most = pages(query.clone().plan(Plan::Index)) + few_labels;
+    assert!(pages(query.clone().glob("*.h")) <= most);
+    assert!(pages(query.byte_offsets(true)) <= most);
+    assert!(pages_for(&store, |it| _ = it.get("tree/4321.h", 2).unwrap()) <= few_labels);
 }
 
 #[test]

@@ -17,7 +17,7 @@ _SMALL_BYTES = 100 * files.MB
 _GENEDEX_BUILD_BYTES_PER_BYTE = 14
 
 
-def _text(bench: Bench, size: int) -> bytes:
+def mixed_text(bench: Bench, size: int) -> bytes:
     """The same share of every corpus, all as lines of text, so that only the size differs."""
     tree = map(Path.read_bytes, files.files_in(bench.corpora / "tree"))
     # The tree's other files would bring the alphabet past the 254 symbols that genedex takes.
@@ -39,13 +39,11 @@ def _run(bench: Bench, result: Result) -> None:
     amounts = Amounts(3, batch=50_000, singles=10_000, hits=20_000, extracts=1000, scans=2)
     for name, size in _SIZES.items():
         say(f"growth: {name}")
-        text = _text(bench, bench.pick(size, size // 100 + files.MB // 4))
+        text = mixed_text(bench, bench.pick(size, size // 100 + files.MB // 4))
         piece = texts.slice_of_text(text, bench.scratch / f"{name}.txt")
         is_small = len(text) <= _SMALL_BYTES
         with contest.entrants(bench, piece) as entrants:
             entrants.fmstore("fmstore", "--sample-rate", "16", compact=False)
-            if not is_small:
-                entrants.fmstore("fmstore, compacted", "--sample-rate", "16")
             if _available_bytes() > _GENEDEX_BUILD_BYTES_PER_BYTE * len(text):
                 entrants.peer("genedex", save=is_small)
             else:
