@@ -90,7 +90,7 @@
 //! # Features
 //!
 //! The default feature `cli` builds the `fmstore` program; turn it off to do without its
-//! dependencies. The library never prints or exits.
+//! dependencies. The feature `watch`, which it turns on, adds `Store::watch`. The library never prints or exits.
 
 mod bits;
 pub mod bwt;
@@ -122,7 +122,10 @@ pub use id::Id;
 pub use molecule::Molecule;
 pub use query::{Case, Cursor, Hit, Hits, Match, Matches, Overlap, Plan, Query, Trace};
 pub use segment::Profile;
+#[cfg(feature = "watch")]
+pub use store::WatchOptions;
 pub use store::{
-    AddOptions, Added, CollectionInfo, Damage, Mode, RecordWriter, SegmentInfo, Snapshot, Store,
-    Transaction, WriteOptions, available_memory, collection_names,
+    AddOptions, Added, Change, ChangeKind, Changes, CollectionInfo, Damage, Mode, RecordWriter,
+    SegmentInfo, Snapshot, SourceFiles, Store, Transaction, WriteOptions, available_memory,
+    collection_names,
 };

@@ -11,6 +11,18 @@ pub(crate) fn path_of(bytes: &[u8]) -> PathBuf {
     return String::from_utf8_lossy(bytes).into_owned().into();
 }
 
+/// The absolute `path` as it is reached from `directory`. It stays absolute if they share only the root.
+pub(crate) fn relative(path: &Path, directory: &Path) -> PathBuf {
+    let ways = directory
+        .ancestors()
+        .enumerate()
+        .filter(|(ups, above)| *ups == 0 || above.parent().is_some());
+    let mut ways = ways.filter_map(|(ups, above)| Some((ups, path.strip_prefix(above).ok()?)));
+    ways.next().map_or(path.to_owned(), |(ups, rest)| {
+        PathBuf::from_iter(std::iter::repeat_n("..", ups)).join(rest)
+    })
+}
+
 /// A name or label in a message.
 pub(crate) fn quoted(bytes: &[u8]) -> String {
     format!("'{}'", String::from_utf8_lossy(bytes))

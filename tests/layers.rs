@@ -44,7 +44,7 @@ const ORDER: &[&str] = &[
     "query::matcher",
     "query::plan",
     "query::run",
-    "query::label_globs",
+    "query::label_filter",
     "query::narrowing",
     "query::results",
     "query",
@@ -54,6 +54,8 @@ const ORDER: &[&str] = &[
     "store::ingest",
     "store::whole_store",
     "store::verify",
+    "store::streaming",
+    "store::watch",
     "python",
 ];
 

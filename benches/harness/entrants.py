@@ -14,7 +14,7 @@ from .programs import PEER_ENV
 from .texts import Slice
 
 _NO_LIMIT = 1 << 40
-# Enough for one segment of a gigabyte, whatever the peers hold meanwhile.
+# Enough for one segment of a gigabyte.
 _COMPACTING_MEMORY = "12G"
 _BATCHES = ("count_many", "count_many_2")
 _PEER_VERBS = {

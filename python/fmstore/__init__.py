@@ -18,7 +18,7 @@ from fmstore._errors import (
     NotFoundError,
     TooLargeError,
 )
-from fmstore._results import Added, Collection, Hit, Match
+from fmstore._results import Added, Change, Collection, Hit, Match
 from fmstore._store import Store, open
 
 __version__: str = _native.VERSION
@@ -28,6 +28,7 @@ __all__ = [
     "AlreadyExistsError",
     "BadInputError",
     "BusyError",
+    "Change",
     "Collection",
     "DamagedError",
     "Error",

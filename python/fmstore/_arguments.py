@@ -14,7 +14,7 @@ from typing import Any
 
 from fmstore._options import Paths, Text
 
-_REPEATING_OPTIONS = ("collections", "all_of", "none_of", "glob")
+_REPEATING_OPTIONS = ("collections", "all_of", "none_of", "glob", "iglob", "type", "type_not")
 # These hold many values, even if each is a single letter.
 _CONTAINERS = (list, tuple, collections.deque, collections.UserList, Set, ValuesView, Iterator)
 # After this many single letters, an object of another kind is not taken for a container.
@@ -65,6 +65,8 @@ def path_list(paths: Paths) -> list[str]:
 def plain_options(options: Mapping[str, Any]) -> dict[str, Any]:
     """The options, where each that repeats is a string or a list of them."""
     plain = dict(options)
+    if plain.get("under") is not None:
+        plain["under"] = path_list(plain["under"])
     for name in _REPEATING_OPTIONS:
         if plain.get(name) is not None:
             try:

@@ -18,8 +18,15 @@ class CountOptions(TypedDict, total=False):
     both_strands: bool
 
 
-class LocateOptions(CountOptions, total=False):
+class NameOptions(TypedDict, total=False):
     glob: str | Sequence[str]
+    iglob: str | Sequence[str]
+    type: str | Sequence[str]
+    type_not: str | Sequence[str]
+
+
+class LocateOptions(CountOptions, NameOptions, total=False):
+    under: Paths
     limit: int | None
 
 
@@ -42,7 +49,7 @@ class IndexOptions(TypedDict, total=False):
     sample_rate: int
 
 
-class FileOptions(IndexOptions, total=False):
+class FileOptions(IndexOptions, NameOptions, total=False):
     format: Literal["lines", "files", "fasta", "fastq", "csv", "jsonl", "bracket", "bwt"] | None
     field: str | None
     id_field: str | None
@@ -56,14 +63,18 @@ class FileOptions(IndexOptions, total=False):
     hidden: bool
     no_ignore: bool
     binary: bool
-    glob: str | Sequence[str]
+    follow: bool
+    max_filesize: int | None
 
 
-class WriteOptions(IndexOptions, total=False):
-    mode: Literal["new", "append", "replace", "update"]
+class RunOptions(TypedDict, total=False):
     memory: int | None
     threads: int | None
     wait: float
+
+
+class WriteOptions(IndexOptions, RunOptions, total=False):
+    mode: Literal["new", "append", "replace", "update"]
 
 
 class AddOptions(FileOptions, WriteOptions, total=False):

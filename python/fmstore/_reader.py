@@ -72,6 +72,8 @@ class Reader(abc.ABC):
 
         Options, beside those of `count`:
             glob: keep to the labels that match; "!" in front of a glob leaves them out.
+            iglob, type, type_not: as ripgrep's flags of these names.
+            under: keep to the files that came from this path, or one of these, or from under it.
             limit: stop after this many.
         """
         patterns = one_or_many(pattern, "patterns")

@@ -53,3 +53,11 @@ class Added(NamedTuple):
     input_bytes: int
     skipped: int
     """The entries of directories that were hidden, ignored, binary or unreadable."""
+
+
+class Change(NamedTuple):
+    """A file that an update would index or drop."""
+
+    collection: str
+    label: str
+    kind: Literal["new", "changed", "gone"]

@@ -3,14 +3,15 @@
 import contextlib
 import functools
 import os
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from pathlib import Path
 from typing import Unpack
 
 from fmstore import _arguments, _native
 from fmstore._errors import InvalidArgumentError, warn
-from fmstore._options import AddOptions, Paths, RecordId, StrPath, Text, WriteOptions
+from fmstore._options import AddOptions, Paths, RecordId, RunOptions, StrPath, Text, WriteOptions
 from fmstore._reader import Reader
-from fmstore._results import Added
+from fmstore._results import Added, Change, Hit, Match
 
 
 class Store(Reader):
@@ -75,7 +76,8 @@ class Store(Reader):
             skip_bad: pass over rows that cannot be parsed, with a warning.
             molecule: "dna", "rna" or "protein"; by default the letters of sequences decide.
             encoding: for files that have no byte-order mark and are not UTF-8.
-            hidden, no_ignore, binary, glob: which files of a directory to take, as in ripgrep.
+            hidden, no_ignore, binary, follow, max_filesize, glob, iglob, type, type_not: which
+                files of a directory to take, as in ripgrep.
         """
         listed, plain = _arguments.path_list(paths), _arguments.plain_options(options)
         with self._changing():
@@ -104,6 +106,50 @@ class Store(Reader):
             added, messages = _native.add_records(self._path, name, stream, options)
         warn(messages)
         return Added(*added)
+
+    def update(self, *names: Text, **options: Unpack[RunOptions]) -> Added:
+        """Brings these collections, or all, in line with their sources, in one commit."""
+        with self._changing():
+            added, messages = _native.update(self._path, names, options)
+        warn(messages)
+        return Added(*added)
+
+    def changes(self, *names: Text) -> list[Change]:
+        """The files that `update` would index or drop."""
+        rows, messages = self._engine().changes(names)
+        warn(messages)
+        return [Change._make(row) for row in rows]
+
+    def watch(
+        self,
+        *names: Text,
+        on_update: Callable[[str, Added], object] | None = None,
+        poll: bool = False,
+        **options: Unpack[RunOptions],
+    ) -> None:
+        """Updates these collections, or all, whenever their sources change, until interrupted.
+
+        Args:
+            on_update: called after each commit, with a collection's name. Raising ends the watch.
+            poll: look at the files every second, as network file systems need.
+        """
+
+        def updated(name: str, summary: tuple[tuple[int, int, int, int], list[str]]) -> None:
+            self.refresh()
+            warn(summary[1])
+            if on_update:
+                on_update(name, Added(*summary[0]))
+
+        self._engine()
+        _native.watch(self._path, names, poll, updated, options)
+
+    def sources(self, name: Text) -> list[Path]:
+        """The files and directories that a collection was added from."""
+        return self._engine().sources(name)
+
+    def path(self, found: Hit | Match) -> Path | None:
+        """The path of a result's file from the working directory, if the store knows it."""
+        return self._engine().path(found.collection, found.label)
 
     def remove(
         self,

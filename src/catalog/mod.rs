@@ -56,6 +56,10 @@ impl Catalog {
         }
     }
 
+    pub(crate) fn path(&self) -> &Path {
+        &self.path
+    }
+
     /// The directory that the store is in, with links resolved.
     pub(crate) fn directory(&self) -> &Path {
         self.directory.get_or_init(|| {
@@ -141,11 +145,6 @@ impl Catalog {
         self.decode(&self.required(&rows::ledger_key(segment.entry.segment_id))?)
     }
 
-    /// Where a collection came from, still encoded. Queries never read this.
-    pub(crate) fn sources(&self, name: &[u8]) -> Result<Option<Vec<u8>>> {
-        self.map.get(&rows::sources_key(name))
-    }
-
     /// The keys that start with `prefix`, each without its first `skipped` bytes.
     fn key_ends(&self, prefix: &[u8], skipped: usize) -> Result<BTreeSet<Vec<u8>>> {
         let mut ends = BTreeSet::new();
@@ -187,7 +186,7 @@ impl Catalog {
         digest: &Digest,
         visit: &mut dyn FnMut(&[u8]) -> Result<bool>,
     ) -> Result<()> {
-        let prefix = rows::digest_prefix(digest);
+        let prefix = rows::digest_key(&rows::short_digest(digest), &[]);
         self.map.scan(&prefix, &mut |key, _| visit(&key[prefix.len()..]))
     }
 }

@@ -5,7 +5,6 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
-use crate::Result;
 use crate::collection::{Collection, Piece, Span};
 use crate::segment::{Digest, Hint, Holders, Segment, SegmentEntry, Settings};
 
@@ -14,6 +13,7 @@ pub(super) const SEGMENT: u8 = b's';
 pub(super) const DIGEST: u8 = b'd';
 pub(super) const POOLED: u8 = b'p';
 const SOURCES: u8 = b'o';
+const STAMPS: u8 = b't';
 const LEDGER: u8 = b'w';
 
 #[derive(Serialize, Deserialize)]
@@ -46,6 +46,10 @@ pub(crate) fn sources_key(name: &[u8]) -> Vec<u8> {
     [&[SOURCES], name].concat()
 }
 
+pub(crate) fn stamps_key(name: &[u8]) -> Vec<u8> {
+    [&[STAMPS], name].concat()
+}
+
 pub(crate) fn segment_key(segment_id: u64) -> Vec<u8> {
     numbered(SEGMENT, segment_id)
 }
@@ -67,9 +71,22 @@ pub(super) fn hint_prefix(hint: Hint) -> Vec<u8> {
     [&[DIGEST], &hint[..]].concat()
 }
 
-/// The name of each collection that may have the file follows this. The whole digest is in its part.
-pub(super) fn digest_prefix(digest: &Digest) -> Vec<u8> {
-    [&[DIGEST], &digest.hint[..], &digest.hash[..4]].concat()
+/// A digest's hint and the start of its hash. The whole digest is in its part.
+pub(crate) type ShortDigest = u128;
+
+pub(super) fn short_digest(digest: &Digest) -> ShortDigest {
+    digest
+        .hint
+        .iter()
+        .chain(&digest.hash[..4])
+        .fold(0, |short, &byte| short << 8 | u128::from(byte))
+}
+
+/// Those of the `labels` that are whole files.
+pub(crate) fn short_digests<'a>(
+    labels: impl Iterator<Item = &'a [Piece]>,
+) -> BTreeSet<ShortDigest> {
+    labels.filter_map(Piece::digest_of).map(|digest| short_digest(&digest)).collect()
 }
 
 /// The keys of the rows that lead from parts to `collection`. Their values are empty.
@@ -87,11 +104,6 @@ pub(crate) fn part_keys(
 }
 
 /// The key of the row that leads from a file to a collection that has it. Its value is empty.
-pub(crate) fn digest_key(digest: &Digest, name: &[u8]) -> Vec<u8> {
-    [&digest_prefix(digest)[..], name].concat()
-}
-
-pub(crate) fn digest_keys(collection: &Collection) -> Result<BTreeSet<Vec<u8>>> {
-    let digests = Piece::by_label(collection.pieces()?).filter_map(Piece::digest_of);
-    Ok(digests.map(|digest| digest_key(&digest, &collection.name)).collect())
+pub(crate) fn digest_key(digest: &ShortDigest, name: &[u8]) -> Vec<u8> {
+    [&[DIGEST], &digest.to_be_bytes()[6..], name].concat()
 }

@@ -8,21 +8,42 @@ use std::path::{Component, Path};
 use globset::GlobBuilder;
 use ignore::WalkBuilder;
 use ignore::overrides::{Override, OverrideBuilder};
+use ignore::types::{Types, TypesBuilder};
 
-/// The walker's filter for `globs`. The labels of `dir`'s files start with `label`.
-pub(super) fn overrides(
-    globs: &[String],
-    dir: &Path,
-    label: &[u8],
-) -> Result<Override, ignore::Error> {
+/// The matcher for some of ripgrep's types of file, each of which is taken or left out.
+pub(crate) fn file_types(types: &[(String, bool)]) -> Result<Types, ignore::Error> {
+    let mut builder = TypesBuilder::new();
+    if !types.is_empty() {
+        builder.add_defaults();
+    }
+    for (name, is_taken) in types {
+        if *is_taken {
+            builder.select(name)
+        } else {
+            builder.negate(name)
+        };
+    }
+    builder.build()
+}
+
+/// `dir` as a glob would spell it: from the working directory, if it lies there.
+pub(super) fn given_path(dir: &Path) -> String {
     let working_dir = std::env::current_dir().unwrap_or_default();
     let given = dir.strip_prefix(working_dir).unwrap_or(dir).components();
     let given = given.filter(|part| matches!(part, Component::Normal(_) | Component::ParentDir));
-    let given: Vec<_> = given.map(|part| part.as_os_str().to_string_lossy()).collect();
-    let prefixes = [given.join("/"), String::from_utf8_lossy(label).into_owned()];
+    Vec::from_iter(given.map(|part| part.as_os_str().to_string_lossy())).join("/")
+}
 
+/// The walker's filter for globs that heed case, and for those that do not. They may start with one of
+/// the `prefixes` that name `dir`.
+pub(super) fn overrides(
+    [exact, caseless]: [&[String]; 2],
+    dir: &Path,
+    prefixes: &[String],
+) -> Result<Override, ignore::Error> {
     let mut builder = OverrideBuilder::new(dir);
-    for glob in globs {
+    for (at, glob) in exact.iter().chain(caseless).enumerate() {
+        builder.case_insensitive(at >= exact.len())?;
         builder.add(glob)?;
         let (sign, pattern) = glob.split_at(usize::from(glob.starts_with('!')));
         let alternatives = expand_braces(pattern.trim_start_matches('/'));

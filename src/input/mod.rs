@@ -25,15 +25,20 @@ mod options;
 mod origin;
 mod reader;
 mod restore;
+mod saved;
 #[cfg(test)]
 mod tests;
 mod walk;
+mod walk_options;
 
 pub(crate) use bytes::raw_input::hash_file;
 pub use format::Format;
+pub(crate) use globs::file_types;
 pub use options::ReadOptions;
 pub(crate) use reader::MAX_PATTERN_BYTES;
 pub use reader::{Reader, Record};
 pub(crate) use restore::{Restorer, write_json_record};
-pub use walk::WalkOptions;
+pub(crate) use saved::SavedReadOptions;
 pub(crate) use walk::walk;
+pub(crate) use walk_options::FileChoice;
+pub use walk_options::WalkOptions;

@@ -23,6 +23,8 @@ pub struct ReadOptions {
     pub(super) binary: bool,
     pub(super) max_record_bytes: usize,
     pub(super) is_limited_by_memory: bool,
+    /// The input comes as it is written, so no record may wait for those after it.
+    pub(crate) is_live: bool,
 }
 
 impl Default for ReadOptions {
@@ -40,6 +42,7 @@ impl Default for ReadOptions {
             binary: false,
             max_record_bytes: 1 << 30,
             is_limited_by_memory: false,
+            is_live: false,
         }
     }
 }

@@ -211,6 +211,12 @@ impl<'a> Reader<'a> {
                 return Err(error);
             }
         }
+        Ok(Some(self.last_record()))
+    }
+
+    /// What [`Reader::next_record`] has just given.
+    #[inline]
+    pub(crate) fn last_record(&self) -> Record<'_> {
         let parsed = &self.parsed;
         let id =
             if parsed.name.is_empty() { Id::Number(parsed.number) } else { Id::Name(&parsed.name) };
@@ -218,7 +224,7 @@ impl<'a> Reader<'a> {
             Some(range) => self.stream.consumed(range),
             None => &parsed.text,
         };
-        Ok(Some(Record { id, text, layout: &parsed.layout }))
+        Record { id, text, layout: &parsed.layout }
     }
 
     #[inline]

@@ -17,6 +17,7 @@ mod _native {
     #[pymodule_export]
     use super::write::{
         add_files, add_named, add_records, available_memory, collection_names, create, remove,
+        update, watch,
     };
 
     #[pymodule_export]

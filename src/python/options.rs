@@ -125,6 +125,10 @@ fn set_query_option(query: &mut Query, name: &str, value: &Bound<PyAny>) -> PyRe
         "both_strands" => set(query, Query::both_strands, value.extract()?),
         "limit" => set(query, Query::limit, value.extract()?),
         "glob" => set_each::<_, String>(query, Query::glob, value)?,
+        "iglob" => set_each::<_, String>(query, Query::iglob, value)?,
+        "type" => set_each::<_, String>(query, Query::file_type, value)?,
+        "type_not" => set_each::<_, String>(query, Query::not_file_type, value)?,
+        "under" => set_each::<_, std::path::PathBuf>(query, Query::under, value)?,
         "regex" => set(query, Query::regex, value.extract()?),
         "all_of" => set_each::<_, OwnedText>(query, Query::and, value)?,
         "none_of" => set_each::<_, OwnedText>(query, Query::and_not, value)?,
@@ -219,6 +223,11 @@ fn set_file_option(
         "no_ignore" => set(walk, WalkOptions::no_ignore, value.extract()?),
         "binary" => set(walk, WalkOptions::binary, value.extract()?),
         "glob" => set_each::<_, String>(walk, WalkOptions::glob, value)?,
+        "iglob" => set_each::<_, String>(walk, WalkOptions::iglob, value)?,
+        "type" => set_each::<_, String>(walk, WalkOptions::file_type, value)?,
+        "type_not" => set_each::<_, String>(walk, WalkOptions::not_file_type, value)?,
+        "follow" => set(walk, WalkOptions::follow_links, value.extract()?),
+        "max_filesize" => set(walk, WalkOptions::max_file_bytes, value.extract()?),
         _ => return Ok(false),
     }
     Ok(true)

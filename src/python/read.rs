@@ -76,6 +76,38 @@ impl Snapshot {
         rows.collect()
     }
 
+    fn sources(&self, py: Python, name: OwnedText) -> PyResult<Vec<PathBuf>> {
+        let snapshot = self.inner()?;
+        run(py, &Cancel::new(), || snapshot.sources(name))
+    }
+
+    fn path(
+        &self,
+        py: Python,
+        collection: OwnedText,
+        label: OwnedText,
+    ) -> PyResult<Option<PathBuf>> {
+        let snapshot = self.inner()?;
+        run(py, &Cancel::new(), || {
+            snapshot.source_files()?.path(collection.as_ref(), label.as_ref())
+        })
+    }
+
+    /// The rows, and the warnings.
+    fn changes<'py>(
+        &self,
+        py: Python<'py>,
+        names: Vec<OwnedText>,
+    ) -> PyResult<(Vec<Bound<'py, PyTuple>>, Vec<String>)> {
+        let snapshot = self.inner()?;
+        let changes = run(py, &Cancel::new(), || snapshot.changes(&names))?;
+        let rows = changes.files.iter().map(|file| {
+            (name_of(py, &file.collection)?, name_of(py, &file.label)?, file.kind.to_string())
+                .into_pyobject(py)
+        });
+        Ok((rows.collect::<PyResult<_>>()?, changes.warnings))
+    }
+
     fn has_collection(&self, py: Python, glob: OwnedText) -> PyResult<bool> {
         let snapshot = self.inner()?;
         run(py, &Cancel::new(), || match snapshot.select(&[glob]) {

@@ -10,7 +10,7 @@ use pyo3::types::{PyDict, PyIterator, PyTuple};
 use super::convert::{OwnedId, OwnedText, bytes_of, name_of, raise};
 use super::options::Change;
 use super::run::{new_pool, run, run_on};
-use crate::{Added, Cancel, Result, Selection, Store, Transaction};
+use crate::{Added, Cancel, Result, Selection, Store, Transaction, WatchOptions};
 
 const BATCH_RECORDS: usize = 8192;
 const BATCH_BYTES: usize = 1 << 20;
@@ -77,6 +77,47 @@ pub(super) fn add_named(
         Ok(warnings)
     };
     transact(options.py(), &store, &change, add, |_| Ok(()))
+}
+
+#[pyfunction]
+pub(super) fn update(
+    store: PathBuf,
+    names: Vec<OwnedText>,
+    options: &Bound<PyDict>,
+) -> PyResult<Summary> {
+    let update = |transaction: &mut Transaction, _: &dyn Fn()| transaction.update(&names);
+    transact(options.py(), &store, &Change::new(options, false)?, update, |_| Ok(())).map(summary)
+}
+
+/// Goes on until `on_update` or a signal handler raises. That is called on the caller's thread.
+#[pyfunction]
+pub(super) fn watch(
+    store: PathBuf,
+    names: Vec<OwnedText>,
+    poll: bool,
+    on_update: Py<PyAny>,
+    options: &Bound<PyDict>,
+) -> PyResult<()> {
+    let (change, (sender, updates)) = (Change::new(options, false)?, mpsc::channel());
+    let watch = |request: &dyn Fn()| {
+        let report = move |name: &[u8], added: &Added| {
+            drop(sender.send((name.to_vec(), summary(added.clone()))));
+            request();
+        };
+        Store::open(store)?.watch(
+            &names,
+            &WatchOptions::default().poll(poll),
+            &change.write,
+            report,
+        )
+    };
+    let on_update = &on_update;
+    let serve = move |py: Python| {
+        updates
+            .try_iter()
+            .try_for_each(|(name, it)| on_update.call1(py, (name_of(py, &name)?, it)).map(drop))
+    };
+    run_on(options.py(), &new_pool(change.threads)?, &change.cancel, watch, serve)
 }
 
 /// Records copied out of Python. An empty batch ends the input.

@@ -1,7 +1,7 @@
 //! The collections and labels that a query has to go through.
 //!
 //! Where they are many and the candidates are few, the candidates are located first. Only their
-//! collections are then read from the catalogue, and only their labels are held to the globs.
+//! collections are then read from the catalogue, and only their labels are held to the filter.
 
 use std::collections::BTreeSet;
 use std::sync::Arc;
@@ -10,7 +10,7 @@ use rayon::prelude::*;
 
 use super::classify::{classified, needs_classifying};
 use super::corpus::Corpus;
-use super::label_globs::{CandidateRecords, LabelGlobs};
+use super::label_filter::{CandidateRecords, LabelFilter};
 use super::pattern::occurrence::{Found, place};
 use super::plan::planner::{Candidates, Planner};
 use super::scope::Scope;
@@ -27,37 +27,40 @@ const READ_PER_CANDIDATE: u64 = if cfg!(test) { 1 } else { 8 };
 pub(super) fn corpus_for(
     scope: &Scope,
     query: &Query,
+    filter: Option<LabelFilter>,
     planner: &Planner,
     find: impl Fn(&Arc<Segment>) -> Result<Candidates> + Sync,
 ) -> Result<Corpus> {
-    let globs = LabelGlobs::new(&query.globs)?;
     let segments = Vec::from_iter(scope.segments()?);
     let pools = Vec::from_iter(segments.iter().copied().filter(|it| it.holders.pooled > 0));
     let pooled: u64 = pools.iter().map(|segment| segment.holders.pooled).sum();
     let is_crowded = scope.is_whole() && pooled > FEW_POOLED;
     let mut labels = 0;
-    for segment in segments.iter().filter(|_| globs.is_some()) {
+    for segment in segments.iter().filter(|_| filter.is_some()) {
         labels += segment.open()?.part_count() as u64;
     }
 
     let mut candidates = None;
     if (is_crowded || labels > FEW_POOLED) && !needs_classifying(scope, query)? {
         let most = labels.max(pooled) / READ_PER_CANDIDATE + if cfg!(test) { 10 } else { 0 };
-        let searched = if globs.is_some() { &segments } else { &pools };
+        let searched = if filter.is_some() { &segments } else { &pools };
         candidates = locate_if_few(searched, most, query, planner, find)?;
     }
     let corpus = match &candidates {
         Some(candidates) if is_crowded => Arc::clone(holders(scope, candidates)?.corpus()?),
         _ => classified(scope.corpus()?, query)?,
     };
-    globs.map_or(Ok(Arc::clone(&corpus)), |globs| globs.restrict(&corpus, candidates.as_ref()))
+    filter.map_or(Ok(Arc::clone(&corpus)), |filter| filter.restrict(&corpus, candidates.as_ref()))
 }
 
 /// For a batch of patterns, whose candidates are not looked for all at once.
-pub(super) fn whole_corpus(scope: &Scope, query: &Query) -> Result<Corpus> {
+pub(super) fn whole_corpus(
+    scope: &Scope,
+    query: &Query,
+    filter: Option<LabelFilter>,
+) -> Result<Corpus> {
     let corpus = classified(scope.corpus()?, query)?;
-    LabelGlobs::new(&query.globs)?
-        .map_or(Ok(Arc::clone(&corpus)), |globs| globs.restrict(&corpus, None))
+    filter.map_or(Ok(Arc::clone(&corpus)), |filter| filter.restrict(&corpus, None))
 }
 
 fn locate_if_few(

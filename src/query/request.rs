@@ -2,6 +2,7 @@
 
 use std::fmt;
 use std::ops::Range;
+use std::path::PathBuf;
 
 use super::case::{Case, has_unicode_case};
 use super::trace::{Counter, Trace};
@@ -24,6 +25,26 @@ pub enum Plan {
     Index,
     /// Read all the text.
     Scan,
+}
+
+/// Which labels a query keeps to.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct LabelChoice {
+    pub(super) globs: Vec<String>,
+    pub(super) caseless_globs: Vec<String>,
+    /// Each type of file, and whether it is taken or left out.
+    pub(super) types: Vec<(String, bool)>,
+    pub paths: Vec<PathBuf>,
+    pub globs_match_paths: bool,
+}
+
+impl LabelChoice {
+    pub(crate) fn is_all(&self) -> bool {
+        self.globs.is_empty()
+            && self.caseless_globs.is_empty()
+            && self.types.is_empty()
+            && self.paths.is_empty()
+    }
 }
 
 /// Patterns and options, built up and then given to a [`Snapshot`](crate::Snapshot).
@@ -58,7 +79,7 @@ pub struct Query {
     pub(super) word: bool,
     pub(super) whole_record: bool,
     pub(super) invert: bool,
-    pub(super) globs: Vec<String>,
+    pub(crate) labels: LabelChoice,
     pub(super) limit: Option<u64>,
     pub(super) max_per_label: Option<u64>,
     pub(super) before: u64,
@@ -147,7 +168,38 @@ impl Query {
     /// Keeps to the labels that match a glob, or with `!` in front, to those that do not. Globs
     /// are written as in a `.gitignore`, and later ones win. Counts refuse them.
     pub fn glob(mut self, glob: impl Into<String>) -> Self {
-        self.globs.push(glob.into());
+        self.labels.globs.push(glob.into());
+        self
+    }
+
+    /// As [`Query::glob`], whatever the case of the letters. These come after all the others.
+    pub fn iglob(mut self, glob: impl Into<String>) -> Self {
+        self.labels.caseless_globs.push(glob.into());
+        self
+    }
+
+    /// Keeps to labels of this one of ripgrep's types, such as `rust`, or of another that is given.
+    pub fn file_type(mut self, name: impl Into<String>) -> Self {
+        self.labels.types.push((name.into(), true));
+        self
+    }
+
+    /// Leaves out the labels of this one of ripgrep's types.
+    pub fn not_file_type(mut self, name: impl Into<String>) -> Self {
+        self.labels.types.push((name.into(), false));
+        self
+    }
+
+    /// Keeps to the files that came from `path` or from under it, or from another path that is given.
+    /// The query fails with [`ErrorKind::NotFound`] if no collection has a source there.
+    pub fn under(mut self, path: impl Into<PathBuf>) -> Self {
+        self.labels.paths.push(path.into());
+        self
+    }
+
+    /// Holds globs and types to each file's path from the working directory, and not to its label.
+    pub fn globs_match_paths(mut self, yes: bool) -> Self {
+        self.labels.globs_match_paths = yes;
         self
     }
 
@@ -325,7 +377,7 @@ impl Query {
     }
 
     pub(super) fn refuse_locate_options(&self) -> Result<()> {
-        if self.limit.is_some() || !self.globs.is_empty() {
+        if self.limit.is_some() || !self.labels.is_all() {
             return Err(Error::invalid(
                 "a count covers whole collections: it has no limit or glob",
             ));

@@ -19,7 +19,7 @@ mod weights;
 pub(crate) use build::draft::Draft;
 pub(crate) use components::boundaries::RecordPlace;
 pub(crate) use components::part::Ids;
-pub(crate) use components::part::{Digest, Fingerprint, Hint, Part};
+pub(crate) use components::part::{Digest, Fingerprint, Hint, Part, Prefix};
 pub(crate) use components::sketch::{Sketch, Trigrams};
 pub(crate) use contents::Residency;
 pub(crate) use entry::{Segment, SegmentEntry};

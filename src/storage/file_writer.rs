@@ -104,12 +104,8 @@ impl FileWriter {
         guarded(&self.path, || Ok(copy_permissions(&self.target)?))
     }
 
-    /// Whether `path` is the store or the file that it is being built in.
-    pub(crate) fn is_own_file(&self, path: &Path) -> bool {
-        [self.target.clone(), staging_path(&self.target)].iter().any(|own| {
-            own.file_name() == path.file_name()
-                && same_file::is_same_file(own, path).unwrap_or(false)
-        })
+    pub(crate) fn target(&self) -> &Path {
+        &self.target
     }
 
     /// An owner for new streams, which no other has had.

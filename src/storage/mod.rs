@@ -22,5 +22,6 @@ pub(crate) use file_reader::FileReader;
 pub(crate) use file_writer::{FileWriter, WaitPolicy};
 pub(crate) use page::{MemoryPages, PAGE_BYTES, PageSource, StreamId, StreamRef};
 pub(crate) use sorted_map::{Changes, SortedMap};
+pub(crate) use staging::is_file_of_store;
 pub(crate) use stream::{Section, Stream, StreamReader, decode, encode};
 pub(crate) use tables::{Link, Table};

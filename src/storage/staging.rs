@@ -14,6 +14,16 @@ pub(super) fn staging_path(target: &Path) -> PathBuf {
     target.with_file_name(name)
 }
 
+/// Whether `path` is the store at `target`, or the file that it is built in.
+pub(crate) fn is_file_of_store(path: &Path, target: &Path) -> bool {
+    let is_same = |own: &Path| {
+        own.file_name() == path.file_name()
+            && (own == path || same_file::is_same_file(own, path).unwrap_or(false))
+    };
+    is_same(target)
+        || (path.extension().is_some_and(|it| it == "tmp") && is_same(&staging_path(target)))
+}
+
 /// Gives the staging file the owner and permissions of `target`.
 pub(super) fn copy_permissions(target: &Path) -> io::Result<()> {
     // Windows changes them only through a handle that may write.

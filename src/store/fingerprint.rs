@@ -28,6 +28,8 @@ pub(crate) struct FileState {
     files: Vec<PathBuf>,
     stamp: Option<u64>,
     options: u64,
+    /// The size of the one file.
+    bytes: Option<u64>,
 }
 
 impl FileState {
@@ -39,12 +41,13 @@ impl FileState {
                 files: vec![path.to_owned()],
                 stamp: stamp(metadata),
                 options: options.signature(),
+                bytes: Some(metadata.len()),
             });
         }
         let files = bwt::source_files(path)?;
         let stamps = files.iter().map(|file| stamp(&fs::metadata(file).ok()?));
         let stamp = stamps.collect::<Option<Vec<u64>>>().map(|stamps| combine(&stamps));
-        Ok(FileState { files, stamp, options: options.signature() })
+        Ok(FileState { files, stamp, options: options.signature(), bytes: None })
     }
 
     fn content(&self) -> Result<u64> {
@@ -75,7 +78,9 @@ impl FileState {
         let has_same_hash = || {
             self.files[0].is_file() && self.content().is_ok_and(|content| content == known.content)
         };
-        (known.stamp.is_some() && known.stamp == self.stamp) || has_same_hash()
+        let has_other_size =
+            known.digest.zip(self.bytes).is_some_and(|(it, bytes)| it.file_bytes != bytes);
+        (known.stamp.is_some() && known.stamp == self.stamp) || (!has_other_size && has_same_hash())
     }
 }
 
@@ -83,8 +88,8 @@ pub(super) fn metadata(path: &Path) -> Result<Metadata> {
     fs::metadata(path).map_err(|cause| Error::io(path.display(), cause))
 }
 
-fn combine(numbers: &[u64]) -> u64 {
-    xxh3_64(&numbers.iter().flat_map(|number| number.to_le_bytes()).collect::<Vec<u8>>())
+pub(super) fn combine(numbers: &[u64]) -> u64 {
+    xxh3_64(Vec::from_iter(numbers.iter().map(|number| number.to_le_bytes())).as_flattened())
 }
 
 /// A second write within one tick of the file system's clock could leave a file's times as they

@@ -2,6 +2,7 @@
 
 mod directory;
 mod fingerprint;
+mod flags;
 mod ingest;
 mod memory;
 #[cfg(target_os = "linux")]
@@ -9,16 +10,23 @@ mod memory_limits;
 mod options;
 mod read;
 mod sources;
+mod streaming;
 mod verify;
+#[cfg(feature = "watch")]
+mod watch;
 mod whole_store;
 mod write;
 
 pub use ingest::naming::collection_names;
+pub use ingest::survey::{Change, ChangeKind, Changes};
 pub use memory::available_memory;
 pub use options::{AddOptions, Mode, WriteOptions};
 pub use read::inspect::{CollectionInfo, SegmentInfo};
 pub use read::snapshot::Snapshot;
+pub use read::source_files::SourceFiles;
 pub use verify::Damage;
+#[cfg(feature = "watch")]
+pub use watch::WatchOptions;
 pub use whole_store::Store;
 pub use write::record_writer::RecordWriter;
 pub use write::report::Added;

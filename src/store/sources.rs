@@ -4,23 +4,31 @@ use std::collections::BTreeMap;
 use std::fs;
 use std::io::ErrorKind::{NotADirectory, NotFound};
 use std::path::{Component, Path, PathBuf};
+use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
+use super::flags::Flags;
 use crate::Result;
-use crate::catalog::Catalog;
+use crate::catalog::{Catalog, rows};
 use crate::path_bytes::{self, path_of};
 use crate::segment::Fingerprint;
-use crate::storage::{decode, encode};
+use crate::storage::{Changes, decode, encode};
 
 /// Where the records under one label, or under all the labels below it, came from.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub(super) enum Source {
-    File(#[serde(with = "path_bytes")] PathBuf),
+pub(crate) enum Source {
+    File {
+        #[serde(with = "path_bytes")]
+        path: PathBuf,
+        flags: Arc<Flags>,
+    },
     Directory {
         #[serde(with = "path_bytes")]
         path: PathBuf,
-        takes_binary: bool,
+        flags: Arc<Flags>,
+        /// To tell a directory that has been emptied from the place of a disk that is not mounted.
+        device: u64,
     },
     /// A pipe or a program, which cannot be looked at again.
     Stream,
@@ -33,7 +41,14 @@ pub(super) enum Source {
 impl Source {
     pub(super) fn path(&self) -> Option<&Path> {
         match self {
-            Source::File(path) | Source::Directory { path, .. } => Some(path),
+            Source::File { path, .. } | Source::Directory { path, .. } => Some(path),
+            Source::Stream | Source::Unknown => None,
+        }
+    }
+
+    pub(super) fn flags(&self) -> Option<&Arc<Flags>> {
+        match self {
+            Source::File { flags, .. } | Source::Directory { flags, .. } => Some(flags),
             Source::Stream | Source::Unknown => None,
         }
     }
@@ -59,7 +74,7 @@ pub(super) fn is_same_path(one: &Path, other: &Path) -> bool {
 pub(super) struct Claim<'a> {
     pub source: &'a Source,
     /// The label's path inside the source, if that is a directory.
-    inside: Option<&'a [u8]>,
+    pub inside: Option<&'a [u8]>,
 }
 
 /// What is found where a label came from.
@@ -73,13 +88,18 @@ pub(super) enum Presence {
 }
 
 impl Claim<'_> {
+    pub(super) fn path(&self) -> Option<PathBuf> {
+        let root = self.source.path()?;
+        Some(self.inside.map_or(root.to_owned(), |inside| root.join(path_of(inside))))
+    }
+
     fn leads_to(&self, file: &Path) -> bool {
         matches!(self.look(), Presence::There(path, _) if is_same_path(&path, file))
     }
 
     pub(super) fn look(&self) -> Presence {
         let root = match self.source {
-            Source::File(path) | Source::Directory { path, .. } => path.as_path(),
+            Source::File { path, .. } | Source::Directory { path, .. } => path.as_path(),
             Source::Stream => return Presence::Stream,
             Source::Unknown => return Presence::Unknown,
         };
@@ -87,9 +107,12 @@ impl Claim<'_> {
             Some(inside) => (root.join(path_of(inside)), root),
             None => (root.to_owned(), root.parent().unwrap_or(root)),
         };
-        // A walk follows no link, but a file that was named may be one.
-        let is_behind_link =
-            || path.ancestors().take_while(|path| *path != root).any(Path::is_symlink);
+        // A file that was named may be a link, whatever the flags.
+        let follows_links = self.source.flags().is_some_and(|flags| flags.walk.follows_links);
+        let is_behind_link = || {
+            !follows_links
+                && path.ancestors().take_while(|path| *path != root).any(Path::is_symlink)
+        };
         match fs::metadata(&path) {
             Ok(metadata) if metadata.is_file() && !is_behind_link() => {
                 Presence::There(path, metadata)
@@ -113,7 +136,7 @@ struct NewStamp {
 }
 
 /// Labels here are without the collection's name.
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, PartialEq)]
 pub(crate) struct Sources {
     by_label: BTreeMap<Vec<u8>, Vec<Source>>,
     new_stamps: BTreeMap<Vec<u8>, NewStamp>,
@@ -124,34 +147,62 @@ struct Saved {
     /// The directory that the store was in, to tell when both have moved together.
     #[serde(with = "path_bytes")]
     store_directory: PathBuf,
-    sources: Sources,
+    by_label: BTreeMap<Vec<u8>, Vec<Source>>,
 }
 
 impl Sources {
     /// Those of the collection `name`, where they are now if they have moved with the store.
     pub(super) fn read(catalog: &Catalog, name: &[u8]) -> Result<Sources> {
-        let Some(bytes) = catalog.sources(name)? else { return Ok(Sources::default()) };
-        let (Saved { store_directory: then, mut sources }, now) =
+        let stamps = catalog.map().get(&rows::stamps_key(name))?;
+        let new_stamps = stamps.map(|bytes| decode(&bytes)).transpose()?.unwrap_or_default();
+        Ok(Sources { new_stamps, ..Sources::read_without_stamps(catalog, name)? })
+    }
+
+    pub(super) fn read_without_stamps(catalog: &Catalog, name: &[u8]) -> Result<Sources> {
+        let Some(bytes) = catalog.map().get(&rows::sources_key(name))? else {
+            return Ok(Sources::default());
+        };
+        let (Saved { store_directory: then, by_label }, now) =
             (decode(&bytes)?, catalog.directory());
-        for source in sources.by_label.values_mut().flatten().filter(|_| now != then) {
-            if let Source::File(path) | Source::Directory { path, .. } = source {
-                let has_parent = |path: &Path| path.parent().is_some_and(Path::exists);
-                let is_likelier =
-                    |new: &PathBuf| new.exists() || (has_parent(new) && !has_parent(path));
-                if let Some(new) = moved(path, &then, now).filter(is_likelier) {
-                    *path = new;
-                }
+        let mut sources = Sources { by_label, ..Sources::default() };
+        for path in sources.paths_mut().filter(|_| now != then) {
+            let has_parent = |path: &Path| path.parent().is_some_and(Path::exists);
+            let is_likelier =
+                |new: &PathBuf| new.exists() || (has_parent(new) && !has_parent(path));
+            if let Some(new) = moved(path, &then, now).filter(is_likelier) {
+                *path = new;
             }
         }
         Ok(sources)
     }
 
-    /// The bytes for the store of `catalog`.
-    pub(super) fn into_bytes(self, catalog: &Catalog) -> Vec<u8> {
-        let has_paths = self.paths().next().is_some();
-        let store_directory =
-            if has_paths { catalog.directory().to_owned() } else { PathBuf::new() };
-        encode(&Saved { store_directory, sources: self })
+    /// The rows of the collection `name` that differ from what `saved` has, in the store of `catalog`.
+    pub(super) fn into_rows(
+        self,
+        name: &[u8],
+        saved: Option<&Sources>,
+        catalog: &Catalog,
+    ) -> Changes {
+        let mut changes = Changes::new();
+        if saved.is_none_or(|saved| saved.new_stamps != self.new_stamps) {
+            let stamps = (!self.new_stamps.is_empty()).then(|| encode(&self.new_stamps));
+            changes.insert(rows::stamps_key(name), stamps);
+        }
+        if saved.is_none_or(|saved| !saved.has_paths_of(&self)) {
+            let has_paths = self.paths().next().is_some();
+            let store_directory =
+                if has_paths { catalog.directory().to_owned() } else { PathBuf::new() };
+            changes.insert(
+                rows::sources_key(name),
+                Some(encode(&Saved { store_directory, by_label: self.by_label })),
+            );
+        }
+        changes
+    }
+
+    /// Whether the two differ in nothing but stamps.
+    pub(super) fn has_paths_of(&self, other: &Sources) -> bool {
+        self.by_label == other.by_label
     }
 
     pub(super) fn absorb(&mut self, other: Sources) {
@@ -161,23 +212,23 @@ impl Sources {
         self.new_stamps.extend(other.new_stamps);
     }
 
-    pub(super) fn insert(&mut self, label: &[u8], mut source: Source) {
-        if let Source::File(path) = &source
-            && self.claims(label).any(|claim| claim.inside.is_some() && claim.leads_to(path))
-        {
-            return;
-        }
+    /// A path that is added with several sets of flags stays a source for each.
+    pub(super) fn insert(&mut self, label: &[u8], source: Source) {
         let sources = self.by_label.entry(label.to_vec()).or_default();
-        for known in sources.extract_if(.., |known| known.is_same(&source)).collect::<Vec<_>>() {
-            if let (
-                Source::Directory { takes_binary: true, .. },
-                Source::Directory { takes_binary, .. },
-            ) = (known, &mut source)
-            {
-                *takes_binary = true;
-            }
+        let supersedes = |known: &Source| {
+            source.flags().zip(known.flags()).is_none_or(|(new, old)| new.supersede(old))
+        };
+        match sources.iter_mut().find(|known| known.is_same(&source) && supersedes(known)) {
+            Some(known) => *known = source,
+            None => sources.push(source),
         }
-        sources.push(source);
+    }
+
+    /// Each source with its label.
+    pub(super) fn all(&self) -> impl Iterator<Item = (&[u8], &Source)> {
+        self.by_label
+            .iter()
+            .flat_map(|(label, all)| all.iter().map(move |source| (&label[..], source)))
     }
 
     pub(super) fn of_label(&self, label: &[u8]) -> &[Source] {
@@ -192,6 +243,13 @@ impl Sources {
 
     pub(super) fn paths(&self) -> impl Iterator<Item = &Path> {
         self.by_label.values().flatten().filter_map(Source::path)
+    }
+
+    pub(super) fn paths_mut(&mut self) -> impl Iterator<Item = &mut PathBuf> {
+        self.by_label.values_mut().flatten().filter_map(|source| match source {
+            Source::File { path, .. } | Source::Directory { path, .. } => Some(path),
+            Source::Stream | Source::Unknown => None,
+        })
     }
 
     /// The sources of `label` itself, and the directories that it lies in.
@@ -247,6 +305,11 @@ impl Sources {
 
     pub(super) fn set_stamp(&mut self, label: &[u8], content: u64, stamp: u64) {
         self.new_stamps.insert(label.to_vec(), NewStamp { content, stamp });
+    }
+
+    /// Whether the label of several files has been noted with this hash of all their stamps.
+    pub(super) fn has_joint_stamp(&self, label: &[u8], stamp: u64) -> bool {
+        self.new_stamps.get(label) == Some(&NewStamp { content: stamp, stamp })
     }
 
     pub(super) fn forget_stamp(&mut self, label: &[u8]) {

@@ -9,7 +9,7 @@ use super::directory::store_files;
 use super::sources::Sources;
 use super::whole_store::Store;
 use crate::catalog::{Catalog, rows};
-use crate::collection::Collection;
+use crate::collection::{Collection, Piece};
 use crate::segment::{Formula, Ledger, Segment, Weights};
 use crate::storage::FileReader;
 use crate::{Cancel, Error, ErrorKind, Result};
@@ -91,7 +91,8 @@ fn check_sharing(
             held.entry(segment.address()).or_default().push((collection, weights));
         }
         part_keys.extend(rows::part_keys(collection, |segment| segment.entry.segment_id));
-        digest_keys.extend(rows::digest_keys(collection)?);
+        let digests = rows::short_digests(Piece::by_label(collection.pieces()?));
+        digest_keys.extend(digests.iter().map(|digest| rows::digest_key(digest, &collection.name)));
     }
     // Removing a damaged collection leaves the rows of its files, which do no harm.
     let [parts, digests] = catalog.leading_keys()?;

@@ -66,6 +66,16 @@ impl Inputs {
                 let recent =
                     self.contents.iter().rev().nth(rng.usize(..8)).filter(|_| rng.u8(..3) > 0);
                 let mut lines = recent.cloned().unwrap_or_else(|| random_lines(rng));
+                if rng.bool() {
+                    // It grows as a log does, and its last line may have been unfinished.
+                    lines = self.files.get(label).filter(|_| rng.bool()).cloned().unwrap_or(lines);
+                    lines
+                        .last_mut()
+                        .into_iter()
+                        .filter(|_| rng.bool())
+                        .for_each(|last| last.push('C'));
+                    lines.extend(random_lines(rng));
+                }
                 self.contents.push(lines.clone());
                 let mut content = String::new();
                 for (number, line) in (1..).zip(&mut lines) {
@@ -126,10 +136,14 @@ impl Changer<'_> {
         if mode == Mode::Replace || (mode == Mode::Update && !is_files) {
             self.plain.remove(name);
         }
+        let has_sources = matches!(name, TREE | TWIN) && self.plain.contains_key(name);
         let new = PlainCollection { profile: random_profile(rng), labels: BTreeMap::new() };
         let collection = self.plain.entry(name).or_insert(new);
         let options = AddOptions::default().mode(mode).profile(collection.profile);
         let added = match name {
+            _ if has_sources && mode == Mode::Update && rng.bool() => {
+                self.transaction.update(&[name])
+            }
             _ if is_files => self.transaction.add_files(&[self.inputs.dir.join(name)], &options),
             KEYED => self.transaction.writer(name, &options).and_then(|mut writer| {
                 for (number, text) in (1..).zip(&inputs[name]) {

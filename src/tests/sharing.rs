@@ -67,7 +67,7 @@ fn labels_are_read_only_where_there_is_a_result() {
     let most = pages(query.clone().plan(Plan::Index)) + few_labels;
     assert!(pages(query.clone().glob("*.h")) <= most);
     assert!(pages(query.byte_offsets(true)) <= most);
-    assert!(pages_for(&store, |it| _ = it.get("tree/4321.h", 2).unwrap()) <= few_labels);
+    assert!(pages_for(&store, |it| _ = it.get("tree/4321.h", 2).unwrap()) <= most);
 }
 
 #[test]

@@ -9,9 +9,11 @@ mod add;
 mod bwt;
 mod change;
 mod count_locate;
+mod current;
 mod export;
 mod inputs;
 mod manual;
+mod paths;
 mod pitfalls;
 mod process;
 mod query;
@@ -23,3 +25,5 @@ mod update;
 mod usage;
 mod versus_aligners;
 mod versus_ripgrep;
+#[cfg(unix)]
+mod watch;

@@ -33,3 +33,8 @@ fn the_readme_is_right() {
 fn the_page_on_searching_is_right() {
     run_examples("docs/searching.md");
 }
+
+#[test]
+fn the_recipes_are_right() {
+    run_examples("docs/recipes.md");
+}

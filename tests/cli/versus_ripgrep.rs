@@ -37,7 +37,25 @@ fn expression(rng: &mut Rng, depth: u8) -> String {
 
 /// Arguments that mean the same to both programs.
 fn arguments(rng: &mut Rng, is_regex: bool) -> Vec<String> {
-    let output = pick(rng, &["", "", "", "-o", "-c", "-l", "-c -o", "--json", "--color always"]);
+    let output = pick(
+        rng,
+        &[
+            "",
+            "",
+            "",
+            "-o",
+            "-c",
+            "-l",
+            "-c -o",
+            "--json",
+            "--color always",
+            "--column",
+            "--vimgrep",
+            "--count-matches",
+            "--files-without-match",
+            "-o --column",
+        ],
+    );
     let mut flags = vec![
         pick(rng, &["", "", "", "-i", "-S"]),
         pick(rng, &["", "", "", "", "-w", "-x"]),
@@ -46,14 +64,19 @@ fn arguments(rng: &mut Rng, is_regex: bool) -> Vec<String> {
         pick(rng, &["", "", "", "-A 1", "-B 2", "-C 1", "-A 3 -B 1", "-A 2 -C 1"]),
         pick(rng, &["", "", "", "-m 1", "-m 3"]),
         pick(rng, &["", "", "", "-N", "-I", "-b", "--heading"]),
+        pick(rng, &["", "", "", "", "-0", "-M 12", "-M 9 --max-columns-preview", "-M 2"]),
+        pick(
+            rng,
+            &["", "", "", "", "", "-t md", "-T md", "--iglob *.TXT", "-g d/sub/*", "-T txt -g a.*"],
+        ),
     ];
     // ripgrep 13 counts 0 matches in each file here, and later versions count lines.
-    if output == "-c -o" {
+    if output == "-c -o" || output == "--count-matches" {
         flags.retain(|&flag| flag != "-v");
     }
     // It selects the right lines, but within one it can misplace the matches of an expression
     // under -w, or with `^` or `\b` in front: `^ab` may match twice in `abab`.
-    let shows_matches = !["", "-c", "-l"].contains(&output);
+    let shows_matches = !["", "-c", "-l", "--files-without-match"].contains(&output);
     if is_regex && shows_matches {
         flags.retain(|&flag| flag != "-w");
     }
@@ -98,17 +121,30 @@ fn query_prints_what_ripgrep_prints() {
             );
         }
         let build = ["", "--segment-size 200", "--profile compact"][seed as usize % 3];
-        sandbox.run(&format!("add s.fm d e {build}")).succeeds();
+        sandbox.run(&format!("add s.fm d e --name all {build}")).succeeds();
 
-        for _ in 0..200 {
+        for _ in 0..300 {
             let is_regex = rng.bool();
             let arguments = arguments(&mut rng, is_regex);
             let plan = pick(&mut rng, &["auto", "index", "scan"]);
             let syntax = if is_regex { "-E" } else { "" };
-            let ours = sandbox.run_with(&format!("query s.fm --plan {plan} {syntax}"), &arguments);
+            // ripgrep holds a file that is named to no glob or type.
+            let is_filtered =
+                arguments.iter().any(|flag| ["-t", "-T", "-g", "--iglob"].contains(&&flag[..]));
+            let paths =
+                pick(&mut rng, &["d", "d/sub", "d/b.md e", ""][..if is_filtered { 2 } else { 4 }]);
+            let ours = sandbox.run_with(
+                &format!("query s.fm --paths --plan {plan} {syntax} {paths}"),
+                &arguments,
+            );
             let mut rg = sandbox.program("rg");
-            rg.args(words("--no-config -j1 -n --no-heading -H")).args((!is_regex).then_some("-F"));
-            let theirs = Ran::from(rg.args(&arguments).args(FILES));
+            rg.args(words("--no-config --sort path -n --no-heading -H"))
+                .args((!is_regex).then_some("-F"));
+            let theirs = Ran::from(rg.args(&arguments).args(words(if paths.is_empty() {
+                "d e"
+            } else {
+                paths
+            })));
             let is_same = match arguments.iter().any(|flag| flag == "--json") {
                 true => records(&ours) == records(&theirs),
                 false => ours.stdout == theirs.stdout,

@@ -1,7 +1,39 @@
 """The sections of the benchmark, in the order in which they run."""
 
-from . import changes, compacted, fts5, growth, huge, indexes, kernel, many, mixed, sequences, single, sizes, versions
+from . import (
+    changes,
+    commits,
+    compacted,
+    current,
+    fts5,
+    growth,
+    huge,
+    indexes,
+    kernel,
+    many,
+    mixed,
+    sequences,
+    single,
+    sizes,
+    versions,
+)
 
-_MODULES = (mixed, single, kernel, many, versions, sizes, indexes, fts5, sequences, changes, growth, compacted, huge)
+_MODULES = (
+    mixed,
+    single,
+    kernel,
+    many,
+    versions,
+    sizes,
+    indexes,
+    fts5,
+    sequences,
+    changes,
+    current,
+    commits,
+    growth,
+    compacted,
+    huge,
+)
 
 SECTIONS = {module.SECTION.name: module.SECTION for module in _MODULES}

@@ -27,8 +27,9 @@ def _dna(size: int, path: Path) -> Slice:
 def _race(bench: Bench, result: Result, kind: str, piece: Slice, times: int) -> None:
     amounts = Amounts(5, batch=100_000, singles=10_000, hits=2000, extracts=100, scans=0)
     with contest.entrants(bench, piece) as entrants:
-        rival = entrants.peer("genedex")
+        # In this order, as the memory would not hold both builds at once.
         ours = entrants.fmstore("fmstore", "--sample-rate", "16")
+        rival = entrants.peer("genedex")
         table = "Compacted stores (sizes in bytes for each byte of text)"
         contest.hold(bench, result, table, piece, [ours, rival], bench.pick(amounts, QUICK))
     what = f"{len(piece.text) // files.MB:,} MB of {kind}: batched count"

@@ -36,7 +36,9 @@ def _kernels(bench: Bench, result: Result, of: str, globs: tuple[str, ...]) -> P
     input_bytes = sum(int(row.split(b"\t")[2]) for row in listed)
     result.smaller(f"four {of}: disk used", files.disk_use(store), "input", input_bytes, 0.35)
     slowest = max(add.seconds for add in adds[1:])
-    result.slower(f"four {of}: the slowest later `add`", [slowest], "the first", [adds[0].seconds], 0.333)
+    result.slower(
+        f"four {of}: the slowest later `add`", [slowest], "the first", [adds[0].seconds], 0.333
+    )
     peak = max(add.peak_bytes for add in adds)
     result.smaller(f"four {of}: peak memory", peak, "`--memory`", _MEMORY_BYTES, 1)
 
@@ -88,7 +90,9 @@ def _genomes(bench: Bench, result: Result, count: int) -> None:
     bench.fmstore("add", store, fasta).output()
     is_same = bench.fmstore("export", store, fasta.name).output() == fasta.read_bytes()
     result.agree(f"{count} genomes: `export`", "the input", [] if is_same else ["it"])
-    result.smaller(f"{count} genomes of 30 kb", files.disk_use(store), "input", files.length(fasta), 0.15)
+    result.smaller(
+        f"{count} genomes of 30 kb", files.disk_use(store), "input", files.length(fasta), 0.15
+    )
 
 
 def _cold_add(bench: Bench, result: Result) -> None:

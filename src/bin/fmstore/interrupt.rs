@@ -1,9 +1,9 @@
 //! Ctrl-C. Only commands that write handle it; the others have nothing to undo and just end.
 
 use std::io::{self, Cursor, Read};
-use std::sync::Once;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::mpsc::{self, Receiver, RecvTimeoutError};
+use std::sync::{LazyLock, Mutex, Once, PoisonError};
 use std::time::Duration;
 use std::{process, thread};
 
@@ -24,6 +24,8 @@ const POLL: Duration = Duration::from_millis(50);
 const CHUNK_BYTES: usize = 64 << 10;
 
 static HAS_HAPPENED: AtomicBool = AtomicBool::new(false);
+static CANCEL: LazyLock<Cancel> = LazyLock::new(Cancel::new);
+static REMARK: Mutex<String> = Mutex::new(String::new());
 
 /// Whether Ctrl-C has set a [`cancel_flag`].
 pub fn has_happened() -> bool {
@@ -32,14 +34,46 @@ pub fn has_happened() -> bool {
 
 /// A flag that Ctrl-C sets.
 pub fn cancel_flag() -> Result<Cancel> {
-    let cancel = Cancel::new();
-    let flag = cancel.clone();
-    exit_after(move || {
-        HAS_HAPPENED.store(true, Relaxed);
-        flag.cancel();
+    exit_after(|| {
+        happen();
         thread::sleep(GRACE);
     })?;
-    Ok(cancel)
+    Ok(CANCEL.clone())
+}
+
+/// Does what Ctrl-C does first.
+pub fn happen() {
+    HAS_HAPPENED.store(true, Relaxed);
+    stop();
+}
+
+/// Sets the [`cancel_flag`], as a request to end that is no interruption.
+pub fn stop() {
+    CANCEL.cancel();
+}
+
+/// Makes SIGTERM call `wind_down`. It is for commands that run until they are stopped.
+#[cfg_attr(not(unix), expect(unused_variables))]
+pub fn on_terminate(wind_down: fn()) -> Result<()> {
+    #[cfg(unix)]
+    {
+        use signal_hook::{consts::SIGTERM, iterator::Signals, low_level};
+
+        let mut signals = Signals::new([SIGTERM]).context("cannot watch for SIGTERM")?;
+        let handler = move || {
+            signals.forever().next();
+            wind_down();
+            thread::sleep(GRACE);
+            low_level::emulate_default_handler(SIGTERM)
+        };
+        thread::Builder::new().spawn(handler).context("cannot start a thread")?;
+    }
+    Ok(())
+}
+
+/// Sets what is said after "interrupted".
+pub fn set_remark(remark: String) {
+    *REMARK.lock().unwrap_or_else(PoisonError::into_inner) = format!("; {remark}");
 }
 
 /// Makes Ctrl-C run `clean_up` and then end the program.
@@ -55,7 +89,12 @@ pub fn exit_after(clean_up: impl Fn() + Send + 'static) -> Result<()> {
 /// Says so once, though the handler and the main thread may both get here.
 pub fn announce() {
     static ANNOUNCED: Once = Once::new();
-    ANNOUNCED.call_once(|| message::note("interrupted"));
+    ANNOUNCED.call_once(|| {
+        message::note(format_args!(
+            "interrupted{}",
+            REMARK.lock().unwrap_or_else(PoisonError::into_inner)
+        ))
+    });
 }
 
 /// A stream whose reads fail after Ctrl-C even if it is silent, so that its reader can clean up.

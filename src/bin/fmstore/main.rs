@@ -51,7 +51,7 @@ fn main() -> ExitCode {
     let flushed = out.flush();
     match result.and_then(|outcome| Ok(flushed.map(|()| outcome)?)) {
         Ok(Outcome::Done) => ExitCode::SUCCESS,
-        Ok(Outcome::NothingFound) => NOTHING_FOUND.into(),
+        Ok(Outcome::NothingFound | Outcome::Differs) => NOTHING_FOUND.into(),
         Err(error) => report(&error),
     }
 }

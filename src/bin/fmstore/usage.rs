@@ -8,6 +8,21 @@ use clap::error::{ContextKind, ErrorKind};
 use crate::print::message;
 use crate::{Cli, FAILED};
 
+/// The long flags of ripgrep 13 and 14, most of which it also takes with `no-` in front. A similar flag of
+/// ours would do something else, so none is suggested for these.
+const RIPGREP_FLAGS: &str = "after-context auto-hybrid-regex before-context binary block-buffered \
+    byte-offset case-sensitive color colors column config context context-separator count count-matches \
+    crlf debug dfa-size-limit encoding engine field-context-separator field-match-separator file filename \
+    files files-with-matches files-without-match fixed-strings follow generate glob glob-case-insensitive \
+    heading hidden hostname-bin hyperlink-format iglob ignore ignore-case ignore-dot ignore-exclude \
+    ignore-file ignore-file-case-insensitive ignore-files ignore-global ignore-messages ignore-parent \
+    ignore-vcs include-zero invert-match json line-buffered line-number line-regexp max-columns \
+    max-columns-preview max-count max-depth max-filesize maxdepth messages mmap multiline \
+    multiline-dotall null null-data one-file-system only-matching passthrough passthru path-separator \
+    pcre2 pcre2-unicode pcre2-version pre pre-glob pretty quiet regex-size-limit regexp replace \
+    require-git search-zip smart-case sort sort-files sortr stats stop-on-nonmatch text threads trace \
+    trim type type-add type-clear type-list type-not unicode unrestricted vimgrep with-filename word-regexp";
+
 /// Prints the help or version that was asked for, or a mistake in two lines.
 pub fn report(error: &clap::Error) -> ExitCode {
     if !error.use_stderr() || error.kind() == ErrorKind::DisplayHelpOnMissingArgumentOrSubcommand {
@@ -21,27 +36,45 @@ pub fn report(error: &clap::Error) -> ExitCode {
     let tip = rendered.lines().find_map(|line| line.trim().strip_prefix("tip: "));
     let command = command_in_use();
     let is_search = matches!(&command[..], "fmstore count" | "fmstore locate" | "fmstore next");
-    let tip = if is_search && is_flag_of_query(error) {
-        Some("it is a flag of `fmstore query`")
-    } else {
-        tip
+    let tip = match unknown_flag(error) {
+        Some(flag) if is_search && has_flag("query", &flag) => {
+            Some("it is a flag of `fmstore query`")
+        }
+        Some(flag) if is_flag_of_ripgrep(&flag) => Some(match &command[..] {
+            "fmstore add" | "fmstore update" if has_flag("query", &flag) => {
+                "it is a flag of `fmstore query`"
+            }
+            "fmstore query" | "fmstore update" if has_flag("add", &flag) => {
+                "it is a flag of `fmstore add`, and the store remembers it"
+            }
+            _ => "it is a flag of ripgrep that this command does not have",
+        }),
+        _ => tip,
     };
     let tip = tip.map_or(String::new(), |tip| format!("{tip}; "));
     message::note(format_args!("{cause}\n{tip}see `{command} --help`"));
     FAILED.into()
 }
 
-/// Whether `error` is about an unknown flag that `query` knows.
-fn is_flag_of_query(error: &clap::Error) -> bool {
-    let (ErrorKind::UnknownArgument, Some(flag)) =
-        (error.kind(), error.get(ContextKind::InvalidArg))
-    else {
-        return false;
-    };
-    let (flag, mut root) = (flag.to_string(), Cli::command());
+fn unknown_flag(error: &clap::Error) -> Option<String> {
+    let flag = error
+        .get(ContextKind::InvalidArg)
+        .filter(|_| error.kind() == ErrorKind::UnknownArgument)?;
+    flag.to_string().split('=').next().map(str::to_owned)
+}
+
+fn is_flag_of_ripgrep(flag: &str) -> bool {
+    let is_known = |name: &str| RIPGREP_FLAGS.split_whitespace().any(|known| known == name);
+    match flag.strip_prefix("--") {
+        Some(name) => is_known(name) || name.strip_prefix("no-").is_some_and(is_known),
+        None => ["-a", "-L", "-p", "-P", "-r", "-u", "-U", "-z", "-."].contains(&flag),
+    }
+}
+
+fn has_flag(command: &str, flag: &str) -> bool {
+    let mut root = Cli::command();
     root.build();
-    let mut known =
-        root.find_subcommand("query").into_iter().flat_map(|query| query.get_arguments());
+    let mut known = root.find_subcommand(command).into_iter().flat_map(|it| it.get_arguments());
     known.any(|arg| {
         arg.get_short().is_some_and(|short| flag == format!("-{short}"))
             || arg.get_long().is_some_and(|long| flag == format!("--{long}"))

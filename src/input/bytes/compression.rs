@@ -21,7 +21,7 @@ pub(super) enum Compression {
 
 impl Compression {
     /// How many bytes [`Compression::of`] needs.
-    pub(super) const MAGIC_BYTES: u64 = 10;
+    pub(super) const MAGIC_BYTES: usize = 10;
 
     pub(super) fn of(start: &[u8]) -> Option<Compression> {
         Some(match start {

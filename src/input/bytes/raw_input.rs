@@ -91,7 +91,14 @@ enum Content<'a> {
 impl<'a> Content<'a> {
     fn new(mut raw: impl Read + Send + 'a, memory: usize) -> io::Result<Self> {
         let mut magic = Vec::new();
-        raw.by_ref().take(Compression::MAGIC_BYTES).read_to_end(&mut magic)?;
+        // No signature goes on after a line feed, and a short first line must not wait for a second.
+        let mut start = [0; Compression::MAGIC_BYTES];
+        while magic.len() < start.len() && !magic.contains(&b'\n') {
+            match raw.read(&mut start[magic.len()..])? {
+                0 => break,
+                len => magic.extend_from_slice(&start[magic.len()..][..len]),
+            }
+        }
         let compression = Compression::of(&magic);
         let whole: Bytes = Box::new(Cursor::new(magic).chain(raw));
         let Some(compression) = compression else { return Ok(Content::Plain(whole)) };

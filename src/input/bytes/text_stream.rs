@@ -38,6 +38,8 @@ pub(crate) struct TextStream<'a> {
     /// The most bytes that a record may have.
     pub(crate) limit: usize,
     is_limited_by_memory: bool,
+    /// For live input, the byte that ends a record. Looking ahead stops once the window has it.
+    live_end: Option<u8>,
     /// The line on which the window starts; parsers keep it up to date.
     pub(crate) line: u64,
     /// Decompressed bytes before the window.
@@ -70,6 +72,7 @@ impl<'a> TextStream<'a> {
             foreign: None,
             limit: options.max_record_bytes,
             is_limited_by_memory: options.is_limited_by_memory,
+            live_end: options.is_live.then(|| options.delimiter.unwrap_or(b'\n')),
             line: 1,
             plain_bytes: 0,
         };
@@ -197,7 +200,7 @@ impl<'a> TextStream<'a> {
     /// Grows the window in steps that keep the repeated parsing of a long record linear.
     pub(crate) fn grow_twofold(&mut self) -> Result<()> {
         let enough = (self.window.len() * 2).min(self.limit);
-        while self.grow()? && self.window.len() < enough {}
+        while self.grow()? && self.window.len() < enough && self.live_end.is_none() {}
         Ok(())
     }
 
@@ -208,8 +211,12 @@ impl<'a> TextStream<'a> {
 
     /// Reads until the window has `len` bytes or the file ends, whatever the record limit.
     pub(crate) fn fill_to(&mut self, len: usize) -> Result<()> {
-        while self.window.len() < len && self.fill()? {}
+        while self.window.len() < len && !self.has_live_record() && self.fill()? {}
         Ok(())
+    }
+
+    fn has_live_record(&self) -> bool {
+        self.live_end.is_some_and(|end| self.window().contains(&end))
     }
 
     fn fill(&mut self) -> Result<bool> {

@@ -8,6 +8,14 @@ use tempfile::TempDir;
 use crate::ErrorKind;
 use crate::input::{WalkOptions, walk};
 
+fn walked(
+    dir: &Path,
+    label: &[u8],
+    options: &WalkOptions,
+) -> crate::Result<crate::input::walk::Walked> {
+    walk(dir, label, &options.0.for_directory(dir), true)
+}
+
 fn tree() -> TempDir {
     let dir = tempfile::tempdir().unwrap();
     for (name, content) in [
@@ -30,7 +38,7 @@ fn tree() -> TempDir {
 
 /// The names taken, and the number skipped.
 fn taken(dir: &Path, options: &WalkOptions) -> (String, u64) {
-    let walk = walk(dir, b"repo", options).unwrap();
+    let walk = walked(dir, b"repo", options).unwrap();
     assert_eq!(walk.warnings, [""; 0]);
     let names: Vec<_> =
         walk.files.iter().map(|file| file.relative.escape_ascii().to_string()).collect();
@@ -74,15 +82,15 @@ fn a_glob_may_start_with_the_label_or_the_given_path() {
         let options = globs.iter().copied().fold(WalkOptions::default(), WalkOptions::glob);
         assert_eq!(taken(dir.path(), &options).0, names, "{globs:?}");
     }
-    let inner = walk(dir.path(), b"a", &WalkOptions::default().glob("!a/**")).unwrap();
+    let inner = walked(dir.path(), b"a", &WalkOptions::default().glob("!a/**")).unwrap();
     assert_eq!(inner.files.len(), 2);
 }
 
 #[test]
 fn a_bad_glob_or_a_missing_directory_is_an_error() {
     let (dir, options) = (tree(), WalkOptions::default());
-    assert_eq!(walk(&dir.path().join("none"), b"", &options).unwrap_err().kind(), ErrorKind::Io);
-    let error = walk(dir.path(), b"", &options.glob("[a")).unwrap_err();
+    assert_eq!(walked(&dir.path().join("none"), b"", &options).unwrap_err().kind(), ErrorKind::Io);
+    let error = walked(dir.path(), b"", &options.glob("[a")).unwrap_err();
     assert_eq!(error.kind(), ErrorKind::InvalidArgument);
 }
 

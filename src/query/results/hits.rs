@@ -5,6 +5,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use crate::query::Query;
+use crate::query::label_filter::LabelFilter;
 use crate::query::narrowing::{corpus_for, whole_corpus};
 use crate::query::pattern::occurrence::Occurrence;
 use crate::query::run::hit_batch::HitBatch;
@@ -94,15 +95,20 @@ pub struct Hits {
 }
 
 impl Hits {
-    pub(crate) fn new(scope: &Scope, query: Query, by_pattern: bool) -> Result<Self> {
+    pub(crate) fn new(
+        scope: &Scope,
+        query: Query,
+        filter: Option<LabelFilter>,
+        by_pattern: bool,
+    ) -> Result<Self> {
         query.validate_for_locate()?;
         let (left, query) = (query.limit.unwrap_or(u64::MAX), Arc::new(query));
         let order = if by_pattern && query.pattern_count() > 1 {
-            Order::ByPattern(ByPattern::new(whole_corpus(scope, &query)?, query))
+            Order::ByPattern(ByPattern::new(whole_corpus(scope, &query, filter)?, query))
         } else {
             let job = Arc::new(Locate::new(&query, 0..query.pattern_count()));
             let corpus =
-                corpus_for(scope, &query, &job.planner, |segment| job.candidates(segment))?;
+                corpus_for(scope, &query, filter, &job.planner, |segment| job.candidates(segment))?;
             Order::Fixed(Scheduler::new(corpus, job))
         };
         Ok(Hits { order: Box::new(order), batch: Arc::default(), numbers: 0..0, left })

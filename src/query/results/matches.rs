@@ -12,6 +12,7 @@ use super::per_label::PerLabel;
 use super::previous::Previous;
 use crate::Result;
 use crate::query::Query;
+use crate::query::label_filter::LabelFilter;
 use crate::query::narrowing::corpus_for;
 use crate::query::run::search::Search;
 use crate::query::scope::Scope;
@@ -28,12 +29,13 @@ pub struct Matches {
 }
 
 impl Matches {
-    pub(crate) fn new(scope: &Scope, query: Query) -> Result<Self> {
+    pub(crate) fn new(scope: &Scope, query: Query, filter: Option<LabelFilter>) -> Result<Self> {
         query.validate_for_search()?;
         let (before, after) = if query.ids_only { (0, 0) } else { (query.before, query.after) };
         let (limit, wants_any) = (query.limit, query.max_per_label != Some(0));
         let search = Arc::new(Search::new(scope, query)?);
-        let corpus = corpus_for(scope, &search.query, &search.planner, |it| search.candidates(it))?;
+        let corpus =
+            corpus_for(scope, &search.query, filter, &search.planner, |it| search.candidates(it))?;
         let context = ContextReader::new(&corpus, &search);
 
         let records = Excerpts::new(PerLabel::new(corpus, search, context.clone()), true);

@@ -56,6 +56,10 @@ impl Match {
         collection.ordinals_within(self.results.span, label.records.clone())
     }
 
+    pub(crate) fn stamp(&self) -> Option<u64> {
+        self.results.names.labels[self.item().tag.label as usize].stamp
+    }
+
     /// Whether this is a sequence that [`Match::next_excerpt`] has yet to cut into excerpts.
     #[inline]
     pub(super) fn is_whole_sequence(&self) -> bool {

@@ -22,6 +22,8 @@ pub(crate) struct BatchLabel {
     collection_len: usize,
     /// The records of the segment that are known to have this label.
     pub records: Range<u32>,
+    /// That of its file, if the part has it.
+    pub stamp: Option<u64>,
 }
 
 #[derive(Debug, Default)]
@@ -54,7 +56,12 @@ impl Names {
             let span = &collection.spans[span];
             span.label_of(part).iter().for_each(|half| self.bytes.extend_from_slice(half));
             let (bytes, collection_len) = (start..self.bytes.len(), collection.name.len());
-            self.labels.push(BatchLabel { bytes, collection_len, records: span.records_of(part) });
+            self.labels.push(BatchLabel {
+                bytes,
+                collection_len,
+                records: span.records_of(part),
+                stamp: part.fingerprint.and_then(|it| it.stamp),
+            });
             self.is_current = true;
         }
         let label = self.labels.len() as u32 - 1;

@@ -99,6 +99,19 @@ pub(crate) struct Digest {
     pub hash: [u8; 32],
     /// To tell when some have been removed.
     pub records: u64,
+    pub file_bytes: u64,
+    /// Not kept for a short file.
+    pub prefix: Option<Prefix>,
+}
+
+/// What tells that a longer file starts with the records of this one.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub(crate) struct Prefix {
+    /// A quick hash of its first bytes.
+    pub head: u64,
+    /// BLAKE3 of its records: without the last, which may have been unfinished, and with it.
+    pub but_last: [u8; 32],
+    pub all: [u8; 32],
 }
 
 /// In the list of ids, this byte is followed by a name.

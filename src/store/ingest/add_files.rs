@@ -3,14 +3,16 @@
 use std::collections::HashSet;
 use std::io::Read;
 use std::path::Path;
+use std::sync::Arc;
 
-use super::file_indexer::{FileIndexer, Sizes, read_options};
-use super::listing::{ListedFile, Listing};
+use super::file_indexer::{FileIndexer, Sizes};
+use super::input::Input;
+use super::listing::Listing;
 use super::naming::name_suffixes;
 use super::read_ahead::ReadAhead;
 use super::update;
 use crate::input::Reader;
-use crate::store::fingerprint::stamp;
+use crate::store::flags::Flags;
 use crate::store::sources::{Source, is_same_path};
 use crate::store::write::report::AddReport;
 use crate::store::{AddOptions, Added, Mode, Transaction, collection_names};
@@ -73,7 +75,7 @@ impl Transaction {
         options: &AddOptions,
     ) -> Result<Added> {
         options.read.validate()?;
-        let mut report = AddReport::default();
+        let (mut report, flags) = (AddReport::default(), Arc::new(Flags::of(options)));
         let mut listings: Vec<Listing> = Vec::new();
         listings.extend(options.name.clone().map(Listing::named));
         for (path, name) in paths.iter().zip(names) {
@@ -83,7 +85,19 @@ impl Transaction {
                 None => listings.push(Listing::named(name)),
             }
             let last = listings.len() - 1;
-            listings[last].add(path.as_ref(), label, options, self.workspace(), &mut report)?;
+            let walk = flags.walk.for_directory(path.as_ref());
+            let own = if walk == flags.walk {
+                Arc::clone(&flags)
+            } else {
+                Arc::new(Flags::of(options).with_walk(walk))
+            };
+            listings[last].add(
+                path.as_ref(),
+                label,
+                &own,
+                self.workspace().store(),
+                &mut report,
+            )?;
         }
         let settings = listings
             .iter()
@@ -95,20 +109,11 @@ impl Transaction {
             let is_updated = options.mode == Mode::Update && self.open(&listing.name)?;
             let known = if is_updated { Some(&*self.opened(&listing.name)?.pending) } else { None };
             known.map_or(Ok(()), |pending| update::check(pending, listing, &options.read))?;
-            let is_untouched = |file: &ListedFile| {
-                let known = known.and_then(|pending| pending.fingerprint(&file.label)?.stamp);
-                known.is_some() && known == stamp(&file.metadata)
-            };
-            to_read.extend(listing.files.iter().map(|file| (!is_untouched(file)).then_some(file)));
+            to_read.extend(listing.to_read(known));
         }
         let files = || listings.iter().flat_map(|listing| &listing.files);
         let is_sized = files().all(|file| file.metadata.is_file());
-        let (each, small) =
-            (listings.iter().map(Listing::expected_bytes), self.workspace().grain().pooled_bytes);
-        let sizes = Sizes {
-            total_bytes: each.clone().sum(),
-            small_bytes: each.filter(|&it| it < small).sum(),
-        };
+        let sizes = Sizes::of(listings.iter(), self.workspace());
 
         self.change(|this| {
             this.workspace()
@@ -117,7 +122,7 @@ impl Transaction {
                 listings.iter().zip(settings).try_for_each(|(listing, settings)| {
                     this.open_for_adding(&listing.name, options.mode, settings)?;
                     let indexer =
-                        FileIndexer::new(this.opened(&listing.name)?, options, &mut report);
+                        FileIndexer::new(this.opened(&listing.name)?, options.mode, &mut report);
                     indexer.add_listing(listing, sizes, ahead)?;
                     if this.opened(&listing.name)?.pending.has_new_sources() {
                         this.mark_changed();
@@ -142,13 +147,15 @@ impl Transaction {
         let name = name.as_ref();
         let plan = self.check_stream(name, options)?;
         let shown = String::from_utf8_lossy(name);
-        let reader = Reader::new(source, &shown, &read_options(options, self.workspace()))?;
+        let read =
+            Flags::of(options).read().within_memory(self.workspace().budget().max_record_bytes());
+        let input = Input::new(Reader::new(source, &shown, &read)?, &shown, options.molecule);
         self.change(|this| {
             this.open_for_stream(name, plan)?;
             let mut report = AddReport::default();
             report.added.collections = 1;
-            let mut indexer = FileIndexer::new(this.opened(name)?, options, &mut report);
-            indexer.add_input(reader, &[], &shown, None, None)??;
+            let mut indexer = FileIndexer::new(this.opened(name)?, options.mode, &mut report);
+            indexer.add_input(input, &[], None, Vec::new())??;
             Ok(report.finish())
         })
     }

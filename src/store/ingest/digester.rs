@@ -3,37 +3,56 @@
 //! What is hashed is what would be stored, so two files are shared only if storing the second would
 //! give the same, whatever their names and options made of their bytes.
 
-use xxhash_rust::xxh3::xxh3_64_with_seed;
+use xxhash_rust::xxh3::{xxh3_64, xxh3_64_with_seed};
 
 use crate::Id;
 use crate::bits::varint;
 use crate::input::{Reader, Record};
-use crate::segment::{Digest, Fingerprint, Hint, Kind};
+use crate::segment::{Digest, Fingerprint, Hint, Kind, Prefix};
 
-const HINTED_BYTES: usize = 4 << 10;
+const HINTED_BYTES: usize = if cfg!(test) { 16 } else { 4 << 10 };
 
-/// BLAKE3 is several times as fast on this much at once as on short lines.
-const BUFFER_BYTES: usize = 64 << 10;
+/// A shorter file that grows is simply indexed again.
+const SHORTEST_PREFIX: u64 = 4 * HINTED_BYTES as u64;
+
+/// BLAKE3 is several times as fast on multiples of this as on short lines.
+const BUFFER_BYTES: usize = if cfg!(test) { 64 } else { 64 << 10 };
 
 pub(super) struct Digester {
     pub hint: Hint,
+    pub head: u64,
     hasher: blake3::Hasher,
+    /// What follows the hasher's input.
     buffer: Vec<u8>,
+    last_record: LastRecord,
     records: u64,
+}
+
+enum LastRecord {
+    StartsInBuffer(usize),
+    /// It was too long to hold, and this is the hash of those before it.
+    Follows([u8; 32]),
 }
 
 impl Digester {
     /// For a file of `file_bytes`, of which `reader` has given nothing yet.
     pub(super) fn new(reader: &Reader, file_bytes: u64) -> Self {
-        let head = &reader.head()[..reader.head().len().min(HINTED_BYTES)];
-        let [hint @ .., _, _] = xxh3_64_with_seed(head, file_bytes).to_le_bytes();
-        let buffer = Vec::with_capacity(BUFFER_BYTES.min(2 * file_bytes as usize) + 256);
-        Digester { hint, hasher: blake3::Hasher::new(), buffer, records: 0 }
+        let head = xxh3_64(&reader.head()[..reader.head().len().min(HINTED_BYTES)]);
+        let [hint @ .., _, _] = xxh3_64_with_seed(&file_bytes.to_le_bytes(), head).to_le_bytes();
+        let buffer = Vec::with_capacity(2 * BUFFER_BYTES.min(file_bytes as usize));
+        let last_record = LastRecord::StartsInBuffer(0);
+        Digester { hint, head, hasher: blake3::Hasher::new(), buffer, last_record, records: 0 }
     }
 
     #[inline]
     pub(super) fn push(&mut self, kind: Kind, record: Record) {
-        self.records += 1;
+        if self.buffer.len() >= BUFFER_BYTES {
+            let whole = self.buffer.len() - self.buffer.len() % BUFFER_BYTES;
+            self.hasher.update(&self.buffer[..whole]);
+            self.buffer.drain(..whole);
+        }
+        (self.last_record, self.records) =
+            (LastRecord::StartsInBuffer(self.buffer.len()), self.records + 1);
         let is_counted = record.id == Id::Number(self.records);
         let is_named = matches!(record.id, Id::Name(_));
         self.buffer.push((kind as u8) << 2 | u8::from(is_named) << 1 | u8::from(is_counted));
@@ -47,21 +66,39 @@ impl Digester {
     #[inline]
     fn push_bytes(&mut self, bytes: &[u8]) {
         varint::push(&mut self.buffer, bytes.len() as u64);
-        if self.buffer.len() + bytes.len() < BUFFER_BYTES {
+        if bytes.len() < BUFFER_BYTES {
             self.buffer.extend_from_slice(bytes);
         } else {
-            // Filling the buffer to the brim keeps the hasher's input aligned to its chunks.
-            let (now, later) = bytes.split_at(BUFFER_BYTES.saturating_sub(self.buffer.len()));
-            self.buffer.extend_from_slice(now);
-            let (whole, rest) = later.split_at(later.len() - later.len() % BUFFER_BYTES);
-            self.hasher.update(&self.buffer).update(whole);
+            self.last_record = LastRecord::Follows(self.hash_but_last());
+            self.hasher.update(&self.buffer).update(bytes);
             self.buffer.clear();
-            self.buffer.extend_from_slice(rest);
+        }
+    }
+
+    fn hash_up_to(&self, buffered: usize) -> [u8; 32] {
+        *self.hasher.clone().update(&self.buffer[..buffered]).finalize().as_bytes()
+    }
+
+    fn hash_but_last(&self) -> [u8; 32] {
+        match self.last_record {
+            LastRecord::StartsInBuffer(start) => self.hash_up_to(start),
+            LastRecord::Follows(hash) => hash,
+        }
+    }
+
+    /// For the records so far.
+    pub(super) fn prefix(&self) -> Prefix {
+        Prefix {
+            head: self.head,
+            but_last: self.hash_but_last(),
+            all: self.hash_up_to(self.buffer.len()),
         }
     }
 
     /// `reader` has ended.
     pub(super) fn finish(mut self, reader: &Reader, fingerprint: Fingerprint) -> Digest {
+        let prefix =
+            (reader.plain_bytes() >= SHORTEST_PREFIX && self.records > 1).then(|| self.prefix());
         // No record starts with this byte.
         self.buffer.push(u8::MAX);
         self.push_bytes(&reader.origin());
@@ -69,6 +106,12 @@ impl Digester {
             self.buffer.extend(number.to_le_bytes());
         }
         let hash = *self.hasher.update(&self.buffer).finalize().as_bytes();
-        Digest { hint: self.hint, hash, records: self.records }
+        Digest {
+            hint: self.hint,
+            hash,
+            records: self.records,
+            file_bytes: reader.raw_bytes(),
+            prefix,
+        }
     }
 }

@@ -1,31 +1,27 @@
 //! Reads files into one collection.
 
-use std::collections::{BTreeSet, HashSet};
+use std::collections::{BTreeSet, HashMap, HashSet};
 
-use super::classifier::Classifier;
 use super::digester::Digester;
+use super::input::Input;
 use super::listing::{ListedFile, Listing};
 use super::read_ahead::ReadAhead;
 use super::update;
 use crate::collection::Piece;
-use crate::input::{Format, ReadOptions, Reader};
 use crate::segment::{Fingerprint, Part};
+use crate::store::Mode;
 use crate::store::fingerprint::FileState;
-use crate::store::sources::Source;
+use crate::store::sources::{Source, is_same_path};
 use crate::store::write::draft_filler::{Cuts, DraftFiller};
 use crate::store::write::known_files::KnownFiles;
 use crate::store::write::pending::PendingCollection;
 use crate::store::write::report::AddReport;
 use crate::store::write::transaction::Opened;
 use crate::store::write::workspace::Workspace;
-use crate::store::{AddOptions, Mode};
-use crate::{Error, ErrorKind, Id, Result};
+use crate::{Error, ErrorKind, Result};
 
-/// How to read a file under `options`, with no larger a record than the memory allows.
-pub(super) fn read_options(options: &AddOptions, workspace: &Workspace) -> ReadOptions {
-    let read = options.read.clone().within_memory(workspace.budget().max_record_bytes());
-    if options.walk.takes_binary() { read.binary(true) } else { read }
-}
+/// How many earlier files with the same first bytes are tried as the start of one.
+const TRIED_STARTS: usize = 2;
 
 /// The files of a directory that were left out as not being text.
 #[derive(Default)]
@@ -42,40 +38,71 @@ pub(super) struct Sizes {
     pub small_bytes: u64,
 }
 
-/// A file that is being read, and how it was before.
-#[derive(Clone, Copy)]
-struct ReadFile<'a> {
-    listed: &'a ListedFile,
-    state: &'a FileState,
+impl Sizes {
+    pub(super) fn of<'l>(
+        listings: impl Iterator<Item = &'l Listing>,
+        workspace: &Workspace,
+    ) -> Self {
+        let each = Vec::from_iter(listings.map(Listing::expected_bytes));
+        let small = each.iter().filter(|&&bytes| bytes < workspace.grain().pooled_bytes);
+        Sizes { total_bytes: each.iter().sum(), small_bytes: small.sum() }
+    }
+}
+
+/// A way to give a file's label its records. The next is tried if the file turns out not to suit it.
+enum Way {
+    /// The store has the same file.
+    Share,
+    /// It starts with the records of these pieces.
+    Extend(Vec<Piece>),
 }
 
 pub(super) struct FileIndexer<'a> {
-    pending: &'a mut PendingCollection,
+    pub pending: &'a mut PendingCollection,
+    pub report: &'a mut AddReport,
+    pub mode: Mode,
     workspace: &'a mut Workspace,
     known_files: &'a mut KnownFiles,
-    options: &'a AddOptions,
-    report: &'a mut AddReport,
     cuts: Cuts,
     not_text: NotText,
+    /// In an update, the files that the collection had at the start, by the hash of their first bytes.
+    earlier: HashMap<u64, Vec<Vec<Piece>>>,
 }
 
 impl<'a> FileIndexer<'a> {
-    pub(super) fn new(
-        opened: Opened<'a>,
-        options: &'a AddOptions,
-        report: &'a mut AddReport,
-    ) -> Self {
+    pub(super) fn new(opened: Opened<'a>, mode: Mode, report: &'a mut AddReport) -> Self {
         let Opened { pending, workspace, known_files } = opened;
         let cuts = Cuts::open_ended(pending.settings(), pending.is_small(0, workspace), workspace);
+        let mut earlier = HashMap::<u64, Vec<Vec<Piece>>>::new();
+        for pieces in pending.by_label().filter(|_| mode == Mode::Update) {
+            if let Some(prefix) = Piece::digest_of(pieces).and_then(|digest| digest.prefix) {
+                earlier.entry(prefix.head).or_default().push(pieces.to_vec());
+            }
+        }
         FileIndexer {
             pending,
+            report,
+            mode,
             workspace,
             known_files,
-            options,
-            report,
             cuts,
             not_text: NotText::default(),
+            earlier,
         }
+    }
+
+    pub(super) fn expect(&mut self, listing: &Listing, sizes: Sizes) {
+        let own = listing.expected_bytes();
+        let is_small = match self.mode {
+            Mode::Update => own < self.workspace.grain().pooled_bytes,
+            _ => self.pending.is_small(own, self.workspace),
+        };
+        let expected = if is_small { sizes.small_bytes } else { own };
+        self.cuts = Cuts::open_ended(self.pending.settings(), is_small, self.workspace).expecting(
+            expected,
+            sizes.total_bytes,
+            self.workspace.budget(),
+        );
     }
 
     pub(super) fn add_listing(
@@ -85,19 +112,8 @@ impl<'a> FileIndexer<'a> {
         ahead: &ReadAhead,
     ) -> Result<()> {
         self.report.added.collections += 1;
-        let (own, is_update) = (listing.expected_bytes(), self.options.mode == Mode::Update);
-        let is_small = if is_update {
-            own < self.workspace.grain().pooled_bytes
-        } else {
-            self.pending.is_small(own, self.workspace)
-        };
-        let expected = if is_small { sizes.small_bytes } else { own };
-        self.cuts = Cuts::open_ended(self.pending.settings(), is_small, self.workspace).expecting(
-            expected,
-            sizes.total_bytes,
-            self.workspace.budget(),
-        );
-        if self.options.mode == Mode::Update {
+        self.expect(listing, sizes);
+        if self.mode == Mode::Update {
             update::adopt_roots(self.pending, listing);
         } else {
             self.append_sources(listing);
@@ -105,34 +121,20 @@ impl<'a> FileIndexer<'a> {
         let files = &listing.files;
         let is_new =
             |file: &&ListedFile| file.metadata.len() > 0 && !self.pending.has_label(&file.label);
-        let (new, mut failures) = (Vec::from_iter(listing.files.iter().filter(is_new)), Vec::new());
+        let (new, mut failures) = (Vec::from_iter(files.iter().filter(is_new)), Vec::new());
         for file in files {
-            self.workspace.check_cancel()?;
             ahead.note_file_done();
-            match self.add_file(file)? {
-                Err(error) if file.is_walked => {
-                    if self.options.mode == Mode::Update && self.pending.has_label(&file.label) {
-                        self.report.warn(
-                            file.path.display(),
-                            "it cannot be read now, so its old text stays",
-                        );
-                    }
-                    failures.push(error);
-                }
-                outcome => outcome?,
-            }
+            failures.extend(self.add_or_pass_over(file)?);
         }
         // If every file of a directory fails, the options are wrong rather than the files.
         if failures.len() > 1 && failures.len() == files.len() {
             return Err(failures.swap_remove(0));
         }
-        if self.options.mode == Mode::Update {
+        if self.mode == Mode::Update {
             let known = new.iter().filter_map(|file| self.pending.fingerprint(&file.label));
             let new_contents = known.map(|known| known.content).collect();
             update::drop_vanished(self.pending, listing, &new_contents, self.report);
         }
-        self.report.added.unreadable += failures.len() as u64;
-        self.report.added.warnings.extend(failures.iter().map(Error::to_string));
         if 2 * self.not_text.bytes > files.iter().map(|file| file.metadata.len()).sum() {
             let formats = Vec::from_iter(self.not_text.formats).join(", ");
             let remark = format!(
@@ -161,105 +163,108 @@ impl<'a> FileIndexer<'a> {
         listing.roots.iter().for_each(|root| sources.insert(&root.label, root.source.clone()));
     }
 
+    /// A walked file that cannot be read gets a warning, and its error is given.
+    pub(super) fn add_or_pass_over(&mut self, file: &ListedFile) -> Result<Option<Error>> {
+        self.workspace.check_cancel()?;
+        match self.add_file(file)? {
+            Err(error) if file.is_walked => {
+                if self.mode == Mode::Update && self.pending.has_label(&file.label) {
+                    self.report
+                        .warn(file.path.display(), "it cannot be read now, so its old text stays");
+                }
+                self.report.added.unreadable += 1;
+                self.report.added.warnings.push(error.to_string());
+                Ok(Some(error))
+            }
+            outcome => outcome.map(|()| None),
+        }
+    }
+
     /// The inner error is the file's, and leaves its label as it was; the outer is the store's.
     fn add_file(&mut self, file: &ListedFile) -> Result<Result<()>> {
-        let mut options = read_options(self.options, self.workspace);
-        if file.is_forced_to_lines {
-            options = options.format(Format::Lines);
-        }
+        let options = file.read_options().within_memory(self.workspace.budget().max_record_bytes());
         let state = match FileState::of(&file.path, &file.metadata, &options) {
             Ok(state) => state,
             Err(error) => return Ok(Err(error)),
         };
-        if self.options.mode == Mode::Update
-            && self.pending.fingerprint(&file.label).is_some_and(|known| state.is_read_as(known))
-            && !self.changes_molecule(&file.label)
-            && self.pending.holds_content_of(&file.label, &state)
+        if self.mode == Mode::Update
+            && !self.changes_molecule(file)
+            && self.pending.holds(&file.label, &state)
         {
             self.report.added.unchanged += 1;
             return self.workspace.pass_over(file.metadata.len()).map(Ok);
         }
-        let leaves_binary = file.is_walked && !self.options.walk.takes_binary();
-        let (shown, mut may_share) = (file.path.to_string_lossy(), true);
+        // Lines that count on from earlier ones are not those of any other file.
+        let is_alone = self.mode == Mode::Update || !self.pending.has_label(&file.label);
+        let may_be_shared = is_alone && file.metadata.is_file() && file.metadata.len() > 0;
+        let (shown, mut ways) = (file.path.to_string_lossy(), None);
         loop {
-            let opened = match file.is_walked {
-                true => Reader::open_walked(&file.path, &options),
-                false => Reader::open(&file.path, &options).map(Ok),
-            };
-            let reader = match opened {
+            let reader = match file.open(&options) {
                 Err(error) => return Ok(Err(error)),
                 Ok(Err(format)) => return self.leave_out(file, format).map(Ok),
-                Ok(Ok(reader)) if leaves_binary && reader.is_binary() => {
-                    return self.leave_out(file, "binary").map(Ok);
-                }
                 Ok(Ok(reader)) => reader,
             };
-            let read = ReadFile { listed: file, state: &state };
-            match self.digester_for(&reader, file) {
-                Some(digester) if may_share && self.known_files.may_have(digester.hint)? => {
-                    if self.share(reader, digester, &shown, read)? {
-                        return Ok(Ok(()));
-                    }
-                    may_share = false;
-                }
-                digester => {
-                    return self.add_input(reader, &file.label, &shown, Some(&state), digester);
-                }
+            let mut input = Input::new(reader, &shown, file.flags.molecule());
+            input.digester =
+                may_be_shared.then(|| Digester::new(&input.reader, file.metadata.len()));
+            if let (None, Some(digester)) = (&ways, &input.digester) {
+                ways = Some(self.ways(digester, &file.label)?.into_iter());
+            }
+            let kept = match ways.as_mut().and_then(Iterator::next) {
+                Some(Way::Share) if self.share(&mut input, file, &state)? => return Ok(Ok(())),
+                Some(Way::Share) => None,
+                Some(Way::Extend(earlier)) => input.skip_earlier(&earlier, self.workspace)?,
+                None => Some(Vec::new()),
+            };
+            if let Some(kept) = kept {
+                return self.add_input(input, &file.label, Some(&state), kept);
             }
         }
     }
 
-    /// `None` for a file that is not shared: it is empty or no regular file, or its lines count on from
-    /// earlier ones.
-    fn digester_for(&self, reader: &Reader, file: &ListedFile) -> Option<Digester> {
-        let is_alone = self.options.mode == Mode::Update || !self.pending.has_label(&file.label);
-        (is_alone && file.metadata.is_file() && file.metadata.len() > 0)
-            .then(|| Digester::new(reader, file.metadata.len()))
+    fn ways(&self, digester: &Digester, label: &[u8]) -> Result<Vec<Way>> {
+        let mut starts = Vec::from_iter(self.earlier.get(&digester.head).into_iter().flatten());
+        starts.sort_by_key(|pieces| pieces[0].part.label != label);
+        let extensions = starts.into_iter().take(TRIED_STARTS).cloned().map(Way::Extend);
+        Ok(self
+            .known_files
+            .may_have(digester.hint)?
+            .then_some(Way::Share)
+            .into_iter()
+            .chain(extensions)
+            .collect())
     }
 
     /// Reads a file through without storing it. If the store has its records, it gives them to the file's
-    /// label and says so. A file that is broken is left for [`FileIndexer::add_input`] to report.
-    fn share(
-        &mut self,
-        mut reader: Reader,
-        mut digester: Digester,
-        shown: &str,
-        file: ReadFile,
-    ) -> Result<bool> {
-        let (mut classifier, label) =
-            (Classifier::new(&reader, shown, self.options.molecule), &file.listed.label);
-        loop {
-            match reader.next_record() {
-                Ok(Some(record)) => digester.push(classifier.kind_of(record.text), record),
-                Ok(None) => break,
-                Err(_) => return Ok(false),
-            }
-            self.workspace.check_cancel()?;
+    /// label and says so.
+    fn share(&mut self, input: &mut Input, file: &ListedFile, state: &FileState) -> Result<bool> {
+        if !input.skip_to(u64::MAX, self.workspace)? {
+            return Ok(false);
         }
-        let Ok(fingerprint) = file.state.fingerprint(reader.content_hash()) else {
+        let Ok(fingerprint @ Fingerprint { digest: Some(digest), .. }) = input.fingerprint(state)
+        else {
             return Ok(false);
         };
-        let digest = digester.finish(&reader, fingerprint);
-        // An update is run often, and has only the collection's own files to find in most cases.
-        let is_trusting = self.options.mode == Mode::Update;
-        let key = (digest, self.pending.settings());
-        let Some(pieces) = self.known_files.find(key, label, is_trusting, self.workspace)? else {
+        // An update is run often, and mostly finds the collection's own files.
+        let (key, is_trusting) = ((digest, self.pending.settings()), self.mode == Mode::Update);
+        let Some(pieces) = self.known_files.find(key, &file.label, is_trusting, self.workspace)?
+        else {
             return Ok(false);
         };
         let stored_stamp = Piece::fingerprint_of(&pieces).and_then(|stored| stored.stamp);
-        self.put(label, pieces);
+        self.put(&file.label, pieces);
         if let Some(stamp) = fingerprint.stamp.filter(|&stamp| Some(stamp) != stored_stamp) {
-            self.pending.sources_mut().set_stamp(label, fingerprint.content, stamp);
+            self.pending.sources_mut().set_stamp(&file.label, fingerprint.content, stamp);
         }
-        self.report_input(&reader, &classifier, shown, digest.records);
-        self.workspace.pass_over(file.listed.metadata.len()).map(|()| true)
+        input.report(self.report);
+        self.workspace.pass_over(file.metadata.len()).map(|()| true)
     }
 
-    /// Whether the caller names a different molecule from the one stored for `label`.
-    fn changes_molecule(&self, label: &[u8]) -> bool {
-        self.options.molecule.is_some_and(|told| {
+    /// Whether its flags name a different molecule from the one stored for `file`.
+    fn changes_molecule(&self, file: &ListedFile) -> bool {
+        file.flags.molecule().is_some_and(|told| {
             self.pending
-                .kinds(label, self.workspace)
+                .kinds(&file.label, self.workspace)
                 .any(|kind| kind.is_sequence() && kind != told.into())
         })
     }
@@ -269,9 +274,12 @@ impl<'a> FileIndexer<'a> {
         self.report.added.binary += 1;
         self.not_text.bytes += file.metadata.len();
         self.not_text.formats.insert(format);
-        if self.options.mode == Mode::Update && self.pending.has_label(&file.label) {
-            let takes_binary =
-                |source: &Source| !matches!(source, Source::Directory { takes_binary: false, .. });
+        if self.mode == Mode::Update && self.pending.has_label(&file.label) {
+            let takes_binary = |source: &Source| match source {
+                Source::Directory { flags, .. } => flags.walk.binary,
+                Source::File { path, .. } => !is_same_path(path, &file.path),
+                Source::Stream | Source::Unknown => true,
+            };
             if self.pending.sources().claims(&file.label).any(|claim| takes_binary(claim.source)) {
                 self.report.warn(file.path.display(), update::STALE);
             } else {
@@ -286,101 +294,45 @@ impl<'a> FileIndexer<'a> {
         self.workspace.pass_over(file.metadata.len())
     }
 
+    /// Stores what is left of `input`, after the pieces that are `kept` of an earlier file.
     pub(super) fn add_input(
         &mut self,
-        mut reader: Reader,
+        mut input: Input,
         label: &[u8],
-        shown: &str,
         state: Option<&FileState>,
-        mut digester: Option<Digester>,
+        kept: Vec<Piece>,
     ) -> Result<Result<()>> {
-        let replaces = self.options.mode == Mode::Update;
-        let next_number = if replaces { 1 } else { self.pending.next_number(label) };
-        let has_own_numbers = matches!(reader.format(), Format::Bracket | Format::Bwt);
-        let shift = if has_own_numbers { 0 } else { next_number - 1 };
-        let head =
-            Part { label: label.to_vec(), starts_input: true, next_number, ..Part::default() };
-        let mut classifier = Classifier::new(&reader, shown, self.options.molecule);
-        let mut filler =
-            DraftFiller::begin(self.workspace, self.cuts, classifier.usual_kind(), head)?;
-
-        let (mut records, mut raw_bytes, mut plain_bytes) = (0, 0, 0);
-        let outcome = loop {
-            let has_ended = match reader.next_record() {
-                Ok(Some(record)) => {
-                    let id = if let Id::Number(number) = record.id {
-                        Id::Number(number.wrapping_add(shift))
-                    } else {
-                        record.id
-                    };
-                    let kind = classifier.kind_of(record.text);
-                    digester.iter_mut().for_each(|digester| digester.push(kind, record));
-                    filler.set_kind(kind)?;
-                    filler.push(id, record.text, record.layout)?;
-                    false
-                }
-                Ok(None) => true,
-                Err(error) => break Err(error),
-            };
-            if records == 0 {
-                filler.set_origin(reader.origin());
-            }
-            filler.add_input_bytes(
-                reader.plain_bytes() - std::mem::replace(&mut plain_bytes, reader.plain_bytes()),
-            );
-            filler.advance(
-                reader.raw_bytes() - std::mem::replace(&mut raw_bytes, reader.raw_bytes()),
-            )?;
-            if has_ended {
-                break state.map(|state| state.fingerprint(reader.content_hash())).transpose();
-            }
-            records += 1;
+        let next_number =
+            if self.mode == Mode::Update { 1 } else { self.pending.next_number(label) };
+        let head = Part {
+            label: label.to_vec(),
+            starts_input: kept.is_empty(),
+            next_number,
+            ..Part::default()
         };
-        let with_digest = |known: Fingerprint| Fingerprint {
-            digest: digester.map(|digester| digester.finish(&reader, known)),
-            ..known
-        };
-        let pieces;
-        (pieces, self.cuts) =
-            filler.finish(outcome.as_ref().ok().copied().flatten().map(with_digest));
+        let mut filler = DraftFiller::begin(self.workspace, self.cuts, input.kind, head)?;
+        let outcome = input.fill(&mut filler, next_number - 1)?;
+        let outcome =
+            outcome.and_then(|()| state.map(|state| input.fingerprint(state)).transpose());
+        let new;
+        (new, self.cuts) = filler.finish(outcome.as_ref().ok().copied().flatten());
         if let Err(error) = outcome {
             return if error.kind() == ErrorKind::Cancelled { Err(error) } else { Ok(Err(error)) };
         }
+        let pieces = Vec::from_iter(kept.iter().map(|piece| piece.relabelled(label)).chain(new));
         self.known_files.note(&pieces, self.pending.settings());
         self.put(label, pieces);
-        self.report_input(&reader, &classifier, shown, records);
+        input.report(self.report);
         Ok(Ok(()))
     }
 
     /// Gives `label` the pieces of an input: after those that it has, or in an update in their place.
     fn put(&mut self, label: &[u8], pieces: Vec<Piece>) {
-        if self.options.mode == Mode::Update {
+        if self.mode == Mode::Update {
             self.pending.remove_label(label);
             self.pending.sources_mut().forget(label, |source| *source == Source::Unknown);
         }
         self.pending.sources_mut().forget_stamp(label);
         self.pending.extend(pieces);
-    }
-
-    /// `reader` has ended, after so many `records`.
-    fn report_input(
-        &mut self,
-        reader: &Reader,
-        classifier: &Classifier,
-        shown: &str,
-        records: u64,
-    ) {
-        for remark in reader.remarks().into_iter().chain(classifier.remark()) {
-            self.report.notice(shown, remark);
-        }
-        if 2 * reader.missing_fields() > records {
-            self.report.notice(shown, "most records are empty, as their field is missing or null");
-        }
-        let added = &mut self.report.added;
-        added.missing_fields += reader.missing_fields();
-        added.skipped_rows += reader.skipped_rows();
-        added.files += 1;
-        added.records += records;
-        added.input_bytes += reader.plain_bytes();
     }
 }

@@ -3,15 +3,17 @@
 use std::collections::HashSet;
 use std::fs::Metadata;
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 use super::naming::resolve;
 use crate::input::{Format, ReadOptions, Reader, walk};
 use crate::path_bytes::path_of;
-use crate::store::AddOptions;
-use crate::store::fingerprint::{file_named, metadata};
+use crate::storage::is_file_of_store;
+use crate::store::fingerprint::{file_named, metadata, stamp};
+use crate::store::flags::Flags;
 use crate::store::sources::Source;
+use crate::store::write::pending::PendingCollection;
 use crate::store::write::report::AddReport;
-use crate::store::write::workspace::Workspace;
 use crate::{Error, Result};
 
 /// How much larger than a compressed file its text is taken to be, when planning segments.
@@ -25,6 +27,7 @@ pub(super) struct ListedFile {
     /// The label, without the collection's name.
     pub label: Vec<u8>,
     pub metadata: Metadata,
+    pub flags: Arc<Flags>,
     /// Which of the listing's roots it is, or lies under.
     pub root: usize,
     /// Found in a directory, and so skipped if it is binary or broken.
@@ -34,6 +37,27 @@ pub(super) struct ListedFile {
 }
 
 impl ListedFile {
+    pub(super) fn read_options(&self) -> ReadOptions {
+        if self.is_forced_to_lines {
+            self.flags.read().format(Format::Lines)
+        } else {
+            self.flags.read()
+        }
+    }
+
+    /// Opens it. The inner error is the format of a walked file that is left out, as it is not text.
+    pub(super) fn open(
+        &self,
+        options: &ReadOptions,
+    ) -> Result<Result<Reader<'static>, &'static str>> {
+        if !self.is_walked {
+            return Reader::open(&self.path, options).map(Ok);
+        }
+        let is_taken = |reader: &Reader| self.flags.walk.binary || !reader.is_binary();
+        Ok(Reader::open_walked(&self.path, options)?
+            .and_then(|it| if is_taken(&it) { Ok(it) } else { Err("binary") }))
+    }
+
     fn expected_bytes(&self) -> u64 {
         let extension = self.path.extension().unwrap_or_default().to_ascii_lowercase();
         let is_compressed =
@@ -55,11 +79,15 @@ pub(super) struct Listing {
     pub name: Vec<u8>,
     pub roots: Vec<NamedPath>,
     pub files: Vec<ListedFile>,
+    /// Where a change could add a file to the listing, or change one.
+    pub directories: Vec<PathBuf>,
+    /// Whether to count the entries that are left out, which takes time.
+    pub counts_skipped: bool,
 }
 
 impl Listing {
     pub(super) fn named(name: Vec<u8>) -> Self {
-        Listing { name, ..Listing::default() }
+        Listing { name, counts_skipped: true, ..Listing::default() }
     }
 
     pub(super) fn expected_bytes(&self) -> u64 {
@@ -71,24 +99,39 @@ impl Listing {
         &mut self,
         path: &Path,
         label: Vec<u8>,
-        options: &AddOptions,
-        store: &Workspace,
+        flags: &Arc<Flags>,
+        store: &Path,
         report: &mut AddReport,
     ) -> Result<()> {
-        let path = file_named(path, &options.read)?;
+        let path = file_named(path, &flags.read())?;
         let (metadata, absolute, root) = (metadata(&path)?, resolve(&path)?, self.roots.len());
         let source = if metadata.is_dir() {
-            self.add_directory(&path, &label, options, store, report)?;
-            Source::Directory { path: absolute, takes_binary: options.walk.takes_binary() }
-        } else if store.is_own_file(&path) {
+            self.add_directory(&path, &label, flags, store, report)?;
+            Source::Directory {
+                path: absolute,
+                flags: Arc::clone(flags),
+                device: device(&metadata),
+            }
+        } else if is_file_of_store(&path, store) {
             return Err(Error::invalid("a store cannot be added to itself").at(path.display()));
         } else {
-            let source = if metadata.is_file() { Source::File(absolute) } else { Source::Stream };
+            let places = [
+                Some(absolute.clone()),
+                absolute.is_symlink().then(|| absolute.canonicalize().ok()).flatten(),
+            ];
+            self.directories
+                .extend(places.iter().flatten().filter_map(|it| Some(it.parent()?.to_owned())));
+            let flags = Arc::clone(flags);
+            let source = match metadata.is_file() {
+                true => Source::File { path: absolute, flags: Arc::clone(&flags) },
+                false => Source::Stream,
+            };
             let label = label.clone();
             self.files.push(ListedFile {
                 path,
                 label,
                 metadata,
+                flags,
                 root,
                 is_walked: false,
                 is_forced_to_lines: false,
@@ -97,6 +140,17 @@ impl Listing {
         };
         self.roots.push(NamedPath { label, source });
         Ok(())
+    }
+
+    /// The files that are not sure to be in `pending` as they are, for reading ahead.
+    pub(super) fn to_read(
+        &self,
+        pending: Option<&PendingCollection>,
+    ) -> impl Iterator<Item = Option<&ListedFile>> {
+        self.files.iter().map(move |file| {
+            let known = pending.and_then(|pending| pending.fingerprint(&file.label)?.stamp);
+            (known.is_none() || known != stamp(&file.metadata)).then_some(file)
+        })
     }
 
     /// The path of each file, with links resolved.
@@ -114,18 +168,22 @@ impl Listing {
         &mut self,
         path: &Path,
         label: &[u8],
-        options: &AddOptions,
-        store: &Workspace,
+        flags: &Arc<Flags>,
+        store: &Path,
         report: &mut AddReport,
     ) -> Result<()> {
-        let mut found = walk(path, &[&self.name[..], label].concat(), &options.walk)?;
-        let count = found.files.len();
+        let mut found =
+            walk(path, &[&self.name[..], label].concat(), &flags.walk, self.counts_skipped)?;
+        let (count, read) = (found.files.len(), flags.read());
+        self.directories.extend(found.directories.into_iter().chain([path.to_owned()]));
         // The `.s` of a run-length pair stands for both halves.
         let is_second_half = |path: &Path| {
             path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("b"))
-                && options.read.format_for(path) == Format::Bwt
+                && read.format_for(path) == Format::Bwt
         };
-        found.files.retain(|file| !store.is_own_file(&file.path) && !is_second_half(&file.path));
+        found
+            .files
+            .retain(|file| !is_file_of_store(&file.path, store) && !is_second_half(&file.path));
         report.added.ignored += found.skipped + (count - found.files.len()) as u64;
         report.added.unreadable += found.warnings.len() as u64;
         report.added.warnings.append(&mut found.warnings);
@@ -141,14 +199,15 @@ impl Listing {
             label: [label, b"/", &file.relative].concat(),
             path: file.path,
             metadata: file.metadata,
+            flags: Arc::clone(flags),
             root: self.roots.len(),
             is_walked: true,
             is_forced_to_lines: false,
         }));
         let is_sequence = |file: &&mut ListedFile| {
-            options.read.explicit_format().is_none()
+            read.explicit_format().is_none()
                 && Format::from_path(&file.path).is_sequence()
-                && options.read.format_for(&file.path).is_sequence()
+                && read.format_for(&file.path).is_sequence()
         };
         let (sequences, others): (Vec<_>, Vec<_>) =
             self.files[first..].iter_mut().partition(is_sequence);
@@ -163,6 +222,13 @@ impl Listing {
         }
         Ok(())
     }
+}
+
+pub(super) fn device(metadata: &Metadata) -> u64 {
+    #[cfg(unix)]
+    return std::os::unix::fs::MetadataExt::dev(metadata);
+    #[cfg(not(unix))]
+    return u64::from(metadata.is_dir());
 }
 
 /// Whether `sequences` make up most of a directory, by number or by size. Binary files do not

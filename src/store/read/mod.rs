@@ -5,3 +5,4 @@ pub(crate) mod fetch;
 pub(crate) mod inspect;
 pub(crate) mod resident;
 pub(crate) mod snapshot;
+pub(crate) mod source_files;

@@ -10,7 +10,7 @@ use globset::{Candidate, Glob};
 use super::resident;
 use crate::catalog::Catalog;
 use crate::collection::Collection;
-use crate::query::{self, Scope, Side};
+use crate::query::{self, LabelFilter, OnDisk, Scope, Side};
 use crate::storage::FileReader;
 use crate::store::directory::store_files;
 use crate::store::not_found;
@@ -159,20 +159,42 @@ impl Snapshot {
     /// Every occurrence of the query's patterns, in the fixed order.
     pub fn locate(&self, query: impl Into<Query>) -> Result<Hits> {
         let query = query.into().with_case_decided();
-        Hits::new(&*self.scope_for(&query)?, query, false)
+        let filter = self.label_filter(&query)?;
+        Hits::new(&*self.scope_for(&query)?, query, filter, false)
     }
 
     /// The occurrences of the first pattern in the fixed order, then those of the second, and so
     /// on. It is to [`Snapshot::locate`] what [`Snapshot::count_many`] is to counting.
     pub fn locate_many(&self, query: impl Into<Query>) -> Result<Hits> {
         let query = query.into().with_case_decided();
-        Hits::new(&*self.scope_for(&query)?, query, true)
+        let filter = self.label_filter(&query)?;
+        Hits::new(&*self.scope_for(&query)?, query, filter, true)
     }
 
     /// The records that match, in the fixed order. The empty pattern matches them all.
     pub fn search(&self, query: impl Into<Query>) -> Result<Matches> {
         let query = query.into().with_case_decided();
-        Matches::new(&self.scope, query)
+        let filter = self.label_filter(&query)?;
+        Matches::new(&self.scope, query, filter)
+    }
+
+    /// The labels that the query keeps to and that have no match, each after its collection's name.
+    pub fn labels_without_match(&self, query: impl Into<Query>) -> Result<Vec<(Vec<u8>, Vec<u8>)>> {
+        let (query, mut labels) = (query.into(), BTreeSet::new());
+        let filter = self.label_filter(&query)?;
+        for collection in self.scope.corpus()?.iter() {
+            let all = || collection.pieces().map(Vec::from_iter);
+            let pieces = filter.as_ref().map_or_else(all, |filter| filter.allowed(collection))?;
+            labels.extend(
+                pieces.iter().map(|it| (collection.name.clone(), collection.full_label(&it.part))),
+            );
+        }
+        for found in self.search(query.ids_only(true).max_per_label(1).limit(u64::MAX))? {
+            found.map(|found| {
+                labels.remove(&(found.collection().to_vec(), found.label().to_vec()))
+            })?;
+        }
+        Ok(labels.into_iter().collect())
     }
 
     /// Each character that follows the pattern in some record, with how often it does; the most
@@ -212,6 +234,22 @@ impl Snapshot {
         &self.scope
     }
 
+    fn label_filter(&self, query: &Query) -> Result<Option<LabelFilter>> {
+        let choice = &query.labels;
+        let mut on_disk = None;
+        if !choice.paths.is_empty() || (choice.globs_match_paths && !choice.is_all()) {
+            let files = self.source_files()?;
+            let places =
+                choice.paths.iter().map(|path| files.places(path)).collect::<Result<Vec<_>>>()?;
+            on_disk = Some(OnDisk {
+                working_directory: files.working_directory().to_owned(),
+                places: places.concat(),
+                locate: Box::new(move |name, label| files.absolute(name, label)),
+            });
+        }
+        LabelFilter::new(choice, on_disk)
+    }
+
     /// The scope, with those indexes loaded that `query` would otherwise read again and again.
     fn scope_for(&self, query: &Query) -> Result<Arc<Scope>> {
         if self.recipe.budget.is_some() || query.patterns().len() < 2 {
@@ -220,7 +258,19 @@ impl Snapshot {
         resident::load_for(&self.scope, query)
     }
 
-    pub(super) fn missing(&self, what: &str, name: &[u8]) -> Error {
+    /// `names`, each of which must be a collection, or all if none is given.
+    pub(crate) fn named_or_all(&self, names: &[impl AsRef<[u8]>]) -> Result<BTreeSet<Vec<u8>>> {
+        if names.is_empty() {
+            return Ok(self.scope().names(&[], |_| true)?.into_iter().collect());
+        }
+        let existing = |name: &[u8]| match self.scope().shares_of(name)?.is_empty() {
+            true => Err(self.missing("collection", name)),
+            false => Ok(name.to_vec()),
+        };
+        names.iter().map(|name| existing(name.as_ref())).collect()
+    }
+
+    pub(crate) fn missing(&self, what: &str, name: &[u8]) -> Error {
         match &self.recipe.paths[..] {
             [path] => not_found(what, name).at(path.display()),
             _ => not_found(what, name),

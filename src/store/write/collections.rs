@@ -1,6 +1,6 @@
 //! A store's collections as a transaction sees them: the catalogue, and the changes to it so far.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
 use super::pending::PendingCollection;
@@ -45,6 +45,19 @@ impl Collections {
             self.replaced.insert(name.to_vec(), stored);
         }
         Ok(self.pending.contains_key(name))
+    }
+
+    /// Makes `name` untouched again. Nothing of it may have changed since it was first opened.
+    pub(super) fn close(&mut self, name: &[u8]) {
+        self.pending.remove(name);
+        self.replaced.remove(name);
+    }
+
+    /// The names of all that there are now.
+    pub(super) fn names(&self) -> Result<BTreeSet<Vec<u8>>> {
+        let stored =
+            self.catalog.names(&[])?.into_iter().filter(|name| !self.replaced.contains_key(name));
+        Ok(stored.chain(self.pending.keys().cloned()).collect())
     }
 
     /// Gives the number of its records. It reads no segment, so a damaged collection can be dropped.

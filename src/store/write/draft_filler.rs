@@ -96,7 +96,7 @@ impl<'a> DraftFiller<'a> {
         self.part.next_number
     }
 
-    pub(super) fn count_on_from(&mut self, number: u64) {
+    pub(crate) fn count_on_from(&mut self, number: u64) {
         self.part.next_number = self.part.next_number.max(number);
     }
 

@@ -10,6 +10,7 @@ use crate::catalog::Catalog;
 use crate::collection::{Collection, Piece, Selection, Selector, Summary};
 use crate::path_bytes::quoted;
 use crate::segment::{Fingerprint, Kind, Settings};
+use crate::storage::Changes;
 use crate::store::fingerprint::FileState;
 use crate::store::sources::Sources;
 use crate::{Error, Result};
@@ -75,11 +76,23 @@ impl PendingCollection {
         catalog: &Catalog,
         workspace: &mut Workspace,
     ) -> Result<Self> {
-        let pieces = adopt_pieces(collection, Provenance::Stored, workspace)?;
+        PendingCollection::with_pieces(
+            collection,
+            catalog,
+            &adopt_pieces(collection, Provenance::Stored, workspace)?,
+        )
+    }
+
+    /// With the collection's own pieces, it can be compared with its sources but not committed.
+    pub(crate) fn with_pieces(
+        collection: &Collection,
+        catalog: &Catalog,
+        pieces: &[Piece],
+    ) -> Result<Self> {
         let with_label = |pieces: &[Piece]| (pieces[0].part.label.clone(), pieces.to_vec());
         let sources = Sources::read(catalog, &collection.name)?;
         Ok(PendingCollection {
-            labels: Piece::by_label(&pieces).map(with_label).collect(),
+            labels: Piece::by_label(pieces).map(with_label).collect(),
             saved_sources: Some(sources.clone()),
             sources,
             ..PendingCollection::new(&collection.name, collection.summary.settings)
@@ -112,11 +125,15 @@ impl PendingCollection {
         self.labels.keys()
     }
 
+    pub(crate) fn pieces_of(&self, label: &[u8]) -> &[Piece] {
+        self.labels.get(label).map_or(&[], Vec::as_slice)
+    }
+
     pub(crate) fn has_label(&self, label: &[u8]) -> bool {
         self.labels.contains_key(label)
     }
 
-    pub(super) fn by_label(&self) -> impl Iterator<Item = &[Piece]> {
+    pub(crate) fn by_label(&self) -> impl Iterator<Item = &[Piece]> {
         self.labels.values().map(Vec::as_slice)
     }
 
@@ -178,6 +195,12 @@ impl PendingCollection {
     /// The fingerprint of the file under `label`, if the label holds one file and nothing more.
     pub(crate) fn fingerprint(&self, label: &[u8]) -> Option<Fingerprint> {
         Some(self.sources.restamped(label, Piece::fingerprint_of(self.labels.get(label)?)?))
+    }
+
+    /// As [`PendingCollection::holds_content_of`], and it was read with the same options.
+    pub(crate) fn holds(&mut self, label: &[u8], file: &FileState) -> bool {
+        self.fingerprint(label).is_some_and(|known| file.is_read_as(known))
+            && self.holds_content_of(label, file)
     }
 
     /// Whether `label` holds `file` as it is now. If it took reading the file to tell, its stamp is
@@ -270,9 +293,9 @@ impl PendingCollection {
         }))
     }
 
-    /// The row of its sources, unless the store has it already.
-    pub(super) fn into_new_sources(mut self, catalog: &Catalog) -> Option<Vec<u8>> {
+    /// The rows of its sources that have changed.
+    pub(super) fn into_source_rows(mut self, catalog: &Catalog) -> Changes {
         self.sources.retain_labels(|label| self.labels.contains_key(label));
-        self.has_new_sources().then(|| self.sources.into_bytes(catalog))
+        self.sources.into_rows(&self.name, self.saved_sources.as_ref(), catalog)
     }
 }

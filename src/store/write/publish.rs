@@ -51,19 +51,18 @@ fn collection_rows(
         (Changes::new(), BTreeSet::new(), BTreeSet::new());
     for (name, stored) in &replaced {
         old_keys.extend(rows::part_keys(stored, id_of));
-        // The rows of a damaged collection's files stay. They are only hints.
-        old_keys.extend(unless_damaged(rows::digest_keys(stored))?.into_iter().flatten());
         if !pending.contains_key(name) {
-            changes.extend([(rows::collection_key(name), None), (rows::sources_key(name), None)]);
+            changes.extend(digest_rows(name, Some(stored), std::iter::empty())?);
+            changes.extend(
+                [rows::collection_key, rows::sources_key, rows::stamps_key]
+                    .map(|key| (key(name), None)),
+            );
         }
     }
     for ((name, pending), collection) in pending.into_iter().zip(finished) {
         new_keys.extend(rows::part_keys(&collection, id_of));
-        let digests = pending.by_label().filter_map(Piece::digest_of);
-        new_keys.extend(digests.map(|digest| rows::digest_key(&digest, &name)));
-        if let Some(sources) = pending.into_new_sources(&catalog) {
-            changes.insert(rows::sources_key(&name), Some(sources));
-        }
+        changes.extend(digest_rows(&name, replaced.get(&name), pending.by_label())?);
+        changes.extend(pending.into_source_rows(&catalog));
         let Summary { settings, input_bytes, is_pooled, held_bytes } = collection.summary;
         let segments = collection.segments.iter().map(id_of).zip(held_bytes).collect();
         let row =
@@ -73,6 +72,26 @@ fn collection_rows(
     changes.extend(old_keys.difference(&new_keys).map(|key| (key.clone(), None)));
     changes.extend(new_keys.difference(&old_keys).map(|key| (key.clone(), Some(Vec::new()))));
     Ok(changes)
+}
+
+/// The changes to the rows that lead from files to a collection, which was `stored` and now has `labels`.
+fn digest_rows<'a>(
+    name: &[u8],
+    stored: Option<&Arc<Collection>>,
+    labels: impl Iterator<Item = &'a [Piece]>,
+) -> Result<Changes> {
+    // The rows of a damaged collection's files stay. They are only hints.
+    let old = stored.map(|stored| unless_damaged(stored.pieces())).transpose()?.flatten();
+    let (old, new) = (
+        rows::short_digests(Piece::by_label(old.unwrap_or_default())),
+        rows::short_digests(labels),
+    );
+    let gone = old.difference(&new).map(|digest| (rows::digest_key(digest, name), None));
+    Ok(gone
+        .chain(
+            new.difference(&old).map(|digest| (rows::digest_key(digest, name), Some(Vec::new()))),
+        )
+        .collect())
 }
 
 fn add_segment_rows(

@@ -1,6 +1,6 @@
 //! Changes to a store, published together or not at all.
 
-use std::collections::HashMap;
+use std::collections::{BTreeSet, HashMap};
 use std::fmt;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -252,11 +252,11 @@ impl Transaction {
         Ok(Opened { pending, workspace: &mut self.workspace, known_files: &mut self.known_files })
     }
 
-    fn check_usable(&self) -> Result<()> {
+    pub(crate) fn check_usable(&self) -> Result<()> {
         if self.is_spoilt { Err(spoilt()) } else { Ok(()) }
     }
 
-    fn missing(&self, what: &str, name: &[u8]) -> Error {
+    pub(crate) fn missing(&self, what: &str, name: &[u8]) -> Error {
         not_found(what, name).at(self.path.display())
     }
 
@@ -351,10 +351,35 @@ impl Transaction {
     /// The sources of the collection `name`, which exists. They are empty if they cannot be read, so that
     /// a damaged collection can still be replaced.
     pub(crate) fn sources_of(&self, name: &[u8]) -> Sources {
+        self.read_sources(name).unwrap_or_default()
+    }
+
+    pub(crate) fn read_sources(&self, name: &[u8]) -> Result<Sources> {
         match self.collections.pending.get(name) {
-            Some(pending) => pending.sources().clone(),
-            None => Sources::read(&self.collections.catalog, name).unwrap_or_default(),
+            Some(pending) => Ok(pending.sources().clone()),
+            None => Sources::read_without_stamps(&self.collections.catalog, name),
         }
+    }
+
+    pub(crate) fn names(&self) -> Result<BTreeSet<Vec<u8>>> {
+        self.collections.names()
+    }
+
+    /// Runs `update` on the collection `name`. If that says that it changed nothing, the commit is spared
+    /// the collection.
+    pub(crate) fn with_existing(
+        &mut self,
+        name: &[u8],
+        update: impl FnOnce(Opened) -> Result<bool>,
+    ) -> Result<()> {
+        let was_pending = self.collections.pending.contains_key(name);
+        self.open_for_adding(name, Mode::Update, Settings::default())?;
+        if update(self.opened(name)?)? {
+            self.is_changed = true;
+        } else if !was_pending {
+            self.collections.close(name);
+        }
+        Ok(())
     }
 
     pub(crate) fn mark_changed(&mut self) {

@@ -8,6 +8,7 @@ use super::budget::MemoryBudget;
 use super::builders::{BuildOrder, Builders};
 use super::progress::ProgressMeter;
 use super::slots::{Provenance, Slots};
+use crate::collection::Piece;
 use crate::error::unless_damaged;
 use crate::segment::{Draft, Grain, Kind, Segment, SegmentEntry, Settings};
 use crate::storage::{FileWriter, PageSource};
@@ -95,9 +96,18 @@ impl Workspace {
         self.budget = self.budget.with_room_for_reading();
     }
 
-    /// Whether `path` is the store or the file that it is being built in.
-    pub(crate) fn is_own_file(&self, path: &Path) -> bool {
-        self.writer.is_own_file(path)
+    /// The store's path, with links resolved.
+    pub(crate) fn store(&self) -> &Path {
+        self.writer.target()
+    }
+
+    /// The text of `piece`, unless its segment is still to be built.
+    pub(crate) fn text_bytes(&self, piece: &Piece) -> Result<Option<u64>> {
+        self.slots[piece.segment]
+            .segment
+            .as_ref()
+            .map(|segment| piece.text_bytes(segment))
+            .transpose()
     }
 
     /// From here on, everything goes into a new, empty file that will replace the store.

@@ -3,6 +3,7 @@
 //! The argument structs have plain comments: clap would show a doc comment as the description of
 //! every command that includes the struct.
 
+mod filter;
 mod input;
 mod patterns;
 mod reading;
@@ -10,6 +11,7 @@ mod searching;
 pub mod values;
 mod writing;
 
+pub use filter::FilterArgs;
 pub use input::{InputArgs, is_stdin, open_input};
 pub use patterns::{PatternArgs, PatternBatch};
 pub use reading::{ReadArgs, ThreadArgs, select};

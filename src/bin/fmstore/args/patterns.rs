@@ -39,7 +39,11 @@ enum PatternSource {
 }
 
 /// Wraps the derived flags, which alone would forget how `-e` and `-f` were interleaved.
-pub struct PatternArgs(Vec<PatternSource>);
+pub struct PatternArgs {
+    sources: Vec<PatternSource>,
+    /// What stands in PATTERN's place beside `-e` or `-f`. Only `query` allows that, and takes it for a path.
+    pub first_path: Option<PathBuf>,
+}
 
 impl clap::Args for PatternArgs {
     fn augment_args(command: Command) -> Command {
@@ -53,13 +57,19 @@ impl clap::Args for PatternArgs {
 
 impl FromArgMatches for PatternArgs {
     fn from_arg_matches(matches: &ArgMatches) -> Result<Self, clap::Error> {
-        let PatternFlags { pattern, inline, files } = PatternFlags::from_arg_matches(matches)?;
-        let places = ["pattern", "inline", "files"].map(|id| matches.indices_of(id));
+        let PatternFlags { mut pattern, inline, files } = PatternFlags::from_arg_matches(matches)?;
+        let first_path =
+            pattern.take_if(|_| !(inline.is_empty() && files.is_empty())).map(PathBuf::from);
+        let mut places = ["pattern", "inline", "files"].map(|id| matches.indices_of(id));
+        places[0].take_if(|_| first_path.is_some());
         let sources = (pattern.into_iter().chain(inline).map(PatternSource::Inline))
             .chain(files.into_iter().map(PatternSource::File));
         let mut placed: Vec<_> = places.into_iter().flatten().flatten().zip(sources).collect();
         placed.sort_by_key(|&(place, _)| place);
-        Ok(PatternArgs(placed.into_iter().map(|(_, source)| source).collect()))
+        Ok(PatternArgs {
+            sources: placed.into_iter().map(|(_, source)| source).collect(),
+            first_path,
+        })
     }
 
     fn update_from_arg_matches(&mut self, matches: &ArgMatches) -> Result<(), clap::Error> {
@@ -76,12 +86,12 @@ impl PatternArgs {
 
     /// Whether exactly one pattern was given, and not in a file.
     pub fn is_single(&self) -> bool {
-        matches!(self.0[..], [PatternSource::Inline(_)])
+        matches!(self.sources[..], [PatternSource::Inline(_)])
     }
 
     /// The patterns that are not in files.
     pub fn inline(&self) -> Query {
-        Query::any(self.0.iter().filter_map(|source| match source {
+        Query::any(self.sources.iter().filter_map(|source| match source {
             PatternSource::Inline(pattern) => Some(pattern.as_encoded_bytes()),
             PatternSource::File(_) => None,
         }))
@@ -132,7 +142,7 @@ impl PatternArgs {
 
     /// Calls `take` with each pattern and its name, while it returns true.
     fn for_each(&self, mut take: impl FnMut(&[u8], &[u8]) -> Result<bool>) -> Result<()> {
-        for source in &self.0 {
+        for source in &self.sources {
             let path = match source {
                 PatternSource::File(path) => path,
                 PatternSource::Inline(pattern) => {

@@ -28,7 +28,7 @@ pub struct WriteArgs {
     pub quiet: bool,
     /// Print the summary as JSON, on standard output
     #[arg(long)]
-    json: bool,
+    pub json: bool,
     /// Cut segments at this size, to test that answers do not depend on it
     #[arg(long, hide = true, value_name = "SIZE", value_parser = values::size)]
     segment_size: Option<usize>,
@@ -36,7 +36,15 @@ pub struct WriteArgs {
 
 impl WriteArgs {
     pub fn start(&self, store: &Path) -> Result<Writing> {
-        let Writing { mut options, progress } = Writing::start(store, self.wait, self.quiet)?;
+        Ok(self.apply(Writing::start(store, self.wait, self.quiet)?))
+    }
+
+    /// For many commits, which a progress bar would say nothing about.
+    pub fn start_quietly(&self, store: &Path) -> Result<Writing> {
+        Ok(self.apply(Writing::start(store, self.wait, true)?))
+    }
+
+    fn apply(&self, Writing { mut options, progress }: Writing) -> Writing {
         if let Some(bytes) = self.memory {
             options = options.memory(bytes);
         }
@@ -46,7 +54,7 @@ impl WriteArgs {
         if let Some(bytes) = self.segment_size {
             options = options.segment_bytes(bytes);
         }
-        Ok(Writing { options, progress })
+        Writing { options, progress }
     }
 
     /// Says what was done: as `fields` under `--json`, otherwise in `words` unless under `-q`.

@@ -4,22 +4,25 @@ use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
-use anyhow::{Result, bail};
+use anyhow::{Result, bail, ensure};
 use fmstore::input::WalkOptions;
-use fmstore::{AddOptions, Added, Mode, Molecule, Profile, Transaction};
-use serde_json::json;
+use fmstore::{AddOptions, Added, Cancel, Mode, Molecule, Profile, Store, Transaction};
 
-use super::Outcome;
-use crate::args::{InputArgs, WriteArgs, is_stdin, open_input};
-use crate::interrupt::Interruptible;
+use super::{Outcome, added};
+use crate::args::{FilterArgs, InputArgs, WriteArgs, is_stdin, open_input, values};
+use crate::interrupt::{self, Interruptible};
 use crate::print::{Output, human, message};
 
 const EXAMPLES: &str = "\
 Examples:
   fmstore add corpus.fm app.log src/ genome.fa.gz
-  fmstore add corpus.fm --update src/
+  fmstore add corpus.fm src/ -t rust --hidden
   fmstore add corpus.fm posts.jsonl --field body --id-field url
-  dmesg | fmstore add corpus.fm - --name kernel --append";
+  dmesg | fmstore add corpus.fm - --name kernel --append
+  tail -F app.log | fmstore add corpus.fm - --name app --append --commit-every 2";
+
+const ONE_STREAM: &str =
+    "--commit-every takes one stream and --name; `fmstore update --watch` follows files";
 
 #[derive(clap::Args)]
 #[command(before_help = EXAMPLES)]
@@ -38,10 +41,13 @@ pub struct Args {
     /// If the collection exists, replace it
     #[arg(long, group = "mode")]
     replace: bool,
-    /// If the collection exists, index the files that changed and drop those that are gone; repeat
-    /// the input flags that it was added with
+    /// If the collection exists, index the files that changed and drop those that are gone;
+    /// `fmstore update` does so without PATHs and flags
     #[arg(long, group = "mode")]
     update: bool,
+    /// Commit a stream as it comes, so that each record can be found within this time
+    #[arg(long, value_name = "SECONDS", value_parser = values::seconds)]
+    commit_every: Option<Duration>,
     /// default, or compact: a smaller store that is slower to show records
     #[arg(long)]
     profile: Option<Profile>,
@@ -71,33 +77,52 @@ struct WalkArgs {
     /// Take binary files too
     #[arg(long)]
     binary: bool,
-    /// Take only files that match GLOB, or with !GLOB leave them out (repeats)
-    #[arg(short, long = "glob", value_name = "GLOB")]
-    globs: Vec<String>,
+    /// Follow symbolic links
+    #[arg(short = 'L', long)]
+    follow: bool,
+    /// Leave out files larger than SIZE, such as 500K or 2M
+    #[arg(long, value_name = "SIZE", value_parser = values::size)]
+    max_filesize: Option<usize>,
+    #[command(flatten)]
+    filter: FilterArgs,
 }
 
 pub fn run(args: &Args, out: &mut Output) -> Result<Outcome> {
     let began = Instant::now();
-    let added = add(args)?;
-    for warning in &added.warnings {
-        message::note(format_args!("warning: {warning}"));
-    }
-    added.notices.iter().for_each(message::note);
-    let fields = json!({
-        "collections": added.collections,
-        "files": added.files,
-        "records": added.records,
-        "input_bytes": added.input_bytes,
-        "ignored": added.ignored,
-        "binary": added.binary,
-        "unreadable": added.unreadable,
-        "unchanged": added.unchanged,
-        "dropped": added.dropped,
-        "missing_fields": added.missing_fields,
-        "skipped_rows": added.skipped_rows,
-    });
-    args.write.summarize(out, &fields, summary(&added, began.elapsed()))?;
+    let added = match args.commit_every {
+        Some(every) => add_stream(args, every)?,
+        None => add(args)?,
+    };
+    added::report(&args.write, out, &added, added::summary(&added, began.elapsed()))?;
     Ok(Outcome::Done)
+}
+
+fn add_stream(args: &Args, every: Duration) -> Result<Added> {
+    let ([path], Some(name)) = (&args.paths[..], &args.name) else { bail!(ONE_STREAM) };
+    ensure!(is_stream(path) || !(path.is_file() || path.is_dir()), ONE_STREAM);
+    // Ctrl-C ends the input, and what has come until then is still committed.
+    let write = args.write.start_quietly(&args.store)?.options.cancel(&Cancel::new());
+    interrupt::on_terminate(interrupt::happen)?;
+    let note = |records| format!("{} committed and kept", human::count(records, "record"));
+    interrupt::set_remark(note(0));
+    let (source, mut committed) = (Interruptible::new(open_input(path)?.0)?, 0);
+    let on_commit = |records| {
+        committed = records;
+        interrupt::set_remark(note(records));
+    };
+    let added = Store::add_stream(
+        &args.store,
+        name.as_encoded_bytes(),
+        source,
+        every,
+        &args.options()?,
+        &write,
+        on_commit,
+    );
+    if added.is_err() && committed > 0 && !interrupt::has_happened() {
+        message::note(note(committed));
+    }
+    Ok(added?)
 }
 
 fn add(args: &Args) -> Result<Added> {
@@ -169,9 +194,11 @@ impl Args {
             (_, _, true) => Mode::Update,
             _ => Mode::New,
         };
-        let WalkArgs { hidden, no_ignore, binary, ref globs } = self.walk;
+        let WalkArgs { hidden, no_ignore, binary, follow, max_filesize, ref filter } = self.walk;
         let walk = WalkOptions::default().hidden(hidden).no_ignore(no_ignore).binary(binary);
-        let walk = globs.iter().fold(walk, WalkOptions::glob);
+        let walk =
+            max_filesize.into_iter().fold(walk, |walk, bytes| walk.max_file_bytes(bytes as u64));
+        let walk = filter.for_walk(walk.follow_links(follow));
         let mut options = AddOptions::default().mode(mode).read(self.input.options()?).walk(walk);
         if let Some(profile) = self.profile {
             options = options.profile(profile);
@@ -184,35 +211,4 @@ impl Args {
         }
         Ok(options)
     }
-}
-
-fn summary(added: &Added, elapsed: Duration) -> String {
-    let mut summary = format!(
-        "added {} ({}) from {} to {} in {:.1} s",
-        human::count(added.records, "record"),
-        human::size(added.input_bytes),
-        human::count(added.files, "file"),
-        human::count(added.collections, "collection"),
-        elapsed.as_secs_f64(),
-    );
-    let remarks = [
-        (added.unchanged, "kept", "unchanged file", ""),
-        (added.dropped, "dropped", "file", " no longer there"),
-        (
-            added.ignored,
-            "skipped",
-            "path",
-            ": hidden, ignored or a link (see --hidden, --no-ignore, -g)",
-        ),
-        (added.binary, "skipped", "binary file", " (see --binary)"),
-        (added.unreadable, "skipped", "unreadable file", ""),
-        (added.skipped_rows, "skipped", "bad row", ""),
-        (added.missing_fields, "left", "record", " empty, as the field is missing or null"),
-    ];
-    for (number, verb, noun, rest) in remarks {
-        if number > 0 {
-            summary += &format!("\n{verb} {}{rest}", human::count(number, noun));
-        }
-    }
-    summary
 }

@@ -2,6 +2,7 @@
 
 use std::ffi::OsString;
 use std::io;
+use std::path::PathBuf;
 
 use anyhow::Result;
 use fmstore::CollectionInfo;
@@ -37,6 +38,7 @@ struct CollectionRow<'a> {
     stored_bytes: u64,
     profile: String,
     segments: usize,
+    sources: Vec<Text<'a>>,
 }
 
 #[derive(Serialize)]
@@ -58,16 +60,22 @@ pub fn run(args: &Args, out: &mut Output) -> Result<Outcome> {
         print_table(out, &snapshot.list()?)?;
     } else {
         for collection in snapshot.list()? {
-            print_row(out, &collection, args.json)?;
+            let sources = args.json.then(|| snapshot.sources(&collection.name)).transpose()?;
+            print_row(out, &collection, sources)?;
         }
     }
     Ok(Outcome::Done)
 }
 
-fn print_row(out: &mut Output, collection: &CollectionInfo, json: bool) -> io::Result<()> {
+/// With `sources`, the row is JSON.
+fn print_row(
+    out: &mut Output,
+    collection: &CollectionInfo,
+    sources: Option<Vec<PathBuf>>,
+) -> io::Result<()> {
     let &CollectionInfo { records, input_bytes, stored_bytes, segments, .. } = collection;
     let (name, profile) = (Text(&collection.name), collection.profile.to_string());
-    if json {
+    if let Some(sources) = sources {
         return out.json(&CollectionRow {
             name,
             records,
@@ -75,6 +83,7 @@ fn print_row(out: &mut Output, collection: &CollectionInfo, json: bool) -> io::R
             stored_bytes,
             profile,
             segments,
+            sources: sources.iter().map(|path| Text(path.as_os_str().as_encoded_bytes())).collect(),
         });
     }
     out.field(name.0).tab().number(records).tab().number(input_bytes).tab().number(stored_bytes);

@@ -1,6 +1,7 @@
 //! The subcommands, each with its arguments in a file of its own.
 
 mod add;
+mod added;
 mod bwt;
 mod compact;
 mod completions;
@@ -15,6 +16,7 @@ mod next;
 mod overlap;
 mod query;
 mod remove;
+mod update;
 mod verify;
 
 use anyhow::Result;
@@ -25,6 +27,8 @@ use crate::print::Output;
 pub enum Outcome {
     Done,
     NothingFound,
+    /// A check has found what it is there to rule out.
+    Differs,
 }
 
 impl Outcome {
@@ -39,6 +43,8 @@ impl Outcome {
 pub enum Command {
     /// Index files, directories or standard input, creating the store if need be
     Add(add::Args),
+    /// Bring collections in line with the files that they came from, once or as those change
+    Update(update::Args),
     /// Print the records that match, as LABEL:ID:TEXT
     Query(query::Args),
     /// Count occurrences, overlaps included, from the index alone
@@ -76,6 +82,7 @@ impl Command {
     pub fn run(&self, out: &mut Output) -> Result<Outcome> {
         match self {
             Command::Add(args) => add::run(args, out),
+            Command::Update(args) => update::run(args, out),
             Command::Query(args) => query::run(args, out),
             Command::Count(args) => count::run(args, out),
             Command::Locate(args) => locate::run(args, out),

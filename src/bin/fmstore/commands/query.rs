@@ -1,30 +1,39 @@
 //! `fmstore query`
 
 use std::ffi::OsString;
+use std::path::PathBuf;
 
 use anyhow::Result;
-use fmstore::{Matches, Query};
+use clap::Arg;
+use clap::builder::Resettable;
+use fmstore::{Matches, Query, Snapshot};
 
 use super::Outcome;
-use crate::args::{PatternArgs, ReadArgs, SearchArgs, ThreadArgs};
+use crate::args::{FilterArgs, PatternArgs, ReadArgs, SearchArgs, ThreadArgs};
 use crate::hints;
 use crate::print::{
-    ColorChoice, JsonPrinter, Layout, Output, Printer, Tally, TallyPrinter, TextPrinter,
+    ColorChoice, JsonPrinter, Layout, Longest, Output, Printer, ShownNames, Tally, TallyPrinter,
+    TextPrinter,
 };
 
 const EXAMPLES: &str = r"Examples:
   fmstore query corpus.fm 'connection reset'
   fmstore query corpus.fm -i timeout --and db --not retry -C 2
   fmstore query corpus.fm -E 'fn \w+_mut\(' --in src -g '*.rs'
+  fmstore query corpus.fm --vimgrep -t rust TODO src/
   fmstore query corpus.fm --edits 2 recieve";
 
 #[derive(clap::Args)]
-#[command(before_help = EXAMPLES, override_usage = PatternArgs::usage("query"))]
+#[command(before_help = EXAMPLES, override_usage = PatternArgs::usage("query") + " [PATH]...")]
+#[command(mut_args = allow_path_for_pattern)]
 pub struct Args {
     #[command(flatten)]
     read: ReadArgs,
     #[command(flatten)]
     patterns: PatternArgs,
+    /// Only files that came from these paths, or from under them
+    #[arg(value_name = "PATH")]
+    under: Vec<PathBuf>,
     #[command(flatten)]
     search: SearchArgs,
     #[command(flatten)]
@@ -62,9 +71,8 @@ struct MatchArgs {
     /// Select the records that do not match
     #[arg(short = 'v', long)]
     invert_match: bool,
-    /// Only labels that match GLOB, or with !GLOB that do not (repeats)
-    #[arg(short, long = "glob", value_name = "GLOB")]
-    globs: Vec<String>,
+    #[command(flatten)]
+    filter: FilterArgs,
     /// Stop after N matching records under each label
     #[arg(short, long, value_name = "N")]
     max_count: Option<u64>,
@@ -77,11 +85,35 @@ struct MatchArgs {
 #[command(next_help_heading = "Output")]
 struct PrintArgs {
     /// Print LABEL:N, the number of matching records, for each label that has any
-    #[arg(short, long)]
+    #[arg(short, long, overrides_with = "count_matches")]
     count: bool,
+    /// Print LABEL:N, the number of matches, for each label that has any
+    #[arg(long)]
+    count_matches: bool,
     /// Print only the labels that have a match
-    #[arg(short = 'l', long)]
+    #[arg(short = 'l', long, overrides_with = "files_without_match")]
     files_with_matches: bool,
+    /// Print only the labels that have no match
+    #[arg(long)]
+    files_without_match: bool,
+    /// Print each file's path from the working directory in place of its label, and warn of changed files
+    #[arg(long)]
+    paths: bool,
+    /// Print PATH:LINE:COLUMN:TEXT for each match, as vim's :grep wants it
+    #[arg(long)]
+    vimgrep: bool,
+    /// Print the column of the first match, in bytes from 1
+    #[arg(long)]
+    column: bool,
+    /// Print a note in place of a record longer than N bytes
+    #[arg(short = 'M', long, value_name = "N")]
+    max_columns: Option<usize>,
+    /// Print the start of such a record before the note
+    #[arg(long)]
+    max_columns_preview: bool,
+    /// End each label with a NUL byte
+    #[arg(short = '0', long)]
+    null: bool,
     /// Print only the matching parts, each on its own line
     #[arg(short, long)]
     only_matching: bool,
@@ -133,34 +165,65 @@ pub fn run(args: &Args, out: &mut Output) -> Result<Outcome> {
     args.search.print_notices(&snapshot)?;
     let Args { matching, print, .. } = args;
     let query = matching.apply(args.search.apply(args.patterns.query()?));
-    let layout = print.layout(out);
+    let paths = args.patterns.first_path.iter().chain(&args.under);
+    let query = paths.fold(query, Query::under).globs_match_paths(print.shows_paths());
+    let mut names =
+        ShownNames::new(print.shows_paths().then(|| snapshot.source_files()).transpose()?);
+    let found = search(args, &snapshot, query, &mut names, out)?;
+    out.flush()?;
+    names.warn();
+    args.search.explain.report(&snapshot);
+    if !found && !print.quiet && !print.files_without_match {
+        hints::explain_no_match(&args.patterns.inline(), matching.regex);
+    }
+    Ok(Outcome::found(found))
+}
 
-    let found = if print.quiet {
+/// Returns whether there was anything to print.
+fn search(
+    args: &Args,
+    snapshot: &Snapshot,
+    query: Query,
+    names: &mut ShownNames,
+    out: &mut Output,
+) -> Result<bool> {
+    let Args { matching, print, .. } = args;
+    let (layout, is_counting) = (print.layout(out), print.count || print.count_matches);
+    if print.files_without_match && !is_counting {
+        let (labels, printer) = (
+            snapshot.labels_without_match(query)?,
+            TallyPrinter::new(Tally::Nothing, layout, print.json),
+        );
+        for (collection, label) in labels.iter().filter(|_| !print.quiet) {
+            printer.print_row(out, collection, &names.of_label(collection, label)?, None)?;
+        }
+        Ok(!labels.is_empty())
+    } else if print.quiet {
         let query = query.ids_only(true).limit(at_most_one(matching.limit));
-        snapshot.search(query)?.next().transpose()?.is_some()
-    } else if print.count || print.files_with_matches {
-        let (tally, query) = if !print.count {
+        Ok(snapshot.search(query)?.next().transpose()?.is_some())
+    } else if is_counting || print.files_with_matches {
+        let (tally, query) = if !is_counting {
             (Tally::Nothing, query.ids_only(true).max_per_label(at_most_one(matching.max_count)))
-        } else if print.only_matching && !matching.invert_match {
+        } else if (print.only_matching || print.count_matches) && !matching.invert_match {
             (Tally::Matches, query)
         } else {
             (Tally::Records, query.ids_only(true))
         };
-        print_all(snapshot.search(query)?, TallyPrinter::new(tally, layout, print.json), out)?
+        print_all(snapshot.search(query)?, TallyPrinter::new(tally, layout, print.json), names, out)
     } else {
         let (before, after) = print.context();
         let query = query.before(before).after(after).byte_offsets(print.byte_offset || print.json);
         if print.json {
-            print_all(snapshot.search(query)?, JsonPrinter::new(layout.ids), out)?
+            print_all(snapshot.search(query)?, JsonPrinter::new(layout.ids), names, out)
         } else {
-            print_all(snapshot.search(query)?, TextPrinter::new(layout), out)?
+            print_all(snapshot.search(query)?, TextPrinter::new(layout), names, out)
         }
-    };
-    args.search.explain.report(&snapshot);
-    if !found && !print.quiet {
-        hints::explain_no_match(&args.patterns.inline(), matching.regex);
     }
-    Ok(Outcome::found(found))
+}
+
+/// As in ripgrep, the first PATH takes PATTERN's place once `-e` or `-f` is given.
+fn allow_path_for_pattern(arg: Arg) -> Arg {
+    if arg.get_id() == "pattern" { arg.conflicts_with(Resettable::Reset) } else { arg }
 }
 
 /// One result is enough, unless the user asked for none.
@@ -168,11 +231,16 @@ fn at_most_one(limit: Option<u64>) -> u64 {
     limit.unwrap_or(1).min(1)
 }
 
-/// Returns whether there was anything to print.
-fn print_all(matches: Matches, mut printer: impl Printer, out: &mut Output) -> Result<bool> {
+fn print_all(
+    matches: Matches,
+    mut printer: impl Printer,
+    names: &mut ShownNames,
+    out: &mut Output,
+) -> Result<bool> {
     let mut is_any = false;
     for found in matches {
-        printer.print(out, &found?)?;
+        let found = found?;
+        printer.print(out, &found, names.of(&found)?)?;
         is_any = true;
     }
     printer.finish(out)?;
@@ -187,7 +255,7 @@ impl MatchArgs {
             .invert(self.invert_match);
         query = self.and.iter().map(|term| term.as_encoded_bytes()).fold(query, Query::and);
         query = self.not.iter().map(|term| term.as_encoded_bytes()).fold(query, Query::and_not);
-        query = self.globs.iter().fold(query, Query::glob);
+        query = self.filter.for_query(query);
         if let Some(count) = self.max_count {
             query = query.max_per_label(count);
         }
@@ -199,6 +267,10 @@ impl MatchArgs {
 }
 
 impl PrintArgs {
+    fn shows_paths(&self) -> bool {
+        self.paths || self.vimgrep
+    }
+
     /// Records before and after a match.
     fn context(&self) -> (u64, u64) {
         let side = |records: Option<u64>| records.or(self.context).unwrap_or(0);
@@ -208,12 +280,20 @@ impl PrintArgs {
     fn layout(&self, out: &Output) -> Layout {
         Layout {
             labels: !self.no_filename,
-            headings: self.heading || (out.is_terminal() && !self.no_heading),
+            headings: !self.vimgrep && (self.heading || (out.is_terminal() && !self.no_heading)),
+            columns: self.column || self.vimgrep,
+            is_per_match: self.vimgrep,
+            ends_labels_with_nul: self.null,
+            longest: self
+                .max_columns
+                .filter(|&bytes| bytes > 0)
+                .map(|bytes| Longest { bytes, has_preview: self.max_columns_preview }),
             ids: !self.no_line_number,
             byte_offsets: self.byte_offset,
             only_matching: self.only_matching,
             separators: self.context() != (0, 0),
-            color: self.color.is_on(out),
+            color: self.color.is_on(out)
+                && !(self.vimgrep && matches!(self.color, ColorChoice::Auto)),
         }
     }
 }

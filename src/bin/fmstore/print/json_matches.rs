@@ -109,12 +109,12 @@ impl JsonPrinter {
         }
     }
 
-    fn begin(out: &mut Output, found: &Match) -> io::Result<Open> {
+    fn begin(out: &mut Output, found: &Match, name: &[u8]) -> io::Result<Open> {
         let position = out.position();
-        let (path, collection) = (Tagged(found.label()), Tagged(found.collection()));
+        let (path, collection) = (Tagged(name), Tagged(found.collection()));
         out.json(&Message::Begin { path, collection })?;
         let stats = Stats { searches: 1, searches_with_match: 1, ..Stats::default() };
-        Ok(Open { group: Group::of(found), began: Instant::now(), position, stats })
+        Ok(Open { group: Group::of(found, name), began: Instant::now(), position, stats })
     }
 
     fn end(&mut self, out: &mut Output) -> io::Result<()> {
@@ -124,18 +124,18 @@ impl JsonPrinter {
         stats.elapsed = Elapsed(began.elapsed());
         stats.bytes_printed = out.position() - position;
         self.totals.add(stats);
-        let (path, collection) = (Tagged(&group.label), Tagged(&group.collection));
+        let (path, collection) = (Tagged(&group.name), Tagged(&group.collection));
         out.json(&Message::End { path, binary_offset: None, stats, collection })
     }
 }
 
 impl Printer for JsonPrinter {
-    fn print(&mut self, out: &mut Output, found: &Match) -> io::Result<()> {
+    fn print(&mut self, out: &mut Output, found: &Match, name: &[u8]) -> io::Result<()> {
         let open = match &mut self.open {
             Some(open) if open.group.holds(found) => open,
             _ => {
                 self.end(out)?;
-                self.open.insert(JsonPrinter::begin(out, found)?)
+                self.open.insert(JsonPrinter::begin(out, found, name)?)
             }
         };
         // Programs that read ripgrep's messages expect each line to have its end.
@@ -148,7 +148,7 @@ impl Printer for JsonPrinter {
             text: Tagged(&found.text()[span]),
         });
         let record = RecordJson {
-            path: Tagged(found.label()),
+            path: Tagged(name),
             lines: Tagged(&self.line),
             line_number: match found.id() {
                 Id::Number(number) if self.line_numbers => Some(number),

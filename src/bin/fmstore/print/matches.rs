@@ -1,10 +1,11 @@
 //! Matching records as lines of text, byte for byte as ripgrep prints them.
 
-use std::io;
 use std::ops::Range;
+use std::{io, slice};
 
 use fmstore::Match;
 
+use super::long_lines::{LongText, Longest};
 use super::{Group, Output, Printer, Style};
 
 /// What a line of output holds.
@@ -14,7 +15,12 @@ pub struct Layout {
     /// A label stands once above its records, not on each line.
     pub headings: bool,
     pub ids: bool,
+    pub columns: bool,
     pub byte_offsets: bool,
+    /// A record is printed once for each of its matches.
+    pub is_per_match: bool,
+    pub ends_labels_with_nul: bool,
+    pub longest: Option<Longest>,
     pub only_matching: bool,
     /// `--` stands between records that are not adjacent.
     pub separators: bool,
@@ -25,77 +31,115 @@ pub struct TextPrinter {
     layout: Layout,
     /// Kept only under headings.
     group: Option<Group>,
+    /// The matches in the record at hand, if the layout needs them.
+    spans: Vec<Range<usize>>,
 }
 
 impl Printer for TextPrinter {
     #[inline]
-    fn print(&mut self, out: &mut Output, found: &Match) -> io::Result<()> {
+    fn print(&mut self, out: &mut Output, found: &Match, name: &[u8]) -> io::Result<()> {
         let layout = self.layout;
         if layout.headings && !self.group.as_ref().is_some_and(|group| group.holds(found)) {
-            self.start_group(out, found)?;
+            self.start_group(out, found, name)?;
         } else if layout.separators && found.follows_gap() && out.position() > 0 {
             out.raw("--").end_line()?;
         }
-        if layout.only_matching && self.print_each_match(out, found)? {
-            return Ok(());
+        if layout.color || layout.columns || layout.only_matching {
+            self.spans.clear();
+            self.spans.extend(found.spans());
         }
-        self.prefix(out, found, 0);
-        if layout.color {
-            highlight(out, found.text(), found.spans());
-        } else {
-            out.text(found.text());
+        // Context and `-v` records may hold no match.
+        if self.spans.is_empty() || !(layout.only_matching || layout.is_per_match) {
+            self.prefix(out, found, name, self.spans.first().map(|span| span.start), 0);
+            return self.text(out, found, found.text(), &self.spans, false);
         }
-        out.end_line()
+        for span in &self.spans {
+            self.prefix(out, found, name, Some(span.start), span.start);
+            if layout.only_matching {
+                self.text(
+                    out,
+                    found,
+                    &found.text()[span.clone()],
+                    slice::from_ref(&(0..span.len())),
+                    true,
+                )?;
+            } else {
+                self.text(out, found, found.text(), slice::from_ref(span), false)?;
+            }
+        }
+        Ok(())
     }
 }
 
 impl TextPrinter {
     pub fn new(layout: Layout) -> Self {
-        TextPrinter { layout, group: None }
+        TextPrinter { layout, group: None, spans: Vec::new() }
     }
 
-    fn start_group(&mut self, out: &mut Output, found: &Match) -> io::Result<()> {
-        if self.group.replace(Group::of(found)).is_some() {
+    fn start_group(&mut self, out: &mut Output, found: &Match, name: &[u8]) -> io::Result<()> {
+        if self.group.replace(Group::of(found, name)).is_some() {
             out.end_line()?;
         }
         if self.layout.labels {
-            Style::Label.paint(out, self.layout.color, |out| out.text(found.label()));
-            out.end_line()?;
+            Style::Label.paint(out, self.layout.color, |out| out.text(name));
+            out.raw(if self.layout.ends_labels_with_nul { "\0" } else { "\n" });
         }
         Ok(())
     }
 
-    /// Returns false if the record holds no match, as context and `-v` records may not.
-    fn print_each_match(&self, out: &mut Output, found: &Match) -> io::Result<bool> {
-        let mut has_match = false;
-        for span in found.spans() {
-            has_match = true;
-            self.prefix(out, found, span.start);
-            let text = &found.text()[span];
-            Style::Match.paint(out, self.layout.color && !text.is_empty(), |out| out.text(text));
-            out.end_line()?;
-        }
-        Ok(has_match)
-    }
-
-    /// What stands before the text, which is shown from `start` on.
+    /// What stands before the text. `column` is where a match starts, and `offset` what `-b` counts to.
     #[inline]
-    fn prefix(&self, out: &mut Output, found: &Match, start: usize) {
+    fn prefix(
+        &self,
+        out: &mut Output,
+        found: &Match,
+        name: &[u8],
+        column: Option<usize>,
+        offset: usize,
+    ) {
         let layout = self.layout;
         let separator = if found.is_context() { b"-" } else { b":" };
         if layout.labels && !layout.headings {
-            Style::Label.paint(out, layout.color, |out| out.text(found.label()));
-            out.raw(separator);
+            Style::Label.paint(out, layout.color, |out| out.text(name));
+            out.raw(if layout.ends_labels_with_nul { b"\0" } else { separator });
         }
         if layout.ids {
             Style::Id.paint(out, layout.color, |out| out.id(found.id()));
             out.raw(separator);
         }
-        if layout.byte_offsets {
-            let offset = found.byte_offset().unwrap_or(0) + found.offset() + start as u64;
-            Style::Offset.paint(out, layout.color, |out| out.number(offset));
+        let column = column.filter(|_| layout.columns).map(|start| start as u64 + 1);
+        let offset = layout.byte_offsets.then(|| found.byte_offset().unwrap_or(0) + offset as u64);
+        for number in column.into_iter().chain(offset) {
+            Style::Offset.paint(out, layout.color, |out| out.number(found.offset() + number));
             out.raw(separator);
         }
+    }
+
+    /// Prints `text`, whose `spans` match, and ends the line.
+    #[inline]
+    fn text(
+        &self,
+        out: &mut Output,
+        found: &Match,
+        text: &[u8],
+        spans: &[Range<usize>],
+        is_one_match: bool,
+    ) -> io::Result<()> {
+        let counted = if self.layout.is_per_match { &self.spans } else { spans };
+        let long = LongText { text, is_context: found.is_context(), spans: counted, is_one_match };
+        let cut = self.layout.longest.and_then(|longest| longest.shorten(&long));
+        let shown = cut.as_ref().map_or(text.len(), |&(shown, _)| shown);
+        if self.layout.color {
+            highlight(
+                out,
+                &text[..shown],
+                spans.iter().map(|span| span.start.min(shown)..span.end.min(shown)),
+            );
+        } else {
+            out.text(&text[..shown]);
+        }
+        cut.into_iter().for_each(|(_, note)| _ = out.raw(note));
+        out.end_line()
     }
 }
 

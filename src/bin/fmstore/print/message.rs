@@ -10,6 +10,10 @@ pub fn note(text: impl Display) {
     line(format_args!("fmstore: {text}"));
 }
 
+pub fn warn(text: impl Display) {
+    note(format_args!("warning: {text}"));
+}
+
 /// Prints `text`, which may quote file names and records.
 pub fn line(text: impl Display) {
     let mut bytes = format!("{text}\n").into_bytes();

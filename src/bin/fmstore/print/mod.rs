@@ -5,8 +5,10 @@ mod escape;
 pub mod human;
 pub mod json;
 mod json_matches;
+mod long_lines;
 mod matches;
 pub mod message;
+mod names;
 mod output;
 mod progress;
 mod style;
@@ -15,7 +17,9 @@ mod tally;
 
 pub use document::Document;
 pub use json_matches::JsonPrinter;
+pub use long_lines::Longest;
 pub use matches::{Layout, TextPrinter};
+pub use names::ShownNames;
 pub use output::Output;
 pub use progress::ProgressDisplay;
 pub use style::{ColorChoice, Style};
@@ -27,7 +31,8 @@ use fmstore::Match;
 
 /// Turns the results of `query` into output.
 pub trait Printer {
-    fn print(&mut self, out: &mut Output, found: &Match) -> io::Result<()>;
+    /// `name` is what stands for its label.
+    fn print(&mut self, out: &mut Output, found: &Match, name: &[u8]) -> io::Result<()>;
 
     fn finish(&mut self, _out: &mut Output) -> io::Result<()> {
         Ok(())
@@ -38,11 +43,17 @@ pub trait Printer {
 struct Group {
     collection: Vec<u8>,
     label: Vec<u8>,
+    /// What stands for the label.
+    name: Vec<u8>,
 }
 
 impl Group {
-    fn of(found: &Match) -> Self {
-        Group { collection: found.collection().to_vec(), label: found.label().to_vec() }
+    fn of(found: &Match, name: &[u8]) -> Self {
+        Group {
+            collection: found.collection().to_vec(),
+            label: found.label().to_vec(),
+            name: name.to_vec(),
+        }
     }
 
     fn holds(&self, found: &Match) -> bool {

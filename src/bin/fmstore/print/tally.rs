@@ -35,17 +35,44 @@ impl TallyPrinter {
     pub fn new(tally: Tally, layout: Layout, json: bool) -> Self {
         TallyPrinter { tally, layout, json, current: None }
     }
+
+    pub fn print_row(
+        &self,
+        out: &mut Output,
+        collection: &[u8],
+        name: &[u8],
+        count: Option<u64>,
+    ) -> io::Result<()> {
+        let Layout { labels, color, ends_labels_with_nul, .. } = self.layout;
+        if self.json {
+            return out.json(&JsonRow { collection: Text(collection), label: Text(name), count });
+        }
+        if labels || count.is_none() {
+            Style::Label.paint(out, color, |out| out.text(name));
+            out.raw(if ends_labels_with_nul {
+                "\0"
+            } else if count.is_some() {
+                ":"
+            } else {
+                "\n"
+            });
+        }
+        match count {
+            Some(count) => out.number(count).end_line(),
+            None => out.flush_if_due(),
+        }
+    }
 }
 
 impl Printer for TallyPrinter {
     #[inline]
-    fn print(&mut self, out: &mut Output, found: &Match) -> io::Result<()> {
+    fn print(&mut self, out: &mut Output, found: &Match, name: &[u8]) -> io::Result<()> {
         let more = if self.tally == Tally::Matches { found.spans().count() as u64 } else { 1 };
         match &mut self.current {
             Some((group, count)) if group.holds(found) => *count += more,
             _ => {
                 self.finish(out)?;
-                self.current = Some((Group::of(found), more));
+                self.current = Some((Group::of(found, name), more));
             }
         }
         Ok(())
@@ -53,17 +80,11 @@ impl Printer for TallyPrinter {
 
     fn finish(&mut self, out: &mut Output) -> io::Result<()> {
         let Some((group, count)) = self.current.take() else { return Ok(()) };
-        let count = (self.tally != Tally::Nothing).then_some(count);
-        if self.json {
-            let (collection, label) = (Text(&group.collection), Text(&group.label));
-            return out.json(&JsonRow { collection, label, count });
-        }
-        if self.layout.labels || count.is_none() {
-            Style::Label.paint(out, self.layout.color, |out| out.text(&group.label));
-        }
-        if let Some(count) = count {
-            out.raw(if self.layout.labels { ":" } else { "" }).number(count);
-        }
-        out.end_line()
+        self.print_row(
+            out,
+            &group.collection,
+            &group.name,
+            (self.tally != Tally::Nothing).then_some(count),
+        )
     }
 }

@@ -1,0 +1,44 @@
+"""Keeping a store in line with its sources."""
+
+from pathlib import Path
+
+import pytest
+
+import fmstore
+
+
+@pytest.fixture
+def project(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    Path("p/sub").mkdir(parents=True)
+    for name in ("a.rs", "sub/b.rs", "c.md"):
+        Path("p", name).write_text("one\n")
+    store = fmstore.open("s.fm", create=True)
+    store.add("p", name="all", type="rust")
+    return store
+
+
+def test_update_goes_by_the_remembered_options(project):
+    Path("p/a.rs").write_text("two\nthree\n")
+    Path("p/d.md").write_text("two\n")
+    assert project.changes() == [("all", "all/p/a.rs", "changed")]
+    assert project.update().records == 2
+    assert (project.count("two"), project.changes("all")) == (1, [])
+    assert project.sources("all") == [Path("p").absolute()]
+
+
+def test_results_have_paths(project):
+    for under in ("p/sub", Path("p/sub"), [Path("p/sub")]):
+        assert [project.path(m) for m in project.search("one", under=under)] == [Path("p/sub/b.rs")]
+    assert list(project.locate("one", type_not="rust")) == []
+
+
+def test_a_watch_ends_with_what_its_callback_raises(project):
+    def on_update(name, _added):
+        if project.count("three"):
+            raise StopAsyncIteration(name)
+        Path("p/new.rs").write_text("three\n")
+
+    Path("p/a.rs").write_text("two\n")
+    with pytest.raises(StopAsyncIteration, match="all"):
+        project.watch(on_update=on_update)

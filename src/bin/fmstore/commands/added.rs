@@ -1,0 +1,65 @@
+//! What `add` and `update` say that they did.
+
+use std::time::Duration;
+
+use anyhow::Result;
+use fmstore::Added;
+use serde_json::json;
+
+use crate::args::WriteArgs;
+use crate::print::{Output, human, message};
+
+/// Prints the warnings and notices, and then the figures as JSON or in `words`.
+pub fn report(write: &WriteArgs, out: &mut Output, added: &Added, words: String) -> Result<()> {
+    print_remarks(added);
+    let fields = json!({
+        "collections": added.collections,
+        "files": added.files,
+        "records": added.records,
+        "input_bytes": added.input_bytes,
+        "ignored": added.ignored,
+        "binary": added.binary,
+        "unreadable": added.unreadable,
+        "unchanged": added.unchanged,
+        "dropped": added.dropped,
+        "missing_fields": added.missing_fields,
+        "skipped_rows": added.skipped_rows,
+    });
+    write.summarize(out, &fields, words)
+}
+
+pub fn print_remarks(added: &Added) {
+    added.warnings.iter().for_each(message::warn);
+    added.notices.iter().for_each(message::note);
+}
+
+pub fn summary(added: &Added, elapsed: Duration) -> String {
+    let mut summary = format!(
+        "added {} ({}) from {} to {} in {:.1} s",
+        human::count(added.records, "record"),
+        human::size(added.input_bytes),
+        human::count(added.files, "file"),
+        human::count(added.collections, "collection"),
+        elapsed.as_secs_f64(),
+    );
+    let remarks = [
+        (added.unchanged, "kept", "unchanged file", ""),
+        (added.dropped, "dropped", "file", " no longer there"),
+        (
+            added.ignored,
+            "skipped",
+            "path",
+            ": hidden, ignored or a link (see --hidden, --no-ignore, -g)",
+        ),
+        (added.binary, "skipped", "binary file", " (see --binary)"),
+        (added.unreadable, "skipped", "unreadable file", ""),
+        (added.skipped_rows, "skipped", "bad row", ""),
+        (added.missing_fields, "left", "record", " empty, as the field is missing or null"),
+    ];
+    for (number, verb, noun, rest) in remarks {
+        if number > 0 {
+            summary += &format!("\n{verb} {}{rest}", human::count(number, noun));
+        }
+    }
+    summary
+}

@@ -1,0 +1,136 @@
+//! Keeps a query to the labels that its globs, types and paths allow.
+
+use std::collections::HashMap;
+use std::path::PathBuf;
+use std::sync::Arc;
+
+use ignore::overrides::{Override, OverrideBuilder};
+use ignore::types::Types;
+
+use super::corpus::Corpus;
+use super::request::LabelChoice;
+use crate::collection::{Collection, Piece, PieceReader, Span};
+use crate::input::file_types;
+use crate::path_bytes::{path_of, relative};
+use crate::segment::Segment;
+use crate::{Error, Result};
+
+/// The records that may match, ascending, by the address of their segment.
+pub(super) type CandidateRecords = HashMap<usize, Vec<u32>>;
+
+/// Gives the absolute path of a collection's label, if it has one.
+type Locator = Box<dyn Fn(&[u8], &[u8]) -> Result<Option<PathBuf>>>;
+
+/// Where labels are on disk. One that has no file is taken for a path from the working directory.
+pub(crate) struct OnDisk {
+    pub locate: Locator,
+    pub working_directory: PathBuf,
+    /// If there are any, a file must lie under one of these.
+    pub places: Vec<PathBuf>,
+}
+
+pub(crate) struct LabelFilter {
+    globs: Override,
+    types: Types,
+    globs_match_paths: bool,
+    on_disk: Option<OnDisk>,
+}
+
+impl LabelFilter {
+    /// `None` if every label is allowed.
+    pub(crate) fn new(choice: &LabelChoice, on_disk: Option<OnDisk>) -> Result<Option<Self>> {
+        if choice.is_all() {
+            return Ok(None);
+        }
+        let mut builder = OverrideBuilder::new(".");
+        for (at, glob) in choice.globs.iter().chain(&choice.caseless_globs).enumerate() {
+            builder
+                .case_insensitive(at >= choice.globs.len())
+                .and_then(|it| it.add(glob))
+                .map_err(Error::invalid)?;
+        }
+        let globs = builder.build().map_err(Error::invalid)?;
+        let types = file_types(&choice.types).map_err(Error::invalid)?;
+        Ok(Some(LabelFilter { globs, types, globs_match_paths: choice.globs_match_paths, on_disk }))
+    }
+
+    fn allows(&self, collection: &Collection, piece: &Piece) -> Result<bool> {
+        let label = collection.full_label(&piece.part);
+        let mut path = path_of(&label);
+        if let Some(OnDisk { locate, working_directory, places }) = &self.on_disk {
+            let absolute =
+                locate(&collection.name, &label)?.unwrap_or_else(|| working_directory.join(&path));
+            if !places.is_empty() && !places.iter().any(|place| absolute.starts_with(place)) {
+                return Ok(false);
+            } else if self.globs_match_paths {
+                path = relative(&absolute, working_directory);
+            }
+        }
+        // As when walking a directory tree, excluding a directory excludes all that is in it, and a glob
+        // that takes a file overrules the types.
+        let mut directories = path.ancestors().skip(1).filter(|it| it.file_name().is_some());
+        let by_glob = self.globs.matched(&path, false);
+        Ok(!by_glob.is_ignore()
+            && (by_glob.is_whitelist() || !self.types.matched(&path, false).is_ignore())
+            && !directories.any(|directory| self.globs.matched(directory, true).is_ignore()))
+    }
+
+    pub(crate) fn allowed<'c>(&self, collection: &'c Collection) -> Result<Vec<&'c Piece>> {
+        let mut allowed = Vec::new();
+        for piece in collection.pieces()? {
+            allowed.extend(self.allows(collection, piece)?.then_some(piece));
+        }
+        Ok(allowed)
+    }
+
+    /// With `candidates`, only their labels are read. Other labels stay, as they have no result.
+    pub(super) fn restrict(
+        &self,
+        corpus: &Corpus,
+        candidates: Option<&CandidateRecords>,
+    ) -> Result<Corpus> {
+        let restrict = |collection: &Arc<Collection>| {
+            let (name, segments) = (&collection.name, collection.segments.clone());
+            Ok(Arc::new(match candidates {
+                Some(candidates) => {
+                    Collection::new(name.clone(), segments, self.cut_spans(collection, candidates)?)
+                }
+                None => Collection::of_pieces(name, segments, self.allowed(collection)?),
+            }))
+        };
+        corpus.iter().map(restrict).collect()
+    }
+
+    /// The spans of `collection`, less the pieces that have candidates and are not allowed.
+    fn cut_spans(
+        &self,
+        collection: &Collection,
+        candidates: &CandidateRecords,
+    ) -> Result<Vec<Span>> {
+        let of_segment = |segment: &Arc<Segment>| candidates.get(&segment.address());
+        let by_segment = Vec::from_iter(collection.segments.iter().map(of_segment));
+        let (mut reader, mut spans) = (PieceReader::new(collection), Vec::new());
+        for (number, span) in collection.spans.iter().enumerate() {
+            let records = by_segment[span.segment as usize].map_or(&[][..], Vec::as_slice);
+            let (mut rest, mut from) = (span.clone(), span.records.start);
+            while let Some(&record) = records.get(records.partition_point(|&it| it < from))
+                && record < span.records.end
+            {
+                let piece = reader.holding(number, record)?;
+                from = piece.records.end.max(record + 1);
+                if !self.allows(collection, &piece)? {
+                    let parts = rest.parts.start..piece.part_number;
+                    spans.push(Span {
+                        parts,
+                        records: rest.records.start..piece.records.start,
+                        ..rest.clone()
+                    });
+                    (rest.parts.start, rest.records.start) = (piece.part_number + 1, from);
+                }
+            }
+            spans.push(rest);
+        }
+        spans.retain(|span| !span.parts.is_empty());
+        Ok(spans)
+    }
+}

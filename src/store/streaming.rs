@@ -1,0 +1,230 @@
+//! Adds a stream that may never end, in a commit now and then.
+
+use std::io::Read;
+use std::ops::Range;
+use std::path::Path;
+use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
+use std::thread;
+use std::time::{Duration, Instant};
+
+use super::flags::Flags;
+use super::ingest::input::{Input, shifted};
+use super::write::draft_filler::{Cuts, DraftFiller};
+use super::write::report::AddReport;
+use super::write::transaction::Opened;
+use super::{AddOptions, Added, Mode, Store, Transaction, WriteOptions};
+use crate::input::{ReadOptions, Reader};
+use crate::segment::{Kind, Part};
+use crate::{Error, Id, Molecule, Result};
+
+/// How often a wait looks at the cancel flag.
+const POLL: Duration = Duration::from_millis(100);
+
+/// A stream that comes faster than it is committed waits once this much is held.
+const LARGEST_BATCH_BYTES: usize = 64 << 20;
+
+/// The records that have come since the last commit.
+#[derive(Default)]
+struct Batch {
+    bytes: Vec<u8>,
+    records: Vec<HeldRecord>,
+    input_bytes: u64,
+    /// When the first of them came.
+    since: Option<Instant>,
+    origin: Vec<u8>,
+    counts_lines: bool,
+    /// Set once the stream has ended, or has failed after these records.
+    end: Option<Result<Added>>,
+}
+
+struct HeldRecord {
+    kind: Kind,
+    number: Option<u64>,
+    /// Its name if it has no number, its text and its layout.
+    places: [Range<usize>; 3],
+}
+
+/// Between the thread that reads and the one that commits.
+struct Inbox {
+    /// `None` once nobody takes batches any more.
+    batch: Mutex<Option<Batch>>,
+    has_changed: Condvar,
+    /// The reader waits while a batch takes more than this.
+    most_bytes: usize,
+}
+
+impl Batch {
+    fn weight(&self) -> usize {
+        self.bytes.len() + size_of_val(&self.records[..])
+    }
+
+    fn push(&mut self, input: &Input) {
+        let record = input.reader.last_record();
+        let (number, name) = match record.id {
+            Id::Number(number) => (Some(number), &[][..]),
+            Id::Name(name) => (None, name),
+        };
+        let places = [name, record.text, record.layout].map(|bytes| {
+            self.bytes.extend_from_slice(bytes);
+            self.bytes.len() - bytes.len()..self.bytes.len()
+        });
+        self.records.push(HeldRecord { kind: input.kind, number, places });
+        if self.since.is_none() {
+            (self.since, self.origin) = (Some(Instant::now()), input.reader.origin());
+            self.counts_lines = input.counts_lines();
+        }
+    }
+
+    /// `earlier` is the last number that the stream gave before this batch, if it gave any record.
+    fn write(&self, opened: Opened, earlier: Option<u64>) -> Result<()> {
+        let Opened { pending, workspace, .. } = opened;
+        let (next_number, origin) = (pending.next_number(&[]), self.origin.clone());
+        let shift = if self.counts_lines {
+            (next_number - 1).wrapping_sub(earlier.unwrap_or(0))
+        } else {
+            0
+        };
+        let head = Part { starts_input: earlier.is_none(), next_number, origin, ..Part::default() };
+        let cuts = Cuts::open_ended(pending.settings(), pending.is_small(0, workspace), workspace);
+        let kind = self.records.first().map_or(Kind::Text, |record| record.kind);
+        let mut filler = DraftFiller::begin(workspace, cuts, kind, head)?;
+        for HeldRecord { kind, number, places } in &self.records {
+            let [name, text, layout] = places.clone().map(|place| &self.bytes[place]);
+            filler.set_kind(*kind)?;
+            filler.push(shifted(number.map_or(Id::Name(name), Id::Number), shift), text, layout)?;
+            filler.advance(text.len() as u64 + 1)?;
+        }
+        filler.add_input_bytes(self.input_bytes);
+        pending.extend(filler.finish(None).0);
+        Ok(())
+    }
+}
+
+impl Inbox {
+    fn lock(&self) -> MutexGuard<'_, Option<Batch>> {
+        self.batch.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    fn read(
+        &self,
+        source: impl Read + Send,
+        name: &str,
+        read: &ReadOptions,
+        molecule: Option<Molecule>,
+    ) -> Result<Added> {
+        let (mut input, mut counted) =
+            (Input::new(Reader::new(source, name, read)?, name, molecule), 0);
+        while input.advance()? {
+            let is_full = |batch: &mut Option<Batch>| {
+                batch.as_ref().is_some_and(|it| it.weight() > self.most_bytes)
+            };
+            let mut held = self
+                .has_changed
+                .wait_while(self.lock(), is_full)
+                .unwrap_or_else(PoisonError::into_inner);
+            let Some(batch) = held.as_mut() else { break };
+            batch.push(&input);
+            batch.input_bytes += input.reader.plain_bytes()
+                - std::mem::replace(&mut counted, input.reader.plain_bytes());
+            if batch.records.len() == 1 || batch.weight() > self.most_bytes {
+                self.has_changed.notify_all();
+            }
+        }
+        let mut report = AddReport::default();
+        input.report(&mut report);
+        Ok(report.finish())
+    }
+
+    /// Waits until a batch is `every` old, is full or is the last.
+    fn take(&self, every: Duration, options: &WriteOptions) -> Result<Batch> {
+        let mut held = self.lock();
+        loop {
+            options.cancel.check()?;
+            let batch = held.get_or_insert_default();
+            let left = batch.since.map_or(POLL, |since| every.saturating_sub(since.elapsed()));
+            if left.is_zero() || batch.end.is_some() || batch.weight() > self.most_bytes {
+                self.has_changed.notify_all();
+                return Ok(std::mem::take(batch));
+            }
+            held = self
+                .has_changed
+                .wait_timeout(held, left.min(POLL))
+                .unwrap_or_else(PoisonError::into_inner)
+                .0;
+        }
+    }
+}
+
+/// Lets the reading thread end at its next record.
+struct Closing(Arc<Inbox>);
+
+impl Drop for Closing {
+    fn drop(&mut self) {
+        *self.0.lock() = None;
+        self.0.has_changed.notify_all();
+    }
+}
+
+impl Store {
+    /// Adds what `source` gives to the collection `name` of the store at `path`, as it comes and as
+    /// [`Transaction::add_reader`] would. A record is committed within about `every`, and the writers'
+    /// lock is held only for each commit. `on_commit` is given the number of records committed so far.
+    ///
+    /// If the source fails, the records before the fault are committed too. If the call is cancelled, what
+    /// was committed stays, and the thread that reads lives on until the source gives more or ends.
+    pub fn add_stream(
+        path: impl AsRef<Path>,
+        name: impl AsRef<[u8]>,
+        source: impl Read + Send + 'static,
+        every: Duration,
+        add: &AddOptions,
+        write: &WriteOptions,
+        mut on_commit: impl FnMut(u64),
+    ) -> Result<Added> {
+        let (name, mut add) = (name.as_ref(), add.clone());
+        let mut trial = Transaction::begin(&path, write)?;
+        trial.check_stream(name, &add)?;
+        let most_bytes = trial.workspace().budget().max_record_bytes();
+        drop(trial);
+
+        let (shown, molecule) = (String::from_utf8_lossy(name).into_owned(), add.molecule);
+        let mut read = Flags::of(&add).read().within_memory(most_bytes);
+        read.is_live = true;
+        let batch = Mutex::new(Some(Batch::default()));
+        let inbox = Closing(Arc::new(Inbox {
+            batch,
+            has_changed: Condvar::new(),
+            most_bytes: (most_bytes / 2).min(LARGEST_BATCH_BYTES),
+        }));
+        let shared = Arc::clone(&inbox.0);
+        let reading = move || {
+            let end = shared.read(source, &shown, &read, molecule);
+            shared.lock().iter_mut().for_each(|batch| batch.end = Some(end.clone()));
+            shared.has_changed.notify_all();
+        };
+        thread::Builder::new()
+            .spawn(reading)
+            .map_err(|cause| Error::io("starting a thread", cause))?;
+
+        let (mut committed, mut last_number) = (0, None);
+        loop {
+            let batch = inbox.0.take(every, write)?;
+            // A stream that ends well makes its collection even if it is empty.
+            if !batch.records.is_empty() || (committed == 0 && matches!(batch.end, Some(Ok(_)))) {
+                let mut transaction = Transaction::begin(&path, write)?;
+                let plan = transaction.check_stream(name, &add)?;
+                transaction.open_for_stream(name, plan)?;
+                batch.write(transaction.opened(name)?, last_number)?;
+                transaction.commit()?;
+                add = add.mode(Mode::Append);
+                committed += batch.records.len() as u64;
+                last_number =
+                    Some(batch.records.last().and_then(|it| it.number).unwrap_or(committed));
+                on_commit(committed);
+            }
+            if let Some(end) = batch.end {
+                return end.map(|added| Added { collections: 1, ..added });
+            }
+        }
+    }
+}

@@ -1,0 +1,189 @@
+//! Keeps collections in line with their sources, for as long as it runs.
+
+mod notifications;
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::thread;
+use std::time::{Duration, Instant};
+
+use notifications::{Names, Notifications};
+
+use super::ingest::survey::Survey;
+use super::write::report::AddReport;
+use super::{Added, Store, Transaction, WriteOptions};
+use crate::{ErrorKind, Result};
+
+/// Changes come in bursts. One is taken to have ended after this long, and is not waited out for longer
+/// than the second.
+const QUIET: Duration = Duration::from_millis(100);
+const LONGEST_BURST: Duration = Duration::from_millis(600);
+
+/// How often a wait looks at the cancel flag.
+const TICK: Duration = Duration::from_millis(250);
+
+/// The pause between two looks at sources that send no notifications.
+const POLL: Duration = Duration::from_secs(1);
+
+/// How [`Store::watch`] learns of changes.
+#[derive(Clone, Debug, Default)]
+#[must_use]
+pub struct WatchOptions {
+    polls: bool,
+}
+
+impl WatchOptions {
+    /// Looks at the sources every second, and asks for no notifications. Network file systems need this,
+    /// as they tell nothing of what other machines write.
+    pub fn poll(self, yes: bool) -> Self {
+        WatchOptions { polls: yes }
+    }
+}
+
+struct Watch<'a> {
+    store: &'a Store,
+    write: &'a WriteOptions,
+    /// `None` if they are not wanted, or have failed.
+    notifications: Option<Notifications>,
+    /// The collections to look at now, and those to look at every so often.
+    dirty: Names,
+    polled: Names,
+    /// What was last said of each collection, so as not to say it again.
+    said: BTreeMap<Vec<u8>, BTreeSet<String>>,
+}
+
+impl Store {
+    /// Updates the collections `names`, or all that there are at the start, and then again whenever their
+    /// sources change. It ends, with `Ok`, when it is [cancelled](WriteOptions::cancel).
+    ///
+    /// `on_update` is given a name after each collection's commit, and when there are new warnings. A source that
+    /// is missing or broken is one of those, and is tried again. So is a store that another writer keeps.
+    pub fn watch(
+        &self,
+        names: &[impl AsRef<[u8]>],
+        options: &WatchOptions,
+        write: &WriteOptions,
+        mut on_update: impl FnMut(&[u8], &Added),
+    ) -> Result<()> {
+        // A store that cannot be written is an error now, not at the first change.
+        Transaction::begin(&self.path, write)?;
+        let names = self.snapshot()?.named_or_all(names)?;
+        let target = self.path.canonicalize().unwrap_or_default();
+        let notifications = (!options.polls).then(|| Notifications::new(target).ok()).flatten();
+        let (polled, said) = Default::default();
+        let mut watch =
+            Watch { store: self, write, notifications, dirty: names.clone(), polled, said };
+        let outcome = watch.run(&names, &mut on_update);
+        outcome
+            .or_else(|error| if error.kind() == ErrorKind::Cancelled { Ok(()) } else { Err(error) })
+    }
+}
+
+impl Watch<'_> {
+    fn run(&mut self, names: &Names, on_update: &mut impl FnMut(&[u8], &Added)) -> Result<()> {
+        loop {
+            for name in std::mem::take(&mut self.dirty) {
+                self.write.cancel.check()?;
+                let mut added = self.update(&name)?;
+                let said = self.said.entry(name.clone()).or_default();
+                let earlier = std::mem::replace(
+                    said,
+                    added.warnings.iter().chain(&added.notices).cloned().collect(),
+                );
+                added.warnings.retain(|warning| !earlier.contains(warning));
+                added.notices.retain(|notice| !earlier.contains(notice));
+                if added.files + added.dropped > 0
+                    || !added.warnings.is_empty()
+                    || !added.notices.is_empty()
+                {
+                    on_update(&name, &added);
+                }
+            }
+            if self.notifications.is_none() {
+                self.polled.clone_from(names);
+            }
+            self.wait()?;
+        }
+    }
+
+    /// Waits until some collection is to be looked at.
+    fn wait(&mut self) -> Result<()> {
+        let (began, mut burst, mut last_event) = (Instant::now(), None, Instant::now());
+        loop {
+            self.write.cancel.check()?;
+            let limit = if self.dirty.is_empty() { TICK } else { QUIET };
+            if let Some(notifications) = &mut self.notifications {
+                last_event = if notifications.wait(limit, &mut self.dirty) {
+                    Instant::now()
+                } else {
+                    last_event
+                };
+            } else {
+                thread::sleep(limit);
+            }
+            if began.elapsed() >= POLL {
+                self.dirty.append(&mut self.polled);
+            }
+            if !self.dirty.is_empty()
+                && (last_event.elapsed() >= QUIET
+                    || burst.get_or_insert_with(Instant::now).elapsed() >= LONGEST_BURST)
+            {
+                return Ok(());
+            }
+        }
+    }
+
+    /// Fails only if the store does. What is wrong with the sources becomes a warning.
+    fn update(&mut self, name: &[u8]) -> Result<Added> {
+        let mut report = AddReport::default();
+        // The snapshot is gone before the commit, which can then use again what earlier ones freed.
+        let surveyed = self.store.snapshot()?.survey(name, &mut report)?;
+        for (survey, changes) in surveyed {
+            self.follow(&survey, &mut report);
+            if !survey.missing.is_empty() {
+                report.added.warnings.extend(survey.missing.iter().map(ToString::to_string));
+                self.polled.insert(name.to_vec());
+            }
+            match if changes.is_empty() { Ok(()) } else { self.commit(survey, &mut report) } {
+                Err(error) if matches!(error.kind(), ErrorKind::Cancelled | ErrorKind::Damaged) => {
+                    return Err(error);
+                }
+                Err(error) => {
+                    report = AddReport::default();
+                    report.added.warnings.push(error.to_string());
+                    if !matches!(error.kind(), ErrorKind::BadInput | ErrorKind::TooLarge) {
+                        self.polled.insert(name.to_vec());
+                    }
+                }
+                Ok(()) => {}
+            }
+        }
+        Ok(report.finish())
+    }
+
+    fn follow(&mut self, survey: &Survey, report: &mut AddReport) {
+        match self.notifications.as_mut().map(|it| it.follow(survey.name(), survey.directories())) {
+            // What changed before a directory was watched has sent no notification.
+            Some(Ok(true)) => _ = self.dirty.insert(survey.name().to_vec()),
+            Some(Err(cause)) => {
+                self.notifications = None;
+                report.added.warnings.push(format!(
+                    "notifications have failed ({cause}), so the sources are polled"
+                ));
+            }
+            _ => {}
+        }
+    }
+
+    fn commit(&mut self, survey: Survey, report: &mut AddReport) -> Result<()> {
+        let mut transaction = Transaction::begin(&self.store.path, self.write)?;
+        let name = survey.name();
+        if !transaction.has(name)? || !transaction.read_sources(name)?.has_paths_of(&survey.sources)
+        {
+            // Another writer has changed the collection since it was surveyed.
+            self.dirty.insert(name.to_vec());
+            return Ok(());
+        }
+        transaction.apply(&[survey], report)?;
+        transaction.commit()
+    }
+}

@@ -1,0 +1,103 @@
+//! Tells which collections may have changed, from the system's notifications about their directories.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::path::{Path, PathBuf};
+use std::sync::mpsc::{Receiver, channel};
+use std::time::Duration;
+
+use notify::event::ModifyKind;
+use notify::{Config, Event, EventKind, EventKindMask, RecommendedWatcher, RecursiveMode, Watcher};
+
+use crate::storage::is_file_of_store;
+
+pub(super) type Names = BTreeSet<Vec<u8>>;
+
+/// Each directory is watched by itself, so that those that are ignored cost nothing.
+pub(super) struct Notifications {
+    watcher: RecommendedWatcher,
+    events: Receiver<notify::Result<Event>>,
+    /// The collections that each watched directory has files of.
+    watched: BTreeMap<PathBuf, Names>,
+    store: PathBuf,
+}
+
+impl Notifications {
+    pub(super) fn new(store: PathBuf) -> notify::Result<Self> {
+        let (sender, events) = channel();
+        // Reading the sources must not count as a change to them.
+        let watcher = RecommendedWatcher::new(
+            sender,
+            Config::default().with_event_kinds(EventKindMask::CORE),
+        )?;
+        Ok(Notifications { watcher, events, watched: BTreeMap::new(), store })
+    }
+
+    /// Makes `directories` those of the collection `name`, and says whether any is newly watched.
+    pub(super) fn follow(&mut self, name: &[u8], directories: &[PathBuf]) -> notify::Result<bool> {
+        // The system has one watch for a directory, by however many paths it is reached.
+        let wanted = BTreeSet::from_iter(directories.iter().filter_map(|it| self.spelling(it)));
+        let is_unused = |directory: &PathBuf, names: &mut Names| {
+            !wanted.contains(directory) && names.remove(name) && names.is_empty()
+        };
+        for (directory, _) in self.watched.extract_if(.., is_unused) {
+            // A directory that is gone has taken its watch with it.
+            let _ = self.watcher.unwatch(&directory);
+        }
+        let mut has_new = false;
+        for directory in wanted {
+            if !self.watched.contains_key(&directory) {
+                match self.watcher.watch(&directory, RecursiveMode::NonRecursive) {
+                    Err(_) if std::fs::read_dir(&directory).is_err() => continue,
+                    watched => watched?,
+                }
+                has_new = true;
+            }
+            self.watched.entry(directory).or_default().insert(name.to_vec());
+        }
+        Ok(has_new)
+    }
+
+    fn spelling(&self, directory: &Path) -> Option<PathBuf> {
+        if self.watched.contains_key(directory) {
+            Some(directory.to_owned())
+        } else {
+            directory.canonicalize().ok()
+        }
+    }
+
+    /// Waits up to `limit` for one event, and adds the collections that it touches to `dirty`. Says
+    /// whether there was any.
+    pub(super) fn wait(&mut self, limit: Duration, dirty: &mut Names) -> bool {
+        let Ok(event) = self.events.recv_timeout(limit) else { return false };
+        let Some(event) = event.ok().filter(|event| !event.need_rescan()) else {
+            // Events were lost, those of directories that were replaced among them.
+            self.forget_under(Path::new(""), dirty);
+            return true;
+        };
+        let mut is_relevant = false;
+        for path in event
+            .paths
+            .iter()
+            .filter(|path| !is_file_of_store(path, &self.store))
+            .cloned()
+            .collect::<Vec<_>>()
+        {
+            is_relevant = true;
+            let places = [Some(&*path), path.parent()].into_iter().flatten();
+            dirty.extend(places.filter_map(|place| self.watched.get(place)).flatten().cloned());
+            if matches!(event.kind, EventKind::Remove(_) | EventKind::Modify(ModifyKind::Name(_))) {
+                self.forget_under(&path, dirty);
+            }
+        }
+        is_relevant
+    }
+
+    /// Another directory may take the place of these, and will need a watch of its own.
+    fn forget_under(&mut self, path: &Path, dirty: &mut Names) {
+        let from = self.watched.range(path.to_owned()..).map(|(directory, _)| directory);
+        for directory in Vec::from_iter(from.take_while(|it| it.starts_with(path)).cloned()) {
+            dirty.extend(self.watched.remove(&directory).into_iter().flatten());
+            let _ = self.watcher.unwatch(&directory);
+        }
+    }
+}

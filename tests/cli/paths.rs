@@ -1,0 +1,93 @@
+//! Results as paths that open, and ripgrep's ways of choosing files.
+
+use std::fs;
+
+use crate::sandbox::{Ran, Sandbox, words};
+
+fn project() -> Sandbox {
+    let sandbox = Sandbox::new();
+    sandbox
+        .write("p/src/a.rs", "let x = x;\n")
+        .write("p/src/B.MD", "x\n")
+        .write("p/doc/c.md", "a x\n")
+        .write("p/none.rs", "y\n");
+    sandbox.run("add s.fm p --name whatever").succeeds();
+    sandbox
+}
+
+#[test]
+fn paths_lead_from_the_working_directory() {
+    let sandbox = project();
+    let inside = |line: &str| Ran::from(sandbox.command(line).current_dir(sandbox.path("p/src")));
+    inside("query ../../s.fm x --paths -l").prints("../doc/c.md\nB.MD\na.rs\n");
+    inside("query ../../s.fm --vimgrep -e x . -t rust")
+        .prints("a.rs:1:5:let x = x;\na.rs:1:9:let x = x;\n");
+    inside("query ../../s.fm x ../doc a.rs -c")
+        .prints("whatever/p/doc/c.md:1\nwhatever/p/src/a.rs:1\n");
+    inside("query ../../s.fm x --files-without-match --paths -0").prints("../none.rs\0");
+    assert_eq!(
+        inside("query ../../s.fm x --paths --json a.rs").json()[1]["data"]["path"]["text"],
+        "a.rs"
+    );
+    inside("query ../../s.fm x nowhere").fails("nowhere: no such file");
+    sandbox.write("other/a", "x\n");
+    sandbox.run("query s.fm x other").fails("no collection has files there");
+    sandbox.run("query s.fm x -t nonsense").fails("nonsense");
+}
+
+#[test]
+fn files_that_have_changed_are_named_in_one_warning() {
+    let sandbox = project();
+    sandbox.feed("add s.fm - --name piped", "z\n").succeeds();
+    sandbox
+        .run("query s.fm z --paths")
+        .prints("piped:1:z\n")
+        .says("no path for some records of 'piped'");
+    sandbox.write("p/src/B.MD", "x\n").write("p/none.rs", "changed, and not printed\n");
+    assert_eq!(sandbox.run("query s.fm x --paths").stderr, "");
+    sandbox.write("p/src/a.rs", "let y = y;\n");
+    fs::remove_file(sandbox.path("p/doc/c.md")).unwrap();
+    let warning = "fmstore: warning: changed since they were indexed: p/doc/c.md, p/src/a.rs; run `fmstore update`\n";
+    assert_eq!(sandbox.run("query s.fm x --paths").succeeds().stderr, warning);
+    assert_eq!(sandbox.run("query s.fm x").stderr, "");
+}
+
+#[test]
+fn a_flag_of_ripgrep_gets_no_suggestion_of_another() {
+    let sandbox = project();
+    for flag in
+        ["--pcre2", "--multiline", "--max-depth=2", "--files", "--sort", "--no-messages", "-U"]
+    {
+        let ran = sandbox.run(&format!("query s.fm x {flag}"));
+        assert!(!ran.fails("a flag of ripgrep").stderr.contains("similar"));
+    }
+    sandbox.run("query s.fm x --hidden").fails("a flag of `fmstore add`");
+    sandbox.run("query s.fm x --vimgrap").fails("--vimgrep");
+}
+
+#[cfg(unix)]
+#[test]
+#[ignore = "needs rg"]
+fn add_takes_the_files_that_ripgrep_takes() {
+    let sandbox = project();
+    sandbox.write("outside/o.rs", "x\n").write("p/large.rs", "x\n".repeat(600));
+    std::os::unix::fs::symlink("../outside", sandbox.path("p/linked")).unwrap();
+    std::os::unix::fs::symlink("src/a.rs", sandbox.path("p/link.md")).unwrap();
+    for flags in [
+        "-L",
+        "-t rust",
+        "-T rust -L",
+        "-t md -t rust",
+        "--iglob *.md",
+        "--iglob !*.md",
+        "--max-filesize 1K",
+    ] {
+        sandbox.run(&format!("add t.fm p --replace {flags}")).succeeds();
+        let theirs =
+            Ran::from(sandbox.program("rg").args(words(&format!("--no-config --files p {flags}"))));
+        let mut expected = Vec::from_iter(theirs.text().split_inclusive('\n'));
+        expected.sort();
+        sandbox.run("update t.fm").succeeds();
+        sandbox.run("list t.fm p").prints(expected.concat());
+    }
+}
