@@ -1,4 +1,5 @@
-//! Checks test data against a corpus: which lines share a long stretch with it, and where?
+//! Scores test data against a corpus, as `fmstore overlap --score --where 1` does: how much of each line is
+//! in it, and in which document?
 //!
 //! ```sh
 //! cargo run --example contamination -- corpus.fm questions.txt
@@ -6,8 +7,8 @@
 
 use std::error::Error;
 
-use fmstore::input::{ReadOptions, Reader};
-use fmstore::{Cancel, Query, Snapshot};
+use fmstore::input::{ReadOptions, Reader, kept_value};
+use fmstore::{Case, Query, Snapshot};
 
 /// Shorter stretches are shared by chance.
 const MIN_BYTES: usize = 50;
@@ -17,24 +18,27 @@ fn main() -> Result<(), Box<dyn Error>> {
     let [store, tests] = &arguments[..] else {
         return Err("usage: contamination STORE FILE".into());
     };
-    let corpus = Snapshot::open(store)?.resident(fmstore::available_memory() / 2)?;
-    let mut tests = Reader::open(tests, &ReadOptions::default())?;
+    let (mut reader, mut ids, mut tests) =
+        (Reader::open(tests, &ReadOptions::default())?, Vec::new(), Vec::new());
+    while let Some(test) = reader.next_record()? {
+        ids.push(test.id.to_string());
+        tests.push(test.text.to_vec());
+    }
 
-    let (mut checked, mut seen) = (0, 0);
-    while let Some(test) = tests.next_record()? {
-        checked += 1;
-        let overlaps = corpus.overlap(test.text, MIN_BYTES, &Cancel::new())?;
-        let Some(longest) = overlaps.into_iter().max_by_key(|overlap| overlap.range.len()) else {
-            continue;
-        };
-        seen += 1;
-        let shared = &test.text[longest.range];
-        for hit in corpus.locate(Query::new(shared).limit(1))? {
-            let (hit, share) = (hit?, 100 * shared.len() / test.text.len());
-            let label = String::from_utf8_lossy(hit.label());
-            println!("{}: {share}% is in {label}:{}", test.id, hit.id());
+    let corpus = Snapshot::open(store)?;
+    let scores = corpus.coverage(Query::any(&tests).case(Case::Insensitive), MIN_BYTES)?;
+    for ((id, test), score) in ids.iter().zip(&tests).zip(&scores) {
+        let Some(longest) = score.longest() else { continue };
+        let shared = Query::new(&test[longest.range.clone()]).case(Case::Insensitive);
+        for hit in corpus.locate(shared.limit(1).payloads(true))? {
+            let (hit, share) = (hit?, 100 * score.covered_bytes() / test.len());
+            // A corpus that was added with `--keep url` can say where its documents came from.
+            let url = hit.payload().and_then(|kept| kept_value(kept, "url")).unwrap_or_default();
+            let [label, url] = [hit.label(), &url].map(String::from_utf8_lossy);
+            println!("{id}: {share}% is in {label}:{} {url}", hit.id());
         }
     }
-    println!("{seen} of {checked} records share {MIN_BYTES} bytes or more with the corpus");
+    let seen = scores.iter().filter(|score| score.covered_bytes() > 0).count();
+    println!("{seen} of {} records share {MIN_BYTES} bytes or more with the corpus", tests.len());
     Ok(())
 }

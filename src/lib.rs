@@ -90,7 +90,8 @@
 //! # Features
 //!
 //! The default feature `cli` builds the `fmstore` program; turn it off to do without its
-//! dependencies. The feature `watch`, which it turns on, adds `Store::watch`. The library never prints or exits.
+//! dependencies. It turns on `watch`, which adds `Store::watch`, and `arrow`, which reads Parquet and Arrow
+//! IPC. The library never prints or exits.
 
 mod bits;
 pub mod bwt;
@@ -107,6 +108,8 @@ mod path_bytes;
 #[cfg(feature = "python")]
 mod python;
 mod query;
+mod quiet_panic;
+mod record;
 mod segment;
 mod spare_threads;
 mod storage;
@@ -120,7 +123,8 @@ pub use error::{Error, ErrorKind, Result};
 pub use fm::classic;
 pub use id::Id;
 pub use molecule::Molecule;
-pub use query::{Case, Cursor, Hit, Hits, Match, Matches, Overlap, Plan, Query, Trace};
+pub use query::{Case, Coverage, Cursor, Hit, Hits, Match, Matches, Overlap, Plan, Query, Trace};
+pub use record::Record;
 pub use segment::Profile;
 #[cfg(feature = "watch")]
 pub use store::WatchOptions;

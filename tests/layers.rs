@@ -30,6 +30,7 @@ const ORDER: &[&str] = &[
     "input::layout_bytes",
     "input::encoding",
     "input::format",
+    "input::paths",
     "input::options",
     "input::bytes",
     "input::formats",

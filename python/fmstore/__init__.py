@@ -18,8 +18,9 @@ from fmstore._errors import (
     NotFoundError,
     TooLargeError,
 )
-from fmstore._results import Added, Change, Collection, Hit, Match
+from fmstore._results import Added, Change, Collection, Damage, Hit, Match, Overlap, Record, Score
 from fmstore._store import Store, open
+from fmstore._stream import Results
 
 __version__: str = _native.VERSION
 
@@ -30,6 +31,7 @@ __all__ = [
     "BusyError",
     "Change",
     "Collection",
+    "Damage",
     "DamagedError",
     "Error",
     "Hit",
@@ -38,6 +40,10 @@ __all__ = [
     "NewerFormatError",
     "NotAStoreError",
     "NotFoundError",
+    "Overlap",
+    "Record",
+    "Results",
+    "Score",
     "Store",
     "TooLargeError",
     "open",

@@ -7,6 +7,7 @@ data frame the names of its columns. Either would be searched or stored without 
 import array
 import collections
 import itertools
+import math
 import numbers
 import os
 from collections.abc import Iterable, Iterator, Mapping, Set, Sized, ValuesView
@@ -14,11 +15,22 @@ from typing import Any
 
 from fmstore._options import Paths, Text
 
-_REPEATING_OPTIONS = ("collections", "all_of", "none_of", "glob", "iglob", "type", "type_not")
+_REPEATING_OPTIONS = (
+    "collections",
+    "all_of",
+    "none_of",
+    "glob",
+    "iglob",
+    "type",
+    "type_not",
+    "field",
+    "keep",
+)
 # These hold many values, even if each is a single letter.
 _CONTAINERS = (list, tuple, collections.deque, collections.UserList, Set, ValuesView, Iterator)
 # After this many single letters, an object of another kind is not taken for a container.
 _LETTERS_TO_SEE = 64
+_ROWS_AT_ONCE = 4096
 
 
 def text(value: object) -> Text:
@@ -47,11 +59,25 @@ def many(value: object, what: str) -> Iterable[Any]:
 
 def text_list(value: object, what: str) -> list[Text]:
     found = one_or_many(value, what)
-    return [found] if isinstance(found, str | bytes) else [text(item) for item in found]
+    if isinstance(found, str | bytes):
+        return [found]
+    listed: list[Text] = []
+    for item in found:
+        try:
+            listed.append(text(item))
+        except TypeError as error:
+            raise in_row(item, len(listed), error) from None
+    return listed
+
+
+def to_bytes(value: Text) -> bytes:
+    return value.encode("utf-8", "surrogateescape") if isinstance(value, str) else bytes(value)
 
 
 def path(value: object) -> str:
-    return os.fsdecode(value if isinstance(value, os.PathLike) else text(value))
+    """A leading `~` is the home directory, unless a file has just that name."""
+    given = os.fsdecode(value if isinstance(value, os.PathLike) else text(value))
+    return given if os.path.lexists(given) else os.path.expanduser(given)
 
 
 def path_list(paths: Paths) -> list[str]:
@@ -59,7 +85,17 @@ def path_list(paths: Paths) -> list[str]:
     if isinstance(paths, os.PathLike):
         return [path(paths)]
     found = one_or_many(paths, "paths")
-    return [os.fsdecode(found)] if isinstance(found, str | bytes) else list(map(path, found))
+    return [path(found)] if isinstance(found, str | bytes) else list(map(path, found))
+
+
+def in_row(value: object, row: int, error: TypeError) -> TypeError:
+    """The error for one of many values. The extension module calls this."""
+    is_nan = isinstance(value, float) and math.isnan(value)
+    if value is None or is_nan or type(value).__name__ in ("NAType", "NaTType"):
+        return TypeError(
+            f"row {row} is null; fill in or drop the nulls, as text must be str or bytes"
+        )
+    return TypeError(f"row {row}: {error}")
 
 
 def plain_options(options: Mapping[str, Any]) -> dict[str, Any]:
@@ -103,8 +139,16 @@ def _read(value: Any, what: str) -> Text | Iterable[Any]:
         return text(value.item())
     if shape == () or not (isinstance(value, Iterable) or hasattr(type(value), "__getitem__")):
         raise TypeError(f"expected {what}, not {kind}; text must be str or bytes")
+    if hasattr(type(value), "to_pylist") and hasattr(type(value), "slice"):
+        return _arrow_values(value)
     is_column = isinstance(shape, tuple) and hasattr(value, "dtype")
     return iter(value) if is_column else _string_or_items(value, what)
+
+
+def _arrow_values(column: Any) -> Iterator[Any]:
+    """Converting a slice at once is many times as fast as making each scalar."""
+    for start in range(0, len(column), _ROWS_AT_ONCE):
+        yield from column.slice(start, _ROWS_AT_ONCE).to_pylist()
 
 
 def _string_or_items(value: Any, what: str) -> str | Iterator[Any]:

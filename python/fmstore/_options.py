@@ -11,11 +11,17 @@ StrPath: TypeAlias = str | os.PathLike[str]
 Paths: TypeAlias = StrPath | Iterable[StrPath]
 
 
-class CountOptions(TypedDict, total=False):
+class ExactOptions(TypedDict, total=False):
     collections: Text | Sequence[Text] | None
     case: Literal["sensitive", "insensitive", "smart"]
-    mismatches: int
+
+
+class OverlapOptions(ExactOptions, total=False):
     both_strands: bool
+
+
+class CountOptions(OverlapOptions, total=False):
+    mismatches: int
 
 
 class NameOptions(TypedDict, total=False):
@@ -27,6 +33,8 @@ class NameOptions(TypedDict, total=False):
 
 class LocateOptions(CountOptions, NameOptions, total=False):
     under: Paths
+    field: str | Sequence[str] | None
+    payloads: bool
     limit: int | None
 
 
@@ -42,6 +50,7 @@ class SearchOptions(LocateOptions, total=False):
     before: int
     after: int
     ids_only: bool
+    snippet: int | None
 
 
 class IndexOptions(TypedDict, total=False):
@@ -50,8 +59,14 @@ class IndexOptions(TypedDict, total=False):
 
 
 class FileOptions(IndexOptions, NameOptions, total=False):
-    format: Literal["lines", "files", "fasta", "fastq", "csv", "jsonl", "bracket", "bwt"] | None
-    field: str | None
+    format: (
+        Literal[
+            "lines", "files", "fasta", "fastq", "csv", "jsonl", "parquet", "arrow", "bracket", "bwt"
+        ]
+        | None
+    )
+    field: str | Sequence[str] | None
+    keep: str | Sequence[str] | None
     id_field: str | None
     delimiter: Text | None
     separator: Text | None

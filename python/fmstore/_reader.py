@@ -2,18 +2,31 @@
 
 import abc
 import itertools
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any, Protocol, Self, TypeAlias, Unpack
 
-from fmstore._arguments import one_or_many, plain_options, text
+from fmstore._arguments import one_or_many, plain_options, text, text_list, to_bytes
 from fmstore._errors import warn
-from fmstore._options import CountOptions, LocateOptions, Patterns, RecordId, SearchOptions, Text
-from fmstore._results import Collection, Hit, Match
+from fmstore._options import (
+    CountOptions,
+    ExactOptions,
+    LocateOptions,
+    OverlapOptions,
+    Patterns,
+    RecordId,
+    SearchOptions,
+    Text,
+)
+from fmstore._results import Collection, Hit, Match, Overlap, Record, Score
+from fmstore._stream import Results, from_row
 
 Options: TypeAlias = Mapping[str, Any]
 Row: TypeAlias = tuple[Any, ...]
 Batches: TypeAlias = Iterator[Iterable[Row]]
 Notices: TypeAlias = list[str]
+# The start, the end and the count of each overlap of one probe.
+Stretches: TypeAlias = list[tuple[int, int, int]]
+Neighbours: TypeAlias = list[tuple[bytes, int]]
 
 
 class Engine(Protocol):
@@ -25,6 +38,13 @@ class Engine(Protocol):
     def locate(self, patterns: Patterns, options: Options) -> tuple[Batches, Notices]: ...
     def search(self, patterns: Patterns, options: Options) -> tuple[Batches, Notices]: ...
     def get(self, label: Text, id: RecordId, start: int, end: int | None) -> bytes: ...
+    def records(self, label: Text, id: RecordId) -> Iterable[Row]: ...
+    def next(
+        self, pattern: Patterns, options: Options, before: bool
+    ) -> tuple[Neighbours, Notices]: ...
+    def overlap(
+        self, probes: Patterns, options: Options, min_length: int
+    ) -> tuple[list[Stretches], Notices]: ...
 
 
 class Reader(abc.ABC):
@@ -67,21 +87,23 @@ class Reader(abc.ABC):
         warn(notices)
         return counts
 
-    def locate(self, pattern: Patterns, **options: Unpack[LocateOptions]) -> Iterator[Hit]:
+    def locate(self, pattern: Patterns, **options: Unpack[LocateOptions]) -> Results[Hit]:
         """Each occurrence of the pattern or patterns, by collection, label, record and offset.
 
         Options, beside those of `count`:
             glob: keep to the labels that match; "!" in front of a glob leaves them out.
             iglob, type, type_not: as ripgrep's flags of these names.
             under: keep to the files that came from this path, or one of these, or from under it.
+            field: keep to the records of this field, or of one of these.
+            payloads: give each result its `payload`, and so its `kept` values.
             limit: stop after this many.
         """
         patterns = one_or_many(pattern, "patterns")
         batches, notices = self._engine().locate(patterns, plain_options(options))
         warn(notices)
-        return map(Hit._make, itertools.chain.from_iterable(batches))
+        return Results(Hit, itertools.chain.from_iterable(batches))
 
-    def search(self, pattern: Patterns, **options: Unpack[SearchOptions]) -> Iterator[Match]:
+    def search(self, pattern: Patterns, **options: Unpack[SearchOptions]) -> Results[Match]:
         """Each record that holds the pattern, or any of several, in the order of `locate`.
 
         Options, beside those of `locate`:
@@ -92,13 +114,80 @@ class Reader(abc.ABC):
             invert: select the records that do not match.
             max_per_label: at most this many matching records of each label.
             before, after: also give this many records around each match.
+            snippet: give each match with this many characters on either side, not its record.
             ids_only: leave out the text, which is faster.
         """
         patterns = one_or_many(pattern, "patterns")
         batches, notices = self._engine().search(patterns, plain_options(options))
         warn(notices)
-        return map(Match._make, itertools.chain.from_iterable(batches))
+        return Results(Match, itertools.chain.from_iterable(batches))
 
     def get(self, label: Text, id: RecordId, start: int = 0, end: int | None = None) -> bytes:
         """A record, or its bytes from `start` up to `end`."""
         return self._engine().get(text(label), id, start, end)
+
+    def records(self, label: Text, id: RecordId) -> list[Record]:
+        """Each record that has this id, such as the fields of one row, with its payload."""
+        return [from_row(Record, row) for row in self._engine().records(text(label), id)]
+
+    def next(
+        self, pattern: Text, *, before: bool = False, **options: Unpack[ExactOptions]
+    ) -> dict[str, int]:
+        """How often each character follows the pattern, or precedes it; the most frequent first."""
+        rows, notices = self._engine().next(text(pattern), plain_options(options), before)
+        warn(notices)
+        return {character.decode(errors="surrogateescape"): count for character, count in rows}
+
+    def overlap(
+        self,
+        probes: Patterns,
+        *,
+        min_length: int = 20,
+        where: int = 0,
+        **options: Unpack[OverlapOptions],
+    ) -> list[Overlap]:
+        """The stretches of one probe or many, of at least `min_length` bytes, that occur here.
+
+        Args:
+            where: give each stretch this many of its places.
+        """
+        listed, answers = self._stretches(probes, min_length, options)
+        return [
+            Overlap(number, start, end, count, self._places(probe[start:end], where, options))
+            for number, (probe, stretches) in enumerate(zip(listed, answers, strict=True))
+            for start, end, count in stretches
+        ]
+
+    def score(
+        self,
+        probes: Patterns,
+        *,
+        min_length: int = 20,
+        where: int = 0,
+        **options: Unpack[OverlapOptions],
+    ) -> list[Score]:
+        """For each probe, how much of it lies in the stretches that `overlap` gives."""
+        scores: list[Score] = []
+        for probe, stretches in zip(*self._stretches(probes, min_length, options), strict=True):
+            pairs = itertools.pairwise([(0, 0, 0), *stretches])
+            covered = sum(end - max(start, last[1]) for last, (start, end, _) in pairs)
+            longest = max((probe[start:end] for start, end, _ in stretches), key=len, default=b"")
+            places = self._places(longest, where, options)
+            scores.append(Score(len(scores), len(probe), covered, len(longest), places))
+        return scores
+
+    def _stretches(
+        self, probes: Patterns, min_length: int, options: Options
+    ) -> tuple[Sequence[bytes], list[Stretches]]:
+        listed = list(map(to_bytes, text_list(probes, "probes")))
+        answers, notices = self._engine().overlap(listed, plain_options(options), min_length)
+        warn(notices)
+        return listed, answers
+
+    def _places(self, stretch: bytes, most: int, options: Options) -> tuple[Hit, ...]:
+        if not (stretch and most):
+            return ()
+        batches, _ = self._engine().locate(
+            stretch, {**plain_options(options), "limit": most, "payloads": True}
+        )
+        return tuple(Results(Hit, itertools.chain.from_iterable(batches)))

@@ -3,12 +3,37 @@
 Names are decoded as UTF-8 with `surrogateescape`, so any of them can be passed back.
 """
 
-from typing import Literal, NamedTuple
+import json
+from typing import Any, Literal, NamedTuple
 
 
-class Hit(NamedTuple):
-    """One occurrence of a pattern."""
+class _FromRow:
+    """What a result has beside the items of its tuple, whose number never changes."""
 
+    field: str | None = None
+    """The column or path that the record came from, if its input had fields."""
+    payload: bytes | None = None
+    """The bytes stored beside the record. Queries give them under `payloads=True`."""
+
+    @property
+    def kept(self) -> dict[str, Any] | None:
+        """The values that `keep` stored, if the payload is at hand and holds any."""
+        try:
+            values = json.loads(self.payload or b"null")
+        except ValueError:
+            return None
+        return values if isinstance(values, dict) else None
+
+    def __repr__(self) -> str:
+        shown = super().__repr__().removesuffix(")")
+        if self.field is not None:
+            shown += f", field={self.field!r}"
+        if self.payload:
+            shown += f", kept={kept!r}" if (kept := self.kept) else f", payload={self.payload!r}"
+        return shown + ")"
+
+
+class _Hit(NamedTuple):
     collection: str
     label: str
     id: int | str
@@ -20,9 +45,11 @@ class Hit(NamedTuple):
     mismatches: int
 
 
-class Match(NamedTuple):
-    """A matching record, or for a sequence, one hit with up to 30 letters on either side."""
+class Hit(_FromRow, _Hit):
+    """One occurrence of a pattern."""
 
+
+class _Match(NamedTuple):
     collection: str
     label: str
     id: int | str
@@ -33,6 +60,48 @@ class Match(NamedTuple):
     """Where `text` starts in the record."""
     is_context: bool
     """Whether it is here only because of `before` or `after`."""
+
+
+class Match(_FromRow, _Match):
+    """A matching record, or for a sequence or a snippet, one hit with what is around it."""
+
+
+class _Record(NamedTuple):
+    text: bytes
+
+
+class Record(_FromRow, _Record):
+    """One of the records that have an id."""
+
+
+class Overlap(NamedTuple):
+    """A stretch of a probe that occurs in the store, and would not if it were longer."""
+
+    probe: int
+    """Which of the probes it is in, from 0."""
+    start: int
+    end: int
+    occurrences: int
+    places: tuple[Hit, ...]
+    """The first of them, as many as `where` asked for."""
+
+
+class Score(NamedTuple):
+    """How much of one probe occurs in the store."""
+
+    probe: int
+    bytes: int
+    covered_bytes: int
+    longest: int
+    places: tuple[Hit, ...]
+    """Those of the longest stretch, as many as `where` asked for."""
+
+
+class Damage(NamedTuple):
+    """A fault in a collection, or with `None` for that, in the file's own structure."""
+
+    collection: str | None
+    cause: str
 
 
 class Collection(NamedTuple):

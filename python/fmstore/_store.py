@@ -5,13 +5,13 @@ import functools
 import os
 from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
-from typing import Unpack
+from typing import Any, Literal, Unpack
 
 from fmstore import _arguments, _native
 from fmstore._errors import InvalidArgumentError, warn
 from fmstore._options import AddOptions, Paths, RecordId, RunOptions, StrPath, Text, WriteOptions
 from fmstore._reader import Reader
-from fmstore._results import Added, Change, Hit, Match
+from fmstore._results import Added, Change, Damage, Hit, Match
 
 
 class Store(Reader):
@@ -69,8 +69,10 @@ class Store(Reader):
 
         Options, beside those of `add_records`:
             name: put all the paths into one collection of this name.
-            format: "lines", "files", "fasta", "fastq", "csv", "jsonl", "bracket" or "bwt".
-            field, id_field: the CSV column or JSON path that is the record; that is its id.
+            format: "lines", "files", "fasta", "fastq", "csv", "jsonl", "parquet", "arrow",
+                "bracket" or "bwt".
+            field, id_field: the columns or paths whose values are the records; that of their id.
+            keep: the columns or paths, or "*", to store beside them; see `Match.kept`.
             delimiter: the byte that ends records, in place of a newline.
             separator, quote, escape: a table's dialect, each one byte; `quote` may be "none".
             skip_bad: pass over rows that cannot be parsed, with a warning.
@@ -88,12 +90,16 @@ class Store(Reader):
     def add_records(
         self,
         name: Text,
-        records: Iterable[Text | tuple[RecordId, Text]],
+        records: Iterable[Text | tuple[RecordId, Text] | tuple[RecordId | None, Text, Text | None]],
+        *,
+        ids: Iterable[RecordId] | None = None,
+        payloads: Iterable[Text | None] | None = None,
         **options: Unpack[WriteOptions],
     ) -> Added:
-        """Adds texts, numbered from 1, or pairs of an id and a text; all or nothing.
+        """Adds texts, numbered from 1, or tuples of id, text and perhaps payload; all or nothing.
 
         Options:
+            ids, payloads: one for each text, as from other columns of its table.
             mode: if the name exists, "new" fails; "append" adds, and "replace" or "update" drops
                 the earlier records.
             profile: "default" or "compact".
@@ -101,7 +107,21 @@ class Store(Reader):
             memory, threads: ceilings on the bytes and the cores that the build uses.
             wait: how many seconds to wait for another writer.
         """
-        stream = iter(_arguments.many(records, "records"))
+        stream: Iterator[Any] = iter(_arguments.many(records, "records"))
+        if ids is not None and payloads is not None:
+            stream = zip(
+                _arguments.many(ids, "ids"),
+                stream,
+                _arguments.many(payloads, "payloads"),
+                strict=True,
+            )
+        elif ids is not None:
+            stream = zip(_arguments.many(ids, "ids"), stream, strict=True)
+        elif payloads is not None:
+            stream = (
+                (None, *pair)
+                for pair in zip(stream, _arguments.many(payloads, "payloads"), strict=True)
+            )
         with self._changing():
             added, messages = _native.add_records(self._path, name, stream, options)
         warn(messages)
@@ -142,6 +162,50 @@ class Store(Reader):
 
         self._engine()
         _native.watch(self._path, names, poll, updated, options)
+
+    def merge(
+        self,
+        others: Paths,
+        *,
+        collections: Text | Iterable[Text] = (),
+        mode: Literal["new", "append", "replace"] = "new",
+        **options: Unpack[RunOptions],
+    ) -> int:
+        """Copies in other stores' collections, or those that match; returns how many records."""
+        paths, globs = _arguments.path_list(others), _arguments.text_list(collections, "globs")
+        for other in filter(os.path.exists, paths):
+            if any(
+                os.path.samefile(other, own) for own in (self._path, os.path.dirname(self._path))
+            ):
+                raise InvalidArgumentError(
+                    f"{other}: a store cannot be merged into itself; name only the others"
+                )
+        with self._changing():
+            return _native.merge(self._path, paths, globs, {**options, "mode": mode})
+
+    def compact(
+        self, profile: Literal["default", "compact"] | None = None, **options: Unpack[RunOptions]
+    ) -> None:
+        """Merges segments, purges removed records, shrinks the file, and converts to `profile`."""
+        with self._changing():
+            _native.compact(self._path, {**options, "profile": profile})
+
+    def verify(self) -> list[Damage]:
+        """Checks every checksum and invariant of the file as it is now. Empty if all is well."""
+        self._engine()
+        return [Damage._make(row) for row in _native.verify(self._path)]
+
+    def export(self, name: Text, label: Text | None = None) -> bytes:
+        """The file that a collection came from, decompressed. Of several, `label` picks one."""
+        return self._engine().export(name, label)
+
+    def export_to(self, name: Text, directory: StrPath, *, force: bool = False) -> int:
+        """Writes each file of a collection to `directory/LABEL`; returns their number."""
+        return self._engine().export_to(name, _arguments.path(directory), force)
+
+    def labels(self, name: Text) -> list[str]:
+        """The labels of a collection, in order."""
+        return self._engine().labels(name)
 
     def sources(self, name: Text) -> list[Path]:
         """The files and directories that a collection was added from."""

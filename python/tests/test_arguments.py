@@ -181,10 +181,10 @@ def test_ids_are_numbers_but_not_a_mask(dna):
     assert dna.remove("dna", ids=array.array("B", [1, 2])) == 2
 
 
-def test_several_fields_are_refused(store, tmp_path):
+def test_several_id_fields_are_refused(store, tmp_path):
     (tmp_path / "table.csv").write_text("q,a\nwhy,because\n")
-    with pytest.raises(TypeError, match="field"):
-        store.add(tmp_path / "table.csv", field=["q", "a"])
+    with pytest.raises(TypeError, match="id_field"):
+        store.add(tmp_path / "table.csv", field="q", id_field=["q", "a"])
     assert store.collections() == []
 
 

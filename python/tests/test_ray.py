@@ -28,6 +28,10 @@ QUERIES = [
     ("search", r"^slow \w+ io", {"regex": True, "before": 2, "after": 1}),
     ("search", "slow", {"all_of": "io", "none_of": "ok", "max_per_label": 2}),
     ("search", "conection", {"edits": 1, "ids_only": True, "limit": 400}),
+    ("search", "reset", {"snippet": 4, "limit": 50}),
+    ("next", "slow ", {}),
+    ("overlap", ["slow io then GATTACA", "nothing like it"], {"min_length": 4}),
+    ("score", ["SLOW IO then GATTACA", "zzzz"], {"min_length": 4, "case": "insensitive"}),
     *[("search", "error", {"limit": limit, "before": 1, "after": 3}) for limit in (1, 333, 9999)],
 ]
 
@@ -258,3 +262,17 @@ def test_a_collection_in_several_stores(tmp_path):
         assert cluster.get("log", "id2") == b"day 2"
         with pytest.raises(fmstore.InvalidArgumentError, match="actors=1"):
             cluster.search("day", before=1)
+
+
+def test_a_folder_of_parquet_parts_is_spread_over_the_shards(tmp_path):
+    pyarrow = pytest.importorskip("pyarrow")
+    parquet = pytest.importorskip("pyarrow.parquet")
+    (tmp_path / "parts").mkdir()
+    for part in "012":
+        table = pyarrow.table({"text": [f"text of {part}", "other"], "url": [f"u{part}", "v"]})
+        parquet.write_table(table, tmp_path / "parts" / f"{part}.parquet")
+    options = {"field": "text", "keep": "url", "shard_bytes": 1}
+    assert len(fmstore.ray.build(tmp_path / "out", tmp_path / "parts", **options)) == 3
+    with fmstore.ray.open(tmp_path / "out", actors=2) as cluster:
+        matches = list(cluster.search("text of", payloads=True))
+    assert [match.kept for match in matches] == [{"url": f"u{part}"} for part in "012"]

@@ -57,6 +57,12 @@ impl IndexReader<'_> {
         )
     }
 
+    /// Starts fetching what a step from `rows` needs, if the index is in memory.
+    #[inline(always)]
+    pub(crate) fn prefetch(&self, rows: Rows) {
+        self.occ.prefetch_range(rows.start, rows.end);
+    }
+
     /// Replaces `out` by each byte that stands before one of `rows`, with the rows that start with
     /// it.
     pub(crate) fn preceding(&mut self, rows: Rows, out: &mut Vec<(u8, Rows)>) -> Result<()> {

@@ -1,7 +1,8 @@
 //! The input formats, and what a file's name says about them.
 
+use std::borrow::Cow;
 use std::fmt;
-use std::path::Path;
+use std::path::{Path, is_separator};
 use std::str::FromStr;
 
 use crate::Error;
@@ -27,13 +28,17 @@ pub enum Format {
     Bracket,
     /// The Burrows-Wheeler transform of a bracket file, in any of its forms.
     Bwt,
+    /// Fields of each row of a Parquet file, numbered from 1. Reading it needs the feature `arrow`.
+    Parquet,
+    /// The same for Arrow IPC, as a file (Feather) or as a stream.
+    Arrow,
 }
 
 const COMPRESSION_EXTENSIONS: [&str; 8] = ["gz", "gzip", "bgz", "bgzf", "bz2", "xz", "zst", "zstd"];
 
 impl Format {
     /// In the order of the numbers that origins store, so a new format goes last.
-    pub(super) const ALL: [Format; 8] = [
+    pub(super) const ALL: [Format; 10] = [
         Format::Lines,
         Format::Files,
         Format::Fasta,
@@ -42,6 +47,8 @@ impl Format {
         Format::Jsonl,
         Format::Bracket,
         Format::Bwt,
+        Format::Parquet,
+        Format::Arrow,
     ];
 
     /// The sequence or BWT format that the extension names, otherwise [`Format::Lines`].
@@ -49,7 +56,7 @@ impl Format {
     /// Case and compression extensions are passed over. Since `.s` also means assembler, `.s` and
     /// `.b` count only when both files exist.
     pub fn from_path(path: &Path) -> Format {
-        match content_extension(path).as_str() {
+        match &*content_extension(path) {
             "fa" | "fasta" | "fna" | "faa" | "ffn" | "frn" | "fas" | "fsa" | "mfa" | "mpfa" => {
                 Format::Fasta
             }
@@ -66,7 +73,7 @@ impl Format {
     }
 
     pub(super) fn has_fields(self) -> bool {
-        matches!(self, Format::Csv | Format::Jsonl)
+        matches!(self, Format::Csv | Format::Jsonl | Format::Parquet | Format::Arrow)
     }
 
     fn name(self) -> &'static str {
@@ -79,16 +86,27 @@ impl Format {
             Format::Jsonl => "jsonl",
             Format::Bracket => "bracket",
             Format::Bwt => "bwt",
+            Format::Parquet => "parquet",
+            Format::Arrow => "arrow",
         }
     }
 }
 
 /// The last extension that does not name a compression, in lower case; empty if there is none.
-pub(super) fn content_extension(path: &Path) -> String {
-    let name = path.file_name().unwrap_or_default().to_string_lossy().to_ascii_lowercase();
-    let extensions = name.split_once('.').map_or("", |(_, extensions)| extensions);
-    let found = extensions.rsplit('.').find(|part| !COMPRESSION_EXTENSIONS.contains(part));
-    found.unwrap_or_default().to_owned()
+pub(super) fn content_extension(path: &Path) -> Cow<'_, str> {
+    // This is asked of every file of a tree, so it neither parses the path nor copies it.
+    let mut name = path.as_os_str().as_encoded_bytes();
+    while let Some(at) = name.iter().rposition(|&byte| byte == b'.' || is_separator(byte.into()))
+        && name[at] == b'.'
+    {
+        let extension = String::from_utf8_lossy(&name[at + 1..]);
+        if !COMPRESSION_EXTENSIONS.iter().any(|known| extension.eq_ignore_ascii_case(known)) {
+            let has_capital = extension.bytes().any(|byte| byte.is_ascii_uppercase());
+            return if has_capital { extension.to_ascii_lowercase().into() } else { extension };
+        }
+        name = &name[..at];
+    }
+    "".into()
 }
 
 /// Whether `path` is the `.s` or the `.b` of a run-length pair whose other half lies beside it.
@@ -117,6 +135,7 @@ impl FromStr for Format {
         let usual_name = match lower.as_str() {
             "tsv" => "csv",
             "ndjson" | "json" => "jsonl",
+            "feather" => "arrow",
             other => other,
         };
         Format::ALL.into_iter().find(|format| format.name() == usual_name).ok_or_else(|| {

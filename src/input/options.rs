@@ -5,13 +5,15 @@ use std::path::Path;
 use super::encoding::Charset;
 use super::format::{Format, content_extension};
 use super::layout_bytes;
+use super::paths::has_wildcard;
 use crate::{Error, Result};
 
 /// How to read a file. The default goes by the file's name and first bytes.
 #[derive(Clone, Debug)]
 pub struct ReadOptions {
     pub(super) format: Option<Format>,
-    pub(super) field: Option<String>,
+    pub(super) fields: Vec<String>,
+    pub(super) kept: Vec<String>,
     pub(super) id_field: Option<String>,
     pub(super) delimiter: Option<u8>,
     pub(super) encoding: Option<String>,
@@ -31,7 +33,8 @@ impl Default for ReadOptions {
     fn default() -> Self {
         ReadOptions {
             format: None,
-            field: None,
+            fields: Vec::new(),
+            kept: Vec::new(),
             id_field: None,
             delimiter: None,
             encoding: None,
@@ -55,11 +58,25 @@ impl ReadOptions {
         self
     }
 
-    /// Takes each record from this CSV column or dotted JSON path. For a table without a header,
-    /// give the column's number, from 1.
+    /// Takes each record from this column or dotted path. For a table without a header, give the column's
+    /// number, from 1. In a path, `*` is every item or key at its place; alone, it is every value of the row.
     #[must_use]
-    pub fn field(mut self, name: impl Into<String>) -> Self {
-        self.field = Some(name.into());
+    pub fn field(self, name: impl Into<String>) -> Self {
+        self.fields([name])
+    }
+
+    /// As [`ReadOptions::field`], for several. Each value is a record of its own, under its row's id.
+    #[must_use]
+    pub fn fields(mut self, names: impl IntoIterator<Item: Into<String>>) -> Self {
+        self.fields = without_repeats(names);
+        self
+    }
+
+    /// Keeps these columns or paths, or with `*` the whole row, as the payload of the row's records. That is
+    /// a JSON object, which [`kept_value`](super::kept_value) reads.
+    #[must_use]
+    pub fn keep(mut self, names: impl IntoIterator<Item: Into<String>>) -> Self {
+        self.kept = without_repeats(names);
         self
     }
 
@@ -133,15 +150,21 @@ impl ReadOptions {
     /// Refuses options that contradict each other, and unknown encodings.
     pub(crate) fn validate(&self) -> Result<()> {
         let transcodes = self.codec()?.is_some_and(|codec| codec != Charset::Utf8);
-        let (has_field, has_delimiter) = (self.field.is_some(), self.delimiter.is_some());
+        let (has_field, has_delimiter) = (self.has_fields(), self.delimiter.is_some());
         let contradiction = match self.format {
+            // Its reader says so, and lists the columns.
+            Some(Format::Parquet | Format::Arrow) if !has_field => return Ok(()),
             Some(format) if format.has_fields() && !has_field => {
                 format!("--format {format} needs --field; to search whole rows, use --format lines")
             }
             Some(format) if !format.has_fields() && has_field => {
-                format!("--field is for CSV and JSON Lines, not for --format {format}")
+                format!("--field is for tables and JSON, not for --format {format}")
             }
             _ if self.id_field.is_some() && !has_field => "--id-field needs --field".into(),
+            _ if !self.kept.is_empty() && !has_field => "--keep needs --field".into(),
+            _ if self.id_field.as_deref().is_some_and(has_wildcard) => {
+                "a row has one id, so --id-field takes no *".into()
+            }
             _ if has_delimiter && has_field => {
                 "--delimiter ends records and does not go with --field; for what lies between a \
                  table's cells, use --separator"
@@ -166,10 +189,12 @@ impl ReadOptions {
         let mut bytes = [self.separator, quote, self.escape].into_iter().flatten();
         let fault = if !self.has_dialect() {
             return Ok(());
-        } else if self.field.is_none() {
+        } else if !self.has_fields() {
             "are for tables, and need --field"
         } else if self.format == Some(Format::Jsonl) {
             "are for tables, not for --format jsonl"
+        } else if matches!(self.format, Some(Format::Parquet | Format::Arrow)) {
+            "are for tables of text, not for Parquet or Arrow"
         } else if bytes.any(|byte| !byte.is_ascii() || matches!(byte, b'\n' | b'\r')) {
             "each take an ASCII character other than a line end"
         } else if self.separator.is_some() && [quote, self.escape].contains(&self.separator) {
@@ -180,6 +205,10 @@ impl ReadOptions {
         Err(Error::invalid(format_args!("--separator, --quote and --escape {fault}")))
     }
 
+    pub(super) fn has_fields(&self) -> bool {
+        !self.fields.is_empty()
+    }
+
     fn has_dialect(&self) -> bool {
         self.separator.is_some() || self.quote.is_some() || self.escape.is_some()
     }
@@ -188,10 +217,12 @@ impl ReadOptions {
     pub(super) fn format_by_name(&self, path: &Path) -> Option<Format> {
         if self.format.is_some() {
             self.format
-        } else if self.field.is_some() {
-            match content_extension(path).as_str() {
+        } else if self.has_fields() {
+            match &*content_extension(path) {
                 "csv" | "tsv" | "tab" | "psv" => Some(Format::Csv),
                 "jsonl" | "ndjson" | "json" | "ldjson" => Some(Format::Jsonl),
+                "parquet" => Some(Format::Parquet),
+                "arrow" | "arrows" | "feather" => Some(Format::Arrow),
                 _ => self.has_dialect().then_some(Format::Csv),
             }
         } else if self.delimiter.is_some() {
@@ -216,7 +247,7 @@ impl ReadOptions {
     pub(crate) fn signature(&self) -> u64 {
         let settings = [
             self.format.map(|format| format.to_string().into_bytes()),
-            self.field.clone().map(String::into_bytes),
+            self.fields.first().cloned().map(String::into_bytes),
             self.id_field.clone().map(String::into_bytes),
             self.delimiter.map(|byte| vec![byte]),
             self.codec().ok().flatten().map(|codec| codec.name().into()),
@@ -231,10 +262,20 @@ impl ReadOptions {
                 layout_bytes::put_bytes(&mut bytes, &setting);
             }
         }
+        let more = self.fields.iter().skip(1).map(|name| (8, name));
+        for (tag, name) in more.chain(self.kept.iter().map(|name| (9, name))) {
+            bytes.push(tag);
+            layout_bytes::put_bytes(&mut bytes, name.as_bytes());
+        }
         xxhash_rust::xxh3::xxh3_64(&bytes)
     }
 
     pub(super) fn codec(&self) -> Result<Option<Charset>> {
         self.encoding.as_deref().map(Charset::from_name).transpose()
     }
+}
+
+fn without_repeats(names: impl IntoIterator<Item: Into<String>>) -> Vec<String> {
+    let mut seen = std::collections::HashSet::new();
+    names.into_iter().map(Into::into).filter(|name: &String| seen.insert(name.clone())).collect()
 }

@@ -10,6 +10,7 @@ use crate::bits::varint;
 const VERSION: u8 = 1;
 /// The version of an origin that also stores the length of a hole, before the format.
 const VERSION_WITH_HOLE: u8 = 2;
+const VERSION_WITH_SEVERAL_FIELDS: u8 = 3;
 
 #[derive(Debug, PartialEq, Eq)]
 pub(super) struct Origin {
@@ -20,6 +21,8 @@ pub(super) struct Origin {
     pub(super) hole: u64,
     /// The file's bytes before its first record: a byte-order mark, comments, blank lines.
     pub(super) preamble: Vec<u8>,
+    /// Whether a row can give several records, so that an export has to name their fields.
+    pub(super) has_several_fields: bool,
 }
 
 impl Default for Origin {
@@ -30,6 +33,7 @@ impl Default for Origin {
             codec: Charset::Utf8,
             hole: 0,
             preamble: vec![],
+            has_several_fields: false,
         }
     }
 }
@@ -40,7 +44,8 @@ impl Origin {
             return Vec::new();
         }
         let format = Format::ALL.iter().take_while(|&&format| format != self.format).count();
-        let mut bytes = vec![VERSION];
+        let mut bytes =
+            vec![if self.has_several_fields { VERSION_WITH_SEVERAL_FIELDS } else { VERSION }];
         if self.hole > 0 {
             bytes[0] = VERSION_WITH_HOLE;
             varint::push(&mut bytes, self.hole);
@@ -54,9 +59,10 @@ impl Origin {
     }
 
     pub(super) fn from_bytes(mut bytes: &[u8]) -> io::Result<Origin> {
+        let has_several_fields = bytes.first() == Some(&VERSION_WITH_SEVERAL_FIELDS);
         let hole = match bytes.split_off_first() {
             None => return Ok(Origin::default()),
-            Some(&VERSION) => 0,
+            Some(&VERSION | &VERSION_WITH_SEVERAL_FIELDS) => 0,
             Some(&VERSION_WITH_HOLE) => {
                 varint::take(&mut bytes).ok_or_else(layout_bytes::malformed)?
             }
@@ -69,6 +75,6 @@ impl Origin {
             "" => Charset::Utf8,
             name => Charset::from_name(name).map_err(|_| layout_bytes::malformed())?,
         };
-        Ok(Origin { format, line_end, codec, hole, preamble: bytes.to_vec() })
+        Ok(Origin { format, line_end, codec, hole, preamble: bytes.to_vec(), has_several_fields })
     }
 }

@@ -3,7 +3,6 @@
 use std::fmt;
 use std::fs::File;
 use std::io::Read;
-use std::ops::Range;
 use std::path::Path;
 
 use super::bytes::encoding_guess;
@@ -18,27 +17,15 @@ use super::formats::row_list::RowList;
 use super::formats::sequence::SequenceParser;
 use super::formats::table::TableParser;
 use super::formats::table::sample::Hints;
-use super::formats::{detect, lines, lookalike};
+use super::formats::{columnar, detect, lines, lookalike};
 use super::origin::Origin;
 use super::{Format, ReadOptions, layout_bytes};
-use crate::{Error, ErrorKind, Id, Result};
+use crate::{Error, ErrorKind, Id, Record, Result};
 
 /// No query takes a longer pattern.
 pub(crate) const MAX_PATTERN_BYTES: usize = 1 << 20;
 
 const TAKE_BYTES: &str = "take its raw bytes with --binary or --format lines";
-
-/// One record, borrowed from its [`Reader`].
-#[derive(Clone, Copy, Debug)]
-#[non_exhaustive]
-pub struct Record<'a> {
-    /// The line number, sequence name, bracket number or value of the id field.
-    pub id: Id<'a>,
-    /// What is searched: decoded, without its line end; a sequence unwrapped and in upper case.
-    pub text: &'a [u8],
-    /// What the restorer needs, besides the id and the text, to give back the file's bytes.
-    pub(crate) layout: &'a [u8],
-}
 
 enum Parser {
     Lines(Splitting),
@@ -68,7 +55,7 @@ impl Reader<'static> {
     ///
     /// # Errors
     ///
-    /// [`ErrorKind::BadInput`] if they name a format that is not read, such as zip or Parquet,
+    /// [`ErrorKind::BadInput`] if they name a format that is not read, such as zip,
     /// unless the options give a format or [`ReadOptions::binary`].
     pub fn open(path: impl AsRef<Path>, options: &ReadOptions) -> Result<Reader<'static>> {
         Reader::open_any(path.as_ref(), options)?.unless_foreign(options)
@@ -133,7 +120,12 @@ impl<'a> Reader<'a> {
             source = bracket::decode_transform(source, file, options.max_record_bytes)?;
         }
         let stream = TextStream::new(source, options)?;
-        let field = options.field.as_deref().unwrap_or_default();
+        let file = is_on_disk.then_some(path);
+        if let Some(format) = columnar::format_of(&stream, format, options)? {
+            let rows = columnar::as_json_lines(stream, format, file, options)?;
+            return Ok(Reader::with_format(TextStream::new(rows, options)?, format, options));
+        }
+        let field = options.fields.first().map_or("", String::as_str);
         let format = format.unwrap_or_else(|| detect::field_format(stream.head(), field));
         Ok(Reader::with_format(stream, format, options))
     }
@@ -153,10 +145,7 @@ impl<'a> Reader<'a> {
             format = detect::sequence_format(head).unwrap_or(format);
         }
         let splitting = Splitting::for_lines(head, options.delimiter);
-        let fields = || FieldNames {
-            text: options.field.clone().unwrap_or_default(),
-            id: options.id_field.clone(),
-        };
+        let fields = || FieldNames::of(options);
         let parser = match format {
             Format::Lines => Parser::Lines(splitting),
             Format::Files => Parser::Files,
@@ -165,9 +154,11 @@ impl<'a> Reader<'a> {
                 Parser::Table(TableParser::new(fields(), Hints::new(stream.name(), options)))
             }
             Format::Jsonl => Parser::Jsonl(JsonlParser::new(fields(), head, options.skip_bad)),
+            Format::Parquet | Format::Arrow => Parser::Jsonl(JsonlParser::of_columns(fields())),
             Format::Bracket | Format::Bwt => Parser::Brackets(BracketParser::default()),
         };
-        let mut origin = Origin { format, ..Origin::default() };
+        let mut origin =
+            Origin { format, has_several_fields: fields().are_several(), ..Origin::default() };
         // Fields are exported as JSON Lines, whatever the file looked like.
         if !format.has_fields() {
             origin.line_end = splitting.usual_end(head);
@@ -220,21 +211,32 @@ impl<'a> Reader<'a> {
         let parsed = &self.parsed;
         let id =
             if parsed.name.is_empty() { Id::Number(parsed.number) } else { Id::Name(&parsed.name) };
+        if let Some([field, text]) = parsed.values.get(parsed.current).cloned() {
+            let (field, payload, repeats_payload) =
+                (&parsed.fields[field], &parsed.payload, parsed.current > 0);
+            return Record {
+                field,
+                payload,
+                repeats_payload,
+                ..Record::new(id, &parsed.text[text])
+            };
+        }
         let text = match parsed.text_in_stream.clone() {
             Some(range) => self.stream.consumed(range),
             None => &parsed.text,
         };
-        Record { id, text, layout: &parsed.layout }
+        Record { layout: &parsed.layout, ..Record::new(id, text) }
     }
 
     #[inline]
     fn advance(&mut self) -> Result<bool> {
         let Reader { stream, parsed, origin, skipped, .. } = self;
+        if parsed.current + 1 < parsed.values.len() {
+            parsed.current += 1;
+            return Ok(true);
+        }
         let first_line = stream.line;
-        parsed.number = parsed.number.wrapping_add(1);
-        parsed.name.clear();
-        parsed.text.clear();
-        parsed.layout.clear();
+        parsed.clear();
         let found = match &mut self.parser {
             Parser::Lines(splitting) => {
                 lines::read_line(stream, *splitting, origin.line_end, parsed)
@@ -249,7 +251,9 @@ impl<'a> Reader<'a> {
         if !found? {
             return Ok(false);
         }
-        if parsed.text_in_stream.as_ref().map_or(parsed.text.len(), Range::len) > stream.limit {
+        if parsed.text_in_stream.as_ref().map_or(parsed.text.len(), |range| range.len())
+            > stream.limit
+        {
             return Err(stream.too_large(first_line));
         }
         self.missing_fields += u64::from(parsed.field_is_missing);
@@ -320,7 +324,7 @@ impl<'a> Reader<'a> {
 
     /// Bytes taken from the source so far.
     pub(crate) fn raw_bytes(&self) -> u64 {
-        self.stream.tally().bytes()
+        self.stream.source().progress.bytes()
     }
 
     /// Decompressed bytes up to the end of the last record returned; at the end, all of them.
@@ -328,9 +332,9 @@ impl<'a> Reader<'a> {
         self.stream.plain_bytes
     }
 
-    /// The XXH3 hash of the source's bytes; valid at the end.
+    /// The XXH3 hash of the source's bytes, or of what is read of its columns; valid at the end.
     pub(crate) fn content_hash(&self) -> u64 {
-        self.stream.tally().hash()
+        self.stream.source().tally.hash()
     }
 
     /// What the restorer needs to know of the whole file; final after the first `next_record`.

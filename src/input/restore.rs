@@ -2,14 +2,13 @@
 
 use std::io::{self, Read, Write};
 
-use base64::prelude::{BASE64_STANDARD, Engine};
-
 use super::bytes::line_ends::LineEnd;
 use super::encoding::Charset;
+use super::formats::json::kept::write_text;
 use super::formats::{bracket, sequence};
 use super::origin::Origin;
 use super::{Format, layout_bytes};
-use crate::Id;
+use crate::{Id, Record};
 
 /// Writes the files of one label, one after the other. It makes many small writes, so give it a
 /// buffered output.
@@ -49,17 +48,21 @@ impl Restorer {
         Ok(())
     }
 
-    pub(crate) fn record(
-        &mut self,
-        id: Id,
-        text: &[u8],
-        mut layout: &[u8],
-        out: &mut dyn Write,
-    ) -> io::Result<()> {
+    pub(crate) fn record(&mut self, record: Record, out: &mut dyn Write) -> io::Result<()> {
+        let Record { id, text, mut layout, .. } = record;
         if !self.owed.is_empty() {
             out.write_all(&std::mem::take(&mut self.owed))?;
         }
-        let lacks_line_end = if self.origin.codec == Charset::Utf8 {
+        let lacks_line_end = if self.origin.format.has_fields() {
+            self.text.clear();
+            write_json_start(record, self.origin.has_several_fields, &mut self.text);
+            if !record.payload.is_empty() {
+                self.text.extend_from_slice(b",\"kept\":");
+                self.text.extend_from_slice(record.payload);
+            }
+            self.text.extend_from_slice(b"}\n");
+            out.write_all(&self.text).map(|()| false)?
+        } else if self.origin.codec == Charset::Utf8 {
             write_record(&self.origin, id, text, layout, out)?
         } else {
             let patches =
@@ -103,31 +106,38 @@ fn write_record(
             out.write_all(end.bytes())?;
             return Ok(end == LineEnd::Missing);
         }
-        Format::Files => out.write_all(text)?,
-        Format::Csv | Format::Jsonl => write_json_record(id, text, out)?,
+
         Format::Bracket | Format::Bwt => bracket::write(id, text, layout, out)?,
         Format::Fasta | Format::Fastq => {
             return sequence::write(origin.format, id, text, layout, out);
         }
+        _ => out.write_all(text)?,
     }
     Ok(false)
 }
 
-/// Writes the line `{"id":…,"value":…}`. Bytes that are not UTF-8 become `{"bytes":"BASE64"}`.
-pub(crate) fn write_json_record(id: Id, text: &[u8], out: &mut dyn Write) -> io::Result<()> {
-    out.write_all(b"{\"id\":")?;
-    match id {
-        Id::Number(number) => out.write_all(itoa::Buffer::new().format(number).as_bytes())?,
-        Id::Name(name) => write_json_bytes(name, out)?,
+/// Writes the line `{"id":…,"value":…}` for a record that a program added, with its payload if it has one.
+pub(crate) fn write_json_record(record: Record, out: &mut dyn Write) -> io::Result<()> {
+    let mut line = Vec::new();
+    write_json_start(record, false, &mut line);
+    if !record.payload.is_empty() {
+        line.extend_from_slice(b",\"payload\":");
+        write_text(record.payload, &mut line);
     }
-    out.write_all(b",\"value\":")?;
-    write_json_bytes(text, out)?;
-    out.write_all(b"}\n")
+    line.extend_from_slice(b"}\n");
+    out.write_all(&line)
 }
 
-fn write_json_bytes(bytes: &[u8], out: &mut dyn Write) -> io::Result<()> {
-    match str::from_utf8(bytes) {
-        Ok(text) => Ok(serde_json::to_writer(out, text)?),
-        Err(_) => write!(out, "{{\"bytes\":\"{}\"}}", BASE64_STANDARD.encode(bytes)),
+fn write_json_start(record: Record, names_field: bool, out: &mut Vec<u8>) {
+    out.extend_from_slice(b"{\"id\":");
+    match record.id {
+        Id::Number(number) => out.extend_from_slice(itoa::Buffer::new().format(number).as_bytes()),
+        Id::Name(name) => write_text(name, out),
     }
+    if names_field {
+        out.extend_from_slice(b",\"field\":");
+        write_text(record.field, out);
+    }
+    out.extend_from_slice(b",\"value\":");
+    write_text(record.text, out);
 }

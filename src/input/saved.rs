@@ -8,7 +8,8 @@ use super::{Format, ReadOptions};
 pub(crate) struct SavedReadOptions {
     /// Its place in `Format::ALL`.
     format: Option<usize>,
-    field: Option<String>,
+    fields: Vec<String>,
+    kept: Vec<String>,
     id_field: Option<String>,
     delimiter: Option<u8>,
     encoding: Option<String>,
@@ -24,7 +25,8 @@ impl From<&ReadOptions> for SavedReadOptions {
     fn from(options: &ReadOptions) -> Self {
         SavedReadOptions {
             format: Format::ALL.iter().position(|&format| Some(format) == options.format),
-            field: options.field.clone(),
+            fields: options.fields.clone(),
+            kept: options.kept.clone(),
             id_field: options.id_field.clone(),
             delimiter: options.delimiter,
             encoding: options.encoding.clone(),
@@ -42,7 +44,8 @@ impl From<&SavedReadOptions> for ReadOptions {
     fn from(saved: &SavedReadOptions) -> Self {
         ReadOptions {
             format: saved.format.and_then(|place| Format::ALL.get(place).copied()),
-            field: saved.field.clone(),
+            fields: saved.fields.clone(),
+            kept: saved.kept.clone(),
             id_field: saved.id_field.clone(),
             delimiter: saved.delimiter,
             encoding: saved.encoding.clone(),

@@ -26,6 +26,23 @@ pub(super) fn bytes_of<'a>(value: &'a Bound<'_, PyAny>) -> PyResult<Cow<'a, [u8]
     }
 }
 
+/// As [`bytes_of`], for one of many values.
+pub(super) fn bytes_in_row<'a>(value: &'a Bound<'_, PyAny>, row: usize) -> PyResult<Cow<'a, [u8]>> {
+    bytes_of(value).map_err(|error| in_row(value, row, error))
+}
+
+/// Names the row, from 0, in the `TypeError` that `value` has caused.
+pub(super) fn in_row(value: &Bound<PyAny>, row: usize, error: PyErr) -> PyErr {
+    let py = value.py();
+    if !error.is_instance_of::<PyTypeError>(py) {
+        return error;
+    }
+    let named = py
+        .import("fmstore._arguments")
+        .and_then(|all| all.call_method1("in_row", (value, row, error.value(py))));
+    named.map_or_else(|failure| failure, PyErr::from_value)
+}
+
 /// An argument that [`bytes_of`] takes.
 pub(super) struct OwnedText(pub Vec<u8>);
 

@@ -18,14 +18,25 @@ const BATCH_BYTES: usize = 4 << 20;
 /// back only until the next one is found.
 const BATCH_TIME: Duration = Duration::from_millis(5);
 
-type Tuples<'py> = Vec<Bound<'py, PyTuple>>;
+/// A record's field, if it has one, and its payload, if that was asked for.
+type Extras<'py> = (Option<Bound<'py, PyAny>>, Option<Bound<'py, PyBytes>>);
+pub(super) type Tuples<'py> = Vec<Bound<'py, PyTuple>>;
 
-/// A result, with the fields that `python/fmstore/_results.py` names.
+/// A result, with the fields that `python/fmstore/_results.py` names, and then its field and its payload.
 pub(super) trait Row: Send + 'static {
     /// Its collection and its label.
     fn names(&self) -> [&[u8]; 2];
     fn text_bytes(&self) -> usize;
     fn to_tuple<'py>(&self, names: &[Bound<'py, PyAny>; 2]) -> PyResult<Bound<'py, PyTuple>>;
+}
+
+pub(super) fn extras<'py>(
+    py: Python<'py>,
+    field: &[u8],
+    payload: Option<&[u8]>,
+) -> PyResult<Extras<'py>> {
+    let field = (!field.is_empty()).then(|| name_of(py, field)).transpose()?;
+    Ok((field, payload.map(|bytes| PyBytes::new(py, bytes))))
 }
 
 impl Row for Hit {
@@ -34,14 +45,26 @@ impl Row for Hit {
     }
 
     fn text_bytes(&self) -> usize {
-        0
+        self.payload().map_or(0, <[u8]>::len)
     }
 
     fn to_tuple<'py>(&self, names: &[Bound<'py, PyAny>; 2]) -> PyResult<Bound<'py, PyTuple>> {
         let ([collection, label], py, range) = (names, names[0].py(), self.range());
         let id = id_of(py, self.id())?;
+        let (field, payload) = extras(py, self.field(), self.payload())?;
         let strand = if self.is_reverse() { '-' } else { '+' };
-        (collection, label, id, range.start, range.end, self.pattern(), strand, self.mismatches())
+        (
+            collection,
+            label,
+            id,
+            range.start,
+            range.end,
+            self.pattern(),
+            strand,
+            self.mismatches(),
+            field,
+            payload,
+        )
             .into_pyobject(py)
     }
 }
@@ -52,14 +75,25 @@ impl Row for Match {
     }
 
     fn text_bytes(&self) -> usize {
-        self.text().len()
+        self.text().len() + self.payload().map_or(0, <[u8]>::len)
     }
 
     fn to_tuple<'py>(&self, names: &[Bound<'py, PyAny>; 2]) -> PyResult<Bound<'py, PyTuple>> {
         let ([collection, label], py) = (names, names[0].py());
         let (id, text) = (id_of(py, self.id())?, PyBytes::new(py, self.text()));
+        let (field, payload) = extras(py, self.field(), self.payload())?;
         let spans: Vec<_> = self.spans().map(|span| (span.start, span.end)).collect();
-        (collection, label, id, text, PyTuple::new(py, spans)?, self.offset(), self.is_context())
+        (
+            collection,
+            label,
+            id,
+            text,
+            PyTuple::new(py, spans)?,
+            self.offset(),
+            self.is_context(),
+            field,
+            payload,
+        )
             .into_pyobject(py)
     }
 }

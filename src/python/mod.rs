@@ -13,11 +13,11 @@ mod write;
 #[pyo3::pymodule]
 mod _native {
     #[pymodule_export]
-    use super::read::Snapshot;
+    use super::read::{Snapshot, verify};
     #[pymodule_export]
     use super::write::{
-        add_files, add_named, add_records, available_memory, collection_names, create, remove,
-        update, watch,
+        add_files, add_named, add_records, available_memory, collection_names, compact, create,
+        merge, remove, update, watch,
     };
 
     #[pymodule_export]

@@ -6,9 +6,9 @@ use pyo3::exceptions::PyTypeError;
 use pyo3::prelude::*;
 use pyo3::types::{PyBytes, PyDict, PyString};
 
-use super::convert::{OwnedText, bytes_of, exception, raise};
+use super::convert::{OwnedText, bytes_in_row, bytes_of, exception, raise};
 use crate::input::{ReadOptions, WalkOptions};
-use crate::{AddOptions, Cancel, Case, ErrorKind, Mode, Query, WriteOptions};
+use crate::{AddOptions, Cancel, Case, ErrorKind, Mode, Profile, Query, WriteOptions};
 
 /// Gives `apply` each option that is not `None`; it says whether it knows the name.
 fn for_each_option(
@@ -67,13 +67,17 @@ fn byte(value: &Bound<PyAny>, expected: &str) -> PyResult<u8> {
     }
 }
 
-/// A list is refused, since all but one of its fields would be left out.
+/// A list is refused, since a row has one id.
 fn field(value: &Bound<PyAny>) -> PyResult<String> {
     if !value.is_instance_of::<PyString>() {
         let found = value.get_type().name()?;
         return Err(PyTypeError::new_err(format!("expected one field as a str, not {found}")));
     }
     value.extract()
+}
+
+fn strings(values: &Bound<PyAny>) -> PyResult<Vec<String>> {
+    one_or_many(values)?.map(|value| value?.extract()).collect()
 }
 
 /// What a call that reads was asked.
@@ -87,9 +91,9 @@ pub(super) struct Request {
 impl Request {
     pub(super) fn new(patterns: &Bound<PyAny>, options: &Bound<PyDict>) -> PyResult<Self> {
         let (mut bytes, mut ranges) = (Vec::new(), Vec::new());
-        for pattern in one_or_many(patterns)? {
+        for (row, pattern) in one_or_many(patterns)?.enumerate() {
             let start = bytes.len();
-            bytes.extend_from_slice(&bytes_of(&pattern?)?);
+            bytes.extend_from_slice(&bytes_in_row(&pattern?, row)?);
             ranges.push(start..bytes.len());
             if ranges.len() % 4096 == 0 {
                 patterns.py().check_signals()?;
@@ -139,6 +143,9 @@ fn set_query_option(query: &mut Query, name: &str, value: &Bound<PyAny>) -> PyRe
         "max_per_label" => set(query, Query::max_per_label, value.extract()?),
         "before" => set(query, Query::before, value.extract()?),
         "after" => set(query, Query::after, value.extract()?),
+        "field" => set_each::<_, String>(query, Query::field, value)?,
+        "payloads" => set(query, Query::payloads, value.extract()?),
+        "snippet" => set(query, Query::snippet, value.extract()?),
         "ids_only" => set(query, Query::ids_only, value.extract()?),
         _ => return Ok(false),
     }
@@ -150,6 +157,9 @@ fn set_query_option(query: &mut Query, name: &str, value: &Bound<PyAny>) -> PyRe
 pub(super) struct Change {
     pub write: WriteOptions,
     pub add: AddOptions,
+    /// These two are in `add` too.
+    pub mode: Mode,
+    pub profile: Option<Profile>,
     /// 0 for one on each core.
     pub threads: usize,
     pub cancel: Cancel,
@@ -179,10 +189,13 @@ impl Change {
                     "update" => Mode::Update,
                     _ => return Err(invalid(value, "'new', 'append', 'replace' or 'update'")),
                 };
+                self.mode = mode;
                 set(&mut self.add, AddOptions::mode, mode);
             }
             "name" => set(&mut self.add, AddOptions::name, value.extract::<OwnedText>()?),
-            "profile" => set(&mut self.add, AddOptions::profile, parse(value)?),
+            "profile" => {
+                set(&mut self.add, AddOptions::profile, *self.profile.insert(parse(value)?))
+            }
             "sample_rate" => set(&mut self.add, AddOptions::sample_rate, value.extract()?),
             "memory" => set(&mut self.write, WriteOptions::memory, value.extract()?),
             "threads" => {
@@ -210,7 +223,8 @@ fn set_file_option(
     match name {
         "molecule" => set(add, AddOptions::molecule, parse(value)?),
         "format" => set(read, ReadOptions::format, parse(value)?),
-        "field" => set(read, ReadOptions::field, field(value)?),
+        "field" => set(read, ReadOptions::fields, strings(value)?),
+        "keep" => set(read, ReadOptions::keep, strings(value)?),
         "id_field" => set(read, ReadOptions::id_field, field(value)?),
         "encoding" => set(read, ReadOptions::encoding, value.extract::<String>()?),
         "delimiter" => set(read, ReadOptions::delimiter, byte(value, "one byte")?),

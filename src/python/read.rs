@@ -4,17 +4,20 @@ use std::path::PathBuf;
 
 use pyo3::exceptions::PyRuntimeError;
 use pyo3::prelude::*;
-use pyo3::types::{PyDict, PyTuple};
+use pyo3::types::{PyBytes, PyDict, PyTuple};
 
 use super::convert::{OwnedId, OwnedText, name_of};
-use super::iterators::TupleLists;
+use super::iterators::{TupleLists, Tuples, extras};
 use super::options::Request;
 use super::process::ProcessLocal;
 use super::run::run;
-use crate::{Cancel, Query, Result};
+use crate::{Cancel, Query, Result, Selection};
 
 /// What a query gave, and the notices about it.
 type Answer<T> = PyResult<(T, Vec<String>)>;
+
+/// The start, the end and the count of each overlap of one probe.
+type Overlaps = Vec<(usize, usize, u64)>;
 
 /// Stores as they were at one moment.
 #[pyclass(frozen, module = "fmstore._native")]
@@ -138,6 +141,78 @@ impl Snapshot {
         Ok((TupleLists::new(results, cancel), notices))
     }
 
+    fn overlap(
+        &self,
+        probes: &Bound<PyAny>,
+        options: &Bound<PyDict>,
+        min_length: usize,
+    ) -> Answer<Vec<Overlaps>> {
+        self.ask(options.py(), Request::new(probes, options)?, |snapshot, probes| {
+            let row = |it: crate::Overlap| (it.range.start, it.range.end, it.count);
+            let answers = snapshot.coverage(probes, min_length)?.into_iter();
+            Ok(answers.map(|coverage| coverage.overlaps.into_iter().map(row).collect()).collect())
+        })
+    }
+
+    fn next(
+        &self,
+        pattern: &Bound<PyAny>,
+        options: &Bound<PyDict>,
+        before: bool,
+    ) -> Answer<Vec<(Vec<u8>, u64)>> {
+        let call = if before { crate::Snapshot::previous } else { crate::Snapshot::next };
+        self.ask(options.py(), Request::new(pattern, options)?, call)
+    }
+
+    /// The text, the field and the payload of each record with this id.
+    fn records<'py>(
+        &self,
+        py: Python<'py>,
+        label: OwnedText,
+        id: OwnedId,
+    ) -> PyResult<Tuples<'py>> {
+        let (snapshot, mut records) = (self.inner()?, Vec::new());
+        run(py, &Cancel::new(), || {
+            snapshot.read_records(label, &Selection::Id(id.as_id()), 0..u64::MAX, |it| {
+                records.push([it.text, it.field, it.payload].map(<[u8]>::to_vec));
+                Ok(())
+            })
+        })?;
+        let row = |[text, field, payload]: &[Vec<u8>; 3]| {
+            let (field, payload) = extras(py, field, Some(payload))?;
+            (PyBytes::new(py, text), field, payload).into_pyobject(py)
+        };
+        records.iter().map(row).collect()
+    }
+
+    fn export(&self, py: Python, name: OwnedText, label: Option<OwnedText>) -> PyResult<Vec<u8>> {
+        let (snapshot, mut bytes) = (self.inner()?, Vec::new());
+        run(py, &Cancel::new(), || match label {
+            Some(label) => snapshot.select(&[name])?.export_label(label, &mut bytes),
+            None => snapshot.export(name, &mut bytes),
+        })?;
+        Ok(bytes)
+    }
+
+    fn export_to(
+        &self,
+        py: Python,
+        name: OwnedText,
+        directory: PathBuf,
+        overwrite: bool,
+    ) -> PyResult<u64> {
+        let snapshot = self.inner()?;
+        run(py, &Cancel::new(), || snapshot.export_to(name, directory, overwrite))
+    }
+
+    fn labels<'py>(&self, py: Python<'py>, name: OwnedText) -> PyResult<Vec<Bound<'py, PyAny>>> {
+        let snapshot = self.inner()?;
+        run(py, &Cancel::new(), || snapshot.labels(name))?
+            .iter()
+            .map(|label| name_of(py, label))
+            .collect()
+    }
+
     fn get(
         &self,
         py: Python,
@@ -149,4 +224,16 @@ impl Snapshot {
         let (snapshot, range) = (self.inner()?, start..end.unwrap_or(u64::MAX));
         run(py, &Cancel::new(), || snapshot.extract(label, id.as_id(), range))
     }
+}
+
+/// The collection, if any, and the cause of each fault.
+#[pyfunction]
+pub(super) fn verify(py: Python, store: PathBuf) -> PyResult<Tuples> {
+    let cancel = Cancel::new();
+    let found = run(py, &cancel, || crate::Store::open(store)?.verify(&cancel))?;
+    let row = |damage: crate::Damage| {
+        (damage.collection.map(|name| name_of(py, &name)).transpose()?, damage.cause)
+            .into_pyobject(py)
+    };
+    found.into_iter().map(row).collect()
 }

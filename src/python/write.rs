@@ -7,10 +7,10 @@ use std::sync::mpsc;
 use pyo3::prelude::*;
 use pyo3::types::{PyDict, PyIterator, PyTuple};
 
-use super::convert::{OwnedId, OwnedText, bytes_of, name_of, raise};
+use super::convert::{OwnedId, OwnedText, bytes_in_row, in_row, name_of, raise};
 use super::options::Change;
 use super::run::{new_pool, run, run_on};
-use crate::{Added, Cancel, Result, Selection, Store, Transaction, WatchOptions};
+use crate::{Added, Cancel, Result, Selection, Snapshot, Store, Transaction, WatchOptions};
 
 const BATCH_RECORDS: usize = 8192;
 const BATCH_BYTES: usize = 1 << 20;
@@ -124,24 +124,39 @@ pub(super) fn watch(
 #[derive(Default)]
 struct RecordChunk {
     bytes: Vec<u8>,
-    records: Vec<(Option<OwnedId>, Range<usize>)>,
+    /// Each id, with where the text and the payload are.
+    records: Vec<(Option<OwnedId>, [Range<usize>; 2])>,
 }
 
 impl RecordChunk {
-    fn take_from(mut records: Bound<PyIterator>) -> PyResult<RecordChunk> {
+    fn take_from(mut records: Bound<PyIterator>, first_row: usize) -> PyResult<RecordChunk> {
         let mut batch = RecordChunk::default();
         while batch.records.len() < BATCH_RECORDS && batch.bytes.len() < BATCH_BYTES {
             let Some(record) = records.next().transpose()? else { break };
-            let (id, text) = if record.is_instance_of::<PyTuple>() {
-                record.extract().map(|(id, text)| (Some(id), text))?
-            } else {
-                (None, record)
-            };
-            let start = batch.bytes.len();
-            batch.bytes.extend_from_slice(&bytes_of(&text)?);
-            batch.records.push((id, start..batch.bytes.len()));
+            batch.push(record, first_row + batch.records.len())?;
         }
         Ok(batch)
+    }
+
+    /// `record` is a text, an id and a text, or an id or `None`, a text and a payload.
+    fn push(&mut self, record: Bound<PyAny>, row: usize) -> PyResult<()> {
+        let (id, text, payload): (Option<Bound<PyAny>>, Bound<PyAny>, Option<Bound<PyAny>>) =
+            match record.cast::<PyTuple>().map(|tuple| tuple.len()) {
+                Ok(3) => record.extract()?,
+                Ok(_) => record.extract().map(|(id, text)| (Some(id), text, None))?,
+                Err(_) => (None, record, None),
+            };
+        let id = id.map(|id| id.extract().map_err(|error| in_row(&id, row, error))).transpose()?;
+        let mut put = |value: Option<Bound<PyAny>>| {
+            let start = self.bytes.len();
+            if let Some(value) = value {
+                self.bytes.extend_from_slice(&bytes_in_row(&value, row)?);
+            }
+            Ok::<_, PyErr>(start..self.bytes.len())
+        };
+        let places = [put(Some(text))?, put(payload)?];
+        self.records.push((id, places));
+        Ok(())
     }
 }
 
@@ -163,19 +178,22 @@ pub(super) fn add_records(
                 return writer.finish().map(Some);
             }
             request();
-            for (id, range) in batch.records {
-                match id {
-                    Some(id) => writer.push_with_id(id.as_id(), &batch.bytes[range])?,
-                    None => writer.push(&batch.bytes[range])?,
-                }
+            for (id, [text, payload]) in batch.records {
+                writer.push_with_payload(
+                    id.as_ref().map(OwnedId::as_id),
+                    &batch.bytes[text],
+                    &batch.bytes[payload],
+                )?;
             }
         }
         // The iterator raised. A writer that is dropped unfinished makes the commit fail.
         Ok(None)
     };
-    let records = &records;
+    let (records, mut rows) = (&records, 0);
     let serve = move |py: Python| {
-        drop(sender.send(RecordChunk::take_from(records.bind(py).clone())?));
+        let batch = RecordChunk::take_from(records.bind(py).clone(), rows)?;
+        rows += batch.records.len();
+        drop(sender.send(batch));
         Ok(())
     };
     let added = transact(options.py(), &store, change, add, serve)?;
@@ -199,6 +217,31 @@ pub(super) fn remove(
         }
     };
     transact(options.py(), &store, &Change::new(options, false)?, remove, |_| Ok(()))
+}
+
+#[pyfunction]
+pub(super) fn compact(store: PathBuf, options: &Bound<PyDict>) -> PyResult<()> {
+    let change = Change::new(options, false)?;
+    let compact = |_: &dyn Fn()| Store::open(store)?.compact(&change.write, change.profile);
+    run_on(options.py(), &new_pool(change.threads)?, &change.cancel, compact, |_| Ok(()))
+}
+
+/// Gives the number of records.
+#[pyfunction]
+pub(super) fn merge(
+    store: PathBuf,
+    others: Vec<PathBuf>,
+    globs: Vec<OwnedText>,
+    options: &Bound<PyDict>,
+) -> PyResult<u64> {
+    let change = Change::new(options, false)?;
+    let merge = |transaction: &mut Transaction, _: &dyn Fn()| {
+        let others = Snapshot::open_all(&others)?;
+        let others = if globs.is_empty() { others } else { others.select(&globs)? };
+        transaction.merge(&others, change.mode)?;
+        Ok(others.list()?.iter().map(|collection| collection.records).sum())
+    };
+    transact(options.py(), &store, &change, merge, |_| Ok(()))
 }
 
 #[pyfunction]

@@ -8,35 +8,6 @@ use crate::collection::{Collection, Piece};
 use crate::segment::Kind;
 use crate::{Query, Result};
 
-pub(crate) fn notices(scope: &Scope, query: &Query) -> Result<Vec<String>> {
-    let mut notices = Vec::new();
-    if !query.both_strands {
-        return Ok(notices);
-    }
-    let mut segments = scope.segments()?.to_vec();
-    if needs_classifying(scope, query)? {
-        segments
-            .extend(classified(scope.shares()?, query)?.iter().flat_map(|it| it.segments.clone()));
-    }
-    if !segments.iter().any(|segment| segment.entry.kind.has_two_strands()) {
-        notices.push(
-            "both strands are asked for, but no selected collection holds DNA or RNA sequences, so \
-             only the pattern itself is searched".into(),
-        );
-    }
-    for segment in scope.segments()? {
-        if segment.is_judged_by_file()? {
-            notices.push(
-                "some files from fmstore 0.1 are taken to be all DNA, all RNA or all proteins; \
-                 compacting the store tells each sequence's molecule"
-                    .into(),
-            );
-            break;
-        }
-    }
-    Ok(notices)
-}
-
 pub(super) fn needs_classifying(scope: &Scope, query: &Query) -> Result<bool> {
     Ok(query.both_strands && scope.segments()?.iter().any(|it| it.entry.kind == Kind::Unclassified))
 }

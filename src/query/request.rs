@@ -7,11 +7,13 @@ use std::path::PathBuf;
 use super::case::{Case, has_unicode_case};
 use super::trace::{Counter, Trace};
 use crate::bits::buffer::roomy_vec;
-use crate::input::MAX_PATTERN_BYTES;
-use crate::segment::{Kind, Segment};
+use crate::input::{MAX_PATTERN_BYTES, leads_to};
+use crate::segment::{Kind, Segment, SegmentReader};
 use crate::{Cancel, Error, ErrorKind, Result};
 
 const MAX_ERRORS: u8 = 8;
+/// The letters shown on either side of a hit in a sequence.
+const SEQUENCE_FLANK: u32 = 30;
 const USUAL_PATTERN_BYTES: usize = 32;
 
 /// How to answer. Every plan gives the same answer; forcing one is for tests and benchmarks.
@@ -80,19 +82,22 @@ pub struct Query {
     pub(super) whole_record: bool,
     pub(super) invert: bool,
     pub(crate) labels: LabelChoice,
+    pub(super) fields: Vec<String>,
     pub(super) limit: Option<u64>,
     pub(super) max_per_label: Option<u64>,
     pub(super) before: u64,
     pub(super) after: u64,
     pub(super) ids_only: bool,
     pub(super) byte_offsets: bool,
+    pub(super) payloads: bool,
+    snippet: Option<u32>,
     pub(super) plan: Plan,
     cancel: Option<Cancel>,
     trace: Option<Trace>,
 }
 
 impl Query {
-    /// A query for one pattern, of at most 1 MiB.
+    /// A query for one pattern. Unless it is only counted or located as it is, it may take 1 MiB.
     pub fn new(pattern: impl AsRef<[u8]>) -> Self {
         Query::any([pattern])
     }
@@ -203,6 +208,24 @@ impl Query {
         self
     }
 
+    /// Keeps to the records of this field, of those inside it, or of another that is given. `*` is any one
+    /// step of a path. Counts refuse it.
+    pub fn field(mut self, path: impl Into<String>) -> Self {
+        self.fields.push(path.into());
+        self
+    }
+
+    /// Gives each match or hit its record's [payload](crate::Match::payload). Otherwise none is read.
+    pub fn payloads(self, payloads: bool) -> Self {
+        Query { payloads, ..self }
+    }
+
+    /// Search only: gives each match with this many characters on either side, and not its whole record. For
+    /// plain literals, no more than that is read.
+    pub fn snippet(self, characters: u32) -> Self {
+        Query { snippet: Some(characters), ..self }
+    }
+
     /// Search only: takes every pattern as an expression in the syntax of the `regex` crate.
     pub fn regex(self, is_regex: bool) -> Self {
         Query { is_regex, ..self }
@@ -305,6 +328,21 @@ impl Query {
         self.both_strands && kind.has_two_strands()
     }
 
+    /// The characters around each match in records of `kind`, unless those are given whole.
+    pub(super) fn flank(&self, kind: Kind) -> Option<u32> {
+        self.snippet.filter(|_| !self.ids_only).or(kind.is_sequence().then_some(SEQUENCE_FLANK))
+    }
+
+    /// Whether it keeps to some fields, and that of `record` is none of them.
+    #[inline]
+    pub(super) fn leaves_out(&self, reader: &mut SegmentReader, record: u32) -> Result<bool> {
+        if self.fields.is_empty() {
+            return Ok(false);
+        }
+        let (_, field) = reader.field(record)?;
+        Ok(!self.fields.iter().any(|path| leads_to(path.as_bytes(), field)))
+    }
+
     pub(super) fn pattern_count(&self) -> usize {
         self.ends.len()
     }
@@ -324,12 +362,21 @@ impl Query {
     }
 
     pub(super) fn validate_for_search(&self) -> Result<()> {
+        self.refuse_long_patterns()?;
+        self.validate_errors()
+    }
+
+    fn refuse_long_patterns(&self) -> Result<()> {
         let terms = self.required.iter().chain(&self.forbidden);
         let longest = terms.map(Vec::len).fold(self.longest, usize::max);
         if longest > MAX_PATTERN_BYTES {
             let message = format!("a pattern of {longest} bytes is past the limit of 1 MiB");
             return Err(Error::new(ErrorKind::TooLarge, message));
         }
+        Ok(())
+    }
+
+    fn validate_errors(&self) -> Result<()> {
         if self.mismatches.max(self.edits) > MAX_ERRORS {
             let message = format!("at most {MAX_ERRORS} mismatches or edits can be allowed");
             return Err(Error::new(ErrorKind::TooLarge, message));
@@ -351,7 +398,10 @@ impl Query {
     }
 
     pub(super) fn validate_for_locate(&self) -> Result<()> {
-        self.validate_for_search()?;
+        if self.mismatches > 0 {
+            self.refuse_long_patterns()?;
+        }
+        self.validate_errors()?;
         if self.has_empty {
             return Err(Error::invalid("the empty pattern cannot be counted or located"));
         }
@@ -365,6 +415,7 @@ impl Query {
             (self.edits > 0, "edits"),
             (self.word || self.whole_record, "matching whole words or records"),
             (self.invert, "inverting"),
+            (self.snippet.is_some(), "a snippet"),
             (self.before > 0 || self.after > 0, "context"),
             (self.max_per_label.is_some(), "a maximum for each label"),
         ];
@@ -376,10 +427,20 @@ impl Query {
         }
     }
 
+    /// For questions that only the index answers, with its exact counts.
+    pub(super) fn refuse_approximation(&self, what: &str) -> Result<()> {
+        self.refuse_search_options()?;
+        self.refuse_locate_options()?;
+        match self.mismatches {
+            0 => Ok(()),
+            _ => Err(Error::invalid(format_args!("{what} are exact, and allow no mismatches"))),
+        }
+    }
+
     pub(super) fn refuse_locate_options(&self) -> Result<()> {
-        if self.limit.is_some() || !self.labels.is_all() {
+        if self.limit.is_some() || !self.labels.is_all() || !self.fields.is_empty() {
             return Err(Error::invalid(
-                "a count covers whole collections: it has no limit or glob",
+                "a count covers whole collections: it has no limit, glob or field",
             ));
         }
         Ok(())

@@ -37,7 +37,9 @@ impl Segment {
         {
             return Err(Error::damaged("the index of names does not match the names"));
         }
-        contents.layouts.unpack_all()?;
+        for list in [&contents.fields, &contents.layouts, &contents.payloads] {
+            list.any(|_| false)?;
+        }
         self.tallies.iter().try_for_each(|tally| tally.check(cancel))
     }
 }

@@ -27,6 +27,9 @@ pub(super) struct SegmentHeader {
     pub marks: MarkKind,
     /// How many parts each chunk of their list has. Format 1 does not say.
     pub part_counts: Vec<u32>,
+    /// In these two, a value holds up to the next.
+    pub fields: ListLayout,
+    pub payloads: ListLayout,
 }
 
 /// What of a segment to hold in memory.
@@ -51,7 +54,9 @@ pub(crate) struct Contents {
     pub(super) ids: List,
     pub(crate) names: Option<NameIndex>,
     pub(crate) late_names: Arc<LateIndex>,
+    pub(crate) fields: List,
     pub(super) layouts: List,
+    pub(super) payloads: List,
     pub(super) copy: Option<TextCopy>,
     pub(super) inverse: Option<Arc<Inverse>>,
 }
@@ -60,7 +65,11 @@ impl Contents {
     pub(super) fn open(format: SegmentFormat, stream: impl Fn(Table) -> Stream) -> Result<Self> {
         let mut header = stream(Table::CTable).to_vec()?;
         if format == SegmentFormat::One {
-            header.extend(encode(&(MarkKind::Regular, Vec::<u32>::new())));
+            header.extend(encode(&(
+                MarkKind::Regular,
+                Vec::<u32>::new(),
+                [ListLayout::default(); 2],
+            )));
         }
         let header: SegmentHeader = decode(&header)?;
         let index =
@@ -72,7 +81,9 @@ impl Contents {
             ids: List::new(header.ids, &records),
             names: header.names,
             late_names: Arc::default(),
+            fields: List::new(header.fields, &records),
             layouts: List::new(header.layouts, &text),
+            payloads: List::new(header.payloads, &text),
             copy: TextCopy::new(header.copy, index.len(), text),
             inverse: None,
             records,
@@ -94,9 +105,10 @@ impl Contents {
             self.records = self.records.load()?;
             self.parts.load()?;
             self.ids.load()?;
+            self.fields.load()?;
         }
         if let (true, Some(copy)) = (residency.copy, &mut self.copy) {
-            copy.stream = copy.stream.load()?;
+            copy.stream = copy.stream.load_start(copy.stored_bytes())?;
         }
         Ok(())
     }
@@ -130,12 +142,15 @@ impl Contents {
 
     /// The memory that [`Residency::records`] takes.
     pub(crate) fn resident_record_bytes(&self) -> usize {
-        self.records.len() + self.parts.unpacked_bytes() + self.ids.unpacked_bytes()
+        self.records.len()
+            + self.parts.unpacked_bytes()
+            + self.ids.unpacked_bytes()
+            + self.fields.unpacked_bytes()
     }
 
     /// The memory that [`Residency::copy`] takes.
     pub(crate) fn resident_copy_bytes(&self) -> usize {
-        self.copy.as_ref().map_or(0, |copy| copy.stream.len())
+        self.copy.as_ref().map_or(0, TextCopy::stored_bytes)
     }
 
     pub(crate) fn part_count(&self) -> usize {
@@ -144,6 +159,10 @@ impl Contents {
 
     pub(crate) fn layout_bytes(&self) -> usize {
         self.layouts.stored_bytes()
+    }
+
+    pub(crate) fn payload_bytes(&self) -> usize {
+        self.payloads.stored_bytes()
     }
 
     /// Whether no record holds a newline, so that every `FILLER` in the text is a separator.

@@ -106,6 +106,13 @@ impl Segment {
         if self.entry.record_count == 0 { 0 } else { self.entry.len.into() }
     }
 
+    /// About what `bytes` of its text weigh in a draft, where payloads outweigh the text.
+    pub(crate) fn weight_of(&self, bytes: u64) -> u64 {
+        let beyond_copy =
+            self.entry.stream(Table::Text).stored.len.saturating_sub(self.len().into());
+        bytes + 2 * (bytes * beyond_copy / u64::from(self.len()))
+    }
+
     /// Whether building it again would improve it.
     pub(crate) fn is_outdated(&self) -> bool {
         self.entry.format == SegmentFormat::One

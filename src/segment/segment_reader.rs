@@ -20,7 +20,9 @@ pub(crate) struct SegmentReader<'a> {
     copy: Option<TextCopyReader<'a>>,
     parts: ListReader<'a>,
     ids: ListReader<'a>,
+    fields: ListReader<'a>,
     layouts: ListReader<'a>,
+    payloads: ListReader<'a>,
     part: Part,
 }
 
@@ -34,7 +36,9 @@ impl<'a> SegmentReader<'a> {
             copy: contents.copy.as_ref().map(|copy| copy.reader()),
             parts: contents.parts.reader(),
             ids: contents.ids.reader(),
+            fields: contents.fields.reader(),
             layouts: contents.layouts.reader(),
+            payloads: contents.payloads.reader(),
             part: Part::default(),
         }
     }
@@ -161,6 +165,17 @@ impl<'a> SegmentReader<'a> {
                 Id::Number(counted.wrapping_add(varint::take(&mut shift).unwrap_or(0)))
             }
         })
+    }
+
+    /// The field of `record`, after the first of the run of records that have it.
+    #[inline]
+    pub(crate) fn field(&mut self, record: u32) -> Result<(u32, &[u8])> {
+        Ok(self.fields.floor(record)?.unwrap_or_default())
+    }
+
+    /// As [`SegmentReader::field`], for its payload.
+    pub(crate) fn payload(&mut self, record: u32) -> Result<(u32, &[u8])> {
+        Ok(self.payloads.floor(record)?.unwrap_or_default())
     }
 
     /// What the restorer needs, besides the id and the text, to write `record` as it came in.

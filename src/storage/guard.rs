@@ -1,13 +1,10 @@
 //! Turns redb's errors, and its panics on damaged pages, into this crate's errors.
 
 use std::any::Any;
-use std::cell::Cell;
 use std::io;
-use std::panic::{self, AssertUnwindSafe};
 use std::path::Path;
-use std::sync::Once;
 
-use crate::{Error, ErrorKind, Result};
+use crate::{Error, ErrorKind, Result, quiet_panic};
 
 /// A failure inside [`guarded`], not yet tied to a path.
 pub(crate) enum Failure {
@@ -44,30 +41,12 @@ impl From<Error> for Failure {
     }
 }
 
-thread_local! {
-    static GUARDED: Cell<bool> = const { Cell::new(false) };
-}
-
 /// Runs calls into redb on the store at `path`.
 ///
 /// redb verifies no checksum on an ordinary read and may panic on a damaged page. Such a panic
-/// becomes an error, and the panic hook is kept from printing it. So `work` must run no code
-/// of the caller's, whose panics would pass for damage.
+/// becomes an error, so `work` must run no code of the caller's.
 pub(crate) fn guarded<T>(path: &Path, work: impl FnOnce() -> Result<T, Failure>) -> Result<T> {
-    static QUIET_HOOK: Once = Once::new();
-    if !std::thread::panicking() {
-        QUIET_HOOK.call_once(|| {
-            let outer_hook = panic::take_hook();
-            panic::set_hook(Box::new(move |info| {
-                if !GUARDED.get() {
-                    outer_hook(info);
-                }
-            }));
-        });
-    }
-    let was_guarded = GUARDED.replace(true);
-    let outcome = panic::catch_unwind(AssertUnwindSafe(work));
-    GUARDED.set(was_guarded);
+    let outcome = quiet_panic::catch(work);
     let malformed = || Error::damaged("a page of its B-tree is malformed").into();
     let unwound = |payload: Box<dyn Any + Send>| {
         Err(payload.downcast::<Failure>().map_or_else(|_| malformed(), |failure| *failure))

@@ -16,6 +16,13 @@ pub(super) fn staging_path(target: &Path) -> PathBuf {
 
 /// Whether `path` is the store at `target`, or the file that it is built in.
 pub(crate) fn is_file_of_store(path: &Path, target: &Path) -> bool {
+    // This is asked of every file of a tree, and most are ruled out without parsing their paths.
+    let last_byte = |path: &Path| path.as_os_str().as_encoded_bytes().last().copied();
+    if last_byte(path) != last_byte(target)
+        && !path.as_os_str().as_encoded_bytes().ends_with(b".tmp")
+    {
+        return false;
+    }
     let is_same = |own: &Path| {
         own.file_name() == path.file_name()
             && (own == path || same_file::is_same_file(own, path).unwrap_or(false))

@@ -120,8 +120,13 @@ impl Stream {
 
     /// The same bytes in memory, every checksum verified on the way.
     pub(crate) fn load(&self) -> Result<Stream> {
+        self.load_start(self.len())
+    }
+
+    /// As [`Stream::load`], for the first `len` bytes alone.
+    pub(crate) fn load_start(&self, len: usize) -> Result<Stream> {
         let Stream::Paged(source, id) = self else { return Ok(self.clone()) };
-        let mut bytes = Buffer::zeroed(self.len())?;
+        let mut bytes = Buffer::zeroed(len)?;
         bytes
             .par_chunks_mut(PAGES_PER_LOAD * id.stored.page_bytes.max(1) as usize)
             .enumerate()
@@ -133,7 +138,7 @@ impl Stream {
 fn copy_pages(source: &dyn PageSource, id: &StreamId, first: usize, out: &mut [u8]) -> Result<()> {
     let mut pages = out.chunks_mut(id.stored.page_bytes.max(1) as usize);
     source.read(id, first as u32..(first + pages.len()) as u32, &mut |payload| {
-        pages.next().into_iter().for_each(|page| page.copy_from_slice(payload));
+        pages.next().into_iter().for_each(|page| page.copy_from_slice(&payload[..page.len()]));
     })
 }
 

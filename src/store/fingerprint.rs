@@ -110,6 +110,8 @@ pub(super) fn stamp(metadata: &Metadata) -> Option<u64> {
     let wait = (UNIX_EPOCH + changed + tick).duration_since(SystemTime::now()).unwrap_or_default();
     (metadata.is_file() && wait <= TICK).then(|| {
         std::thread::sleep(wait);
-        combine(&[metadata.len(), modified.as_nanos() as u64, changed.as_nanos() as u64, inode])
+        let numbers =
+            [metadata.len(), modified.as_nanos() as u64, changed.as_nanos() as u64, inode];
+        xxh3_64(numbers.map(u64::to_le_bytes).as_flattened())
     })
 }

@@ -15,7 +15,7 @@ use super::write::transaction::Opened;
 use super::{AddOptions, Added, Mode, Store, Transaction, WriteOptions};
 use crate::input::{ReadOptions, Reader};
 use crate::segment::{Kind, Part};
-use crate::{Error, Id, Molecule, Result};
+use crate::{Error, Id, Molecule, Record, Result};
 
 /// How often a wait looks at the cancel flag.
 const POLL: Duration = Duration::from_millis(100);
@@ -40,8 +40,9 @@ struct Batch {
 struct HeldRecord {
     kind: Kind,
     number: Option<u64>,
-    /// Its name if it has no number, its text and its layout.
-    places: [Range<usize>; 3],
+    /// Its name if it has no number, its text, its field, its layout and its payload.
+    places: [Range<usize>; 5],
+    repeats_payload: bool,
 }
 
 /// Between the thread that reads and the one that commits.
@@ -64,11 +65,18 @@ impl Batch {
             Id::Number(number) => (Some(number), &[][..]),
             Id::Name(name) => (None, name),
         };
-        let places = [name, record.text, record.layout].map(|bytes| {
+        let shared = self
+            .records
+            .last()
+            .filter(|_| record.repeats_payload)
+            .map(|last| last.places[4].clone());
+        let payload = if shared.is_some() { &[] } else { record.payload };
+        let mut places = [name, record.text, record.field, record.layout, payload].map(|bytes| {
             self.bytes.extend_from_slice(bytes);
             self.bytes.len() - bytes.len()..self.bytes.len()
         });
-        self.records.push(HeldRecord { kind: input.kind, number, places });
+        let repeats_payload = shared.map(|shared| places[4] = shared).is_some();
+        self.records.push(HeldRecord { kind: input.kind, number, places, repeats_payload });
         if self.since.is_none() {
             (self.since, self.origin) = (Some(Instant::now()), input.reader.origin());
             self.counts_lines = input.counts_lines();
@@ -88,10 +96,12 @@ impl Batch {
         let cuts = Cuts::open_ended(pending.settings(), pending.is_small(0, workspace), workspace);
         let kind = self.records.first().map_or(Kind::Text, |record| record.kind);
         let mut filler = DraftFiller::begin(workspace, cuts, kind, head)?;
-        for HeldRecord { kind, number, places } in &self.records {
-            let [name, text, layout] = places.clone().map(|place| &self.bytes[place]);
-            filler.set_kind(*kind)?;
-            filler.push(shifted(number.map_or(Id::Name(name), Id::Number), shift), text, layout)?;
+        for &HeldRecord { kind, number, ref places, repeats_payload } in &self.records {
+            let [name, text, field, layout, payload] =
+                places.clone().map(|place| &self.bytes[place]);
+            filler.set_kind(kind)?;
+            let id = shifted(number.map_or(Id::Name(name), Id::Number), shift);
+            filler.push(Record { id, text, field, payload, repeats_payload, layout })?;
             filler.advance(text.len() as u64 + 1)?;
         }
         filler.add_input_bytes(self.input_bytes);

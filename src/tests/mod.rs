@@ -10,6 +10,7 @@ mod naive;
 mod occurrences;
 mod plain;
 mod random_store;
+mod rows;
 mod searches;
 mod shapes;
 mod sharing;

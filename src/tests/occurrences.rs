@@ -6,7 +6,7 @@ use fastrand::Rng;
 
 use super::naive;
 use super::random_store::{Corpus, random_plan};
-use crate::{Cancel, Case, Hits, Query, Store};
+use crate::{Case, Hits, Query, Store};
 
 const SEEDS: u64 = 30;
 
@@ -175,8 +175,18 @@ fn neighbours_overlaps_and_cursors_agree_with_a_scan() {
             true => [0; 3].map(|_| corpus.pattern(rng, 14)).concat(),
             false => [0; 3].map(|_| corpus.word(rng, 14)).concat().replace('é', "è").into_bytes(),
         };
-        let (count, min_length) =
-            (|start, end| naive_count(&corpus, &probe[start..end]), rng.usize(1..6));
+        let (folds, both, min_length) =
+            (str::from_utf8(&probe).is_ok() && rng.bool(), rng.bool(), rng.usize(1..6));
+        let count = |start, end| {
+            let in_record = |record: &super::random_store::Record| {
+                let forms = naive::strands(record, &probe[start..end], both).into_iter();
+                let folds = folds && !record.kind.is_sequence();
+                forms
+                    .map(|(form, _)| naive::occurrences(&record.text, &form, folds, 0).len() as u64)
+                    .sum::<u64>()
+            };
+            corpus.records.iter().map(in_record).sum::<u64>()
+        };
         let is_bound =
             |&at: &usize| str::from_utf8(&probe).map_or(true, |text| text.is_char_boundary(at));
         let bounds = Vec::from_iter((0..=probe.len()).filter(is_bound));
@@ -191,7 +201,13 @@ fn neighbours_overlaps_and_cursors_agree_with_a_scan() {
                 expected.push((start..end, count(start, end)));
             }
         }
-        let found = snapshot.overlap(&probe, min_length, &Cancel::new()).unwrap();
+        let query = Query::new(&probe)
+            .case(if folds { Case::Insensitive } else { Case::Sensitive })
+            .both_strands(both);
+        let found = snapshot.coverage(query, min_length).unwrap().remove(0);
+        let is_covered = |at: &usize| expected.iter().any(|(range, _)| range.contains(at));
+        assert_eq!(found.covered_bytes(), (0..probe.len()).filter(is_covered).count());
+        let found = found.overlaps;
         assert_eq!(
             found.into_iter().map(|o| (o.range, o.count)).collect::<Vec<_>>(),
             expected,
@@ -206,7 +222,7 @@ fn neighbours_overlaps_and_cursors_agree_with_a_scan() {
         for start in (0..probe.len()).rev() {
             assert_eq!(
                 cursor.prepend(probe[start]).unwrap(),
-                count(start, probe.len()),
+                naive_count(&corpus, &probe[start..]),
                 "seed {seed}"
             );
         }

@@ -18,10 +18,9 @@ fn a_tables_dialect_can_be_given() {
 }
 
 #[test]
-fn a_second_field_is_refused() {
+fn a_second_id_field_is_refused() {
     let sandbox = Sandbox::new();
     sandbox.write("t.csv", "q,a\n1,2\n");
-    sandbox.run("add s.fm t.csv --field q --field a").fails("--field can be given only once");
     sandbox.run("add s.fm t.csv --field q --id-field a --id-field q").fails("--id-field can");
     assert_eq!(sandbox.entries(), ["t.csv"]);
 }

@@ -38,3 +38,8 @@ fn the_page_on_searching_is_right() {
 fn the_recipes_are_right() {
     run_examples("docs/recipes.md");
 }
+
+#[test]
+fn the_page_on_datasets_is_right() {
+    run_examples("docs/datasets.md");
+}

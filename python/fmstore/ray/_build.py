@@ -35,13 +35,14 @@ def build(
     read and index files.
 
     Args:
-        shard_bytes: the bytes of input files for each shard. An input is never split.
+        shard_bytes: the bytes of input files for each shard. Only a folder of Parquet or
+            Arrow parts is split, into a collection for each.
         update: allow dropping finished shards whose inputs have changed or are not listed.
         threads: the cores that each task reserves and uses.
         memory: the bytes that it does; by default its cores' share of half the free memory.
         address: a Ray cluster. If there is none, nor a connection, Ray is started locally.
     """
-    directory, paths = Path(directory).absolute(), path_list(inputs)
+    directory, paths = Path(directory).expanduser().absolute(), path_list(inputs)
     plain = plain_options(options)
     _check_arguments(directory, paths, threads, plain)
     finished = [shard for shard in _plan.load(directory) if (directory / shard.file).exists()]

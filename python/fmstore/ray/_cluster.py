@@ -25,7 +25,7 @@ class Cluster(Reader):
         """The same as `fmstore.ray.open`."""
         if actors is not None and actors < 1:
             raise InvalidArgumentError("actors must be at least 1")
-        self._directory = Path(directory).absolute()
+        self._directory = Path(directory).expanduser().absolute()
         files = _store_files(self._directory)
         connect(address)
         self._scatter: Scatter | None = Scatter(files, actors, resident)

@@ -15,6 +15,8 @@ PLAN_FILE = "shards.json"
 UNFINISHED = "unfinished-build.fm"
 
 _VERSION = 1
+_PART_SUFFIXES = (".parquet", ".arrow", ".feather")
+_CHOOSING_OPTIONS = ("glob", "iglob", "type", "type_not", "hidden", "max_filesize")
 
 
 def _digest(value: object) -> str:
@@ -51,10 +53,22 @@ def _files(path: str) -> Iterator[tuple[str, os.stat_result]]:
             yield os.path.relpath(file, path), os.lstat(file)
 
 
+def _parts(name: str, path: str, options: Mapping[str, object]) -> list[tuple[str, str]]:
+    """Each part of a dataset is an input, named by its label, so that shards can share them."""
+    files = [
+        file for file, _ in _files(path) if not any(it[:1] in "._" for it in file.split(os.sep))
+    ]
+    is_dataset = files and all(file.endswith(_PART_SUFFIXES) for file in files)
+    if not is_dataset or not options.get("field") or any(map(options.get, _CHOOSING_OPTIONS)):
+        return [(name, path)]
+    return [(f"{name}/{Path(file).as_posix()}", os.path.join(path, file)) for file in files]
+
+
 def survey(paths: Sequence[str], options: Mapping[str, object]) -> list[Input]:
     """The inputs, with the names that one store of them all would give."""
     inputs = []
-    for name, path in zip(_native.collection_names(paths), paths, strict=True):
+    named = zip(_native.collection_names(paths), paths, strict=True)
+    for name, path in (part for whole in named for part in _parts(*whole, options)):
         files = sorted((file, stat.st_size, stat.st_mtime_ns) for file, stat in _files(path))
         size = sum(size for _, size, _ in files)
         inputs.append(Input(name, str(Path(path).absolute()), size, _digest([files, options])))

@@ -1,7 +1,6 @@
 """Sends a query to the actors, and makes one answer of theirs."""
 
 import collections
-import contextlib
 import heapq
 import itertools
 import operator
@@ -11,20 +10,16 @@ from typing import Any
 
 import ray
 
-from fmstore._arguments import text_list
+from fmstore._arguments import text_list, to_bytes
 from fmstore._errors import InvalidArgumentError, NotFoundError
 from fmstore._options import Patterns, RecordId, Text
-from fmstore._reader import Batches, Notices, Options, Row
+from fmstore._reader import Batches, Neighbours, Notices, Options, Row, Stretches
 from fmstore.ray._connect import get
 from fmstore.ray._server import Server, stamp
 
 _RETRIES = 10
 _FIRST_PAGE_ROWS = 64
 _PAGE_ROWS = 16384
-
-
-def _bytes(text: Text) -> bytes:
-    return text.encode("utf-8", "surrogateescape") if isinstance(text, str) else bytes(text)
 
 
 def _shared(patterns: Patterns) -> object:
@@ -41,6 +36,18 @@ def _common(notices: Sequence[Notices]) -> Notices:
     """A notice says what no collection can give, so it holds only if every actor has it."""
     first, *others = notices or [[]]
     return [notice for notice in first if all(notice in other for other in others)]
+
+
+def _maximal(shares: Iterable[Stretches]) -> Stretches:
+    """Of the stretches that each actor has found in a probe, those that lie inside no other."""
+    counts: collections.Counter[tuple[int, int]] = collections.Counter()
+    for start, end, count in itertools.chain.from_iterable(shares):
+        counts[start, end] += count
+    kept: Stretches = []
+    for start, end in sorted(counts, key=lambda stretch: (stretch[0], -stretch[1])):
+        if not kept or end > kept[-1][1]:
+            kept.append((start, end, counts[start, end]))
+    return kept
 
 
 class Scatter:
@@ -64,7 +71,7 @@ class Scatter:
         self._holders: dict[bytes, dict[int, Row]] = {}
         for number, listing in enumerate(listings):
             for row in listing:
-                self._holders.setdefault(_bytes(row[0]), {})[number] = row
+                self._holders.setdefault(to_bytes(row[0]), {})[number] = row
 
     def stop(self) -> None:
         # Killing would otherwise start a Ray.
@@ -109,15 +116,38 @@ class Scatter:
         return _first_rows(merged, limit), notices
 
     def get(self, label: Text, id: RecordId, start: int, end: int | None) -> bytes:
-        parts = _bytes(label).split(b"/")
+        return bytes(next(self._from_holders("get", label, id, start, end)))
+
+    def records(self, label: Text, id: RecordId) -> Iterable[Row]:
+        return [row for rows in self._from_holders("records", label, id) for row in rows]
+
+    def next(self, pattern: Patterns, options: Options, before: bool) -> tuple[Neighbours, Notices]:
+        answers, notices = self._ask("next", pattern, options, before)
+        totals: collections.Counter[bytes] = collections.Counter()
+        for rows in answers:
+            totals.update(dict(rows))
+        return sorted(totals.items(), key=lambda row: (-row[1], row[0])), notices
+
+    def overlap(
+        self, probes: Patterns, options: Options, min_length: int
+    ) -> tuple[list[Stretches], Notices]:
+        answers, notices = self._ask("overlap", probes, options, min_length)
+        return list(map(_maximal, zip(*answers, strict=True))), notices
+
+    def _from_holders(self, method: str, label: Text, *arguments: object) -> Iterator[Any]:
+        """The answer of each actor that has the record. It raises if none has."""
+        parts = to_bytes(label).split(b"/")
         names = itertools.accumulate(parts, lambda name, part: name + b"/" + part)
         holders = [self.actors[number] for name in names for number in self._holders.get(name, ())]
         # With no holder, any actor can say what is wrong.
-        *others, last = holders or self.actors[:1]
-        for actor in others:
-            with contextlib.suppress(NotFoundError):
-                return bytes(get(actor.call.remote("get", label, id, start, end)))
-        return bytes(get(last.call.remote("get", label, id, start, end)))
+        errors = []
+        for actor in (asked := holders or self.actors[:1]):
+            try:
+                yield get(actor.call.remote(method, label, *arguments))
+            except NotFoundError as error:
+                errors.append(error)
+        if len(errors) == len(asked):
+            raise errors[-1]
 
     def _refuse_split_collections(self) -> None:
         for name, holders in self._holders.items():
@@ -138,9 +168,13 @@ class Scatter:
                 raise NotFoundError(f"no collection that matches {glob!r}")
         return {n: {**options, "collections": own} for n, own in enumerate(matching) if own}
 
-    def _ask(self, method: str, patterns: Patterns, options: Options) -> tuple[list[Any], Notices]:
+    def _ask(
+        self, method: str, patterns: Patterns, options: Options, *more: object
+    ) -> tuple[list[Any], Notices]:
         shared, targets = _shared(patterns), self._targets(options).items()
-        answers = get([self.actors[n].call.remote(method, shared, own) for n, own in targets])
+        answers = get(
+            [self.actors[n].call.remote(method, shared, own, *more) for n, own in targets]
+        )
         return [value for value, _ in answers], _common([notices for _, notices in answers])
 
     def _merge(
@@ -151,7 +185,9 @@ class Scatter:
         # A bad query fails at the call, as with one store.
         first_pages = get([stream.pending for stream in streams.values()])
         numbered = [zip(itertools.repeat(number), stream) for number, stream in streams.items()]
-        merged = heapq.merge(*numbered, key=lambda item: (_bytes(item[1][0]), _bytes(item[1][1])))
+        merged = heapq.merge(
+            *numbered, key=lambda item: (to_bytes(item[1][0]), to_bytes(item[1][1]))
+        )
         return merged, _common([page.notices for page in first_pages])
 
 

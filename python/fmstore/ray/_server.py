@@ -68,7 +68,7 @@ class Server:
         page, text_bytes = [], 0
         for row in rows:
             page.append(row)
-            text_bytes += len(row[3]) if method == "search" else 0
+            text_bytes += len(row[-1] or b"") + (len(row[3]) if method == "search" else 0)
             if len(page) == size or text_bytes > _PAGE_BYTES:
                 break
         else:

@@ -1,6 +1,7 @@
-//! Formats that are not read, known by their first bytes.
+//! Formats that are not text, known by their first bytes.
 
 use super::encoding_guess::is_odd_control;
+use crate::input::Format;
 use crate::{Error, ErrorKind};
 
 /// Text can start with any letters, so a mark made of them counts only if a control byte follows
@@ -8,24 +9,30 @@ use crate::{Error, ErrorKind};
 const HEADER_BYTES: usize = 16;
 
 const EXPORT: &str = "export it as CSV or JSON Lines";
+const NAME_FIELDS: &str = "name the columns to search with --field";
 const UNPACK: &str = "archives are not unpacked, so unpack it and add the directory";
 const DECOMPRESS: &str = "decompress it first";
 const EXTRACT: &str = "save its content as text";
 const SAMTOOLS: &str = "convert it with samtools fastq or samtools view";
 const NO_TEXT: &str = "";
 
-/// A format that is not read.
+/// A format that is not text.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Foreign {
     pub(crate) name: &'static str,
     /// How to get at its text; empty if it is not known for holding any.
     advice: &'static str,
+    /// Set if it is read all the same, once some fields are named.
+    pub(crate) columnar: Option<Format>,
 }
 
 impl Foreign {
     /// The format of a file whose decompressed bytes start with `head`.
     pub(super) fn of(head: &[u8]) -> Option<Foreign> {
         let head = Head(head);
+        if let Some((name, format)) = columnar(head) {
+            return Some(Foreign { name, advice: NAME_FIELDS, columnar: Some(format) });
+        }
         let (name, advice) = archive(head)
             .map(|name| (name, UNPACK))
             .or_else(|| compressed(head).map(|name| (name, DECOMPRESS)))
@@ -34,20 +41,21 @@ impl Foreign {
             .or_else(|| from_bioinformatics(head))
             .or_else(|| store(head))
             .or_else(|| media_or_program(head).map(|name| (name, NO_TEXT)))?;
-        Some(Foreign { name, advice })
+        Some(Foreign { name, advice, columnar: None })
     }
 
     /// `override_hint` says how to have the bytes read all the same.
     pub(crate) fn refusal(self, file: &str, override_hint: &str) -> Error {
-        let Foreign { name, advice } = self;
+        let Foreign { name, advice, .. } = self;
         let or = if advice.is_empty() { "" } else { ", or " };
-        let fault = format!("its format is {name}, which is not read; {advice}{or}{override_hint}");
+        let unread = if self.columnar.is_some() { "" } else { ", which is not read" };
+        let fault = format!("its format is {name}{unread}; {advice}{or}{override_hint}");
         Error::new(ErrorKind::BadInput, fault).at(file)
     }
 
     /// What to say when the raw bytes were taken, and hide text that the user may expect to find.
     pub(crate) fn remark(self) -> Option<String> {
-        let Foreign { name, advice } = self;
+        let Foreign { name, advice, .. } = self;
         (!advice.is_empty())
             .then(|| format!("the format is {name}, and only its raw bytes are searched; {advice}"))
     }
@@ -186,20 +194,30 @@ fn inflates(head: &[u8]) -> bool {
     })
 }
 
+fn columnar(head: Head) -> Option<(&'static str, Format)> {
+    Some(match head.0 {
+        // A stream starts with a continuation mark, its schema's size and the offset of its root.
+        [0xff, 0xff, 0xff, 0xff, size, _, _, 0, 4..=32, 0, 0, 0, ..] if size % 8 == 0 => {
+            ("Arrow", Format::Arrow)
+        }
+        _ if head.starts_header(b"ARROW1\0\0") => ("Arrow (Feather)", Format::Arrow),
+        _ if head.starts_header(b"PAR1") => ("Parquet", Format::Parquet),
+        _ => return None,
+    })
+}
+
 fn dataset(head: Head) -> Option<&'static str> {
     const HDF5: &[u8] = b"\x89HDF\r\n\x1a\n";
     Some(match head.0 {
         _ if [0, 512, 1024, 2048].iter().any(|&offset| head.has(offset, HDF5)) => "HDF5",
-        // A stream starts with a continuation mark, its schema's size and the offset of its root.
-        [0xff, 0xff, 0xff, 0xff, size, _, _, 0, 4..=32, 0, 0, 0, ..] if size % 8 == 0 => "Arrow",
         [0x80, 4 | 5, 0x95, _, _, _, _, 0, 0, 0, 0, ..] => "Python pickle",
-        [b'P', b'A', b'R', b'E', 0x15, ..] | [b'P', b'A', b'R', b'E', _, _, 0, 0, ..] => "Parquet",
+        [b'P', b'A', b'R', b'E', 0x15, ..] | [b'P', b'A', b'R', b'E', _, _, 0, 0, ..] => {
+            "encrypted Parquet"
+        }
         _ if head.has(8, b"DUCK") && head.has(13, b"\0\0\0") => "DuckDB",
         _ if head.starts(b"MATLAB 5.0 MAT-file") && head.has(124, b"\0\x01IM") => "MATLAB",
         _ => head.named(&[
-            (b"PAR1", "Parquet"),
-            (b"ARROW1\0\0", "Arrow (Feather)"),
-            (b"FEA1", "Feather"),
+            (b"FEA1", "Feather 1"),
             (b"ORC", "ORC"),
             (b"Obj\x01", "Avro"),
             (b"SQLite format 3\0", "SQLite"),

@@ -29,6 +29,12 @@ impl RawTally {
         self.bytes.load(Relaxed)
     }
 
+    /// For a file that is not read from start to end: this much of it is dealt with.
+    #[cfg(feature = "arrow")]
+    pub(crate) fn reach(&self, bytes: u64) {
+        self.bytes.fetch_max(bytes, Relaxed);
+    }
+
     /// Valid once the source has ended.
     pub(crate) fn hash(&self) -> u64 {
         self.hash.load(Relaxed)
@@ -115,7 +121,9 @@ pub(crate) struct RawInput<'a> {
     /// Whether the bytes come from a regular file, and so are sure to end.
     pub(crate) is_file: bool,
     pub(crate) name: String,
-    pub(super) tally: Arc<RawTally>,
+    pub(crate) tally: Arc<RawTally>,
+    /// The same, unless the bytes are made from those of a file, which this then counts.
+    pub(crate) progress: Arc<RawTally>,
 }
 
 impl<'a> RawInput<'a> {
@@ -123,8 +131,16 @@ impl<'a> RawInput<'a> {
     pub(crate) fn new(raw: impl Read + Send + 'a, name: &str, memory: usize) -> Result<Self> {
         let tally = Arc::default();
         let content = Content::new(Tallied::new(raw, &tally), memory)
-            .map_err(|cause| Error::io(name, cause))?;
-        Ok(RawInput { content, returned: None, is_file: false, name: name.to_owned(), tally })
+            .map_err(|cause| io_failure(name, cause))?;
+        let progress = Arc::clone(&tally);
+        Ok(RawInput {
+            content,
+            returned: None,
+            is_file: false,
+            name: name.to_owned(),
+            tally,
+            progress,
+        })
     }
 
     pub(crate) fn is_compressed(&self) -> bool {
@@ -158,13 +174,29 @@ impl<'a> RawInput<'a> {
         outcome.map_err(|cause| self.explain(cause, line()))
     }
 
+    /// Appends `len` bytes to `out`, or all that are left. It grows only as they come.
+    #[cfg(feature = "arrow")]
+    pub(crate) fn read_up_to(&mut self, len: usize, out: &mut Vec<u8>) -> Result<()> {
+        let end = out.len().saturating_add(len);
+        while out.len() < end {
+            let start = out.len();
+            out.resize(end.min(start + BUFFER_BYTES), 0);
+            let read = self.read(&mut out[start..], || 1)?;
+            out.truncate(start + read);
+            if read == 0 {
+                break;
+            }
+        }
+        Ok(())
+    }
+
     #[cold]
     fn explain(&self, cause: io::Error, line: u64) -> Error {
         let compression = match &self.content {
             Content::Compressed(data) if !self.tally.read_failed.load(Relaxed) => {
                 data.compression.name()
             }
-            _ => return Error::io(&self.name, cause),
+            _ => return io_failure(&self.name, cause),
         };
         // The zstd crate reports its errors as text only.
         let (kind, fault) = if cause.to_string().contains("memory") {
@@ -177,4 +209,9 @@ impl<'a> RawInput<'a> {
         };
         Error::new(kind, format_args!("{}: line {line}: the {compression} data {fault}", self.name))
     }
+}
+
+/// A source of this crate's own has explained its failure already.
+fn io_failure(name: &str, cause: io::Error) -> Error {
+    cause.downcast().unwrap_or_else(|cause| Error::io(name, cause))
 }

@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use super::foreign::Foreign;
 use super::line_ends::{Line, LineEnd, Splitting};
-use super::raw_input::{RawInput, RawTally};
+use super::raw_input::RawInput;
 use super::{encoding_guess, hole};
 use crate::bits::word::position;
 use crate::input::ReadOptions;
@@ -82,7 +82,9 @@ impl<'a> TextStream<'a> {
         if may_have_hole && stream.foreign.is_none() && hole::may_start(stream.head(), options) {
             stream.skip_hole(options.codec()?)?;
         }
-        if stream.foreign.is_none() || options.encoding.is_some() {
+        let is_columnar =
+            options.has_fields() && stream.foreign.is_some_and(|it| it.columnar.is_some());
+        if stream.foreign.is_none() || (options.encoding.is_some() && !is_columnar) {
             (stream.codec, stream.has_mark) =
                 encoding_guess::encoding(stream.head(), options.codec()?, options);
         }
@@ -279,8 +281,14 @@ impl<'a> TextStream<'a> {
         self.source.lacks_end_block()
     }
 
-    pub(crate) fn tally(&self) -> &RawTally {
-        &self.source.tally
+    pub(crate) fn source(&self) -> &RawInput<'a> {
+        &self.source
+    }
+
+    /// The bytes from the start, of a file that is not decoded and of which nothing has been consumed.
+    pub(crate) fn into_source(mut self) -> RawInput<'a> {
+        self.source.put_back(0, self.window().to_vec());
+        self.source
     }
 
     #[cold]

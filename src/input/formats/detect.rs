@@ -1,5 +1,6 @@
 //! What a file's first bytes say about its format.
 
+use super::json::finder::PathFinder;
 use super::json::scanner::Scanner;
 use crate::input::Format;
 use crate::input::bytes::line_ends::filled_lines;
@@ -18,8 +19,9 @@ pub(crate) fn sequence_format(head: &[u8]) -> Option<Format> {
 
 /// A table or JSON, for a file from which `field` is wanted.
 pub(crate) fn field_format(head: &[u8], field: &str) -> Format {
-    let is_object =
-        |line: &[u8]| line.starts_with(b"{\"") && Scanner::new(line).find([None; 2]).is_ok();
+    let is_object = |line: &[u8]| {
+        line.starts_with(b"{\"") && Scanner::new(line).find(&mut PathFinder::default()).is_ok()
+    };
     let mut lines = filled_lines(head);
     match lines.next() {
         Some([b'{', ..] | [b'[', .., b']'] | b"[") => Format::Jsonl,

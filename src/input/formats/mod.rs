@@ -4,6 +4,7 @@
 //! `input/format.rs`, started in `input/reader.rs` and written back in `input/restore.rs`.
 
 pub(crate) mod bracket;
+pub(crate) mod columnar;
 pub(crate) mod detect;
 pub(crate) mod json;
 pub(crate) mod lines;

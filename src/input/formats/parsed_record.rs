@@ -2,6 +2,9 @@
 
 use std::ops::Range;
 
+use crate::input::ReadOptions;
+use crate::input::paths::{ALL, has_wildcard};
+
 /// The record that a parser fills in. Its buffers are used again for the next one.
 #[derive(Default)]
 pub(crate) struct ParsedRecord {
@@ -13,10 +16,71 @@ pub(crate) struct ParsedRecord {
     pub(crate) text: Vec<u8>,
     pub(crate) layout: Vec<u8>,
     pub(crate) field_is_missing: bool,
+    /// For a row, the records that it gives: the name of each in `fields`, and its value in `text`.
+    pub(crate) values: Vec<[Range<usize>; 2]>,
+    pub(crate) fields: Vec<u8>,
+    pub(crate) payload: Vec<u8>,
+    /// Which of `values` is the record at hand.
+    pub(crate) current: usize,
 }
 
-/// The columns or paths that hold a record's text and its id.
+impl ParsedRecord {
+    /// Makes ready for the next record or row.
+    #[inline]
+    pub(crate) fn clear(&mut self) {
+        (self.number, self.current) = (self.number.wrapping_add(1), 0);
+        self.values.clear();
+        for bytes in
+            [&mut self.name, &mut self.text, &mut self.layout, &mut self.fields, &mut self.payload]
+        {
+            bytes.clear();
+        }
+    }
+
+    /// Gives the row one more record, whose text `write` appends.
+    pub(super) fn push_value(&mut self, field: &[u8], write: impl FnOnce(&mut Vec<u8>)) {
+        let starts = (self.fields.len(), self.text.len());
+        self.fields.extend_from_slice(field);
+        write(&mut self.text);
+        self.values.push([starts.0..self.fields.len(), starts.1..self.text.len()]);
+    }
+
+    /// A row with no value gives one empty record, so that its id and its payload are not lost.
+    pub(super) fn end_row(&mut self, wanted: &FieldNames) {
+        self.field_is_missing = self.values.is_empty();
+        if self.field_is_missing {
+            self.push_value(wanted.searched[0].as_bytes(), |_| {});
+        }
+    }
+}
+
+/// The columns or paths that are wanted of each row.
 pub(crate) struct FieldNames {
-    pub(crate) text: String,
+    /// There is at least one.
+    pub(crate) searched: Vec<String>,
     pub(crate) id: Option<String>,
+    pub(crate) kept: Vec<String>,
+}
+
+impl FieldNames {
+    pub(crate) fn of(options: &ReadOptions) -> Self {
+        FieldNames {
+            searched: options.fields.clone(),
+            id: options.id_field.clone(),
+            kept: options.kept.clone(),
+        }
+    }
+
+    pub(super) fn all(&self) -> impl Iterator<Item = &str> {
+        self.searched.iter().chain(&self.id).chain(&self.kept).map(String::as_str)
+    }
+
+    pub(super) fn keeps_whole_row(&self) -> bool {
+        self.kept.iter().any(|name| name == ALL)
+    }
+
+    /// Whether a row can give more than one record.
+    pub(crate) fn are_several(&self) -> bool {
+        self.searched.len() > 1 || self.searched.iter().any(|name| has_wildcard(name))
+    }
 }

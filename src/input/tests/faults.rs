@@ -222,7 +222,12 @@ fn a_damaged_origin_or_layout_never_panics() {
         let origin = if rng.bool() { mutate(rng, &file.origin) } else { file.origin.clone() };
         let (mut restorer, layout) = (Restorer::new(), mutate(rng, &file.layouts[0]));
         if restorer.begin(&origin, &mut io::sink()).is_ok() {
-            restorer.record(1.into(), &file.records[0].1, &layout, &mut io::sink()).ok();
+            restorer
+                .record(
+                    Record { layout: &layout, ..Record::new(1.into(), &file.records[0].1) },
+                    &mut io::sink(),
+                )
+                .ok();
         }
     });
 }

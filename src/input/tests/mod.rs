@@ -5,6 +5,7 @@ mod faults;
 mod fields;
 mod guesses;
 mod json;
+mod rows;
 mod saving;
 mod sequences;
 mod stored;
@@ -16,7 +17,7 @@ use std::io::Read;
 use fastrand::Rng;
 
 use super::{Format, ReadOptions, Reader, Restorer};
-use crate::{Error, Result};
+use crate::{Error, Record, Result};
 
 type Records = Vec<(String, Vec<u8>)>;
 
@@ -24,6 +25,8 @@ type Records = Vec<(String, Vec<u8>)>;
 #[derive(Debug, PartialEq)]
 struct Outcome {
     records: Records,
+    fields: Vec<String>,
+    payloads: Vec<String>,
     origin: Vec<u8>,
     layouts: Vec<Vec<u8>>,
     restored: Vec<u8>,
@@ -40,10 +43,12 @@ struct Outcome {
 impl Outcome {
     fn of(mut reader: Reader) -> Result<Outcome> {
         let (mut records, mut layouts) = (Vec::new(), Vec::new());
-        let mut ids = Vec::new();
+        let (mut ids, mut fields, mut payloads) = (Vec::new(), Vec::new(), Vec::new());
         while let Some(record) = reader.next_record()? {
             records.push((record.id.to_string(), record.text.to_vec()));
             layouts.push(record.layout.to_vec());
+            fields.push(String::from_utf8_lossy(record.field).into_owned());
+            payloads.push(String::from_utf8(record.payload.to_vec()).unwrap());
             ids.push(match record.id {
                 crate::Id::Number(number) => Ok(number),
                 crate::Id::Name(name) => Err(name.to_vec()),
@@ -51,13 +56,19 @@ impl Outcome {
         }
         let (origin, mut restorer, mut restored) = (reader.origin(), Restorer::new(), Vec::new());
         restorer.begin(&origin, &mut restored).unwrap();
-        for ((id, (_, text)), layout) in ids.iter().zip(&records).zip(&layouts) {
+        for (at, (id, (_, text))) in ids.iter().zip(&records).enumerate() {
             let id = id.as_ref().map_or_else(|name| crate::Id::Name(name), |&number| number.into());
-            restorer.record(id, text, layout, &mut restored).unwrap();
+            let (field, payload, layout) =
+                (fields[at].as_bytes(), payloads[at].as_bytes(), &layouts[at]);
+            restorer
+                .record(Record { field, payload, layout, ..Record::new(id, text) }, &mut restored)
+                .unwrap();
         }
         restorer.finish(&mut restored).unwrap();
         Ok(Outcome {
             records,
+            fields,
+            payloads,
             origin,
             layouts,
             restored,

@@ -44,7 +44,7 @@ fn an_appended_file_starts_on_its_own_line() {
         let outcome = read(file, "a", &plain());
         restorer.begin(&outcome.origin, &mut out).unwrap();
         for ((_, text), layout) in outcome.records.iter().zip(&outcome.layouts) {
-            restorer.record(1.into(), text, layout, &mut out).unwrap();
+            restorer.record(Record { layout, ..Record::new(1.into(), text) }, &mut out).unwrap();
         }
     }
     restorer.finish(&mut out).unwrap();

@@ -6,7 +6,7 @@ use crate::query::case::case_variants;
 use crate::segment::Trigrams;
 
 /// The byte strings that may stand at one place.
-pub(super) type Unit = Vec<Vec<u8>>;
+pub(crate) type Unit = Vec<Vec<u8>>;
 
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Spellings {

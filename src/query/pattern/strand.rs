@@ -18,7 +18,7 @@ pub(super) fn complement(letter: u8, kind: Kind) -> u8 {
     }
 }
 
-pub(super) fn reverse_complement(letters: &[u8], kind: Kind) -> impl Iterator<Item = u8> {
+pub(crate) fn reverse_complement(letters: &[u8], kind: Kind) -> impl Iterator<Item = u8> {
     letters.iter().rev().map(move |&letter| complement(letter, kind))
 }
 

@@ -18,9 +18,6 @@ use crate::{Query, Result};
 /// With no more candidates than this, a search with mismatches would cost more than it saves.
 const FEW_CANDIDATES: u64 = 64;
 
-/// The letters shown on either side of a hit in a sequence.
-pub(crate) const FLANK: u32 = 30;
-
 /// A plan, with the candidates that were found on the way to it.
 pub(crate) struct Planned {
     pub plan: SegmentPlan,
@@ -110,7 +107,7 @@ impl Planner {
             let reading = if query.ids_only {
                 Reading::Positions
             } else {
-                Reading::Excerpts(3 * u64::from(FLANK))
+                Reading::Excerpts(3 * u64::from(query.flank(segment.entry.kind).unwrap_or(0)))
             };
             return self.for_hits(segment, reading);
         }
@@ -135,10 +132,10 @@ impl Planner {
         Ok(Candidates { found: passing, reading, passes: 1 })
     }
 
-    /// Whether a search of `segment` is answered from hits alone, so that no sequence is read
+    /// Whether a search of `segment` is answered from hits alone, so that no record is read
     /// whole.
     pub(crate) fn goes_by_hits(&self, segment: &Segment) -> bool {
-        self.query.is_about_occurrences() && segment.entry.kind.is_sequence()
+        self.query.is_about_occurrences() && self.query.flank(segment.entry.kind).is_some()
     }
 
     /// The plan for locating `found` however many they are, as a batch of patterns does.

@@ -1,4 +1,4 @@
-//! The stage that cuts each whole sequence into excerpts around its hits.
+//! The stage that cuts whole records into excerpts around their hits.
 
 use super::one_match::Match;
 use crate::Result;
@@ -6,9 +6,9 @@ use crate::query::matcher::regex_set::Upcoming;
 
 pub(super) struct Excerpts<I> {
     records: I,
-    /// Whether a matching sequence gives all its hits, or only the first.
+    /// Whether a matching record gives all its hits, or only the first.
     gives_every_hit: bool,
-    /// The last excerpt of a sequence that may have more.
+    /// The last excerpt of a record that may have more.
     last: Option<Match>,
     upcoming: Upcoming,
 }
@@ -28,7 +28,7 @@ impl<I: Iterator<Item = Result<Match>>> Iterator for Excerpts<I> {
         {
             Some(excerpt) => excerpt,
             None => match self.records.next()? {
-                Ok(record) if record.is_whole_sequence() => {
+                Ok(record) if record.is_uncut() => {
                     self.upcoming = Upcoming::default();
                     record.next_excerpt(&mut self.upcoming)?
                 }
@@ -38,4 +38,21 @@ impl<I: Iterator<Item = Result<Match>>> Iterator for Excerpts<I> {
         self.last = (self.gives_every_hit || excerpt.is_context()).then(|| excerpt.clone());
         Some(Ok(excerpt))
     }
+}
+
+/// Leaves out each excerpt whose hit overlaps the one before. The index finds those too, and a matcher does
+/// not. In sequences they are wanted.
+pub(super) fn without_overlaps(
+    excerpts: impl Iterator<Item = Result<Match>>,
+) -> impl Iterator<Item = Result<Match>> {
+    let mut last_end = None;
+    excerpts.filter(move |found| {
+        let Some((found, hit)) = found.as_ref().ok().and_then(|it| Some((it, it.hit()?))) else {
+            return true;
+        };
+        let place = |offset: u32| Some((found.collection_number(), found.ordinal(), offset));
+        let is_apart = place(hit.start) >= last_end;
+        last_end = if is_apart { place(hit.end) } else { last_end };
+        is_apart || found.is_sequence()
+    })
 }

@@ -47,6 +47,16 @@ impl Hit {
         self.batch.names.id(self.tag())
     }
 
+    /// As [`Match::field`](crate::Match::field).
+    pub fn field(&self) -> &[u8] {
+        self.batch.names.field(self.tag())
+    }
+
+    /// As [`Match::payload`](crate::Match::payload).
+    pub fn payload(&self) -> Option<&[u8]> {
+        self.batch.names.payload(self.tag())
+    }
+
     /// Its bytes within the record.
     pub fn range(&self) -> Range<u64> {
         let Occurrence { position, len, .. } = self.occurrence();

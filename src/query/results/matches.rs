@@ -6,7 +6,7 @@ use std::sync::Arc;
 use super::context_after::ContextAfter;
 use super::context_before::ContextBefore;
 use super::context_reader::ContextReader;
-use super::excerpts::Excerpts;
+use super::excerpts::{Excerpts, without_overlaps};
 use super::one_match::Match;
 use super::per_label::PerLabel;
 use super::previous::Previous;
@@ -38,7 +38,8 @@ impl Matches {
             corpus_for(scope, &search.query, filter, &search.planner, |it| search.candidates(it))?;
         let context = ContextReader::new(&corpus, &search);
 
-        let records = Excerpts::new(PerLabel::new(corpus, search, context.clone()), true);
+        let records =
+            without_overlaps(Excerpts::new(PerLabel::new(corpus, search, context.clone()), true));
         let mut stages: Stage = match limit {
             Some(limit) => Box::new(records.take(limit.try_into().unwrap_or(usize::MAX))),
             None => Box::new(records),

@@ -7,19 +7,20 @@ use std::sync::Arc;
 use crate::Id;
 use crate::collection::Collection;
 use crate::query::matcher::regex_set::Upcoming;
-use crate::query::plan::planner::FLANK;
+use crate::query::run::flanks::widened;
 use crate::query::run::match_batch::{BatchItem, Excerpt, MatchBatch};
 
 /// A record that a search selects, or one of its context.
 ///
 /// A sequence can be millions of letters long, so it gives a match for each hit, with up to 30
-/// letters on either side; and its first 60 letters if it is selected without a hit.
+/// letters on either side; and its first 60 letters if it is selected without a hit. Under
+/// [`Query::snippet`](crate::Query::snippet), all records come in this way.
 #[derive(Clone)]
 pub struct Match {
     pub(super) results: Arc<MatchBatch>,
     pub(super) item: usize,
     pub(super) follows_gap: bool,
-    /// Set if the batch holds a whole sequence and this match is an excerpt cut from it.
+    /// Set if the batch holds a whole record and this match is an excerpt cut from it.
     cut: Option<Cut>,
 }
 
@@ -60,13 +61,13 @@ impl Match {
         self.results.names.labels[self.item().tag.label as usize].stamp
     }
 
-    /// Whether this is a sequence that [`Match::next_excerpt`] has yet to cut into excerpts.
+    /// Whether this is a record that [`Match::next_excerpt`] has yet to cut into excerpts.
     #[inline]
-    pub(super) fn is_whole_sequence(&self) -> bool {
-        self.results.is_sequence && self.excerpt().is_none()
+    pub(super) fn is_uncut(&self) -> bool {
+        self.results.flank.is_some() && self.excerpt().is_none()
     }
 
-    /// The excerpt after this one, or the first if this is the whole sequence.
+    /// The excerpt after this one, or the first if this is the whole record.
     pub(super) fn next_excerpt(&self, upcoming: &mut Upcoming) -> Option<Match> {
         let text = self.results.text_of(self.item);
         let mut after = match &self.cut {
@@ -81,16 +82,21 @@ impl Match {
                 span => break span.map(|span| span.start as u32..span.end as u32),
             }
         };
-        let (offset, end) = match &hit {
-            Some(hit) => (hit.start.saturating_sub(FLANK), hit.end + FLANK),
-            None if self.cut.is_none() => (0, 2 * FLANK),
+        let flank = self.results.flank?;
+        let shown = match &hit {
+            Some(hit) => widened(text, hit.start as usize..hit.end as usize, flank),
+            None if self.cut.is_none() => widened(text, 0..0, flank.saturating_mul(2)),
             None => return None,
         };
+        let offset = shown.start as u32;
         let excerpt = Excerpt { offset, hit: hit.map(|hit| hit.start - offset..hit.end - offset) };
-        Some(Match {
-            cut: Some(Cut { excerpt, len: end.min(text.len() as u32) - offset }),
-            ..self.clone()
-        })
+        Some(Match { cut: Some(Cut { excerpt, len: shown.len() as u32 }), ..self.clone() })
+    }
+
+    /// Where in its record the hit of an excerpt lies.
+    pub(super) fn hit(&self) -> Option<Range<u32>> {
+        let Excerpt { offset, hit } = self.excerpt()?;
+        hit.as_ref().map(|hit| offset + hit.start..offset + hit.end)
     }
 
     fn excerpt(&self) -> Option<&Excerpt> {
@@ -115,7 +121,18 @@ impl Match {
         self.results.names.id(self.item().tag)
     }
 
-    /// The record, or the excerpt of a sequence.
+    /// The column or path that the record came from. It is empty unless the input had fields.
+    pub fn field(&self) -> &[u8] {
+        self.results.names.field(self.item().tag)
+    }
+
+    /// The bytes that are stored beside the record, such as its row's kept values. `None` unless the query
+    /// asked for [`payloads`](crate::Query::payloads).
+    pub fn payload(&self) -> Option<&[u8]> {
+        self.results.names.payload(self.item().tag)
+    }
+
+    /// The record, or the excerpt of it.
     #[inline]
     pub fn text(&self) -> &[u8] {
         let text = self.results.text_of(self.item);

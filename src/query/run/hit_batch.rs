@@ -4,10 +4,10 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use super::names::{Names, Tag};
-use crate::Result;
 use crate::collection::Collection;
 use crate::query::pattern::occurrence::Occurrence;
 use crate::segment::SegmentReader;
+use crate::{Query, Result};
 
 /// Occurrences whose records are looked up at once.
 const PLACED_TOGETHER: usize = 64;
@@ -21,19 +21,24 @@ pub(crate) struct HitBatch {
 
 impl HitBatch {
     /// Adds those of a segment's `occurrences` for whose record `holder_of` gives a collection and one of
-    /// its spans. It is called once for each occurrence.
+    /// its spans. It is called once for each occurrence in a field that `query` keeps to.
     pub(crate) fn add<'c>(
         &mut self,
+        query: &Query,
         reader: &mut SegmentReader,
         occurrences: &[Occurrence],
         mut holder_of: impl FnMut(u32) -> Option<(&'c Collection, usize)>,
     ) -> Result<()> {
         self.names.leave_segment();
+        self.names.has_payloads = query.payloads;
         self.hits.reserve(occurrences.len());
         let (mut last, mut records) = (None, Vec::new());
         for occurrences in occurrences.chunks(PLACED_TOGETHER) {
             reader.records_at(occurrences.iter().map(|one| one.position), &mut records)?;
             for (&occurrence, record) in occurrences.iter().zip(&records) {
+                if query.leaves_out(reader, record.number)? {
+                    continue;
+                }
                 let Some((collection, span)) = holder_of(record.number) else { continue };
                 let tag = match last {
                     Some((number, tag)) if number == record.number => tag,

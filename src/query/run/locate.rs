@@ -59,7 +59,8 @@ impl Job for Locate {
         let mut reader = task.segment.reader()?;
         let occurrences = occurrences(&self.query, &self.planner, task, &mut reader)?;
         let mut batch = HitBatch::default();
-        batch.add(&mut reader, &occurrences, |_| Some((&task.collection, task.span)))?;
+        batch
+            .add(&self.query, &mut reader, &occurrences, |_| Some((&task.collection, task.span)))?;
         Ok(batch)
     }
 }

@@ -146,7 +146,7 @@ fn locate_together(
         let (hits, _) = locate_candidates(query, segment, &planner.for_found(segment, found)?)?;
         let mut reader = segment.reader()?;
         for layer in layers {
-            batch.add(&mut reader, &hits, |record| {
+            batch.add(query, &mut reader, &hits, |record| {
                 let after = layer.partition_point(|(records, _)| records.end <= record);
                 let (_, key) = layer.get(after).filter(|(records, _)| records.contains(&record))?;
                 let collection = &*corpus[key.collection];

@@ -5,19 +5,19 @@ use std::sync::Arc;
 
 use super::names::{Names, Tag};
 use super::task::Task;
-use crate::Result;
 use crate::query::matcher::Matcher;
 use crate::segment::{RecordPlace, Segment, SegmentReader};
+use crate::{Query, Result};
 
 pub(crate) struct BatchItem {
     pub ordinal: u64,
     pub tag: Tag,
     pub is_match: bool,
-    /// Where its text ends in the batch's; it starts where the last one's ended.
-    end: usize,
+    /// Where its text is in the batch's. Excerpts may overlap there.
+    text: Range<usize>,
 }
 
-/// A stretch of a sequence: where it starts in the record, and the hit within it.
+/// A stretch around a hit: where it starts in the record, and the hit within it.
 #[derive(Clone)]
 pub(crate) struct Excerpt {
     pub(crate) offset: u32,
@@ -32,6 +32,8 @@ pub(crate) struct MatchBatch {
     pub items: Vec<BatchItem>,
     pub text: Vec<u8>,
     pub(crate) is_sequence: bool,
+    /// The characters around each hit, if records are given as excerpts.
+    pub(crate) flank: Option<u32>,
     pub(crate) matcher: Arc<Matcher>,
     /// One for each item if the items are hits, and none if they are whole records.
     pub(crate) excerpts: Vec<Excerpt>,
@@ -57,17 +59,18 @@ struct PieceOffsets {
 }
 
 impl MatchGatherer {
-    pub(crate) fn new(task: &Task, matcher: Arc<Matcher>, has_byte_offsets: bool) -> Self {
+    pub(crate) fn new(task: &Task, matcher: Arc<Matcher>, query: &Query) -> Self {
         let results = MatchBatch {
             collection_number: task.collection_number,
             span: task.span,
-            names: Names::default(),
+            names: Names::new(query.payloads),
             items: Vec::new(),
             text: Vec::new(),
             is_sequence: task.segment.entry.kind.is_sequence(),
+            flank: query.flank(task.segment.entry.kind),
             matcher,
             excerpts: Vec::new(),
-            byte_offsets: has_byte_offsets.then(Vec::new),
+            byte_offsets: query.byte_offsets.then(Vec::new),
         };
         MatchGatherer {
             results,
@@ -85,26 +88,22 @@ impl MatchGatherer {
         text: &[u8],
         is_match: bool,
     ) -> Result<()> {
+        let start = self.results.text.len();
         self.results.text.extend_from_slice(text);
-        self.push_item(task, reader, record, text.len(), is_match)
+        self.push_item(task, reader, record, start..start + text.len(), is_match)
     }
 
-    pub(super) fn text_mut(&mut self) -> &mut Vec<u8> {
-        &mut self.results.text
-    }
-
-    /// Adds a hit. The caller appends the text of `around` to the batch's.
+    /// Adds a hit, whose surroundings are at `text` in the batch's text.
     pub(crate) fn push_excerpt(
         &mut self,
         task: &Task,
         reader: &mut SegmentReader,
         record: RecordPlace,
-        around: Range<u32>,
-        hit: Range<u32>,
+        excerpt: Excerpt,
+        text: Range<usize>,
     ) -> Result<()> {
-        let hit = Some(hit.start - around.start..hit.end - around.start);
-        self.results.excerpts.push(Excerpt { offset: around.start - record.start, hit });
-        self.push_item(task, reader, record, around.len(), true)
+        self.results.excerpts.push(excerpt);
+        self.push_item(task, reader, record, text, true)
     }
 
     #[inline]
@@ -113,19 +112,16 @@ impl MatchGatherer {
         task: &Task,
         reader: &mut SegmentReader,
         record: RecordPlace,
-        len: usize,
+        text: Range<usize>,
         is_match: bool,
     ) -> Result<()> {
         let MatchBatch { names, items, byte_offsets, .. } = &mut self.results;
         let ordinal = task.ordinal(record.number);
-        let (tag, start) = match items.last() {
-            Some(last) if last.ordinal == ordinal => (last.tag, last.end),
-            last => (
-                names.tag(&task.collection, task.span, reader, record.number)?,
-                last.map_or(0, |last| last.end),
-            ),
+        let tag = match items.last() {
+            Some(last) if last.ordinal == ordinal => last.tag,
+            _ => names.tag(&task.collection, task.span, reader, record.number)?,
         };
-        items.push(BatchItem { ordinal, tag, is_match, end: start + len });
+        items.push(BatchItem { ordinal, tag, is_match, text });
         if let Some(offsets) = byte_offsets {
             if ordinal >= self.piece.end_ordinal {
                 let (piece, before) = task.collection.piece_at(task.span, record.number)?;
@@ -144,7 +140,6 @@ impl MatchGatherer {
 impl MatchBatch {
     #[inline]
     pub(crate) fn text_of(&self, item: usize) -> &[u8] {
-        let start = item.checked_sub(1).map_or(0, |before| self.items[before].end);
-        &self.text[start..self.items[item].end]
+        &self.text[self.items[item].text.clone()]
     }
 }

@@ -6,6 +6,7 @@
 
 pub(crate) mod count;
 pub(crate) mod count_hits;
+pub(crate) mod flanks;
 pub(crate) mod hit_batch;
 pub(crate) mod locate;
 pub(crate) mod locate_many;

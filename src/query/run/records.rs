@@ -8,12 +8,13 @@ use super::scheduler::{Job, Scheduler};
 use super::task::{Task, Work};
 use crate::collection::Collection;
 use crate::segment::Segment;
-use crate::{Error, Id, Result};
+use crate::{Error, Record, Result};
 
 struct ReadAll {
     bulk_memory: usize,
     /// A tally has no labels or ids.
     has_names: bool,
+    has_payloads: bool,
 }
 
 #[derive(Default)]
@@ -32,12 +33,6 @@ struct RecordEnds {
     layout: usize,
 }
 
-pub(crate) struct StoredRecord<'a> {
-    pub id: Id<'a>,
-    pub text: &'a [u8],
-    pub layout: &'a [u8],
-}
-
 impl Job for ReadAll {
     type Output = RecordBatch;
 
@@ -47,6 +42,7 @@ impl Job for ReadAll {
 
     fn run(&self, task: &Task) -> Result<RecordBatch> {
         let (mut reader, mut batch) = (task.segment.reader()?, RecordBatch::default());
+        batch.names = Names::new(self.has_payloads);
         let Work::Window(window) = &task.work else { return Ok(batch) };
         let Some([first, last]) = reader.starting_in(window.clone())? else { return Ok(batch) };
         batch.text = reader.read(first.start..last.end)?;
@@ -75,12 +71,25 @@ pub(crate) struct RecordStream {
 
 impl RecordStream {
     pub(crate) fn new(collection: Collection, bulk_memory: usize) -> Self {
-        RecordStream::start(collection, ReadAll { bulk_memory, has_names: true })
+        RecordStream::start(
+            collection,
+            ReadAll { bulk_memory, has_names: true, has_payloads: true },
+        )
+    }
+
+    pub(crate) fn without_payloads(collection: Collection) -> Self {
+        RecordStream::start(
+            collection,
+            ReadAll { bulk_memory: usize::MAX, has_names: true, has_payloads: false },
+        )
     }
 
     /// Gives every record the id 0 and no layout.
     pub(crate) fn texts(collection: Collection, bulk_memory: usize) -> Self {
-        RecordStream::start(collection, ReadAll { bulk_memory, has_names: false })
+        RecordStream::start(
+            collection,
+            ReadAll { bulk_memory, has_names: false, has_payloads: false },
+        )
     }
 
     fn start(collection: Collection, job: ReadAll) -> Self {
@@ -90,7 +99,7 @@ impl RecordStream {
 
     /// The next record, which the caller knows to exist.
     #[inline]
-    pub(crate) fn take(&mut self) -> Result<StoredRecord<'_>> {
+    pub(crate) fn take(&mut self) -> Result<Record<'_>> {
         while self.taken == self.batch.records.len() {
             // A chromosome is let go of before the next is read.
             (self.batch, self.taken) = (RecordBatch::default(), 0);
@@ -102,7 +111,12 @@ impl RecordStream {
         let (start, layout_start) = before.map_or((0, 0), |ends| (ends.text + 1, ends.layout));
         let ends = records[self.taken];
         self.taken += 1;
-        Ok(StoredRecord {
+        let payload = names.payload(ends.tag).unwrap_or_default();
+        let earlier = before.and_then(|before| names.payload(before.tag));
+        Ok(Record {
+            field: names.field(ends.tag),
+            payload,
+            repeats_payload: earlier.is_some_and(|earlier| std::ptr::eq(earlier, payload)),
             id: names.id(ends.tag),
             text: &text[start..ends.text],
             layout: &layouts[layout_start..ends.layout],

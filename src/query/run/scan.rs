@@ -83,7 +83,9 @@ impl<'a, 's> Scan<'a, 's> {
             let record = reader.record_at(first.start + at as u32)?;
             let range = (record.start - first.start) as usize..(record.end - first.start) as usize;
             at = range.end + 1;
-            if !(is_certain || matcher.is_match(&text[range.clone()])) {
+            if !(is_certain || matcher.is_match(&text[range.clone()]))
+                || query.leaves_out(reader, record.number)?
+            {
                 continue;
             }
             batch.push(

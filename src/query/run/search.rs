@@ -3,8 +3,9 @@
 use std::ops::Range;
 use std::sync::Arc;
 
+use super::flanks;
 use super::locate::occurrences;
-use super::match_batch::MatchGatherer;
+use super::match_batch::{Excerpt, MatchGatherer};
 use super::prepared::Prepared;
 use super::scan::Scan;
 use super::scheduler::Job;
@@ -13,7 +14,7 @@ use crate::Result;
 use crate::query::Query;
 use crate::query::classify::needs_classifying;
 use crate::query::matcher::Matcher;
-use crate::query::plan::planner::{Candidates, FLANK, Planner};
+use crate::query::plan::planner::{Candidates, Planner};
 use crate::query::scope::Scope;
 use crate::segment::{Kind, RecordPlace, Segment, SegmentReader};
 
@@ -57,7 +58,7 @@ impl Search {
     }
 
     pub(crate) fn new_batch(&self, task: &Task) -> MatchGatherer {
-        MatchGatherer::new(task, Arc::clone(self.matcher(&task.segment)), self.query.byte_offsets)
+        MatchGatherer::new(task, Arc::clone(self.matcher(&task.segment)), &self.query)
     }
 
     /// Adds those of `records` that match to `batch`, or all of them if `keeps_all`.
@@ -95,7 +96,8 @@ impl Search {
             let mut at = 0;
             for &record in group {
                 let text = &text[at..][..record.positions().len()];
-                let is_match = matcher.is_match(text);
+                let is_match =
+                    matcher.is_match(text) && !self.query.leaves_out(reader, record.number)?;
                 if is_match || keeps_all {
                     batch.push(
                         task,
@@ -111,7 +113,7 @@ impl Search {
         Ok(())
     }
 
-    /// Adds each hit with the letters around it.
+    /// Adds each hit with the characters around it.
     fn excerpts(
         &self,
         task: &Task,
@@ -120,31 +122,49 @@ impl Search {
     ) -> Result<()> {
         let mut hits = occurrences(&self.query, &self.planner, task, reader)?;
         hits.dedup_by_key(|hit| (hit.position, hit.len));
-        let (mut ranges, mut last_record) = (Vec::new(), None);
+        let kind = task.segment.entry.kind;
+        let flank = self.query.flank(kind).unwrap_or(0);
+        let reach = if kind.is_sequence() { flank } else { flanks::most_bytes(flank) };
+        let (mut placed, mut ranges, mut last_record) = (Vec::new(), Vec::new(), None);
         for hit in hits {
             let record = reader.record_at(hit.position)?;
+            if self.query.leaves_out(reader, record.number)? {
+                continue;
+            }
             if !self.query.ids_only {
                 let hit = hit.position..hit.position + hit.len;
-                let around = hit.start.saturating_sub(FLANK).max(record.start)
-                    ..(hit.end + FLANK).min(record.end);
-                batch.push_excerpt(task, reader, record, around.clone(), hit)?;
-                ranges.push(around);
+                ranges.push(
+                    hit.start.saturating_sub(reach).max(record.start)
+                        ..hit.end.saturating_add(reach).min(record.end),
+                );
+                placed.push((record, hit));
             } else if last_record.replace(record) != Some(record) {
                 batch.push(task, reader, record, &[], true)?;
             }
         }
-        read_overlapping(reader, &ranges, batch.text_mut())
+        let starts = read_overlapping(reader, &ranges, &mut batch.results.text)?;
+        for (((record, hit), read), at) in placed.into_iter().zip(ranges).zip(starts) {
+            let within = (hit.start - read.start) as usize..(hit.end - read.start) as usize;
+            let shown = flanks::widened(&batch.results.text[at..][..read.len()], within, flank);
+            let start = read.start + shown.start as u32;
+            let excerpt = Excerpt {
+                offset: start - record.start,
+                hit: Some(hit.start - start..hit.end - start),
+            };
+            batch.push_excerpt(task, reader, record, excerpt, at + shown.start..at + shown.end)?;
+        }
+        Ok(())
     }
 }
 
-/// Appends the text of each of `ranges` to `out`. What several have in common is decoded once.
+/// Appends the text of `ranges` to `out`, and gives where each starts. What several have in common is there once.
 fn read_overlapping(
     reader: &mut SegmentReader,
     ranges: &[Range<u32>],
     out: &mut Vec<u8>,
-) -> Result<()> {
+) -> Result<Vec<usize>> {
     let (mut joined, mut starts_in_text, mut joined_len) =
-        (Vec::<Range<u32>>::new(), Vec::new(), 0);
+        (Vec::<Range<u32>>::new(), Vec::new(), out.len());
     for range in ranges {
         match joined.last_mut() {
             Some(last) if last.contains(&range.start) => {
@@ -159,12 +179,8 @@ fn read_overlapping(
             }
         }
     }
-    let mut text = Vec::new();
-    reader.read_all(&joined, &mut text)?;
-    for (range, start) in ranges.iter().zip(starts_in_text) {
-        out.extend_from_slice(&text[start..][..range.len()]);
-    }
-    Ok(())
+    reader.read_all(&joined, out)?;
+    Ok(starts_in_text)
 }
 
 impl Job for Search {
@@ -182,9 +198,13 @@ impl Job for Search {
             Work::Records(records) => {
                 self.confirm(task, &mut reader, records, false, &mut batch)?
             }
-            Work::SureRecords(records) => records
-                .iter()
-                .try_for_each(|&record| batch.push(task, &mut reader, record, &[], true))?,
+            Work::SureRecords(records) => {
+                for &record in records {
+                    if !self.query.leaves_out(&mut reader, record.number)? {
+                        batch.push(task, &mut reader, record, &[], true)?;
+                    }
+                }
+            }
             Work::Window(window) if !self.planner.goes_by_hits(&task.segment) => {
                 let (query, matcher) = (&*self.query, &**self.matcher(&task.segment));
                 Scan::new(query, matcher, task, &mut reader, &mut batch).run(window.clone())?

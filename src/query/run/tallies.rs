@@ -9,7 +9,7 @@ use rayon::prelude::*;
 use super::records::RecordStream;
 use crate::cached::cached;
 use crate::collection::{Collection, Span};
-use crate::query::scope::{Scope, Weighted};
+use crate::query::scope::{Scope, Terms, Weighted};
 use crate::segment::{Draft, Grain, Segment, Weights};
 use crate::{Cancel, Result};
 
@@ -47,11 +47,8 @@ pub(crate) fn for_each_text(
     (0..count).try_for_each(|_| take(records.take()?.text))
 }
 
-/// Tallies for the records that `scope` can otherwise count in only by locating or scanning.
-pub(in crate::query) fn rest_indexes<'a>(
-    scope: &'a Scope,
-    cancel: &Cancel,
-) -> Result<&'a [Weighted]> {
+/// Tallies for the records that `terms` can otherwise count in only by locating or scanning.
+pub(in crate::query) fn index_rest(terms: &Terms, cancel: &Cancel) -> Result<Vec<Weighted>> {
     let build = |(segment, (weight, runs)): (&Arc<Segment>, (i64, Vec<Range<u32>>))| {
         let grain = Grain { block_shift: Some(10), ..Grain::default() };
         let mut draft = Draft::new(segment.entry.kind, grain, 0);
@@ -60,17 +57,11 @@ pub(in crate::query) fn rest_indexes<'a>(
         })?;
         Ok(Weighted { segment: draft.build_in_memory()?, weight })
     };
-    let build_all = || {
-        let mut wanted = Vec::new();
-        for (segment, weights) in &scope.terms()?.rest {
-            wanted.extend(tallies_for(segment, weights).into_iter().map(|tally| (segment, tally)));
-        }
-        wanted.into_par_iter().map(build).collect()
-    };
-    if scope.terms()?.rest.is_empty() {
-        return Ok(&[]);
+    let mut wanted = Vec::new();
+    for (segment, weights) in &terms.rest {
+        wanted.extend(tallies_for(segment, weights).into_iter().map(|tally| (segment, tally)));
     }
-    cached(&scope.rest_indexes, build_all).map(Vec::as_slice)
+    wanted.into_par_iter().map(build).collect()
 }
 
 /// Indexes whose weighted counts are those of `scope`.
@@ -78,5 +69,9 @@ pub(in crate::query) fn all_indexes<'a>(
     scope: &'a Scope,
     cancel: &Cancel,
 ) -> Result<Vec<&'a Weighted>> {
-    Ok(scope.terms()?.indexes.iter().chain(rest_indexes(scope, cancel)?).collect())
+    let (terms, mut rest) = (scope.terms()?, &[][..]);
+    if !terms.rest.is_empty() {
+        rest = cached(&scope.rest_indexes, || index_rest(terms, cancel))?;
+    }
+    Ok(terms.indexes.iter().chain(rest).collect())
 }

@@ -1,6 +1,5 @@
 //! The records of a segment that is not built yet.
 
-use crate::Id;
 use crate::bits::buffer::{HUGE_PAGE, roomy_vec};
 use crate::bits::varint;
 use crate::fm::FILLER;
@@ -8,9 +7,10 @@ use crate::segment::components::list::ListBuilder;
 use crate::segment::components::part::{Ids, NAME_TAG, NUMBER_TAG, Part};
 use crate::segment::kind::Kind;
 use crate::segment::settings::Grain;
+use crate::{Id, Record};
 
-/// Layouts are only ever read in order, so their chunks can be larger and compress better.
-const LAYOUT_CHUNK_FACTOR: usize = 32;
+/// Layouts and payloads are read only on request, so their chunks can be larger and compress better.
+const LARGE_CHUNK_FACTOR: usize = 32;
 
 pub(crate) struct Draft {
     pub(crate) kind: Kind,
@@ -19,7 +19,9 @@ pub(crate) struct Draft {
     pub(super) separators: Vec<u32>,
     pub(super) parts: ListBuilder,
     pub(super) ids: ListBuilder,
+    pub(super) fields: ListBuilder,
     pub(super) layouts: ListBuilder,
+    pub(super) payloads: ListBuilder,
     /// How long the text is likely to get.
     expected_bytes: usize,
     part_count: u32,
@@ -36,7 +38,9 @@ impl Draft {
             separators: Vec::new(),
             parts: ListBuilder::new(grain.chunk_bytes),
             ids: ListBuilder::new(grain.chunk_bytes),
-            layouts: ListBuilder::new(grain.chunk_bytes * LAYOUT_CHUNK_FACTOR),
+            fields: ListBuilder::new(grain.chunk_bytes),
+            layouts: ListBuilder::new(grain.chunk_bytes * LARGE_CHUNK_FACTOR),
+            payloads: ListBuilder::new(grain.chunk_bytes * LARGE_CHUNK_FACTOR),
             expected_bytes,
             part_count: 0,
             last_number: 0,
@@ -60,12 +64,15 @@ impl Draft {
             + self.parts.raw_bytes()
             + self.ids.raw_bytes()
             + self.layouts.raw_bytes()
+// These are only compressed, and would otherwise leave little room for text.
++ (self.fields.raw_bytes() + self.payloads.raw_bytes()) / 2
     }
 
     /// Adds a record to `part`, which must be the open part: the one after the last that was
     /// closed.
     #[inline]
-    pub(crate) fn push(&mut self, part: &mut Part, id: Id, text: &[u8], layout: &[u8]) {
+    pub(crate) fn push(&mut self, part: &mut Part, new: Record) {
+        let Record { id, text, layout, .. } = new;
         let record = self.record_count();
         if part.record_count == 0 {
             part.first_record = record;
@@ -95,6 +102,10 @@ impl Draft {
         }
         if !layout.is_empty() {
             self.layouts.push(record, &[layout]);
+        }
+        self.fields.push_if_changed(record, new.field);
+        if !new.repeats_payload || part.record_count == 0 {
+            self.payloads.push_if_changed(record, new.payload);
         }
         self.push_text(text);
         part.record_count += 1;

@@ -49,7 +49,8 @@ impl Draft {
         }
         let indexes_names =
             settings.indexes_names(record_count as usize, self.weight(), self.grain);
-        let Draft { kind, grain, text, separators, parts, ids, layouts, .. } = self;
+        let Draft { kind, grain, text, separators, parts, ids, fields, layouts, payloads, .. } =
+            self;
         let len = text.len();
         let mut streams = [StreamRef::default(); Table::OF_SEGMENTS.len()];
         let mut put = |table: Table, bytes: Vec<u8>| -> Result<usize> {
@@ -68,6 +69,7 @@ impl Draft {
             })
             .flatten();
         let ids = ids.write(&mut frame_writer, &mut records)?;
+        let fields = fields.write(&mut frame_writer, &mut records)?;
         let record_bytes = put(Table::Records, records)?;
         put(Table::Sketches, sketch::write(&text))?;
 
@@ -89,12 +91,13 @@ impl Draft {
         let put_text = |copy: Option<WrittenCopy>| -> Result<_> {
             let WrittenCopy { layout, mut stream } = copy.unwrap_or_default();
             let layouts = layouts.write(&mut frame_writer, &mut stream)?;
-            put(Table::Text, stream).map(|_| (layout, layouts))
+            let payloads = payloads.write(&mut frame_writer, &mut stream)?;
+            put(Table::Text, stream).map(|_| (layout, layouts, payloads))
         };
 
         // With anchors, text can be read from the index alone.
         let needs_copy = shape.anchor_shift.is_none();
-        let ((copy, layouts), index) = if copies.len() > usize::from(needs_copy) {
+        let ((copy, layouts, payloads), index) = if copies.len() > usize::from(needs_copy) {
             let index = fm::build(text, separators, shape, spare_threads)?;
             let last_resort = copies.pop_if(|_| needs_copy);
             let fits =
@@ -117,6 +120,8 @@ impl Draft {
             layouts,
             marks,
             part_counts,
+            fields,
+            payloads,
         };
         put(Table::CTable, encode(&header))?;
         let (len, format) = (len as u32, SegmentFormat::Two);

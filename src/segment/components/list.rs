@@ -1,4 +1,4 @@
-//! Byte strings under ascending keys, in zstd chunks: parts, ids and layouts.
+//! Byte strings under ascending keys, in zstd chunks: parts, ids, fields, layouts and payloads.
 
 use std::ops::Range;
 use std::sync::{Arc, OnceLock};
@@ -33,6 +33,8 @@ pub(crate) struct ListBuilder {
     /// The values in each chunk.
     counts: Vec<u32>,
     last_key: u32,
+    /// The length of the last value, with which `raw` ends.
+    last_len: usize,
 }
 
 impl ListBuilder {
@@ -43,6 +45,7 @@ impl ListBuilder {
             chunks: Vec::new(),
             counts: Vec::new(),
             last_key: 0,
+            last_len: 0,
         }
     }
 
@@ -58,10 +61,19 @@ impl ListBuilder {
             self.last_key = key;
         }
         varint::push(&mut self.raw, u64::from(key - self.last_key));
-        varint::push(&mut self.raw, value.iter().map(|bytes| bytes.len() as u64).sum());
+        self.last_len = value.iter().map(|bytes| bytes.len()).sum();
+        varint::push(&mut self.raw, self.last_len as u64);
         value.iter().for_each(|bytes| self.raw.extend_from_slice(bytes));
         self.last_key = key;
         self.counts[self.chunks.len() - 1] += 1;
+    }
+
+    /// For a list in which a value holds from its key up to the next one. It starts with the empty value.
+    #[inline]
+    pub(crate) fn push_if_changed(&mut self, key: u32, value: &[u8]) {
+        if value.len() != self.last_len || (self.last_len > 0 && !self.raw.ends_with(value)) {
+            self.push(key, &[value]);
+        }
     }
 
     pub(crate) fn counts(&self) -> Vec<u32> {
@@ -201,6 +213,18 @@ impl List {
         reader.held.entries.reserve_exact(self.layout.values);
         (0..reader.chunk_count()).try_for_each(|chunk| reader.append_chunk(chunk))?;
         Ok(Arc::new(reader.held))
+    }
+
+    /// Whether any value passes `test`. One chunk is held at a time.
+    pub(crate) fn any(&self, mut test: impl FnMut(&[u8]) -> bool) -> Result<bool> {
+        let mut reader = self.reader();
+        for chunk in 0..reader.chunk_count() {
+            reader.hold_chunk(Some(chunk))?;
+            if reader.held.iter().any(|(_, value)| test(value)) {
+                return Ok(true);
+            }
+        }
+        Ok(false)
     }
 
     /// Keeps every value decoded in memory.

@@ -17,6 +17,9 @@ use super::stream::Stream;
 use super::tables::Link;
 use crate::Result;
 
+/// Is given a key and its value, and says whether to go on.
+type Visit<'a> = dyn FnMut(&[u8], &[u8]) -> Result<bool> + 'a;
+
 pub(crate) struct SortedMap {
     source: Arc<dyn PageSource>,
     root: Arc<Node>,
@@ -63,21 +66,12 @@ impl SortedMap {
 
     /// Gives `visit` the key and the value of each row whose key starts with `prefix`, in order, for as
     /// long as it answers true.
-    pub(crate) fn scan(
-        &self,
-        prefix: &[u8],
-        visit: &mut dyn FnMut(&[u8], &[u8]) -> Result<bool>,
-    ) -> Result<()> {
+    pub(crate) fn scan(&self, prefix: &[u8], visit: &mut Visit) -> Result<()> {
         self.scan_node(&self.root, prefix, visit).map(drop)
     }
 
     /// Says whether to go on with the next node.
-    fn scan_node(
-        &self,
-        node: &Node,
-        prefix: &[u8],
-        visit: &mut dyn FnMut(&[u8], &[u8]) -> Result<bool>,
-    ) -> Result<bool> {
+    fn scan_node(&self, node: &Node, prefix: &[u8], visit: &mut Visit) -> Result<bool> {
         let first = if node.is_leaf { node.keys_before(prefix) } else { node.child_for(prefix) };
         for at in first..node.len() {
             let key = node.key(at);

@@ -55,9 +55,21 @@ impl Digester {
             (LastRecord::StartsInBuffer(self.buffer.len()), self.records + 1);
         let is_counted = record.id == Id::Number(self.records);
         let is_named = matches!(record.id, Id::Name(_));
-        self.buffer.push((kind as u8) << 2 | u8::from(is_named) << 1 | u8::from(is_counted));
+        let (has_field, has_new_payload) =
+            (!record.field.is_empty(), !record.repeats_payload && !record.payload.is_empty());
+        let flags = u8::from(record.repeats_payload) << 7
+            | u8::from(has_new_payload) << 6
+            | u8::from(has_field) << 5;
+        self.buffer
+            .push(flags | (kind as u8) << 2 | u8::from(is_named) << 1 | u8::from(is_counted));
         if !is_counted {
             self.push_bytes(&record.id.to_bytes());
+        }
+        if has_field {
+            self.push_bytes(record.field);
+        }
+        if has_new_payload {
+            self.push_bytes(record.payload);
         }
         self.push_bytes(record.layout);
         self.push_bytes(record.text);

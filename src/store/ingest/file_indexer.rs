@@ -1,6 +1,6 @@
 //! Reads files into one collection.
 
-use std::collections::{BTreeSet, HashMap, HashSet};
+use std::collections::{BTreeSet, HashSet};
 
 use super::digester::Digester;
 use super::input::Input;
@@ -65,20 +65,22 @@ pub(super) struct FileIndexer<'a> {
     known_files: &'a mut KnownFiles,
     cuts: Cuts,
     not_text: NotText,
-    /// In an update, the files that the collection had at the start, by the hash of their first bytes.
-    earlier: HashMap<u64, Vec<Vec<Piece>>>,
+    /// In an update, the pieces of the files that the collection had at the start, after the hash of their
+    /// first bytes and in its order.
+    earlier: Vec<(u64, Piece)>,
 }
 
 impl<'a> FileIndexer<'a> {
     pub(super) fn new(opened: Opened<'a>, mode: Mode, report: &'a mut AddReport) -> Self {
         let Opened { pending, workspace, known_files } = opened;
         let cuts = Cuts::open_ended(pending.settings(), pending.is_small(0, workspace), workspace);
-        let mut earlier = HashMap::<u64, Vec<Vec<Piece>>>::new();
+        let mut earlier = Vec::new();
         for pieces in pending.by_label().filter(|_| mode == Mode::Update) {
             if let Some(prefix) = Piece::digest_of(pieces).and_then(|digest| digest.prefix) {
-                earlier.entry(prefix.head).or_default().push(pieces.to_vec());
+                earlier.extend(pieces.iter().map(|piece| (prefix.head, piece.clone())));
             }
         }
+        earlier.sort_by_key(|&(head, _)| head);
         FileIndexer {
             pending,
             report,
@@ -137,8 +139,10 @@ impl<'a> FileIndexer<'a> {
         }
         if 2 * self.not_text.bytes > files.iter().map(|file| file.metadata.len()).sum() {
             let formats = Vec::from_iter(self.not_text.formats).join(", ");
+            let is_columnar = formats.contains("Parquet") || formats.contains("Arrow");
+            let advice = if is_columnar { "--field reads columns, and " } else { "" };
             let remark = format!(
-                "most of it is left out, as it is not text ({formats}); --binary takes the bytes"
+                "most of it is left out, as it is not text ({formats}); {advice}--binary takes the bytes"
             );
             self.report.warn(String::from_utf8_lossy(&listing.name), remark);
         }
@@ -191,8 +195,7 @@ impl<'a> FileIndexer<'a> {
             && !self.changes_molecule(file)
             && self.pending.holds(&file.label, &state)
         {
-            self.report.added.unchanged += 1;
-            return self.workspace.pass_over(file.metadata.len()).map(Ok);
+            return self.keep_unchanged(file).map(Ok);
         }
         // Lines that count on from earlier ones are not those of any other file.
         let is_alone = self.mode == Mode::Update || !self.pending.has_label(&file.label);
@@ -222,10 +225,19 @@ impl<'a> FileIndexer<'a> {
         }
     }
 
+    pub(super) fn keep_unchanged(&mut self, file: &ListedFile) -> Result<()> {
+        self.report.added.unchanged += 1;
+        self.workspace.pass_over(file.metadata.len())
+    }
+
     fn ways(&self, digester: &Digester, label: &[u8]) -> Result<Vec<Way>> {
-        let mut starts = Vec::from_iter(self.earlier.get(&digester.head).into_iter().flatten());
+        let from = &self.earlier[self.earlier.partition_point(|&(head, _)| head < digester.head)..];
+        let alike = Vec::from_iter(
+            from.iter().take_while(|it| it.0 == digester.head).map(|it| it.1.clone()),
+        );
+        let mut starts = Vec::from_iter(Piece::by_label(&alike));
         starts.sort_by_key(|pieces| pieces[0].part.label != label);
-        let extensions = starts.into_iter().take(TRIED_STARTS).cloned().map(Way::Extend);
+        let extensions = starts.into_iter().take(TRIED_STARTS).map(|it| Way::Extend(it.to_vec()));
         Ok(self
             .known_files
             .may_have(digester.hint)?

@@ -9,7 +9,7 @@ use crate::store::fingerprint::FileState;
 use crate::store::write::draft_filler::DraftFiller;
 use crate::store::write::report::AddReport;
 use crate::store::write::workspace::Workspace;
-use crate::{Id, Molecule, Result};
+use crate::{Id, Molecule, Record, Result};
 
 pub(crate) struct Input<'r> {
     pub reader: Reader<'r>,
@@ -125,7 +125,7 @@ impl<'r> Input<'r> {
             if has_record {
                 let record = self.reader.last_record();
                 filler.set_kind(self.kind)?;
-                filler.push(shifted(record.id, shift), record.text, record.layout)?;
+                filler.push(Record { id: shifted(record.id, shift), ..record })?;
             }
             let (raw, plain) =
                 (self.reader.raw_bytes(), self.reader.plain_bytes().max(self.plain_bytes));

@@ -26,7 +26,7 @@ pub(super) struct ListedFile {
     pub path: PathBuf,
     /// The label, without the collection's name.
     pub label: Vec<u8>,
-    pub metadata: Metadata,
+    pub metadata: Box<Metadata>,
     pub flags: Arc<Flags>,
     /// Which of the listing's roots it is, or lies under.
     pub root: usize,
@@ -59,9 +59,9 @@ impl ListedFile {
     }
 
     fn expected_bytes(&self) -> u64 {
-        let extension = self.path.extension().unwrap_or_default().to_ascii_lowercase();
-        let is_compressed =
-            ["gz", "bgz", "bz2", "xz", "zst"].iter().any(|known| extension == *known);
+        let is_compressed = [".gz", ".bgz", ".bz2", ".xz", ".zst", ".parquet"]
+            .iter()
+            .any(|it| has_suffix(&self.path, it));
         self.metadata.len() * if is_compressed { ASSUMED_EXPANSION } else { 1 }
     }
 }
@@ -130,7 +130,7 @@ impl Listing {
             self.files.push(ListedFile {
                 path,
                 label,
-                metadata,
+                metadata: Box::new(metadata),
                 flags,
                 root,
                 is_walked: false,
@@ -142,15 +142,30 @@ impl Listing {
         Ok(())
     }
 
-    /// The files that are not sure to be in `pending` as they are, for reading ahead.
-    pub(super) fn to_read(
-        &self,
-        pending: Option<&PendingCollection>,
-    ) -> impl Iterator<Item = Option<&ListedFile>> {
-        self.files.iter().map(move |file| {
-            let known = pending.and_then(|pending| pending.fingerprint(&file.label)?.stamp);
-            (known.is_none() || known != stamp(&file.metadata)).then_some(file)
-        })
+    /// For each file, `None` if its stamp shows that `pending` has it as it is, and otherwise the file.
+    pub(super) fn to_read(&self, pending: Option<&PendingCollection>) -> Vec<Option<&ListedFile>> {
+        let Some(pending) = pending else { return self.files.iter().map(Some).collect() };
+        // Both are in the order of their labels.
+        let (mut known, mut signature) = (pending.fingerprints().peekable(), None);
+        let is_current = |file: &ListedFile| {
+            while known.next_if(|(label, _)| **label < file.label).is_some() {}
+            let way = (Arc::as_ptr(&file.flags), file.is_forced_to_lines);
+            signature.take_if(|(last, _)| *last != way);
+            let (_, options) =
+                *signature.get_or_insert_with(|| (way, file.read_options().signature()));
+            known.peek().is_some_and(|(label, known)| {
+                **label == file.label
+                    && known.options == options
+                    && known.stamp.is_some()
+                    && known.stamp == stamp(&file.metadata)
+            }) && file.flags.molecule().is_none()
+                && Format::from_path(&file.path) != Format::Bwt
+        };
+        self.files
+            .iter()
+            .zip(self.files.iter().map(is_current))
+            .map(|(file, is_current)| (!is_current).then_some(file))
+            .collect()
     }
 
     /// The path of each file, with links resolved.
@@ -177,10 +192,8 @@ impl Listing {
         let (count, read) = (found.files.len(), flags.read());
         self.directories.extend(found.directories.into_iter().chain([path.to_owned()]));
         // The `.s` of a run-length pair stands for both halves.
-        let is_second_half = |path: &Path| {
-            path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("b"))
-                && read.format_for(path) == Format::Bwt
-        };
+        let is_second_half =
+            |path: &Path| has_suffix(path, ".b") && read.format_for(path) == Format::Bwt;
         found
             .files
             .retain(|file| !is_file_of_store(&file.path, store) && !is_second_half(&file.path));
@@ -222,6 +235,13 @@ impl Listing {
         }
         Ok(())
     }
+}
+
+/// Whatever its case.
+#[inline]
+fn has_suffix(path: &Path, suffix: &str) -> bool {
+    let path = path.as_os_str().as_encoded_bytes();
+    path[path.len().saturating_sub(suffix.len())..].eq_ignore_ascii_case(suffix.as_bytes())
 }
 
 pub(super) fn device(metadata: &Metadata) -> u64 {

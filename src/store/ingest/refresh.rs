@@ -25,7 +25,10 @@ impl Transaction {
                 return Err(self.missing("collection", &name));
             }
             let sources = self.read_sources(&name)?;
-            let mut survey = Survey::new(&name, sources, self.workspace().store(), &mut report);
+            let store = self.workspace().store().to_owned();
+            let mut survey = self.reading_labels_during(&name, || {
+                Survey::new(&name, sources, &store, &mut report)
+            })?;
             survey.missing.drain(..).next().map_or(Ok(()), Err)?;
             surveys.push(survey);
         }
@@ -49,14 +52,18 @@ impl Transaction {
 
 /// Says whether the collection has changed.
 fn refresh(opened: Opened, survey: &Survey, sizes: Sizes, report: &mut AddReport) -> Result<bool> {
-    let to_read = Vec::from_iter(survey.listing.to_read(Some(opened.pending)));
+    let to_read = survey.listing.to_read(Some(opened.pending));
+    let mut are_current = to_read.iter().map(Option::is_none);
     let changes_before = report.added.files + report.added.dropped;
     let mut indexer = FileIndexer::new(opened, Mode::Update, report);
     indexer.expect(&survey.listing, sizes);
     ReadAhead::during(&to_read, |ahead| {
         survey.labels().try_for_each(|files| {
             files.iter().for_each(|_| ahead.note_file_done());
+            let current =
+                are_current.by_ref().take(files.len()).filter(|&is_current| is_current).count();
             match files {
+                [file] if current == 1 => indexer.keep_unchanged(file),
                 _ if survey.must_keep(&files[0].label) => {
                     let remark = "its label has records from elsewhere too, so it is left as it is";
                     indexer.report.warn(files[0].path.display(), remark);

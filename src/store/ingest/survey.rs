@@ -90,7 +90,9 @@ impl Survey {
             report.warn(String::from_utf8_lossy(name), remark);
         }
         listing.files.sort_by(|a, b| a.label.cmp(&b.label));
-        listing.files = without_repeats(std::mem::take(&mut listing.files));
+        if listing.roots.len() > 1 {
+            listing.files = without_repeats(std::mem::take(&mut listing.files));
+        }
         Survey { sources, listing, missing, absent }
     }
 
@@ -119,7 +121,7 @@ impl Survey {
         let mut listed = self.listing.files.iter().map(|file| &file.label).peekable();
         let is_unlisted = |label: &&Vec<u8>| {
             while listed.next_if(|listed| listed < label).is_some() {}
-            listed.peek() != Some(label)
+            listed.next_if_eq(label).is_none()
         };
         let is_gone = |label: &&Vec<u8>| {
             let mut found = self.sources.claims(label).map(|claim| claim.look()).peekable();
@@ -134,7 +136,12 @@ impl Survey {
     fn changes(&self, mut pending: PendingCollection) -> Vec<Change> {
         let mut changed =
             Vec::from_iter(self.gone(&pending).into_iter().map(|it| (it, ChangeKind::Gone)));
-        for files in self.labels().filter(|files| !self.must_keep(&files[0].label)) {
+        let mut to_read = self.listing.to_read(Some(&pending)).into_iter();
+        for files in self.labels() {
+            let unsure = to_read.by_ref().take(files.len()).flatten().count();
+            if (files.len(), unsure) == (1, 0) || self.must_keep(&files[0].label) {
+                continue;
+            }
             let (file, options) = (&files[0], files[0].read_options());
             let is_current = match files {
                 [_] => FileState::of(&file.path, &file.metadata, &options)

@@ -86,7 +86,7 @@ fn check_read_options(
         };
         if known != as_given && !(known == as_lines && follows_directory()) {
             return Err(Error::invalid(
-                "it was added with another --format, --field, --id-field, --delimiter, --encoding \
+                "it was added with another --format, --field, --id-field, --keep, --delimiter, --encoding \
                  or table dialect; repeat those options, or use --replace",
             )
             .at(file.path.display()));

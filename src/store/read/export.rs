@@ -7,7 +7,7 @@ use std::path::{Component, Path, PathBuf};
 use crate::collection::{Collection, Piece};
 use crate::input::{Restorer, write_json_record};
 use crate::path_bytes::{path_of, quoted};
-use crate::query::{RecordStream, StoredRecord};
+use crate::query::RecordStream;
 use crate::store::Snapshot;
 use crate::{Error, ErrorKind, Result};
 
@@ -17,7 +17,7 @@ impl Snapshot {
     /// Writes a collection of one label as it came in, after decompression.
     ///
     /// Fields of tables come out as JSON Lines of ids and values. Records that a program added come
-    /// out as lines, or as JSON Lines if any has an id of its own or a newline.
+    /// out as lines, or as JSON Lines if any has an id of its own, a payload or a newline.
     pub fn export(&self, name: impl AsRef<[u8]>, out: &mut dyn Write) -> Result<()> {
         let collection = self.collection(name.as_ref())?;
         let pieces = collection.pieces()?;
@@ -127,11 +127,11 @@ fn restore(
             restorer.begin(&piece.part.origin, &mut out).map_err(failed)?;
         }
         for _ in piece.records.clone() {
-            let StoredRecord { id, text, layout } = records.take()?;
+            let record = records.take()?;
             let written = if as_json {
-                write_json_record(id, text, &mut out)
+                write_json_record(record, &mut out)
             } else {
-                restorer.record(id, text, layout, &mut out)
+                restorer.record(record, &mut out)
             };
             written.map_err(failed)?;
         }

@@ -7,10 +7,10 @@ use std::sync::Arc;
 
 use crate::collection::{Collection, Piece, Selector};
 use crate::input::ReadOptions;
-use crate::query::{RecordStream, StoredRecord, bulk_threshold};
+use crate::query::{RecordStream, bulk_threshold};
 use crate::store::Snapshot;
 use crate::store::fingerprint::{FileState, file_named, metadata};
-use crate::{Error, Id, Result, Selection};
+use crate::{Error, Id, Record, Result, Selection};
 
 /// More records than this are read in parallel.
 const FEW_RECORDS: usize = 16;
@@ -45,25 +45,65 @@ impl Snapshot {
         range: Range<u64>,
         mut visit: impl FnMut(Id, &[u8]) -> io::Result<()>,
     ) -> Result<()> {
-        let mut visit = |id: Id, text: &[u8]| {
-            visit(id, text).map_err(|cause| Error::io("writing a record", cause))
-        };
-        for (collection, pieces) in self.select_records(label.as_ref(), records)? {
+        self.visit(label.as_ref(), records, range, false, &mut |record| {
+            visit(record.id, record.text)
+        })
+    }
+
+    /// As [`Snapshot::read`], with each record's field and payload too.
+    pub fn read_records(
+        &self,
+        label: impl AsRef<[u8]>,
+        records: &Selection,
+        range: Range<u64>,
+        mut visit: impl FnMut(Record) -> io::Result<()>,
+    ) -> Result<()> {
+        self.visit(label.as_ref(), records, range, true, &mut visit)
+    }
+
+    fn visit(
+        &self,
+        label: &[u8],
+        records: &Selection,
+        range: Range<u64>,
+        has_payloads: bool,
+        visit: &mut dyn FnMut(Record) -> io::Result<()>,
+    ) -> Result<()> {
+        let mut visit =
+            |record: Record| visit(record).map_err(|cause| Error::io("writing a record", cause));
+        for (collection, pieces) in self.select_records(label, records)? {
             let count: usize = pieces.iter().map(|piece| piece.records.len()).sum();
             if count > FEW_RECORDS {
                 let source = Collection::of_pieces(&[], collection.segments.clone(), &pieces);
-                let mut stream = RecordStream::new(source, usize::MAX);
+                let mut stream = if has_payloads {
+                    RecordStream::new(source, usize::MAX)
+                } else {
+                    RecordStream::without_payloads(source)
+                };
                 for _ in 0..count {
-                    let StoredRecord { id, text, .. } = stream.take()?;
-                    let within = clamp(&range, text.len() as u32)?;
-                    visit(id, &text[within.start as usize..within.end as usize])?;
+                    let record = stream.take()?;
+                    let within = clamp(&range, record.text.len() as u32)?;
+                    visit(Record {
+                        text: &record.text[within.start as usize..within.end as usize],
+                        ..record
+                    })?;
                 }
                 continue;
             }
             for piece in &pieces {
                 let mut reader = collection.segment(piece.segment).reader()?;
-                for record in piece.records.clone() {
-                    visit(reader.id(record)?, &read_part(&collection, piece, record, &range)?)?;
+                for number in piece.records.clone() {
+                    let (text, field) = (
+                        read_part(&collection, piece, number, &range)?,
+                        reader.field(number)?.1.to_vec(),
+                    );
+                    let payload =
+                        if has_payloads { reader.payload(number)?.1.to_vec() } else { Vec::new() };
+                    visit(Record {
+                        field: &field,
+                        payload: &payload,
+                        ..Record::new(reader.id(number)?, &text)
+                    })?;
                 }
             }
         }

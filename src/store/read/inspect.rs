@@ -113,7 +113,7 @@ fn inspect(segment: &Segment) -> Result<SegmentInfo> {
         checkpoints.push((row.into(), counts.collect::<Result<_>>()?));
     }
     let stored = |table| segment.entry.stream(table).stored.len;
-    let layouts = contents.layout_bytes() as u64;
+    let (layouts, payloads) = (contents.layout_bytes() as u64, contents.payload_bytes() as u64);
     Ok(SegmentInfo {
         records: segment.entry.record_count.into(),
         removed_records: segment.holders.removed_records.into(),
@@ -134,15 +134,18 @@ fn inspect(segment: &Segment) -> Result<SegmentInfo> {
             .into_iter()
             .map(|(row, at)| (row.into(), at.into()))
             .collect(),
-        components: vec![
+        components: [
             ("c_table", stored(Table::CTable)),
             ("occ", stored(Table::Occ)),
             ("samples", stored(Table::Samples)),
             ("records", stored(Table::Records)),
-            ("text", stored(Table::Text) - layouts),
+            ("text", stored(Table::Text) - layouts - payloads),
             ("layouts", layouts),
             ("sketch", stored(Table::Sketches)),
             ("removed", segment.tally_bytes()),
-        ],
+        ]
+        .into_iter()
+        .chain((payloads > 0).then_some(("payloads", payloads)))
+        .collect(),
     })
 }

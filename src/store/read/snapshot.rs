@@ -14,7 +14,7 @@ use crate::query::{self, LabelFilter, OnDisk, Scope, Side};
 use crate::storage::FileReader;
 use crate::store::directory::store_files;
 use crate::store::not_found;
-use crate::{Cancel, Cursor, Error, Hits, Matches, Overlap, Query, Result};
+use crate::{Cancel, Coverage, Cursor, Error, Hits, Matches, Overlap, Query, Result};
 
 /// A store as it was at one moment. It is cheap to open and to clone, and threads may share it.
 ///
@@ -216,7 +216,14 @@ impl Snapshot {
         min_length: usize,
         cancel: &Cancel,
     ) -> Result<Vec<Overlap>> {
-        query::overlap(&self.scope, probe, min_length, cancel)
+        Ok(self.coverage(Query::new(probe).cancel(cancel), min_length)?.swap_remove(0).overlaps)
+    }
+
+    /// As [`Snapshot::overlap`], for each of the query's patterns and on all threads. The query may ignore case
+    /// or take both strands. To see where a stretch is, [`locate`](Snapshot::locate) it with the same options.
+    pub fn coverage(&self, probes: impl Into<Query>, min_length: usize) -> Result<Vec<Coverage>> {
+        let probes = probes.into().with_case_decided();
+        query::coverage(&*self.scope_for(&probes)?, &probes, min_length)
     }
 
     /// Messages about what the query asks for and these collections cannot give, such as the other

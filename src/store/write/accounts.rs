@@ -147,8 +147,8 @@ impl Account {
         let is_small = segment.record_bytes() < workspace.grain().pooled_bytes;
         SegmentUsage {
             is_held: self.is_held(),
-            live_bytes: self.holders.live_bytes,
-            removed_bytes: segment.record_bytes() - self.holders.live_bytes,
+            live_bytes: segment.weight_of(self.holders.live_bytes),
+            removed_bytes: segment.weight_of(segment.record_bytes() - self.holders.live_bytes),
             holes: self.removed.runs().count() as u64,
             is_new: slot.provenance == Provenance::Input
                 || (slot.provenance == Provenance::Foreign && is_small),

@@ -49,8 +49,8 @@ impl Collections {
 
     /// Makes `name` untouched again. Nothing of it may have changed since it was first opened.
     pub(super) fn close(&mut self, name: &[u8]) {
-        self.pending.remove(name);
         self.replaced.remove(name);
+        self.pending.remove(name).into_iter().for_each(PendingCollection::discard);
     }
 
     /// The names of all that there are now.

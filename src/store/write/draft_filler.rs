@@ -7,7 +7,7 @@ use super::slots::Provenance;
 use super::workspace::{DraftKey, OpenDraft, Workspace};
 use crate::collection::Piece;
 use crate::segment::{Fingerprint, Kind, Part, Settings};
-use crate::{Error, ErrorKind, Id, Result};
+use crate::{Error, ErrorKind, Record, Result};
 
 /// Which drafts the records of one collection go into, and where those are cut.
 #[derive(Clone, Copy)]
@@ -134,11 +134,13 @@ impl<'a> DraftFiller<'a> {
     }
 
     #[inline]
-    pub(crate) fn push(&mut self, id: Id, text: &[u8], layout: &[u8]) -> Result<()> {
-        if self.open.draft.weight() + text.len() + layout.len() >= self.limit {
-            self.cut(text.len())?;
+    pub(crate) fn push(&mut self, record: Record) -> Result<()> {
+        let payload_bytes = if record.repeats_payload { 0 } else { record.payload.len() };
+        let bytes = record.text.len() + record.layout.len() + payload_bytes / 2;
+        if self.open.draft.weight() + bytes >= self.limit {
+            self.cut(record.text.len().max(payload_bytes / 2))?;
         }
-        self.open.draft.push(&mut self.part, id, text, layout);
+        self.open.draft.push(&mut self.part, record);
         Ok(())
     }
 

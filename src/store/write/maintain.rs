@@ -93,7 +93,7 @@ fn untouched_members(
             && let slot = workspace.adopt(&segment, Provenance::Stored)
             && !accounts.by_slot.contains_key(&slot)
         {
-            let live_bytes = segment.holders.live_bytes;
+            let live_bytes = segment.weight_of(segment.holders.live_bytes);
             members.push((
                 slot,
                 SegmentUsage { is_held: true, live_bytes, ..SegmentUsage::default() },

@@ -15,6 +15,8 @@ use crate::store::fingerprint::FileState;
 use crate::store::sources::Sources;
 use crate::{Error, Result};
 
+const MANY_LABELS: usize = 10_000;
+
 /// A collection that a transaction is changing. Its labels lack the collection's name.
 pub(crate) struct PendingCollection {
     name: Vec<u8>,
@@ -197,6 +199,13 @@ impl PendingCollection {
         Some(self.sources.restamped(label, Piece::fingerprint_of(self.labels.get(label)?)?))
     }
 
+    /// Each label that has a [`PendingCollection::fingerprint`], with it.
+    pub(crate) fn fingerprints(&self) -> impl Iterator<Item = (&Vec<u8>, Fingerprint)> {
+        self.labels.iter().filter_map(|(label, pieces)| {
+            Some((label, self.sources.restamped(label, Piece::fingerprint_of(pieces)?)))
+        })
+    }
+
     /// As [`PendingCollection::holds_content_of`], and it was read with the same options.
     pub(crate) fn holds(&mut self, label: &[u8], file: &FileState) -> bool {
         self.fingerprint(label).is_some_and(|known| file.is_read_as(known))
@@ -296,6 +305,16 @@ impl PendingCollection {
     /// The rows of its sources that have changed.
     pub(super) fn into_source_rows(mut self, catalog: &Catalog) -> Changes {
         self.sources.retain_labels(|label| self.labels.contains_key(label));
-        self.sources.into_rows(&self.name, self.saved_sources.as_ref(), catalog)
+        let sources = std::mem::take(&mut self.sources);
+        let rows = sources.into_rows(&self.name, self.saved_sources.as_ref(), catalog);
+        self.discard();
+        rows
+    }
+
+    /// Freeing the labels of a large tree takes longer than updating one, so nobody waits for that.
+    pub(super) fn discard(self) {
+        if self.labels.len() > MANY_LABELS {
+            drop(std::thread::Builder::new().spawn(move || drop(self)));
+        }
     }
 }

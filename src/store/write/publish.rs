@@ -82,16 +82,13 @@ fn digest_rows<'a>(
 ) -> Result<Changes> {
     // The rows of a damaged collection's files stay. They are only hints.
     let old = stored.map(|stored| unless_damaged(stored.pieces())).transpose()?.flatten();
-    let (old, new) = (
-        rows::short_digests(Piece::by_label(old.unwrap_or_default())),
-        rows::short_digests(labels),
-    );
-    let gone = old.difference(&new).map(|digest| (rows::digest_key(digest, name), None));
-    Ok(gone
-        .chain(
-            new.difference(&old).map(|digest| (rows::digest_key(digest, name), Some(Vec::new()))),
-        )
-        .collect())
+    let (old, new) =
+        (Vec::from_iter(Piece::by_label(old.unwrap_or_default())), Vec::from_iter(labels));
+    let gone = rows::short_digests_only_in(&old, &new).into_iter().map(|digest| (digest, None));
+    let added = rows::short_digests_only_in(&new, &old)
+        .into_iter()
+        .map(|digest| (digest, Some(Vec::new())));
+    Ok(gone.chain(added).map(|(digest, value)| (rows::digest_key(&digest, name), value)).collect())
 }
 
 fn add_segment_rows(

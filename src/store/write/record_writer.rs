@@ -5,7 +5,7 @@ use std::fmt;
 use super::draft_filler::DraftFiller;
 use super::pending::PendingCollection;
 use crate::store::Added;
-use crate::{Id, Result};
+use crate::{Id, Record, Result};
 
 /// Takes the records of one collection; see [`Transaction::writer`](crate::Transaction::writer).
 /// Unless it is finished, the transaction cannot commit.
@@ -36,7 +36,7 @@ impl<'a> RecordWriter<'a> {
 
     /// Adds a record of any bytes. Its id is one more than the largest number so far, from 1.
     pub fn push(&mut self, text: impl AsRef<[u8]>) -> Result<()> {
-        self.push_record(Id::Number(self.filler.next_number()), text.as_ref())
+        self.push_with_payload(None, text, [])
     }
 
     /// Adds a record with an id of the caller's. Ids need not be in order, or differ.
@@ -45,17 +45,27 @@ impl<'a> RecordWriter<'a> {
         id: impl Into<Id<'i>>,
         text: impl AsRef<[u8]>,
     ) -> Result<()> {
-        let pushed = self.push_record(id.into(), text.as_ref());
-        self.filler.export_as_json();
-        pushed
+        self.push_with_payload(Some(id.into()), text, [])
     }
 
-    fn push_record(&mut self, id: Id, text: &[u8]) -> Result<()> {
-        let bytes = text.len() as u64 + 1;
-        let pushed = self.filler.push(id, text, &[]).and_then(|()| self.filler.advance(bytes));
+    /// Adds a record with bytes that are stored compressed beside it, and never searched. A search gives them
+    /// back if it asks for [`payloads`](crate::Query::payloads). Without an `id`, the numbering goes on.
+    pub fn push_with_payload(
+        &mut self,
+        id: Option<Id>,
+        text: impl AsRef<[u8]>,
+        payload: impl AsRef<[u8]>,
+    ) -> Result<()> {
+        let (text, payload) = (text.as_ref(), payload.as_ref());
+        let record = Record {
+            payload,
+            ..Record::new(id.unwrap_or(Id::Number(self.filler.next_number())), text)
+        };
+        let bytes = (text.len() + payload.len()) as u64 + 1;
+        let pushed = self.filler.push(record).and_then(|()| self.filler.advance(bytes));
         self.has_failed |= pushed.is_err();
         self.filler.add_input_bytes(bytes);
-        if memchr::memchr(b'\n', text).is_some() {
+        if id.is_some() || !payload.is_empty() || memchr::memchr(b'\n', text).is_some() {
             self.filler.export_as_json();
         }
         self.added.records += 1;

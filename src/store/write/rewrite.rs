@@ -146,7 +146,7 @@ impl Rewrite {
                 if let Some(usual) = usual {
                     filler.set_kind(usual.or_as_spelt(record.text).into())?;
                 }
-                filler.push(record.id, record.text, record.layout)?;
+                filler.push(record)?;
                 filler.advance(record.text.len() as u64 + 1)?;
             }
             filler.count_on_from(piece.part.next_number);

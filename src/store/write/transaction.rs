@@ -361,6 +361,22 @@ impl Transaction {
         }
     }
 
+    /// Runs `work`, while another thread decodes the labels of the collection `name` if it is large.
+    pub(crate) fn reading_labels_during<T>(
+        &self,
+        name: &[u8],
+        work: impl FnOnce() -> T,
+    ) -> Result<T> {
+        let large = self.collections.untouched(name)?.filter(|it| !it.summary.is_pooled);
+        Ok(std::thread::scope(|scope| {
+            // A failure is met again when they are needed.
+            large.iter().for_each(|it| {
+                drop(std::thread::Builder::new().spawn_scoped(scope, || it.pieces()))
+            });
+            work()
+        }))
+    }
+
     pub(crate) fn names(&self) -> Result<BTreeSet<Vec<u8>>> {
         self.collections.names()
     }

@@ -4,7 +4,7 @@ use std::fs::File;
 use std::io::{self, Read};
 use std::path::Path;
 
-use anyhow::{Context, Result, bail};
+use anyhow::{Context, Result, ensure};
 use fmstore::input::{Format, ReadOptions};
 
 use super::values;
@@ -12,10 +12,10 @@ use super::values;
 #[derive(clap::Args)]
 #[command(next_help_heading = "Input")]
 pub struct InputArgs {
-    /// lines, files, fasta, fastq, csv, jsonl, bracket or bwt [default: by extension, else lines]
+    /// lines, files, fasta, fastq, csv, jsonl, parquet, arrow, bracket or bwt [default: by extension, else lines]
     #[arg(long)]
     format: Option<Format>,
-    /// Take each record from this CSV column or dotted JSON path
+    /// Take records from this column or dotted path, in which * is every item or key (repeats)
     #[arg(long, value_name = "NAME")]
     field: Vec<String>,
     /// Name each record by this column or path, not by its line number
@@ -51,29 +51,24 @@ fn quote(text: &str) -> Result<Quote, &'static str> {
     values::byte(text).map(|byte| Quote(Some(byte))).or(Err("expected one character, or none"))
 }
 
-/// A repeated flag usually overrides itself, but here that would quietly leave a field out.
-fn only<'a>(flag: &str, names: &'a [String]) -> Result<Option<&'a String>> {
-    if names.len() > 1 {
-        bail!("{flag} can be given only once; for several fields, run the command for each");
-    }
-    Ok(names.first())
-}
-
 impl InputArgs {
     /// Whether the flags leave no room to guess a sequence format.
     pub fn decides_format(&self) -> bool {
         self.format.is_some() || !self.field.is_empty() || self.delimiter.is_some()
     }
 
+    pub fn has_several_fields(&self) -> bool {
+        self.field.len() > 1 || self.field.iter().any(|path| path.contains('*'))
+    }
+
     pub fn options(&self) -> Result<ReadOptions> {
-        let mut options = ReadOptions::default().skip_bad(self.skip_bad);
+        let mut options = ReadOptions::default().skip_bad(self.skip_bad).fields(&self.field);
         if let Some(format) = self.format {
             options = options.format(format);
         }
-        if let Some(name) = only("--field", &self.field)? {
-            options = options.field(name);
-        }
-        if let Some(name) = only("--id-field", &self.id_field)? {
+        // A repeated flag usually overrides itself, but here that would quietly ignore a name.
+        ensure!(self.id_field.len() < 2, "--id-field can be given only once, as a row has one id");
+        if let Some(name) = self.id_field.first() {
             options = options.id_field(name);
         }
         if let Some(byte) = self.separator {

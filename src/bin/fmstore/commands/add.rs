@@ -18,6 +18,7 @@ Examples:
   fmstore add corpus.fm app.log src/ genome.fa.gz
   fmstore add corpus.fm src/ -t rust --hidden
   fmstore add corpus.fm posts.jsonl --field body --id-field url
+  fmstore add corpus.fm chats/*.parquet --field 'messages.*.content' --keep url
   dmesg | fmstore add corpus.fm - --name kernel --append
   tail -F app.log | fmstore add corpus.fm - --name app --append --commit-every 2";
 
@@ -59,6 +60,10 @@ pub struct Args {
     molecule: Option<Molecule>,
     #[command(flatten)]
     input: InputArgs,
+    /// Store this column or path, or with '*' the whole row, beside its records, unsearched (repeats)
+    #[arg(long, value_name = "NAME", help_heading = "Input")]
+    keep: Vec<String>,
+
     #[command(flatten)]
     walk: WalkArgs,
     #[command(flatten)]
@@ -199,7 +204,10 @@ impl Args {
         let walk =
             max_filesize.into_iter().fold(walk, |walk, bytes| walk.max_file_bytes(bytes as u64));
         let walk = filter.for_walk(walk.follow_links(follow));
-        let mut options = AddOptions::default().mode(mode).read(self.input.options()?).walk(walk);
+        let mut options = AddOptions::default()
+            .mode(mode)
+            .read(self.input.options()?.keep(&self.keep))
+            .walk(walk);
         if let Some(profile) = self.profile {
             options = options.profile(profile);
         }

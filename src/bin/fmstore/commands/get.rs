@@ -9,7 +9,7 @@ use serde::Serialize;
 use super::Outcome;
 use crate::args::{ReadArgs, values};
 use crate::print::Output;
-use crate::print::json::{RecordId, Text};
+use crate::print::json::{RecordId, RowKeys, Text};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -39,6 +39,8 @@ struct JsonRow<'a> {
     label: Text<'a>,
     id: RecordId<'a>,
     text: Text<'a>,
+    #[serde(flatten)]
+    row: RowKeys<'a>,
 }
 
 pub fn run(args: &Args, out: &mut Output) -> Result<Outcome> {
@@ -46,13 +48,15 @@ pub fn run(args: &Args, out: &mut Output) -> Result<Outcome> {
     let label = args.label.as_encoded_bytes();
     for id in &args.ids {
         let range = args.range.clone().unwrap_or(0..u64::MAX);
-        snapshot.read(label, &values::selection(id, &snapshot, label)?, range, |id, text| {
-            if args.json {
-                out.json(&JsonRow { label: Text(label), id: RecordId(id), text: Text(text) })
-            } else {
-                out.lines(text).end_line()
-            }
-        })?;
+        let selection = values::selection(id, &snapshot, label)?;
+        if args.json {
+            snapshot.read_records(label, &selection, range, |record| {
+                let (id, row) = (RecordId(record.id), RowKeys::new(record.field, record.payload));
+                out.json(&JsonRow { label: Text(label), id, text: Text(record.text), row })
+            })?;
+        } else {
+            snapshot.read(label, &selection, range, |_, text| out.lines(text).end_line())?;
+        }
     }
     Ok(Outcome::Done)
 }

@@ -9,8 +9,8 @@ use serde::Serialize;
 use super::Outcome;
 use crate::args::{PatternArgs, ReadArgs, SearchArgs, ThreadArgs};
 use crate::hints;
-use crate::print::Output;
-use crate::print::json::{RecordId, Text};
+use crate::print::json::{RecordId, RowKeys, Text};
+use crate::print::{Output, message};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -31,6 +31,10 @@ pub struct Args {
     /// Only labels that match GLOB, or with !GLOB that do not (repeats)
     #[arg(short, long = "glob", value_name = "GLOB")]
     globs: Vec<String>,
+    /// Only records of this field, or of those inside it (repeats)
+    #[arg(long = "field", value_name = "NAME")]
+    fields: Vec<String>,
+
     /// Stop after N occurrences
     #[arg(long, value_name = "N")]
     limit: Option<u64>,
@@ -52,14 +56,21 @@ struct JsonRow<'a> {
     pattern: Text<'a>,
     strand: &'a str,
     mismatches: u8,
+    #[serde(flatten)]
+    row: RowKeys<'a>,
 }
 
 pub fn run(args: &Args, out: &mut Output) -> Result<Outcome> {
     args.threads.apply()?;
     let mut snapshot = args.read.open()?;
+    snapshot
+        .notices(&args.fields.iter().fold(Query::default(), Query::field))?
+        .iter()
+        .for_each(message::note);
     let mut printed = 0;
     args.patterns.for_each_batch(&args.search, &mut snapshot, |snapshot, batch| {
         let mut query = args.globs.iter().fold(args.search.apply(batch.query()), Query::glob);
+        query = args.fields.iter().fold(query, Query::field).payloads(args.json);
         if let Some(limit) = args.limit {
             query = query.limit(limit - printed);
         }
@@ -91,6 +102,7 @@ fn print(args: &Args, out: &mut Output, hit: &Hit, pattern: &[u8]) -> io::Result
             pattern: Text(pattern),
             strand,
             mismatches: hit.mismatches(),
+            row: RowKeys::new(hit.field(), hit.payload().unwrap_or_default()),
         });
     }
     if !args.bed {

@@ -12,8 +12,8 @@ use super::Outcome;
 use crate::args::{FilterArgs, PatternArgs, ReadArgs, SearchArgs, ThreadArgs};
 use crate::hints;
 use crate::print::{
-    ColorChoice, JsonPrinter, Layout, Longest, Output, Printer, ShownNames, Tally, TallyPrinter,
-    TextPrinter,
+    ColorChoice, JsonPrinter, Layout, Longest, Output, Printer, RowValues, ShownNames, Tally,
+    TallyPrinter, TextPrinter, message,
 };
 
 const EXAMPLES: &str = r"Examples:
@@ -73,6 +73,10 @@ struct MatchArgs {
     invert_match: bool,
     #[command(flatten)]
     filter: FilterArgs,
+    /// Only records of this field, or of those inside it; * is any one step of a path (repeats)
+    #[arg(long = "field", value_name = "NAME")]
+    fields: Vec<String>,
+
     /// Stop after N matching records under each label
     #[arg(short, long, value_name = "N")]
     max_count: Option<u64>,
@@ -114,6 +118,18 @@ struct PrintArgs {
     /// End each label with a NUL byte
     #[arg(short = '0', long)]
     null: bool,
+    /// Print each match with N characters on either side, not its whole record
+    #[arg(long, value_name = "N")]
+    snippet: Option<u32>,
+
+    /// Print this value, which `add --keep` stored, before the text (repeats)
+    #[arg(long, value_name = "NAME")]
+    show: Vec<String>,
+
+    /// Print the record's field before the text
+    #[arg(long)]
+    show_field: bool,
+
     /// Print only the matching parts, each on its own line
     #[arg(short, long)]
     only_matching: bool,
@@ -162,9 +178,9 @@ struct PrintArgs {
 pub fn run(args: &Args, out: &mut Output) -> Result<Outcome> {
     args.threads.apply()?;
     let snapshot = args.read.open()?;
-    args.search.print_notices(&snapshot)?;
     let Args { matching, print, .. } = args;
     let query = matching.apply(args.search.apply(args.patterns.query()?));
+    snapshot.notices(&query)?.iter().for_each(message::note);
     let paths = args.patterns.first_path.iter().chain(&args.under);
     let query = paths.fold(query, Query::under).globs_match_paths(print.shows_paths());
     let mut names =
@@ -213,10 +229,17 @@ fn search(
     } else {
         let (before, after) = print.context();
         let query = query.before(before).after(after).byte_offsets(print.byte_offset || print.json);
+        let query = print.snippet.into_iter().fold(query, Query::snippet);
+        let matches = snapshot.search(query.payloads(print.json || !print.show.is_empty()))?;
         if print.json {
-            print_all(snapshot.search(query)?, JsonPrinter::new(layout.ids), names, out)
+            print_all(matches, JsonPrinter::new(layout.ids, print.snippet.is_some()), names, out)
         } else {
-            print_all(snapshot.search(query)?, TextPrinter::new(layout), names, out)
+            print_all(
+                matches,
+                TextPrinter::new(layout, RowValues::new(print.show_field, &print.show)),
+                names,
+                out,
+            )
         }
     }
 }
@@ -255,7 +278,7 @@ impl MatchArgs {
             .invert(self.invert_match);
         query = self.and.iter().map(|term| term.as_encoded_bytes()).fold(query, Query::and);
         query = self.not.iter().map(|term| term.as_encoded_bytes()).fold(query, Query::and_not);
-        query = self.filter.for_query(query);
+        query = self.fields.iter().fold(self.filter.for_query(query), Query::field);
         if let Some(count) = self.max_count {
             query = query.max_per_label(count);
         }

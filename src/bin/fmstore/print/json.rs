@@ -4,6 +4,7 @@ use base64::Engine;
 use base64::engine::general_purpose::STANDARD;
 use fmstore::Id;
 use serde::{Serialize, Serializer};
+use serde_json::value::RawValue;
 
 /// A string, or `{"bytes": base64}` for what is not UTF-8.
 #[derive(Clone, Copy)]
@@ -54,4 +55,27 @@ pub(super) fn escape_controls(json: &str) -> String {
         }
     }
     escaped
+}
+
+/// The keys that a record gains from its row. A payload that is no JSON object came from a program.
+#[derive(Serialize)]
+pub struct RowKeys<'a> {
+    #[serde(skip_serializing_if = "Option::is_none")]
+    field: Option<Text<'a>>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    kept: Option<&'a RawValue>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    payload: Option<Text<'a>>,
+}
+
+impl<'a> RowKeys<'a> {
+    pub fn new(field: &'a [u8], payload: &'a [u8]) -> Self {
+        let is_object = payload.starts_with(b"{") && !payload.iter().any(|&byte| byte < b' ');
+        let kept = is_object.then(|| serde_json::from_slice(payload).ok()).flatten();
+        RowKeys {
+            field: (!field.is_empty()).then_some(Text(field)),
+            payload: (kept.is_none() && !payload.is_empty()).then_some(Text(payload)),
+            kept,
+        }
+    }
 }

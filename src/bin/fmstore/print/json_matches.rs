@@ -6,7 +6,7 @@ use std::time::{Duration, Instant};
 use fmstore::{Id, Match};
 use serde::{Serialize, Serializer};
 
-use super::json::{RecordId, Tagged};
+use super::json::{RecordId, RowKeys, Tagged};
 use super::{Group, Output, Printer};
 
 #[derive(Serialize)]
@@ -28,9 +28,11 @@ struct RecordJson<'a> {
     submatches: Vec<Submatch<'a>>,
     collection: Tagged<'a>,
     id: RecordId<'a>,
-    /// Where `lines` starts in a sequence.
+    /// Where `lines` starts in the record, if it is an excerpt.
     #[serde(skip_serializing_if = "Option::is_none")]
     record_offset: Option<u64>,
+    #[serde(flatten)]
+    row: RowKeys<'a>,
 }
 
 #[derive(Serialize)]
@@ -92,6 +94,7 @@ struct Open {
 
 pub struct JsonPrinter {
     line_numbers: bool,
+    has_snippets: bool,
     began: Instant,
     open: Option<Open>,
     totals: Stats,
@@ -99,9 +102,10 @@ pub struct JsonPrinter {
 }
 
 impl JsonPrinter {
-    pub fn new(line_numbers: bool) -> Self {
+    pub fn new(line_numbers: bool, has_snippets: bool) -> Self {
         JsonPrinter {
             line_numbers,
+            has_snippets,
             began: Instant::now(),
             open: None,
             totals: Stats::default(),
@@ -158,7 +162,8 @@ impl Printer for JsonPrinter {
             submatches: submatches.collect(),
             collection: Tagged(found.collection()),
             id: RecordId(found.id()),
-            record_offset: found.is_sequence().then(|| found.offset()),
+            record_offset: (found.is_sequence() || self.has_snippets).then(|| found.offset()),
+            row: RowKeys::new(found.field(), found.payload().unwrap_or_default()),
         };
         open.stats.bytes_searched += self.line.len() as u64;
         if found.is_context() {

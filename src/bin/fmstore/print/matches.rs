@@ -6,7 +6,7 @@ use std::{io, slice};
 use fmstore::Match;
 
 use super::long_lines::{LongText, Longest};
-use super::{Group, Output, Printer, Style};
+use super::{Group, Output, Printer, RowValues, Style};
 
 /// What a line of output holds.
 #[derive(Clone, Copy)]
@@ -29,6 +29,7 @@ pub struct Layout {
 
 pub struct TextPrinter {
     layout: Layout,
+    values: RowValues,
     /// Kept only under headings.
     group: Option<Group>,
     /// The matches in the record at hand, if the layout needs them.
@@ -53,7 +54,8 @@ impl Printer for TextPrinter {
             self.prefix(out, found, name, self.spans.first().map(|span| span.start), 0);
             return self.text(out, found, found.text(), &self.spans, false);
         }
-        for span in &self.spans {
+        for at in 0..self.spans.len() {
+            let span = &self.spans[at].clone();
             self.prefix(out, found, name, Some(span.start), span.start);
             if layout.only_matching {
                 self.text(
@@ -69,11 +71,19 @@ impl Printer for TextPrinter {
         }
         Ok(())
     }
+
+    fn finish(&mut self, out: &mut Output) -> io::Result<()> {
+        if out.position() > 0 {
+            out.flush()?;
+            self.values.warn();
+        }
+        Ok(())
+    }
 }
 
 impl TextPrinter {
-    pub fn new(layout: Layout) -> Self {
-        TextPrinter { layout, group: None, spans: Vec::new() }
+    pub fn new(layout: Layout, values: RowValues) -> Self {
+        TextPrinter { layout, values, group: None, spans: Vec::new() }
     }
 
     fn start_group(&mut self, out: &mut Output, found: &Match, name: &[u8]) -> io::Result<()> {
@@ -90,7 +100,7 @@ impl TextPrinter {
     /// What stands before the text. `column` is where a match starts, and `offset` what `-b` counts to.
     #[inline]
     fn prefix(
-        &self,
+        &mut self,
         out: &mut Output,
         found: &Match,
         name: &[u8],
@@ -113,6 +123,7 @@ impl TextPrinter {
             Style::Offset.paint(out, layout.color, |out| out.number(found.offset() + number));
             out.raw(separator);
         }
+        self.values.print(out, found, separator);
     }
 
     /// Prints `text`, whose `spans` match, and ends the line.

@@ -11,6 +11,7 @@ pub mod message;
 mod names;
 mod output;
 mod progress;
+mod row_values;
 mod style;
 pub mod table;
 mod tally;
@@ -22,6 +23,7 @@ pub use matches::{Layout, TextPrinter};
 pub use names::ShownNames;
 pub use output::Output;
 pub use progress::ProgressDisplay;
+pub use row_values::RowValues;
 pub use style::{ColorChoice, Style};
 pub use tally::{Tally, TallyPrinter};
 

@@ -1,9 +1,11 @@
-//! JSON: one field of each row as a record. A row is a line, or else what `values.rs` finds.
+//! JSON: some values of each row as records. A row is a line, or else what `top_level.rs` finds.
 
+pub(crate) mod finder;
+pub(crate) mod kept;
 pub(crate) mod scanner;
 pub(crate) mod top_level;
 
-use std::ops::Range;
+use std::collections::HashSet;
 
 use super::parsed_record::{FieldNames, ParsedRecord};
 use super::row_list::RowList;
@@ -11,7 +13,9 @@ use super::table::columns::{MOST_LISTED, list};
 use crate::input::bytes::line_ends::Splitting;
 use crate::input::bytes::text_stream::{TextStream, count_lines};
 use crate::input::encoding::encoding_hint;
+use crate::input::paths::{ALL, has_wildcard};
 use crate::{Error, ErrorKind, Result};
+use finder::PathFinder;
 use scanner::{JsonFault, MOST_DEPTH, Scanner};
 use top_level::{Next, Values};
 
@@ -27,23 +31,35 @@ pub(crate) struct JsonlParser {
     /// The line from which nothing could be read, after a fault that was skipped.
     lost_from: Option<u64>,
     records: u64,
-    /// Whether any row so far had the text field, and the id field.
-    was_seen: [bool; 2],
+    /// It looks for the fields in the order of [`FieldNames::all`].
+    finder: PathFinder,
+    /// Whether each of those is known to exist.
+    was_seen: Vec<bool>,
     /// Paths that do exist, collected while a wanted one has not been seen.
     other_paths: Vec<String>,
 }
 
 impl JsonlParser {
     pub(crate) fn new(fields: FieldNames, head: &[u8], skips_bad: bool) -> Self {
+        let looked_for =
+            fields.all().count() - if fields.keeps_whole_row() { fields.kept.len() } else { 0 };
         JsonlParser {
-            values: (!top_level::is_json_lines(head, &fields.text)).then(Values::default),
-            was_seen: [false, fields.id.is_none()],
+            values: (!top_level::is_json_lines(head, &fields.searched[0])).then(Values::default),
+            finder: PathFinder::new(fields.all().take(looked_for)),
+            was_seen: fields.all().take(looked_for).map(|path| path == ALL).collect(),
             fields,
             skips_bad,
             lost_from: None,
             records: 0,
             other_paths: Vec::new(),
         }
+    }
+
+    /// For rows whose schema is known to have the fields.
+    pub(crate) fn of_columns(fields: FieldNames) -> Self {
+        let mut parser = JsonlParser::new(fields, b"", false);
+        parser.was_seen.fill(true);
+        parser
     }
 
     pub(crate) fn read(
@@ -71,10 +87,6 @@ impl JsonlParser {
         Some(format!("the JSON breaks off on line {line}, and nothing after that is read"))
     }
 
-    fn paths(&self) -> [Option<&str>; 2] {
-        [Some(&self.fields.text), self.fields.id.as_deref()]
-    }
-
     fn read_line(
         &mut self,
         stream: &mut TextStream,
@@ -92,9 +104,9 @@ impl JsonlParser {
                 continue;
             }
             let mut scanner = Scanner::new(text);
-            match scanner.find(self.paths()) {
+            match scanner.find(&mut self.finder) {
                 Ok(()) => {
-                    self.take_row(text, scanner.found, parsed);
+                    self.take_row(text, parsed);
                     return Ok(true);
                 }
                 Err(_) if self.skips_bad => skipped.add(parsed.number..=parsed.number),
@@ -137,11 +149,11 @@ impl JsonlParser {
                     return Err(stream.bad(line, fault));
                 }
             }
-            match Values::scan(stream, self.paths())? {
-                Ok(row) => {
-                    self.take_row(&stream.window()[..row.len], row.found, parsed);
-                    stream.line += count_lines(&stream.window()[..row.len]);
-                    stream.consume(row.len);
+            match Values::scan(stream, &mut self.finder)? {
+                Ok(len) => {
+                    self.take_row(&stream.window()[..len], parsed);
+                    stream.line += count_lines(&stream.window()[..len]);
+                    stream.consume(len);
                     return Ok(true);
                 }
                 Err(_) if self.skips_bad => {
@@ -159,24 +171,45 @@ impl JsonlParser {
         }
     }
 
-    fn take_row(
-        &mut self,
-        text: &[u8],
-        found: [Option<Range<usize>>; 2],
-        parsed: &mut ParsedRecord,
-    ) {
-        let found = found.map(|range| Some(&text[range?]));
-        self.note_paths(text, found);
-        let [value, id] = found.map(|value| value.filter(|value| value != b"null"));
-        parsed.field_is_missing = value.is_none();
-        scanner::decode(value.unwrap_or_default(), &mut parsed.text);
-        scanner::decode(id.unwrap_or_default(), &mut parsed.name);
+    fn take_row(&mut self, row: &[u8], parsed: &mut ParsedRecord) {
+        self.note_paths(row);
+        let JsonlParser { finder, fields, .. } = &*self;
+        let written = |path: usize| finder.values_of(path).map(|found| &row[found.value.clone()]);
+
+        // Two paths can lead to one value only if one has a wildcard.
+        let mut taken = (fields.searched.len() > 1
+            && fields.searched.iter().any(|path| has_wildcard(path)))
+        .then(HashSet::new);
+        for found in (0..fields.searched.len()).flat_map(|path| finder.values_of(path)) {
+            let value = &row[found.value.clone()];
+            if value != b"null"
+                && taken.as_mut().is_none_or(|taken| taken.insert(found.value.start))
+            {
+                parsed.push_value(finder.name_of(found), |out| scanner::decode(value, out));
+            }
+        }
+        parsed.end_row(fields);
+        if fields.id.is_some()
+            && let Some(id) = written(fields.searched.len()).find(|id| id != b"null")
+        {
+            scanner::decode(id, &mut parsed.name);
+        }
+
+        if fields.keeps_whole_row() {
+            return kept::write_strictly(row, &mut parsed.payload);
+        }
+        for (number, path) in (fields.searched.len() + fields.id.iter().len()..).zip(&fields.kept) {
+            kept::add_member(&mut parsed.payload, path, |out| match has_wildcard(path) {
+                true => kept::write_array(written(number), out),
+                false => kept::write_strictly(written(number).next().unwrap_or(b"null"), out),
+            });
+        }
     }
 
-    fn note_paths(&mut self, text: &[u8], found: [Option<&[u8]>; 2]) {
+    fn note_paths(&mut self, text: &[u8]) {
         self.records += 1;
-        self.was_seen = [0, 1].map(|index| self.was_seen[index] || found[index].is_some());
-        if self.was_seen != [true; 2] && self.records <= LISTED_ROWS {
+        self.finder.found.iter().for_each(|found| self.was_seen[found.path] = true);
+        if self.records <= LISTED_ROWS && self.was_seen.contains(&false) {
             let paths = &mut self.other_paths;
             let mut note = |path| {
                 if paths.len() <= MOST_LISTED && !paths.contains(&path) {
@@ -190,12 +223,8 @@ impl JsonlParser {
 
     /// A field that no row has is a mistake in its name, not a file of empty records.
     fn check_fields_exist(&self, stream: &TextStream) -> Result<()> {
-        let name = match (self.was_seen, &self.fields.id) {
-            _ if self.records == 0 => return Ok(()),
-            ([false, _], _) => &self.fields.text,
-            ([_, false], Some(id)) => id,
-            _ => return Ok(()),
-        };
+        let unseen = self.fields.all().zip(&self.was_seen).find(|(_, was_seen)| !**was_seen);
+        let Some((name, _)) = unseen.filter(|_| self.records > 0) else { return Ok(()) };
         let row = if self.values.is_some() { "row" } else { "line" };
         let others = match &self.other_paths[..] {
             [] => format!("each {row} must be an object"),

@@ -8,6 +8,7 @@ use std::ops::Range;
 
 use memchr::memchr;
 
+use super::finder::{Level, PathFinder};
 use crate::bits::word::position;
 
 pub(super) const MOST_DEPTH: usize = 512;
@@ -18,25 +19,23 @@ pub(crate) enum JsonFault {
     TooDeep,
 }
 
-/// For each wanted path, the part that is still to be matched below the current value.
-type Paths<'p> = [Option<&'p [u8]>; 2];
+/// The paths to find, and how far they have come. `None` inside a value that none leads into.
+type Search<'f> = Option<(&'f mut PathFinder, Level)>;
 
 pub(crate) struct Scanner<'a> {
     text: &'a [u8],
     /// After a fault, where it is.
     pub(super) at: usize,
-    /// Where the value at each path is written.
-    pub(super) found: [Option<Range<usize>>; 2],
 }
 
 impl<'a> Scanner<'a> {
     pub(crate) fn new(text: &'a [u8]) -> Self {
-        Scanner { text, at: 0, found: [None, None] }
+        Scanner { text, at: 0 }
     }
 
     /// Scans a text that is one value.
-    pub(crate) fn find(&mut self, paths: [Option<&str>; 2]) -> Result<(), JsonFault> {
-        self.find_in_next(paths)?;
+    pub(crate) fn find(&mut self, finder: &mut PathFinder) -> Result<(), JsonFault> {
+        self.find_in_next(finder)?;
         match self.peek() {
             None => Ok(()),
             Some(_) => Err(JsonFault::Expected("the end of the line")),
@@ -44,8 +43,20 @@ impl<'a> Scanner<'a> {
     }
 
     /// Scans the first value, and stops after it.
-    pub(super) fn find_in_next(&mut self, paths: [Option<&str>; 2]) -> Result<(), JsonFault> {
-        self.value(paths.map(|path| path.map(str::as_bytes)), 0).map(drop)
+    pub(super) fn find_in_next(&mut self, finder: &mut PathFinder) -> Result<(), JsonFault> {
+        let level = finder.start_row();
+        self.value(Some((finder, level)), 0).map(drop)
+    }
+
+    /// Where the next string, word or sign of a valid text is.
+    pub(super) fn token(&mut self) -> Option<Range<usize>> {
+        let (first, start) = (self.peek()?, self.at);
+        match first {
+            b'"' => drop(self.string().ok()?),
+            _ if is_in_word(first) => self.word().ok()?,
+            _ => self.at += 1,
+        }
+        Some(start..self.at)
     }
 
     /// Whether the scan stopped in a word or an escape that the end of the text may have cut.
@@ -67,23 +78,24 @@ impl<'a> Scanner<'a> {
                 return scanner.visit_paths(&(path + "."), levels - 1, visit);
             }
             visit(path);
-            scanner.value([None; 2], 0).map(drop)
+            scanner.value(None, 0).map(drop)
         })
     }
 
     /// Passes over a value, and returns where it is.
-    fn value(&mut self, paths: Paths, depth: usize) -> Result<Range<usize>, JsonFault> {
+    fn value(&mut self, mut search: Search, depth: usize) -> Result<Range<usize>, JsonFault> {
+        search.take_if(|(finder, level)| !finder.looks_into(*level));
         let first = self.peek();
         let start = self.at;
         match first {
             Some(b'{' | b'[') if depth == MOST_DEPTH => return Err(JsonFault::TooDeep),
-            Some(b'{') => self.members(|scanner, key| scanner.child(key, paths, depth))?,
+            Some(b'{') => self.members(|scanner, key| scanner.child(key, &mut search, depth))?,
             Some(b'[') => {
                 self.at += 1;
                 let (mut index, mut digits) = (0_usize, itoa::Buffer::new());
                 self.items(b']', "',' or ']'", |scanner| {
                     index += 1;
-                    scanner.child(digits.format(index - 1).as_bytes(), paths, depth)
+                    scanner.child(digits.format(index - 1).as_bytes(), &mut search, depth)
                 })?;
             }
             Some(b'"') => drop(self.string()?),
@@ -92,16 +104,11 @@ impl<'a> Scanner<'a> {
         Ok(start..self.at)
     }
 
-    /// A key may itself hold dots, so it is matched against the front of each path.
-    fn child(&mut self, key: &[u8], paths: Paths, depth: usize) -> Result<(), JsonFault> {
-        let key = if paths == [None; 2] { Cow::Borrowed(key) } else { unescape(key) };
-        let rests = paths.map(|path| path?.strip_prefix(&*key));
-        let value = self.value(rests.map(|rest| rest?.strip_prefix(b".")), depth + 1)?;
-        for (found, rest) in self.found.iter_mut().zip(rests) {
-            if rest.is_some_and(<[u8]>::is_empty) {
-                *found = Some(value.clone());
-            }
-        }
+    fn child(&mut self, key: &[u8], search: &mut Search, depth: usize) -> Result<(), JsonFault> {
+        let Some((finder, parent)) = search else { return self.value(None, depth + 1).map(drop) };
+        let level = finder.enter(*parent, &unescape(key));
+        let value = self.value(Some((finder, level)), depth + 1)?;
+        finder.leave(level, value.clone(), !matches!(self.text[value.start], b'{' | b'['));
         Ok(())
     }
 

@@ -1,7 +1,6 @@
 //! JSON that does not keep to one value a line: top-level arrays and pretty-printed values.
 
-use std::ops::Range;
-
+use super::finder::PathFinder;
 use super::scanner::{JsonFault, Scanner};
 use crate::Result;
 use crate::input::bytes::line_ends::{Splitting, filled_lines};
@@ -22,7 +21,7 @@ pub(super) fn is_json_lines(head: &[u8], path: &str) -> bool {
         rest = rest.trim_ascii_start();
         let Some(line) = filled_lines(rest).next() else { break };
         let mut scanner = Scanner::new(rest);
-        let outcome = scanner.find_in_next([None; 2]);
+        let outcome = scanner.find_in_next(&mut PathFinder::default());
         let is_sound = outcome.is_ok() || (is_cut && scanner.may_need_more());
         let spans_lines = is_sound && scanner.at > line.len();
         match line {
@@ -68,12 +67,6 @@ pub(super) struct Values {
     place: Place,
     /// How far the next row is indented, if it starts its line.
     indent: Option<usize>,
-}
-
-/// A row at the start of the window, with the places of the wanted values in it.
-pub(super) struct Scanned {
-    pub(super) len: usize,
-    pub(super) found: [Option<Range<usize>>; 2],
 }
 
 impl Values {
@@ -124,19 +117,16 @@ impl Values {
         }
     }
 
-    /// Brings the row into the window and finds `paths` in it. A fault comes with its offset.
+    /// Brings the row into the window and scans it. Gives its length, or a fault with its offset.
     pub(super) fn scan(
         stream: &mut TextStream,
-        paths: [Option<&str>; 2],
-    ) -> Result<Result<Scanned, (usize, JsonFault)>> {
+        finder: &mut PathFinder,
+    ) -> Result<Result<usize, (usize, JsonFault)>> {
         loop {
             let mut scanner = Scanner::new(stream.window());
-            let outcome = scanner.find_in_next(paths);
+            let outcome = scanner.find_in_next(finder);
             if stream.is_complete() || !scanner.may_need_more() {
-                let Scanner { at, found, .. } = scanner;
-                return Ok(outcome
-                    .map(|()| Scanned { len: at, found })
-                    .map_err(|fault| (at, fault)));
+                return Ok(outcome.map(|()| scanner.at).map_err(|fault| (scanner.at, fault)));
             }
             stream.grow_twofold()?;
         }

@@ -1,9 +1,12 @@
 //! Works out a table's separator, its header row and the wanted columns from its first rows.
 
+use std::collections::HashSet;
+
 use super::row::Dialect;
 use super::sample::{self, Hints, Sample, SampledRow};
 use crate::input::encoding::encoding_hint;
 use crate::input::formats::parsed_record::FieldNames;
+use crate::input::paths::ALL;
 
 /// How many names an error message lists.
 pub(crate) const MOST_LISTED: usize = 50;
@@ -19,8 +22,52 @@ pub(super) struct ColumnChoice {
     pub(super) width: Option<usize>,
     /// Whether the header has a space after each separator, which is then no part of a value.
     pub(super) is_spaced: bool,
-    pub(super) field: usize,
+    pub(super) searched: Columns,
     pub(super) id_field: Option<usize>,
+    pub(super) kept: Columns,
+}
+
+pub(super) enum Columns {
+    /// Each with its name as it was asked for.
+    Some(Vec<(usize, String)>),
+    /// Every cell of a row. Without a header, there are no names and each goes by its number.
+    All(Option<Vec<String>>),
+}
+
+impl Columns {
+    fn new(
+        wanted: &[String],
+        header: Option<&[String]>,
+        column: impl Fn(&str) -> Result<usize, Refusal>,
+    ) -> Result<Self, Refusal> {
+        let (mut columns, mut taken) = (Vec::new(), HashSet::new());
+        for name in wanted.iter().filter(|name| *name != ALL) {
+            let index = column(name)?;
+            columns.extend(taken.insert(index).then(|| (index, name.clone())));
+        }
+        if !wanted.iter().any(|name| name == ALL) {
+            return Ok(Columns::Some(columns));
+        }
+        let mut seen = HashSet::new();
+        let name = |(index, name): (usize, &String)| match name.trim() {
+            name if !name.is_empty() && seen.insert(name.to_owned()) => name.to_owned(),
+            _ => (index + 1).to_string(),
+        };
+        Ok(Columns::All(header.map(|names| names.iter().enumerate().map(name).collect())))
+    }
+
+    /// Gives `visit` the index and the name of each, for a row of so many `cells`.
+    pub(super) fn for_each(&self, cells: usize, mut visit: impl FnMut(usize, &str)) {
+        match self {
+            Columns::Some(columns) => columns.iter().for_each(|(index, name)| visit(*index, name)),
+            Columns::All(Some(names)) => {
+                (0..).zip(names).for_each(|(index, name)| visit(index, name))
+            }
+            Columns::All(None) => {
+                (0..cells).for_each(|index| visit(index, itoa::Buffer::new().format(index + 1)))
+            }
+        }
+    }
 }
 
 /// Why no columns could be chosen, and the offset of the row to blame.
@@ -40,7 +87,7 @@ pub(super) fn plan(
     if samples.iter().any(|sample| sample.rows.is_empty() && sample.broken.is_empty()) {
         return Ok(None);
     }
-    let plan = |sample: &Sample| sample.plan(&fields.text, fields.id.as_deref());
+    let plan = |sample: &Sample| sample.plan(fields);
     // A separator that cuts nothing would turn any table into one column under its title.
     let wide_plan = |sample: &Sample| plan(sample).ok().filter(|plan| plan.width != Some(1));
     let (likeliest, others) = (&samples[0], &samples[1..]);
@@ -49,32 +96,33 @@ pub(super) fn plan(
             let rival = others.iter().find(|other| other.fits() && wide_plan(other).is_some());
             Ok(ColumnChoice { rival: rival.map(|other| other.separator), ..plan })
         }
-        outcome if column_number(&fields.text).is_some() => outcome,
+        outcome if column_number(&fields.searched[0]).is_some() => outcome,
         outcome => others.iter().find_map(wide_plan).map_or(outcome, Ok),
     };
     chosen.map(Some)
 }
 
 impl Sample<'_> {
-    fn plan(&self, field: &str, id_field: Option<&str>) -> Result<ColumnChoice, Refusal> {
+    fn plan(&self, fields: &FieldNames) -> Result<ColumnChoice, Refusal> {
         let widest = self.rows.iter().map(|row| row.width).max().unwrap_or(0);
         let number = |name: &str| column_number(name).filter(|&column| column < widest);
         let mut dialect = self.dialect;
         if self.rows.is_empty() {
             return Err(self.broken());
         }
-        let Some(name) =
-            [Some(field), id_field].into_iter().flatten().find(|n| number(n).is_none())
+        let named = fields.all().find(|name| *name != ALL && number(name).is_none());
+        let Some(name) = named.or(fields.searched.iter().any(|name| name == ALL).then_some(ALL))
         else {
-            let (field, id_field) = (number(field).unwrap_or(0), id_field.and_then(number));
+            let column = |name: &str| Ok(number(name).unwrap_or(0));
             return Ok(ColumnChoice {
                 dialect,
                 rival: None,
                 skip: self.start,
                 width: None,
                 is_spaced: false,
-                field,
-                id_field,
+                searched: Columns::new(&fields.searched, None, column)?,
+                id_field: fields.id.as_deref().and_then(number),
+                kept: Columns::new(&fields.kept, None, column)?,
             });
         };
 
@@ -98,8 +146,6 @@ impl Sample<'_> {
                 Err(Refusal { at: header.start, reason })
             }
         };
-        let (field, id_field) = (column(field)?, id_field.map(column).transpose()?);
-        let is_spaced = header.is_spaced && field > 0;
         if header.width == 1 && !self.is_settled {
             dialect.separator = None;
         }
@@ -108,9 +154,10 @@ impl Sample<'_> {
             rival: None,
             skip: header.end,
             width: Some(header.width),
-            is_spaced,
-            field,
-            id_field,
+            is_spaced: header.is_spaced,
+            searched: Columns::new(&fields.searched, Some(&names), column)?,
+            id_field: fields.id.as_deref().map(column).transpose()?,
+            kept: Columns::new(&fields.kept, Some(&names), column)?,
         })
     }
 

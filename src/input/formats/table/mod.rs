@@ -1,9 +1,10 @@
-//! CSV and TSV: one column's values as records.
+//! CSV and TSV: the cells of some columns as records.
 
 pub(crate) mod columns;
 pub(crate) mod row;
 pub(crate) mod sample;
 
+use super::json::kept;
 use super::parsed_record::{FieldNames, ParsedRecord};
 use super::row_list::RowList;
 use crate::input::bytes::line_ends::Splitting;
@@ -85,6 +86,7 @@ impl TableParser {
                     }
                     parsed.number = first_line;
                     fill(parsed, row, &self.cells, plan);
+                    parsed.end_row(&self.fields);
                     true
                 }
             };
@@ -156,13 +158,27 @@ impl TableParser {
 }
 
 fn fill(parsed: &mut ParsedRecord, row: &[u8], cells: &[Cell], plan: &ColumnChoice) {
-    let (cell, dialect) = (cells.get(plan.field), &plan.dialect);
-    parsed.field_is_missing = cell.is_none();
-    match cell {
-        Some(cell) if plan.is_spaced => cell.unspaced(row).decode(row, dialect, &mut parsed.text),
-        Some(cell) => cell.decode(row, dialect, &mut parsed.text),
-        None => {}
-    }
+    let dialect = &plan.dialect;
+    let decode = |column: usize, out: &mut Vec<u8>| match plan.is_spaced && column > 0 {
+        true => cells[column].unspaced(row).decode(row, dialect, out),
+        false => cells[column].decode(row, dialect, out),
+    };
+    plan.searched.for_each(cells.len(), |column, name| {
+        if column < cells.len() {
+            parsed.push_value(name.as_bytes(), |out| decode(column, out));
+        }
+    });
+    let mut value = Vec::new();
+    plan.kept.for_each(cells.len(), |column, name| {
+        kept::add_member(&mut parsed.payload, name, |out| {
+            if column >= cells.len() {
+                return out.extend_from_slice(b"null");
+            }
+            value.clear();
+            decode(column, &mut value);
+            kept::write_text(&value, out);
+        })
+    });
     if let Some(cell) = plan.id_field.and_then(|column| cells.get(column)) {
         cell.decode(row, dialect, &mut parsed.name);
         trim(&mut parsed.name);

@@ -1,0 +1,134 @@
+//! `fmstore overlap`
+
+mod probes;
+mod rows;
+
+use std::num::{NonZeroU64, NonZeroUsize};
+use std::path::PathBuf;
+
+use anyhow::Result;
+use fmstore::{Case, Hit, Query, Snapshot};
+use rayon::prelude::*;
+
+use super::Outcome;
+use crate::args::{ExplainArgs, InputArgs, ReadArgs, ThreadArgs};
+use crate::print::{Output, message};
+use probes::Probe;
+use rows::Figures;
+
+const EXAMPLES: &str = "\
+Examples:
+  fmstore overlap training.fm test.jsonl --field question --min-length 50 --score --where 1
+  fmstore overlap genome.fm reads.fq --both-strands --where 5";
+
+/// From this many bytes of probes on, loading the index is cheaper than reading it page by page.
+const RESIDENT_BYTES: usize = 64 << 10;
+/// About how many places are held at once.
+const PLACED_TOGETHER: u64 = 1 << 12;
+
+#[derive(clap::Args)]
+#[command(before_help = EXAMPLES)]
+pub struct Args {
+    #[command(flatten)]
+    read: ReadArgs,
+    /// The records to look for, in any format that add reads; FASTA and FASTQ are also told by
+    /// their content; - is standard input
+    file: PathBuf,
+    /// Report only stretches of at least N bytes
+    #[arg(long, value_name = "N", default_value = "20")]
+    min_length: NonZeroUsize,
+    /// Ignore case
+    #[arg(short, long)]
+    ignore_case: bool,
+
+    /// In DNA and RNA, look for the reverse complement too
+    #[arg(long)]
+    both_strands: bool,
+
+    /// Print one row for each record of FILE: ID BYTES COVERED_BYTES LONGEST
+    #[arg(long)]
+    score: bool,
+
+    /// Print a row for each of a stretch's first N places, adding LABEL ID START STRAND; with --score, for those of the longest
+    #[arg(long = "where", value_name = "N")]
+    places: Option<NonZeroU64>,
+
+    #[command(flatten)]
+    explain: ExplainArgs,
+    #[command(flatten)]
+    threads: ThreadArgs,
+    /// Print JSON Lines
+    #[arg(long)]
+    json: bool,
+    #[command(flatten)]
+    input: InputArgs,
+}
+
+pub fn run(args: &Args, out: &mut Output) -> Result<Outcome> {
+    args.threads.apply()?;
+    let mut snapshot = args.read.open()?;
+    snapshot.notices(&args.apply(Query::default()))?.iter().for_each(message::note);
+    let mut reader = probes::open(&args.file, &args.input)?;
+    let (mut is_resident, mut found) = (false, false);
+    while let Some((probes, bytes)) = probes::read_batch(&mut reader, &args.input)? {
+        if !is_resident && bytes >= RESIDENT_BYTES {
+            snapshot = snapshot.resident(fmstore::available_memory() / 2)?;
+            is_resident = true;
+        }
+        found |= answer(args, &snapshot, &probes, out)?;
+    }
+    reader.notices().iter().for_each(message::note);
+    args.explain.report(&snapshot);
+    Ok(Outcome::found(found))
+}
+
+/// Says whether any of `probes` has an overlap.
+fn answer(args: &Args, snapshot: &Snapshot, probes: &[Probe], out: &mut Output) -> Result<bool> {
+    let texts = args.apply(Query::any(probes.iter().map(|probe| &probe.text)));
+    let answers = snapshot.coverage(texts, args.min_length.get())?;
+    let mut rows = Vec::new();
+    for (probe, coverage) in probes.iter().zip(&answers) {
+        if args.score {
+            rows.push((probe, Figures::of_probe(probe, coverage), coverage.longest()));
+        } else {
+            rows.extend(
+                coverage
+                    .overlaps
+                    .iter()
+                    .map(|it| (probe, Figures::of_stretch(probe, it), Some(it))),
+            );
+        }
+    }
+    let most = args.places.map_or(0, NonZeroU64::get);
+    for rows in rows.chunks((PLACED_TOGETHER / most.max(1)).max(16) as usize) {
+        let places =
+            rows.par_iter().map(|(probe, _, stretch)| match stretch.filter(|_| most > 0) {
+                Some(stretch) => {
+                    let query = args.apply(Query::new(&probe.text[stretch.range.clone()]));
+                    snapshot
+                        .locate(query.limit(most.min(stretch.count)).payloads(args.json))?
+                        .collect()
+                }
+                None => Ok(Vec::new()),
+            });
+        for ((probe, figures, _), places) in
+            rows.iter().zip(places.collect::<Result<Vec<Vec<Hit>>, _>>()?)
+        {
+            for place in places.iter().map(Some).chain(places.is_empty().then_some(None)) {
+                match args.json {
+                    true => rows::print_json(out, probe, figures, place)?,
+                    false => rows::print_columns(out, probe, figures, place, most > 0)?,
+                }
+            }
+        }
+    }
+    Ok(answers.iter().any(|coverage| !coverage.overlaps.is_empty()))
+}
+
+impl Args {
+    fn apply(&self, query: Query) -> Query {
+        query
+            .case(if self.ignore_case { Case::Insensitive } else { Case::Sensitive })
+            .both_strands(self.both_strands)
+    }
+}

@@ -1,0 +1,202 @@
+//! The batches of an Arrow IPC file or stream.
+//!
+//! Messages are framed here because the crate's readers allocate whatever size a message claims.
+
+use std::collections::HashMap;
+use std::sync::Arc;
+use std::vec;
+
+use arrow_array::{ArrayRef, RecordBatch};
+use arrow_buffer::Buffer;
+use arrow_ipc::convert::try_fb_to_schema;
+use arrow_ipc::reader::{read_dictionary, read_footer_length, read_record_batch};
+use arrow_ipc::{Block, root_as_footer, root_as_message};
+use arrow_schema::SchemaRef;
+use parquet::file::reader::{ChunkReader, Length};
+
+use super::faults::{check_size, damaged, guarded};
+use super::projection::Projection;
+use super::seekable::Seekable;
+use crate::Result;
+use crate::input::bytes::raw_input::{RawInput, RawTally};
+use crate::input::formats::parsed_record::FieldNames;
+
+const CONTINUATION: [u8; 4] = [0xff; 4];
+const TRAILER_BYTES: usize = 10;
+
+enum Messages<'a> {
+    File {
+        file: Seekable,
+        blocks: vec::IntoIter<Block>,
+        at: u64,
+        progress: Arc<RawTally>,
+    },
+    /// `may_end` is set after a mark of the end, and `is_lenient` if that need not come.
+    Stream {
+        source: RawInput<'a>,
+        may_end: bool,
+        is_lenient: bool,
+    },
+}
+
+impl Messages<'_> {
+    fn take(&mut self, len: usize) -> Result<Buffer> {
+        match self {
+            Messages::File { file, at, progress, .. } => {
+                let bytes = file.get_bytes(*at, len).map_err(damaged)?;
+                *at += len as u64;
+                progress.reach(*at);
+                Ok(bytes.into())
+            }
+            Messages::Stream { source, .. } => {
+                let mut bytes = Vec::new();
+                source.read_up_to(len, &mut bytes)?;
+                (bytes.len() == len)
+                    .then(|| Buffer::from_vec(bytes))
+                    .ok_or_else(|| damaged("it ends inside a message"))
+            }
+        }
+    }
+
+    /// The length of the next message's header, which is then the next to be taken.
+    fn header_len(&mut self) -> Result<Option<u32>> {
+        loop {
+            let prefix = match self {
+                Messages::File { file, blocks, at, progress } => {
+                    let Some(block) = blocks.next() else {
+                        progress.reach(file.len());
+                        return Ok(None);
+                    };
+                    *at = block.offset() as u64;
+                    self.take(8)?.to_vec()
+                }
+                Messages::Stream { source, may_end, is_lenient } => {
+                    let mut prefix = Vec::new();
+                    source.read_up_to(8, &mut prefix)?;
+                    match &prefix[..] {
+                        [] if *may_end || *is_lenient => return Ok(None),
+                        [] => {
+                            return Err(damaged(
+                                "it has no mark of its end; --skip-bad takes the rows that are there",
+                            ));
+                        }
+                        _ => *may_end = prefix.strip_prefix(&CONTINUATION) == Some(&[0; 4]),
+                    }
+                    // Another stream may follow.
+                    if *may_end {
+                        continue;
+                    }
+                    prefix
+                }
+            };
+            let len = prefix.strip_prefix(&CONTINUATION).and_then(|len| len.try_into().ok());
+            return len
+                .map(|len| Some(u32::from_le_bytes(len)))
+                .ok_or_else(|| damaged("a message has no mark at its start"));
+        }
+    }
+}
+
+pub(super) struct IpcBatches<'a> {
+    messages: Messages<'a>,
+    wanted: FieldNames,
+    limit: usize,
+    /// With the columns to decode.
+    schema: Option<(SchemaRef, Vec<usize>)>,
+    dictionaries: HashMap<i64, ArrayRef>,
+}
+
+impl<'a> IpcBatches<'a> {
+    fn new(messages: Messages<'a>, wanted: FieldNames, limit: usize) -> Self {
+        IpcBatches { messages, wanted, limit, schema: None, dictionaries: HashMap::new() }
+    }
+
+    pub(super) fn of_stream(
+        source: RawInput<'a>,
+        is_lenient: bool,
+        wanted: FieldNames,
+        limit: usize,
+    ) -> Self {
+        IpcBatches::new(Messages::Stream { source, may_end: false, is_lenient }, wanted, limit)
+    }
+
+    pub(super) fn of_file(
+        file: Seekable,
+        progress: Arc<RawTally>,
+        wanted: FieldNames,
+        limit: usize,
+    ) -> Result<Self> {
+        let before_end = |back: usize, len| {
+            file.get_bytes(file.len().wrapping_sub(back as u64), len).map_err(damaged)
+        };
+        let trailer = before_end(TRAILER_BYTES, TRAILER_BYTES)?[..].try_into().map_err(damaged)?;
+        let len = read_footer_length(trailer).map_err(damaged)?;
+        let footer = before_end(len + TRAILER_BYTES, len)?;
+        let footer = root_as_footer(&footer).map_err(|_| damaged("its footer does not decode"))?;
+        let blocks =
+            [footer.dictionaries(), footer.recordBatches()].into_iter().flatten().flatten();
+        let blocks = Vec::from_iter(blocks.copied()).into_iter();
+        let mut batches =
+            IpcBatches::new(Messages::File { file, blocks, at: 0, progress }, wanted, limit);
+        batches.set_schema(footer.schema().ok_or_else(|| damaged("it has no schema"))?)?;
+        Ok(batches)
+    }
+
+    fn set_schema(&mut self, schema: arrow_ipc::Schema) -> Result<()> {
+        if !schema.endianness().equals_to_target_endianness() {
+            return Err(damaged("its numbers have the other byte order"));
+        }
+        let schema = guarded(|| try_fb_to_schema(schema))?;
+        let columns = Projection::new(schema.fields(), &self.wanted)?.roots.into_iter().collect();
+        self.schema = Some((Arc::new(schema), columns));
+        Ok(())
+    }
+
+    pub(super) fn next(&mut self) -> Result<Option<RecordBatch>> {
+        while let Some(len) = self.messages.header_len()? {
+            let header = self.messages.take(check_size("a header", len.into(), self.limit)?)?;
+            let message =
+                root_as_message(&header).map_err(|_| damaged("a header does not decode"))?;
+            let body = self.messages.take(check_size(
+                "a batch",
+                message.bodyLength() as u64,
+                self.limit,
+            )?)?;
+            if let Some(schema) = message.header_as_schema() {
+                self.set_schema(schema)?;
+                continue;
+            }
+            let dictionary = message.header_as_dictionary_batch();
+            let batch = message.header_as_record_batch().or(dictionary.and_then(|it| it.data()));
+            let (Some((schema, columns)), Some(batch)) = (&self.schema, batch) else {
+                return Err(damaged("a message is no batch"));
+            };
+            check_size("a batch", decompressed_bytes(batch, &body), self.limit)?;
+            let (known, version) = (&mut self.dictionaries, &message.version());
+            let Some(dictionary) = dictionary else {
+                return guarded(|| {
+                    read_record_batch(
+                        &body,
+                        batch,
+                        Arc::clone(schema),
+                        known,
+                        Some(columns),
+                        version,
+                    )
+                })
+                .map(Some);
+            };
+            guarded(|| read_dictionary(&body, dictionary, schema, known, version))?;
+        }
+        Ok(None)
+    }
+}
+
+/// Each compressed buffer starts with its true length, or with -1 if it is stored as it is.
+fn decompressed_bytes(batch: arrow_ipc::RecordBatch, body: &[u8]) -> u64 {
+    let buffers = batch.compression().and(batch.buffers()).into_iter().flatten();
+    let starts = buffers
+        .filter(|it| it.length() >= 8)
+        .filter_map(|it| body.get(it.offset() as usize..)?.first_chunk());
+    starts.map(|&start| i64::from_le_bytes(start).max(0) as u64).fold(0, u64::saturating_add)
+}

@@ -1,0 +1,109 @@
+//! Batches of columns as the bytes of JSON Lines.
+
+use std::io::{self, Read};
+use std::path::Path;
+use std::sync::Arc;
+
+use arrow_array::{Array, RecordBatch, StructArray};
+
+use super::faults::damaged;
+use super::ipc::IpcBatches;
+use super::json_values::write_value;
+use super::parquet::ParquetBatches;
+use super::seekable::Seekable;
+use crate::input::bytes::raw_input::RawInput;
+use crate::input::bytes::text_stream::TextStream;
+use crate::input::formats::parsed_record::FieldNames;
+use crate::input::{Format, ReadOptions};
+use crate::{Error, Result, quiet_panic};
+
+const WRITTEN_TOGETHER_BYTES: usize = 64 << 10;
+/// What has to be held whole may take as much as this many of the longest records.
+const RECORDS_HELD: usize = 2;
+
+struct JsonRows<'a> {
+    next_batch: Box<dyn FnMut() -> Result<Option<RecordBatch>> + Send + 'a>,
+    name: String,
+    format: Format,
+    /// The batch at hand, and the first of its rows that is not written yet.
+    batch: Option<(StructArray, usize)>,
+    written: io::Cursor<Vec<u8>>,
+}
+
+/// `stream` is at the start of a file of `format`, which lies at `path` if it is on the disk.
+pub(crate) fn as_json_lines<'a>(
+    stream: TextStream<'a>,
+    format: Format,
+    path: Option<&Path>,
+    options: &ReadOptions,
+) -> Result<RawInput<'a>> {
+    let (is_stream, limit) =
+        (stream.head().starts_with(&[0xff]), stream.limit.saturating_mul(RECORDS_HELD));
+    let (source, wanted) = (stream.into_source(), FieldNames::of(options));
+    let (name, progress) = (source.name.clone(), Arc::clone(&source.progress));
+    let failed = |error| named(error, &name, format);
+    let next_batch: Box<dyn FnMut() -> _ + Send> = if is_stream {
+        let mut batches = IpcBatches::of_stream(source, options.skip_bad, wanted, limit);
+        Box::new(move || batches.next())
+    } else if format == Format::Arrow {
+        let file = Seekable::new(source, path, limit)?;
+        let mut batches =
+            IpcBatches::of_file(file, Arc::clone(&progress), wanted, limit).map_err(failed)?;
+        Box::new(move || batches.next())
+    } else {
+        let file = Seekable::new(source, path, limit)?;
+        let mut batches =
+            ParquetBatches::new(file, &wanted, Arc::clone(&progress)).map_err(failed)?;
+        Box::new(move || batches.next())
+    };
+    let rows = JsonRows {
+        next_batch,
+        name: name.clone(),
+        format,
+        batch: None,
+        written: Default::default(),
+    };
+    let mut lines = RawInput::new(rows, &name, 0)?;
+    lines.progress = progress;
+    Ok(lines)
+}
+
+/// What the source itself reports has the name already.
+fn named(error: Error, name: &str, format: Format) -> Error {
+    let title = if format == Format::Parquet { "Parquet" } else { "Arrow" };
+    if error.cause().starts_with(&format!("{name}: ")) { error } else { error.at(title).at(name) }
+}
+
+impl JsonRows<'_> {
+    /// Writes no row only at the end.
+    fn write_rows(&mut self, out: &mut Vec<u8>) -> Result<()> {
+        while self.batch.as_ref().is_none_or(|(rows, next)| *next == rows.len()) {
+            self.batch = None;
+            let Some(batch) = (self.next_batch)()? else { return Ok(()) };
+            self.batch = Some((batch.into(), 0));
+        }
+        let Some((rows, next)) = &mut self.batch else { return Ok(()) };
+        let write = || {
+            while *next < rows.len() && out.len() < WRITTEN_TOGETHER_BYTES {
+                write_value(rows, *next, out)?;
+                out.push(b'\n');
+                *next += 1;
+            }
+            Ok(())
+        };
+        quiet_panic::catch(write).map_err(|_| damaged("a value lies outside its column"))?
+    }
+}
+
+impl Read for JsonRows<'_> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        if self.written.position() == self.written.get_ref().len() as u64 {
+            let mut bytes = std::mem::take(&mut self.written).into_inner();
+            bytes.clear();
+            self.write_rows(&mut bytes)
+                .map_err(|error| io::Error::other(named(error, &self.name, self.format)))?;
+            self.written = io::Cursor::new(bytes);
+        }
+        self.written.read(buffer)
+    }
+}

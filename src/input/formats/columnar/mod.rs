@@ -1,0 +1,55 @@
+//! Parquet and Arrow IPC. The wanted columns of each row are written as a line of JSON, so that paths, ids
+//! and kept values mean just what they do there.
+
+#[cfg(feature = "arrow")]
+mod faults;
+#[cfg(feature = "arrow")]
+mod ipc;
+#[cfg(feature = "arrow")]
+mod json_rows;
+#[cfg(feature = "arrow")]
+mod json_values;
+#[cfg(feature = "arrow")]
+mod parquet;
+#[cfg(feature = "arrow")]
+mod projection;
+#[cfg(feature = "arrow")]
+mod seekable;
+
+#[cfg(feature = "arrow")]
+pub(crate) use json_rows::as_json_lines;
+
+use crate::input::bytes::text_stream::TextStream;
+use crate::input::{Format, ReadOptions};
+use crate::{Error, ErrorKind, Result};
+
+/// The columnar format that `stream` is to be read in, if any. The options and the name lead to `expected`.
+pub(crate) fn format_of(
+    stream: &TextStream,
+    expected: Option<Format>,
+    options: &ReadOptions,
+) -> Result<Option<Format>> {
+    let is_columnar = |format: Format| matches!(format, Format::Parquet | Format::Arrow);
+    let is_wanted = options.format.map_or(options.has_fields(), is_columnar);
+    match (stream.foreign.and_then(|foreign| foreign.columnar), expected) {
+        (Some(found), _) if is_wanted => Ok(Some(found)),
+        (None, Some(format)) if is_columnar(format) => {
+            let fault = format!(
+                "it does not start as a file of the format {format} does; if it has another, give --format"
+            );
+            Err(Error::new(ErrorKind::BadInput, fault).at(stream.name()))
+        }
+        _ => Ok(None),
+    }
+}
+
+#[cfg(not(feature = "arrow"))]
+pub(crate) fn as_json_lines<'a>(
+    stream: TextStream<'a>,
+    format: Format,
+    _path: Option<&std::path::Path>,
+    _options: &ReadOptions,
+) -> Result<crate::input::bytes::raw_input::RawInput<'a>> {
+    let fault = format!("its format is {format}, which needs the cargo feature `arrow`");
+    Err(Error::new(ErrorKind::BadInput, fault).at(stream.name()))
+}

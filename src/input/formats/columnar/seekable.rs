@@ -1,0 +1,73 @@
+//! A file that is read out of order.
+
+use std::fs::File;
+use std::io::Read;
+use std::path::Path;
+use std::sync::Arc;
+
+use bytes::Bytes;
+use parquet::errors::{ParquetError, Result as ParquetResult};
+use parquet::file::reader::{ChunkReader, Length};
+
+use crate::input::bytes::raw_input::RawInput;
+use crate::{Error, ErrorKind, Result};
+
+#[derive(Clone)]
+pub(super) enum Seekable {
+    OnDisk(Arc<File>, u64),
+    /// All of a pipe or of a compressed file.
+    InMemory(Bytes),
+}
+
+impl Seekable {
+    pub(super) fn new(mut source: RawInput, path: Option<&Path>, limit: usize) -> Result<Self> {
+        if let Some(path) = path.filter(|_| source.is_file && !source.is_compressed()) {
+            let open = || {
+                let file = File::open(path)?;
+                file.metadata().map(|it| Seekable::OnDisk(Arc::new(file), it.len()))
+            };
+            return open().map_err(|cause| Error::io(path.display(), cause));
+        }
+        let mut bytes = Vec::new();
+        source.read_up_to(limit + 1, &mut bytes)?;
+        if bytes.len() > limit {
+            let fault = format!(
+                "from a pipe or compressed, this format is held whole, and it is past the limit of {limit} \
+                 bytes; save it as a plain file, or raise --memory"
+            );
+            return Err(Error::new(ErrorKind::TooLarge, fault).at(&source.name));
+        }
+        Ok(Seekable::InMemory(bytes.into()))
+    }
+}
+
+impl Length for Seekable {
+    fn len(&self) -> u64 {
+        match self {
+            Seekable::OnDisk(_, len) => *len,
+            Seekable::InMemory(bytes) => bytes.len() as u64,
+        }
+    }
+}
+
+impl ChunkReader for Seekable {
+    type T = Box<dyn Read>;
+
+    fn get_read(&self, start: u64) -> ParquetResult<Self::T> {
+        Ok(match self {
+            Seekable::OnDisk(file, _) => Box::new(file.get_read(start)?),
+            Seekable::InMemory(bytes) => Box::new(bytes.get_read(start)?),
+        })
+    }
+
+    fn get_bytes(&self, start: u64, length: usize) -> ParquetResult<Bytes> {
+        // A damaged length must not be allocated.
+        if start.saturating_add(length as u64) > self.len() {
+            return Err(ParquetError::EOF("a part lies past its end".into()));
+        }
+        match self {
+            Seekable::OnDisk(file, _) => file.get_bytes(start, length),
+            Seekable::InMemory(bytes) => bytes.get_bytes(start, length),
+        }
+    }
+}

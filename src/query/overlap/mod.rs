@@ -1,0 +1,95 @@
+//! The stretches of probe texts that occur in a corpus.
+
+mod searcher;
+
+use std::cmp::Reverse;
+use std::ops::Range;
+
+use rayon::prelude::*;
+
+use super::classify::{classified, needs_classifying};
+use super::pattern::strand::reverse_complement;
+use super::run::tallies::{all_indexes, index_rest};
+use super::scope::{Scope, Terms, Weighted};
+use crate::segment::Kind;
+use crate::{Error, Query, Result};
+use searcher::Searcher;
+
+/// A stretch of a probe that occurs in the store, and would not if it were longer at either end.
+/// In a probe that is UTF-8, it is made of whole characters.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Overlap {
+    /// Its bytes within the probe.
+    pub range: Range<usize>,
+    /// How often it occurs in the store.
+    pub count: u64,
+}
+
+/// How much of one probe occurs in the store; see [`Snapshot::coverage`](crate::Snapshot::coverage).
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Coverage {
+    /// From left to right. They may overlap each other.
+    pub overlaps: Vec<Overlap>,
+}
+
+impl Coverage {
+    /// The bytes of the probe that lie in some overlap.
+    pub fn covered_bytes(&self) -> usize {
+        let mut end = 0;
+        let new_bytes = |Overlap { range, .. }: &Overlap| {
+            range.end - range.start.max(std::mem::replace(&mut end, range.end))
+        };
+        self.overlaps.iter().map(new_bytes).sum()
+    }
+
+    /// The first of the longest overlaps.
+    pub fn longest(&self) -> Option<&Overlap> {
+        self.overlaps.iter().min_by_key(|overlap| Reverse(overlap.range.len()))
+    }
+}
+
+pub(crate) fn coverage(scope: &Scope, probes: &Query, min_length: usize) -> Result<Vec<Coverage>> {
+    probes.refuse_approximation("overlaps")?;
+    if min_length == 0 {
+        return Err(Error::invalid("the minimum length of an overlap is at least 1"));
+    }
+    let cancel = &probes.cancel_flag();
+    let indexes: Vec<Weighted> = if needs_classifying(scope, probes)? {
+        let terms = Terms::of(&classified(scope.shares()?, probes)?);
+        [index_rest(&terms, cancel)?, terms.indexes].concat()
+    } else {
+        all_indexes(scope, cancel)?.into_iter().cloned().collect()
+    };
+    let of_probe = |number: usize| {
+        let probe = probes.pattern(number);
+        let mut overlaps =
+            Searcher::new(probe, probes.ignores_case(), &indexes)?.run(min_length, cancel)?;
+        for kind in [Kind::Dna, Kind::Rna].into_iter().filter(|_| probes.both_strands) {
+            let (reverse, len) = (Vec::from_iter(reverse_complement(probe, kind)), probe.len());
+            let own = indexes.iter().filter(|index| index.segment.entry.kind == kind);
+            let found = Searcher::new(&reverse, false, own)?.run(min_length, cancel)?;
+            overlaps.extend(
+                found
+                    .into_iter()
+                    .map(|it| Overlap { range: len - it.range.end..len - it.range.start, ..it }),
+            );
+        }
+        Ok(Coverage { overlaps: maximal(overlaps) })
+    };
+    match probes.pattern_count() {
+        1 => Ok(vec![of_probe(0)?]),
+        count => (0..count).into_par_iter().with_max_len(16).map(of_probe).collect(),
+    }
+}
+
+/// Those that lie inside no other, in order. Equal ones add up.
+fn maximal(mut overlaps: Vec<Overlap>) -> Vec<Overlap> {
+    overlaps.sort_by_key(|overlap| (overlap.range.start, Reverse(overlap.range.end)));
+    overlaps.dedup_by(|next, kept| {
+        kept.count += if next.range == kept.range { next.count } else { 0 };
+        next.range.end <= kept.range.end
+    });
+    overlaps
+}
