@@ -66,10 +66,12 @@ impl Piece {
 
     /// The fingerprint of the file that consecutive `pieces` came from, if they came from just one.
     pub(crate) fn fingerprint_of(pieces: &[Piece]) -> Option<Fingerprint> {
-        let (first, last) = (pieces.first()?, pieces.last()?);
-        let is_one_input =
-            pieces.iter().all(|piece| piece.is_same_part(first) || !piece.part.starts_input);
-        last.part.fingerprint.filter(|_| is_one_input)
+        // A file that was joined to its own copy has the same records twice.
+        let goes_on = |[earlier, later]: &[Piece; 2]| {
+            !later.part.starts_input
+                || (later.is_same_part(earlier) && earlier.records.end <= later.records.start)
+        };
+        pieces.last()?.part.fingerprint.filter(|_| pieces.array_windows().all(goes_on))
     }
 
     /// The digest of the file under a label, if its `pieces` are all of that file and nothing more.

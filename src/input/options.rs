@@ -27,6 +27,8 @@ pub struct ReadOptions {
     pub(super) is_limited_by_memory: bool,
     /// The input comes as it is written, so no record may wait for those after it.
     pub(crate) is_live: bool,
+    /// The file may still be written to, so a last row that breaks off is no fault.
+    pub(crate) may_be_unfinished: bool,
 }
 
 impl Default for ReadOptions {
@@ -46,6 +48,7 @@ impl Default for ReadOptions {
             max_record_bytes: 1 << 30,
             is_limited_by_memory: false,
             is_live: false,
+            may_be_unfinished: false,
         }
     }
 }

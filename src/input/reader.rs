@@ -289,6 +289,10 @@ impl<'a> Reader<'a> {
             Parser::Jsonl(parser) => remarks.extend(parser.remark()),
             _ => {}
         }
+        if let Some(line) = self.stream.unfinished_line {
+            remarks
+                .push(format!("line {line} is unfinished, so it is left out until it has its end"));
+        }
         if self.stream.lacks_end_block() {
             remarks
                 .push("the bgzip end-of-file block is missing, so the file may be cut off".into());

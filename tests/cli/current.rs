@@ -159,3 +159,31 @@ fn rows_that_grow_are_read_as_they_were() {
     assert_eq!(update(&sandbox), 2);
     assert_as_fresh(&sandbox, flags);
 }
+
+#[test]
+fn a_row_that_is_half_written_holds_up_no_other() {
+    for (name, [first, more, rest]) in [
+        ("a.jsonl", ["{\"m\":\"one\"}\n", "{\"m\":\"two\"}\n{\"m\":\"thr", "ee\"}\n"]),
+        ("a.csv", ["n,m\n1,\"one\"\n", "2,\"two\"\n3,\"thr", "ee\"\n"]),
+    ] {
+        let (sandbox, old, new) = (Sandbox::new(), format!("d/{name}"), format!("d/{name}.1"));
+        sandbox.write(&old, first).run("add s.fm d --field m").succeeds();
+        append(&sandbox, &old, more);
+        fs::rename(sandbox.path(&old), sandbox.path(&new)).unwrap();
+        sandbox.run("update s.fm").succeeds().says("is unfinished");
+        sandbox.run("query s.fm -N -I ''").prints("one\ntwo\n");
+        append(&sandbox, &new, rest);
+        assert_eq!(update(&sandbox), 3);
+        assert_as_fresh(&sandbox, "d --field m");
+    }
+}
+
+#[test]
+fn a_file_that_was_merged_in_twice_is_there_once_again() {
+    let sandbox = Sandbox::new();
+    sandbox.write("d/a", "one\n").write("d/b", log(0..5000)).run("add other.fm d").succeeds();
+    sandbox.run("merge s.fm other.fm").succeeds();
+    sandbox.run("merge s.fm other.fm --append").succeeds();
+    update(&sandbox);
+    assert_as_fresh(&sandbox, "d");
+}

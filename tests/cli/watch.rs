@@ -55,7 +55,7 @@ fn comes_to_hold(sandbox: &Sandbox, store: &str, expected: &str) {
 fn a_watch_follows_directories_that_come_and_go() {
     for flags in ["", "--poll"] {
         let (sandbox, store) = (Sandbox::new(), "p/s.fm");
-        sandbox.write("p/a", "one\n").write("log", "l\n");
+        sandbox.write("p/a", "one\n").write("log", "l\n").write("p/.git/info/exclude", "");
         sandbox.run("add p/s.fm p log").succeeds();
         sandbox.write("p/a", "two\n");
         let watch = Running::start(&sandbox, &format!("update p/s.fm --watch {flags}"));
@@ -64,6 +64,10 @@ fn a_watch_follows_directories_that_come_and_go() {
         comes_to_hold(&sandbox, store, "log:1:l\np/a:1:two\np/x/y/b:1:three\n");
         fs::remove_dir_all(sandbox.path("p/x")).unwrap();
         sandbox.write("p/x/y/b", "four\n");
+        comes_to_hold(&sandbox, store, "log:1:l\np/a:1:two\np/x/y/b:1:four\n");
+        sandbox.write("p/c", "soon ignored\n");
+        comes_to_hold(&sandbox, store, "log:1:l\np/a:1:two\np/c:1:soon ignored\np/x/y/b:1:four\n");
+        sandbox.write("p/.git/info/exclude", "c\n");
         comes_to_hold(&sandbox, store, "log:1:l\np/a:1:two\np/x/y/b:1:four\n");
 
         // Others can write meanwhile, and a missing source stops nothing.

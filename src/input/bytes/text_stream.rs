@@ -44,6 +44,9 @@ pub(crate) struct TextStream<'a> {
     pub(crate) line: u64,
     /// Decompressed bytes before the window.
     pub(crate) plain_bytes: u64,
+    pub(crate) may_be_unfinished: bool,
+    /// The last line, if it was left out as unfinished.
+    pub(crate) unfinished_line: Option<u64>,
 }
 
 impl<'a> TextStream<'a> {
@@ -72,6 +75,8 @@ impl<'a> TextStream<'a> {
             foreign: None,
             limit: options.max_record_bytes,
             is_limited_by_memory: options.is_limited_by_memory,
+            may_be_unfinished: options.may_be_unfinished,
+            unfinished_line: None,
             live_end: options.is_live.then(|| options.delimiter.unwrap_or(b'\n')),
             line: 1,
             plain_bytes: 0,

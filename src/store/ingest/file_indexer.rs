@@ -61,6 +61,8 @@ pub(super) struct FileIndexer<'a> {
     pub pending: &'a mut PendingCollection,
     pub report: &'a mut AddReport,
     pub mode: Mode,
+    /// Whether the files may be caught in the middle of a write.
+    pub is_following: bool,
     workspace: &'a mut Workspace,
     known_files: &'a mut KnownFiles,
     cuts: Cuts,
@@ -85,6 +87,7 @@ impl<'a> FileIndexer<'a> {
             pending,
             report,
             mode,
+            is_following: false,
             workspace,
             known_files,
             cuts,
@@ -186,7 +189,9 @@ impl<'a> FileIndexer<'a> {
 
     /// The inner error is the file's, and leaves its label as it was; the outer is the store's.
     fn add_file(&mut self, file: &ListedFile) -> Result<Result<()>> {
-        let options = file.read_options().within_memory(self.workspace.budget().max_record_bytes());
+        let mut options =
+            file.read_options().within_memory(self.workspace.budget().max_record_bytes());
+        options.may_be_unfinished = self.is_following;
         let state = match FileState::of(&file.path, &file.metadata, &options) {
             Ok(state) => state,
             Err(error) => return Ok(Err(error)),

@@ -191,6 +191,9 @@ impl Listing {
             walk(path, &[&self.name[..], label].concat(), &flags.walk, self.counts_skipped)?;
         let (count, read) = (found.files.len(), flags.read());
         self.directories.extend(found.directories.into_iter().chain([path.to_owned()]));
+        self.directories.extend(
+            resolve(path)?.ancestors().map(|it| it.join(".git/info")).find(|it| it.is_dir()),
+        );
         // The `.s` of a run-length pair stands for both halves.
         let is_second_half =
             |path: &Path| has_suffix(path, ".b") && read.format_for(path) == Format::Bwt;

@@ -56,6 +56,7 @@ fn refresh(opened: Opened, survey: &Survey, sizes: Sizes, report: &mut AddReport
     let mut are_current = to_read.iter().map(Option::is_none);
     let changes_before = report.added.files + report.added.dropped;
     let mut indexer = FileIndexer::new(opened, Mode::Update, report);
+    indexer.is_following = true;
     indexer.expect(&survey.listing, sizes);
     ReadAhead::during(&to_read, |ahead| {
         survey.labels().try_for_each(|files| {

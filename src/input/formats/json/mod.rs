@@ -10,7 +10,7 @@ use std::collections::HashSet;
 use super::parsed_record::{FieldNames, ParsedRecord};
 use super::row_list::RowList;
 use super::table::columns::{MOST_LISTED, list};
-use crate::input::bytes::line_ends::Splitting;
+use crate::input::bytes::line_ends::{LineEnd, Splitting};
 use crate::input::bytes::text_stream::{TextStream, count_lines};
 use crate::input::encoding::encoding_hint;
 use crate::input::paths::{ALL, has_wildcard};
@@ -110,6 +110,9 @@ impl JsonlParser {
                     return Ok(true);
                 }
                 Err(_) if self.skips_bad => skipped.add(parsed.number..=parsed.number),
+                Err(_) if stream.may_be_unfinished && line.end == LineEnd::Missing => {
+                    stream.unfinished_line = Some(parsed.number)
+                }
                 Err(fault) => {
                     let place = format!("at byte {}", scanner.at + 1);
                     return Err(explain(stream, parsed.number, &place, fault, text));

@@ -57,6 +57,15 @@ impl TableParser {
                     skip_bad_row(stream, &fault, skipped)?;
                     continue;
                 }
+                Err(RowFault::OpenQuote { .. })
+                    if stream.may_be_unfinished
+                        && stream.is_complete()
+                        && count_lines(stream.window()) == 0 =>
+                {
+                    stream.unfinished_line = Some(stream.line);
+                    stream.consume(stream.window().len());
+                    return Ok(false);
+                }
                 Err(fault) => return Err(explain(stream, &fault, &plan.dialect)),
             };
             let row = &stream.window()[..len];

@@ -8,6 +8,7 @@ use fmstore::input::{Format, Reader};
 use fmstore::{ErrorKind, Id};
 
 use crate::args::{InputArgs, is_stdin, open_input};
+use crate::print::message;
 
 /// A batch ends at either limit, which bounds the memory for a file of any size.
 const BATCH_PROBES: usize = 1 << 14;
@@ -36,6 +37,11 @@ pub fn open(file: &Path, input: &InputArgs) -> Result<Reader<'static>> {
         return Ok(Reader::open(file, &options)?);
     }
     let (source, name) = open_input(file)?;
+    if is_open_question && [".json", ".ndjson", ".csv", ".tsv"].iter().any(|it| name.contains(it)) {
+        message::note(format_args!(
+            "{name}: each line is looked for as it is written; --field takes the values"
+        ));
+    }
     let mut peeked = Peeked { source, seen: Vec::new() };
     if is_open_question {
         match Reader::patterns(&mut peeked, &name).map(|reader| reader.format()) {
