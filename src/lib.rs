@@ -130,6 +130,6 @@ pub use segment::Profile;
 pub use store::WatchOptions;
 pub use store::{
     AddOptions, Added, Change, ChangeKind, Changes, CollectionInfo, Damage, Mode, RecordWriter,
-    SegmentInfo, Snapshot, SourceFiles, Store, Transaction, WriteOptions, available_memory,
+    Region, SegmentInfo, Snapshot, SourceFiles, Store, Transaction, WriteOptions, available_memory,
     collection_names,
 };

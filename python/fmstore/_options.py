@@ -21,7 +21,11 @@ class OverlapOptions(ExactOptions, total=False):
 
 
 class CountOptions(OverlapOptions, total=False):
+    regex: bool
+    degenerate: bool
     mismatches: int
+    edits: int
+    exact: tuple[int, int | None] | None
 
 
 class NameOptions(TypedDict, total=False):
@@ -39,10 +43,8 @@ class LocateOptions(CountOptions, NameOptions, total=False):
 
 
 class SearchOptions(LocateOptions, total=False):
-    regex: bool
     all_of: Text | Sequence[Text]
     none_of: Text | Sequence[Text]
-    edits: int
     word: bool
     whole_record: bool
     invert: bool

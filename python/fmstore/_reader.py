@@ -2,10 +2,11 @@
 
 import abc
 import itertools
+import operator
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any, Protocol, Self, TypeAlias, Unpack
 
-from fmstore._arguments import one_or_many, plain_options, text, text_list, to_bytes
+from fmstore._arguments import many, one_or_many, plain_options, text, text_list, to_bytes
 from fmstore._errors import warn
 from fmstore._options import (
     CountOptions,
@@ -29,6 +30,9 @@ Stretches: TypeAlias = list[tuple[int, int, int]]
 Neighbours: TypeAlias = list[tuple[bytes, int]]
 
 
+_HINTED_PATTERNS = 100
+
+
 class Engine(Protocol):
     """Answers in plain tuples; hits and matches come in batches."""
 
@@ -39,12 +43,19 @@ class Engine(Protocol):
     def search(self, patterns: Patterns, options: Options) -> tuple[Batches, Notices]: ...
     def get(self, label: Text, id: RecordId, start: int, end: int | None) -> bytes: ...
     def records(self, label: Text, id: RecordId) -> Iterable[Row]: ...
+    def regions(self, label: Text, regions: Sequence[object]) -> list[bytes]: ...
+    def hint(self, patterns: Patterns, options: Options) -> tuple[str | None, Notices]: ...
     def next(
         self, pattern: Patterns, options: Options, before: bool
     ) -> tuple[Neighbours, Notices]: ...
     def overlap(
         self, probes: Patterns, options: Options, min_length: int
     ) -> tuple[list[Stretches], Notices]: ...
+
+
+def _again(patterns: Patterns) -> Text | Sequence[Text]:
+    """Patterns that can be gone through once more, for a hint."""
+    return patterns if isinstance(patterns, str | bytes | list | tuple) else list(patterns)
 
 
 class Reader(abc.ABC):
@@ -70,21 +81,30 @@ class Reader(abc.ABC):
         Options:
             collections: look only in those that match this glob, or one of these.
             case: "sensitive", "insensitive" or "smart".
+            regex: patterns are in the syntax of Rust's regex crate.
+            degenerate: in sequences, IUPAC codes stand for their sets, and U equals T.
             mismatches: allow this many substituted bytes.
+            edits: allow this many inserted, deleted or substituted characters.
+            exact: the start and the end of a part of each pattern that takes neither.
             both_strands: in sequences, also find the reverse complement.
         """
-        patterns = one_or_many(pattern, "patterns")
+        patterns = _again(one_or_many(pattern, "patterns"))
         count, notices = self._engine().count(patterns, plain_options(options))
-        warn(notices)
+        warn(notices if count else notices + self._hints(patterns, options))
         return count
 
     def count_many(self, patterns: Iterable[Text], **options: Unpack[CountOptions]) -> list[int]:
         """The count of each pattern; much faster than a loop. Takes the options of `count`."""
-        batch = one_or_many(patterns, "patterns")
+        batch = _again(one_or_many(patterns, "patterns"))
         if isinstance(batch, str | bytes):
             raise TypeError("count_many takes an iterable of patterns; for one, use count")
         counts, notices = self._engine().count_many(batch, plain_options(options))
-        warn(notices)
+        unmatched = list(
+            itertools.islice(
+                itertools.compress(batch, map(operator.not_, counts)), _HINTED_PATTERNS
+            )
+        )
+        warn(notices + self._hints(unmatched, options) if unmatched else notices)
         return counts
 
     def locate(self, pattern: Patterns, **options: Unpack[LocateOptions]) -> Results[Hit]:
@@ -98,18 +118,16 @@ class Reader(abc.ABC):
             payloads: give each result its `payload`, and so its `kept` values.
             limit: stop after this many.
         """
-        patterns = one_or_many(pattern, "patterns")
+        patterns = _again(one_or_many(pattern, "patterns"))
         batches, notices = self._engine().locate(patterns, plain_options(options))
         warn(notices)
-        return Results(Hit, itertools.chain.from_iterable(batches))
+        return Results(Hit, self._rows(batches, patterns, options))
 
     def search(self, pattern: Patterns, **options: Unpack[SearchOptions]) -> Results[Match]:
         """Each record that holds the pattern, or any of several, in the order of `locate`.
 
         Options, beside those of `locate`:
-            regex: patterns are in the syntax of Rust's regex crate.
             all_of, none_of: patterns that the record must also hold; must not hold.
-            edits: allow this many inserted, deleted or substituted characters.
             word, whole_record: a match must be a whole word; the whole record.
             invert: select the records that do not match.
             max_per_label: at most this many matching records of each label.
@@ -117,10 +135,10 @@ class Reader(abc.ABC):
             snippet: give each match with this many characters on either side, not its record.
             ids_only: leave out the text, which is faster.
         """
-        patterns = one_or_many(pattern, "patterns")
+        patterns = _again(one_or_many(pattern, "patterns"))
         batches, notices = self._engine().search(patterns, plain_options(options))
         warn(notices)
-        return Results(Match, itertools.chain.from_iterable(batches))
+        return Results(Match, self._rows(batches, patterns, options))
 
     def get(self, label: Text, id: RecordId, start: int = 0, end: int | None = None) -> bytes:
         """A record, or its bytes from `start` up to `end`."""
@@ -191,3 +209,44 @@ class Reader(abc.ABC):
             stretch, {**plain_options(options), "limit": most, "payloads": True}
         )
         return tuple(Results(Hit, itertools.chain.from_iterable(batches)))
+
+    def regions(
+        self,
+        label: Text,
+        regions: Iterable[Text | Hit | tuple[Text, int, int] | tuple[Text, int, int, str]],
+    ) -> list[bytes]:
+        """Parts of sequences, in the case that their file had, as `samtools faidx` gives them.
+
+        Each is written as "chr1:100-200", from 1; or is a hit, or a tuple of an id, a start from
+        0, an end and perhaps a strand. On "-" it is reverse-complemented.
+        """
+        return self._engine().regions(text(label), list(map(_region, many(regions, "regions"))))
+
+    def _hints(self, patterns: Patterns, options: Options) -> Notices:
+        hint, _ = self._engine().hint(patterns, plain_options(options))
+        return [f"nothing found for a pattern; {hint}"] if hint else []
+
+    def _rows(self, batches: Batches, patterns: Patterns, options: Options) -> Iterator[Row]:
+        """The hint is worked out now, since the store may be closed before the rows have ended."""
+        hints = self._hints(patterns, options)
+
+        def rows() -> Iterator[Row]:
+            every = itertools.chain.from_iterable(batches)
+            if (first := next(every, None)) is None:
+                warn(hints)
+            else:
+                yield first
+                yield from every
+
+        return rows() if hints else itertools.chain.from_iterable(batches)
+
+
+def _region(region: Any) -> object:
+    if isinstance(region, Hit):
+        region = str(region.id), region.start, region.end, region.strand
+    if not isinstance(region, tuple):
+        return text(region)
+    id, start, end, *strand = region
+    if strand not in ([], ["+"], ["-"], ["."]):
+        raise ValueError(f"expected an id, a start, an end and '+' or '-', not {region!r}")
+    return id, start, end, strand == ["-"]

@@ -29,6 +29,7 @@ QUERIES = [
     ("search", "slow", {"all_of": "io", "none_of": "ok", "max_per_label": 2}),
     ("search", "conection", {"edits": 1, "ids_only": True, "limit": 400}),
     ("search", "reset", {"snippet": 4, "limit": 50}),
+    ("locate", "GAYTNCA", {"degenerate": True, "edits": 1, "exact": (0, 2), "limit": 200}),
     ("next", "slow ", {}),
     ("overlap", ["slow io then GATTACA", "nothing like it"], {"min_length": 4}),
     ("score", ["SLOW IO then GATTACA", "zzzz"], {"min_length": 4, "case": "insensitive"}),

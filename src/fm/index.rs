@@ -105,6 +105,11 @@ impl Index {
         self.occ.is_resident()
     }
 
+    /// Whether every byte of the text is.
+    pub(crate) fn is_ascii(&self) -> bool {
+        self.layout.c_table.bytes.last().is_none_or(u8::is_ascii)
+    }
+
     pub(crate) fn is_dna(&self) -> bool {
         matches!(self.layout.occ, OccLayout::Dna(_))
     }

@@ -1,6 +1,7 @@
 //! Records back to the bytes of their file.
 
 use std::io::{self, Read, Write};
+use std::ops::Range;
 
 use super::bytes::line_ends::LineEnd;
 use super::encoding::Charset;
@@ -89,6 +90,18 @@ impl Restorer {
     fn owe_line_end(&mut self) {
         self.origin.codec.encode(self.origin.line_end.bytes(), &mut self.owed);
     }
+}
+
+/// The stretches of a record that were put in upper case when it was read, in order.
+pub(crate) fn lower_case(origin: &[u8], mut layout: &[u8]) -> io::Result<Vec<Range<usize>>> {
+    let origin = Origin::from_bytes(origin)?;
+    if !origin.format.is_sequence() {
+        return Ok(Vec::new());
+    }
+    if origin.codec != Charset::Utf8 {
+        layout_bytes::take_bytes(&mut layout)?;
+    }
+    sequence::lower_case(layout)
 }
 
 /// Writes a record as it was after decoding. Returns whether it stops in the middle of a line.

@@ -126,6 +126,11 @@ fn set_query_option(query: &mut Query, name: &str, value: &Bound<PyAny>) -> PyRe
             set(query, Query::case, case);
         }
         "mismatches" => set(query, Query::mismatches, value.extract()?),
+        "degenerate" => set(query, Query::degenerate, value.extract()?),
+        "exact" => {
+            let (start, end): (usize, Option<usize>) = value.extract()?;
+            set(query, Query::exact, start..end.unwrap_or(usize::MAX));
+        }
         "both_strands" => set(query, Query::both_strands, value.extract()?),
         "limit" => set(query, Query::limit, value.extract()?),
         "glob" => set_each::<_, String>(query, Query::glob, value)?,

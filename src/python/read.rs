@@ -11,7 +11,7 @@ use super::iterators::{TupleLists, Tuples, extras};
 use super::options::Request;
 use super::process::ProcessLocal;
 use super::run::run;
-use crate::{Cancel, Query, Result, Selection};
+use crate::{Cancel, Query, Region, Result, Selection};
 
 /// What a query gave, and the notices about it.
 type Answer<T> = PyResult<(T, Vec<String>)>;
@@ -183,6 +183,34 @@ impl Snapshot {
             (PyBytes::new(py, text), field, payload).into_pyobject(py)
         };
         records.iter().map(row).collect()
+    }
+
+    /// Why these patterns may have found nothing.
+    fn hint(&self, patterns: &Bound<PyAny>, options: &Bound<PyDict>) -> Answer<Option<String>> {
+        self.ask(options.py(), Request::new(patterns, options)?, |snapshot, query| {
+            snapshot.hint(&query)
+        })
+    }
+
+    /// Each region is its text, or an id with a start, an end and whether it is reversed.
+    fn regions(
+        &self,
+        py: Python,
+        label: OwnedText,
+        regions: Vec<Bound<PyAny>>,
+    ) -> PyResult<Vec<Vec<u8>>> {
+        let region = |value: &Bound<PyAny>| -> PyResult<Region> {
+            if !value.is_instance_of::<PyTuple>() {
+                return value.extract::<OwnedText>().map(Region::parse);
+            }
+            let (id, start, end, is_reverse): (OwnedText, u64, u64, bool) = value.extract()?;
+            let mut region = Region::new(id, start..end);
+            region.is_reverse = is_reverse;
+            Ok(region)
+        };
+        let (snapshot, regions) =
+            (self.inner()?, regions.iter().map(region).collect::<PyResult<Vec<_>>>()?);
+        run(py, &Cancel::new(), || snapshot.regions(label, &regions))
     }
 
     fn export(&self, py: Python, name: OwnedText, label: Option<OwnedText>) -> PyResult<Vec<u8>> {

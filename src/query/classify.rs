@@ -1,4 +1,4 @@
-//! Gives every sequence a molecule, for queries on both strands.
+//! Gives every sequence a molecule, for queries on both strands or with codes.
 
 use std::sync::Arc;
 
@@ -9,7 +9,8 @@ use crate::segment::Kind;
 use crate::{Query, Result};
 
 pub(super) fn needs_classifying(scope: &Scope, query: &Query) -> Result<bool> {
-    Ok(query.both_strands && scope.segments()?.iter().any(|it| it.entry.kind == Kind::Unclassified))
+    Ok(query.needs_molecules()
+        && scope.segments()?.iter().any(|it| it.entry.kind == Kind::Unclassified))
 }
 
 /// `corpus` with a molecule for every sequence, if `query` needs to know them.
@@ -20,7 +21,7 @@ pub(super) fn classified(corpus: &Corpus, query: &Query) -> Result<Corpus> {
     let is_unclear = |collection: &Arc<Collection>| {
         collection.segments.iter().any(|segment| segment.entry.kind == Kind::Unclassified)
     };
-    if !query.both_strands || !corpus.iter().any(is_unclear) {
+    if !query.needs_molecules() || !corpus.iter().any(is_unclear) {
         return Ok(Arc::clone(corpus));
     }
     let each =

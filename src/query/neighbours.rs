@@ -23,11 +23,11 @@ pub(crate) enum Side {
 /// Each character with its count, most frequent first. A byte that is not UTF-8 is a character.
 pub(crate) fn neighbours(scope: &Scope, query: &Query, side: Side) -> Result<Vec<(Vec<u8>, u64)>> {
     query.validate_for_search()?;
-    query.refuse_search_options()?;
-    query.refuse_locate_options()?;
-    if query.pattern_count() != 1 || query.mismatches > 0 || query.both_strands {
+
+    if query.pattern_count() != 1 || query.is_approximate() || query.both_strands {
         return Err(Error::invalid("neighbours are counted for one exact pattern, on one strand"));
     }
+    query.refuse_approximation("neighbours")?;
     let segments = all_indexes(scope, &query.cancel_flag())?;
     let found = segments.par_iter().map(|index| in_segment(&index.segment, query, side));
     let mut totals = BTreeMap::new();

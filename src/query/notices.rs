@@ -1,18 +1,52 @@
 //! What a query asks for that the collections cannot give.
 
 use super::classify::{classified, needs_classifying};
+use super::pattern::codes::letters_of;
 use super::scope::Scope;
 use crate::input::leads_to;
+use crate::segment::Kind;
 use crate::{Query, Result};
 
 pub(crate) fn notices(scope: &Scope, query: &Query) -> Result<Vec<String>> {
     let mut notices = about_strands(scope, query)?;
+    if query.is_degenerate && !scope.segments()?.iter().any(|it| it.entry.kind.is_sequence()) {
+        notices.push("codes are to stand for their sets, but no selected collection holds sequences, so they are searched as letters".into());
+    }
     for path in &query.fields {
         if !has_field(scope, path)? {
             notices.push(format!("no selected collection has records of the field '{path}'"));
         }
     }
     Ok(notices)
+}
+
+/// Why patterns that look like nucleotides may have found nothing.
+pub(crate) fn hint(scope: &Scope, query: &Query) -> Result<Option<&'static str>> {
+    if query.is_degenerate || query.is_regex {
+        return Ok(None);
+    }
+    let kinds = Vec::from_iter(scope.segments()?.iter().map(|segment| segment.entry.kind));
+    let may_hold = |kind| kinds.contains(&kind) || kinds.contains(&Kind::Unclassified);
+    let of_pattern = |pattern: &[u8]| {
+        let letters = pattern.to_ascii_uppercase();
+        let codes = Vec::from_iter(letters.iter().filter(|letter| !b"ACGTU".contains(letter)));
+        // Many words are spelt with these letters too, but seldom with so many of the five.
+        if 2 * codes.len() > letters.len()
+            || codes.iter().any(|&&code| letters_of(code, Kind::Dna).is_none())
+        {
+            None
+        } else if !codes.is_empty() && (may_hold(Kind::Dna) || may_hold(Kind::Rna)) {
+            Some(
+                "IUPAC codes such as N and R are searched as letters; --degenerate takes them for their sets",
+            )
+        } else if letters.contains(&b'U') && may_hold(Kind::Dna) {
+            Some("DNA has T where the pattern has U; --degenerate takes them for equal")
+        } else {
+            (letters.contains(&b'T') && kinds.contains(&Kind::Rna))
+                .then_some("RNA has U where the pattern has T; --degenerate takes them for equal")
+        }
+    };
+    Ok(query.patterns().find_map(of_pattern))
 }
 
 fn has_field(scope: &Scope, path: &str) -> Result<bool> {

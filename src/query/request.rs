@@ -11,7 +11,7 @@ use crate::input::{MAX_PATTERN_BYTES, leads_to};
 use crate::segment::{Kind, Segment, SegmentReader};
 use crate::{Cancel, Error, ErrorKind, Result};
 
-const MAX_ERRORS: u8 = 8;
+pub(super) const MAX_ERRORS: u8 = 8;
 /// The letters shown on either side of a hit in a sequence.
 const SEQUENCE_FLANK: u32 = 30;
 const USUAL_PATTERN_BYTES: usize = 32;
@@ -69,6 +69,8 @@ pub struct Query {
     /// Noted as the patterns come, so that checking a large batch takes no pass over it.
     longest: usize,
     has_empty: bool,
+    /// Whether edits can delete a whole pattern. It is set once the query is prepared.
+    may_vanish: bool,
     pub(super) required: Vec<Vec<u8>>,
     pub(super) forbidden: Vec<Vec<u8>>,
     /// For the main patterns, and for each of the other terms.
@@ -76,6 +78,8 @@ pub struct Query {
     pub(super) term_case: Case,
     pub(super) mismatches: u8,
     pub(super) edits: u8,
+    pub(super) exact: Range<usize>,
+    pub(super) is_degenerate: bool,
     pub(super) both_strands: bool,
     pub(super) is_regex: bool,
     pub(super) word: bool,
@@ -147,9 +151,13 @@ impl Query {
         self.case.is_ignored_in(self.patterns(), self.is_regex)
     }
 
-    /// The same query, for which [`Query::ignores_case`] takes no pass over the patterns.
-    pub(crate) fn with_case_decided(self) -> Self {
+    /// The same query, with what takes a pass over the patterns worked out once.
+    pub(crate) fn prepared(self) -> Self {
+        let is_short = |pattern: &[u8]| {
+            pattern.iter().filter(|&byte| byte & 0xc0 != 0x80).nth(self.edits.into()).is_none()
+        };
         Query {
+            may_vanish: self.edits > 0 && self.patterns().any(is_short),
             case: if self.ignores_case() { Case::Insensitive } else { Case::Sensitive },
             ..self
         }
@@ -158,6 +166,17 @@ impl Query {
     /// Allows up to this many substituted bytes; at most 8. Only ASCII case can then be ignored.
     pub fn mismatches(self, mismatches: u8) -> Self {
         Query { mismatches, ..self }
+    }
+
+    /// These bytes of each pattern take no mismatch or edit, as a guide's PAM. On the other strand they are mirrored.
+    /// An end of `usize::MAX` is that of the pattern.
+    pub fn exact(self, exact: Range<usize>) -> Self {
+        Query { exact, ..self }
+    }
+
+    /// In sequences, takes the patterns' IUPAC codes for their sets, and U for T. Proteins have B, Z, J and X.
+    pub fn degenerate(self, is_degenerate: bool) -> Self {
+        Query { is_degenerate, ..self }
     }
 
     /// In DNA and RNA, also finds the reverse complement, in forward coordinates.
@@ -226,7 +245,8 @@ impl Query {
         Query { snippet: Some(characters), ..self }
     }
 
-    /// Search only: takes every pattern as an expression in the syntax of the `regex` crate.
+    /// Takes every pattern as an expression in the syntax of the `regex` crate. Its occurrences may overlap
+    /// if their length has a bound, and otherwise follow each other.
     pub fn regex(self, is_regex: bool) -> Self {
         Query { is_regex, ..self }
     }
@@ -243,7 +263,9 @@ impl Query {
         self
     }
 
-    /// Search only: allows up to this many inserted, deleted or substituted characters; at most 8.
+    /// Allows up to this many inserted, deleted or substituted characters; at most 8. Of the alignments that share
+    /// a start or an end, only the best is an occurrence: that with the fewest edits, then the nearest to the
+    /// pattern's length, then the shorter.
     pub fn edits(self, edits: u8) -> Self {
         Query { edits, ..self }
     }
@@ -350,15 +372,38 @@ impl Query {
     /// Roughly the steps of backward search that all the patterns take in one segment.
     pub(crate) fn search_steps(&self) -> usize {
         let strands = 1 + usize::from(self.both_strands);
-        self.bytes.len() * strands * (1 + 4 * usize::from(self.mismatches))
+        let branches = 1
+            + 4 * usize::from(self.mismatches)
+            + 20 * usize::from(self.edits)
+            + usize::from(self.is_degenerate);
+        self.bytes.len() * strands * branches
+    }
+
+    pub(super) fn most_errors(&self) -> u8 {
+        self.mismatches.max(self.edits)
+    }
+
+    /// Whether the patterns stand for more than their own bytes, case aside.
+    pub(super) fn is_approximate(&self) -> bool {
+        self.most_errors() > 0 || self.is_degenerate
+    }
+
+    /// Whether it matters what molecule a sequence is.
+    pub(super) fn needs_molecules(&self) -> bool {
+        self.both_strands || self.is_degenerate
+    }
+
+    /// Whether every record that matches holds an occurrence of one of the patterns.
+    pub(super) fn needs_occurrence(&self) -> bool {
+        !(self.is_regex || self.invert || self.has_empty || self.may_vanish)
     }
 
     /// Whether a record matches exactly when one of the patterns occurs in it.
     pub(super) fn is_about_occurrences(&self) -> bool {
-        !(self.is_regex || self.word || self.whole_record || self.invert || self.edits > 0)
+        self.needs_occurrence()
+            && !(self.word || self.whole_record)
             && self.required.is_empty()
             && self.forbidden.is_empty()
-            && !self.has_empty
     }
 
     pub(super) fn validate_for_search(&self) -> Result<()> {
@@ -377,17 +422,27 @@ impl Query {
     }
 
     fn validate_errors(&self) -> Result<()> {
-        if self.mismatches.max(self.edits) > MAX_ERRORS {
+        if self.most_errors() > MAX_ERRORS {
             let message = format!("at most {MAX_ERRORS} mismatches or edits can be allowed");
             return Err(Error::new(ErrorKind::TooLarge, message));
         }
         if self.mismatches > 0 && self.edits > 0 {
             return Err(Error::invalid("allow mismatches or edits, not both"));
         }
-        if self.is_regex && self.mismatches.max(self.edits) > 0 {
+        if self.is_regex && self.is_approximate() {
             return Err(Error::invalid(
-                "mismatches and edits are for literal patterns, not regexes",
+                "mismatches, edits and degenerate codes are for literal patterns, not regexes",
             ));
+        }
+        let Range { start, end } = self.exact;
+        let last = if end == usize::MAX { start.saturating_add(1) } else { end };
+        if start < end
+            && let Some(short) = self.patterns().find(|pattern| pattern.len() < last)
+        {
+            return Err(Error::invalid(format_args!(
+                "the exact part reaches to {last}, past the end of a pattern of {} bytes",
+                short.len()
+            )));
         }
         if self.mismatches > 0 && self.ignores_case() && self.patterns().any(has_unicode_case) {
             return Err(Error::invalid(
@@ -398,7 +453,7 @@ impl Query {
     }
 
     pub(super) fn validate_for_locate(&self) -> Result<()> {
-        if self.mismatches > 0 {
+        if self.is_approximate() || self.is_regex {
             self.refuse_long_patterns()?;
         }
         self.validate_errors()?;
@@ -410,9 +465,7 @@ impl Query {
 
     pub(super) fn refuse_search_options(&self) -> Result<()> {
         let options = [
-            (self.is_regex, "a regex"),
             (!self.required.is_empty() || !self.forbidden.is_empty(), "a boolean query"),
-            (self.edits > 0, "edits"),
             (self.word || self.whole_record, "matching whole words or records"),
             (self.invert, "inverting"),
             (self.snippet.is_some(), "a snippet"),
@@ -431,9 +484,11 @@ impl Query {
     pub(super) fn refuse_approximation(&self, what: &str) -> Result<()> {
         self.refuse_search_options()?;
         self.refuse_locate_options()?;
-        match self.mismatches {
-            0 => Ok(()),
-            _ => Err(Error::invalid(format_args!("{what} are exact, and allow no mismatches"))),
+        match self.is_approximate() || self.is_regex {
+            true => Err(Error::invalid(format_args!(
+                "{what} are for exact patterns, with no errors, codes or regex"
+            ))),
+            false => Ok(()),
         }
     }
 

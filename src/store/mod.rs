@@ -22,6 +22,7 @@ pub use ingest::survey::{Change, ChangeKind, Changes};
 pub use memory::available_memory;
 pub use options::{AddOptions, Mode, WriteOptions};
 pub use read::inspect::{CollectionInfo, SegmentInfo};
+pub use read::regions::Region;
 pub use read::snapshot::Snapshot;
 pub use read::source_files::SourceFiles;
 pub use verify::Damage;

@@ -1,5 +1,6 @@
 //! Property tests that need tiny pages and blocks, or faults below redb.
 
+mod alignments;
 mod changes;
 mod costs;
 mod directories;

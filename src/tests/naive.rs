@@ -16,7 +16,7 @@ pub(super) fn characters(text: &[u8]) -> Vec<&[u8]> {
 }
 
 /// The spellings of a character in the test corpora.
-fn spellings(character: &[u8], ignores_case: bool) -> Vec<Vec<u8>> {
+pub(super) fn spellings(character: &[u8], ignores_case: bool) -> Vec<Vec<u8>> {
     let groups: [&[&str]; 2] = [&["k", "K", "\u{212a}"], &["é", "É"]];
     match groups.iter().find(|group| group.iter().any(|member| member.as_bytes() == character)) {
         _ if !ignores_case => vec![character.to_vec()],
@@ -32,8 +32,8 @@ pub(super) fn strands(record: &Record, pattern: &[u8], both: bool) -> Vec<(Vec<u
     }
     let forward = pattern.to_ascii_uppercase();
     let (letters, partners) = match record.kind {
-        Kind::Rna => (b"ACGUKB", b"UGCAMV"),
-        _ => (b"ACGTKB", b"TGCAMV"),
+        Kind::Rna => (b"ACGURYKMBVDH", b"UGCAYRMKVBHD"),
+        _ => (b"ACGTRYKMBVDH", b"TGCAYRMKVBHD"),
     };
     let partner =
         |letter: &u8| letters.iter().position(|b| b == letter).map_or(*letter, |at| partners[at]);

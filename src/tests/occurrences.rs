@@ -11,9 +11,9 @@ use crate::{Case, Hits, Query, Store};
 const SEEDS: u64 = 30;
 
 /// Label, id, start, pattern, strand, end and mismatches.
-type Row = (String, u64, u64, usize, bool, u64, u8);
+pub(super) type Row = (String, u64, u64, usize, bool, u64, u8);
 
-fn rows(hits: Hits) -> Vec<Row> {
+pub(super) fn rows(hits: Hits) -> Vec<Row> {
     let row = |hit: crate::Hit| {
         let (label, id) =
             (String::from_utf8(hit.label().into()).unwrap(), hit.id().to_string().parse().unwrap());
@@ -28,6 +28,29 @@ fn rows(hits: Hits) -> Vec<Row> {
         )
     };
     hits.map(|hit| row(hit.unwrap())).collect()
+}
+
+pub(super) fn check_every_call(corpus: &Corpus, query: &Query, mut expected: Vec<Row>, seed: u64) {
+    expected.sort();
+    let (snapshot, count, context) =
+        (&corpus.snapshot, query.patterns().count(), format!("seed {seed}, {query:?}"));
+    assert_eq!(rows(snapshot.locate(query).unwrap()), expected, "{context}");
+    let first = rows(snapshot.locate(query.clone().limit(3)).unwrap());
+    assert_eq!(first, expected[..expected.len().min(3)], "{context}");
+    let mut holders = Vec::from_iter(expected.iter().map(|row| format!("{}:{}", row.0, row.1)));
+    holders.dedup();
+    let records = snapshot.search(query.clone().ids_only(true)).unwrap().map(Result::unwrap);
+    let records = records.map(|found| format!("{}:{}", found.label().escape_ascii(), found.id()));
+    assert_eq!(Vec::from_iter(records), holders, "{context}");
+    expected.sort_by_key(|row| row.3);
+    assert_eq!(rows(snapshot.locate_many(query).unwrap()), expected, "{context}");
+    let counts: Vec<u64> =
+        (0..count).map(|n| expected.iter().filter(|row| row.3 == n).count() as u64).collect();
+    assert_eq!(snapshot.count_many(query).unwrap(), counts, "{context}");
+    for (name, count) in snapshot.count_by_collection(query).unwrap() {
+        let in_it = expected.iter().filter(|row| row.0.as_bytes().starts_with(&name));
+        assert_eq!(count, in_it.count() as u64, "{context}");
+    }
 }
 
 fn naive_count(corpus: &Corpus, pattern: &[u8]) -> u64 {
@@ -81,29 +104,7 @@ fn count_locate_and_search_agree_with_a_scan() {
                     }
                 }
             }
-            expected.sort();
-            let (snapshot, context) = (&corpus.snapshot, format!("seed {seed}, {query:?}"));
-            assert_eq!(rows(snapshot.locate(&query).unwrap()), expected, "{context}");
-            let first = rows(snapshot.locate(query.clone().limit(3)).unwrap());
-            assert_eq!(first, expected[..expected.len().min(3)], "{context}");
-            let mut holders =
-                Vec::from_iter(expected.iter().map(|row| format!("{}:{}", row.0, row.1)));
-            holders.dedup();
-            let records =
-                snapshot.search(query.clone().ids_only(true)).unwrap().map(Result::unwrap);
-            let records =
-                records.map(|found| format!("{}:{}", found.label().escape_ascii(), found.id()));
-            assert_eq!(Vec::from_iter(records), holders, "{context}");
-            expected.sort_by_key(|row| row.3);
-            assert_eq!(rows(snapshot.locate_many(&query).unwrap()), expected, "{context}");
-            let counts: Vec<u64> = (0..count)
-                .map(|n| expected.iter().filter(|row| row.3 == n).count() as u64)
-                .collect();
-            assert_eq!(snapshot.count_many(&query).unwrap(), counts, "{context}");
-            for (name, count) in snapshot.count_by_collection(&query).unwrap() {
-                let in_it = expected.iter().filter(|row| row.0.as_bytes().starts_with(&name));
-                assert_eq!(count, in_it.count() as u64, "{context}");
-            }
+            check_every_call(&corpus, &query, expected, seed);
         }
     }
 }

@@ -43,3 +43,8 @@ fn the_recipes_are_right() {
 fn the_page_on_datasets_is_right() {
     run_examples("docs/datasets.md");
 }
+
+#[test]
+fn the_page_on_sequences_is_right() {
+    run_examples("docs/sequences.md");
+}

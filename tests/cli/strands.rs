@@ -75,3 +75,33 @@ fn a_mixed_file_of_format_1_is_judged_record_by_record() {
         sandbox.run("compact s.fm").succeeds();
     }
 }
+
+#[test]
+fn codes_and_the_wrong_one_of_t_and_u_get_a_hint() {
+    let sandbox =
+        Sandbox::with_store(&[("d.fa", ">d\nGGATTACAGG\n"), ("r.fa", ">r\nCCGUUCUUCC\n")]);
+    for command in ["count", "locate", "query"] {
+        for (pattern, collection) in [("GAYTACA", "d.fa"), ("GAUUACA", "d.fa"), ("GTTCTTC", "r.fa")]
+        {
+            let line = format!("{command} s.fm {pattern} --in {collection}");
+            sandbox.run(&line).exits(1).says("--degenerate");
+            sandbox.run(&format!("{line} -d")).succeeds();
+        }
+    }
+}
+
+#[test]
+fn a_bad_region_is_named() {
+    let sandbox = Sandbox::with_store(&[("d.fa", ">d\nGGATTACAGG\n")]);
+    sandbox.run("get s.fm d.fa --fasta e:1-2").fails("no sequence with id");
+    sandbox.run("get s.fm d.fa --fasta d:5-2").fails("ends before it starts");
+    sandbox
+        .write("r.bed", "# made up\nd\tone\t2\n")
+        .run("get s.fm d.fa --regions r.bed")
+        .fails("line 2");
+    sandbox
+        .run("get s.fm d.fa --fasta d:9-20")
+        .succeeds()
+        .has_stdout(">d:9-20\nGG\n")
+        .says("cut 1 region");
+}

@@ -1,4 +1,4 @@
-//! `locate` against `seqkit locate` and `bowtie`, on generated sequences.
+//! `locate` and `get` against seqkit, bowtie and samtools, on generated sequences.
 
 use fastrand::Rng;
 
@@ -61,6 +61,8 @@ fn bed_rows_are_those_of_seqkit() {
             ("-e acAC -e GATT", "-P -p acAC -p GATT"),
             ("-f reads.fa --both-strands", "-f reads.fa"),
             ("-e ACGT --both-strands", "-p ACGT"),
+            ("-d -e GNRYA -e acvhdB --both-strands", "-d -p GNRYA -p acvhdB"),
+            ("-d -e SWKMNNAC", "-P -d -p SWKMNNAC"),
             ("-f reads.fa --mismatches 1", "-P -f reads.fa -m 1"),
             ("-f reads.fa --mismatches 2 --both-strands", "-f reads.fa -m 2"),
         ] {
@@ -90,5 +92,31 @@ fn approximate_hits_are_those_of_bowtie() {
             });
             assert_eq!(found, expected, "{most} mismatches");
         }
+    }
+}
+
+#[test]
+#[ignore = "needs samtools"]
+fn regions_are_those_of_samtools() {
+    let (sandbox, mut rng) = (genome_and_reads(5, "ACGTacgtacgtNnRyk", 20), Rng::with_seed(5));
+    let (mut regions, mut bed) = (String::new(), String::new());
+    for _ in 0..300 {
+        let (id, start, len) = (rng.u8(..4), rng.usize(..300), rng.usize(1..3000));
+        regions += &format!("chr{id}:{}-{}\n", start + 1, start + len);
+        bed += &format!("chr{id}\t{start}\t{}\tname\t0\t-\n", start + len);
+    }
+    sandbox.write("regions.txt", regions).write("reverse.bed", bed);
+    let named =
+        "chr2 chr0:7 chr1:61-120 chr1:1,000-1,001 chr3:90000-90009 chr1:5- chr1:-5 {chr1}:2-3";
+    for (ours, theirs) in [
+        (&*format!("--fasta {named}"), named),
+        ("--regions regions.txt", "-r regions.txt"),
+        ("--regions reverse.bed", "-i -r regions.txt"),
+    ] {
+        let expected = run(&sandbox, "samtools", &format!("faidx g.fa {theirs}"));
+        sandbox
+            .run(&format!("get s.fm g.fa {ours}"))
+            .succeeds()
+            .has_stdout(expected.succeeds().text());
     }
 }

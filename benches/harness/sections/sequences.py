@@ -11,7 +11,7 @@ from ..process import Command, interleave, say
 from ..results import Result
 
 _READ_LETTERS = 50
-_COMPLEMENT = bytes.maketrans(b"ACGT", b"TGCA")
+COMPLEMENT = bytes.maketrans(b"ACGT", b"TGCA")
 _MOTIFS = {
     "dna.fa": "GATTACAGG",
     "strains.fa": "GCTGGTGG",
@@ -31,23 +31,23 @@ def _bowtie_index(bench: Bench) -> Path:
     return files.cached(bench.cache / "bowtie-strains.fa", build)
 
 
-def _columns(output: bytes, *columns: int) -> list[Hit]:
+def columns(output: bytes, *wanted: int) -> list[Hit]:
     rows = (line.split(b"\t") for line in output.splitlines())
-    return sorted(tuple(row[column] for column in columns) for row in rows)
+    return sorted(tuple(row[column] for column in wanted) for row in rows)
 
 
-def _bed(output: bytes) -> list[Hit]:
-    return _columns(output, 0, 1, 2, 5)
+def bed(output: bytes) -> list[Hit]:
+    return columns(output, 0, 1, 2, 5)
 
 
-def _differences(ours: list[Hit], theirs: list[Hit]) -> list[str]:
+def differences(ours: list[Hit], theirs: list[Hit]) -> list[str]:
     if ours == theirs:
         return []
     odd = sorted(set(ours) ^ set(theirs))
     return [f"`{b' '.join(hit).decode()}`" for hit in odd] or ["a hit that is reported twice"]
 
 
-def _seqkit(bench: Bench, name: str, pattern: str, *options: str) -> Command:
+def seqkit(bench: Bench, name: str, pattern: str, *options: str) -> Command:
     line = ["seqkit", "locate", "-j", str(CORES), "-i", "--bed", *options, "-p", pattern, name]
     return Command(line, bench.corpora)
 
@@ -58,14 +58,14 @@ def _against_seqkit(bench: Bench, result: Result, store: Path) -> None:
     for mismatches, rounds in (("0", 3), ("2", 1)):
         options = ["--in", "dna.fa", "--bed", "--both-strands", "--mismatches", mismatches]
         ours = bench.fmstore("locate", store, pattern, *options)
-        theirs = _seqkit(bench, "dna.fa", pattern, "-m", mismatches)
+        theirs = seqkit(bench, "dna.fa", pattern, "-m", mismatches)
         # With mismatches seqkit takes half a minute, so the run that is checked is timed too.
         start = time.perf_counter()
         expected = theirs.output()
         slow = [time.perf_counter() - start, *(theirs.seconds() for _ in range(rounds - 1))]
-        hits = _bed(ours.output())
+        hits = bed(ours.output())
         what = f"20 letters on both strands of dna.fa, {mismatches} mismatches, {len(hits)} hits"
-        result.agree(what, "seqkit", _differences(hits, _bed(expected)))
+        result.agree(what, "seqkit", differences(hits, bed(expected)))
         result.faster("its time", [ours.seconds() for _ in range(9)], "seqkit", slow, 50)
 
 
@@ -75,7 +75,7 @@ def _reads(genomes: list[bytes], count: int) -> bytes:
     text = b"N".join(genomes).translate(bytes(b if b in b"ACGT" else ord("N") for b in range(256)))
     records = []
     for number, cut in enumerate(texts.cut(text, rng, count, _READ_LETTERS, is_dna=True)):
-        read = bytearray(cut if number % 2 else cut.translate(_COMPLEMENT)[::-1])
+        read = bytearray(cut if number % 2 else cut.translate(COMPLEMENT)[::-1])
         for _ in range(number % 3):
             read[rng.randrange(_READ_LETTERS)] = rng.choice(b"ACGT")
         records.append(b">r%d\n%s\n" % (number, read))
@@ -96,9 +96,9 @@ def _against_bowtie(bench: Bench, result: Result, store: Path) -> None:
         start = int(hit[3])
         return not genomes[hit[2]][start : start + _READ_LETTERS].translate(None, b"ACGT")
 
-    hits = list(filter(is_all_known, _columns(ours.output(), 4, 5, 1, 2)))
+    hits = list(filter(is_all_known, columns(ours.output(), 4, 5, 1, 2)))
     what = f"{count:,} reads in strains.fa, 2 mismatches, {len(hits):,} hits without N"
-    result.agree(what, "bowtie", _differences(hits, _columns(theirs.output(), 0, 1, 2, 3)))
+    result.agree(what, "bowtie", differences(hits, columns(theirs.output(), 0, 1, 2, 3)))
     a, b = interleave(bench.pick(3, 1), ours.seconds, theirs.seconds)
     result.faster("their time", a, "`bowtie -a -v 2`", b, 1)
 
@@ -107,10 +107,10 @@ def _run(bench: Bench, result: Result) -> None:
     store = bench.scratch / "sequences.fm"
     bench.fmstore("add", store, *SEQUENCES).output()
     for name, motif in _MOTIFS.items():
-        hits = _bed(bench.fmstore("locate", store, motif, "--in", name, "--bed").output())
-        expected = _bed(_seqkit(bench, name, motif, "-P").output())
+        hits = bed(bench.fmstore("locate", store, motif, "--in", name, "--bed").output())
+        expected = bed(seqkit(bench, name, motif, "-P").output())
         what = f"`locate --bed {motif}` in {name}, {len(hits):,} hits"
-        result.agree(what, "seqkit", _differences(hits, expected))
+        result.agree(what, "seqkit", differences(hits, expected))
     _against_seqkit(bench, result, store)
     _against_bowtie(bench, result, store)
 

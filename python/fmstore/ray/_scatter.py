@@ -118,6 +118,13 @@ class Scatter:
     def get(self, label: Text, id: RecordId, start: int, end: int | None) -> bytes:
         return bytes(next(self._from_holders("get", label, id, start, end)))
 
+    def regions(self, label: Text, regions: Sequence[object]) -> list[bytes]:
+        return list(next(self._from_holders("regions", label, regions)))
+
+    def hint(self, patterns: Patterns, options: Options) -> tuple[str | None, Notices]:
+        hints, notices = self._ask("hint", patterns, options)
+        return next(filter(None, hints), None), notices
+
     def records(self, label: Text, id: RecordId) -> Iterable[Row]:
         return [row for rows in self._from_holders("records", label, id) for row in rows]
 

@@ -1,8 +1,8 @@
-//! Why a search may have found nothing, for someone at a terminal.
+//! Why a search may have found nothing.
 
 use std::io::{self, IsTerminal};
 
-use fmstore::Query;
+use fmstore::{Query, Snapshot};
 
 use crate::print::message;
 
@@ -16,6 +16,25 @@ pub fn explain_no_match(query: &Query, is_regex: bool) {
         && let Some(hint) = query.patterns().find_map(|pattern| hint(pattern, is_regex))
     {
         message::note(format_args!("nothing found; {hint}"));
+    }
+}
+
+/// Says once what the library makes of patterns that have found nothing. A pipeline gets this too, since it
+/// would take the 0 for a finding.
+#[derive(Default)]
+pub struct Unmatched {
+    is_explained: bool,
+}
+
+impl Unmatched {
+    pub fn explain(&mut self, snapshot: &Snapshot, unmatched: &Query) -> fmstore::Result<()> {
+        if !self.is_explained
+            && let Some(hint) = snapshot.hint(unmatched)?
+        {
+            message::note(format_args!("nothing found for a pattern; {hint}"));
+            self.is_explained = true;
+        }
+        Ok(())
     }
 }
 

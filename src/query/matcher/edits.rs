@@ -1,40 +1,21 @@
 //! Matching with insertions, deletions and substitutions of characters.
 
 use std::ops::Range;
+use std::sync::OnceLock;
 
 use regex_automata::Input;
 use regex_automata::meta::Regex;
 use regex_syntax::hir::Hir;
 
 use super::edges::Edges;
-use crate::Result;
-use crate::query::case::case_variants;
+use crate::query::pattern::set_pattern::SetPattern;
+use crate::query::pattern::symbols::{LONGEST_CHARACTER, first_character, spell};
 use crate::query::pattern::syntax;
 
-const LONGEST_CHARACTER: usize = 4;
-
-/// The character at the start of `text`, which is not empty, and its length. A byte that is not
-/// UTF-8 counts as a character of its own.
-#[inline]
-fn first_character(text: &[u8]) -> (u32, usize) {
-    if text[0].is_ascii() {
-        return (text[0].into(), 1);
-    }
-    let head = &text[..text.len().min(LONGEST_CHARACTER)];
-    match head.utf8_chunks().next().and_then(|chunk| chunk.valid().chars().next()) {
-        Some(character) => (character.into(), character.len_utf8()),
-        None => (u32::from(char::MAX) + u32::from(text[0]), 1),
-    }
-}
-
 pub(super) struct EditPattern {
-    /// For each character of the pattern, the characters that count as equal to it. If there are
-    /// fewer than four, the last is repeated.
-    characters: Vec<[u32; 4]>,
-    most: u32,
-    /// Finds any of `most + 1` pieces of the pattern, since `most` edits leave at least one piece
-    /// intact. `None` if the pattern is too short to be cut like that.
-    pub pieces: Option<(Hir, Regex)>,
+    pattern: SetPattern,
+    /// Finds any of the [`EditPattern::pieces`]. It is compiled when a record first needs it.
+    finder: OnceLock<Option<Regex>>,
 }
 
 /// The fewest edits that turn a prefix of the pattern into text that ends here, and where it
@@ -46,29 +27,27 @@ struct Alignment {
 }
 
 impl EditPattern {
-    pub(super) fn new(pattern: &[u8], most: u8, ignores_case: bool) -> Result<Self> {
-        let (mut characters, mut starts) = (Vec::new(), vec![0]);
-        while let Some(rest @ [_, ..]) = pattern.get(starts[characters.len()]..) {
-            let (code, len) = first_character(rest);
-            let mut equals = [code; 4];
-            if let Some(character) = char::from_u32(code).filter(|_| ignores_case) {
-                equals
-                    .iter_mut()
-                    .zip(case_variants(character))
-                    .for_each(|(code, c)| *code = c.into());
-            }
-            starts.push(starts[characters.len()] + len);
-            characters.push(equals);
-        }
-        let (count, mut pieces) = (usize::from(most) + 1, None);
-        if characters.len() >= count {
-            let cut = |piece: usize| starts[characters.len() * piece / count];
-            let piece = |piece| syntax::literal(&pattern[cut(piece)..cut(piece + 1)], ignores_case);
-            let tree = Hir::alternation((0..count).map(piece).collect());
-            let regex = syntax::compile(&tree)?;
-            pieces = Some((tree, regex));
-        }
-        Ok(EditPattern { characters, most: most.into(), pieces })
+    pub(super) fn new(pattern: SetPattern) -> Self {
+        EditPattern { pattern, finder: OnceLock::new() }
+    }
+
+    /// One more piece of the pattern than it may have edits, so that one stays intact. `None` if it is too short
+    /// to be cut like that.
+    pub(super) fn pieces(&self) -> Option<Hir> {
+        let (len, count) = (self.pattern.len(), usize::from(self.pattern.most) + 1);
+        let set = |place| {
+            Hir::alternation(
+                self.pattern
+                    .set(place)
+                    .iter()
+                    .map(|&it| Hir::literal(spell(it, true, &mut [0; 4])))
+                    .collect(),
+            )
+        };
+        let piece = |piece: usize| {
+            Hir::concat((len * piece / count..len * (piece + 1) / count).map(set).collect())
+        };
+        (len >= count).then(|| Hir::alternation((0..count).map(piece).collect()))
     }
 
     /// The first match from the start of `within` on. It may give up after the end of `within`.
@@ -79,10 +58,10 @@ impl EditPattern {
         edges: Edges,
     ) -> Option<Range<usize>> {
         let from = within.start;
-        let Some((_, pieces)) = &self.pieces else {
+        let Some(pieces) = self.finder.get_or_init(|| syntax::compile(&self.pieces()?).ok()) else {
             return self.find_between(text, from..text.len(), edges);
         };
-        let reach = (self.characters.len() + self.most as usize + 1) * LONGEST_CHARACTER;
+        let reach = (self.pattern.len() + usize::from(self.pattern.most) + 1) * LONGEST_CHARACTER;
         let mut at = from;
         loop {
             let piece = pieces.search(&Input::new(text).range(at..within.end))?.start();
@@ -106,12 +85,17 @@ impl EditPattern {
         within: Range<usize>,
         edges: Edges,
     ) -> Option<Range<usize>> {
-        let (len, too_many) = (self.characters.len(), self.most + 1);
+        let (pattern, len, too_many) =
+            (&self.pattern, self.pattern.len(), u32::from(self.pattern.most) + 1);
+        let price = |is_allowed: bool| if is_allowed { 1 } else { too_many };
         let mut at = within.start;
         let first = if edges.allow_start(text, at) { 0 } else { too_many };
-        let cell = |deleted| Alignment { edits: too_many.min(first + deleted as u32), start: at };
-        let mut column: Vec<Alignment> = (0..=len).map(cell).collect();
-        let mut last_alive = len.min(self.most as usize);
+        let mut column = vec![Alignment { edits: first, start: at }; len + 1];
+        for place in 0..len {
+            column[place + 1].edits =
+                too_many.min(column[place].edits + price(pattern.may_differ(place)));
+        }
+        let mut last_alive = len.min(pattern.most.into());
         let mut best: Option<(Alignment, usize)> = None;
         loop {
             let whole = column[len];
@@ -134,15 +118,19 @@ impl EditPattern {
                 false => Alignment { edits: too_many.min(diagonal.edits + 1), ..diagonal },
             };
             let mut alive = 0;
-            for (row, equals) in (1..).zip(&self.characters) {
+            for row in 1..=len {
+                let differing = price(pattern.may_differ(row - 1));
                 let mut cell = Alignment {
-                    edits: diagonal.edits + u32::from(!equals.contains(&code)),
+                    edits: diagonal.edits
+                        + if pattern.accepts(row - 1, code) { 0 } else { differing },
                     ..diagonal
                 };
                 diagonal = column[row];
-                for other in [diagonal, column[row - 1]] {
-                    if other.edits + 1 < cell.edits {
-                        cell = Alignment { edits: other.edits + 1, ..other };
+                for (other, price) in
+                    [(diagonal, price(pattern.may_insert(row))), (column[row - 1], differing)]
+                {
+                    if other.edits + price < cell.edits {
+                        cell = Alignment { edits: other.edits + price, ..other };
                     }
                 }
                 column[row] = Alignment { edits: cell.edits.min(too_many), ..cell };

@@ -17,8 +17,8 @@ use regex_automata::meta::Regex;
 use regex_syntax::hir::Hir;
 
 use super::Query;
-use super::pattern::hamming::Hamming;
 use super::pattern::prefilter::Prefilter;
+use super::pattern::set_pattern::{SetPattern, Tolerance};
 use super::pattern::spellings::Spellings;
 use super::pattern::{strand, syntax};
 use crate::Result;
@@ -33,7 +33,8 @@ enum Term {
     Literal(Box<Finder<'static>>, Edges),
     Regex(Box<Expression>),
     Set(Box<RegexSet>),
-    Hamming { patterns: Vec<Vec<u8>>, most: u8, ignores_case: bool, edges: Edges },
+    /// With codes or mismatches.
+    Sets(Vec<SetPattern>, Edges),
     Edits(Vec<EditPattern>, Edges),
 }
 
@@ -54,6 +55,13 @@ impl TermBuilder<'_> {
         patterns.iter().flat_map(forms).collect()
     }
 
+    fn sets(&self, patterns: &[&[u8]], tolerance: &Tolerance) -> Vec<SetPattern> {
+        let forms = patterns.iter().flat_map(|pattern| {
+            strand::forms(pattern, self.kind, self.query).into_iter().enumerate()
+        });
+        forms.map(|(strand, form)| SetPattern::new(&form, strand > 0, tolerance)).collect()
+    }
+
     /// Sequences are in upper case. So are their literal patterns, but not their expressions.
     fn ignores_case(&self, in_text: bool) -> bool {
         if self.kind.is_sequence() { self.query.is_regex } else { in_text }
@@ -61,6 +69,10 @@ impl TermBuilder<'_> {
 
     /// A term of `and` or `and_not`.
     fn other(&self, pattern: &[u8], edges: Edges) -> Result<(Term, Prefilter)> {
+        let tolerance = Tolerance::of_codes(self.query, self.kind);
+        if tolerance.needs_sets() {
+            return Ok((Term::Sets(self.sets(&[pattern], &tolerance), edges), Prefilter::Anything));
+        }
         let in_text =
             self.query.term_case.is_ignored_in([pattern].into_iter(), self.query.is_regex);
         self.exact(&[pattern], self.ignores_case(in_text), edges)
@@ -113,22 +125,21 @@ impl TermBuilder<'_> {
 
     fn main(&self, edges: Edges) -> Result<(Term, Prefilter)> {
         let patterns: Vec<&[u8]> = self.query.patterns().collect();
-        let Query { mismatches, edits, .. } = *self.query;
-        let ignores_case = self.ignores_case(self.query.ignores_case());
-        if mismatches == 0 && edits == 0 {
-            return self.exact(&patterns, ignores_case, edges);
+        let tolerance = Tolerance::new(self.query, self.kind);
+        if !tolerance.needs_sets() {
+            return self.exact(&patterns, self.ignores_case(self.query.ignores_case()), edges);
         }
-        let patterns = self.forms(&patterns);
-        if mismatches > 0 {
-            return Ok((
-                Term::Hamming { patterns, most: mismatches, ignores_case, edges },
-                Prefilter::Anything,
-            ));
+        let patterns = self.sets(&patterns, &tolerance);
+        if self.query.edits == 0 {
+            return Ok((Term::Sets(patterns, edges), Prefilter::Anything));
         }
-        let all = patterns.iter().map(|pattern| EditPattern::new(pattern, edits, ignores_case));
-        let all = all.collect::<Result<Vec<_>>>()?;
+        let all = Vec::from_iter(patterns.into_iter().map(EditPattern::new));
+        // In so small an alphabet, pieces rule out next to nothing.
         let filter = |edits: &EditPattern| {
-            edits.pieces.as_ref().map_or(Prefilter::Anything, |(tree, _)| Prefilter::of(tree))
+            edits
+                .pieces()
+                .filter(|_| !self.kind.has_two_strands())
+                .map_or(Prefilter::Anything, |tree| Prefilter::of(&tree))
         };
         let filter = Prefilter::any(all.iter().map(filter));
         Ok((Term::Edits(all, edges), filter))
@@ -152,15 +163,14 @@ impl Term {
                 Some(expression.regex.search(&Input::new(text).range(from..))?.range())
             }
             Term::Set(set) => set.find(text, from, upcoming),
-            &Term::Hamming { ref patterns, most, ignores_case, edges } => (from..=text.len())
-                .find_map(|start| {
-                    let fits = |pattern: &&Vec<u8>| {
-                        Hamming { pattern, most, ignores_case }.distance(&text[start..]).is_some()
-                            && edges.allow_start(text, start)
-                            && edges.allow_end(text, start + pattern.len())
-                    };
-                    Some(start..start + patterns.iter().find(fits)?.len())
-                }),
+            Term::Sets(patterns, edges) => (from..=text.len()).find_map(|start| {
+                let fits = |pattern: &&SetPattern| {
+                    pattern.mismatches(&text[start..]).is_some()
+                        && edges.allow_start(text, start)
+                        && edges.allow_end(text, start + pattern.len())
+                };
+                Some(start..start + patterns.iter().find(fits)?.len())
+            }),
             Term::Edits(all, edges) => {
                 // Search in windows that double in size, so that a pattern whose match is far ahead
                 // is not searched for again and again.

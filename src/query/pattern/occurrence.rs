@@ -1,4 +1,4 @@
-//! An occurrence of a literal, before and after its position is known.
+//! An occurrence of a pattern, before and after its position is known.
 
 use crate::fm::Rows;
 use crate::query::trace::Counter;

@@ -7,14 +7,36 @@ use crate::query::Query;
 use crate::segment::Kind;
 
 /// The IUPAC complement of a letter in either case. Taking it twice gives the letter back.
-pub(super) fn complement(letter: u8, kind: Kind) -> u8 {
-    let partner_of_a = if kind == Kind::Rna { b'U' } else { b'T' };
-    let pairs = [[b'A', partner_of_a], *b"CG", *b"RY", *b"KM", *b"BV", *b"DH"];
-    let letters = pairs.as_flattened();
-    match letters.iter().position(|&known| known == letter.to_ascii_uppercase()) {
-        Some(at) if letter.is_ascii_lowercase() => letters[at ^ 1].to_ascii_lowercase(),
-        Some(at) => letters[at ^ 1],
-        None => letter,
+pub(crate) fn complement(letter: u8, kind: Kind) -> u8 {
+    const fn table(partner_of_a: u8) -> [u8; 256] {
+        let pairs = [[b'A', partner_of_a], *b"CG", *b"RY", *b"KM", *b"BV", *b"DH"];
+        let (mut table, mut at) = ([0; 256], 0);
+        while at < table.len() {
+            (table[at], at) = (at as u8, at + 1);
+        }
+        while at < table.len() + 2 * pairs.len() {
+            let pair = pairs[(at - table.len()) / 2];
+            let (letter, partner) = (pair[at % 2], pair[1 - at % 2]);
+            table[letter as usize] = partner;
+            table[letter.to_ascii_lowercase() as usize] = partner.to_ascii_lowercase();
+            at += 1;
+        }
+        table
+    }
+    static TABLES: [[u8; 256]; 2] = [table(b'T'), table(b'U')];
+    TABLES[usize::from(kind == Kind::Rna)][usize::from(letter)]
+}
+
+/// Writes `pattern` as a sequence of `kind` would have it. With codes, T and U are one letter, which pairs with A.
+pub(super) fn normalize(pattern: &mut [u8], kind: Kind, query: &Query) {
+    if kind.is_sequence() {
+        pattern.make_ascii_uppercase();
+    }
+    if query.is_degenerate && kind.has_two_strands() {
+        pattern
+            .iter_mut()
+            .filter(|letter| b"TU".contains(letter))
+            .for_each(|letter| *letter = complement(b'A', kind));
     }
 }
 
@@ -24,7 +46,8 @@ pub(crate) fn reverse_complement(letters: &[u8], kind: Kind) -> impl Iterator<It
 
 /// `pattern` as a segment of `kind` is searched for it: one form for each strand.
 pub(crate) fn forms(pattern: &[u8], kind: Kind, query: &Query) -> Vec<Vec<u8>> {
-    let forward = if kind.is_sequence() { pattern.to_ascii_uppercase() } else { pattern.to_vec() };
+    let mut forward = pattern.to_vec();
+    normalize(&mut forward, kind, query);
     let reverse =
         query.searches_reverse_strand(kind).then(|| reverse_complement(&forward, kind).collect());
     std::iter::once(forward).chain(reverse).collect()

@@ -35,6 +35,8 @@ pub(crate) struct Demand {
     pub limit: Option<u64>,
     /// How often a scan has to go over the text.
     pub passes: usize,
+    /// Whether each pass looks for a pattern with sets or errors, which is many times as slow.
+    pub is_approximate: bool,
     /// How much of the text is wanted, from 0 to 1. Candidates are located in all of it.
     pub share: f64,
 }
@@ -82,7 +84,11 @@ pub(crate) fn choose(demand: &Demand, segment: &SegmentFacts, rows: Option<u64>)
         Reading::Records => Some(segment.mean_record_bytes()),
     };
     let locating = cost::locating(segment, rows, bytes_each);
-    let mut scanning = cost::scan_share(segment, demand.share, demand.passes);
+    let mut scanning = cost::scan_share(
+        segment,
+        demand.share,
+        demand.passes * if demand.is_approximate { 24 } else { 1 },
+    );
     if let Some(limit) = demand.limit {
         // Among dense hits, a scan soon has all that is wanted.
         scanning = (scanning as f64 * (8.0 * limit as f64 / rows as f64).clamp(0.02, 1.0)) as u64;
@@ -142,6 +148,7 @@ mod tests {
         reading: Reading::Records,
         limit: None,
         passes: 1,
+        is_approximate: false,
         share: 1.0,
     };
 

@@ -17,24 +17,31 @@ fn resident_walk_step(segment: &SegmentFacts) -> u64 {
     15 + segment.checkpoint_rows / 30
 }
 
-fn load(index_bytes: u64) -> u64 {
+pub(super) fn load(index_bytes: u64) -> u64 {
     // Pages in order come cheaper, but the fresh memory for them does not.
     index_bytes / u64::from(PAGE_BYTES) * PAGE
 }
 
 /// Whether loading an index pays for itself over this many steps of backward search.
-pub(super) fn repays_loading(index_bytes: usize, search_steps: usize) -> bool {
+pub(crate) fn repays_loading(index_bytes: usize, search_steps: usize) -> bool {
     search_steps as u64 * PAGED_SEARCH_STEP > load(index_bytes as u64).max(64 * PAGE)
 }
 
 /// How many search steps one pattern may take. Beyond that it is cheaper to load the index, or if
-/// it is loaded already, to scan.
-pub(super) fn search_budget(segment: &SegmentFacts) -> u64 {
+/// it is loaded already, to scan; or else to take the other way that costs `ceiling`.
+pub(super) fn search_budget(segment: &SegmentFacts, ceiling: u64) -> u64 {
     if segment.is_resident {
-        (scan(segment) + 2 * segment.len) / RESIDENT_SEARCH_STEP
+        (scan(segment) + 2 * segment.len).min(ceiling) / RESIDENT_SEARCH_STEP
     } else {
-        load(segment.index_bytes) / PAGED_SEARCH_STEP
+        load(segment.index_bytes).min(ceiling) / PAGED_SEARCH_STEP
     }
+}
+
+/// Reading the records of some `rows`, and looking in each for some `patterns` with errors.
+pub(super) fn confirming(segment: &SegmentFacts, rows: u64, patterns: usize) -> u64 {
+    let reading = locating(segment, rows, Some(segment.mean_record_bytes()));
+    let bytes = (rows * segment.mean_record_bytes()).min(segment.len);
+    reading.as_it_is.min(reading.loaded) + bytes * (20 + patterns as u64)
 }
 
 /// Decoding all the text.

@@ -19,12 +19,12 @@ pub(crate) enum Sharing {
 }
 
 pub(crate) fn sharing(query: &Query, segments: usize, are_resident: bool) -> Sharing {
-    let per_task = if query.mismatches > 0 { PATTERNS_PER_TASK / 16 } else { PATTERNS_PER_TASK };
+    let per_task = PATTERNS_PER_TASK >> (3 * query.most_errors().min(2));
     let worthwhile_steps = PARALLEL_STEPS * if are_resident { 4 } else { 1 };
     if query.pattern_count() > per_task {
         Sharing::ByPattern(per_task)
     } else if segments > 1
-        && (query.mismatches > 0 || segments * query.search_steps() > worthwhile_steps)
+        && (query.most_errors() > 0 || segments * query.search_steps() > worthwhile_steps)
     {
         Sharing::BySegment(segments.div_ceil(64))
     } else {

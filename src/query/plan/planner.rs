@@ -7,7 +7,7 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use super::choice::{Demand, Reading, SegmentPlan, choose};
 use super::cost;
 use super::probe::facts_for;
-use crate::query::pattern::literals::{Literals, LiteralsByKind, StepAllowance};
+use crate::query::pattern::forms::{Forms, FormsByKind, StepAllowance};
 use crate::query::pattern::occurrence::{Found, Occurrence};
 use crate::query::pattern::prefilter::Prefilter;
 use crate::query::request::Plan;
@@ -15,7 +15,7 @@ use crate::query::trace::Counter;
 use crate::segment::Segment;
 use crate::{Query, Result};
 
-/// With no more candidates than this, a search with mismatches would cost more than it saves.
+/// With no more candidates than this, a search with errors would cost more than it saves.
 const FEW_CANDIDATES: u64 = 64;
 
 /// A plan, with the candidates that were found on the way to it.
@@ -41,7 +41,7 @@ impl Candidates {
 /// Plans for some of a query's patterns.
 pub(crate) struct Planner {
     query: Arc<Query>,
-    literals: LiteralsByKind,
+    forms: FormsByKind,
     /// Candidates that were found ahead of their plans, by the address of their segment.
     kept: Mutex<HashMap<usize, Candidates>>,
 }
@@ -54,13 +54,13 @@ impl Planner {
     pub(crate) fn new(query: &Arc<Query>, patterns: Range<usize>) -> Self {
         Planner {
             query: Arc::clone(query),
-            literals: LiteralsByKind::new(patterns),
+            forms: FormsByKind::new(patterns),
             kept: Mutex::default(),
         }
     }
 
-    pub(crate) fn literals(&self, segment: &Segment) -> &Literals {
-        self.literals.of(&self.query, segment)
+    pub(crate) fn forms(&self, segment: &Segment) -> Result<&Forms> {
+        self.forms.of(&self.query, segment)
     }
 
     fn kept(&self) -> MutexGuard<'_, HashMap<usize, Candidates>> {
@@ -83,7 +83,14 @@ impl Planner {
         let Candidates { found, reading, passes } = kept.map_or_else(find, Ok)?;
         let limit = self.query.limit.filter(|_| self.query.is_about_occurrences());
         self.choose(
-            &Demand { forced: self.query.plan, reading, limit, passes, share },
+            &Demand {
+                forced: self.query.plan,
+                reading,
+                limit,
+                passes,
+                is_approximate: self.query.is_approximate(),
+                share,
+            },
             segment,
             found,
         )
@@ -91,8 +98,8 @@ impl Planner {
 
     /// The candidates for every occurrence of the patterns.
     pub(crate) fn for_hits(&self, segment: &Arc<Segment>, reading: Reading) -> Result<Candidates> {
-        let passes = self.literals(segment).len();
-        Ok(Candidates { found: self.occurrences(segment)?, reading, passes })
+        let passes = self.forms(segment)?.len();
+        Ok(Candidates { found: self.occurrences(segment, u64::MAX)?, reading, passes })
     }
 
     /// The candidates for the records that match, all of which pass `prefilter`.
@@ -112,22 +119,24 @@ impl Planner {
             return self.for_hits(segment, reading);
         }
         let is_exact =
-            query.is_about_occurrences() && !query.ignores_case() && query.mismatches == 0;
+            query.is_about_occurrences() && !query.ignores_case() && !query.is_approximate();
         let reading =
             if query.ids_only && is_exact { Reading::RecordIds } else { Reading::Records };
         let passing = self.passing(segment, prefilter)?;
-        let has_seeds =
-            query.mismatches > 0 && !query.invert && query.patterns().all(|it| !it.is_empty());
         let rows = passing.as_deref().map_or(u64::MAX, count);
-        if has_seeds
-            && rows > FEW_CANDIDATES
-            && let Some(near) = self.occurrences(segment)?.filter(|near| count(near) < rows)
+        if rows > FEW_CANDIDATES
+            && query.is_approximate()
+            && query.needs_occurrence()
+            && !self.forms(segment)?.are_literals
         {
-            return Ok(Candidates {
-                found: Some(near),
-                reading,
-                passes: self.literals(segment).len(),
-            });
+            let (passes, facts) = (self.forms(segment)?.len(), segment.facts()?);
+            let ceiling =
+                if passing.is_some() { cost::confirming(&facts, rows, passes) } else { u64::MAX };
+            if let Some(near) =
+                self.occurrences(segment, ceiling)?.filter(|near| count(near) < rows)
+            {
+                return Ok(Candidates { found: Some(near), reading, passes });
+            }
         }
         Ok(Candidates { found: passing, reading, passes: 1 })
     }
@@ -145,6 +154,7 @@ impl Planner {
             reading: Reading::Positions,
             limit: None,
             passes: 1,
+            is_approximate: false,
             share: 1.0,
         };
         self.choose(&demand, segment, Some(found))
@@ -170,10 +180,12 @@ impl Planner {
     }
 
     /// All the occurrences in `segment`; `None` if they have to be found by a scan.
-    fn occurrences(&self, segment: &Arc<Segment>) -> Result<Option<Vec<Found>>> {
+    fn occurrences(&self, segment: &Arc<Segment>, ceiling: u64) -> Result<Option<Vec<Found>>> {
         let mut found = Vec::new();
         let left_to_scan =
-            look_up(&self.query, self.literals(segment), segment, &mut |some| found.push(some))?;
+            look_up(&self.query, self.forms(segment)?, segment, ceiling, &mut |some| {
+                found.push(some)
+            })?;
         Ok(left_to_scan.is_empty().then_some(found))
     }
 
@@ -192,38 +204,50 @@ impl Planner {
     }
 }
 
-/// Gives `sink` the occurrences of `literals` in `segment`. Returns the literals that it left out
-/// because a scan would find theirs sooner.
+/// Gives `sink` the occurrences of `forms` in `segment`. Returns the forms that it left out
+/// because a scan would find theirs sooner, or another way that costs `ceiling`.
 pub(crate) fn look_up(
     query: &Query,
-    literals: &Literals,
+    forms: &Forms,
     segment: &Arc<Segment>,
+    ceiling: u64,
     sink: &mut impl FnMut(Found),
 ) -> Result<Vec<usize>> {
     query.check_cancel()?;
-    let all = || (0..literals.len()).collect();
+    let all = || (0..forms.len()).collect();
     if query.plan == Plan::Scan {
         return Ok(all());
     }
-    if literals.is_ruled_out(segment)? {
+    if forms.is_ruled_out(segment)? {
         return Ok(Vec::new());
     }
-    if query.mismatches == 0 {
-        return literals.find_exactly(query, segment, sink).map(|()| Vec::new());
+    if forms.are_literals {
+        return forms.find_exactly(query, segment, sink).map(|()| Vec::new());
     }
-    let costly = literals.find_nearly(query, segment, all(), allowance(query, segment)?, sink)?;
-    if costly.is_empty() || segment.is_resident() {
+    let each = ceiling / forms.len().max(1) as u64;
+    let costly =
+        forms.find_by_seeds(query, segment, all(), allowance(query, segment, each)?, sink)?;
+    if costly.is_empty()
+        || segment.is_resident()
+        || cost::load(segment.index_bytes() as u64) > ceiling
+    {
         return Ok(costly);
     }
     query.note(Counter::Loaded, 1);
     let loaded = segment.load_index()?;
-    literals.find_nearly(query, &loaded, costly, allowance(query, &loaded)?, sink)
+    forms.find_by_seeds(query, &loaded, costly, allowance(query, &loaded, each)?, sink)
 }
 
-fn allowance(query: &Query, segment: &Segment) -> Result<StepAllowance> {
+fn allowance(query: &Query, segment: &Segment, ceiling: u64) -> Result<StepAllowance> {
     let facts = segment.facts()?;
     Ok(StepAllowance {
-        steps: if query.plan == Plan::Index { u64::MAX } else { cost::search_budget(&facts) },
+        steps: if query.plan == Plan::Index {
+            u64::MAX
+        } else {
+            cost::search_budget(&facts, ceiling)
+        },
+        // The index will be loaded for that one.
+        gives_up_all: !facts.is_resident,
         locate_steps: facts.walk.steps as u64,
         run_up_steps: facts.copy.is_none().then(|| cost::extract_steps(&facts, 0)),
     })

@@ -7,6 +7,7 @@ use std::sync::Arc;
 use crate::query::Query;
 use crate::query::label_filter::LabelFilter;
 use crate::query::narrowing::{corpus_for, whole_corpus};
+use crate::query::pattern::forms::check_expressions;
 use crate::query::pattern::occurrence::Occurrence;
 use crate::query::run::hit_batch::HitBatch;
 use crate::query::run::locate::Locate;
@@ -73,7 +74,7 @@ impl Hit {
         self.occurrence().is_reverse
     }
 
-    /// How many of its bytes differ from the pattern's.
+    /// How many of its bytes differ from the pattern's, or under [`Query::edits`], how many edits it takes.
     pub fn mismatches(&self) -> u8 {
         self.occurrence().mismatches
     }
@@ -112,6 +113,7 @@ impl Hits {
         by_pattern: bool,
     ) -> Result<Self> {
         query.validate_for_locate()?;
+        check_expressions(&query)?;
         let (left, query) = (query.limit.unwrap_or(u64::MAX), Arc::new(query));
         let order = if by_pattern && query.pattern_count() > 1 {
             Order::ByPattern(ByPattern::new(whole_corpus(scope, &query, filter)?, query))

@@ -12,7 +12,7 @@ use crate::collection::{Collection, Span};
 use crate::fm::Rows;
 use crate::query::classify::{classified, needs_classifying};
 use crate::query::corpus::Corpus;
-use crate::query::pattern::literals::{LiteralsByKind, MOST_SKETCHED_LITERALS};
+use crate::query::pattern::forms::{FormsByKind, MOST_SKETCHED_FORMS, check_expressions};
 use crate::query::plan::counting::{Sharing, sharing};
 use crate::query::plan::planner::look_up;
 use crate::query::scope::{Scope, Terms, Weighted};
@@ -32,6 +32,7 @@ const INDEXED_BYTES_PER_PATTERN: u64 = if cfg!(test) { 20 } else { 500 };
 /// The occurrences of each pattern in the whole scope.
 pub(crate) fn count_each(scope: &Scope, query: &Query) -> Result<Vec<u64>> {
     query.validate_for_locate()?;
+    check_expressions(query)?;
     query.refuse_locate_options()?;
     if needs_classifying(scope, query)? {
         return count_terms(&Terms::of(&classified(scope.shares()?, query)?), query);
@@ -111,6 +112,7 @@ fn add_rest(rest: &[(Arc<Segment>, Weights)], query: &Query, counts: &mut [i64])
 /// Each collection's name, with the occurrences of all the patterns in it.
 pub(crate) fn count_by_collection(scope: &Scope, query: &Query) -> Result<Vec<(Vec<u8>, u64)>> {
     query.validate_for_locate()?;
+    check_expressions(query)?;
     query.refuse_locate_options()?;
     let shares = classified(scope.shares()?, query)?;
     let total = |share: &Arc<Collection>| match share.summary.is_pooled {
@@ -138,7 +140,7 @@ pub(crate) fn count_by_collection(scope: &Scope, query: &Query) -> Result<Vec<(V
 struct Counting<'a> {
     query: &'a Query,
     first_pattern: usize,
-    literals: LiteralsByKind,
+    forms: FormsByKind,
     /// The patterns of a large batch, if text can be searched for them just as they are.
     verbatim: Option<Vec<&'a [u8]>>,
     /// Whether `verbatim` would have to be put in upper case for sequences.
@@ -147,8 +149,11 @@ struct Counting<'a> {
 
 impl<'a> Counting<'a> {
     fn new(query: &'a Query, patterns: Range<usize>) -> Self {
-        let is_verbatim = patterns.len() > MOST_SKETCHED_LITERALS
-            && (query.ignores_case(), query.mismatches, query.both_strands) == (false, 0, false)
+        let is_verbatim = patterns.len() > MOST_SKETCHED_FORMS
+            && !(query.ignores_case()
+                || query.is_approximate()
+                || query.is_regex
+                || query.both_strands)
             && query.plan != Plan::Scan;
         let bytes = query.bytes_of(patterns.clone()).iter();
         Counting {
@@ -157,14 +162,14 @@ impl<'a> Counting<'a> {
             verbatim: is_verbatim.then(|| patterns.clone().map(|at| query.pattern(at)).collect()),
             has_lower_case: is_verbatim
                 && bytes.fold(false, |any, byte| any | byte.is_ascii_lowercase()),
-            literals: LiteralsByKind::new(patterns),
+            forms: FormsByKind::new(patterns),
         }
     }
 
     fn add(&self, segments: &[Weighted], counts: &mut [i64]) -> Result<()> {
         let query = self.query;
         for &Weighted { ref segment, weight } in segments {
-            // For DNA, building `Literals` would take a tenth of the whole time.
+            // For DNA, building `Forms` would take a tenth of the whole time.
             if let Some(patterns) = &self.verbatim
                 && !(segment.entry.kind.is_sequence() && self.has_lower_case)
             {
@@ -175,14 +180,14 @@ impl<'a> Counting<'a> {
                 segment.open()?.index.reader().find_many(patterns, &mut add)?;
                 continue;
             }
-            let literals = self.literals.of(query, segment);
+            let forms = self.forms.of(query, segment)?;
             let mut add = |pattern: usize, count: u64| {
                 counts[pattern - self.first_pattern] += weight * count as i64
             };
-            let costly = look_up(query, literals, segment, &mut |found| {
+            let costly = look_up(query, forms, segment, u64::MAX, &mut |found| {
                 add(found.pattern(), found.count())
             })?;
-            query.note(Counter::Counted, (literals.len() - costly.len()) as u64);
+            query.note(Counter::Counted, (forms.len() - costly.len()) as u64);
             query.note_plan(segment, if costly.is_empty() { BY_INDEX } else { "scan its text" });
             if costly.is_empty() {
                 continue;
@@ -193,7 +198,7 @@ impl<'a> Counting<'a> {
             let shares = starts.into_par_iter().map(|start| {
                 let mut share: Vec<(u32, u64)> = Vec::new();
                 let window = start..(start + WINDOW_BYTES).min(segment.len());
-                literals.scan(
+                forms.scan(
                     query,
                     &mut segment.reader()?,
                     window,

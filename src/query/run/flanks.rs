@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-const LONGEST_CHARACTER: usize = 4;
+use crate::query::pattern::symbols::LONGEST_CHARACTER;
 
 /// The most bytes that so many characters take.
 pub(crate) fn most_bytes(characters: u32) -> u32 {

@@ -41,8 +41,8 @@ pub(super) fn occurrences(
         Work::Window(window) => window.clone(),
         Work::Records(_) | Work::SureRecords(_) => unreachable!("a plan for hits reads no records"),
     };
-    let (literals, mut found) = (planner.literals(&task.segment), Vec::new());
-    literals.scan(query, reader, window, 0..literals.len(), &mut |one| found.push(one))?;
+    let (forms, mut found) = (planner.forms(&task.segment)?, Vec::new());
+    forms.scan(query, reader, window, 0..forms.len(), &mut |one| found.push(one))?;
     found.sort_unstable();
     Ok(found)
 }

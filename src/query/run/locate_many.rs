@@ -101,7 +101,8 @@ impl ByPattern {
 
     fn start_tasks(&mut self) {
         let count = self.query.pattern_count();
-        let per_task = PATTERNS_PER_TASK.min(count.div_ceil(16).max(32));
+        let per_task = PATTERNS_PER_TASK
+            .min(count.div_ceil(16).max(if self.query.most_errors() > 1 { 4 } else { 32 }));
         while self.next_pattern < count && self.tasks.has_room(2) {
             let patterns = self.next_pattern..count.min(self.next_pattern + per_task);
             self.next_pattern = patterns.end;
@@ -122,16 +123,16 @@ fn locate_together(
     let mut counts = vec![0u64; patterns.len()];
     let mut searched = Vec::new();
     for HeldSegment { segment, layers } in segments {
-        let (literals, mut found) = (planner.literals(segment), Vec::new());
-        let costly = look_up(query, literals, segment, &mut |some: Found| {
+        let (forms, mut found) = (planner.forms(segment)?, Vec::new());
+        let costly = look_up(query, forms, segment, u64::MAX, &mut |some: Found| {
             let count = &mut counts[some.pattern() - patterns.start];
             *count += some.count() * layers.len() as u64;
             if *count <= HITS_PER_TASK {
                 found.push(some);
             }
         })?;
-        for literal in costly {
-            counts[literals.pattern_of(literal) - patterns.start] += HITS_PER_TASK + 1;
+        for form in costly {
+            counts[forms.pattern_of(form) - patterns.start] += HITS_PER_TASK + 1;
         }
         searched.push(found);
     }

@@ -146,19 +146,19 @@ impl Snapshot {
     /// The occurrences of each pattern. The searches advance together and on all threads, and a
     /// batch that is large enough to repay it loads the indexes for the length of the call.
     pub fn count_many(&self, query: impl Into<Query>) -> Result<Vec<u64>> {
-        let query = query.into().with_case_decided();
+        let query = query.into().prepared();
         query::count_each(&*self.scope_for(&query)?, &query)
     }
 
     /// Each collection's name with the occurrences in it.
     pub fn count_by_collection(&self, query: impl Into<Query>) -> Result<Vec<(Vec<u8>, u64)>> {
-        let query = query.into().with_case_decided();
+        let query = query.into().prepared();
         query::count_by_collection(&*self.scope_for(&query)?, &query)
     }
 
     /// Every occurrence of the query's patterns, in the fixed order.
     pub fn locate(&self, query: impl Into<Query>) -> Result<Hits> {
-        let query = query.into().with_case_decided();
+        let query = query.into().prepared();
         let filter = self.label_filter(&query)?;
         Hits::new(&*self.scope_for(&query)?, query, filter, false)
     }
@@ -166,14 +166,14 @@ impl Snapshot {
     /// The occurrences of the first pattern in the fixed order, then those of the second, and so
     /// on. It is to [`Snapshot::locate`] what [`Snapshot::count_many`] is to counting.
     pub fn locate_many(&self, query: impl Into<Query>) -> Result<Hits> {
-        let query = query.into().with_case_decided();
+        let query = query.into().prepared();
         let filter = self.label_filter(&query)?;
         Hits::new(&*self.scope_for(&query)?, query, filter, true)
     }
 
     /// The records that match, in the fixed order. The empty pattern matches them all.
     pub fn search(&self, query: impl Into<Query>) -> Result<Matches> {
-        let query = query.into().with_case_decided();
+        let query = query.into().prepared();
         let filter = self.label_filter(&query)?;
         Matches::new(&self.scope, query, filter)
     }
@@ -222,7 +222,7 @@ impl Snapshot {
     /// As [`Snapshot::overlap`], for each of the query's patterns and on all threads. The query may ignore case
     /// or take both strands. To see where a stretch is, [`locate`](Snapshot::locate) it with the same options.
     pub fn coverage(&self, probes: impl Into<Query>, min_length: usize) -> Result<Vec<Coverage>> {
-        let probes = probes.into().with_case_decided();
+        let probes = probes.into().prepared();
         query::coverage(&*self.scope_for(&probes)?, &probes, min_length)
     }
 
@@ -230,6 +230,12 @@ impl Snapshot {
     /// strand of text or proteins. The query is answered all the same.
     pub fn notices(&self, query: &Query) -> Result<Vec<String>> {
         query::notices(&self.scope, query)
+    }
+
+    /// For patterns that have found nothing, a likely reason: IUPAC codes, or T against U, in a query that is not
+    /// [`degenerate`](Query::degenerate).
+    pub fn hint(&self, unmatched: &Query) -> Result<Option<String>> {
+        Ok(query::hint(&self.scope, unmatched)?.map(str::to_owned))
     }
 
     /// A match of the empty string, to be extended one byte at a time.

@@ -198,6 +198,11 @@ impl PatternBatch {
         Query::any((0..self.len()).map(|index| self.pattern(index)))
     }
 
+    /// The patterns that are not `found`.
+    pub fn unmatched(&self, found: &[bool]) -> Query {
+        Query::any((0..self.len()).filter(|&index| !found[index]).map(|index| self.pattern(index)))
+    }
+
     fn is_full(&self) -> bool {
         self.len() == BATCH_PATTERNS
             || self.patterns.bytes.len().max(self.names.bytes.len()) >= BATCH_BYTES

@@ -1,17 +1,40 @@
 //! The flags that `query`, `count` and `locate` share.
 
+use std::ops::Range;
+
 use anyhow::Result;
 use fmstore::{Case, Plan, Query, Snapshot, Trace};
 
+use super::values;
 use crate::print::message;
 
 #[derive(clap::Args)]
 pub struct SearchArgs {
     #[command(flatten)]
     case: CaseArgs,
+    /// Patterns are regular expressions, in the syntax of Rust's regex crate
+    #[arg(short = 'E', long, overrides_with = "fixed_strings")]
+    pub regex: bool,
+
+    /// Patterns are literal bytes (the default)
+    #[arg(short = 'F', long)]
+    fixed_strings: bool,
+
+    /// In sequences, IUPAC codes such as N and R stand for their sets, and U equals T
+    #[arg(short, long)]
+    degenerate: bool,
+
     /// Allow up to K substitutions
     #[arg(long, value_name = "K")]
     mismatches: Option<u8>,
+    /// Allow up to K inserted, deleted or substituted characters
+    #[arg(long, value_name = "K")]
+    edits: Option<u8>,
+
+    /// Allow no mismatch or edit in this part of a pattern, such as a PAM: from 0, END excluded
+    #[arg(long, value_name = "START..END", value_parser = values::byte_range)]
+    exact: Option<Range<u64>>,
+
     /// In DNA and RNA, search the reverse complement too
     #[arg(long)]
     both_strands: bool,
@@ -47,7 +70,13 @@ impl SearchArgs {
             PlanChoice::Index => Plan::Index,
             PlanChoice::Scan => Plan::Scan,
         };
+        let exact = self.exact.clone().unwrap_or_default();
+        let [start, end] = [exact.start, exact.end].map(|at| at.try_into().unwrap_or(usize::MAX));
         (self.explain.apply(query).case(self.case.case()))
+            .regex(self.regex)
+            .degenerate(self.degenerate)
+            .edits(self.edits.unwrap_or(0))
+            .exact(start..end)
             .mismatches(self.mismatches.unwrap_or(0))
             .both_strands(self.both_strands)
             .plan(plan)

@@ -48,17 +48,20 @@ struct JsonRow<'a> {
 pub fn run(args: &Args, out: &mut Output) -> Result<Outcome> {
     args.threads.apply()?;
     let mut snapshot = args.read.open()?;
-    let mut found = false;
+    let (mut found, mut unmatched) = (false, hints::Unmatched::default());
     args.patterns.for_each_batch(&args.search, &mut snapshot, |snapshot, batch| {
-        count_batch(args, snapshot, batch, |row| {
-            found |= row.count > 0;
+        let mut has_hits = vec![false; batch.len()];
+        count_batch(args, snapshot, batch, |index, row| {
+            has_hits[index] |= row.count > 0;
             print(args, out, row)
         })?;
+        found |= has_hits.contains(&true);
+        unmatched.explain(snapshot, &args.search.apply(batch.unmatched(&has_hits)))?;
         Ok(true)
     })?;
     args.search.explain.report(&snapshot);
     if !found {
-        hints::explain_no_match(&args.patterns.inline(), false);
+        hints::explain_no_match(&args.patterns.inline(), args.search.regex);
     }
     Ok(Outcome::found(found))
 }
@@ -67,7 +70,7 @@ fn count_batch(
     args: &Args,
     snapshot: &Snapshot,
     batch: &PatternBatch,
-    mut take: impl FnMut(&JsonRow) -> io::Result<()>,
+    mut take: impl FnMut(usize, &JsonRow) -> io::Result<()>,
 ) -> Result<()> {
     if args.by_collection {
         let ignores_case = args.search.apply(batch.query()).ignores_case();
@@ -76,13 +79,13 @@ fn count_batch(
             let query = args.search.apply(Query::new(batch.pattern(index))).case(case);
             let pattern = Text(batch.name(index));
             for (name, count) in snapshot.count_by_collection(query)? {
-                take(&JsonRow { collection: Some(Text(&name)), count, pattern })?;
+                take(index, &JsonRow { collection: Some(Text(&name)), count, pattern })?;
             }
         }
     } else {
         let counts = snapshot.count_many(args.search.apply(batch.query()))?;
         for (index, count) in counts.into_iter().enumerate() {
-            take(&JsonRow { collection: None, count, pattern: Text(batch.name(index)) })?;
+            take(index, &JsonRow { collection: None, count, pattern: Text(batch.name(index)) })?;
         }
     }
     Ok(())

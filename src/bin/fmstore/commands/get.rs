@@ -2,11 +2,12 @@
 
 use std::ffi::OsString;
 use std::ops::Range;
+use std::path::PathBuf;
 
 use anyhow::Result;
 use serde::Serialize;
 
-use super::Outcome;
+use super::{Outcome, regions};
 use crate::args::{ReadArgs, values};
 use crate::print::Output;
 use crate::print::json::{RecordId, RowKeys, Text};
@@ -14,7 +15,9 @@ use crate::print::json::{RecordId, RowKeys, Text};
 const EXAMPLES: &str = "\
 Examples:
   fmstore get corpus.fm app.log 17 40..45
-  fmstore get genome.fm genome.fa chrX --range 1000000..1000100";
+  fmstore get genome.fm genome.fa chrX --range 1000000..1000100
+  fmstore get genome.fm genome.fa --fasta chrX:1,000,001-1,000,100
+  fmstore get genome.fm genome.fa --regions peaks.bed";
 
 #[derive(clap::Args)]
 #[command(before_help = EXAMPLES)]
@@ -23,12 +26,20 @@ pub struct Args {
     read: ReadArgs,
     /// Where the records came from, as query prints it
     label: OsString,
-    /// Ids, or FIRST..LAST for numbered records, both ends included
-    #[arg(required = true, value_name = "ID")]
+    /// Ids, or FIRST..LAST for numbered records, both ends included; with --fasta, regions
+    #[arg(required_unless_present = "regions", value_name = "ID")]
     ids: Vec<OsString>,
     /// Only these bytes of each record: from 0, END excluded
     #[arg(long, value_name = "START..END", value_parser = values::byte_range)]
     range: Option<Range<u64>>,
+    /// Print regions such as chr1:100-200, which count from 1, as samtools faidx does
+    #[arg(long, conflicts_with_all = ["range", "json"])]
+    fasta: bool,
+
+    /// The same for the rows of a BED file, reverse-complemented on -, or for a region on each line
+    #[arg(long, value_name = "FILE", conflicts_with_all = ["range", "json"])]
+    regions: Option<PathBuf>,
+
     /// Print JSON Lines
     #[arg(long)]
     json: bool,
@@ -46,6 +57,10 @@ struct JsonRow<'a> {
 pub fn run(args: &Args, out: &mut Output) -> Result<Outcome> {
     let snapshot = args.read.open()?;
     let label = args.label.as_encoded_bytes();
+    if args.fasta || args.regions.is_some() {
+        regions::print(&snapshot, label, &args.ids, args.regions.as_deref(), out)?;
+        return Ok(Outcome::Done);
+    }
     for id in &args.ids {
         let range = args.range.clone().unwrap_or(0..u64::MAX);
         let selection = values::selection(id, &snapshot, label)?;

@@ -15,6 +15,7 @@ use crate::print::{Output, message};
 const EXAMPLES: &str = "\
 Examples:
   fmstore locate genome.fm GATTACA --both-strands
+  fmstore locate genome.fm -d GAGTCCGAGCAGAAGAAGAANGG --edits 2 --exact 20.. --both-strands
   fmstore locate genome.fm -f reads.fq --mismatches 2 --bed";
 
 #[derive(clap::Args)]
@@ -67,7 +68,7 @@ pub fn run(args: &Args, out: &mut Output) -> Result<Outcome> {
         .notices(&args.fields.iter().fold(Query::default(), Query::field))?
         .iter()
         .for_each(message::note);
-    let mut printed = 0;
+    let (mut printed, mut unmatched) = (0, hints::Unmatched::default());
     args.patterns.for_each_batch(&args.search, &mut snapshot, |snapshot, batch| {
         let mut query = args.globs.iter().fold(args.search.apply(batch.query()), Query::glob);
         query = args.fields.iter().fold(query, Query::field).payloads(args.json);
@@ -76,16 +77,22 @@ pub fn run(args: &Args, out: &mut Output) -> Result<Outcome> {
         }
         let hits =
             if batch.len() == 1 { snapshot.locate(query) } else { snapshot.locate_many(query) };
+        let mut has_hits = vec![false; batch.len()];
         for hit in hits? {
             let hit = hit?;
             print(args, out, &hit, batch.name(hit.pattern()))?;
+            has_hits[hit.pattern()] = true;
             printed += 1;
         }
-        Ok(args.limit.is_none_or(|limit| printed < limit))
+        let goes_on = args.limit.is_none_or(|limit| printed < limit);
+        if goes_on {
+            unmatched.explain(snapshot, &args.search.apply(batch.unmatched(&has_hits)))?;
+        }
+        Ok(goes_on)
     })?;
     args.search.explain.report(&snapshot);
     if printed == 0 {
-        hints::explain_no_match(&args.patterns.inline(), false);
+        hints::explain_no_match(&args.patterns.inline(), args.search.regex);
     }
     Ok(Outcome::found(printed > 0))
 }

@@ -15,6 +15,7 @@ mod merge;
 mod next;
 mod overlap;
 mod query;
+mod regions;
 mod remove;
 mod update;
 mod verify;

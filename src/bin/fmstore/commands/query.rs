@@ -47,21 +47,12 @@ pub struct Args {
 #[derive(clap::Args)]
 #[command(next_help_heading = "Matching")]
 struct MatchArgs {
-    /// Patterns are regular expressions, in the syntax of Rust's regex crate
-    #[arg(short = 'E', long, overrides_with = "fixed_strings")]
-    regex: bool,
-    /// Patterns are literal bytes (the default)
-    #[arg(short = 'F', long)]
-    fixed_strings: bool,
     /// The record must also hold PATTERN (repeats)
     #[arg(long, value_name = "PATTERN", allow_hyphen_values = true)]
     and: Vec<OsString>,
     /// The record must not hold PATTERN (repeats)
     #[arg(long, value_name = "PATTERN", allow_hyphen_values = true)]
     not: Vec<OsString>,
-    /// Allow up to K inserted, deleted or substituted characters
-    #[arg(long, value_name = "K")]
-    edits: Option<u8>,
     /// Match whole words only
     #[arg(short, long, overrides_with = "line_regexp")]
     word_regexp: bool,
@@ -185,12 +176,13 @@ pub fn run(args: &Args, out: &mut Output) -> Result<Outcome> {
     let query = paths.fold(query, Query::under).globs_match_paths(print.shows_paths());
     let mut names =
         ShownNames::new(print.shows_paths().then(|| snapshot.source_files()).transpose()?);
-    let found = search(args, &snapshot, query, &mut names, out)?;
+    let found = search(args, &snapshot, query.clone(), &mut names, out)?;
     out.flush()?;
     names.warn();
     args.search.explain.report(&snapshot);
     if !found && !print.quiet && !print.files_without_match {
-        hints::explain_no_match(&args.patterns.inline(), matching.regex);
+        hints::explain_no_match(&args.patterns.inline(), args.search.regex);
+        hints::Unmatched::default().explain(&snapshot, &query)?;
     }
     Ok(Outcome::found(found))
 }
@@ -272,10 +264,8 @@ fn print_all(
 
 impl MatchArgs {
     fn apply(&self, query: Query) -> Query {
-        let mut query = (query.regex(self.regex).edits(self.edits.unwrap_or(0)))
-            .word(self.word_regexp)
-            .whole_record(self.line_regexp)
-            .invert(self.invert_match);
+        let mut query =
+            query.word(self.word_regexp).whole_record(self.line_regexp).invert(self.invert_match);
         query = self.and.iter().map(|term| term.as_encoded_bytes()).fold(query, Query::and);
         query = self.not.iter().map(|term| term.as_encoded_bytes()).fold(query, Query::and_not);
         query = self.fields.iter().fold(self.filter.for_query(query), Query::field);

@@ -3,6 +3,7 @@
 pub(crate) mod wrapping;
 
 use std::io::{self, Write};
+use std::ops::Range;
 
 use super::parsed_record::ParsedRecord;
 use crate::bits::word::position;
@@ -247,6 +248,19 @@ fn is_filler(text: &[u8]) -> bool {
     matches!(unindented(text), [] | [b';' | b'#', ..])
 }
 
+/// Takes what stands before the id and after it off the front of `layout`.
+fn take_header<'a>(layout: &mut &'a [u8]) -> io::Result<[&'a [u8]; 2]> {
+    let before_id = layout_bytes::take_bytes(layout)?;
+    let len = memchr::memchr(b'\n', layout).ok_or_else(layout_bytes::malformed)?;
+    Ok([before_id, &layout_bytes::take(layout, len + 1)?[..len]])
+}
+
+/// Where a record's letters were in lower case, in order.
+pub(crate) fn lower_case(mut layout: &[u8]) -> io::Result<Vec<Range<usize>>> {
+    take_header(&mut layout)?;
+    wrapping::take_lower_case(&mut layout)
+}
+
 /// Writes a record as its file had it. Returns whether it stops in the middle of a line.
 pub(crate) fn write(
     format: Format,
@@ -256,13 +270,8 @@ pub(crate) fn write(
     out: &mut dyn Write,
 ) -> io::Result<bool> {
     let (layout, out) = (&mut layout, &mut LastByte { out, last: 0 });
-    let before_id = layout_bytes::take_bytes(layout)?;
+    let [before_id, description] = take_header(layout)?;
     let name = if let Id::Name(name) = id { name } else { b"" };
-    let description = layout_bytes::take(
-        layout,
-        memchr::memchr(b'\n', layout).ok_or_else(layout_bytes::malformed)?,
-    )?;
-    layout_bytes::take_byte(layout)?;
     [before_id, name, description].iter().try_for_each(|part| out.write_all(part))?;
     wrapping::write_wrapped(&wrapping::unfold_case(text, layout)?, layout, out)?;
     if format == Format::Fastq {

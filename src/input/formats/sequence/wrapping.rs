@@ -3,6 +3,7 @@
 use std::borrow::Cow;
 use std::io::{self, Write};
 use std::mem;
+use std::ops::Range;
 
 use crate::bits::word::position;
 use crate::input::layout_bytes;
@@ -112,21 +113,29 @@ pub(super) fn fold_case(letters: &mut [u8], layout: &mut Vec<u8>) {
     layout_bytes::put_number(layout, END_OF_RUNS);
 }
 
-/// Undoes [`fold_case`] with the stretches at the front of `layout`.
-pub(super) fn unfold_case<'a>(letters: &'a [u8], layout: &mut &[u8]) -> io::Result<Cow<'a, [u8]>> {
-    let mut letters = Cow::Borrowed(letters);
-    let mut end: usize = 0;
+/// Takes the stretches that [`fold_case`] wrote off the front of `layout`.
+pub(super) fn take_lower_case(layout: &mut &[u8]) -> io::Result<Vec<Range<usize>>> {
+    let (mut stretches, mut end) = (Vec::new(), 0_usize);
     loop {
         let len = layout_bytes::take_number(layout)?;
         if len == END_OF_RUNS {
-            return Ok(letters);
+            return Ok(stretches);
         }
         let start = end.saturating_add(layout_bytes::take_number(layout)?);
         end = start.saturating_add(len);
+        stretches.push(start..end);
+    }
+}
+
+/// Undoes [`fold_case`] with the stretches at the front of `layout`.
+pub(super) fn unfold_case<'a>(letters: &'a [u8], layout: &mut &[u8]) -> io::Result<Cow<'a, [u8]>> {
+    let mut letters = Cow::Borrowed(letters);
+    for stretch in take_lower_case(layout)? {
         letters
             .to_mut()
-            .get_mut(start..end)
+            .get_mut(stretch)
             .ok_or_else(layout_bytes::malformed)?
             .make_ascii_lowercase();
     }
+    Ok(letters)
 }

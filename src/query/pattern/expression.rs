@@ -1,0 +1,58 @@
+//! The occurrences of a regular expression on one strand.
+
+use std::ops::Range;
+
+use regex_automata::Input;
+use regex_automata::meta::Regex;
+
+use super::prefilter::Prefilter;
+use super::{strand, syntax};
+use crate::Result;
+use crate::segment::Kind;
+
+pub(super) struct Expression {
+    regex: Regex,
+    /// Set on the other strand, to the kind of the records.
+    reverse: Option<Kind>,
+    /// What the stored strand holds at every match.
+    pub filter: Prefilter,
+    /// The most bytes that a match can have.
+    pub longest: Option<usize>,
+}
+
+impl Expression {
+    pub(super) fn new(pattern: &[u8], ignores_case: bool, reverse: Option<Kind>) -> Result<Self> {
+        let tree = syntax::parse(pattern, ignores_case)?;
+        let filter = reverse.map_or_else(
+            || Prefilter::of(&tree),
+            |kind| Prefilter::of(&syntax::reverse_complement(&tree, kind)),
+        );
+        Ok(Expression {
+            regex: syntax::compile(&tree)?,
+            reverse,
+            filter,
+            longest: tree.properties().maximum_len(),
+        })
+    }
+
+    /// Gives `report` each match in `text` that is not empty, in the coordinates of the stored strand.
+    ///
+    /// Matches of bounded length may overlap, as a literal's do, but one that lies inside another is left out.
+    /// Others follow each other, since trying each start of a long run would take quadratic time.
+    pub(super) fn find(&self, text: &[u8], report: &mut dyn FnMut(Range<usize>)) {
+        let other_strand =
+            self.reverse.map(|kind| Vec::from_iter(strand::reverse_complement(text, kind)));
+        let (read, len) = (other_strand.as_deref().unwrap_or(text), text.len());
+        let (mut from, mut reported_end) = (0, 0);
+        while from < len
+            && let Some(found) = self.regex.search(&Input::new(read).range(from..))
+        {
+            let Range { start, end } = found.range();
+            if end > start.max(reported_end) {
+                report(if self.reverse.is_some() { len - end..len - start } else { start..end });
+                reported_end = end;
+            }
+            from = if self.longest.is_some() { start + 1 } else { end.max(start + 1) };
+        }
+    }
+}

@@ -1,0 +1,158 @@
+//! A pattern of sets of symbols, with a budget of errors. Codes, mismatches and edits are all this.
+
+use std::ops::Range;
+
+use super::codes::letters_of;
+use super::symbols::{Symbol, characters};
+use crate::bits::word::{ONES, u64_at};
+use crate::query::Query;
+use crate::query::case::case_variants;
+use crate::segment::Kind;
+
+/// How far text may be from a pattern.
+#[derive(Clone, Default)]
+pub(crate) struct Tolerance {
+    most: u8,
+    has_gaps: bool,
+    /// The bytes of the pattern that take no error.
+    exact: Range<usize>,
+    ignores_case: bool,
+    /// The kind of sequence whose codes stand for their sets.
+    codes: Option<Kind>,
+}
+
+impl Tolerance {
+    pub(crate) fn new(query: &Query, kind: Kind) -> Self {
+        Tolerance {
+            most: query.most_errors(),
+            has_gaps: query.edits > 0,
+            exact: query.exact.clone(),
+            ignores_case: !kind.is_sequence() && query.ignores_case(),
+            ..Tolerance::of_codes(query, kind)
+        }
+    }
+
+    /// It allows no error.
+    pub(crate) fn of_codes(query: &Query, kind: Kind) -> Self {
+        Tolerance {
+            codes: (query.is_degenerate && kind.is_sequence()).then_some(kind),
+            ..Self::default()
+        }
+    }
+
+    /// Whether it asks for more than a literal.
+    pub(crate) fn needs_sets(&self) -> bool {
+        self.most > 0 || self.codes.is_some()
+    }
+}
+
+pub(crate) struct SetPattern {
+    /// The members of all the sets end to end, and where each set ends.
+    members: Vec<Symbol>,
+    ends: Vec<u32>,
+    /// The pattern's bytes, if comparing them is all that there is to do.
+    plain: Option<Vec<u8>>,
+    /// The places that take no error. Nothing is inserted between two of them either.
+    exact: Range<usize>,
+    pub most: u8,
+    /// Whether errors are edits of characters, and not mismatches of bytes.
+    pub has_gaps: bool,
+}
+
+impl SetPattern {
+    /// `form` is the pattern as the text would have it: its reverse complement if it `is_reverse`.
+    pub(crate) fn new(form: &[u8], is_reverse: bool, tolerance: &Tolerance) -> Self {
+        let &Tolerance { most, has_gaps, ignores_case, codes, .. } = tolerance;
+        let [start, end] =
+            [tolerance.exact.start, tolerance.exact.end].map(|at| at.min(form.len()));
+        let exact = if is_reverse { form.len() - end..form.len() - start } else { start..end };
+        let (members, ends) = (Vec::with_capacity(form.len()), Vec::with_capacity(form.len()));
+        let mut pattern =
+            SetPattern { members, ends, plain: None, exact: exact.clone(), most, has_gaps };
+        if has_gaps {
+            characters(form).for_each(|(_, symbol)| pattern.push(symbol, ignores_case, codes));
+            let before =
+                |offset: usize| characters(form).take_while(|&(at, _)| at < offset).count();
+            pattern.exact = if exact.is_empty() {
+                0..0
+            } else {
+                before(exact.start + 1) - 1..before(exact.end)
+            };
+        } else {
+            form.iter().for_each(|&byte| {
+                pattern.push(byte.into(), ignores_case && byte.is_ascii(), codes)
+            });
+            pattern.plain =
+                (pattern.members.len() == form.len() && exact.is_empty()).then(|| form.to_vec());
+        }
+        pattern
+    }
+
+    #[inline]
+    fn push(&mut self, symbol: Symbol, ignores_case: bool, codes: Option<Kind>) {
+        let letters = codes.and_then(|kind| letters_of(symbol.try_into().ok()?, kind));
+        match (letters, char::from_u32(symbol).filter(|_| ignores_case)) {
+            (Some(letters), _) => {
+                self.members.extend(letters.iter().map(|&letter| Symbol::from(letter)))
+            }
+            (_, Some(character)) => {
+                let cases = case_variants(character)
+                    .into_iter()
+                    .filter(|it| self.has_gaps || it.is_ascii());
+                self.members.extend(cases.map(Symbol::from));
+            }
+            _ => self.members.push(symbol),
+        }
+        self.ends.push(self.members.len() as u32);
+    }
+
+    /// Its number of places.
+    #[inline]
+    pub(crate) fn len(&self) -> usize {
+        self.ends.len()
+    }
+
+    #[inline]
+    pub(crate) fn set(&self, place: usize) -> &[Symbol] {
+        let start = place.checked_sub(1).map_or(0, |before| self.ends[before]);
+        &self.members[start as usize..self.ends[place] as usize]
+    }
+
+    #[inline]
+    pub(crate) fn accepts(&self, place: usize, symbol: Symbol) -> bool {
+        self.set(place).iter().fold(false, |any, &member| any | (member == symbol))
+    }
+
+    /// Whether the symbol at `place` may be substituted or deleted.
+    #[inline]
+    pub(crate) fn may_differ(&self, place: usize) -> bool {
+        !self.exact.contains(&place)
+    }
+
+    /// Whether a symbol may be inserted before `place`.
+    #[inline]
+    pub(crate) fn may_insert(&self, place: usize) -> bool {
+        place <= self.exact.start || place >= self.exact.end
+    }
+
+    /// The number of mismatches between the pattern and the start of `text`; `None` if they are not allowed.
+    #[inline]
+    pub(crate) fn mismatches(&self, text: &[u8]) -> Option<u8> {
+        let (text, mut at, mut mismatches) = (text.get(..self.len())?, 0, 0);
+        while let Some(plain) = &self.plain
+            && at + 8 <= text.len()
+            && mismatches <= self.most
+        {
+            let unequal = u64_at(text, at) ^ u64_at(plain, at);
+            let lanes = (((unequal & (0x7f * ONES)) + 0x7f * ONES) | unequal) >> 7 & ONES;
+            mismatches += (lanes.wrapping_mul(ONES) >> 56) as u8;
+            at += 8;
+        }
+        while at < text.len() && mismatches <= self.most {
+            let price = if self.may_differ(at) { 1 } else { self.most + 1 };
+            mismatches += if self.accepts(at, text[at].into()) { 0 } else { price };
+            at += 1;
+        }
+        (mismatches <= self.most).then_some(mismatches)
+    }
+}

@@ -1,0 +1,191 @@
+//! Parts of sequences, as `samtools faidx` gives them.
+
+use std::collections::{BTreeMap, HashMap, HashSet};
+use std::ops::Range;
+use std::sync::Arc;
+
+use rayon::prelude::*;
+
+use crate::collection::Selector;
+use crate::input::lower_case;
+use crate::path_bytes::quoted;
+use crate::query::{complement, repays_loading};
+use crate::segment::{Kind, Segment};
+use crate::store::Snapshot;
+use crate::{Error, ErrorKind, Id, Result, Selection};
+
+/// A task reads so many stretches, each of at most so many letters.
+const STRETCHES_PER_TASK: usize = 128;
+const LONGEST_STRETCH: u32 = 1 << 14;
+
+/// Part of a sequence; see [`Snapshot::regions`].
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Region {
+    /// The sequence's id.
+    pub id: Vec<u8>,
+    /// From 0, without its end, and on the stored strand. It may reach past the sequence's end.
+    pub range: Range<u64>,
+    /// Whether the reverse complement is wanted.
+    pub is_reverse: bool,
+    /// What it was parsed from, which may itself be an id.
+    written: Option<Vec<u8>>,
+}
+
+impl Region {
+    /// A region on the stored strand.
+    pub fn new(id: impl AsRef<[u8]>, range: Range<u64>) -> Self {
+        Region { id: id.as_ref().to_vec(), range, is_reverse: false, written: None }
+    }
+
+    /// Reads samtools' notation: `ID`, `ID:FIRST` or `ID:FIRST-LAST`, which count from 1 and include both ends.
+    /// If a sequence has all of `text` as its id, that one is meant; `{ID}:FIRST-LAST` leaves no doubt.
+    pub fn parse(text: impl AsRef<[u8]>) -> Self {
+        let text = text.as_ref();
+        let split = memchr::memrchr(b':', text)
+            .and_then(|at| Some((&text[..at], bounds(&text[at + 1..])?)));
+        let (id, range) = split.unwrap_or((text, 0..u64::MAX));
+        let id = id.strip_prefix(b"{").and_then(|id| id.strip_suffix(b"}")).unwrap_or(id);
+        Region { written: (id != text).then(|| text.to_vec()), ..Region::new(id, range) }
+    }
+}
+
+fn bounds(text: &[u8]) -> Option<Range<u64>> {
+    let text = str::from_utf8(text).ok()?.replace(',', "");
+    let (first, last) = text.split_once('-').unwrap_or((&text, ""));
+    let number =
+        |digits: &str, open: u64| if digits.is_empty() { Some(open) } else { digits.parse().ok() };
+    Some(number(first, 1)?.saturating_sub(1)..number(last, u64::MAX)?)
+}
+
+struct Sequence {
+    segment: Arc<Segment>,
+    positions: Range<u32>,
+    lower_case: Vec<Range<usize>>,
+}
+
+impl Snapshot {
+    /// The letters of each region of the sequences under `label`, in the case that they had in the file. Of several
+    /// with one id, the first counts. They are read on all threads, and many are much quicker than one at a time.
+    pub fn regions(&self, label: impl AsRef<[u8]>, regions: &[Region]) -> Result<Vec<Vec<u8>>> {
+        let ids = HashSet::<&Vec<u8>>::from_iter(
+            regions.iter().flat_map(|it| it.written.iter().chain([&it.id])),
+        );
+        let sequences = self
+            .sequences(label.as_ref(), ids.into_iter().map(|id| Id::Name(id).into()).collect())?;
+        let mut by_segment = BTreeMap::<usize, Vec<(usize, &Sequence, Range<u32>)>>::new();
+        for (number, region) in regions.iter().enumerate() {
+            let whole =
+                region.written.as_ref().and_then(|id| Some((sequences.get(id)?, 0..u64::MAX)));
+            let Some((sequence, range)) =
+                whole.or_else(|| Some((sequences.get(&region.id)?, region.range.clone())))
+            else {
+                let (id, label) = (quoted(&region.id), quoted(label.as_ref()));
+                return Err(Error::new(
+                    ErrorKind::NotFound,
+                    format_args!("no sequence with id {id} under {label}"),
+                ));
+            };
+            if range.start > range.end {
+                return Err(Error::invalid(format_args!(
+                    "a region of {} ends before it starts",
+                    quoted(&region.id)
+                )));
+            }
+            let [start, end] =
+                [range.start, range.end].map(|at| at.min(sequence.positions.len() as u64) as u32);
+            by_segment.entry(sequence.segment.address()).or_default().push((
+                number,
+                sequence,
+                start..end,
+            ));
+        }
+
+        let mut all = vec![Vec::new(); regions.len()];
+        for wanted in by_segment.into_values() {
+            let positions = wanted.iter().map(|(_, it, range)| {
+                it.positions.start + range.start..it.positions.start + range.end
+            });
+            let text = read(&wanted[0].1.segment, positions)?;
+            let mut unread = &text[..];
+            for (number, sequence, range) in wanted {
+                all[number] = unread[..range.len()].to_vec();
+                unread = &unread[range.len()..];
+                restore_case(&mut all[number], range.start as usize, &sequence.lower_case);
+                if regions[number].is_reverse {
+                    reverse_complement(&mut all[number]);
+                }
+            }
+        }
+        Ok(all)
+    }
+
+    /// Those of `ids` that there are.
+    fn sequences(&self, label: &[u8], ids: Vec<Selection>) -> Result<HashMap<Vec<u8>, Sequence>> {
+        let (holders, mut selector, mut sequences) =
+            (self.with_label(label)?, Selector::new(&ids), HashMap::new());
+        if holders.is_empty() {
+            return Err(self.missing("label", label));
+        }
+        for (collection, pieces) in holders {
+            for piece in pieces {
+                let segment = collection.segment(piece.segment);
+                let mut reader = segment.reader()?;
+                for record in selector.find(&piece, segment)?.into_iter().flatten() {
+                    let lower_case = lower_case(&piece.part.origin, reader.layout(record)?)
+                        .map_err(Error::damaged)?;
+                    let sequence = Sequence {
+                        segment: Arc::clone(segment),
+                        positions: reader.record(record)?.positions(),
+                        lower_case,
+                    };
+                    sequences.entry(reader.id(record)?.to_bytes().into_owned()).or_insert(sequence);
+                }
+            }
+        }
+        Ok(sequences)
+    }
+}
+
+/// The text of `ranges`, end to end.
+fn read(segment: &Arc<Segment>, ranges: impl Iterator<Item = Range<u32>>) -> Result<Vec<u8>> {
+    let cut = |range: Range<u32>| {
+        range
+            .clone()
+            .step_by(LONGEST_STRETCH as usize)
+            .map(move |at| at..range.end.min(at + LONGEST_STRETCH))
+    };
+    let (stretches, facts) = (Vec::from_iter(ranges.flat_map(cut)), segment.facts()?);
+    let steps = stretches.iter().map(|it| it.len() + facts.anchor_spacing as usize / 2).sum();
+    let is_loaded = facts.copy.is_none() && repays_loading(segment.index_bytes(), steps);
+    let source = if is_loaded { segment.load_index()? } else { Arc::clone(segment) };
+    let task = |stretches: &[Range<u32>]| {
+        let mut text = Vec::new();
+        source.reader()?.read_all(stretches, &mut text).map(|()| text)
+    };
+    if stretches.len() <= STRETCHES_PER_TASK {
+        return task(&stretches);
+    }
+    Ok(stretches.par_chunks(STRETCHES_PER_TASK).map(task).collect::<Result<Vec<_>>>()?.concat())
+}
+
+/// `letters` start at `offset` in their sequence.
+fn restore_case(letters: &mut [u8], offset: usize, lower_case: &[Range<usize>]) {
+    let end = offset + letters.len();
+    let from = &lower_case[lower_case.partition_point(|stretch| stretch.end <= offset)..];
+    for stretch in from.iter().take_while(|stretch| stretch.start < end) {
+        letters[stretch.start.saturating_sub(offset)..stretch.end.min(end) - offset]
+            .make_ascii_lowercase();
+    }
+}
+
+/// As in samtools, A pairs with T even in RNA.
+fn reverse_complement(letters: &mut [u8]) {
+    letters.reverse();
+    for letter in letters {
+        *letter = complement(
+            *letter,
+            if letter.eq_ignore_ascii_case(&b'U') { Kind::Rna } else { Kind::Dna },
+        );
+    }
+}
