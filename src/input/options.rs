@@ -208,7 +208,7 @@ impl ReadOptions {
         Err(Error::invalid(format_args!("--separator, --quote and --escape {fault}")))
     }
 
-    pub(super) fn has_fields(&self) -> bool {
+    pub(crate) fn has_fields(&self) -> bool {
         !self.fields.is_empty()
     }
 

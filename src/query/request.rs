@@ -8,6 +8,7 @@ use super::case::{Case, has_unicode_case};
 use super::trace::{Counter, Trace};
 use crate::bits::buffer::roomy_vec;
 use crate::input::{MAX_PATTERN_BYTES, leads_to};
+use crate::path_bytes::quoted;
 use crate::segment::{Kind, Segment, SegmentReader};
 use crate::{Cancel, Error, ErrorKind, Result};
 
@@ -15,6 +16,8 @@ pub(super) const MAX_ERRORS: u8 = 8;
 /// The letters shown on either side of a hit in a sequence.
 const SEQUENCE_FLANK: u32 = 30;
 const USUAL_PATTERN_BYTES: usize = 32;
+/// How much of a pattern an error shows.
+const SHOWN_BYTES: usize = 60;
 
 /// How to answer. Every plan gives the same answer; forcing one is for tests and benchmarks.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -440,7 +443,8 @@ impl Query {
             && let Some(short) = self.patterns().find(|pattern| pattern.len() < last)
         {
             return Err(Error::invalid(format_args!(
-                "the exact part reaches to {last}, past the end of a pattern of {} bytes",
+                "the exact part reaches past the end of the pattern {}, which has {} bytes",
+                quoted(&short[..short.len().min(SHOWN_BYTES)]),
                 short.len()
             )));
         }

@@ -206,3 +206,15 @@ fn a_substituted_process_is_like_standard_input() {
 fn the_record_limit_names_the_memory() {
     Sandbox::new().feed("add s.fm - --name n --memory 32M", "x".repeat(5 << 20)).fails("--memory");
 }
+
+#[test]
+fn a_narrow_field_of_wide_rows_keeps_both_threads_busy() {
+    let (sandbox, rng) = (Sandbox::new(), &mut fastrand::Rng::with_seed(1));
+    let (text, other) = (crate::sandbox::random_text(rng, "abcdefgh ", 1000), "x".repeat(2000));
+    sandbox.write(
+        "t.jsonl",
+        format!("{{\"text\":\"{text}\",\"other\":\"{other}\"}}\n").repeat(10_000),
+    );
+    sandbox.run("add s.fm t.jsonl --field text --threads 2 --memory 1G").succeeds();
+    assert_eq!(sandbox.run("inspect s.fm t.jsonl --json").json().len(), 2);
+}

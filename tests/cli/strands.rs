@@ -92,7 +92,9 @@ fn codes_and_the_wrong_one_of_t_and_u_get_a_hint() {
 
 #[test]
 fn a_bad_region_is_named() {
-    let sandbox = Sandbox::with_store(&[("d.fa", ">d\nGGATTACAGG\n")]);
+    let sandbox = Sandbox::with_store(&[("d.fa", ">d\nGGATTACAGG\n>d:1-2\nACGT\n")]);
+    sandbox.run("get s.fm d.fa --fasta d:1-2").fails("braces");
+    sandbox.run("get s.fm d.fa --fasta {d}:1-2 {d:1-2}").prints(">{d}:1-2\nGG\n>{d:1-2}\nACGT\n");
     sandbox.run("get s.fm d.fa --fasta e:1-2").fails("no sequence with id");
     sandbox.run("get s.fm d.fa --fasta d:5-2").fails("ends before it starts");
     sandbox

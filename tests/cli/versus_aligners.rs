@@ -106,8 +106,7 @@ fn regions_are_those_of_samtools() {
         bed += &format!("chr{id}\t{start}\t{}\tname\t0\t-\n", start + len);
     }
     sandbox.write("regions.txt", regions).write("reverse.bed", bed);
-    let named =
-        "chr2 chr0:7 chr1:61-120 chr1:1,000-1,001 chr3:90000-90009 chr1:5- chr1:-5 {chr1}:2-3";
+    let named = "chr2 chr0:7 chr1:61-120 chr1:1,000-1,001 chr3:90000-90009 chr1:5- chr1:0.1k-1K chr1:-5 {chr1}:2-3";
     for (ours, theirs) in [
         (&*format!("--fasta {named}"), named),
         ("--regions regions.txt", "-r regions.txt"),

@@ -104,6 +104,10 @@ impl Transaction {
             .map(|listing| self.check_addition(&listing.name, options.mode, options));
         let settings = settings.collect::<Result<Vec<_>>>()?;
         listings.iter_mut().for_each(|listing| listing.files.sort_by(|a, b| a.label.cmp(&b.label)));
+        // An update reads little of most files.
+        for listing in listings.iter_mut().filter(|_| options.mode != Mode::Update) {
+            listing.sample_fields(self.workspace().budget().max_record_bytes());
+        }
         let mut to_read = Vec::new();
         for listing in &listings {
             let is_updated = options.mode == Mode::Update && self.open(&listing.name)?;

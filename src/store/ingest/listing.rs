@@ -19,6 +19,11 @@ use crate::{Error, Result};
 /// How much larger than a compressed file its text is taken to be, when planning segments.
 const ASSUMED_EXPANSION: u64 = 4;
 
+/// Of a table from this size on, a sample is read: a share of it, up to a limit.
+const SMALLEST_SAMPLED: u64 = 2 << 20;
+const SAMPLED_SHARE: u64 = 16;
+const LARGEST_SAMPLE: u64 = 2 << 20;
+
 /// How many of a directory's largest files are opened, to see whether they are text at all.
 const MOST_OPENED: usize = 32;
 
@@ -58,6 +63,26 @@ impl ListedFile {
             .and_then(|it| if is_taken(&it) { Ok(it) } else { Err("binary") }))
     }
 
+    /// The bytes that its first records give for each of its own. A fault is left for the real reading.
+    fn sample(&self, max_record_bytes: usize) -> Option<f64> {
+        let options =
+            self.read_options().max_record_bytes(max_record_bytes.min(8 * LARGEST_SAMPLE as usize));
+        let mut reader = self.open(&options).ok()?.ok()?;
+        let (wanted, mut bytes, mut taken) =
+            ((self.metadata.len() / SAMPLED_SHARE).min(LARGEST_SAMPLE), 0, 0);
+        // The file is taken in blocks, and one is used up when the next is begun.
+        while let Some(record) = reader.next_record().ok()? {
+            let weight = record.text.len()
+                + 1
+                + if record.repeats_payload { 0 } else { record.payload.len() / 2 };
+            if (reader.raw_bytes() > taken && taken >= wanted) || bytes > 8 * LARGEST_SAMPLE {
+                break;
+            }
+            (bytes, taken) = (bytes + weight as u64, reader.raw_bytes());
+        }
+        (taken > 0).then(|| bytes as f64 / taken as f64)
+    }
+
     fn expected_bytes(&self) -> u64 {
         let is_compressed = [".gz", ".bgz", ".bz2", ".xz", ".zst", ".parquet"]
             .iter()
@@ -83,6 +108,8 @@ pub(super) struct Listing {
     pub directories: Vec<PathBuf>,
     /// Whether to count the entries that are left out, which takes time.
     pub counts_skipped: bool,
+    /// The bytes of records for each byte of its files, if a sample has shown that.
+    pub sampled_yield: Option<f64>,
 }
 
 impl Listing {
@@ -91,7 +118,24 @@ impl Listing {
     }
 
     pub(super) fn expected_bytes(&self) -> u64 {
-        self.files.iter().map(ListedFile::expected_bytes).sum()
+        match self.sampled_yield {
+            Some(share) => {
+                (share * self.files.iter().map(|it| it.metadata.len()).sum::<u64>() as f64) as u64
+            }
+            None => self.files.iter().map(ListedFile::expected_bytes).sum(),
+        }
+    }
+
+    /// Fields may be any share of their files. A guess that is too high gives fewer segments than threads.
+    pub(super) fn sample_fields(&mut self, max_record_bytes: usize) {
+        let largest = self.files.iter().max_by_key(|file| file.metadata.len());
+        let is_table = |file: &&ListedFile| {
+            file.metadata.is_file()
+                && file.metadata.len() >= SMALLEST_SAMPLED
+                && file.flags.read().has_fields()
+        };
+        self.sampled_yield =
+            largest.filter(is_table).and_then(|file| file.sample(max_record_bytes));
     }
 
     /// Adds the file at `path`, or the files under it, with labels that start with `label`.

@@ -39,7 +39,7 @@ impl Region {
     }
 
     /// Reads samtools' notation: `ID`, `ID:FIRST` or `ID:FIRST-LAST`, which count from 1 and include both ends.
-    /// If a sequence has all of `text` as its id, that one is meant; `{ID}:FIRST-LAST` leaves no doubt.
+    /// All of `text` may be an id too. If both are, reading it is an error, and `{ID}:FIRST-LAST` leaves no doubt.
     pub fn parse(text: impl AsRef<[u8]>) -> Self {
         let text = text.as_ref();
         let split = memchr::memrchr(b':', text)
@@ -53,8 +53,19 @@ impl Region {
 fn bounds(text: &[u8]) -> Option<Range<u64>> {
     let text = str::from_utf8(text).ok()?.replace(',', "");
     let (first, last) = text.split_once('-').unwrap_or((&text, ""));
-    let number =
-        |digits: &str, open: u64| if digits.is_empty() { Some(open) } else { digits.parse().ok() };
+    let number = |written: &str, open: u64| match written
+        .split_at_checked(written.len().saturating_sub(1))?
+    {
+        (_, "") => Some(open),
+        (digits, unit @ ("k" | "K" | "m" | "M" | "g" | "G")) => {
+            let power = 1 + "kmg".find(&unit.to_lowercase())? as i32;
+            Some(
+                (digits.parse::<f64>().ok().filter(|it| *it >= 0.0)? * 1000f64.powi(power)).round()
+                    as u64,
+            )
+        }
+        _ => written.parse().ok(),
+    };
     Some(number(first, 1)?.saturating_sub(1)..number(last, u64::MAX)?)
 }
 
@@ -77,6 +88,17 @@ impl Snapshot {
         for (number, region) in regions.iter().enumerate() {
             let whole =
                 region.written.as_ref().and_then(|id| Some((sequences.get(id)?, 0..u64::MAX)));
+            if let Some(written) = region
+                .written
+                .as_ref()
+                .filter(|_| whole.is_some() && sequences.contains_key(&region.id))
+            {
+                return Err(Error::invalid(format_args!(
+                    "{} is both an id and a part of {}; put the id in braces",
+                    quoted(written),
+                    quoted(&region.id)
+                )));
+            }
             let Some((sequence, range)) =
                 whole.or_else(|| Some((sequences.get(&region.id)?, region.range.clone())))
             else {
