@@ -127,7 +127,7 @@ def test_iterators_keep_their_state(store):
     ("call", "error", "words"),
     [
         (lambda s: s.count(""), fmstore.InvalidArgumentError, "empty pattern"),
-        (lambda s: s.locate("a", regex=True), fmstore.InvalidArgumentError, "regex"),
+        (lambda s: s.locate("a", invert=True), fmstore.InvalidArgumentError, "invert"),
         (lambda s: s.search("(", regex=True), ValueError, "unclosed"),
         (lambda s: s.count("a", case="loud"), fmstore.InvalidArgumentError, "'loud'"),
         (lambda s: s.count("a", mismatches=9), fmstore.TooLargeError, "at most 8"),

@@ -291,6 +291,7 @@ impl<'a> TextStream<'a> {
     }
 
     /// The bytes from the start, of a file that is not decoded and of which nothing has been consumed.
+    #[cfg(feature = "arrow")]
     pub(crate) fn into_source(mut self) -> RawInput<'a> {
         self.source.put_back(0, self.window().to_vec());
         self.source
