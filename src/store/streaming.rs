@@ -13,6 +13,7 @@ use super::write::draft_filler::{Cuts, DraftFiller};
 use super::write::report::AddReport;
 use super::write::transaction::Opened;
 use super::{AddOptions, Added, Mode, Store, Transaction, WriteOptions};
+use crate::bits::buffer::release_free_memory;
 use crate::input::{ReadOptions, Reader};
 use crate::segment::{Kind, Part};
 use crate::{Error, Id, Molecule, Record, Result};
@@ -231,6 +232,7 @@ impl Store {
                 last_number =
                     Some(batch.records.last().and_then(|it| it.number).unwrap_or(committed));
                 on_commit(committed);
+                release_free_memory();
             }
             if let Some(end) = batch.end {
                 return end.map(|added| Added { collections: 1, ..added });

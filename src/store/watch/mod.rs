@@ -11,6 +11,7 @@ use notifications::{Names, Notifications};
 use super::ingest::survey::Survey;
 use super::write::report::AddReport;
 use super::{Added, Store, Transaction, WriteOptions};
+use crate::bits::buffer::release_free_memory;
 use crate::{ErrorKind, Result};
 
 /// Changes come in bursts. One is taken to have ended after this long, and is not waited out for longer
@@ -101,6 +102,7 @@ impl Watch<'_> {
             if self.notifications.is_none() {
                 self.polled.clone_from(names);
             }
+            release_free_memory();
             self.wait()?;
         }
     }
