@@ -1,5 +1,8 @@
 //! The crate's one error type.
 
+use std::panic::{RefUnwindSafe, UnwindSafe};
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
 use std::{fmt, io};
 
 /// The result of any fallible call in this crate.
@@ -34,6 +37,9 @@ pub enum ErrorKind {
 }
 
 /// An error whose message names the file, the cause and, where there is one, the way out.
+///
+/// The message is complete: it includes that of the [`source`](std::error::Error::source), which is the
+/// [`io::Error`] if there was one.
 #[derive(Clone, Debug)]
 pub struct Error(Box<Details>);
 
@@ -41,26 +47,32 @@ pub struct Error(Box<Details>);
 struct Details {
     kind: ErrorKind,
     message: String,
-    io_kind: Option<io::ErrorKind>,
-    os_code: Option<i32>,
+    source: Option<Arc<io::Error>>,
+    path: Option<PathBuf>,
+    line: Option<u64>,
 }
 
 impl Error {
     #[cold]
     pub(crate) fn new(kind: ErrorKind, message: impl fmt::Display) -> Self {
-        Error(Box::new(Details {
-            kind,
-            message: message.to_string(),
-            io_kind: None,
-            os_code: None,
-        }))
+        let message = message.to_string();
+        Error(Box::new(Details { kind, message, source: None, path: None, line: None }))
     }
 
-    /// `place` is what was being read or written, usually a path.
+    /// `action` is what failed, where there is no file to name.
     #[cold]
-    pub(crate) fn io(place: impl fmt::Display, cause: io::Error) -> Self {
-        let mut error = Error::new(ErrorKind::Io, format_args!("{place}: {cause}"));
-        (error.0.io_kind, error.0.os_code) = (Some(cause.kind()), cause.raw_os_error());
+    pub(crate) fn io(action: impl fmt::Display, cause: io::Error) -> Self {
+        Error::of_system(cause).at(action)
+    }
+
+    #[cold]
+    pub(crate) fn io_in(path: impl AsRef<Path>, cause: io::Error) -> Self {
+        Error::of_system(cause).in_file(path)
+    }
+
+    fn of_system(cause: io::Error) -> Self {
+        let mut error = Error::new(ErrorKind::Io, &cause);
+        error.0.source = Some(Arc::new(cause));
         error
     }
 
@@ -81,6 +93,26 @@ impl Error {
         self
     }
 
+    /// Names the file, in front of the message and as a value.
+    #[cold]
+    pub(crate) fn in_file(self, path: impl AsRef<Path>) -> Self {
+        let mut error = self.at(path.as_ref().display());
+        error.0.path.get_or_insert_with(|| path.as_ref().to_owned());
+        error
+    }
+
+    #[cold]
+    pub(crate) fn on_line(mut self, line: u64) -> Self {
+        self.0.line = Some(line);
+        self.at(format_args!("line {line}"))
+    }
+
+    #[cold]
+    pub(crate) fn adding(mut self, remark: impl fmt::Display) -> Self {
+        self.0.message = format!("{}; {remark}", self.0.message);
+        self
+    }
+
     /// The message without its advice.
     pub(crate) fn cause(&self) -> &str {
         &self.0.message
@@ -93,12 +125,22 @@ impl Error {
 
     /// The operating system's reason, if the kind is [`ErrorKind::Io`].
     pub fn io_kind(&self) -> Option<io::ErrorKind> {
-        self.0.io_kind
+        self.0.source.as_deref().map(io::Error::kind)
     }
 
     /// The operating system's number for that reason, if it gave one.
     pub fn raw_os_error(&self) -> Option<i32> {
-        self.0.os_code
+        self.0.source.as_deref()?.raw_os_error()
+    }
+
+    /// The store or the input that the message names. For a stream, it is the name that was given.
+    pub fn path(&self) -> Option<&Path> {
+        self.0.path.as_deref()
+    }
+
+    /// The line of that input, from 1, if the message names one.
+    pub fn line(&self) -> Option<u64> {
+        self.0.line
     }
 }
 
@@ -106,13 +148,21 @@ impl fmt::Display for Error {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(&self.0.message)?;
         if self.0.kind == ErrorKind::Damaged {
-            f.write_str("; run `fmstore verify` to see what is hurt")?;
+            f.write_str("; run `Store::verify` to see what is hurt")?;
         }
         Ok(())
     }
 }
 
-impl std::error::Error for Error {}
+impl std::error::Error for Error {
+    fn source(&self) -> Option<&(dyn std::error::Error + 'static)> {
+        Some(self.0.source.as_deref()?)
+    }
+}
+
+// Nothing can change the source once it is in here.
+impl UnwindSafe for Error {}
+impl RefUnwindSafe for Error {}
 
 /// Makes damage `None`, where there is another way to go on.
 pub(crate) fn unless_damaged<T>(outcome: Result<T>) -> Result<Option<T>> {

@@ -40,3 +40,39 @@ impl<'a> From<&'a str> for Id<'a> {
         Id::Name(name.as_bytes())
     }
 }
+
+/// An [`Id`] that borrows nothing.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+#[cfg_attr(feature = "serde", serde(rename_all = "lowercase"))]
+#[non_exhaustive]
+pub enum OwnedId {
+    /// See [`Id::Number`].
+    Number(u64),
+    /// See [`Id::Name`].
+    Name(#[cfg_attr(feature = "serde", serde(with = "crate::serde_text"))] Vec<u8>),
+}
+
+impl From<Id<'_>> for OwnedId {
+    fn from(id: Id) -> Self {
+        match id {
+            Id::Number(number) => OwnedId::Number(number),
+            Id::Name(name) => OwnedId::Name(name.to_vec()),
+        }
+    }
+}
+
+impl<'a> From<&'a OwnedId> for Id<'a> {
+    fn from(id: &'a OwnedId) -> Self {
+        match id {
+            OwnedId::Number(number) => Id::Number(*number),
+            OwnedId::Name(name) => Id::Name(name),
+        }
+    }
+}
+
+impl fmt::Display for OwnedId {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        Id::from(self).fmt(f)
+    }
+}

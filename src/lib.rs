@@ -87,11 +87,52 @@
 //! # Ok::<(), fmstore::Error>(())
 //! ```
 //!
+//! # In a larger program
+//!
+//! A note commits with the records, so a program knows after a crash how far it had come. A store in
+//! memory works as one in a file does. `examples/service` is a whole application.
+//!
+//! ```
+//! use fmstore::{AddOptions, OwnedMatch, Store};
+//!
+//! let store = Store::in_memory()?;
+//! let mut snapshot = store.snapshot()?;
+//!
+//! let mut transaction = store.transaction()?;
+//! transaction.add("log", ["connection reset"], &AddOptions::default())?;
+//! transaction.set_note("read up to", "17")?;
+//! transaction.commit()?;
+//!
+//! if store.generation()? != snapshot.generation() {
+//!     snapshot.refresh()?;
+//! }
+//! assert_eq!(snapshot.note("read up to")?.unwrap(), b"17");
+//! let kept = OwnedMatch::from(&snapshot.search("reset")?.next().unwrap()?);
+//! assert_eq!(kept.spans[0], 11..16);
+//! # Ok::<(), fmstore::Error>(())
+//! ```
+//!
+//! The library never prints or exits. This is what it does to the process:
+//!
+//! - **It wraps the panic hook,** at the first opening of a store or of a Parquet or Arrow file. The crates
+//!   that read those may panic on damage, which comes back as an [`Error`], and the wrapper keeps just these
+//!   panics from the hook. The program's own all reach it. [`decline_panic_hook`] leaves the hook alone, and so
+//!   does a build with `panic = "abort"`, in which such damage ends the process.
+//! - **It uses threads.** Queries run on the current rayon pool, and a transaction starts its own.
+//!   [`Query::pool`] and [`WriteOptions::pool`] give them yours. Calls that take neither, such as
+//!   [`Snapshot::resident`], are done when they return, so run them under the pool's `install`.
+//! - **It raises the soft limit on open files,** if that is near, and it keeps a forked child from holding a
+//!   writer's locks.
+//! - **With glibc, it calls `malloc_trim`** between the commits of `Store::watch` and [`Store::add_stream`].
+//!
 //! # Features
 //!
-//! The default feature `cli` builds the `fmstore` program; turn it off to do without its
-//! dependencies. It turns on `watch`, which adds `Store::watch`, and `arrow`, which reads Parquet and Arrow
-//! IPC. The library never prints or exits.
+//! | feature | gives |
+//! |---|---|
+//! | `cli`, the default | the `fmstore` program, and the other three |
+//! | `arrow` | reading Parquet and Arrow IPC |
+//! | `serde` | `Serialize` and `Deserialize` for [`OwnedMatch`], [`OwnedHit`], [`Coverage`] and [`TraceFigures`]. In JSON, bytes are a string if they are UTF-8, and otherwise a list |
+//! | `watch` | `Store::watch` |
 
 mod bits;
 pub mod bwt;
@@ -105,12 +146,15 @@ mod id;
 pub mod input;
 mod molecule;
 mod path_bytes;
+mod pool;
 #[cfg(feature = "python")]
 mod python;
 mod query;
 mod quiet_panic;
 mod record;
 mod segment;
+#[cfg(feature = "serde")]
+mod serde_text;
 mod spare_threads;
 mod storage;
 mod store;
@@ -121,9 +165,13 @@ pub use cancel::Cancel;
 pub use collection::Selection;
 pub use error::{Error, ErrorKind, Result};
 pub use fm::classic;
-pub use id::Id;
+pub use id::{Id, OwnedId};
 pub use molecule::Molecule;
-pub use query::{Case, Coverage, Cursor, Hit, Hits, Match, Matches, Overlap, Plan, Query, Trace};
+pub use query::{
+    Case, Coverage, Cursor, Hit, Hits, Match, Matches, Overlap, OwnedHit, OwnedMatch, Plan, Query,
+    Trace, TraceFigures,
+};
+pub use quiet_panic::decline_panic_hook;
 pub use record::Record;
 pub use segment::Profile;
 #[cfg(feature = "watch")]

@@ -3,21 +3,37 @@
 use std::cell::Cell;
 use std::panic::{self, AssertUnwindSafe};
 use std::sync::Once;
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::thread;
+
+static IS_DECLINED: AtomicBool = AtomicBool::new(false);
 
 thread_local! {
     static IS_CATCHING: Cell<bool> = const { Cell::new(false) };
+}
+
+/// Keeps this crate from wrapping the process's panic hook; see [the front page](crate#in-a-larger-program).
+///
+/// Damage still comes back as an error, but the hook may then be told of a panic first. If the hook has been
+/// wrapped already, the wrapper passes everything on from now.
+pub fn decline_panic_hook() {
+    IS_DECLINED.store(true, Ordering::Relaxed);
+}
+
+/// Where a panic ends the process, its message must not be lost.
+fn keeps_quiet() -> bool {
+    cfg!(panic = "unwind") && !IS_DECLINED.load(Ordering::Relaxed)
 }
 
 /// Runs `work`, and keeps the panic hook from printing its panics. So it must run no code of the
 /// caller's, whose panics would pass for damage.
 pub(crate) fn catch<T>(work: impl FnOnce() -> T) -> thread::Result<T> {
     static QUIET_HOOK: Once = Once::new();
-    if !thread::panicking() {
+    if keeps_quiet() && !thread::panicking() {
         QUIET_HOOK.call_once(|| {
             let outer_hook = panic::take_hook();
             panic::set_hook(Box::new(move |info| {
-                if !IS_CATCHING.get() {
+                if !(IS_CATCHING.get() && keeps_quiet()) {
                     outer_hook(info);
                 }
             }));

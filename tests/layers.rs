@@ -1,8 +1,10 @@
 //! Holds the source to the order that `docs/architecture.md` gives: each part imports only from
-//! itself and from the parts before it.
+//! itself and from the parts before it. Nor does the library know of the command line.
 
 use std::fs;
 use std::path::{Path, PathBuf};
+
+use regex_automata::meta::Regex;
 
 /// From the bottom up. A module that is not listed goes with the folder that it is in.
 const ORDER: &[&str] = &[
@@ -107,4 +109,30 @@ fn imports_point_one_way() {
         }
     }
     assert!(checked > 500 && upward.is_empty(), "{checked} checked; {upward:#?}");
+}
+
+/// The lines of the library that are neither comments nor tests.
+fn library_code(src: &Path) -> String {
+    let is_apart = |file: &PathBuf| file.iter().any(|part| part == "bin" || part == "tests");
+    let files = files_under(src)
+        .into_iter()
+        .filter(|file| !is_apart(&file.strip_prefix(src).unwrap().into()));
+    let all: String = files.map(|file| fs::read_to_string(file).unwrap()).collect();
+    all.split_inclusive('\n').filter(|line| !line.trim_start().starts_with("//")).collect()
+}
+
+#[test]
+fn the_library_names_no_flag_and_the_command_line_has_one_for_each_option() {
+    let src = Path::new(env!("CARGO_MANIFEST_DIR")).join("src");
+    let code = library_code(&src);
+    let found = |pattern| {
+        Vec::from_iter(Regex::new(pattern).unwrap().find_iter(&code).map(|it| &code[it.range()]))
+    };
+    assert_eq!(found(r#"[ "`]--[a-z-]+|`fmstore "#), [""; 0]);
+
+    let flags = fs::read_to_string(src.join("bin/fmstore/print/flags.rs")).unwrap();
+    let mut options = found(r"`[A-Z]\w+::\w+`");
+    assert!(options.len() > 50);
+    options.retain(|it| !it.starts_with("`Format::") && !flags.contains(&it.replace('`', "\"")));
+    assert_eq!(options, [""; 0]);
 }

@@ -40,6 +40,10 @@ class Programs:
         return self._resident or _cargo(REPOSITORY, "resident", options)
 
     @cached_property
+    def service(self) -> Path:
+        return _cargo(REPOSITORY, "service", ["--example", "service"])
+
+    @cached_property
     def peers(self) -> Path:
         options = ["--target-dir", str(self._work / "target-peers")]
         return _cargo(BENCHES / "peers", "fmstore-peers", options, "-C target-cpu=native")

@@ -1,13 +1,12 @@
 """A running `fmstore update --watch`."""
 
 import os
-import re
 import subprocess
 from pathlib import Path
 from typing import Self
 
 from .bench import Bench
-from .process import expect
+from .process import expect, resident_bytes
 
 
 class Watcher:
@@ -32,5 +31,4 @@ class Watcher:
         return (int(fields[11]) + int(fields[12])) / os.sysconf("SC_CLK_TCK")
 
     def resident_bytes(self) -> int:
-        status = Path(f"/proc/{self._child.pid}/status").read_text()
-        return int(re.findall(r"VmRSS:\s*(\d+)", status)[0]) * 1024
+        return resident_bytes(self._child.pid)

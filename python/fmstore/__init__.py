@@ -19,7 +19,7 @@ from fmstore._errors import (
     TooLargeError,
 )
 from fmstore._results import Added, Change, Collection, Damage, Hit, Match, Overlap, Record, Score
-from fmstore._store import Store, open
+from fmstore._store import Store, in_memory, open
 from fmstore._stream import Results
 
 __version__: str = _native.VERSION
@@ -46,6 +46,7 @@ __all__ = [
     "Score",
     "Store",
     "TooLargeError",
+    "in_memory",
     "open",
 ]
 

@@ -1,12 +1,13 @@
 """The types of arguments. The extension module reads and checks the options."""
 
 import os
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Literal, TypeAlias, TypedDict
 
 Text: TypeAlias = str | bytes
 Patterns: TypeAlias = Text | Iterable[Text]
 RecordId: TypeAlias = int | Text
+Notes: TypeAlias = Mapping[str, Text | None] | Mapping[bytes, Text | None]
 StrPath: TypeAlias = str | os.PathLike[str]
 Paths: TypeAlias = StrPath | Iterable[StrPath]
 

@@ -9,9 +9,24 @@ from typing import Any, Literal, Unpack
 
 from fmstore import _arguments, _native
 from fmstore._errors import InvalidArgumentError, warn
-from fmstore._options import AddOptions, Paths, RecordId, RunOptions, StrPath, Text, WriteOptions
+from fmstore._options import (
+    AddOptions,
+    Notes,
+    Paths,
+    RecordId,
+    RunOptions,
+    StrPath,
+    Text,
+    WriteOptions,
+)
 from fmstore._reader import Reader
 from fmstore._results import Added, Change, Damage, Hit, Match
+
+_IN_MEMORY = ":memory:"
+
+
+def _pairs(notes: Notes | None) -> list[tuple[Text, Text | None]]:
+    return list(notes.items()) if notes else []
 
 
 class Store(Reader):
@@ -20,18 +35,25 @@ class Store(Reader):
     Threads may share one. In a forked or unpickled copy it opens the file anew.
     """
 
-    def __init__(self, path: StrPath, *, create: bool = False, resident: int = 0) -> None:
-        """The same as `fmstore.open`."""
-        self._path = os.path.join(os.getcwd(), _arguments.path(path))
+    def __init__(self, path: StrPath | None, *, create: bool = False, resident: int = 0) -> None:
+        """The same as `fmstore.open`, or without a path as `fmstore.in_memory`."""
+        self._path = _IN_MEMORY
+        self._place: str | _native.Memory
+        if path is None:
+            self._place = _native.Memory()
+        else:
+            self._place = self._path = os.path.join(os.getcwd(), _arguments.path(path))
+            if create:
+                _native.create(self._path)
         self._resident = resident
-        if create:
-            _native.create(self._path)
-        self._snapshot: _native.Snapshot | None = _native.Snapshot([self._path], resident)
+        self._snapshot: _native.Snapshot | None = _native.Snapshot(self._place, resident)
 
     def __repr__(self) -> str:
         return f"<fmstore.Store {self._path!r}>"
 
     def __reduce__(self) -> tuple[object, ...]:
+        if self._path == _IN_MEMORY:
+            raise TypeError("a store in memory cannot be pickled; save it, and open the file")
         return functools.partial(Store, resident=self._resident), (self._path,)
 
     def _engine(self) -> _native.Snapshot:
@@ -39,7 +61,7 @@ class Store(Reader):
         if snapshot is None:
             raise InvalidArgumentError(f"{self._path}: the store is closed")
         if snapshot.is_inherited():
-            snapshot = self._snapshot = _native.Snapshot([self._path], self._resident)
+            snapshot = self._snapshot = _native.Snapshot(self._place, self._resident)
         return snapshot
 
     def refresh(self) -> None:
@@ -54,7 +76,34 @@ class Store(Reader):
 
     def close(self) -> None:
         """Lets go of the file and of resident memory, once no iterator needs them."""
-        self._snapshot = None
+        self._snapshot, self._place = None, self._path
+
+    def generation(self, *, latest: bool = False) -> int:
+        """A number that grows with every commit.
+
+        Args:
+            latest: not that of what this object shows, but of the store now. It is cheap to poll.
+        """
+        engine = self._engine()
+        return _native.generation(self._place) if latest else engine.generation()
+
+    def note(self, key: Text) -> bytes | None:
+        """The value of a note, if there is one."""
+        return self._engine().note(key)
+
+    def notes(self) -> dict[str, bytes]:
+        """All the notes."""
+        return dict(self._engine().notes())
+
+    def set_note(self, key: Text, value: Text | None, *, wait: float | None = None) -> None:
+        """Sets a note, or with `None` removes it. `add` and `add_records` set some with records."""
+        with self._changing():
+            _native.set_notes(self._place, [(key, value)], {"wait": wait})
+
+    def save(self, path: StrPath) -> None:
+        """Writes the store as it is now to a file. A store that is there is replaced."""
+        self._engine()
+        _native.save(self._place, _arguments.path(path))
 
     @contextlib.contextmanager
     def _changing(self) -> Iterator[None]:
@@ -62,7 +111,9 @@ class Store(Reader):
         yield
         self.refresh()
 
-    def add(self, paths: Paths, **options: Unpack[AddOptions]) -> Added:
+    def add(
+        self, paths: Paths, *, notes: Notes | None = None, **options: Unpack[AddOptions]
+    ) -> Added:
         """Makes a collection of each file or directory; all or nothing.
 
         Warns of what could not be read, and of what may make searches miss.
@@ -83,7 +134,7 @@ class Store(Reader):
         """
         listed, plain = _arguments.path_list(paths), _arguments.plain_options(options)
         with self._changing():
-            added, messages = _native.add_files(self._path, listed, plain)
+            added, messages = _native.add_files(self._place, listed, _pairs(notes), plain)
         warn(messages)
         return Added(*added)
 
@@ -94,12 +145,14 @@ class Store(Reader):
         *,
         ids: Iterable[RecordId] | None = None,
         payloads: Iterable[Text | None] | None = None,
+        notes: Notes | None = None,
         **options: Unpack[WriteOptions],
     ) -> Added:
         """Adds texts, numbered from 1, or tuples of id, text and perhaps payload; all or nothing.
 
         Options:
             ids, payloads: one for each text, as from other columns of its table.
+            notes: small values to set in the same commit, such as how far an input has been read.
             mode: if the name exists, "new" fails; "append" adds, and "replace" or "update" drops
                 the earlier records.
             profile: "default" or "compact".
@@ -123,14 +176,14 @@ class Store(Reader):
                 for pair in zip(stream, _arguments.many(payloads, "payloads"), strict=True)
             )
         with self._changing():
-            added, messages = _native.add_records(self._path, name, stream, options)
+            added, messages = _native.add_records(self._place, name, stream, _pairs(notes), options)
         warn(messages)
         return Added(*added)
 
     def update(self, *names: Text, **options: Unpack[RunOptions]) -> Added:
         """Brings these collections, or all, in line with their sources, in one commit."""
         with self._changing():
-            added, messages = _native.update(self._path, names, options)
+            added, messages = _native.update(self._place, names, options)
         warn(messages)
         return Added(*added)
 
@@ -161,7 +214,7 @@ class Store(Reader):
                 on_update(name, Added(*summary[0]))
 
         self._engine()
-        _native.watch(self._path, names, poll, updated, options)
+        _native.watch(self._place, names, poll, updated, options)
 
     def merge(
         self,
@@ -173,27 +226,26 @@ class Store(Reader):
     ) -> int:
         """Copies in other stores' collections, or those that match; returns how many records."""
         paths, globs = _arguments.path_list(others), _arguments.text_list(collections, "globs")
+        own = [] if self._path == _IN_MEMORY else [self._path, os.path.dirname(self._path)]
         for other in filter(os.path.exists, paths):
-            if any(
-                os.path.samefile(other, own) for own in (self._path, os.path.dirname(self._path))
-            ):
+            if any(os.path.samefile(other, path) for path in own):
                 raise InvalidArgumentError(
                     f"{other}: a store cannot be merged into itself; name only the others"
                 )
         with self._changing():
-            return _native.merge(self._path, paths, globs, {**options, "mode": mode})
+            return _native.merge(self._place, paths, globs, {**options, "mode": mode})
 
     def compact(
         self, profile: Literal["default", "compact"] | None = None, **options: Unpack[RunOptions]
     ) -> None:
         """Merges segments, purges removed records, shrinks the file, and converts to `profile`."""
         with self._changing():
-            _native.compact(self._path, {**options, "profile": profile})
+            _native.compact(self._place, {**options, "profile": profile})
 
     def verify(self) -> list[Damage]:
         """Checks every checksum and invariant of the file as it is now. Empty if all is well."""
         self._engine()
-        return [Damage._make(row) for row in _native.verify(self._path)]
+        return [Damage._make(row) for row in _native.verify(self._place)]
 
     def export(self, name: Text, label: Text | None = None) -> bytes:
         """The file that a collection came from, decompressed. Of several, `label` picks one."""
@@ -229,7 +281,7 @@ class Store(Reader):
         """
         listed = None if ids is None else list(_arguments.many(ids, "ids"))
         with self._changing():
-            return _native.remove(self._path, name, label, listed, {"wait": wait})
+            return _native.remove(self._place, name, label, listed, {"wait": wait})
 
 
 def open(path: StrPath, *, create: bool = False, resident: int = 0) -> Store:
@@ -239,4 +291,9 @@ def open(path: StrPath, *, create: bool = False, resident: int = 0) -> Store:
         create: make an empty store if there is none.
         resident: keep up to this many bytes in memory, indexes first, for faster queries.
     """
-    return Store(path, create=create, resident=resident)
+    return Store(_arguments.path(path), create=create, resident=resident)
+
+
+def in_memory(*, resident: int = 0) -> Store:
+    """An empty store with no file, for tests and caches. `save` writes it out."""
+    return Store(None, resident=resident)

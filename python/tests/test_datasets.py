@@ -146,9 +146,11 @@ def test_a_cut_or_damaged_file_is_an_error_and_no_panic(new_store, tmp_path, wri
         path.write_bytes(whole[:length])
         with pytest.raises(fmstore.BadInputError, match=r"t\.parquet: "):
             new_store.add(path, field=FIELDS)
-    for _ in range(200):
+    for _ in range(400):
         damaged = bytearray(whole)
-        damaged[rng.randrange(len(whole))] ^= rng.choice([1, 0x40, 0x80, 0xFF])
+        at, length = rng.randrange(len(whole)), rng.choice([0, 0, 4, 40])
+        damaged[at] ^= rng.choice([1, 0x40, 0x80, 0xFF])
+        damaged[at : at + length] = rng.randbytes(length)
         path.write_bytes(damaged)
         try:
             new_store.add(path, field=FIELDS, mode="replace")

@@ -45,7 +45,7 @@ pub(crate) fn decode_within(bytes: &[u8], max_bytes: usize) -> Result<Vec<u8>> {
 /// [`io_kind`](Error::io_kind) tells a closed pipe from other failures.
 pub fn decode_file(path: impl AsRef<Path>, mut output: impl Write) -> Result<()> {
     let source = BwtFiles::find(path.as_ref())?;
-    let named = |error: Error| error.at(&source);
+    let named = |error: Error| source.name_in(error);
     match open(&source, usize::MAX).map_err(named)? {
         Opened::Column(column) => {
             output.write_all(&bare::decode(&column).map_err(named)?).map_err(output_error)?;
@@ -67,7 +67,7 @@ pub(crate) fn read_record_file(path: &Path, max_bytes: usize) -> Result<Vec<u8>>
         Opened::Column(column) => bare::decode(&column),
         Opened::Framed(reader) => collect_blocks(reader, max_bytes),
     });
-    text.map_err(|error| error.at(&source))
+    text.map_err(|error| source.name_in(error))
 }
 
 enum Opened {

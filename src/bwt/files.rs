@@ -1,8 +1,8 @@
 //! Which file or files a path stands for.
 
 use std::fs::{self, File};
+use std::io;
 use std::path::{Path, PathBuf};
-use std::{fmt, io};
 
 use super::frame::{SIGNATURE, read_up_to};
 use crate::{Error, ErrorKind, Result};
@@ -38,7 +38,16 @@ impl BwtFiles {
         let pair = (PAIR_EXTENSIONS.iter())
             .map(|pair| pair.map(|extension| path.with_added_extension(extension)))
             .find(|pair| pair.iter().any(|half| half.is_file()));
-        pair.map_or_else(|| Err(Error::io(path.display(), cause)), BwtFiles::of_pair)
+        pair.map_or_else(|| Err(Error::io_in(path, cause)), BwtFiles::of_pair)
+    }
+
+    pub(super) fn name_in(&self, error: Error) -> Error {
+        match self {
+            BwtFiles::Single(path) => error.in_file(path),
+            BwtFiles::Pair { run_bytes, run_starts } => {
+                error.at(format_args!("{} and {}", run_bytes.display(), run_starts.display()))
+            }
+        }
     }
 
     fn of_file(path: &Path) -> Result<Self> {
@@ -63,17 +72,6 @@ impl BwtFiles {
             }
         }
         Ok(BwtFiles::Pair { run_bytes, run_starts })
-    }
-}
-
-impl fmt::Display for BwtFiles {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self {
-            BwtFiles::Single(path) => path.display().fmt(f),
-            BwtFiles::Pair { run_bytes, run_starts } => {
-                write!(f, "{} and {}", run_bytes.display(), run_starts.display())
-            }
-        }
     }
 }
 

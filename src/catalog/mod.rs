@@ -2,7 +2,7 @@
 
 pub(crate) mod rows;
 
-use std::collections::{BTreeSet, HashMap};
+use std::collections::{BTreeMap, BTreeSet, HashMap};
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
 
@@ -11,13 +11,13 @@ use serde::Deserialize;
 
 use crate::collection::{Collection, Summary};
 use crate::segment::{Digest, Hint, Ledger, Segment};
-use crate::storage::{FileReader, Link, PageSource, SortedMap, decode};
+use crate::storage::{FileReader, Link, PageSource, Place, SortedMap, decode};
 use crate::{Error, Result};
 
 pub(crate) struct Catalog {
     map: Arc<SortedMap>,
     source: Arc<dyn PageSource>,
-    path: Arc<Path>,
+    place: Place,
     directory: OnceLock<PathBuf>,
     /// Each segment is opened once, so that collections share it in memory as they do in the file.
     segments: Mutex<HashMap<u64, Arc<Segment>>>,
@@ -30,14 +30,14 @@ fn lock<T>(cache: &Mutex<T>) -> MutexGuard<'_, T> {
 
 impl Catalog {
     pub(crate) fn open(file: &Arc<FileReader>) -> Result<Self> {
-        Catalog::new(file.clone(), file.root().catalog, file.path())
+        Catalog::new(file.clone(), file.root().catalog, file.place())
     }
 
     /// The default `root` gives an empty catalogue.
-    pub(crate) fn new(source: Arc<dyn PageSource>, root: Link, path: &Path) -> Result<Self> {
+    pub(crate) fn new(source: Arc<dyn PageSource>, root: Link, place: &Place) -> Result<Self> {
         let map = Arc::new(SortedMap::open(Arc::clone(&source), root)?);
         let (directory, segments, collections) = Default::default();
-        Ok(Catalog { map, source, path: path.into(), directory, segments, collections })
+        Ok(Catalog { map, source, place: place.clone(), directory, segments, collections })
     }
 
     /// The same catalogue, with other forms of some segments. They are listed by the address of the
@@ -49,21 +49,22 @@ impl Catalog {
         Catalog {
             map: Arc::clone(&self.map),
             source: Arc::clone(&self.source),
-            path: Arc::clone(&self.path),
+            place: self.place.clone(),
             segments: Mutex::new(lock(&self.segments).iter().filter_map(replace).collect()),
             collections: Mutex::default(),
             directory: self.directory.clone(),
         }
     }
 
-    pub(crate) fn path(&self) -> &Path {
-        &self.path
+    pub(crate) fn place(&self) -> &Place {
+        &self.place
     }
 
-    /// The directory that the store is in, with links resolved.
+    /// The directory that the store is in, with links resolved; empty for one in memory.
     pub(crate) fn directory(&self) -> &Path {
         self.directory.get_or_init(|| {
-            let parent = self.path.parent().filter(|parent| *parent != "");
+            let Some(file) = self.place.file() else { return PathBuf::new() };
+            let parent = file.parent().filter(|parent| *parent != "");
             parent.unwrap_or(Path::new(".")).canonicalize().unwrap_or_default()
         })
     }
@@ -73,11 +74,11 @@ impl Catalog {
     }
 
     fn damaged(&self, what: &str) -> Error {
-        Error::damaged(what).at(self.path.display())
+        Error::damaged(what).in_file(self.place.name())
     }
 
     fn decode<'a, T: Deserialize<'a>>(&self, row: &'a [u8]) -> Result<T> {
-        decode(row).map_err(|error| error.at(self.path.display()))
+        decode(row).map_err(|error| error.in_file(self.place.name()))
     }
 
     fn required(&self, key: &[u8]) -> Result<Vec<u8>> {
@@ -139,6 +140,19 @@ impl Catalog {
         segment.tallies = tallies.into_iter().map(open).map(Arc::new).collect();
         let id = segment.entry.segment_id;
         Ok(Arc::clone(lock(&self.segments).entry(id).or_insert_with(|| Arc::new(segment))))
+    }
+
+    pub(crate) fn note(&self, key: &[u8]) -> Result<Option<Vec<u8>>> {
+        self.map.get(&rows::note_key(key))
+    }
+
+    pub(crate) fn notes(&self) -> Result<BTreeMap<Vec<u8>, Vec<u8>>> {
+        let mut notes = BTreeMap::new();
+        self.map.scan(&rows::note_key(&[]), &mut |key, value| {
+            notes.insert(key[1..].to_vec(), value.to_vec());
+            Ok(true)
+        })?;
+        Ok(notes)
     }
 
     pub(crate) fn ledger(&self, segment: &Segment) -> Result<Ledger> {

@@ -12,6 +12,7 @@ const COLLECTION: u8 = b'c';
 pub(super) const SEGMENT: u8 = b's';
 pub(super) const DIGEST: u8 = b'd';
 pub(super) const POOLED: u8 = b'p';
+const NOTE: u8 = b'n';
 const SOURCES: u8 = b'o';
 const STAMPS: u8 = b't';
 const LEDGER: u8 = b'w';
@@ -40,6 +41,10 @@ fn numbered(kind: u8, segment_id: u64) -> Vec<u8> {
 
 pub(crate) fn collection_key(name: &[u8]) -> Vec<u8> {
     [&[COLLECTION], name].concat()
+}
+
+pub(crate) fn note_key(key: &[u8]) -> Vec<u8> {
+    [&[NOTE], key].concat()
 }
 
 pub(crate) fn sources_key(name: &[u8]) -> Vec<u8> {

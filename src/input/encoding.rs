@@ -296,7 +296,11 @@ impl Transcoder {
 
 /// Advice to end an error about `text` with, if its encoding may be the cause.
 pub(super) fn encoding_hint(text: &[u8]) -> &'static str {
-    if str::from_utf8(text).is_ok() { "" } else { "; the line is not UTF-8, so try --encoding" }
+    if str::from_utf8(text).is_ok() {
+        ""
+    } else {
+        "; the line is not UTF-8, so try `ReadOptions::encoding`"
+    }
 }
 
 /// Finds out whether bytes that arrive in pieces are UTF-8.

@@ -158,29 +158,29 @@ impl ReadOptions {
             // Its reader says so, and lists the columns.
             Some(Format::Parquet | Format::Arrow) if !has_field => return Ok(()),
             Some(format) if format.has_fields() && !has_field => {
-                format!("--format {format} needs --field; to search whole rows, use --format lines")
+                format!("`Format::{format:?}` needs `ReadOptions::field`; to search whole rows, use `Format::Lines`")
             }
             Some(format) if !format.has_fields() && has_field => {
-                format!("--field is for tables and JSON, not for --format {format}")
+                format!("`ReadOptions::field` is for tables and JSON, not for `Format::{format:?}`")
             }
-            _ if self.id_field.is_some() && !has_field => "--id-field needs --field".into(),
-            _ if !self.kept.is_empty() && !has_field => "--keep needs --field".into(),
+            _ if self.id_field.is_some() && !has_field => "`ReadOptions::id_field` needs `ReadOptions::field`".into(),
+            _ if !self.kept.is_empty() && !has_field => "`ReadOptions::keep` needs `ReadOptions::field`".into(),
             _ if self.id_field.as_deref().is_some_and(has_wildcard) => {
-                "a row has one id, so --id-field takes no *".into()
+                "a row has one id, so `ReadOptions::id_field` takes no *".into()
             }
             _ if has_delimiter && has_field => {
-                "--delimiter ends records and does not go with --field; for what lies between a \
-                 table's cells, use --separator"
+                "`ReadOptions::delimiter` ends records and does not go with `ReadOptions::field`; for what lies between a \
+                 table's cells, use `ReadOptions::separator`"
                     .into()
             }
             Some(format) if format != Format::Lines && has_delimiter => {
-                format!("--delimiter is for lines, not for --format {format}")
+                format!("`ReadOptions::delimiter` is for lines, not for `Format::{format:?}`")
             }
             _ if transcodes && self.delimiter.is_some_and(|byte| !byte.is_ascii()) => {
-                "with --encoding, --delimiter must be an ASCII character".into()
+                "with `ReadOptions::encoding`, `ReadOptions::delimiter` must be an ASCII character".into()
             }
             _ if self.skip_bad && !has_field => {
-                "--skip-bad is for tables and JSON, and needs --field".into()
+                "`ReadOptions::skip_bad` is for tables and JSON, and needs `ReadOptions::field`".into()
             }
             _ => return self.validate_dialect(),
         };
@@ -193,9 +193,9 @@ impl ReadOptions {
         let fault = if !self.has_dialect() {
             return Ok(());
         } else if !self.has_fields() {
-            "are for tables, and need --field"
+            "are for tables, and need `ReadOptions::field`"
         } else if self.format == Some(Format::Jsonl) {
-            "are for tables, not for --format jsonl"
+            "are for tables, not for `Format::Jsonl`"
         } else if matches!(self.format, Some(Format::Parquet | Format::Arrow)) {
             "are for tables of text, not for Parquet or Arrow"
         } else if bytes.any(|byte| !byte.is_ascii() || matches!(byte, b'\n' | b'\r')) {
@@ -205,7 +205,9 @@ impl ReadOptions {
         } else {
             return Ok(());
         };
-        Err(Error::invalid(format_args!("--separator, --quote and --escape {fault}")))
+        Err(Error::invalid(format_args!(
+            "`ReadOptions::separator`, `ReadOptions::quote` and `ReadOptions::escape` {fault}"
+        )))
     }
 
     pub(crate) fn has_fields(&self) -> bool {

@@ -20,12 +20,12 @@ use super::formats::table::sample::Hints;
 use super::formats::{columnar, detect, lines, lookalike};
 use super::origin::Origin;
 use super::{Format, ReadOptions, layout_bytes};
-use crate::{Error, ErrorKind, Id, Record, Result};
+use crate::{Error, Id, Record, Result};
 
 /// No query takes a longer pattern.
 pub(crate) const MAX_PATTERN_BYTES: usize = 1 << 20;
 
-const TAKE_BYTES: &str = "take its raw bytes with --binary or --format lines";
+const TAKE_BYTES: &str = "take its raw bytes with `ReadOptions::binary` or `Format::Lines`";
 
 enum Parser {
     Lines(Splitting),
@@ -34,7 +34,7 @@ enum Parser {
     Table(TableParser),
     Jsonl(JsonlParser),
     Brackets(BracketParser),
-    Failed(ErrorKind, String),
+    Failed(Error),
 }
 
 /// Streams the records of a file or pipe, holding one at a time.
@@ -55,7 +55,7 @@ impl Reader<'static> {
     ///
     /// # Errors
     ///
-    /// [`ErrorKind::BadInput`] if they name a format that is not read, such as zip,
+    /// [`ErrorKind::BadInput`](crate::ErrorKind::BadInput) if they name a format that is not read, such as zip,
     /// unless the options give a format or [`ReadOptions::binary`].
     pub fn open(path: impl AsRef<Path>, options: &ReadOptions) -> Result<Reader<'static>> {
         Reader::open_any(path.as_ref(), options)?.unless_foreign(options)
@@ -76,7 +76,7 @@ impl Reader<'static> {
     }
 
     fn open_any(path: &Path, options: &ReadOptions) -> Result<Reader<'static>> {
-        let file = File::open(path).map_err(|cause| Error::io(path.display(), cause))?;
+        let file = File::open(path).map_err(|cause| Error::io_in(path, cause))?;
         Reader::start(file, path, true, options)
     }
 }
@@ -89,16 +89,16 @@ impl<'a> Reader<'a> {
     }
 
     /// Reads a list of patterns: FASTA or FASTQ if the name says so or the content clearly is,
-    /// otherwise one pattern a line. Reading stops with [`ErrorKind::TooLarge`] at one over 1 MiB.
+    /// otherwise one pattern a line. Reading stops with [`ErrorKind::TooLarge`](crate::ErrorKind::TooLarge) at one over 1 MiB.
     pub fn patterns(source: impl Read + Send + 'a, name: &str) -> Result<Self> {
-        let options = ReadOptions::default();
+        let (options, name) = (ReadOptions::default(), Path::new(name));
         let source = RawInput::new(source, name, options.max_record_bytes)?;
         let options = options.max_record_bytes(MAX_PATTERN_BYTES);
         let stream = TextStream::of_patterns(source, &options)?;
         if let Some(foreign) = stream.foreign {
             return Err(foreign.refusal(name, "if it is a list, start it with an empty line"));
         }
-        let format = match Format::from_path(Path::new(name)) {
+        let format = match Format::from_path(name) {
             format if format.is_sequence() => format,
             _ => detect::pattern_format(stream.head()),
         };
@@ -112,7 +112,7 @@ impl<'a> Reader<'a> {
         options: &ReadOptions,
     ) -> Result<Self> {
         options.validate()?;
-        let mut source = RawInput::new(raw, &path.to_string_lossy(), options.max_record_bytes)?;
+        let mut source = RawInput::new(raw, path, options.max_record_bytes)?;
         source.is_file = is_on_disk && path.is_file();
         let format = options.format_by_name(path);
         if format == Some(Format::Bwt) {
@@ -133,7 +133,7 @@ impl<'a> Reader<'a> {
     fn unless_foreign(self, options: &ReadOptions) -> Result<Self> {
         match self.stream.foreign {
             Some(foreign) if !options.binary && options.format.is_none() => {
-                Err(foreign.refusal(self.stream.name(), TAKE_BYTES))
+                Err(foreign.refusal(self.stream.path(), TAKE_BYTES))
             }
             _ => Ok(self),
         }
@@ -150,9 +150,10 @@ impl<'a> Reader<'a> {
             Format::Lines => Parser::Lines(splitting),
             Format::Files => Parser::Files,
             Format::Fasta | Format::Fastq => Parser::Sequences(SequenceParser::new(format)),
-            Format::Csv => {
-                Parser::Table(TableParser::new(fields(), Hints::new(stream.name(), options)))
-            }
+            Format::Csv => Parser::Table(TableParser::new(
+                fields(),
+                Hints::new(&stream.path().to_string_lossy(), options),
+            )),
             Format::Jsonl => Parser::Jsonl(JsonlParser::new(fields(), head, options.skip_bad)),
             Format::Parquet | Format::Arrow => Parser::Jsonl(JsonlParser::of_columns(fields())),
             Format::Bracket | Format::Bwt => Parser::Brackets(BracketParser::default()),
@@ -185,8 +186,8 @@ impl<'a> Reader<'a> {
     ///
     /// # Errors
     ///
-    /// [`ErrorKind::BadInput`] if the file breaks the rules of its format, compression or
-    /// encoding, and [`ErrorKind::TooLarge`] if it passes a limit; both name the file and the line.
+    /// [`ErrorKind::BadInput`](crate::ErrorKind::BadInput) if the file breaks the rules of its format, compression or
+    /// encoding, and [`ErrorKind::TooLarge`](crate::ErrorKind::TooLarge) if it passes a limit; both name the file and the line.
     /// After an error, every call repeats it.
     #[inline]
     pub fn next_record(&mut self) -> Result<Option<Record<'_>>> {
@@ -195,10 +196,9 @@ impl<'a> Reader<'a> {
             Ok(false) => return Ok(None),
             Err(mut error) => {
                 if let Some(foreign) = self.stream.foreign.take() {
-                    let message = format!("{error}; the file's format is {}", foreign.name);
-                    error = Error::new(error.kind(), message);
+                    error = error.adding(format_args!("the file's format is {}", foreign.name));
                 }
-                self.parser = Parser::Failed(error.kind(), error.to_string());
+                self.parser = Parser::Failed(error.clone());
                 return Err(error);
             }
         }
@@ -246,7 +246,7 @@ impl<'a> Reader<'a> {
             Parser::Table(parser) => parser.read(stream, parsed, skipped),
             Parser::Jsonl(parser) => parser.read(stream, parsed, skipped),
             Parser::Brackets(parser) => parser.read(stream, parsed),
-            Parser::Failed(kind, message) => Err(Error::new(*kind, message)),
+            Parser::Failed(error) => Err(error.clone()),
         };
         if !found? {
             return Ok(false);
@@ -276,7 +276,7 @@ impl<'a> Reader<'a> {
     /// What may make searches of these records miss, and guesses that were close, each with the
     /// file's name in front. The list is complete once [`Reader::next_record`] has given `None`.
     pub fn notices(&self) -> Vec<String> {
-        let name = self.stream.name();
+        let name = self.stream.path().display();
         self.remarks().iter().map(|remark| format!("{name}: {remark}")).collect()
     }
 
@@ -300,7 +300,7 @@ impl<'a> Reader<'a> {
         if !self.is_valid_text() && !self.is_binary && self.stream.foreign.is_none() {
             remarks.push(match self.stream.codec {
                 Charset::Utf8 => "the text is not all UTF-8; the bytes are kept as they are, and \
-                                --encoding would decode them"
+                                `ReadOptions::encoding` would decode them"
                     .into(),
                 codec => format!(
                     "the text is not all {}; what is broken is searched as U+FFFD",
@@ -370,16 +370,18 @@ fn first_remark(
     } else if is_binary && options.binary {
         let name = Charset::Utf16(encoding_guess::utf16_order(head)?).name();
         Some(format!(
-            "the bytes look like {name} text, but --binary keeps them as they are; --encoding \
+            "the bytes look like {name} text, but `ReadOptions::binary` keeps them as they are; `ReadOptions::encoding` \
              {name} would decode them"
         ))
     } else if is_binary && format != Format::Files {
         let remark = "the text holds NUL bytes, which are kept as they are; if it is text, name \
-                      its --encoding";
+                      its `ReadOptions::encoding`";
         Some(remark.into())
     } else if stream.is_encoding_guessed && memchr::memchr2(b'\n', b'\r', head).is_none() {
         let name = stream.codec.name();
-        Some(format!("the bytes are taken for {name} text; --binary would keep them as they are"))
+        Some(format!(
+            "the bytes are taken for {name} text; `ReadOptions::binary` would keep them as they are"
+        ))
     } else if format == Format::Lines && options.format.is_none() && options.delimiter.is_none() {
         lookalike::remark(head)
     } else {
@@ -401,7 +403,7 @@ impl ReadOptions {
 impl fmt::Debug for Reader<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("Reader")
-            .field("name", &self.stream.name())
+            .field("name", &self.stream.path())
             .field("format", &self.format())
             .field("line", &self.stream.line)
             .finish_non_exhaustive()

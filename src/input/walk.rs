@@ -45,7 +45,7 @@ pub(crate) fn walk(
 ) -> Result<Walked> {
     // The walker would take a directory named `-` for standard input.
     let dir = if dir == Path::new("-") { Path::new("./-") } else { dir };
-    let seen = count_entries(dir).map_err(|cause| Error::io(dir.display(), cause))?;
+    let seen = count_entries(dir).map_err(|cause| Error::io_in(dir, cause))?;
     let prefix_len = dir.join("x").as_os_str().len() - 1;
     let shared = Mutex::new(Walking { seen, ..Walking::default() });
     options.walker(dir, label).map_err(Error::invalid)?.threads(THREADS).build_parallel().run(

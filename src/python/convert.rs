@@ -7,7 +7,7 @@ use pyo3::exceptions::PyTypeError;
 use pyo3::prelude::*;
 use pyo3::types::{PyBool, PyByteArray, PyBytes, PyInt, PyString};
 
-use crate::{Error, ErrorKind, Id};
+use crate::{Error, ErrorKind, Id, OwnedId};
 
 /// The bytes of a `bytes`, of a `str` in UTF-8, or of an object that stands for one of them.
 pub(super) fn bytes_of<'a>(value: &'a Bound<'_, PyAny>) -> PyResult<Cow<'a, [u8]>> {
@@ -69,21 +69,15 @@ pub(super) fn name_of<'py>(py: Python<'py>, name: &[u8]) -> PyResult<Bound<'py, 
 }
 
 /// An id as an argument.
-pub(super) enum OwnedId {
-    Number(u64),
-    Name(OwnedText),
-}
+pub(super) struct IdArgument(OwnedId);
 
-impl OwnedId {
+impl IdArgument {
     pub(super) fn as_id(&self) -> Id<'_> {
-        match self {
-            OwnedId::Number(number) => Id::Number(*number),
-            OwnedId::Name(name) => Id::Name(&name.0),
-        }
+        Id::from(&self.0)
     }
 }
 
-impl FromPyObject<'_, '_> for OwnedId {
+impl FromPyObject<'_, '_> for IdArgument {
     type Error = PyErr;
 
     fn extract(value: Borrowed<'_, '_, PyAny>) -> PyResult<Self> {
@@ -92,9 +86,9 @@ impl FromPyObject<'_, '_> for OwnedId {
         }
         // NumPy's integers are not `int`.
         if value.is_instance_of::<PyInt>() || value.hasattr("__index__")? {
-            value.extract().map(OwnedId::Number)
+            value.extract().map(OwnedId::Number).map(IdArgument)
         } else {
-            value.extract().map(OwnedId::Name)
+            Ok(IdArgument(OwnedId::Name(bytes_of(&value)?.into_owned())))
         }
     }
 }
@@ -126,7 +120,19 @@ pub(super) fn exception(py: Python, kind: ErrorKind, message: String) -> PyErr {
 
 /// Not a `From`, which would put PyO3 into the crate's public interface.
 pub(super) fn raise(py: Python, error: Error) -> PyErr {
-    let Some(kind) = error.io_kind() else { return exception(py, error.kind(), error.to_string()) };
-    let raised = PyErr::from(io::Error::new(kind, error.to_string()));
-    raised.value(py).setattr("errno", error.raw_os_error()).err().unwrap_or(raised)
+    let build = || {
+        let errors = py.import("fmstore._errors")?;
+        let message = errors.call_method1("with_keywords", (error.to_string(),))?.extract()?;
+        let raised = match error.io_kind() {
+            Some(kind) => PyErr::from(io::Error::new::<String>(kind, message)),
+            None => exception(py, error.kind(), message),
+        };
+        if error.io_kind().is_some() {
+            raised.value(py).setattr("errno", error.raw_os_error())?;
+        }
+        raised.value(py).setattr("path", error.path())?;
+        raised.value(py).setattr("line", error.line())?;
+        Ok(raised)
+    };
+    build().unwrap_or_else(|failure| failure)
 }

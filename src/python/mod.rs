@@ -5,6 +5,7 @@
 mod convert;
 mod iterators;
 mod options;
+mod place;
 mod process;
 mod read;
 mod run;
@@ -13,11 +14,13 @@ mod write;
 #[pyo3::pymodule]
 mod _native {
     #[pymodule_export]
-    use super::read::{Snapshot, verify};
+    use super::place::Memory;
+    #[pymodule_export]
+    use super::read::{Snapshot, generation, verify};
     #[pymodule_export]
     use super::write::{
         add_files, add_named, add_records, available_memory, collection_names, compact, create,
-        merge, remove, update, watch,
+        merge, remove, save, set_notes, update, watch,
     };
 
     #[pymodule_export]

@@ -6,9 +6,10 @@ use pyo3::exceptions::PyRuntimeError;
 use pyo3::prelude::*;
 use pyo3::types::{PyBytes, PyDict, PyTuple};
 
-use super::convert::{OwnedId, OwnedText, name_of};
+use super::convert::{IdArgument, OwnedText, name_of};
 use super::iterators::{TupleLists, Tuples, extras};
 use super::options::Request;
+use super::place::Place;
 use super::process::ProcessLocal;
 use super::run::run;
 use crate::{Cancel, Query, Region, Result, Selection};
@@ -18,6 +19,12 @@ type Answer<T> = PyResult<(T, Vec<String>)>;
 
 /// The start, the end and the count of each overlap of one probe.
 type Overlaps = Vec<(usize, usize, u64)>;
+
+#[derive(FromPyObject)]
+enum Stores {
+    One(Place),
+    Several(Vec<PathBuf>),
+}
 
 /// Stores as they were at one moment.
 #[pyclass(frozen, module = "fmstore._native")]
@@ -54,9 +61,12 @@ impl Snapshot {
 #[pymethods]
 impl Snapshot {
     #[new]
-    fn new(py: Python, paths: Vec<PathBuf>, resident: usize) -> PyResult<Self> {
+    fn new(py: Python, stores: Stores, resident: usize) -> PyResult<Self> {
         Snapshot::load(py, || {
-            let snapshot = crate::Snapshot::open_all(&paths)?;
+            let snapshot = match stores {
+                Stores::One(store) => store.open()?.snapshot()?,
+                Stores::Several(paths) => crate::Snapshot::open_all(&paths)?,
+            };
             if resident == 0 { Ok(snapshot) } else { snapshot.resident(resident) }
         })
     }
@@ -68,6 +78,21 @@ impl Snapshot {
 
     fn is_inherited(&self) -> bool {
         self.0.get().is_none()
+    }
+
+    fn generation(&self) -> PyResult<u64> {
+        Ok(self.inner()?.generation())
+    }
+
+    fn note(&self, py: Python, key: OwnedText) -> PyResult<Option<Vec<u8>>> {
+        let snapshot = self.inner()?;
+        run(py, &Cancel::new(), || snapshot.note(key))
+    }
+
+    fn notes<'py>(&self, py: Python<'py>) -> PyResult<Vec<(Bound<'py, PyAny>, Vec<u8>)>> {
+        let snapshot = self.inner()?;
+        let notes = run(py, &Cancel::new(), || snapshot.notes())?;
+        notes.into_iter().map(|(key, value)| Ok((name_of(py, &key)?, value))).collect()
     }
 
     fn collections<'py>(&self, py: Python<'py>) -> PyResult<Vec<Bound<'py, PyTuple>>> {
@@ -169,7 +194,7 @@ impl Snapshot {
         &self,
         py: Python<'py>,
         label: OwnedText,
-        id: OwnedId,
+        id: IdArgument,
     ) -> PyResult<Tuples<'py>> {
         let (snapshot, mut records) = (self.inner()?, Vec::new());
         run(py, &Cancel::new(), || {
@@ -245,7 +270,7 @@ impl Snapshot {
         &self,
         py: Python,
         label: OwnedText,
-        id: OwnedId,
+        id: IdArgument,
         start: u64,
         end: Option<u64>,
     ) -> PyResult<Vec<u8>> {
@@ -256,12 +281,17 @@ impl Snapshot {
 
 /// The collection, if any, and the cause of each fault.
 #[pyfunction]
-pub(super) fn verify(py: Python, store: PathBuf) -> PyResult<Tuples> {
+pub(super) fn verify(py: Python, store: Place) -> PyResult<Tuples> {
     let cancel = Cancel::new();
-    let found = run(py, &cancel, || crate::Store::open(store)?.verify(&cancel))?;
+    let found = run(py, &cancel, || store.open()?.verify(&cancel))?;
     let row = |damage: crate::Damage| {
         (damage.collection.map(|name| name_of(py, &name)).transpose()?, damage.cause)
             .into_pyobject(py)
     };
     found.into_iter().map(row).collect()
+}
+
+#[pyfunction]
+pub(super) fn generation(py: Python, store: Place) -> PyResult<u64> {
+    run(py, &Cancel::new(), || store.open()?.generation())
 }

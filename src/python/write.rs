@@ -1,14 +1,15 @@
 //! Changes, each a transaction of its own.
 
 use std::ops::Range;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::sync::mpsc;
 
 use pyo3::prelude::*;
 use pyo3::types::{PyDict, PyIterator, PyTuple};
 
-use super::convert::{OwnedId, OwnedText, bytes_in_row, in_row, name_of, raise};
+use super::convert::{IdArgument, OwnedText, bytes_in_row, in_row, name_of, raise};
 use super::options::Change;
+use super::place::Place;
 use super::run::{new_pool, run, run_on};
 use crate::{Added, Cancel, Result, Selection, Snapshot, Store, Transaction, WatchOptions};
 
@@ -17,6 +18,16 @@ const BATCH_BYTES: usize = 1 << 20;
 
 /// The fields of the package's `Added`, and what becomes Python's warnings.
 type Summary = ((u64, u64, u64, u64), Vec<String>);
+
+/// Each key with its value, or `None` to remove the note.
+type Notes = Vec<(OwnedText, Option<OwnedText>)>;
+
+fn put_notes(transaction: &mut Transaction, notes: Notes) -> Result<()> {
+    notes.into_iter().try_for_each(|(key, value)| match value {
+        Some(value) => transaction.set_note(key, value),
+        None => transaction.remove_note(key).map(drop),
+    })
+}
 
 fn summary(added: Added) -> Summary {
     let skipped = added.ignored + added.binary + added.unreadable;
@@ -31,13 +42,13 @@ fn messages(added: Added) -> Vec<String> {
 /// for records, and queries must not wait with it.
 fn transact<T: Send>(
     py: Python,
-    store: &Path,
+    store: &Place,
     change: &Change,
     work: impl FnOnce(&mut Transaction, &dyn Fn()) -> Result<T> + Send,
     serve: impl FnMut(Python) -> PyResult<()> + Send,
 ) -> PyResult<T> {
     let whole = |request: &dyn Fn()| {
-        let mut transaction = Transaction::begin(store, &change.write)?;
+        let mut transaction = store.begin(&change.write)?;
         let outcome = work(&mut transaction, request)?;
         transaction.commit().map(|()| outcome)
     };
@@ -51,20 +62,23 @@ pub(super) fn create(py: Python, store: PathBuf) -> PyResult<()> {
 
 #[pyfunction]
 pub(super) fn add_files(
-    store: PathBuf,
+    store: Place,
     paths: Vec<PathBuf>,
+    notes: Notes,
     options: &Bound<PyDict>,
 ) -> PyResult<Summary> {
     let change = Change::new(options, true)?;
-    let add =
-        |transaction: &mut Transaction, _: &dyn Fn()| transaction.add_files(&paths, &change.add);
+    let add = |transaction: &mut Transaction, _: &dyn Fn()| {
+        put_notes(transaction, notes)?;
+        transaction.add_files(&paths, &change.add)
+    };
     transact(options.py(), &store, &change, add, |_| Ok(())).map(summary)
 }
 
 /// Adds each path under the name beside it, and gives the warnings.
 #[pyfunction]
 pub(super) fn add_named(
-    store: PathBuf,
+    store: Place,
     inputs: Vec<(OwnedText, PathBuf)>,
     options: &Bound<PyDict>,
 ) -> PyResult<Vec<String>> {
@@ -81,7 +95,7 @@ pub(super) fn add_named(
 
 #[pyfunction]
 pub(super) fn update(
-    store: PathBuf,
+    store: Place,
     names: Vec<OwnedText>,
     options: &Bound<PyDict>,
 ) -> PyResult<Summary> {
@@ -92,7 +106,7 @@ pub(super) fn update(
 /// Goes on until `on_update` or a signal handler raises. That is called on the caller's thread.
 #[pyfunction]
 pub(super) fn watch(
-    store: PathBuf,
+    store: Place,
     names: Vec<OwnedText>,
     poll: bool,
     on_update: Py<PyAny>,
@@ -104,12 +118,7 @@ pub(super) fn watch(
             drop(sender.send((name.to_vec(), summary(added.clone()))));
             request();
         };
-        Store::open(store)?.watch(
-            &names,
-            &WatchOptions::default().poll(poll),
-            &change.write,
-            report,
-        )
+        store.open()?.watch(&names, &WatchOptions::default().poll(poll), &change.write, report)
     };
     let on_update = &on_update;
     let serve = move |py: Python| {
@@ -125,7 +134,7 @@ pub(super) fn watch(
 struct RecordChunk {
     bytes: Vec<u8>,
     /// Each id, with where the text and the payload are.
-    records: Vec<(Option<OwnedId>, [Range<usize>; 2])>,
+    records: Vec<(Option<IdArgument>, [Range<usize>; 2])>,
 }
 
 impl RecordChunk {
@@ -163,14 +172,16 @@ impl RecordChunk {
 /// `records` is advanced on the caller's thread, which some iterators insist on.
 #[pyfunction]
 pub(super) fn add_records(
-    store: PathBuf,
+    store: Place,
     name: OwnedText,
     records: Py<PyIterator>,
+    notes: Notes,
     options: &Bound<PyDict>,
 ) -> PyResult<Summary> {
     let change = &Change::new(options, false)?;
     let (sender, batches) = mpsc::channel::<RecordChunk>();
     let add = move |transaction: &mut Transaction, request: &dyn Fn()| {
+        put_notes(transaction, notes)?;
         let mut writer = transaction.writer(name, &change.add)?;
         request();
         for batch in batches {
@@ -180,7 +191,7 @@ pub(super) fn add_records(
             request();
             for (id, [text, payload]) in batch.records {
                 writer.push_with_payload(
-                    id.as_ref().map(OwnedId::as_id),
+                    id.as_ref().map(IdArgument::as_id),
                     &batch.bytes[text],
                     &batch.bytes[payload],
                 )?;
@@ -202,10 +213,10 @@ pub(super) fn add_records(
 
 #[pyfunction]
 pub(super) fn remove(
-    store: PathBuf,
+    store: Place,
     name: OwnedText,
     label: Option<OwnedText>,
-    ids: Option<Vec<OwnedId>>,
+    ids: Option<Vec<IdArgument>>,
     options: &Bound<PyDict>,
 ) -> PyResult<u64> {
     let remove = |transaction: &mut Transaction, _: &dyn Fn()| match (&label, &ids) {
@@ -220,16 +231,27 @@ pub(super) fn remove(
 }
 
 #[pyfunction]
-pub(super) fn compact(store: PathBuf, options: &Bound<PyDict>) -> PyResult<()> {
+pub(super) fn compact(store: Place, options: &Bound<PyDict>) -> PyResult<()> {
     let change = Change::new(options, false)?;
-    let compact = |_: &dyn Fn()| Store::open(store)?.compact(&change.write, change.profile);
+    let compact = |_: &dyn Fn()| store.open()?.compact(&change.write, change.profile);
     run_on(options.py(), &new_pool(change.threads)?, &change.cancel, compact, |_| Ok(()))
+}
+
+#[pyfunction]
+pub(super) fn set_notes(store: Place, notes: Notes, options: &Bound<PyDict>) -> PyResult<()> {
+    let set = |transaction: &mut Transaction, _: &dyn Fn()| put_notes(transaction, notes);
+    transact(options.py(), &store, &Change::new(options, false)?, set, |_| Ok(()))
+}
+
+#[pyfunction]
+pub(super) fn save(py: Python, store: Place, path: PathBuf) -> PyResult<()> {
+    run_on(py, &new_pool(0)?, &Cancel::new(), |_| store.open()?.save(path), |_| Ok(()))
 }
 
 /// Gives the number of records.
 #[pyfunction]
 pub(super) fn merge(
-    store: PathBuf,
+    store: Place,
     others: Vec<PathBuf>,
     globs: Vec<OwnedText>,
     options: &Bound<PyDict>,

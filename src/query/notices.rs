@@ -37,13 +37,14 @@ pub(crate) fn hint(scope: &Scope, query: &Query) -> Result<Option<&'static str>>
             None
         } else if !codes.is_empty() && (may_hold(Kind::Dna) || may_hold(Kind::Rna)) {
             Some(
-                "IUPAC codes such as N and R are searched as letters; --degenerate takes them for their sets",
+                "IUPAC codes such as N and R are searched as letters; `Query::degenerate` takes them for their sets",
             )
         } else if letters.contains(&b'U') && may_hold(Kind::Dna) {
-            Some("DNA has T where the pattern has U; --degenerate takes them for equal")
+            Some("DNA has T where the pattern has U; `Query::degenerate` takes them for equal")
         } else {
-            (letters.contains(&b'T') && kinds.contains(&Kind::Rna))
-                .then_some("RNA has U where the pattern has T; --degenerate takes them for equal")
+            (letters.contains(&b'T') && kinds.contains(&Kind::Rna)).then_some(
+                "RNA has U where the pattern has T; `Query::degenerate` takes them for equal",
+            )
         }
     };
     Ok(query.patterns().find_map(of_pattern))

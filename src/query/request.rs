@@ -3,12 +3,14 @@
 use std::fmt;
 use std::ops::Range;
 use std::path::PathBuf;
+use std::sync::Arc;
 
 use super::case::{Case, has_unicode_case};
 use super::trace::{Counter, Trace};
 use crate::bits::buffer::roomy_vec;
 use crate::input::{MAX_PATTERN_BYTES, leads_to};
 use crate::path_bytes::quoted;
+use crate::pool::Pool;
 use crate::segment::{Kind, Segment, SegmentReader};
 use crate::{Cancel, Error, ErrorKind, Result};
 
@@ -101,6 +103,7 @@ pub struct Query {
     pub(super) plan: Plan,
     cancel: Option<Cancel>,
     trace: Option<Trace>,
+    pub(super) pool: Pool,
 }
 
 impl Query {
@@ -327,6 +330,16 @@ impl Query {
     /// Records in `trace` which plans run and how much they read.
     pub fn trace(self, trace: &Trace) -> Self {
         Query { trace: Some(trace.clone()), ..self }
+    }
+
+    /// Does the query's work on `pool`, that of lazy results too, whichever thread asks for them.
+    pub fn pool(self, pool: &Arc<rayon::ThreadPool>) -> Self {
+        Query { pool: Pool::of(pool), ..self }
+    }
+
+    /// Gives `work` the prepared query, on its pool.
+    pub(crate) fn run<T: Send>(self, work: impl FnOnce(Query) -> T + Send) -> T {
+        self.pool.clone().run(|| work(self.prepared()))
     }
 
     pub(super) fn cancel_flag(&self) -> Cancel {

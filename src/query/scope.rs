@@ -119,7 +119,7 @@ impl Scope {
         &self.catalogs
     }
 
-    pub(super) fn is_whole(&self) -> bool {
+    pub(crate) fn is_whole(&self) -> bool {
         self.names.is_none()
     }
 

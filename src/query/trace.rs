@@ -18,15 +18,36 @@ pub(super) enum Counter {
 }
 
 /// Collects the plans that queries run; see [`Query::trace`](crate::Query::trace). It prints as a
-/// few lines for people, whose wording may change. Clones share their figures.
+/// few lines for people, whose wording may change; programs read its [`Trace::figures`]. Clones share their figures.
 #[derive(Clone, Debug, Default)]
-pub struct Trace(Arc<Figures>);
+pub struct Trace(Arc<Shared>);
 
 #[derive(Debug, Default)]
-struct Figures {
+struct Shared {
     counters: [AtomicU64; Counter::ScannedBytes as usize + 1],
     /// Each segment's id with a plan that was chosen for it, for the first few.
     plans: Mutex<BTreeSet<(u64, String)>>,
+}
+
+/// What the traced queries have done so far. How much they do for an answer may change in any release.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+#[non_exhaustive]
+pub struct TraceFigures {
+    /// Segments that were seen to have no match, and so were not read.
+    pub segments_ruled_out: u64,
+    /// Searches of one segment's index for one pattern.
+    pub backward_searches: u64,
+    /// Segments whose index gave the places to look at.
+    pub segments_located: u64,
+    /// Those places.
+    pub positions_located: u64,
+    /// Indexes that were loaded into memory for a query.
+    pub indexes_loaded: u64,
+    /// Segments whose text was read through.
+    pub segments_scanned: u64,
+    /// The bytes of that text.
+    pub bytes_scanned: u64,
 }
 
 const MOST_PLANS_SHOWN: usize = 50;
@@ -35,6 +56,20 @@ impl Trace {
     /// A trace of nothing yet.
     pub fn new() -> Self {
         Trace::default()
+    }
+
+    /// Its figures as they are now. Lazy results add to them as they are taken.
+    pub fn figures(&self) -> TraceFigures {
+        let read = |counter: Counter| self.0.counters[counter as usize].load(Relaxed);
+        TraceFigures {
+            segments_ruled_out: read(Counter::RuledOut),
+            backward_searches: read(Counter::Counted),
+            segments_located: read(Counter::Located),
+            positions_located: read(Counter::Candidates),
+            indexes_loaded: read(Counter::Loaded),
+            segments_scanned: read(Counter::Scanned),
+            bytes_scanned: read(Counter::ScannedBytes),
+        }
     }
 
     pub(super) fn add(&self, counter: Counter, amount: u64) {
@@ -52,25 +87,27 @@ impl Trace {
 
 impl fmt::Display for Trace {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let [ruled_out, counted, located, scanned, loaded, candidates, bytes] =
-            self.0.counters.each_ref().map(|counter| counter.load(Relaxed));
-        let plan = match (ruled_out + counted + located > 0, located + counted > 0, scanned > 0) {
-            (false, _, false) => "none",
-            (_, true, true) => "index and scan",
-            (_, false, true) => "scan",
-            (true, _, false) => "index",
-        };
+        let work = self.figures();
+        let searched = work.backward_searches + work.segments_located;
+        let plan =
+            match (work.segments_ruled_out + searched > 0, searched > 0, work.segments_scanned > 0)
+            {
+                (false, _, false) => "none",
+                (_, true, true) => "index and scan",
+                (_, false, true) => "scan",
+                (true, _, false) => "index",
+            };
         write!(f, "plan: {plan}")?;
         let plans = self.0.plans.lock().unwrap_or_else(PoisonError::into_inner);
         plans.iter().try_for_each(|(id, plan)| write!(f, "\n  segment {id}: {plan}"))?;
         let lines = [
-            (ruled_out, "segments ruled out"),
-            (counted, "backward searches of a segment"),
-            (located, "segments located in"),
-            (candidates, "positions located"),
-            (loaded, "indexes loaded into memory"),
-            (scanned, "segments scanned"),
-            (bytes, "bytes of text scanned"),
+            (work.segments_ruled_out, "segments ruled out"),
+            (work.backward_searches, "backward searches of a segment"),
+            (work.segments_located, "segments located in"),
+            (work.positions_located, "positions located"),
+            (work.indexes_loaded, "indexes loaded into memory"),
+            (work.segments_scanned, "segments scanned"),
+            (work.bytes_scanned, "bytes of text scanned"),
         ];
         let mut lines = lines.into_iter().filter(|&(amount, _)| amount > 0);
         lines.try_for_each(|(amount, what)| write!(f, "\n{what}: {amount}"))

@@ -32,6 +32,7 @@ pub(crate) fn with_hook<T>(
     result
 }
 
+#[derive(Default)]
 pub(super) struct Injector(Option<(Hook, File)>);
 
 impl Injector {

@@ -1,19 +1,19 @@
 //! One committed state of a store file, open for reading.
 
 use std::ops::Range;
-use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 
 use redb::{
     Builder, ConcurrencyMode, Database, DatabaseError, ReadOnlyDatabase, ReadTransaction,
-    ReadableDatabase, ReadableTable, StorageBackend,
+    ReadableDatabase, ReadableTable,
 };
 
 use super::direct_reader::DirectReader;
 use super::guard::{Failure, guarded};
 use super::migrate::{STEPS, format_of, upgrade};
 use super::page::{PageSource, StreamId};
+use super::place::Place;
 use super::redb_internals::backend::Backend;
 use super::redb_internals::file::{Access, StoreFile};
 use super::redb_internals::overlay::Overlay;
@@ -31,7 +31,7 @@ pub(super) fn builder(cache_bytes: usize) -> Builder {
 
 /// A store as it was when it was opened. Writers leave its pages alone while it lives.
 pub(crate) struct FileReader {
-    path: PathBuf,
+    place: Place,
     root: Root,
     format: usize,
     pages_read: AtomicU64,
@@ -48,15 +48,15 @@ struct View {
 }
 
 impl FileReader {
-    pub(crate) fn open(path: &Path) -> Result<Self> {
-        FileReader::open_as(path, false)
+    pub(crate) fn open(place: &Place) -> Result<Self> {
+        FileReader::open_as(place, false)
     }
 
     /// `is_writer` says that the caller holds the writers' lock, so that no other writer is alive.
-    pub(super) fn open_as(path: &Path, is_writer: bool) -> Result<Self> {
-        guarded(path, || {
+    pub(super) fn open_as(place: &Place, is_writer: bool) -> Result<Self> {
+        guarded(place.name(), || {
             let access = if is_writer { Access::WriterReading } else { Access::Reader };
-            let file = Arc::new(StoreFile::open_checked(path, access)?);
+            let file = Arc::new(place.open(access)?);
             if is_writer {
                 // Only a writer refuses a truncated file. Readers may still read what is left of
                 // it.
@@ -81,12 +81,17 @@ impl FileReader {
             let view = View { direct, transaction, _migrated };
             let root = read_row(&view.transaction.open_table(META)?, "root")?;
             let pages_read = AtomicU64::new(0);
-            Ok(FileReader { path: path.to_owned(), root, format, pages_read, view: Some(view) })
+            Ok(FileReader { place: place.clone(), root, format, pages_read, view: Some(view) })
         })
     }
 
-    pub(crate) fn path(&self) -> &Path {
-        &self.path
+    pub(crate) fn place(&self) -> &Place {
+        &self.place
+    }
+
+    /// Every commit uses up an owner, and compaction goes on counting.
+    pub(crate) fn generation(&self) -> u64 {
+        self.root.next_owner
     }
 
     pub(crate) fn root(&self) -> Root {
@@ -108,7 +113,7 @@ impl FileReader {
 
     /// The payload of a page that a migration wrote in memory, or the reason why it cannot be read.
     fn through_redb(&self, stream: &StreamId, page: u32) -> Result<Vec<u8>> {
-        guarded(&self.path, || {
+        guarded(self.place.name(), || {
             let table = self.view().transaction.open_table(stream.table.definition())?;
             let found = table.get(stream.key(page))?;
             Ok(stream.check(page, found.as_ref().map(|value| value.value()))?.to_vec())
@@ -117,8 +122,8 @@ impl FileReader {
 
     /// Verifies redb's own checksums, which ordinary reads skip, and its record of free pages.
     pub(crate) fn check_tree(&self) -> Result<()> {
-        let path = &self.path;
-        let file = Arc::new(guarded(path, || StoreFile::open_checked(path, Access::Reader))?);
+        let path = self.place.name();
+        let file = Arc::new(guarded(path, || self.place.open(Access::Reader))?);
         let header = || guarded(path, || file.header());
         let before = header()?;
         let outcome = guarded(path, || {
@@ -163,7 +168,7 @@ impl PageSource for FileReader {
 impl Drop for FileReader {
     fn drop(&mut self) {
         let view = self.view.take();
-        let _ = guarded(&self.path, || {
+        let _ = guarded(self.place.name(), || {
             drop(view);
             Ok(())
         });

@@ -1,6 +1,5 @@
 //! One atomic change to a store file: in place, or as a new file renamed over the old.
 
-use std::fs;
 use std::ops::Bound;
 use std::ops::Range;
 use std::path::{Path, PathBuf};
@@ -13,13 +12,12 @@ use xxhash_rust::xxh3::xxh3_64;
 
 use super::file_reader::{FileReader, builder};
 use super::guard::{Failure, guarded};
-use super::lock::WriterLock;
 use super::migrate::{STEPS, upgrade};
 use super::page::{PageSource, StreamId, StreamRef, seal};
+use super::place::Place;
 use super::redb_internals::backend::Backend;
-use super::redb_internals::file::{Access, StoreFile};
-use super::staging::{copy_permissions, staging_path, sync_directory};
 use super::tables::{Link, META, Root, Table, read_row, write_row};
+use super::turn::Turn;
 use crate::{Cancel, Error, ErrorKind, Result};
 
 const WRITE_CACHE_BYTES: usize = 8 << 20;
@@ -54,54 +52,40 @@ struct State {
     base: Option<Root>,
     /// The first failure, which says more than what redb tells the other threads after it.
     failure: Option<Error>,
-    /// Held if the change is a new file, which has the staging name until the commit.
-    staging_lock: Option<WriterLock>,
-    store_lock: Option<WriterLock>,
-}
-
-impl State {
-    /// Whether this is a forked child's copy, which has no lock.
-    fn is_inherited(&self) -> bool {
-        self.store_lock.iter().chain(&self.staging_lock).any(WriterLock::is_inherited)
-    }
+    /// `None` once the writer is closed.
+    turn: Option<Box<dyn Turn>>,
 }
 
 impl FileWriter {
     /// Waits for the writers' lock and takes it. Also gives the store's present state, if the store
     /// exists.
-    pub(crate) fn begin(path: &Path, wait: &WaitPolicy) -> Result<(Self, Option<Arc<FileReader>>)> {
-        let (target, state) = wait_for_turn(path, wait)?;
-        let mut writer = FileWriter {
-            path: path.to_owned(),
-            target,
-            next_owner: AtomicU64::new(1),
-            state: Mutex::new(state),
+    pub(crate) fn begin(
+        place: &Place,
+        wait: &WaitPolicy,
+    ) -> Result<(Self, Option<Arc<FileReader>>)> {
+        let turn = retry(place.name(), wait, || place.try_turn())?;
+        let base = (!turn.is_staged()).then(|| FileReader::open_as(place, true)).transpose()?;
+        let (root, format) = base.as_ref().map(|base| (base.root(), base.format())).unzip();
+        let writer = FileWriter {
+            path: place.name().to_owned(),
+            target: turn.target().to_owned(),
+            next_owner: AtomicU64::new(root.map_or(1, |root| root.next_owner)),
+            state: Mutex::new(State {
+                format: format.unwrap_or(0),
+                base: root,
+                turn: Some(turn),
+                ..State::default()
+            }),
         };
-        let mut state = writer.state();
-        if state.store_lock.is_none() {
-            drop(state);
-            return Ok((writer, None));
-        }
-        let base = FileReader::open_as(path, true)?;
-        state.format = base.format();
-        state.base = Some(base.root());
-        drop(state);
-        writer.next_owner = AtomicU64::new(base.root().next_owner);
-        let staging = staging_path(&writer.target);
-        if let Ok(Some(_abandoned)) = WriterLock::try_take(&staging, false) {
-            let _ = fs::remove_file(staging);
-        }
-        Ok((writer, Some(Arc::new(base))))
+        Ok((writer, base.map(Arc::new)))
     }
 
     /// Makes this change a new, empty file that will replace the store. Nothing is written yet.
     pub(crate) fn start_afresh(&self, wait: &WaitPolicy) -> Result<()> {
-        let staging = staging_path(&self.target);
-        // Only a writer that is about to notice that the store exists can hold this lock.
-        let lock = retry(&self.path, wait, || WriterLock::try_take(&staging, true))?;
         let mut state = self.state();
-        (state.staging_lock, state.format, state.base) = (Some(lock), 0, None);
-        guarded(&self.path, || Ok(copy_permissions(&self.target)?))
+        (state.format, state.base) = (0, None);
+        let turn = state.turn.as_mut().ok_or_else(Cancel::error)?;
+        retry(&self.path, wait, || Ok((turn.is_staged() || turn.try_stage()?).then_some(())))
     }
 
     pub(crate) fn target(&self) -> &Path {
@@ -170,15 +154,9 @@ impl FileWriter {
             // Closing commits once more, so both of redb's commit slots name the new state and
             // no flipped bit in its header can bring the old one back.
             let closed = database.close();
-            if state.staging_lock.is_some() {
+            if let Some(turn) = state.turn.as_mut().filter(|turn| turn.is_staged()) {
                 closed?;
-                fs::rename(staging_path(&self.target), &self.target)?;
-                state.store_lock = state.staging_lock.take();
-                sync_directory(&self.target).map_err(|cause| {
-                    let what = "the change is made, but a power loss could undo it, as its \
-                                directory could not be synced";
-                    Error::io(what, cause)
-                })?;
+                turn.publish()?;
             }
             Ok(())
         })
@@ -188,9 +166,6 @@ impl FileWriter {
     pub(crate) fn close(&self) {
         let mut state = self.state();
         let open = state.open.take();
-        if state.staging_lock.is_some() && !state.is_inherited() {
-            let _ = fs::remove_file(staging_path(&self.target));
-        }
         let _ = guarded(&self.path, || {
             drop(open);
             Ok(())
@@ -211,7 +186,7 @@ impl FileWriter {
             return Err(failure.clone());
         }
         let outcome = guarded(&self.path, || {
-            if state.is_inherited() {
+            if state.turn.as_ref().is_some_and(|turn| turn.is_inherited()) {
                 let message = "a transaction cannot go on in a forked child; begin another";
                 return Err(Error::invalid(message).into());
             }
@@ -225,18 +200,14 @@ impl FileWriter {
     }
 
     fn open(&self, state: &State) -> Result<(WriteTransaction, Database), Failure> {
-        let path = match (&state.staging_lock, &state.store_lock) {
-            (Some(_), _) => {
-                let staging = staging_path(&self.target);
-                create_empty(&staging)?;
-                staging
-            }
-            (None, Some(_)) => self.target.clone(),
-            (None, None) => return Err(Cancel::error().into()),
-        };
+        let turn = state.turn.as_ref().ok_or_else(Cancel::error)?;
+        if turn.is_staged() {
+            let empty = Backend::for_creating(turn.open()?)?;
+            builder(WRITE_CACHE_BYTES).create_with_backend(empty)?.close()?;
+        }
         let deadline = Instant::now() + DYING_WRITER_PATIENCE;
         let database = loop {
-            let file = Backend::for_writing(StoreFile::open(&path, Access::Writer)?)?;
+            let file = Backend::for_writing(turn.open()?)?;
             match builder(WRITE_CACHE_BYTES).create_with_backend(file) {
                 Err(DatabaseError::DatabaseAlreadyOpen) if Instant::now() < deadline => {
                     std::thread::sleep(Duration::from_millis(10));
@@ -283,47 +254,17 @@ impl Drop for FileWriter {
     }
 }
 
-fn create_empty(path: &Path) -> Result<(), Failure> {
-    let file = Backend::for_creating(StoreFile::open(path, Access::Writer)?)?;
-    Ok(builder(WRITE_CACHE_BYTES).create_with_backend(file)?.close()?)
-}
-
-/// Locks the store, or its staging file if there is no store yet.
-fn wait_for_turn(path: &Path, wait: &WaitPolicy) -> Result<(PathBuf, State)> {
-    retry(path, wait, || {
-        if path.try_exists()? {
-            StoreFile::open_checked(path, Access::WriterReading)?;
-            let target = fs::canonicalize(path)?;
-            let lock = WriterLock::try_take(&target, false)?;
-            return Ok(
-                lock.map(|lock| (target, State { store_lock: Some(lock), ..State::default() }))
-            );
-        }
-        // A link that points nowhere yet says where the store belongs.
-        let linked = fs::read_link(path).map_or(path.to_owned(), |link| path.with_file_name(link));
-        let target = std::path::absolute(linked)?;
-        let Some(lock) = WriterLock::try_take(&staging_path(&target), true)? else {
-            return Ok(None);
-        };
-        if path.try_exists()? {
-            fs::remove_file(staging_path(&target))?;
-            return Ok(None);
-        }
-        Ok(Some((target, State { staging_lock: Some(lock), ..State::default() })))
-    })
-}
-
 fn retry<T>(
     path: &Path,
     wait: &WaitPolicy,
-    attempt: impl Fn() -> Result<Option<T>, Failure>,
+    mut attempt: impl FnMut() -> Result<Option<T>, Failure>,
 ) -> Result<T> {
     let started = Instant::now();
     for tries in 0u64.. {
-        if let Some(taken) = guarded(path, &attempt)? {
+        if let Some(taken) = guarded(path, &mut attempt)? {
             return Ok(taken);
         }
-        wait.cancel.check().map_err(|error| error.at(path.display()))?;
+        wait.cancel.check().map_err(|error| error.in_file(path))?;
         // A reader that repairs the file holds the lock for a moment, so always try twice.
         if tries > 0 && started.elapsed() >= wait.limit {
             break;
@@ -334,8 +275,8 @@ fn retry<T>(
         std::thread::sleep(Duration::from_millis(10));
     }
     let message = format!(
-        "another writer still has the store after {:.1?}; try again later, or raise --wait",
+        "another writer still has the store after {:.1?}; try again later, or raise `WriteOptions::wait`",
         wait.limit
     );
-    Err(Error::new(ErrorKind::Busy, message).at(path.display()))
+    Err(Error::new(ErrorKind::Busy, message).in_file(path))
 }

@@ -53,7 +53,7 @@ pub(crate) fn guarded<T>(path: &Path, work: impl FnOnce() -> Result<T, Failure>)
     };
     outcome.unwrap_or_else(unwound).map_err(|failure| match failure {
         Failure::Redb(error) => translate(path, error),
-        Failure::Ours(error) => error.at(path.display()),
+        Failure::Ours(error) => error.in_file(path),
     })
 }
 
@@ -68,18 +68,18 @@ fn translate(path: &Path, error: redb::Error) -> Error {
         redb::Error::Io(cause) => {
             #[cfg(unix)]
             if let Some(advice) = super::descriptors::advice(&cause) {
-                return Error::io(format_args!("{}: {advice}", path.display()), cause);
+                return Error::io(advice, cause).in_file(path);
             }
-            return Error::io(path.display(), cause);
+            return Error::io_in(path, cause);
         }
         redb::Error::DatabaseAlreadyOpen | redb::Error::LockProtocolMismatch => {
             Error::new(ErrorKind::Busy, "another program has locked the file")
         }
         redb::Error::PreviousIo | redb::Error::Backend(_) | redb::Error::Unsupported => {
-            return Error::io(path.display(), io::Error::other(error));
+            return Error::io_in(path, io::Error::other(error));
         }
         redb::Error::Corrupted(what) => Error::damaged(what),
         other => Error::damaged(other),
     };
-    error.at(path.display())
+    error.in_file(path)
 }

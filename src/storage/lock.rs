@@ -4,7 +4,6 @@ use std::io;
 use std::ops::Bound::Included;
 use std::path::Path;
 
-use redb::StorageBackend;
 use same_file::Handle;
 
 use super::guard::Failure;

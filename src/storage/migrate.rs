@@ -98,8 +98,8 @@ mod tests {
 
     use super::*;
     use crate::Result;
-    use crate::storage::FileReader;
     use crate::storage::guard::guarded;
+    use crate::storage::{FileReader, Place};
 
     const RECORD_TWO: Step = Step { since: "7.0.0", apply: |t| write_row(t, "trail", &vec![2u8]) };
     const RECORD_THREE: Step = Step {
@@ -137,7 +137,7 @@ mod tests {
         let path = dir.path().join("store.fm");
         let current = STEPS.len();
         migrate(&path, 0, STEPS).unwrap();
-        FileReader::open(&path).unwrap();
+        FileReader::open(&Place::of(&path)).unwrap();
 
         migrate(&path, current, &[STEPS, &[RECORD_TWO, FAIL]].concat()).unwrap_err();
         assert_eq!(state(&path), (current, None));
@@ -145,7 +145,7 @@ mod tests {
         migrate(&path, current, &[STEPS, &[RECORD_TWO, RECORD_THREE]].concat()).unwrap();
         assert_eq!(state(&path), (current + 2, Some(vec![2, 3])));
 
-        let error = FileReader::open(&path).err().unwrap();
+        let error = FileReader::open(&Place::of(&path)).err().unwrap();
         assert_eq!(error.kind(), ErrorKind::NewerFormat);
         assert!(error.to_string().contains("needs fmstore 8.0.0 or later"), "{error}");
     }

@@ -2,6 +2,7 @@
 
 mod descriptors;
 mod direct_reader;
+mod disk_turn;
 #[cfg(unix)]
 #[cfg(test)]
 pub(crate) mod faults;
@@ -9,18 +10,22 @@ mod file_reader;
 mod file_writer;
 mod guard;
 mod lock;
+mod memory;
 mod migrate;
 mod page;
 mod page_cache;
+mod place;
 mod redb_internals;
 mod sorted_map;
 mod staging;
 mod stream;
 mod tables;
+mod turn;
 
 pub(crate) use file_reader::FileReader;
 pub(crate) use file_writer::{FileWriter, WaitPolicy};
 pub(crate) use page::{MemoryPages, PAGE_BYTES, PageSource, StreamId, StreamRef};
+pub(crate) use place::Place;
 pub(crate) use sorted_map::{Changes, SortedMap};
 pub(crate) use staging::is_file_of_store;
 pub(crate) use stream::{Section, Stream, StreamReader, decode, encode};

@@ -3,25 +3,26 @@
 use std::fs;
 use std::path::{Path, PathBuf};
 
-use crate::storage::FileReader;
+use crate::storage::{FileReader, Place};
 use crate::{Error, ErrorKind, Result};
 
-/// `path` itself, or if it is a directory, its `*.fm` files by name.
-pub(super) fn store_files(path: &Path) -> Result<Vec<PathBuf>> {
-    if !path.is_dir() {
-        return Ok(vec![path.to_owned()]);
-    }
+/// `place` itself, or if it is a directory, its `*.fm` files by name.
+pub(super) fn stores_at(place: &Place) -> Result<Vec<Place>> {
+    let Some(path) = place.file().filter(|path| path.is_dir()) else {
+        return Ok(vec![place.clone()]);
+    };
     let entries =
         fs::read_dir(path).and_then(|entries| entries.map(|entry| Ok(entry?.path())).collect());
-    let mut files: Vec<PathBuf> = entries.map_err(|cause| Error::io(path.display(), cause))?;
+    let mut files: Vec<PathBuf> = entries.map_err(|cause| Error::io_in(path, cause))?;
     files.retain(|file| file.extension().is_some_and(|extension| extension == "fm"));
     files.retain(|file| !is_bystander(file));
     files.sort();
     if files.is_empty() {
-        return Err(Error::new(ErrorKind::NotAStore, "a directory with no *.fm store in it")
-            .at(path.display()));
+        return Err(
+            Error::new(ErrorKind::NotAStore, "a directory with no *.fm store in it").in_file(path)
+        );
     }
-    Ok(files)
+    Ok(files.into_iter().map(Place::Disk).collect())
 }
 
 /// Whether `path` is surely no store, not even a broken one: it is no file, or it is one of the
@@ -32,5 +33,5 @@ fn is_bystander(path: &Path) -> bool {
     let is_foreign =
         |error: Error| matches!(error.kind(), ErrorKind::NotAStore | ErrorKind::NotFound);
     fs::metadata(path).is_ok_and(|found| !found.is_file())
-        || (is_hidden && FileReader::open(path).is_err_and(is_foreign))
+        || (is_hidden && FileReader::open(&Place::of(path)).is_err_and(is_foreign))
 }

@@ -85,7 +85,7 @@ impl FileState {
 }
 
 pub(super) fn metadata(path: &Path) -> Result<Metadata> {
-    fs::metadata(path).map_err(|cause| Error::io(path.display(), cause))
+    fs::metadata(path).map_err(|cause| Error::io_in(path, cause))
 }
 
 pub(super) fn combine(numbers: &[u64]) -> u64 {

@@ -40,6 +40,6 @@ use crate::{Error, ErrorKind};
 fn not_found(what: &str, name: &[u8]) -> Error {
     Error::new(
         ErrorKind::NotFound,
-        format_args!("no {what} {}; `fmstore list` shows what there is", quoted(name)),
+        format_args!("no {what} {}; `Snapshot::list` shows what there is", quoted(name)),
     )
 }

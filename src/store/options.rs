@@ -5,6 +5,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use crate::input::{ReadOptions, WalkOptions};
+use crate::pool::Pool;
 use crate::segment::{Grain, Settings};
 use crate::storage::WaitPolicy;
 use crate::{Cancel, Error, Molecule, Profile, Result};
@@ -17,6 +18,7 @@ const MAX_SAMPLE_RATE: u32 = 1 << 16;
 pub struct WriteOptions {
     pub(super) memory: Option<usize>,
     pub(super) threads: Option<usize>,
+    pub(super) pool: Pool,
     pub(super) segment_bytes: Option<usize>,
     pub(super) cancel: Cancel,
     pub(super) on_progress: Arc<dyn Fn(u64, Option<u64>) + Send + Sync>,
@@ -30,6 +32,7 @@ impl Default for WriteOptions {
         WriteOptions {
             memory: None,
             threads: None,
+            pool: Pool::default(),
             segment_bytes: None,
             cancel: Cancel::new(),
             on_progress: Arc::new(|_, _| {}),
@@ -47,9 +50,15 @@ impl WriteOptions {
         WriteOptions { memory: Some(bytes), ..self }
     }
 
-    /// How many segments to build at once; by default, and for 0, one on each core.
+    /// How many segments to build at once; by default, and for 0, one on each core or thread of the pool.
     pub fn threads(self, threads: usize) -> Self {
         WriteOptions { threads: Some(threads).filter(|&threads| threads > 0), ..self }
+    }
+
+    /// Builds on `pool`, each segment on one of its threads, and not on threads of the transaction's own.
+    /// Directories are still walked and read ahead on a few others, which mostly wait for the disk.
+    pub fn pool(self, pool: &Arc<rayon::ThreadPool>) -> Self {
+        WriteOptions { pool: Pool::of(pool), ..self }
     }
 
     /// Cuts collections into segments of at most this much text, but for longer records. Fewer
@@ -185,7 +194,7 @@ impl AddOptions {
         };
         if existing.is_some_and(|existing| existing != wanted) {
             return Err(Error::invalid(
-                "the collection has another profile or sample rate; leave them out, or use --replace",
+                "the collection has another profile or sample rate; leave them out, or use `Mode::Replace`",
             ));
         }
         Ok(wanted)

@@ -2,7 +2,6 @@
 
 use std::io::Read;
 use std::ops::Range;
-use std::path::Path;
 use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
 use std::thread;
 use std::time::{Duration, Instant};
@@ -12,7 +11,7 @@ use super::ingest::input::{Input, shifted};
 use super::write::draft_filler::{Cuts, DraftFiller};
 use super::write::report::AddReport;
 use super::write::transaction::Opened;
-use super::{AddOptions, Added, Mode, Store, Transaction, WriteOptions};
+use super::{AddOptions, Added, Mode, Store, WriteOptions};
 use crate::bits::buffer::release_free_memory;
 use crate::input::{ReadOptions, Reader};
 use crate::segment::{Kind, Part};
@@ -177,14 +176,14 @@ impl Drop for Closing {
 }
 
 impl Store {
-    /// Adds what `source` gives to the collection `name` of the store at `path`, as it comes and as
-    /// [`Transaction::add_reader`] would. A record is committed within about `every`, and the writers'
+    /// Adds what `source` gives to the collection `name`, as it comes and as
+    /// [`Transaction::add_reader`](super::Transaction::add_reader) would. A record is committed within about `every`, and the writers'
     /// lock is held only for each commit. `on_commit` is given the number of records committed so far.
     ///
     /// If the source fails, the records before the fault are committed too. If the call is cancelled, what
     /// was committed stays, and the thread that reads lives on until the source gives more or ends.
     pub fn add_stream(
-        path: impl AsRef<Path>,
+        &self,
         name: impl AsRef<[u8]>,
         source: impl Read + Send + 'static,
         every: Duration,
@@ -193,7 +192,7 @@ impl Store {
         mut on_commit: impl FnMut(u64),
     ) -> Result<Added> {
         let (name, mut add) = (name.as_ref(), add.clone());
-        let mut trial = Transaction::begin(&path, write)?;
+        let mut trial = self.transaction_with(write)?;
         trial.check_stream(name, &add)?;
         let most_bytes = trial.workspace().budget().max_record_bytes();
         drop(trial);
@@ -222,7 +221,7 @@ impl Store {
             let batch = inbox.0.take(every, write)?;
             // A stream that ends well makes its collection even if it is empty.
             if !batch.records.is_empty() || (committed == 0 && matches!(batch.end, Some(Ok(_)))) {
-                let mut transaction = Transaction::begin(&path, write)?;
+                let mut transaction = self.transaction_with(write)?;
                 let plan = transaction.check_stream(name, &add)?;
                 transaction.open_for_stream(name, plan)?;
                 batch.write(transaction.opened(name)?, last_number)?;

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use rayon::prelude::*;
 
-use super::directory::store_files;
+use super::directory::stores_at;
 use super::sources::Sources;
 use super::whole_store::Store;
 use crate::catalog::{Catalog, rows};
@@ -29,8 +29,8 @@ impl Store {
     /// collections share. Gives nothing if all is well. A damaged segment hurts all who hold part of it.
     pub fn verify(&self, cancel: &Cancel) -> Result<Vec<Damage>> {
         let mut found = Vec::new();
-        for path in store_files(&self.path)? {
-            let file = Arc::new(FileReader::open(&path)?);
+        for place in stores_at(&self.place)? {
+            let file = Arc::new(FileReader::open(&place)?);
             let mut hurt = Vec::new();
             let checked =
                 Catalog::open(&file).and_then(|catalog| check_all(&catalog, cancel, &mut hurt));
@@ -71,7 +71,7 @@ fn check_all(catalog: &Catalog, cancel: &Cancel, hurt: &mut Vec<Damage>) -> Resu
     if hurt.is_empty() {
         check_sharing(catalog, &collections, &segments)?;
     }
-    Ok(())
+    catalog.notes().map(drop)
 }
 
 fn ensure(is_sound: bool, fault: &str) -> Result<()> {

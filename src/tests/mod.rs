@@ -5,6 +5,7 @@ mod changes;
 mod costs;
 mod directories;
 mod faults;
+mod for_programs;
 mod lookup_by_name;
 mod model;
 mod naive;
@@ -15,6 +16,7 @@ mod rows;
 mod searches;
 mod shapes;
 mod sharing;
+mod state;
 
 thread_local! {
     /// The files that this thread has read only to see whether they have changed.

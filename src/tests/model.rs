@@ -12,9 +12,18 @@ use crate::{AddOptions, Cancel, Mode, Snapshot, Store, Transaction, WriteOptions
 
 const STEPS: usize = 40;
 
-fn run_history(rng: &mut Rng) {
+fn run_history(is_in_memory: bool, rng: &mut Rng) {
     let dir = scratch();
-    let stores = ["a.fm", "b.fm"].map(|name| Store::create(dir.path().join(name)).unwrap());
+    let files = ["a.fm", "b.fm"].map(|name| dir.path().join(name));
+    let create = |file| if is_in_memory { Store::in_memory() } else { Store::create(file) };
+    let stores = files.each_ref().map(|file| create(file).unwrap());
+    let save = || {
+        stores
+            .iter()
+            .zip(&files)
+            .filter(|_| is_in_memory)
+            .for_each(|(it, file)| it.save(file).unwrap())
+    };
     let mut plains = [Plain::new(), Plain::new()];
     let mut inputs = Inputs::new(dir.path().join("inputs"));
     // Snapshots that outlive changes: the store of each, and what it should still say.
@@ -32,7 +41,7 @@ fn run_history(rng: &mut Rng) {
         } else {
             let is_dropped = rng.u8(..8) == 0;
             println!("change store {which}{}", if is_dropped { ", in vain" } else { "" });
-            let mut transaction = Transaction::begin(store.path(), &options).unwrap();
+            let mut transaction = store.transaction_with(&options).unwrap();
             let mut plain = plains[which].clone();
             for _ in 0..[1, 1, 2, 6][rng.usize(..4)] {
                 let (_, snapshot, other) = held[rng.usize(..held.len())].clone();
@@ -48,7 +57,10 @@ fn run_history(rng: &mut Rng) {
 
         let (of, snapshot, plain) = &mut held[rng.usize(..3)];
         match rng.u8(..8) {
-            0 => check(&Snapshot::open(dir.path()).unwrap(), &joined(&plains[0], &plains[1]), rng),
+            0 => {
+                save();
+                check(&Snapshot::open(dir.path()).unwrap(), &joined(&plains[0], &plains[1]), rng);
+            }
             1 => assert_eq!(store.verify(&Cancel::new()).unwrap(), []),
             2 => {
                 let budget = if rng.bool() { rng.usize(..20_000) } else { usize::MAX };
@@ -63,6 +75,7 @@ fn run_history(rng: &mut Rng) {
             }
         }
     }
+    save();
     assert_eq!(Store::open(dir.path()).unwrap().verify(&Cancel::new()).unwrap(), []);
 }
 
@@ -70,7 +83,7 @@ fn run_history(rng: &mut Rng) {
 fn random_histories_agree_with_plain_maps() {
     for seed in 0..scaled(3, 300) {
         println!("seed {seed}");
-        run_history(&mut Rng::with_seed(seed));
+        run_history(seed % 3 == 1, &mut Rng::with_seed(seed));
     }
 }
 

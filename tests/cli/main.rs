@@ -6,6 +6,7 @@
 #![cfg(unix)]
 
 mod add;
+mod arbitrary;
 mod bwt;
 mod change;
 mod count_locate;
@@ -13,6 +14,7 @@ mod current;
 mod export;
 mod inputs;
 mod manual;
+mod notes;
 mod paths;
 mod pitfalls;
 mod process;

@@ -111,3 +111,19 @@ fn a_misplaced_store_gets_a_hint() {
     sandbox.run("add a.txt s.fm").fails("STORE comes first");
     assert!(!sandbox.run("query t.fm s.fm").fails("t.fm").stderr.contains("comes first"));
 }
+
+#[test]
+fn short_help_leaves_out_the_rare_flags() {
+    let sandbox = Sandbox::new();
+    for (command, common, rare) in
+        [("query", "--regex", "--byte-offset"), ("add", "--append", "--skip-bad")]
+    {
+        let [short, long] = ["-h", "--help"].map(|flag| sandbox.run(&format!("{command} {flag}")));
+        let [short, long] = [&short, &long].map(|ran| ran.succeeds().text());
+        assert!(
+            short.contains(common) && !short.contains(rare) && short.contains("more flags"),
+            "{short}"
+        );
+        assert!(long.contains(rare) && long.lines().count() < 100, "{long}");
+    }
+}

@@ -107,7 +107,7 @@ fn stop_writers(rounds: usize, stop: impl Fn(&mut Child)) {
 
 #[test]
 fn a_killed_writer_leaves_the_store_as_before_or_as_after() {
-    stop_writers(scaled(10, 200), |writer| writer.kill().unwrap());
+    stop_writers(scaled(10, 2000), |writer| writer.kill().unwrap());
 }
 
 #[test]

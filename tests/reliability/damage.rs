@@ -165,7 +165,7 @@ impl Victim {
 #[test]
 fn random_damage_gives_the_right_answer_or_an_error_that_names_it() {
     let (victim, mut reach) = (Victim::new(), BTreeMap::new());
-    for seed in 0..scaled(30, 2000) {
+    for seed in 0..scaled(30, 20_000) {
         let (bytes, what) = victim.damaged(&mut Rng::with_seed(seed as u64));
         println!("seed {seed}: {what}");
         *reach.entry(victim.examine(&bytes)).or_insert(0) += 1;

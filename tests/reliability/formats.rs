@@ -7,7 +7,7 @@ use std::fs;
 use std::path::{Path, PathBuf};
 
 use fastrand::Rng;
-use fmstore::{AddOptions, Mode, Profile, Snapshot, Store, Transaction, WriteOptions};
+use fmstore::{AddOptions, Mode, Profile, Query, Snapshot, Store, Transaction, WriteOptions};
 use xxhash_rust::xxh3::xxh3_64;
 
 use crate::workplace::{Workplace, random_lines};
@@ -43,6 +43,14 @@ fn answers(store: &Path) -> String {
     }
     if let Ok(text) = snapshot.get("named.jsonl", "k1000") {
         lines += &format!("get k1000: {}\n", digest(&text));
+    }
+    for (key, value) in snapshot.notes().unwrap() {
+        lines += &format!("note {}: {}\n", key.escape_ascii(), digest(&value));
+    }
+    for found in snapshot.search(Query::new("ripe").payloads(true)).unwrap().map(Result::unwrap) {
+        if let Some(payload @ [_, ..]) = found.payload() {
+            lines += &format!("payload of {}: {}\n", found.field().escape_ascii(), digest(payload));
+        }
     }
     for pattern in PATTERNS {
         let (mut hits, mut records) = (Vec::new(), Vec::new());
@@ -87,6 +95,8 @@ fn write_varied(place: &Workplace, profile: Profile) {
     add("table.csv --field name --id-field key");
     add("rows.jsonl --field text");
     add("records.txt --format bracket");
+    place.write("chats.jsonl", r#"{"url":"a.org","m":[{"text":"ripe?"},{"text":"a ripe mango"}]}"#);
+    add("chats.jsonl --field m.*.text --keep url --note cursor=17");
 
     let store = Store::open(place.path(&format!("{profile}.fm"))).unwrap();
     let mut transaction = store.transaction().unwrap();
@@ -94,7 +104,9 @@ fn write_varied(place: &Workplace, profile: Profile) {
     writer.push(Vec::from_iter(0..=255)).unwrap();
     writer.push_with_id(1 << 40, "").unwrap();
     writer.push_with_id("named", "an\nan").unwrap();
+    writer.push_with_payload(None, "unripe", b"\xff\0").unwrap();
     writer.finish().unwrap();
+    transaction.set_note(b"\xff", vec![7; 5000]).unwrap();
     transaction.remove_records("lines.txt", "lines.txt", &[2.into()]).unwrap();
     transaction.remove_label("tree", "tree/gone").unwrap();
     transaction.commit().unwrap();

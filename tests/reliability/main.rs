@@ -10,5 +10,7 @@ mod exports;
 mod foreign;
 mod forks;
 mod formats;
+mod guest;
+mod service;
 mod sharing;
 mod workplace;

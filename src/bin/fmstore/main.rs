@@ -72,7 +72,11 @@ fn report(error: &anyhow::Error) -> ExitCode {
     } else {
         let is_misplaced = from_library.is_some_and(usage::is_store_misplaced);
         let hint = if is_misplaced { "\nSTORE comes first, right after the command" } else { "" };
-        message::note(format_args!("{error:#}{hint}"));
+        // The library's message includes that of its source.
+        let depth = error.chain().position(|it| it.is::<fmstore::Error>());
+        let causes = error.chain().take(depth.map_or(usize::MAX, |depth| depth + 1));
+        let text = causes.map(ToString::to_string).collect::<Vec<_>>().join(": ");
+        message::note(format_args!("{text}{hint}"));
         FAILED.into()
     }
 }

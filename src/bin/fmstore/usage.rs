@@ -2,8 +2,8 @@
 
 use std::process::ExitCode;
 
-use clap::CommandFactory;
 use clap::error::{ContextKind, ErrorKind};
+use clap::{Arg, Command, CommandFactory};
 
 use crate::print::message;
 use crate::{Cli, FAILED};
@@ -23,18 +23,42 @@ const RIPGREP_FLAGS: &str = "after-context auto-hybrid-regex before-context bina
     require-git search-zip smart-case sort sort-files sortr stats stop-on-nonmatch text threads trace \
     trim type type-add type-clear type-list type-not unicode unrestricted vimgrep with-filename word-regexp";
 
+/// The flags that `--help` shows and `-h` leaves out. clap's own way would also spread `--help` over three
+/// times the lines.
+const RARE_FLAGS: &str = "after-context before-context binary byte-offset case-sensitive color column \
+    commit-every count-matches delimiter encoding escape exact explain files-without-match fixed-strings \
+    follow heading id-field iglob line-number line-regexp max-columns max-columns-preview max-filesize \
+    molecule no-filename no-heading no-line-number note null quote sample-rate separator show-field \
+    skip-bad threads type-not wait with-filename";
+
+/// The help of the command in use without its rare flags, if it has any.
+fn short_help() -> Option<Command> {
+    let is_rare =
+        |arg: &Arg| RARE_FLAGS.split_whitespace().any(|rare| arg.get_long() == Some(rare));
+    let command = find_command().0;
+    let rare = command.get_arguments().filter(|arg| is_rare(arg)).count();
+    let command = command.mut_args(|arg| if is_rare(&arg) { arg.hide(true) } else { arg });
+    (rare > 2).then(|| command.after_help(format!("--help shows {rare} more flags.")))
+}
+
 /// Prints the help or version that was asked for, or a mistake in two lines.
 pub fn report(error: &clap::Error) -> ExitCode {
     if !error.use_stderr() || error.kind() == ErrorKind::DisplayHelpOnMissingArgumentOrSubcommand {
         // A reader that has gone away is no failure.
-        let _ = error.print();
+        let is_short = error.kind() == ErrorKind::DisplayHelp
+            && std::env::args_os().all(|word| word != "--help")
+            && std::env::args_os().nth(1).is_some_and(|word| word != "help");
+        let _ = is_short
+            .then(short_help)
+            .flatten()
+            .map_or_else(|| error.print(), |mut it| it.print_help());
         return if error.use_stderr() { FAILED.into() } else { ExitCode::SUCCESS };
     }
     let rendered = error.to_string();
     let cause = rendered.split("\n\n").next().unwrap_or_default().trim_start_matches("error: ");
     let cause = cause.lines().map(str::trim).collect::<Vec<_>>().join(" ");
     let tip = rendered.lines().find_map(|line| line.trim().strip_prefix("tip: "));
-    let command = command_in_use();
+    let command = find_command().1;
     let is_search = matches!(&command[..], "fmstore count" | "fmstore locate" | "fmstore next");
     let tip = match unknown_flag(error) {
         Some(flag) if is_search && has_flag("query", &flag) => {
@@ -85,16 +109,15 @@ fn has_flag(command: &str, flag: &str) -> bool {
 pub fn is_store_misplaced(error: &fmstore::Error) -> bool {
     let words: Vec<_> = std::env::args_os().skip(1).collect();
     let store = words.iter().position(|word| word.as_encoded_bytes().ends_with(b".fm"));
-    let message = error.to_string();
     matches!(error.kind(), fmstore::ErrorKind::NotFound | fmstore::ErrorKind::NotAStore)
         && words.first().is_some_and(|command| command != "bwt")
         && words[..store.unwrap_or(0)]
             .iter()
-            .any(|word| message.starts_with(&format!("{}: ", word.display())))
+            .any(|word| error.path().is_some_and(|path| path == word))
 }
 
-/// Such as `fmstore bwt encode`.
-fn command_in_use() -> String {
+/// The command in use, and its name, such as `fmstore bwt encode`.
+fn find_command() -> (Command, String) {
     let mut root = Cli::command();
     root.build();
     let (mut command, mut words) = (&root, vec![root.get_name()]);
@@ -103,5 +126,5 @@ fn command_in_use() -> String {
         words.push(inner.get_name());
         command = inner;
     }
-    words.join(" ")
+    (command.clone(), words.join(" "))
 }

@@ -3,13 +3,14 @@
 use super::encoding_guess::is_odd_control;
 use crate::input::Format;
 use crate::{Error, ErrorKind};
+use std::path::Path;
 
 /// Text can start with any letters, so a mark made of them counts only if a control byte follows
 /// this closely.
 const HEADER_BYTES: usize = 16;
 
 const EXPORT: &str = "export it as CSV or JSON Lines";
-const NAME_FIELDS: &str = "name the columns to search with --field";
+const NAME_FIELDS: &str = "name the columns to search with `ReadOptions::field`";
 const UNPACK: &str = "archives are not unpacked, so unpack it and add the directory";
 const DECOMPRESS: &str = "decompress it first";
 const EXTRACT: &str = "save its content as text";
@@ -45,12 +46,12 @@ impl Foreign {
     }
 
     /// `override_hint` says how to have the bytes read all the same.
-    pub(crate) fn refusal(self, file: &str, override_hint: &str) -> Error {
+    pub(crate) fn refusal(self, file: &Path, override_hint: &str) -> Error {
         let Foreign { name, advice, .. } = self;
         let or = if advice.is_empty() { "" } else { ", or " };
         let unread = if self.columnar.is_some() { "" } else { ", which is not read" };
         let fault = format!("its format is {name}{unread}; {advice}{or}{override_hint}");
-        Error::new(ErrorKind::BadInput, fault).at(file)
+        Error::new(ErrorKind::BadInput, fault).in_file(file)
     }
 
     /// What to say when the raw bytes were taken, and hide text that the user may expect to find.

@@ -2,7 +2,7 @@
 
 use std::fs::File;
 use std::io::{self, BufReader, Cursor, Read};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::atomic::{AtomicBool, AtomicU64};
@@ -85,7 +85,7 @@ pub(crate) fn hash_file(path: &Path) -> Result<u64> {
     File::open(path)
         .map(|file| BufReader::with_capacity(BUFFER_BYTES, Tallied::new(file, &tally)))
         .and_then(|mut bytes| io::copy(&mut bytes, &mut io::sink()))
-        .map_err(|cause| Error::io(path.display(), cause))?;
+        .map_err(|cause| Error::io_in(path, cause))?;
     Ok(tally.hash())
 }
 
@@ -120,7 +120,8 @@ pub(crate) struct RawInput<'a> {
     returned: Option<Bytes<'a>>,
     /// Whether the bytes come from a regular file, and so are sure to end.
     pub(crate) is_file: bool,
-    pub(crate) name: String,
+    /// Or the name that stands for a stream.
+    pub(crate) path: PathBuf,
     pub(crate) tally: Arc<RawTally>,
     /// The same, unless the bytes are made from those of a file, which this then counts.
     pub(crate) progress: Arc<RawTally>,
@@ -128,16 +129,16 @@ pub(crate) struct RawInput<'a> {
 
 impl<'a> RawInput<'a> {
     /// A decompressor may use about `memory` bytes for its window.
-    pub(crate) fn new(raw: impl Read + Send + 'a, name: &str, memory: usize) -> Result<Self> {
+    pub(crate) fn new(raw: impl Read + Send + 'a, path: &Path, memory: usize) -> Result<Self> {
         let tally = Arc::default();
         let content = Content::new(Tallied::new(raw, &tally), memory)
-            .map_err(|cause| io_failure(name, cause))?;
+            .map_err(|cause| io_failure(path, cause))?;
         let progress = Arc::clone(&tally);
         Ok(RawInput {
             content,
             returned: None,
             is_file: false,
-            name: name.to_owned(),
+            path: path.to_owned(),
             tally,
             progress,
         })
@@ -152,7 +153,7 @@ impl<'a> RawInput<'a> {
         matches!(&self.content, Content::Compressed(data) if data.lacks_end_block)
     }
 
-    /// Yields `bytes` from now on; the name and the tally stay.
+    /// Yields `bytes` from now on; the path and the tally stay.
     pub(crate) fn replaced_by(self, bytes: Vec<u8>) -> Self {
         RawInput { content: Content::Plain(Box::new(Cursor::new(bytes))), ..self }
     }
@@ -196,22 +197,25 @@ impl<'a> RawInput<'a> {
             Content::Compressed(data) if !self.tally.read_failed.load(Relaxed) => {
                 data.compression.name()
             }
-            _ => return io_failure(&self.name, cause),
+            _ => return io_failure(&self.path, cause),
         };
         // The zstd crate reports its errors as text only.
         let (kind, fault) = if cause.to_string().contains("memory") {
-            let fault = "needs too large a window; decompress it first, or raise --memory";
+            let fault =
+                "needs too large a window; decompress it first, or raise `WriteOptions::memory`";
             (ErrorKind::TooLarge, fault.to_owned())
         } else if cause.kind() == io::ErrorKind::UnexpectedEof {
             (ErrorKind::BadInput, "is cut off".to_owned())
         } else {
             (ErrorKind::BadInput, format!("is damaged ({cause})"))
         };
-        Error::new(kind, format_args!("{}: line {line}: the {compression} data {fault}", self.name))
+        Error::new(kind, format_args!("the {compression} data {fault}"))
+            .on_line(line)
+            .in_file(&self.path)
     }
 }
 
 /// A source of this crate's own has explained its failure already.
-fn io_failure(name: &str, cause: io::Error) -> Error {
-    cause.downcast().unwrap_or_else(|cause| Error::io(name, cause))
+fn io_failure(path: &Path, cause: io::Error) -> Error {
+    cause.downcast().unwrap_or_else(|cause| Error::io_in(path, cause))
 }

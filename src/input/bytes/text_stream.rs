@@ -2,6 +2,7 @@
 
 use std::fmt::Display;
 use std::ops::Range;
+use std::path::Path;
 
 use super::foreign::Foreign;
 use super::line_ends::{Line, LineEnd, Splitting};
@@ -243,7 +244,9 @@ impl<'a> TextStream<'a> {
             let Some(text) = transcoder.decode(&mut self.undecoded, self.source_ended) else {
                 let line = self.line + count_lines(self.window());
                 let name = self.codec.name();
-                return Err(self.bad(line, format_args!("not valid {name}; check --encoding")));
+                return Err(
+                    self.bad(line, format_args!("not valid {name}; check `ReadOptions::encoding`"))
+                );
             };
             self.buffer.truncate(old_end);
             self.buffer.extend_from_slice(text);
@@ -278,8 +281,8 @@ impl<'a> TextStream<'a> {
         self.transcoder.as_ref().map_or(self.utf8.is_valid(), |done| !done.replaced_units)
     }
 
-    pub(crate) fn name(&self) -> &str {
-        &self.source.name
+    pub(crate) fn path(&self) -> &Path {
+        &self.source.path
     }
 
     pub(crate) fn lacks_end_block(&self) -> bool {
@@ -305,7 +308,7 @@ impl<'a> TextStream<'a> {
     #[cold]
     pub(crate) fn too_large(&self, line: u64) -> Error {
         let advice = if self.is_limited_by_memory {
-            ", an eighth of the memory; raise --memory"
+            ", an eighth of the memory; raise `WriteOptions::memory`"
         } else {
             ""
         };
@@ -315,7 +318,7 @@ impl<'a> TextStream<'a> {
 
     #[cold]
     pub(crate) fn error(&self, kind: ErrorKind, line: u64, fault: impl Display) -> Error {
-        Error::new(kind, format_args!("{}: line {line}: {fault}", self.name()))
+        Error::new(kind, fault).on_line(line).in_file(self.path())
     }
 }
 

@@ -88,7 +88,7 @@ pub(crate) fn decode_transform<'a>(
 ) -> Result<RawInput<'a>> {
     let too_large = |source: &RawInput| {
         let fault = format!("the transform is longer than the limit of {limit} bytes");
-        Error::new(ErrorKind::TooLarge, fault).at(&source.name)
+        Error::new(ErrorKind::TooLarge, fault).in_file(&source.path)
     };
     // A file that is decoded by its path is read here as well, to be counted and hashed.
     let mut bytes = Vec::new();
@@ -105,7 +105,7 @@ pub(crate) fn decode_transform<'a>(
             drop(bytes);
             bwt::read_record_file(file, limit)?
         }
-        None => bwt::decode_within(&bytes, limit).map_err(|error| error.at(&source.name))?,
+        None => bwt::decode_within(&bytes, limit).map_err(|error| error.in_file(&source.path))?,
     };
     Ok(source.replaced_by(text))
 }

@@ -12,7 +12,7 @@ pub(crate) fn remark(head: &[u8]) -> Option<String> {
     let lines: Vec<&[u8]> = filled_lines(head).collect();
     if let Some(format) = readable_format(head, &lines) {
         return Some(format!(
-            "the text looks like sequences but is read as lines; --format {format} would read the \
+            "the text looks like sequences but is read as lines; `Format::{format:?}` would read the \
              sequences"
         ));
     }

@@ -20,7 +20,7 @@ impl RowList {
         }
     }
 
-    /// The remark on rows that `--skip-bad` passed over.
+    /// The remark on rows that were passed over as bad.
     pub(crate) fn skipped_remark(&self) -> Option<String> {
         let rows = if self.count == 1 { "row" } else { "rows" };
         (self.count > 0).then(|| format!("skipped {} bad {rows}: {self}", self.count))

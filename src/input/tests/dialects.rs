@@ -18,7 +18,7 @@ fn the_extension_wins_where_it_fits_and_a_close_guess_is_told() {
     ] {
         let outcome = read(row.repeat(2), name, &field("2"));
         assert_eq!(outcome.texts(), [value; 2], "{row}");
-        outcome.remarks_on("--separator");
+        outcome.remarks_on("::separator");
     }
     let settled = read(agents, "ua.csv", &field("2").separator(b';'));
     assert_eq!((settled.texts(), settled.remarks), (vec![" Linux)".into()], vec![]));

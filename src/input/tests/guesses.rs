@@ -117,9 +117,9 @@ fn sequences_among_lines_get_a_remark() {
         ("# STOCKHOLM 1.0\na  ACGT\n//\n", "Stockholm"),
         (" 2 20\na  ACGTACGTAC GTACGTACGT\n", "PHYLIP"),
         ("#NEXUS\nbegin data;\nmatrix\n", "NEXUS"),
-        (">s\nACGT\n", "--format fasta"),
-        ("; old\n>empty\n>p\nmkktayiakqrqisfvkshfsrq\n", "--format fasta"),
-        (&long_read, "--format fastq"),
+        (">s\nACGT\n", "Format::Fasta"),
+        ("; old\n>empty\n>p\nmkktayiakqrqisfvkshfsrq\n", "Format::Fasta"),
+        (&long_read, "Format::Fastq"),
     ] {
         read(text, "x", &plain()).remarks_on(remark);
         assert_eq!(read(text, "x", &as_format(Format::Lines)).remarks, [""; 0]);
@@ -174,8 +174,8 @@ fn binary_guesses_no_encoding() {
         assert_eq!(read(&file, "x", &options).records[0].1, file);
     }
     let letters = numbers(&[65, 66, 70, 90]);
-    read(&letters, "x", &options).remarks_on("--encoding UTF-16LE");
-    read(&letters, "x", &as_format(Format::Files)).remarks_on("--binary");
+    read(&letters, "x", &options).remarks_on("::encoding` UTF-16LE");
+    read(&letters, "x", &as_format(Format::Files)).remarks_on("::binary");
     assert_eq!(read(&letters, "x", &options.clone().encoding("utf-16le")).texts(), ["ABFZ"]);
     assert_eq!(read(utf16("\u{feff}text\n", u16::to_le_bytes), "x", &options).texts(), ["text\n"]);
 }

@@ -60,6 +60,6 @@ fn bad_rows_are_skipped_and_the_others_kept() {
         assert_eq!(outcome.ids(), ids, "{text}");
         assert!(outcome.remarks.join("\n").contains(remark), "{text}: {:?}", outcome.remarks);
         let error = refusal(&text, "a.json", &field("a")).to_string();
-        assert!(error.contains("--skip-bad"), "{error}");
+        assert!(error.contains("::skip_bad"), "{error}");
     }
 }

@@ -18,6 +18,7 @@ use searcher::Searcher;
 /// A stretch of a probe that occurs in the store, and would not if it were longer at either end.
 /// In a probe that is UTF-8, it is made of whole characters.
 #[derive(Clone, Debug, PartialEq, Eq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 #[non_exhaustive]
 pub struct Overlap {
     /// Its bytes within the probe.
@@ -28,6 +29,7 @@ pub struct Overlap {
 
 /// How much of one probe occurs in the store; see [`Snapshot::coverage`](crate::Snapshot::coverage).
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 #[non_exhaustive]
 pub struct Coverage {
     /// From left to right. They may overlap each other.

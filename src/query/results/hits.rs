@@ -4,6 +4,7 @@ use std::fmt;
 use std::ops::Range;
 use std::sync::Arc;
 
+use crate::pool::Pool;
 use crate::query::Query;
 use crate::query::label_filter::LabelFilter;
 use crate::query::narrowing::{corpus_for, whole_corpus};
@@ -100,6 +101,7 @@ enum Order {
 #[must_use = "nothing is located until the iterator is advanced"]
 pub struct Hits {
     order: Box<Order>,
+    pool: Pool,
     batch: Arc<HitBatch>,
     numbers: Range<usize>,
     left: u64,
@@ -115,6 +117,7 @@ impl Hits {
         query.validate_for_locate()?;
         check_expressions(&query)?;
         let (left, query) = (query.limit.unwrap_or(u64::MAX), Arc::new(query));
+        let pool = query.pool.clone();
         let order = if by_pattern && query.pattern_count() > 1 {
             Order::ByPattern(ByPattern::new(whole_corpus(scope, &query, filter)?, query))
         } else {
@@ -123,7 +126,7 @@ impl Hits {
                 corpus_for(scope, &query, filter, &job.planner, |segment| job.candidates(segment))?;
             Order::Fixed(Scheduler::new(corpus, job))
         };
-        Ok(Hits { order: Box::new(order), batch: Arc::default(), numbers: 0..0, left })
+        Ok(Hits { order: Box::new(order), pool, batch: Arc::default(), numbers: 0..0, left })
     }
 }
 
@@ -137,10 +140,10 @@ impl Iterator for Hits {
             if let Some(number) = self.numbers.next() {
                 return Some(Ok(Hit { batch: Arc::clone(&self.batch), number }));
             }
-            let next = match &mut *self.order {
+            let next = self.pool.run(|| match &mut *self.order {
                 Order::Fixed(scheduler) => scheduler.next().map(|batch| batch.map(HitBatch::whole)),
                 Order::ByPattern(by_pattern) => by_pattern.next(),
-            };
+            });
             match next.transpose()? {
                 Ok(next) => (self.batch, self.numbers) = next,
                 Err(error) => {

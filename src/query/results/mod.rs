@@ -7,5 +7,6 @@ pub(crate) mod excerpts;
 pub(crate) mod hits;
 pub(crate) mod matches;
 pub(crate) mod one_match;
+pub(crate) mod owned;
 pub(crate) mod per_label;
 pub(crate) mod previous;

@@ -7,6 +7,7 @@ use super::context_reader::ContextReader;
 use super::one_match::Match;
 use super::previous::Previous;
 use crate::Result;
+use crate::pool::Pool;
 use crate::query::corpus::Corpus;
 use crate::query::run::match_batch::MatchBatch;
 use crate::query::run::scheduler::Scheduler;
@@ -15,6 +16,7 @@ use crate::query::run::search::Search;
 pub(super) struct PerLabel {
     corpus: Corpus,
     scheduler: Scheduler<Search>,
+    pool: Pool,
     context: ContextReader,
     /// The latest batch, and those of its items that are not yet taken.
     batch: Option<Arc<MatchBatch>>,
@@ -32,6 +34,7 @@ impl PerLabel {
         PerLabel {
             most: search.query.max_per_label,
             is_one_per_record: search.query.ids_only,
+            pool: search.query.pool.clone(),
             scheduler: Scheduler::new(Arc::clone(&corpus), search),
             corpus,
             context,
@@ -48,7 +51,7 @@ impl PerLabel {
             if let (Some(batch), Some(item)) = (&self.batch, self.items.next()) {
                 return Ok(Some(Match::new(batch, item)));
             }
-            let Some(batch) = self.scheduler.next()? else { return Ok(None) };
+            let Some(batch) = self.pool.run(|| self.scheduler.next())? else { return Ok(None) };
             self.context.prefer(batch.segment);
             self.items = 0..batch.results.items.len();
             self.batch = Some(Arc::new(batch.results));

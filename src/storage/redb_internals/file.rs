@@ -4,12 +4,14 @@ use std::fs::{self, File, OpenOptions};
 use std::ops::Bound::{self, Excluded, Included};
 use std::ops::Deref;
 use std::path::Path;
+use std::sync::Arc;
 use std::{io, process};
 
 use redb::backends::FileBackend;
 use redb::{BackendError, StorageBackend};
 
 use super::header::{HEADER_BYTES, Header, not_a_store};
+use super::memory_file::{MemoryFile, MemoryHandle};
 use crate::storage::guard::Failure;
 use crate::{Error, ErrorKind};
 
@@ -33,10 +35,10 @@ pub(crate) struct StoreFile {
     /// Before `file`, so that it is dropped first.
     #[cfg(unix)]
     _parent_only: Option<ParentOnly>,
-    file: FileBackend,
+    file: Box<dyn StorageBackend>,
     /// Belongs to `file`.
     #[cfg(unix)]
-    descriptor: std::os::fd::RawFd,
+    descriptor: Option<std::os::fd::RawFd>,
     opener: u32,
     #[cfg(test)]
     pub faults: crate::storage::faults::Injector,
@@ -61,10 +63,23 @@ impl StoreFile {
             #[cfg(unix)]
             _parent_only,
             #[cfg(unix)]
-            descriptor: std::os::fd::AsRawFd::as_raw_fd(&file),
-            file: FileBackend::new(file),
+            descriptor: Some(std::os::fd::AsRawFd::as_raw_fd(&file)),
+            file: Box::new(FileBackend::new(file)),
             opener: process::id(),
         })
+    }
+
+    pub(crate) fn in_memory(file: &Arc<MemoryFile>) -> Self {
+        StoreFile {
+            #[cfg(test)]
+            faults: Default::default(),
+            #[cfg(unix)]
+            _parent_only: None,
+            #[cfg(unix)]
+            descriptor: None,
+            file: Box::new(MemoryHandle::new(file)),
+            opener: process::id(),
+        }
     }
 
     /// Opens `path`, which must be a redb file of the layout that this version knows.
@@ -103,7 +118,9 @@ impl StoreFile {
     #[cfg_attr(not(unix), expect(unused_variables))]
     pub(crate) fn fetch_ahead(&self, offset: u64, len: usize) {
         #[cfg(unix)]
-        crate::bits::readahead::fetch(self.descriptor, offset, len);
+        if let Some(descriptor) = self.descriptor {
+            crate::bits::readahead::fetch(descriptor, offset, len);
+        }
     }
 
     /// Runs `read` while no writer is changing the header, as redb does for its own reads. On
@@ -144,10 +161,10 @@ impl StoreFile {
 }
 
 impl Deref for StoreFile {
-    type Target = FileBackend;
+    type Target = dyn StorageBackend;
 
-    fn deref(&self) -> &FileBackend {
-        &self.file
+    fn deref(&self) -> &Self::Target {
+        &*self.file
     }
 }
 

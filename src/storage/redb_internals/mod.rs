@@ -7,6 +7,8 @@ pub(crate) mod backend;
 pub(crate) mod file;
 pub(crate) mod header;
 pub(crate) mod leaves;
+pub(crate) mod memory_file;
 pub(crate) mod overlay;
+mod sparse;
 pub(crate) mod tree;
 pub(crate) mod write_filter;

@@ -91,13 +91,9 @@ impl Transaction {
             } else {
                 Arc::new(Flags::of(options).with_walk(walk))
             };
-            listings[last].add(
-                path.as_ref(),
-                label,
-                &own,
-                self.workspace().store(),
-                &mut report,
-            )?;
+            let (path, pool) = (path.as_ref(), self.workspace().pool());
+            let store = self.workspace().store();
+            pool.run(|| listings[last].add(path, label, &own, store, &mut report))?;
         }
         let settings = listings
             .iter()

@@ -68,7 +68,7 @@ impl Classifier {
             format!("the sequences are taken for {}", self.usual.filter(|_| self.is_doubtful)?)
         };
         Some(format!(
-            "{guess}, which decides their other strand; --molecule dna, rna or protein settles it"
+            "{guess}, which decides their other strand; `AddOptions::molecule` settles it"
         ))
     }
 }

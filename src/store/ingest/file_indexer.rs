@@ -143,9 +143,9 @@ impl<'a> FileIndexer<'a> {
         if 2 * self.not_text.bytes > files.iter().map(|file| file.metadata.len()).sum() {
             let formats = Vec::from_iter(self.not_text.formats).join(", ");
             let is_columnar = formats.contains("Parquet") || formats.contains("Arrow");
-            let advice = if is_columnar { "--field reads columns, and " } else { "" };
+            let advice = if is_columnar { "`ReadOptions::field` reads columns, and " } else { "" };
             let remark = format!(
-                "most of it is left out, as it is not text ({formats}); {advice}--binary takes the bytes"
+                "most of it is left out, as it is not text ({formats}); {advice}`WalkOptions::binary` takes the bytes"
             );
             self.report.warn(String::from_utf8_lossy(&listing.name), remark);
         }
@@ -160,7 +160,7 @@ impl<'a> FileIndexer<'a> {
                 && self.pending.sources().may_have_read(&file.label, &file.path)
             {
                 let remark = "it was added before, so any lines that it had then are now there twice; \
-                              --update follows a file that grows";
+                              `Mode::Update` follows a file that grows";
                 self.report.warn(file.path.display(), remark);
             }
         }
@@ -304,7 +304,7 @@ impl<'a> FileIndexer<'a> {
                 self.report.added.dropped += 1;
                 self.report.warn(
                     file.path.display(),
-                    "it has turned binary, so it is dropped; --binary takes it",
+                    "it has turned binary, so it is dropped; `WalkOptions::binary` takes it",
                 );
             }
         }

@@ -157,7 +157,7 @@ impl Listing {
                 device: device(&metadata),
             }
         } else if is_file_of_store(&path, store) {
-            return Err(Error::invalid("a store cannot be added to itself").at(path.display()));
+            return Err(Error::invalid("a store cannot be added to itself").in_file(&path));
         } else {
             let places = [
                 Some(absolute.clone()),
@@ -274,7 +274,7 @@ impl Listing {
         if !sequences.is_empty() && !are_most(&sequences, others) {
             report.added.notices.push(format!(
                 "{} mixes sequence files with more of others, so the {} sequence file(s) are read as \
-                 lines; choose them with -g, or name them",
+                 lines; choose them with `WalkOptions::glob`, or name them",
                 path.display(),
                 sequences.len(),
             ));

@@ -24,16 +24,11 @@ pub fn collection_names(paths: &[impl AsRef<Path>]) -> Result<Vec<Vec<u8>>> {
             break;
         }
         if let Some(&path) = undecided.iter().find(|&&path| components[path].len() < depth) {
-            return Err(
-                Error::invalid("the path is given twice").at(paths[path].as_ref().display())
-            );
+            return Err(Error::invalid("the path is given twice").in_file(&paths[path]));
         }
     }
     match names.iter().position(Vec::is_empty) {
-        Some(root) => {
-            Err(Error::invalid("it has no name; give its entries")
-                .at(paths[root].as_ref().display()))
-        }
+        Some(root) => Err(Error::invalid("it has no name; give its entries").in_file(&paths[root])),
         None => Ok(names),
     }
 }
@@ -57,7 +52,7 @@ pub(super) fn resolve(path: &Path) -> Result<PathBuf> {
         }
         Ok(resolved)
     });
-    resolved.map_err(|cause| Error::io(path.display(), cause))
+    resolved.map_err(|cause| Error::io_in(path, cause))
 }
 
 fn named_components(path: &Path) -> Vec<&[u8]> {

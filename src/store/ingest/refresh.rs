@@ -25,9 +25,9 @@ impl Transaction {
                 return Err(self.missing("collection", &name));
             }
             let sources = self.read_sources(&name)?;
-            let store = self.workspace().store().to_owned();
+            let (store, pool) = (self.workspace().store().to_owned(), self.workspace().pool());
             let mut survey = self.reading_labels_during(&name, || {
-                Survey::new(&name, sources, &store, &mut report)
+                pool.run(|| Survey::new(&name, sources, &store, &mut report))
             })?;
             survey.missing.drain(..).next().map_or(Ok(()), Err)?;
             surveys.push(survey);

@@ -86,7 +86,7 @@ impl Survey {
         }
         if sources.paths().next().is_none() {
             let remark = "it has no sources, as it came from a stream or from fmstore 0.1, so it is passed \
-                          over; `fmstore add --update` with its paths and flags gives it some";
+                          over; `Transaction::add_files` with its paths, its options and `Mode::Update` gives it some";
             report.warn(String::from_utf8_lossy(name), remark);
         }
         listing.files.sort_by(|a, b| a.label.cmp(&b.label));
@@ -204,7 +204,7 @@ fn check_presence(source: &Source, path: &Path, name: &[u8]) -> Result<()> {
     let is_empty = || fs::read_dir(path).is_ok_and(|mut entries| entries.next().is_none());
     let fault = match (fs::metadata(path), source) {
         (Err(cause), _) if cause.kind() != std::io::ErrorKind::NotFound => {
-            return Err(Error::io(path.display(), cause));
+            return Err(Error::io_in(path, cause));
         }
         (Err(_), _) => "is missing",
         (Ok(found), Source::File { .. }) if !found.is_file() => "is no longer a file",
@@ -217,11 +217,11 @@ fn check_presence(source: &Source, path: &Path, name: &[u8]) -> Result<()> {
         _ => return Ok(()),
     };
     let message = format!(
-        "this source of {} {fault}; bring it back, give its new path to `fmstore add --update`, or use \
-         `fmstore remove`",
+        "this source of {} {fault}; bring it back, give its new path to `Transaction::add_files` with `Mode::Update`, or use \
+         `Transaction::remove`",
         quoted(name)
     );
-    Err(Error::new(ErrorKind::NotFound, message).at(path.display()))
+    Err(Error::new(ErrorKind::NotFound, message).in_file(path))
 }
 
 impl Snapshot {
@@ -247,7 +247,7 @@ impl Snapshot {
         let mut found = Vec::new();
         for catalog in self.scope().catalogs() {
             let Some(collection) = catalog.collection(name)? else { continue };
-            let store = catalog.path().canonicalize().unwrap_or_default();
+            let store = catalog.place().resolved();
             let survey =
                 Survey::new(name, Sources::read_without_stamps(catalog, name)?, &store, report);
             let mut changes = Vec::new();

@@ -86,10 +86,10 @@ fn check_read_options(
         };
         if known != as_given && !(known == as_lines && follows_directory()) {
             return Err(Error::invalid(
-                "it was added with another --format, --field, --id-field, --keep, --delimiter, --encoding \
-                 or table dialect; repeat those options, or use --replace",
+                "it was added with another `ReadOptions::format`, `ReadOptions::field`, `ReadOptions::id_field`, `ReadOptions::keep`, `ReadOptions::delimiter`, `ReadOptions::encoding` \
+                 or table dialect; repeat those options, or use `Mode::Replace`",
             )
-            .at(file.path.display()));
+            .in_file(&file.path));
         }
     }
     Ok(())
@@ -165,6 +165,6 @@ pub(super) fn drop_vanished(
     dropped.iter().for_each(|label| _ = pending.remove_label(label));
 }
 
-const STAYS: &str = "its text stays as it was indexed; `remove --label` drops it";
+const STAYS: &str = "its text stays as it was indexed; `Transaction::remove_label` drops it";
 
 pub(super) const STALE: &str = "it has changed, but this update passes over it, so its old text stays; name it, or repeat the flags that took it";

@@ -23,11 +23,12 @@ impl Snapshot {
         let pieces = collection.pieces()?;
         if pieces.iter().any(|piece| piece.part.label != pieces[0].part.label) {
             return Err(Error::invalid(format_args!(
-                "{} holds several files; export it to a directory with -o, or one of them with --label",
+                "{} holds several files; export it to a directory with `Snapshot::export_to`, or one of them with \
+ `Snapshot::export_label`",
                 quoted(&collection.name)
             )));
         }
-        restore(pieces, &mut stream(&collection, pieces), out, "writing the export")
+        restore(pieces, &mut stream(&collection, pieces), out, None)
     }
 
     /// Writes one file of a collection, as [`Snapshot::export`] does.
@@ -35,7 +36,7 @@ impl Snapshot {
         let holders = self.with_label(label.as_ref())?;
         let (collection, pieces) =
             holders.first().ok_or_else(|| self.missing("label", label.as_ref()))?;
-        restore(pieces, &mut stream(collection, pieces), out, "writing the export")
+        restore(pieces, &mut stream(collection, pieces), out, None)
     }
 
     /// Writes each label of a collection as a file of that path under `dir`, and gives their
@@ -58,14 +59,11 @@ impl Snapshot {
         let targets = labels.iter().map(target).collect::<Result<Vec<PathBuf>>>()?;
         let mut records = stream(&collection, all);
         for (pieces, path) in labels.iter().zip(&targets) {
-            let mut file =
-                create(path, overwrite).map_err(|cause| Error::io(path.display(), cause))?;
-            restore(pieces, &mut records, &mut file, &path.to_string_lossy()).inspect_err(
-                |_| {
-                    // Half a file could be taken for a whole one.
-                    let _ = fs::remove_file(path);
-                },
-            )?;
+            let mut file = create(path, overwrite).map_err(|cause| Error::io_in(path, cause))?;
+            restore(pieces, &mut records, &mut file, Some(path)).inspect_err(|_| {
+                // Half a file could be taken for a whole one.
+                let _ = fs::remove_file(path);
+            })?;
         }
         Ok(targets.len() as u64)
     }
@@ -76,13 +74,14 @@ impl Snapshot {
             if !matches!(component, Component::Normal(_)) {
                 let label = quoted(label);
                 return Err(Error::invalid(format_args!(
-                    "the label {label} is no path inside a directory; export it with --label"
+                    "the label {label} is no path inside a directory; export it with `Snapshot::export_label`"
                 )));
             }
             path.push(component);
             if path.is_symlink() {
-                return Err(Error::invalid("a symbolic link is in the way of the export")
-                    .at(path.display()));
+                return Err(
+                    Error::invalid("a symbolic link is in the way of the export").in_file(&path)
+                );
             }
         }
         if !path.exists() || (overwrite && !self.is_own_file(&path)) {
@@ -91,9 +90,9 @@ impl Snapshot {
         let message = if overwrite {
             "it is the store itself"
         } else {
-            "it exists; --force would overwrite it"
+            "it exists; `overwrite` would overwrite it"
         };
-        Err(Error::new(ErrorKind::AlreadyExists, message).at(path.display()))
+        Err(Error::new(ErrorKind::AlreadyExists, message).in_file(&path))
     }
 }
 
@@ -115,9 +114,12 @@ fn restore(
     pieces: &[Piece],
     records: &mut RecordStream,
     out: &mut dyn Write,
-    place: &str,
+    path: Option<&Path>,
 ) -> Result<()> {
-    let failed = |cause| Error::io(place, cause);
+    let failed = |cause| match path {
+        Some(path) => Error::io_in(path, cause),
+        None => Error::io("writing the export", cause),
+    };
     let bytes = pieces.iter().map(|piece| piece.part.text_bytes as usize).sum::<usize>();
     let mut out = BufWriter::with_capacity(BUFFER_BYTES.min(bytes + 1024), out);
     let as_json = pieces.iter().any(|piece| piece.part.exports_as_json);

@@ -1,8 +1,8 @@
 //! A store at one moment, and the questions that it answers.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 use std::fmt;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 use std::sync::Arc;
 
 use globset::{Candidate, Glob};
@@ -11,8 +11,8 @@ use super::resident;
 use crate::catalog::Catalog;
 use crate::collection::Collection;
 use crate::query::{self, LabelFilter, OnDisk, Scope, Side};
-use crate::storage::FileReader;
-use crate::store::directory::store_files;
+use crate::storage::{FileReader, Place};
+use crate::store::directory::stores_at;
 use crate::store::not_found;
 use crate::{Cancel, Coverage, Cursor, Error, Hits, Matches, Overlap, Query, Result};
 
@@ -20,7 +20,7 @@ use crate::{Cancel, Coverage, Cursor, Error, Hits, Matches, Overlap, Query, Resu
 ///
 /// It stays valid whatever writers do, but keeps them from using again the space that they free,
 /// so [`refresh`](Snapshot::refresh) a long-lived one now and then. Parallel work runs on the
-/// current rayon pool.
+/// current rayon pool, or on the [query's](Query::pool).
 ///
 /// Results come in a fixed order: by collection name, then label, then record, then offset.
 #[derive(Clone)]
@@ -33,7 +33,7 @@ pub struct Snapshot {
 /// How to make the snapshot again.
 #[derive(Clone, Default)]
 struct Recipe {
-    paths: Vec<PathBuf>,
+    places: Vec<Place>,
     /// A collection must match one glob of each list.
     selections: Vec<Vec<Vec<u8>>>,
     budget: Option<usize>,
@@ -63,14 +63,17 @@ impl Snapshot {
 
     /// Opens several stores as one. Collections of the same name become one collection.
     pub fn open_all(paths: &[impl AsRef<Path>]) -> Result<Self> {
-        let paths = paths.iter().map(|path| path.as_ref().to_owned()).collect();
-        Snapshot::from_recipe(Arc::new(Recipe { paths, ..Recipe::default() }))
+        Snapshot::of(paths.iter().map(Place::of).collect())
+    }
+
+    pub(crate) fn of(places: Vec<Place>) -> Result<Self> {
+        Snapshot::from_recipe(Arc::new(Recipe { places, ..Recipe::default() }))
     }
 
     fn from_recipe(recipe: Arc<Recipe>) -> Result<Self> {
         let (mut files, mut catalogs) = (Vec::new(), Vec::new());
-        for path in &recipe.paths {
-            for file in store_files(path)? {
+        for place in &recipe.places {
+            for file in stores_at(place)? {
                 let file = Arc::new(FileReader::open(&file)?);
                 catalogs.push(Arc::new(Catalog::open(&file)?));
                 files.push(file);
@@ -93,6 +96,26 @@ impl Snapshot {
         }
         *self = fresh;
         Ok(())
+    }
+
+    /// The [`Store::generation`](crate::Store::generation) that it shows.
+    pub fn generation(&self) -> u64 {
+        self.files.iter().map(|file| file.generation()).sum()
+    }
+
+    /// What was last given to [`Transaction::set_note`](crate::Transaction::set_note) for `key`. Of several
+    /// stores, the first that has such a note answers.
+    pub fn note(&self, key: impl AsRef<[u8]>) -> Result<Option<Vec<u8>>> {
+        self.scope.catalogs().iter().find_map(|it| it.note(key.as_ref()).transpose()).transpose()
+    }
+
+    /// All the notes, by their keys.
+    pub fn notes(&self) -> Result<BTreeMap<Vec<u8>, Vec<u8>>> {
+        let mut notes = BTreeMap::new();
+        for catalog in self.scope.catalogs().iter().rev() {
+            notes.append(&mut catalog.notes()?);
+        }
+        Ok(notes)
     }
 
     /// The same snapshot with only the collections whose names match one of `globs`. Fails with
@@ -146,36 +169,38 @@ impl Snapshot {
     /// The occurrences of each pattern. The searches advance together and on all threads, and a
     /// batch that is large enough to repay it loads the indexes for the length of the call.
     pub fn count_many(&self, query: impl Into<Query>) -> Result<Vec<u64>> {
-        let query = query.into().prepared();
-        query::count_each(&*self.scope_for(&query)?, &query)
+        query.into().run(|query| query::count_each(&*self.scope_for(&query)?, &query))
     }
 
     /// Each collection's name with the occurrences in it.
     pub fn count_by_collection(&self, query: impl Into<Query>) -> Result<Vec<(Vec<u8>, u64)>> {
-        let query = query.into().prepared();
-        query::count_by_collection(&*self.scope_for(&query)?, &query)
+        query.into().run(|query| query::count_by_collection(&*self.scope_for(&query)?, &query))
     }
 
     /// Every occurrence of the query's patterns, in the fixed order.
     pub fn locate(&self, query: impl Into<Query>) -> Result<Hits> {
-        let query = query.into().prepared();
-        let filter = self.label_filter(&query)?;
-        Hits::new(&*self.scope_for(&query)?, query, filter, false)
+        self.hits(query.into(), false)
     }
 
     /// The occurrences of the first pattern in the fixed order, then those of the second, and so
     /// on. It is to [`Snapshot::locate`] what [`Snapshot::count_many`] is to counting.
     pub fn locate_many(&self, query: impl Into<Query>) -> Result<Hits> {
-        let query = query.into().prepared();
-        let filter = self.label_filter(&query)?;
-        Hits::new(&*self.scope_for(&query)?, query, filter, true)
+        self.hits(query.into(), true)
+    }
+
+    fn hits(&self, query: Query, by_pattern: bool) -> Result<Hits> {
+        query.run(|query| {
+            let filter = self.label_filter(&query)?;
+            Hits::new(&*self.scope_for(&query)?, query, filter, by_pattern)
+        })
     }
 
     /// The records that match, in the fixed order. The empty pattern matches them all.
     pub fn search(&self, query: impl Into<Query>) -> Result<Matches> {
-        let query = query.into().prepared();
-        let filter = self.label_filter(&query)?;
-        Matches::new(&self.scope, query, filter)
+        query.into().run(|query| {
+            let filter = self.label_filter(&query)?;
+            Matches::new(&self.scope, query, filter)
+        })
     }
 
     /// The labels that the query keeps to and that have no match, each after its collection's name.
@@ -200,12 +225,12 @@ impl Snapshot {
     /// Each character that follows the pattern in some record, with how often it does; the most
     /// frequent first. A byte that is not UTF-8 counts as a character.
     pub fn next(&self, query: impl Into<Query>) -> Result<Vec<(Vec<u8>, u64)>> {
-        query::neighbours(&self.scope, &query.into(), Side::After)
+        query.into().run(|query| query::neighbours(&self.scope, &query, Side::After))
     }
 
     /// As [`Snapshot::next`], for the characters that precede the pattern.
     pub fn previous(&self, query: impl Into<Query>) -> Result<Vec<(Vec<u8>, u64)>> {
-        query::neighbours(&self.scope, &query.into(), Side::Before)
+        query.into().run(|query| query::neighbours(&self.scope, &query, Side::Before))
     }
 
     /// The maximal stretches of `probe`, of at least `min_length` bytes, that occur in some record;
@@ -222,8 +247,7 @@ impl Snapshot {
     /// As [`Snapshot::overlap`], for each of the query's patterns and on all threads. The query may ignore case
     /// or take both strands. To see where a stretch is, [`locate`](Snapshot::locate) it with the same options.
     pub fn coverage(&self, probes: impl Into<Query>, min_length: usize) -> Result<Vec<Coverage>> {
-        let probes = probes.into().prepared();
-        query::coverage(&*self.scope_for(&probes)?, &probes, min_length)
+        probes.into().run(|probes| query::coverage(&*self.scope_for(&probes)?, &probes, min_length))
     }
 
     /// Messages about what the query asks for and these collections cannot give, such as the other
@@ -284,8 +308,8 @@ impl Snapshot {
     }
 
     pub(crate) fn missing(&self, what: &str, name: &[u8]) -> Error {
-        match &self.recipe.paths[..] {
-            [path] => not_found(what, name).at(path.display()),
+        match &self.recipe.places[..] {
+            [place] => not_found(what, name).in_file(place.name()),
             _ => not_found(what, name),
         }
     }
@@ -296,12 +320,17 @@ impl Snapshot {
 
     /// Whether `path` is one of the files being read.
     pub(super) fn is_own_file(&self, path: &Path) -> bool {
-        self.files.iter().any(|file| same_file::is_same_file(file.path(), path).unwrap_or(false))
+        self.files
+            .iter()
+            .filter_map(|file| file.place().file())
+            .any(|own| same_file::is_same_file(own, path).unwrap_or(false))
     }
 }
 
 impl fmt::Debug for Snapshot {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Snapshot").field("paths", &self.recipe.paths).finish_non_exhaustive()
+        f.debug_struct("Snapshot")
+            .field("paths", &Vec::from_iter(self.recipe.places.iter().map(Place::name)))
+            .finish_non_exhaustive()
     }
 }

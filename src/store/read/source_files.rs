@@ -125,13 +125,13 @@ impl SourceFiles {
         }
         Err(not_indexed(
             path,
-            "no collection has files there; `fmstore list --json` shows their sources",
+            "no collection has files there; `Snapshot::sources` shows their sources",
         ))
     }
 }
 
 fn not_indexed(path: &Path, why: &str) -> Error {
-    Error::new(ErrorKind::NotFound, why).at(path.display())
+    Error::new(ErrorKind::NotFound, why).in_file(path)
 }
 
 impl fmt::Debug for SourceFiles {

@@ -10,7 +10,7 @@ use notifications::{Names, Notifications};
 
 use super::ingest::survey::Survey;
 use super::write::report::AddReport;
-use super::{Added, Store, Transaction, WriteOptions};
+use super::{Added, Store, WriteOptions};
 use crate::bits::buffer::release_free_memory;
 use crate::{ErrorKind, Result};
 
@@ -66,9 +66,9 @@ impl Store {
         mut on_update: impl FnMut(&[u8], &Added),
     ) -> Result<()> {
         // A store that cannot be written is an error now, not at the first change.
-        Transaction::begin(&self.path, write)?;
+        self.transaction_with(write)?;
         let names = self.snapshot()?.named_or_all(names)?;
-        let target = self.path.canonicalize().unwrap_or_default();
+        let target = self.place.resolved();
         let notifications = (!options.polls).then(|| Notifications::new(target).ok()).flatten();
         let (polled, said) = Default::default();
         let mut watch =
@@ -138,7 +138,7 @@ impl Watch<'_> {
     fn update(&mut self, name: &[u8]) -> Result<Added> {
         let mut report = AddReport::default();
         // The snapshot is gone before the commit, which can then use again what earlier ones freed.
-        let surveyed = self.store.snapshot()?.survey(name, &mut report)?;
+        let surveyed = self.write.pool.run(|| self.store.snapshot()?.survey(name, &mut report))?;
         for (survey, changes) in surveyed {
             self.follow(&survey, &mut report);
             if !survey.missing.is_empty() {
@@ -177,7 +177,7 @@ impl Watch<'_> {
     }
 
     fn commit(&mut self, survey: Survey, report: &mut AddReport) -> Result<()> {
-        let mut transaction = Transaction::begin(&self.store.path, self.write)?;
+        let mut transaction = self.store.transaction_with(self.write)?;
         let name = survey.name();
         if !transaction.has(name)? || !transaction.read_sources(name)?.has_paths_of(&survey.sources)
         {

@@ -43,7 +43,9 @@ pub(crate) struct MemoryBudget {
 impl MemoryBudget {
     pub(super) fn check(options: &WriteOptions) -> Result<()> {
         if options.memory.is_some_and(|memory| memory < MIN_MEMORY) {
-            return Err(Error::invalid("building needs at least 32 MiB of memory; raise --memory"));
+            return Err(Error::invalid(
+                "building needs at least 32 MiB of memory; raise `WriteOptions::memory`",
+            ));
         }
         Ok(())
     }
@@ -53,7 +55,8 @@ impl MemoryBudget {
         let cores = || std::thread::available_parallelism().map_or(1, usize::from);
         let affordable =
             (memory - RESERVED_MEMORY) / (BUILD_FACTOR * MIN_SHARE_BYTES + RESERVED_PER_THREAD);
-        let threads = options.threads.unwrap_or_else(cores).min(affordable).max(1);
+        let of_pool = options.pool.given().map(|pool| pool.current_num_threads());
+        let threads = options.threads.or(of_pool).unwrap_or_else(cores).min(affordable).max(1);
         MemoryBudget { memory, reading_memory: 0, threads, segment_bytes: options.segment_bytes }
     }
 
@@ -100,7 +103,9 @@ impl MemoryBudget {
             return Ok(());
         }
         let mebibytes = needed.div_ceil(MIB);
-        let message = format!("building it again needs {mebibytes} MiB of memory; raise --memory");
+        let message = format!(
+            "building it again needs {mebibytes} MiB of memory; raise `WriteOptions::memory`"
+        );
         Err(Error::new(ErrorKind::TooLarge, message))
     }
 

@@ -5,8 +5,9 @@ use std::sync::Arc;
 use std::sync::mpsc::{Receiver, Sender, channel};
 use std::time::Duration;
 
-use rayon::{ThreadPool, ThreadPoolBuilder};
+use rayon::{ThreadPool, ThreadPoolBuilder, Yield};
 
+use crate::pool::Pool;
 use crate::segment::{Draft, SegmentEntry, Settings};
 use crate::spare_threads::SpareThreads;
 use crate::storage::FileWriter;
@@ -33,8 +34,8 @@ struct Finished {
 
 pub(super) struct Builders {
     threads: usize,
-    /// Started for the first draft, since many transactions build nothing.
-    pool: Option<ThreadPool>,
+    /// Unless it is the caller's, it is started for the first draft, since many transactions build nothing.
+    pool: Option<Arc<ThreadPool>>,
     spare_threads: Arc<SpareThreads>,
     sender: Sender<Finished>,
     receiver: Receiver<Finished>,
@@ -43,18 +44,12 @@ pub(super) struct Builders {
 }
 
 impl Builders {
-    pub(super) fn new(threads: usize) -> Self {
+    pub(super) fn new(threads: usize, pool: &Pool) -> Self {
         let (sender, receiver) = channel();
-        let spare_threads = Arc::new(SpareThreads::new(threads));
-        Builders {
-            threads,
-            pool: None,
-            spare_threads,
-            sender,
-            receiver,
-            running: 0,
-            running_weight: 0,
-        }
+        // A spare thread is one that a build starts, which a caller who gives a pool does not expect.
+        let pool = pool.given().cloned();
+        let spare_threads = Arc::new(SpareThreads::new(if pool.is_some() { 0 } else { threads }));
+        Builders { threads, pool, spare_threads, sender, receiver, running: 0, running_weight: 0 }
     }
 
     pub(super) fn running(&self) -> usize {
@@ -72,6 +67,7 @@ impl Builders {
             None => ThreadPoolBuilder::new()
                 .num_threads(self.threads)
                 .build()
+                .map(Arc::new)
                 .map_err(|cause| Error::io("starting threads", std::io::Error::other(cause)))?,
         };
         let BuildOrder { draft, settings, segment_id, input_bytes } = order;
@@ -99,7 +95,11 @@ impl Builders {
         let _resting = self.spare_threads.rest();
         let finished = loop {
             cancel.check()?;
-            if let Ok(finished) = self.receiver.recv_timeout(Duration::from_millis(20)) {
+            // If this thread is of the pool, it may be the only one that can do the build.
+            let has_worked =
+                self.pool.as_ref().and_then(|it| it.yield_now()) == Some(Yield::Executed);
+            let patience = if has_worked { Duration::ZERO } else { Duration::from_millis(20) };
+            if let Ok(finished) = self.receiver.recv_timeout(patience) {
                 break finished;
             }
         };

@@ -15,11 +15,22 @@ pub(super) struct Collections {
     /// The stored collections that have been opened or dropped, as the catalogue has them.
     pub replaced: BTreeMap<Vec<u8>, Arc<Collection>>,
     pub pending: BTreeMap<Vec<u8>, PendingCollection>,
+    /// The notes that have been set or removed.
+    pub notes: BTreeMap<Vec<u8>, Option<Vec<u8>>>,
 }
 
 impl Collections {
     pub(super) fn new(catalog: Arc<Catalog>) -> Self {
-        Collections { catalog, replaced: BTreeMap::new(), pending: BTreeMap::new() }
+        Collections {
+            catalog,
+            replaced: BTreeMap::new(),
+            pending: BTreeMap::new(),
+            notes: BTreeMap::new(),
+        }
+    }
+
+    pub(super) fn note(&self, key: &[u8]) -> Result<Option<Vec<u8>>> {
+        self.notes.get(key).cloned().map_or_else(|| self.catalog.note(key), Ok)
     }
 
     /// The collection `name`, if it is stored and has not been touched.

@@ -149,7 +149,7 @@ impl<'a> DraftFiller<'a> {
         let most = self.workspace.budget().max_record_bytes();
         if record_bytes > most {
             let message = format!(
-                "a record of {record_bytes} bytes is past the limit of {most}: an eighth of --memory, and 1 GiB at most"
+                "a record of {record_bytes} bytes is past the limit of {most}: an eighth of `WriteOptions::memory`, and 1 GiB at most"
             );
             return Err(Error::new(ErrorKind::TooLarge, message));
         }

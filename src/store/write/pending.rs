@@ -189,8 +189,8 @@ impl PendingCollection {
     ) -> Error {
         let label = quoted(&self.full_label(label));
         Error::invalid(format_args!(
-            "{label} has records from {then}, which an update from {now} would drop; use --replace \
-             to drop them, or --name for another collection"
+            "{label} has records from {then}, which an update from {now} would drop; use `Mode::Replace` \
+             to drop them, or `AddOptions::name` for another collection"
         ))
     }
 

@@ -42,13 +42,14 @@ pub(super) fn publish(
 }
 
 fn collection_rows(
-    Collections { catalog, replaced, pending }: Collections,
+    Collections { catalog, replaced, pending, notes }: Collections,
     finished: Vec<Collection>,
     workspace: &Workspace,
 ) -> Result<Changes> {
     let id_of = |segment: &Arc<Segment>| workspace.slots[workspace.slots.of(segment)].id;
     let (mut changes, mut old_keys, mut new_keys) =
         (Changes::new(), BTreeSet::new(), BTreeSet::new());
+    changes.extend(notes.into_iter().map(|(key, value)| (rows::note_key(&key), value)));
     for (name, stored) in &replaced {
         old_keys.extend(rows::part_keys(stored, id_of));
         if !pending.contains_key(name) {

@@ -1,8 +1,8 @@
 //! Changes to a store, published together or not at all.
 
-use std::collections::{BTreeSet, HashMap};
+use std::collections::BTreeSet;
 use std::fmt;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 use std::sync::Arc;
 
 use super::budget::MemoryBudget;
@@ -10,33 +10,30 @@ use super::collections::Collections;
 use super::draft_filler::{Cuts, DraftFiller};
 use super::known_files::KnownFiles;
 use super::maintain;
-use super::pending::{PendingCollection, adopt_pieces};
+use super::pending::PendingCollection;
 use super::publish::publish;
-use super::slots::Provenance;
 use super::workspace::Workspace;
 use crate::catalog::Catalog;
-use crate::collection::{Collection, Piece};
 use crate::path_bytes::quoted;
 use crate::segment::{Kind, Part, Settings};
-use crate::storage::{FileWriter, Link};
+use crate::storage::{FileWriter, Link, Place};
 use crate::store::sources::{Source, Sources};
-use crate::store::{AddOptions, Added, Mode, RecordWriter, Snapshot, WriteOptions, not_found};
-use crate::{Error, ErrorKind, Profile, Result, Selection};
+use crate::store::{AddOptions, Added, Mode, RecordWriter, WriteOptions, not_found};
+use crate::{Error, ErrorKind, Result, Selection};
 
-/// Changes to one store file. Nobody sees them before [`Transaction::commit`], and dropping the
+/// Changes to one store. Nobody sees them before [`Transaction::commit`], and dropping the
 /// transaction drops them. Other writers wait while it lives; readers do not.
 ///
 /// A call that is refused outright, say for a name that exists, changes nothing. After a call that
 /// fails half way, the transaction can only be dropped.
 pub struct Transaction {
-    path: PathBuf,
-    workspace: Workspace,
-    collections: Collections,
-    known_files: KnownFiles,
+    pub(super) workspace: Workspace,
+    pub(super) collections: Collections,
+    pub(super) known_files: KnownFiles,
     /// The only collection that may have a draft of its own.
     filling: Vec<u8>,
     is_spoilt: bool,
-    is_changed: bool,
+    pub(super) is_changed: bool,
 }
 
 /// A collection that has been opened, and what it takes to add to it.
@@ -60,16 +57,18 @@ impl Transaction {
     /// Waits for the writers' turn at the store file `path`. If there is none, the commit creates
     /// it.
     pub fn begin(path: impl AsRef<Path>, options: &WriteOptions) -> Result<Self> {
-        let path = path.as_ref();
+        Transaction::begin_at(&Place::of(path), options)
+    }
+
+    pub(crate) fn begin_at(place: &Place, options: &WriteOptions) -> Result<Self> {
         MemoryBudget::check(options)?;
-        let (writer, base) = FileWriter::begin(path, &options.wait_policy())?;
+        let (writer, base) = FileWriter::begin(place, &options.wait_policy())?;
         let workspace = Workspace::new(writer, options);
         let catalog = Arc::new(match &base {
             Some(base) => Catalog::open(base)?,
-            None => Catalog::new(workspace.writer().clone(), Link::default(), path)?,
+            None => Catalog::new(workspace.writer().clone(), Link::default(), place)?,
         });
         Ok(Transaction {
-            path: path.to_owned(),
             workspace,
             known_files: KnownFiles::new(Arc::clone(&catalog)),
             collections: Collections::new(catalog),
@@ -146,57 +145,6 @@ impl Transaction {
         Ok(count)
     }
 
-    /// Copies in the collections of `other`. Only small ones, and those that share a segment with
-    /// collections that are left out, are sorted again. Their records keep their
-    /// ids, even when appended under a label that exists. [`Mode::Update`] replaces.
-    pub fn merge(&mut self, other: &Snapshot, mode: Mode) -> Result<()> {
-        let mode = if mode == Mode::Update { Mode::Replace } else { mode };
-        let shares = other.scope().shares()?;
-        for share in shares.iter() {
-            self.check_addition(&share.name, mode, &AddOptions::default())?;
-        }
-        self.change(|this| {
-            for same_name in shares.chunk_by(|a, b| a.name == b.name) {
-                this.open_for_adding(&same_name[0].name, mode, same_name[0].summary.settings)?;
-                this.copy_in(same_name, other.scope().catalogs())?;
-            }
-            let mut held = HashMap::<u32, u64>::new();
-            for share in shares.iter() {
-                for (segment, bytes) in share.segments.iter().zip(&share.summary.held_bytes) {
-                    *held.entry(this.workspace.slots.of(segment)).or_default() += bytes;
-                }
-            }
-            for (slot, bytes) in held {
-                let holders = Arc::clone(&this.workspace.slots.segment(slot).holders);
-                this.workspace.slots[slot].has_strangers = bytes < holders.held_bytes;
-                this.workspace.expect(Some(holders.live_bytes));
-            }
-            Ok(())
-        })
-    }
-
-    /// Appends what `catalogs` have of one collection to the pending one of that name. Files that are
-    /// known already are shared.
-    fn copy_in(&mut self, shares: &[Arc<Collection>], catalogs: &[Arc<Catalog>]) -> Result<()> {
-        let (mut pieces, mut sources) = (Vec::new(), Sources::default());
-        let Opened { pending, workspace, known_files } = self.opened(&shares[0].name)?;
-        for share in shares {
-            workspace.check_cancel()?;
-            for own in Piece::by_label(&adopt_pieces(share, Provenance::Foreign, workspace)?) {
-                let (settings, label) = (share.summary.settings, &own[0].part.label);
-                let find = |digest| known_files.find((digest, settings), label, false, workspace);
-                let known = Piece::digest_of(own).map(find).transpose()?.flatten();
-                known_files.note(own, settings);
-                pieces.extend(known.unwrap_or_else(|| own.to_vec()));
-            }
-        }
-        for catalog in catalogs {
-            sources.absorb(Sources::read(catalog, &shares[0].name)?);
-        }
-        pending.append(pieces, sources);
-        Ok(())
-    }
-
     /// Finishes building, and publishes every change at once and durably.
     pub fn commit(mut self) -> Result<()> {
         self.check_usable()?;
@@ -205,42 +153,15 @@ impl Transaction {
         }
         self.workspace.finish_building()?;
         self.workspace.make_room_for_reading();
-        let accounts = maintain::settle(&mut self.collections, &mut self.workspace)?;
-        drop(self.known_files);
-        publish(self.collections, accounts, &mut self.workspace)
+        self.workspace.pool().run(|| {
+            let accounts = maintain::settle(&mut self.collections, &mut self.workspace)?;
+            drop(self.known_files);
+            publish(self.collections, accounts, &mut self.workspace)
+        })
     }
 
-    /// Writes the whole store again into a new file, which takes the old one's place.
-    pub(crate) fn compact(mut self, profile: Option<Profile>) -> Result<()> {
-        if self.is_changed {
-            return Err(Error::new(ErrorKind::NotFound, "no such store").at(self.path.display()));
-        }
-        self.workspace.start_afresh()?;
-        self.workspace.make_room_for_reading();
-        let new =
-            Arc::new(Catalog::new(self.workspace.writer().clone(), Link::default(), &self.path)?);
-        self.known_files = KnownFiles::new(Arc::clone(&new));
-        let old = std::mem::replace(&mut self.collections, Collections::new(new)).catalog;
-        let converted = |settings: Settings| match profile {
-            Some(profile) if profile != settings.profile => Settings { profile, sample_rate: None },
-            _ => settings,
-        };
-        for segment in old.segments()? {
-            let slot = self.workspace.adopt(&segment, Provenance::Foreign);
-            self.workspace.slots[slot].settings = converted(segment.holders.settings);
-            self.workspace.expect(Some(segment.holders.live_bytes));
-        }
-        for collection in old.collections()? {
-            self.open_for_adding(
-                &collection.name,
-                Mode::New,
-                converted(collection.summary.settings),
-            )?;
-            self.copy_in(&[collection], std::slice::from_ref(&old))?;
-        }
-        drop(self.known_files);
-        let accounts = maintain::compact(&mut self.collections, &mut self.workspace)?;
-        publish(self.collections, accounts, &mut self.workspace)
+    pub(super) fn path(&self) -> &Path {
+        self.collections.catalog.place().name()
     }
 
     pub(crate) fn workspace(&mut self) -> &mut Workspace {
@@ -257,7 +178,12 @@ impl Transaction {
     }
 
     pub(crate) fn missing(&self, what: &str, name: &[u8]) -> Error {
-        not_found(what, name).at(self.path.display())
+        not_found(what, name).in_file(self.path())
+    }
+
+    pub(super) fn exists(&self, name: &[u8], modes: &str) -> Error {
+        let message = format!("the collection {} exists; use {modes}", quoted(name));
+        Error::new(ErrorKind::AlreadyExists, message).in_file(self.path())
     }
 
     /// Runs a change. If it fails, the transaction is spoilt and can only be dropped.
@@ -281,11 +207,7 @@ impl Transaction {
         }
         match (mode, self.collections.settings(name)?) {
             (Mode::New, Some(_)) => {
-                let (path, name) = (self.path.display(), quoted(name));
-                let message = format!(
-                    "{path}: the collection {name} exists; use --append, --replace or --update"
-                );
-                Err(Error::new(ErrorKind::AlreadyExists, message))
+                Err(self.exists(name, "`Mode::Append`, `Mode::Replace` or `Mode::Update`"))
             }
             (Mode::Replace, _) => options.settings(None),
             (_, existing) => options.settings(existing),
@@ -438,6 +360,6 @@ impl Transaction {
 
 impl fmt::Debug for Transaction {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Transaction").field("path", &self.path).finish_non_exhaustive()
+        f.debug_struct("Transaction").field("path", &self.path()).finish_non_exhaustive()
     }
 }

@@ -10,6 +10,7 @@ use super::progress::ProgressMeter;
 use super::slots::{Provenance, Slots};
 use crate::collection::Piece;
 use crate::error::unless_damaged;
+use crate::pool::Pool;
 use crate::segment::{Draft, Grain, Kind, Segment, SegmentEntry, Settings};
 use crate::storage::{FileWriter, PageSource};
 use crate::store::options::WriteOptions;
@@ -57,7 +58,7 @@ impl Workspace {
             writer: Arc::new(writer),
             options: options.clone(),
             budget,
-            builders: Builders::new(budget.threads()),
+            builders: Builders::new(budget.threads(), &options.pool),
             progress: ProgressMeter::new(options),
             slots: Slots::default(),
             drafts: Vec::new(),
@@ -73,6 +74,10 @@ impl Workspace {
 
     pub(crate) fn grain(&self) -> Grain {
         self.options.grain
+    }
+
+    pub(crate) fn pool(&self) -> Pool {
+        self.options.pool.clone()
     }
 
     pub(super) fn cancel(&self) -> &Cancel {

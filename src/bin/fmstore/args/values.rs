@@ -22,6 +22,11 @@ pub fn size(text: &str) -> Result<usize, &'static str> {
     if bytes >= 1.0 { Ok(bytes as usize) } else { Err(EXPECTED) }
 }
 
+pub fn note(text: &str) -> Result<(String, String), &'static str> {
+    let (key, value) = text.split_once('=').ok_or("expected KEY=VALUE")?;
+    Ok((key.to_owned(), value.to_owned()))
+}
+
 pub fn seconds(text: &str) -> Result<Duration, &'static str> {
     match text.parse::<f64>() {
         // The cap, over a century, keeps a deadline from overflowing.

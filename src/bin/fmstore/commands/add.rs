@@ -49,6 +49,9 @@ pub struct Args {
     /// Commit a stream as it comes, so that each record can be found within this time
     #[arg(long, value_name = "SECONDS", value_parser = values::seconds)]
     commit_every: Option<Duration>,
+    /// Set a note in the same commit; `fmstore note` prints it (repeats)
+    #[arg(long = "note", value_name = "KEY=VALUE", value_parser = values::note, conflicts_with = "commit_every")]
+    notes: Vec<(String, String)>,
     /// default, or compact: a smaller store that is slower to show records
     #[arg(long)]
     profile: Option<Profile>,
@@ -115,12 +118,12 @@ fn add_stream(args: &Args, every: Duration) -> Result<Added> {
         committed = records;
         interrupt::set_remark(note(records));
     };
-    let added = Store::add_stream(
-        &args.store,
+    let options = args.options()?;
+    let added = Store::create(&args.store)?.add_stream(
         name.as_encoded_bytes(),
         source,
         every,
-        &args.options()?,
+        &options,
         &write,
         on_commit,
     );
@@ -142,6 +145,7 @@ fn add(args: &Args) -> Result<Added> {
     }
     let writing = args.write.start(&args.store)?;
     let mut transaction = Transaction::begin(&args.store, &writing.options)?;
+    args.notes.iter().try_for_each(|(key, value)| transaction.set_note(key, value))?;
     let options = args.options()?;
     let added = match name {
         None => transaction.add_files(&paths, &options)?,

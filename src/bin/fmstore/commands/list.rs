@@ -25,6 +25,9 @@ pub struct Args {
     read: ReadArgs,
     /// List this collection's labels instead
     name: Option<OsString>,
+    /// Print instead a number that grows with every commit
+    #[arg(long, conflicts_with = "name")]
+    generation: bool,
     /// Print JSON Lines
     #[arg(long)]
     json: bool,
@@ -48,7 +51,9 @@ struct LabelRow<'a> {
 
 pub fn run(args: &Args, out: &mut Output) -> Result<Outcome> {
     let snapshot = args.read.open()?;
-    if let Some(name) = &args.name {
+    if args.generation {
+        out.number(snapshot.generation()).end_line()?;
+    } else if let Some(name) = &args.name {
         for label in snapshot.labels(name.as_encoded_bytes())? {
             if args.json {
                 out.json(&LabelRow { label: Text(&label) })?;

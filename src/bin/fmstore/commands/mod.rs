@@ -13,6 +13,7 @@ mod list;
 mod locate;
 mod merge;
 mod next;
+mod note;
 mod overlap;
 mod query;
 mod regions;
@@ -72,6 +73,8 @@ pub enum Command {
     Next(next::Args),
     /// Find the longest stretches of a file's records that occur in the store
     Overlap(overlap::Args),
+    /// Print or set the small values that a script keeps in the store, such as how far it has read
+    Note(note::Args),
     /// Encode, decode and search Burrows-Wheeler transform files
     #[command(subcommand, before_help = bwt::EXAMPLES)]
     Bwt(bwt::Command),
@@ -97,6 +100,7 @@ impl Command {
             Command::Inspect(args) => inspect::run(args, out),
             Command::Next(args) => next::run(args, out),
             Command::Overlap(args) => overlap::run(args, out),
+            Command::Note(args) => note::run(args, out),
             Command::Bwt(command) => command.run(out),
             Command::Completions(args) => completions::run(args, out),
         }

@@ -3,7 +3,7 @@
 use std::fmt::Display;
 use std::io::{self, IsTerminal, Write};
 
-use super::escape;
+use super::{escape, flags};
 
 /// Prints `text` behind the program's name.
 pub fn note(text: impl Display) {
@@ -16,7 +16,7 @@ pub fn warn(text: impl Display) {
 
 /// Prints `text`, which may quote file names and records.
 pub fn line(text: impl Display) {
-    let mut bytes = format!("{text}\n").into_bytes();
+    let mut bytes = flags::in_place_of_options(format!("{text}\n")).into_bytes();
     if io::stderr().is_terminal() {
         let raw = std::mem::take(&mut bytes);
         escape::for_terminal(&mut bytes, &raw, &['\t', '\n']);

@@ -2,6 +2,7 @@
 
 mod document;
 mod escape;
+mod flags;
 pub mod human;
 pub mod json;
 mod json_matches;

@@ -22,7 +22,7 @@ pub(super) fn check_size(what: &str, bytes: u64, limit: usize) -> Result<usize> 
         return Ok(bytes as usize);
     }
     let fault = format!(
-        "{what} takes {bytes} bytes, past the limit of {limit}; unless the file is damaged, raise --memory"
+        "{what} takes {bytes} bytes, past the limit of {limit}; unless the file is damaged, raise `WriteOptions::memory`"
     );
     Err(Error::new(ErrorKind::TooLarge, fault))
 }

@@ -77,7 +77,7 @@ impl Messages<'_> {
                         [] if *may_end || *is_lenient => return Ok(None),
                         [] => {
                             return Err(damaged(
-                                "it has no mark of its end; --skip-bad takes the rows that are there",
+                                "it has no mark of its end; `ReadOptions::skip_bad` takes the rows that are there",
                             ));
                         }
                         _ => *may_end = prefix.strip_prefix(&CONTINUATION) == Some(&[0; 4]),

@@ -1,7 +1,7 @@
 //! Batches of columns as the bytes of JSON Lines.
 
 use std::io::{self, Read};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use arrow_array::{Array, RecordBatch, StructArray};
@@ -23,7 +23,7 @@ const RECORDS_HELD: usize = 2;
 
 struct JsonRows<'a> {
     next_batch: Box<dyn FnMut() -> Result<Option<RecordBatch>> + Send + 'a>,
-    name: String,
+    name: PathBuf,
     format: Format,
     /// The batch at hand, and the first of its rows that is not written yet.
     batch: Option<(StructArray, usize)>,
@@ -40,7 +40,7 @@ pub(crate) fn as_json_lines<'a>(
     let (is_stream, limit) =
         (stream.head().starts_with(&[0xff]), stream.limit.saturating_mul(RECORDS_HELD));
     let (source, wanted) = (stream.into_source(), FieldNames::of(options));
-    let (name, progress) = (source.name.clone(), Arc::clone(&source.progress));
+    let (name, progress) = (source.path.clone(), Arc::clone(&source.progress));
     let failed = |error| named(error, &name, format);
     let next_batch: Box<dyn FnMut() -> _ + Send> = if is_stream {
         let mut batches = IpcBatches::of_stream(source, options.skip_bad, wanted, limit);
@@ -69,9 +69,9 @@ pub(crate) fn as_json_lines<'a>(
 }
 
 /// What the source itself reports has the name already.
-fn named(error: Error, name: &str, format: Format) -> Error {
+fn named(error: Error, name: &Path, format: Format) -> Error {
     let title = if format == Format::Parquet { "Parquet" } else { "Arrow" };
-    if error.cause().starts_with(&format!("{name}: ")) { error } else { error.at(title).at(name) }
+    if error.path().is_some() { error } else { error.at(title).in_file(name) }
 }
 
 impl JsonRows<'_> {

@@ -35,9 +35,9 @@ pub(crate) fn format_of(
         (Some(found), _) if is_wanted => Ok(Some(found)),
         (None, Some(format)) if is_columnar(format) => {
             let fault = format!(
-                "it does not start as a file of the format {format} does; if it has another, give --format"
+                "it does not start as a file of the format {format} does; if it has another, give `ReadOptions::format`"
             );
-            Err(Error::new(ErrorKind::BadInput, fault).at(stream.name()))
+            Err(Error::new(ErrorKind::BadInput, fault).in_file(stream.path()))
         }
         _ => Ok(None),
     }
@@ -51,5 +51,5 @@ pub(crate) fn as_json_lines<'a>(
     _options: &ReadOptions,
 ) -> Result<crate::input::bytes::raw_input::RawInput<'a>> {
     let fault = format!("its format is {format}, which needs the cargo feature `arrow`");
-    Err(Error::new(ErrorKind::BadInput, fault).at(stream.name()))
+    Err(Error::new(ErrorKind::BadInput, fault).in_file(stream.path()))
 }

@@ -27,7 +27,7 @@ impl Projection {
             Error::new(ErrorKind::BadInput, format_args!("{fault}; the columns are {columns}"))
         };
         if wanted.searched.is_empty() {
-            return Err(refusal("name the columns to search with --field".into()));
+            return Err(refusal("name the columns to search with `ReadOptions::field`".into()));
         }
         let mut projection = Projection::default();
         for path in wanted.all() {

@@ -26,16 +26,16 @@ impl Seekable {
                 let file = File::open(path)?;
                 file.metadata().map(|it| Seekable::OnDisk(Arc::new(file), it.len()))
             };
-            return open().map_err(|cause| Error::io(path.display(), cause));
+            return open().map_err(|cause| Error::io_in(path, cause));
         }
         let mut bytes = Vec::new();
         source.read_up_to(limit + 1, &mut bytes)?;
         if bytes.len() > limit {
             let fault = format!(
                 "from a pipe or compressed, this format is held whole, and it is past the limit of {limit} \
-                 bytes; save it as a plain file, or raise --memory"
+                 bytes; save it as a plain file, or raise `WriteOptions::memory`"
             );
-            return Err(Error::new(ErrorKind::TooLarge, fault).at(&source.name));
+            return Err(Error::new(ErrorKind::TooLarge, fault).in_file(&source.path));
         }
         Ok(Seekable::InMemory(bytes.into()))
     }

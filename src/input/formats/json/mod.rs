@@ -147,8 +147,7 @@ impl JsonlParser {
                     continue;
                 }
                 Next::CutOff => {
-                    let fault =
-                        "the array is never closed; --skip-bad takes the rows that are there";
+                    let fault = "the array is never closed; `ReadOptions::skip_bad` takes the rows that are there";
                     return Err(stream.bad(line, fault));
                 }
             }
@@ -234,14 +233,14 @@ impl JsonlParser {
             paths => format!("the fields are {}", list(paths.iter().map(String::as_str))),
         };
         let fault = format!("no {row} has the field '{name}'; {others}");
-        Err(Error::new(ErrorKind::BadInput, fault).at(stream.name()))
+        Err(Error::new(ErrorKind::BadInput, fault).in_file(stream.path()))
     }
 }
 
 /// `text` is the row, or as much of it as was read.
 #[cold]
 fn explain(stream: &TextStream, line: u64, place: &str, fault: JsonFault, text: &[u8]) -> Error {
-    const WAY_OUT: &str = "--skip-bad passes over such rows";
+    const WAY_OUT: &str = "`ReadOptions::skip_bad` passes over such rows";
     let JsonFault::Expected(expected) = fault else {
         let fault = format!("the JSON is nested deeper than the limit of {MOST_DEPTH}; {WAY_OUT}");
         return stream.error(ErrorKind::TooLarge, line, fault);

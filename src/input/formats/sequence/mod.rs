@@ -71,7 +71,7 @@ impl SequenceParser {
         let text = text_of(stream, line);
         let Some(title) = unindented(text).strip_prefix(&[marker]) else {
             let hint =
-                if parsed.number == 1 { "; to search it as text, use --format lines" } else { "" };
+                if parsed.number == 1 { "; to search it as text, use `Format::Lines`" } else { "" };
             let marker = char::from(marker);
             let fault = format!("expected a {name} header, which starts with '{marker}'{hint}");
             return Err(stream.bad(stream.line, fault));

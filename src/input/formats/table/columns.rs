@@ -134,7 +134,11 @@ impl Sample<'_> {
                 let listed = list(names.iter().map(|name| name.trim()));
                 let hint = encoding_hint(&self.text[header.start..header.end]);
                 let is_uncut = names.len() == 1 && names[0].contains(name);
-                let uncut = if is_uncut { "; if there are more, give --separator" } else { "" };
+                let uncut = if is_uncut {
+                    "; if there are more, give `ReadOptions::separator`"
+                } else {
+                    ""
+                };
                 let reason =
                     format!("no column is named '{name}'; the columns are {listed}{hint}{uncut}");
                 Err(Refusal { at: header.start, reason })
@@ -163,8 +167,8 @@ impl Sample<'_> {
 
     fn broken(&self) -> Refusal {
         let reason =
-            "the first row has unbalanced quotes, or is too long; see --quote, --escape and \
-                      --separator"
+            "the first row has unbalanced quotes, or is too long; see `ReadOptions::quote`, `ReadOptions::escape` and \
+                      `ReadOptions::separator`"
                 .to_owned();
         Refusal { at: self.broken.first().copied().unwrap_or(0), reason }
     }

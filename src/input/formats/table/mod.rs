@@ -17,7 +17,7 @@ use sample::{Hints, SAMPLE_ROWS};
 /// The header must end within this many bytes.
 const MOST_SAMPLE_BYTES: usize = 16 << 20;
 
-const SKIP_BAD: &str = "--skip-bad passes over such rows";
+const SKIP_BAD: &str = "`ReadOptions::skip_bad` passes over such rows";
 
 pub(crate) struct TableParser {
     fields: FieldNames,
@@ -119,19 +119,19 @@ impl TableParser {
         {
             let (taken, rival) = (taken.escape_ascii(), rival.escape_ascii());
             remarks.push(format!(
-                "the rows are cut at '{taken}', though '{rival}' cuts them evenly too; --separator \
+                "the rows are cut at '{taken}', though '{rival}' cuts them evenly too; `ReadOptions::separator` \
                  settles it"
             ));
         }
         if joined.count > 0 {
             remarks.push(format!(
-                "quotes join {joined} into one row; if those are rows of their own, give --quote none"
+                "quotes join {joined} into one row; if those are rows of their own, give `ReadOptions::quote(None)`"
             ));
         }
         if uncut.count > 0 {
             let separator = self.hints.expected.unwrap_or(b',').escape_ascii();
             remarks.push(format!(
-                "the header has one column, so '{separator}' is plain text on {uncut}; --separator \
+                "the header has one column, so '{separator}' is plain text on {uncut}; `ReadOptions::separator` \
                  would cut there"
             ));
         }
@@ -251,8 +251,10 @@ fn explain(stream: &TextStream, fault: &RowFault, dialect: &Dialect) -> Error {
     let line = line_at(stream, fault.quote().unwrap_or(0));
     let row =
         &stream.window()[..fault.bad_row_len(stream.window()).unwrap_or(stream.window().len())];
-    let advice =
-        format!("{}--quote none takes quotes for text; {SKIP_BAD}", escape_hint(row, dialect));
+    let advice = format!(
+        "{}`ReadOptions::quote(None)` takes quotes for text; {SKIP_BAD}",
+        escape_hint(row, dialect)
+    );
     match fault {
         RowFault::OpenQuote { .. } if !stream.is_complete() => {
             let error = stream.too_large(line);
@@ -284,10 +286,14 @@ fn too_many_cells(
     let separator = dialect.separator.unwrap_or(b',');
     let has_single_quotes = dialect.quote != Some(b'\'')
         && (row.starts_with(b"'") || row.windows(2).any(|pair| pair == [separator, b'\'']));
-    let quote_hint = if has_single_quotes { "--quote \"'\" reads single quotes; " } else { "" };
+    let quote_hint = if has_single_quotes {
+        "`ReadOptions::quote(Some(b'\\''))` reads single quotes; "
+    } else {
+        ""
+    };
     let fault = format!(
         "the row has {found} cells but the header has {width}; a value that holds '{}' needs \
-         quotes, unless the table has another --separator; {}{quote_hint}{SKIP_BAD}",
+         quotes, unless the table has another `ReadOptions::separator`; {}{quote_hint}{SKIP_BAD}",
         separator.escape_ascii(),
         escape_hint(row, dialect),
     );
@@ -299,7 +305,7 @@ fn escape_hint(row: &[u8], dialect: &Dialect) -> &'static str {
         pair[0] == b'\\' && [dialect.quote, dialect.separator].contains(&Some(pair[1]))
     };
     let is_likely = dialect.escape.is_none() && row.windows(2).any(is_escape);
-    if is_likely { "--escape '\\' reads its backslashes; " } else { "" }
+    if is_likely { "`ReadOptions::escape(b'\\\\')` reads its backslashes; " } else { "" }
 }
 
 fn line_at(stream: &TextStream, offset: usize) -> u64 {

@@ -1,0 +1,42 @@
+//! A store as an argument: a path, or one in memory.
+
+use std::path::PathBuf;
+
+use pyo3::prelude::*;
+
+use super::run::run;
+use crate::{Cancel, Result, Store, Transaction, WriteOptions};
+
+#[pyclass(frozen, module = "fmstore._native")]
+pub(super) struct Memory(Store);
+
+#[pymethods]
+impl Memory {
+    #[new]
+    fn new(py: Python) -> PyResult<Self> {
+        run(py, &Cancel::new(), Store::in_memory).map(Memory)
+    }
+}
+
+#[derive(FromPyObject)]
+pub(super) enum Place {
+    Memory(Py<Memory>),
+    Path(PathBuf),
+}
+
+impl Place {
+    pub(super) fn open(&self) -> Result<Store> {
+        match self {
+            Place::Memory(memory) => Ok(memory.get().0.clone()),
+            Place::Path(path) => Store::open(path),
+        }
+    }
+
+    /// The file need not exist.
+    pub(super) fn begin(&self, options: &WriteOptions) -> Result<Transaction> {
+        match self {
+            Place::Memory(memory) => memory.get().0.transaction_with(options),
+            Place::Path(path) => Transaction::begin(path, options),
+        }
+    }
+}

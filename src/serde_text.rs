@@ -1,0 +1,45 @@
+//! Bytes that serialise as a string, where they are UTF-8 and the format is for people to read.
+
+use std::fmt;
+
+use serde::de::{self, SeqAccess, Visitor};
+use serde::{Deserializer, Serializer};
+
+pub(crate) fn serialize<S: Serializer>(bytes: &[u8], serializer: S) -> Result<S::Ok, S::Error> {
+    match (serializer.is_human_readable(), str::from_utf8(bytes)) {
+        (true, Ok(text)) => serializer.serialize_str(text),
+        // Some such formats have no bytes, and others would write them as a string.
+        (true, Err(_)) => serializer.collect_seq(bytes),
+        (false, _) => serializer.serialize_bytes(bytes),
+    }
+}
+
+pub(crate) fn deserialize<'de, D: Deserializer<'de>>(from: D) -> Result<Vec<u8>, D::Error> {
+    if from.is_human_readable() {
+        from.deserialize_any(Text)
+    } else {
+        from.deserialize_byte_buf(Text)
+    }
+}
+
+struct Text;
+
+impl<'de> Visitor<'de> for Text {
+    type Value = Vec<u8>;
+
+    fn expecting(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        f.write_str("a string or bytes")
+    }
+
+    fn visit_str<E: de::Error>(self, text: &str) -> Result<Vec<u8>, E> {
+        Ok(text.into())
+    }
+
+    fn visit_bytes<E: de::Error>(self, bytes: &[u8]) -> Result<Vec<u8>, E> {
+        Ok(bytes.into())
+    }
+
+    fn visit_seq<A: SeqAccess<'de>>(self, mut bytes: A) -> Result<Vec<u8>, A::Error> {
+        std::iter::from_fn(|| bytes.next_element().transpose()).collect()
+    }
+}

@@ -1,0 +1,54 @@
+//! Where a store is: in a file, or in memory.
+
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use super::disk_turn::DiskTurn;
+use super::guard::Failure;
+use super::memory::{MemoryStore, MemoryTurn};
+use super::redb_internals::file::{Access, StoreFile};
+use super::turn::Turn;
+
+#[derive(Clone, Debug)]
+pub(crate) enum Place {
+    Disk(PathBuf),
+    Memory(Arc<MemoryStore>),
+}
+
+impl Place {
+    pub(crate) fn of(path: impl AsRef<Path>) -> Self {
+        Place::Disk(path.as_ref().to_owned())
+    }
+
+    /// As the caller named it, for messages.
+    pub(crate) fn name(&self) -> &Path {
+        self.file().unwrap_or(Path::new(":memory:"))
+    }
+
+    pub(crate) fn file(&self) -> Option<&Path> {
+        match self {
+            Place::Disk(path) => Some(path),
+            Place::Memory(_) => None,
+        }
+    }
+
+    /// The file's path with links resolved; empty if there is no file.
+    pub(crate) fn resolved(&self) -> PathBuf {
+        self.file().and_then(|path| path.canonicalize().ok()).unwrap_or_default()
+    }
+
+    pub(super) fn open(&self, access: Access) -> Result<StoreFile, Failure> {
+        match self {
+            Place::Disk(path) => StoreFile::open_checked(path, access),
+            Place::Memory(store) => Ok(store.open()),
+        }
+    }
+
+    /// `None` while another writer has it.
+    pub(super) fn try_turn(&self) -> Result<Option<Box<dyn Turn>>, Failure> {
+        Ok(match self {
+            Place::Disk(path) => DiskTurn::try_take(path)?.map(|turn| Box::new(turn) as _),
+            Place::Memory(store) => MemoryTurn::try_take(store).map(|turn| Box::new(turn) as _),
+        })
+    }
+}

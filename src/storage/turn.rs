@@ -1,0 +1,28 @@
+//! What makes a writer the only one, wherever its store is.
+
+use std::path::Path;
+
+use super::guard::Failure;
+use super::redb_internals::file::StoreFile;
+
+/// Dropping it discards a staged file, and lets the next writer in.
+pub(super) trait Turn: Send {
+    /// The store's path with symbolic links resolved; empty if it has none.
+    fn target(&self) -> &Path;
+
+    /// Whether the change goes into a new file that is to become the store. It does from the start if
+    /// there is no store yet.
+    fn is_staged(&self) -> bool;
+
+    /// Makes it go into a new file. Gives false if that has to be tried again.
+    fn try_stage(&mut self) -> Result<bool, Failure>;
+
+    /// The file that the change goes into.
+    fn open(&self) -> Result<StoreFile, Failure>;
+
+    /// Puts the staged file in the store's place.
+    fn publish(&mut self) -> Result<(), Failure>;
+
+    /// Whether this is a forked child's copy, which holds nothing.
+    fn is_inherited(&self) -> bool;
+}
