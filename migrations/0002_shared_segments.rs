@@ -11,7 +11,7 @@ use redb::WriteTransaction;
 use serde::{Deserialize, Serialize};
 
 use crate::storage::guard::Failure;
-use crate::storage::migrate::rewrite_catalog;
+use crate::storage::migrate::rewrite_format_1_catalog;
 use crate::storage::{decode, encode};
 
 #[derive(Deserialize)]
@@ -61,7 +61,7 @@ struct Formula {
 type Rows = BTreeMap<Vec<u8>, Vec<u8>>;
 
 pub(super) fn apply(transaction: &WriteTransaction) -> Result<(), Failure> {
-    rewrite_catalog(transaction, |old| {
+    rewrite_format_1_catalog(transaction, |old| {
         let mut rows = Rows::new();
         decode::<Vec<Collection>>(old)?
             .iter()

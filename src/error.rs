@@ -113,7 +113,7 @@ impl Error {
         self
     }
 
-    /// The message without its advice.
+    /// The message without the advice to verify the store.
     pub(crate) fn cause(&self) -> &str {
         &self.0.message
     }

@@ -110,10 +110,10 @@ impl SpareThreads {
                 helpers.retain(|helper: &thread::ScopedJoinHandle<()>| !helper.is_finished());
                 if helpers.len() < MOST_HELPERS
                     && started.load(Relaxed) + 1 < tasks
-                    && let Some(shift) = self.recruit()
+                    && let Some(loan) = self.recruit()
                 {
                     // If no thread can be had, this one does the work alone.
-                    helpers.extend(thread::Builder::new().spawn_scoped(scope, || help(shift)));
+                    helpers.extend(thread::Builder::new().spawn_scoped(scope, || help(loan)));
                 }
                 if !do_one() {
                     break;

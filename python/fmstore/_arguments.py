@@ -99,7 +99,7 @@ def in_row(value: object, row: int, error: TypeError) -> TypeError:
 
 
 def plain_options(options: Mapping[str, Any]) -> dict[str, Any]:
-    """The options, where each that repeats is a string or a list of them."""
+    """The options, where each that repeats is a string or a list. It uses iterators up."""
     plain = dict(options)
     if plain.get("under") is not None:
         plain["under"] = path_list(plain["under"])

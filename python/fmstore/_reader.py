@@ -19,7 +19,7 @@ from fmstore._options import (
     Text,
 )
 from fmstore._results import Collection, Hit, Match, Overlap, Record, Score
-from fmstore._stream import Results, from_row
+from fmstore._stream import Results
 
 Options: TypeAlias = Mapping[str, Any]
 Row: TypeAlias = tuple[Any, ...]
@@ -88,23 +88,23 @@ class Reader(abc.ABC):
             exact: the start and the end of a part of each pattern that takes neither.
             both_strands: in sequences, also find the reverse complement.
         """
-        patterns = _again(one_or_many(pattern, "patterns"))
-        count, notices = self._engine().count(patterns, plain_options(options))
-        warn(notices if count else notices + self._hints(patterns, options))
+        patterns, plain = _again(one_or_many(pattern, "patterns")), plain_options(options)
+        count, notices = self._engine().count(patterns, plain)
+        warn(notices if count else notices + self._hints(patterns, plain))
         return count
 
     def count_many(self, patterns: Iterable[Text], **options: Unpack[CountOptions]) -> list[int]:
         """The count of each pattern; much faster than a loop. Takes the options of `count`."""
-        batch = _again(one_or_many(patterns, "patterns"))
+        batch, plain = _again(one_or_many(patterns, "patterns")), plain_options(options)
         if isinstance(batch, str | bytes):
             raise TypeError("count_many takes an iterable of patterns; for one, use count")
-        counts, notices = self._engine().count_many(batch, plain_options(options))
+        counts, notices = self._engine().count_many(batch, plain)
         unmatched = list(
             itertools.islice(
                 itertools.compress(batch, map(operator.not_, counts)), _HINTED_PATTERNS
             )
         )
-        warn(notices + self._hints(unmatched, options) if unmatched else notices)
+        warn(notices + self._hints(unmatched, plain) if unmatched else notices)
         return counts
 
     def locate(self, pattern: Patterns, **options: Unpack[LocateOptions]) -> Results[Hit]:
@@ -118,10 +118,10 @@ class Reader(abc.ABC):
             payloads: give each result its `payload`, and so its `kept` values.
             limit: stop after this many.
         """
-        patterns = _again(one_or_many(pattern, "patterns"))
-        batches, notices = self._engine().locate(patterns, plain_options(options))
+        patterns, plain = _again(one_or_many(pattern, "patterns")), plain_options(options)
+        batches, notices = self._engine().locate(patterns, plain)
         warn(notices)
-        return Results(Hit, self._rows(batches, patterns, options))
+        return Results(Hit, self._rows(batches, patterns, plain))
 
     def search(self, pattern: Patterns, **options: Unpack[SearchOptions]) -> Results[Match]:
         """Each record that holds the pattern, or any of several, in the order of `locate`.
@@ -135,10 +135,10 @@ class Reader(abc.ABC):
             snippet: give each match with this many characters on either side, not its record.
             ids_only: leave out the text, which is faster.
         """
-        patterns = _again(one_or_many(pattern, "patterns"))
-        batches, notices = self._engine().search(patterns, plain_options(options))
+        patterns, plain = _again(one_or_many(pattern, "patterns")), plain_options(options)
+        batches, notices = self._engine().search(patterns, plain)
         warn(notices)
-        return Results(Match, self._rows(batches, patterns, options))
+        return Results(Match, self._rows(batches, patterns, plain))
 
     def get(self, label: Text, id: RecordId, start: int = 0, end: int | None = None) -> bytes:
         """A record, or its bytes from `start` up to `end`."""
@@ -146,7 +146,7 @@ class Reader(abc.ABC):
 
     def records(self, label: Text, id: RecordId) -> list[Record]:
         """Each record that has this id, such as the fields of one row, with its payload."""
-        return [from_row(Record, row) for row in self._engine().records(text(label), id)]
+        return list(map(Record._make, self._engine().records(text(label), id)))
 
     def next(
         self, pattern: Text, *, before: bool = False, **options: Unpack[ExactOptions]
@@ -169,9 +169,9 @@ class Reader(abc.ABC):
         Args:
             where: give each stretch this many of its places.
         """
-        listed, answers = self._stretches(probes, min_length, options)
+        listed, answers, plain = self._stretches(probes, min_length, options)
         return [
-            Overlap(number, start, end, count, self._places(probe[start:end], where, options))
+            Overlap(number, start, end, count, self._places(probe[start:end], where, plain))
             for number, (probe, stretches) in enumerate(zip(listed, answers, strict=True))
             for start, end, count in stretches
         ]
@@ -186,28 +186,31 @@ class Reader(abc.ABC):
     ) -> list[Score]:
         """For each probe, how much of it lies in the stretches that `overlap` gives."""
         scores: list[Score] = []
-        for probe, stretches in zip(*self._stretches(probes, min_length, options), strict=True):
+        listed, answers, plain = self._stretches(probes, min_length, options)
+        for probe, stretches in zip(listed, answers, strict=True):
             pairs = itertools.pairwise([(0, 0, 0), *stretches])
             covered = sum(end - max(start, last[1]) for last, (start, end, _) in pairs)
             longest = max((probe[start:end] for start, end, _ in stretches), key=len, default=b"")
-            places = self._places(longest, where, options)
+            places = self._places(longest, where, plain)
             scores.append(Score(len(scores), len(probe), covered, len(longest), places))
         return scores
 
     def _stretches(
         self, probes: Patterns, min_length: int, options: Options
-    ) -> tuple[Sequence[bytes], list[Stretches]]:
-        listed = list(map(to_bytes, text_list(probes, "probes")))
-        answers, notices = self._engine().overlap(listed, plain_options(options), min_length)
+    ) -> tuple[Sequence[bytes], list[Stretches], Options]:
+        """The probes, the stretches of each, and the options to look for their places with."""
+        listed, plain = list(map(to_bytes, text_list(probes, "probes"))), plain_options(options)
+        if plain.get("case") == "smart":
+            has_capital = any(any(map(str.isupper, it.decode(errors="replace"))) for it in listed)
+            plain["case"] = "sensitive" if has_capital else "insensitive"
+        answers, notices = self._engine().overlap(listed, plain, min_length)
         warn(notices)
-        return listed, answers
+        return listed, answers, plain
 
     def _places(self, stretch: bytes, most: int, options: Options) -> tuple[Hit, ...]:
         if not (stretch and most):
             return ()
-        batches, _ = self._engine().locate(
-            stretch, {**plain_options(options), "limit": most, "payloads": True}
-        )
+        batches, _ = self._engine().locate(stretch, {**options, "limit": most, "payloads": True})
         return tuple(Results(Hit, itertools.chain.from_iterable(batches)))
 
     def regions(
@@ -223,7 +226,7 @@ class Reader(abc.ABC):
         return self._engine().regions(text(label), list(map(_region, many(regions, "regions"))))
 
     def _hints(self, patterns: Patterns, options: Options) -> Notices:
-        hint, _ = self._engine().hint(patterns, plain_options(options))
+        hint, _ = self._engine().hint(patterns, options)
         return [f"nothing found for a pattern; {hint}"] if hint else []
 
     def _rows(self, batches: Batches, patterns: Patterns, options: Options) -> Iterator[Row]:

@@ -7,8 +7,19 @@ import json
 from typing import Any, Literal, NamedTuple
 
 
+def _kept(payload: bytes | None) -> dict[str, Any] | None:
+    try:
+        values = json.loads(payload or b"null")
+    except ValueError:
+        return None
+    return values if isinstance(values, dict) else None
+
+
 class _FromRow:
-    """What a result has beside the items of its tuple, whose number never changes."""
+    """What a result has beside the items of its tuple, whose number never changes.
+
+    Comparing, hashing and `_replace` go by the items alone.
+    """
 
     field: str | None = None
     """The column or path that the record came from, if its input had fields."""
@@ -18,11 +29,7 @@ class _FromRow:
     @property
     def kept(self) -> dict[str, Any] | None:
         """The values that `keep` stored, if the payload is at hand and holds any."""
-        try:
-            values = json.loads(self.payload or b"null")
-        except ValueError:
-            return None
-        return values if isinstance(values, dict) else None
+        return _kept(self.payload)
 
     def __repr__(self) -> str:
         shown = super().__repr__().removesuffix(")")
@@ -66,12 +73,17 @@ class Match(_FromRow, _Match):
     """A matching record, or for a sequence or a snippet, one hit with what is around it."""
 
 
-class _Record(NamedTuple):
-    text: bytes
-
-
-class Record(_FromRow, _Record):
+class Record(NamedTuple):
     """One of the records that have an id."""
+
+    text: bytes
+    field: str | None
+    payload: bytes | None
+
+    @property
+    def kept(self) -> dict[str, Any] | None:
+        """The values that `keep` stored, if there are any."""
+        return _kept(self.payload)
 
 
 class Overlap(NamedTuple):

@@ -29,18 +29,27 @@ def _pairs(notes: Notes | None) -> list[tuple[Text, Text | None]]:
     return list(notes.items()) if notes else []
 
 
+def _running(options: RunOptions) -> RunOptions:
+    """The extension module would take the options of `add` too, and do nothing with them."""
+    for name in options.keys() - RunOptions.__annotations__.keys():
+        raise TypeError(f"unexpected keyword argument '{name}'")
+    return options
+
+
 class Store(Reader):
     """A store as it was when opened, last changed through this object, or refreshed.
 
     Threads may share one. In a forked or unpickled copy it opens the file anew.
     """
 
-    def __init__(self, path: StrPath | None, *, create: bool = False, resident: int = 0) -> None:
-        """The same as `fmstore.open`, or without a path as `fmstore.in_memory`."""
+    def __init__(
+        self, path: StrPath | _native.Memory, *, create: bool = False, resident: int = 0
+    ) -> None:
+        """The same as `fmstore.open`."""
         self._path = _IN_MEMORY
         self._place: str | _native.Memory
-        if path is None:
-            self._place = _native.Memory()
+        if isinstance(path, _native.Memory):
+            self._place = path
         else:
             self._place = self._path = os.path.join(os.getcwd(), _arguments.path(path))
             if create:
@@ -96,7 +105,7 @@ class Store(Reader):
         return dict(self._engine().notes())
 
     def set_note(self, key: Text, value: Text | None, *, wait: float | None = None) -> None:
-        """Sets a note, or with `None` removes it. `add` and `add_records` set some with records."""
+        """Sets a note, or with `None` removes it. `add` can set notes in its own commit."""
         with self._changing():
             _native.set_notes(self._place, [(key, value)], {"wait": wait})
 
@@ -183,7 +192,7 @@ class Store(Reader):
     def update(self, *names: Text, **options: Unpack[RunOptions]) -> Added:
         """Brings these collections, or all, in line with their sources, in one commit."""
         with self._changing():
-            added, messages = _native.update(self._place, names, options)
+            added, messages = _native.update(self._place, names, _running(options))
         warn(messages)
         return Added(*added)
 
@@ -214,7 +223,7 @@ class Store(Reader):
                 on_update(name, Added(*summary[0]))
 
         self._engine()
-        _native.watch(self._place, names, poll, updated, options)
+        _native.watch(self._place, names, poll, updated, _running(options))
 
     def merge(
         self,
@@ -233,14 +242,14 @@ class Store(Reader):
                     f"{other}: a store cannot be merged into itself; name only the others"
                 )
         with self._changing():
-            return _native.merge(self._place, paths, globs, {**options, "mode": mode})
+            return _native.merge(self._place, paths, globs, {**_running(options), "mode": mode})
 
     def compact(
         self, profile: Literal["default", "compact"] | None = None, **options: Unpack[RunOptions]
     ) -> None:
         """Merges segments, purges removed records, shrinks the file, and converts to `profile`."""
         with self._changing():
-            _native.compact(self._place, {**options, "profile": profile})
+            _native.compact(self._place, {**_running(options), "profile": profile})
 
     def verify(self) -> list[Damage]:
         """Checks every checksum and invariant of the file as it is now. Empty if all is well."""
@@ -291,9 +300,9 @@ def open(path: StrPath, *, create: bool = False, resident: int = 0) -> Store:
         create: make an empty store if there is none.
         resident: keep up to this many bytes in memory, indexes first, for faster queries.
     """
-    return Store(_arguments.path(path), create=create, resident=resident)
+    return Store(path, create=create, resident=resident)
 
 
 def in_memory(*, resident: int = 0) -> Store:
     """An empty store with no file, for tests and caches. `save` writes it out."""
-    return Store(None, resident=resident)
+    return Store(_native.Memory(), resident=resident)

@@ -5,15 +5,15 @@ import itertools
 from collections.abc import Iterable, Iterator
 from typing import Any, Generic, Self, TypeVar
 
-from fmstore._results import Hit, Match, Record
+from fmstore._results import Hit, Match
 
-R = TypeVar("R", Hit, Match, Record)
+R = TypeVar("R", Hit, Match)
 
 _SHOWN_ROWS = 5
 _SHOWN_CHARACTERS = 200
 
 
-def from_row(kind: type[R], row: tuple[Any, ...]) -> R:
+def _from_row(kind: type[R], row: tuple[Any, ...]) -> R:
     """The extension module gives the items of the tuple, then the field and the payload."""
     result: R = tuple.__new__(kind, row[:-2])
     if row[-2] is not None or row[-1] is not None:
@@ -33,11 +33,11 @@ class Results(Iterator[R], Generic[R]):
         return self
 
     def __next__(self) -> R:
-        return from_row(self._kind, self._ahead.pop(0) if self._ahead else next(self._rows))
+        return _from_row(self._kind, self._ahead.pop(0) if self._ahead else next(self._rows))
 
     def __repr__(self) -> str:
         self._ahead += itertools.islice(self._rows, _SHOWN_ROWS + 1 - len(self._ahead))
-        lines = [_shortened(repr(from_row(self._kind, row))) for row in self._ahead[:_SHOWN_ROWS]]
+        lines = [_shortened(repr(_from_row(self._kind, row))) for row in self._ahead[:_SHOWN_ROWS]]
         lines += ["..."] * (len(self._ahead) > _SHOWN_ROWS)
         body = "".join(f"\n  {line}" for line in lines) or " none left"
         return f"<fmstore.Results:{body}>"

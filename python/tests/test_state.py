@@ -54,3 +54,18 @@ def test_an_error_has_its_file_and_line_and_speaks_of_keywords(tmp_path):
     store.add(rows)
     with pytest.raises(fmstore.AlreadyExistsError, match='`mode="append"`'):
         store.add(rows)
+
+
+def test_options_are_read_once_and_none_is_ignored():
+    store = fmstore.in_memory()
+    store.add_records("log", ["ABC", "abc"])
+    assert list(store.search("absent", collections=iter(["log"]))) == []
+    assert store.count_many(["absent"], collections=iter(["log"])) == [0]
+    [found] = store.overlap("Xabc", min_length=3, where=5, case="smart", collections=iter(["log"]))
+    assert [hit.id for hit in found.places] == [2]
+    with pytest.raises(TypeError, match="profile"):
+        store.update(profile="compact")
+    with pytest.raises(fmstore.InvalidArgumentError, match="past its end"):
+        store.count("abc", mismatches=1, exact=(2, 1))
+    with pytest.raises(TypeError):
+        fmstore.Store(None, create=True)

@@ -1,4 +1,4 @@
-//! Words, packed integers, large buffers, CPU dispatch, calls into zstd and libc: the only
+//! Words, packed integers, large buffers, CPU dispatch, calls into zstd and libc: the library's only
 //! `unsafe`.
 
 #![allow(unsafe_code)]

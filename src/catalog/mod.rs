@@ -64,6 +64,11 @@ impl Catalog {
     pub(crate) fn directory(&self) -> &Path {
         self.directory.get_or_init(|| {
             let Some(file) = self.place.file() else { return PathBuf::new() };
+            // A store that is being created may have a link that points nowhere yet.
+            let file = file
+                .canonicalize()
+                .or_else(|_| file.read_link().map(|to| file.with_file_name(to)))
+                .unwrap_or_else(|_| file.to_owned());
             let parent = file.parent().filter(|parent| *parent != "");
             parent.unwrap_or(Path::new(".")).canonicalize().unwrap_or_default()
         })

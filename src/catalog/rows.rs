@@ -34,7 +34,7 @@ pub(crate) struct SegmentRow {
     pub holders: Holders,
 }
 
-/// Owners have 39 bits.
+/// `kind`, then the id in five bytes, which hold an owner's 39 bits.
 fn numbered(kind: u8, segment_id: u64) -> Vec<u8> {
     [&[kind], &segment_id.to_be_bytes()[3..]].concat()
 }
@@ -87,14 +87,14 @@ pub(super) fn short_digest(digest: &Digest) -> ShortDigest {
         .fold(0, |short, &byte| short << 8 | u128::from(byte))
 }
 
-/// Those of the `labels` that are whole files.
+/// The short digests of the `labels` that are whole files.
 pub(crate) fn short_digests<'a>(
     labels: impl Iterator<Item = &'a [Piece]>,
 ) -> BTreeSet<ShortDigest> {
     labels.filter_map(Piece::digest_of).map(|digest| short_digest(&digest)).collect()
 }
 
-/// Those that the labels of `one` have and those of `other` do not. Both are in order.
+/// The short digests that `one` has and `other` lacks. Both are in the order of their labels.
 pub(crate) fn short_digests_only_in(one: &[&[Piece]], other: &[&[Piece]]) -> BTreeSet<ShortDigest> {
     // Most labels are as they were, which is quicker to see than to look for their digests.
     let mut others = other.iter().peekable();

@@ -79,7 +79,7 @@ impl<'a> PieceReader<'a> {
     }
 }
 
-fn bisect(
+pub(super) fn bisect(
     mut low: usize,
     mut high: usize,
     mut is_before: impl FnMut(usize) -> Result<bool>,

@@ -7,6 +7,7 @@ use std::ops::{Range, RangeInclusive};
 use xxhash_rust::xxh3::xxh3_64;
 
 use super::Piece;
+use super::labels::bisect;
 use crate::path_bytes::quoted;
 use crate::segment::{Ids, Segment, SegmentReader};
 use crate::{Error, ErrorKind, Id, Result};
@@ -139,12 +140,8 @@ impl<'a> Selector<'a> {
             return Ok(vec![records.clone()]);
         }
         let mut first_not = |is_before: &dyn Fn(u64) -> bool| {
-            let Range { start: mut low, end: mut high } = *records;
-            while low < high {
-                let middle = low.midpoint(high);
-                if is_before(number(middle)?) { low = middle + 1 } else { high = middle }
-            }
-            Ok::<_, Error>(low)
+            let (low, high) = (records.start as usize, records.end as usize);
+            bisect(low, high, |at| Ok(is_before(number(at as u32)?))).map(|at| at as u32)
         };
         let find = |range: RangeInclusive<u64>| {
             Ok(first_not(&|number| number < *range.start())?..first_not(&|number| {
@@ -205,8 +202,9 @@ impl<'a> Selector<'a> {
 
     /// Fails if some selection has found no record.
     pub(crate) fn finish(&self, label: &[u8]) -> Result<()> {
-        let is_found = |selection: &&Selection| match **selection {
-            Selection::Numbers(ref range) => self.ranges.contains(&(range.clone(), true)),
+        let mut ranges = self.ranges.iter();
+        let mut is_found = |selection: &&Selection| match **selection {
+            Selection::Numbers(_) => ranges.next().is_some_and(|&(_, is_seen)| is_seen),
             Selection::Id(id) => match number_of(id) {
                 Some(number) => self.numbers[&number],
                 None => self.names[&*id.to_bytes()],

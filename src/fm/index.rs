@@ -105,7 +105,7 @@ impl Index {
         self.occ.is_resident()
     }
 
-    /// Whether every byte of the text is.
+    /// Whether the text is all ASCII.
     pub(crate) fn is_ascii(&self) -> bool {
         self.layout.c_table.bytes.last().is_none_or(u8::is_ascii)
     }

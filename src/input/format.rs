@@ -34,7 +34,8 @@ pub enum Format {
     Arrow,
 }
 
-const COMPRESSION_EXTENSIONS: [&str; 8] = ["gz", "gzip", "bgz", "bgzf", "bz2", "xz", "zst", "zstd"];
+pub(crate) const COMPRESSION_EXTENSIONS: [&str; 8] =
+    ["gz", "gzip", "bgz", "bgzf", "bz2", "xz", "zst", "zstd"];
 
 impl Format {
     /// In the order of the numbers that origins store, so a new format goes last.

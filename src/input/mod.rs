@@ -34,6 +34,7 @@ mod walk_options;
 
 pub use crate::Record;
 pub(crate) use bytes::raw_input::hash_file;
+pub(crate) use format::COMPRESSION_EXTENSIONS;
 pub use format::Format;
 pub use formats::json::kept::kept_value;
 pub(crate) use globs::file_types;

@@ -69,6 +69,7 @@ impl ReadOptions {
     }
 
     /// As [`ReadOptions::field`], for several. Each value is a record of its own, under its row's id.
+    /// Both replace the fields that were given before.
     #[must_use]
     pub fn fields(mut self, names: impl IntoIterator<Item: Into<String>>) -> Self {
         self.fields = without_repeats(names);
@@ -76,7 +77,7 @@ impl ReadOptions {
     }
 
     /// Keeps these columns or paths, or with `*` the whole row, as the payload of the row's records. That is
-    /// a JSON object, which [`kept_value`](super::kept_value) reads.
+    /// a JSON object, which [`kept_value`](super::kept_value) reads. They replace those that were given before.
     #[must_use]
     pub fn keep(mut self, names: impl IntoIterator<Item: Into<String>>) -> Self {
         self.kept = without_repeats(names);

@@ -115,12 +115,11 @@ impl<'a> Reader<'a> {
         let mut source = RawInput::new(raw, path, options.max_record_bytes)?;
         source.is_file = is_on_disk && path.is_file();
         let format = options.format_by_name(path);
+        let file = is_on_disk.then_some(path);
         if format == Some(Format::Bwt) {
-            let file = is_on_disk.then_some(path);
             source = bracket::decode_transform(source, file, options.max_record_bytes)?;
         }
         let stream = TextStream::new(source, options)?;
-        let file = is_on_disk.then_some(path);
         if let Some(format) = columnar::format_of(&stream, format, options)? {
             let rows = columnar::as_json_lines(stream, format, file, options)?;
             return Ok(Reader::with_format(TextStream::new(rows, options)?, format, options));

@@ -213,7 +213,7 @@ impl Snapshot {
     /// Why these patterns may have found nothing.
     fn hint(&self, patterns: &Bound<PyAny>, options: &Bound<PyDict>) -> Answer<Option<String>> {
         self.ask(options.py(), Request::new(patterns, options)?, |snapshot, query| {
-            snapshot.hint(&query)
+            snapshot.explain_no_match(&query)
         })
     }
 

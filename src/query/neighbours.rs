@@ -24,10 +24,10 @@ pub(crate) enum Side {
 pub(crate) fn neighbours(scope: &Scope, query: &Query, side: Side) -> Result<Vec<(Vec<u8>, u64)>> {
     query.validate_for_search()?;
 
-    if query.pattern_count() != 1 || query.is_approximate() || query.both_strands {
+    if query.pattern_count() != 1 || query.both_strands {
         return Err(Error::invalid("neighbours are counted for one exact pattern, on one strand"));
     }
-    query.refuse_approximation("neighbours")?;
+    query.require_plain_literals("neighbours")?;
     let segments = all_indexes(scope, &query.cancel_flag())?;
     let found = segments.par_iter().map(|index| in_segment(&index.segment, query, side));
     let mut totals = BTreeMap::new();

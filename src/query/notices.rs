@@ -10,7 +10,7 @@ use crate::{Query, Result};
 pub(crate) fn notices(scope: &Scope, query: &Query) -> Result<Vec<String>> {
     let mut notices = about_strands(scope, query)?;
     if query.is_degenerate && !scope.segments()?.iter().any(|it| it.entry.kind.is_sequence()) {
-        notices.push("codes are to stand for their sets, but no selected collection holds sequences, so they are searched as letters".into());
+        notices.push("degenerate codes are asked for, but no selected collection holds sequences, so they are searched as letters".into());
     }
     for path in &query.fields {
         if !has_field(scope, path)? {

@@ -252,7 +252,8 @@ impl Query {
     }
 
     /// Takes every pattern as an expression in the syntax of the `regex` crate. Its occurrences may overlap
-    /// if their length has a bound, and otherwise follow each other.
+    /// if their length has a bound, and otherwise follow each other; locating then holds all those
+    /// of one record in memory.
     pub fn regex(self, is_regex: bool) -> Self {
         Query { is_regex, ..self }
     }
@@ -271,7 +272,8 @@ impl Query {
 
     /// Allows up to this many inserted, deleted or substituted characters; at most 8. Of the alignments that share
     /// a start or an end, only the best is an occurrence: that with the fewest edits, then the nearest to the
-    /// pattern's length, then the shorter.
+    /// pattern's length, then the shorter. [`Match::spans`](crate::Match::spans) of a whole record gives the match
+    /// that ends first, which may be shorter.
     pub fn edits(self, edits: u8) -> Self {
         Query { edits, ..self }
     }
@@ -307,12 +309,12 @@ impl Query {
         Query { after, ..self }
     }
 
-    /// Search only: gives one match for each record, with no text and no context, which is faster.
+    /// In a search, gives one match for each record, with no text and no context, which is faster.
     pub fn ids_only(self, ids_only: bool) -> Self {
         Query { ids_only, ..self }
     }
 
-    /// Search only: works out [`Match::byte_offset`](crate::Match::byte_offset).
+    /// In a search, works out [`Match::byte_offset`](crate::Match::byte_offset).
     pub fn byte_offsets(self, byte_offsets: bool) -> Self {
         Query { byte_offsets, ..self }
     }
@@ -332,7 +334,7 @@ impl Query {
         Query { trace: Some(trace.clone()), ..self }
     }
 
-    /// Does the query's work on `pool`, that of lazy results too, whichever thread asks for them.
+    /// Does the query's work on `pool`, of rayon 1, that of lazy results too, whichever thread asks for them.
     pub fn pool(self, pool: &Arc<rayon::ThreadPool>) -> Self {
         Query { pool: Pool::of(pool), ..self }
     }
@@ -451,6 +453,9 @@ impl Query {
             ));
         }
         let Range { start, end } = self.exact;
+        if start > end {
+            return Err(Error::invalid("the exact part starts past its end"));
+        }
         let last = if end == usize::MAX { start.saturating_add(1) } else { end };
         if start < end
             && let Some(short) = self.patterns().find(|pattern| pattern.len() < last)
@@ -498,9 +503,9 @@ impl Query {
     }
 
     /// For questions that only the index answers, with its exact counts.
-    pub(super) fn refuse_approximation(&self, what: &str) -> Result<()> {
+    pub(super) fn require_plain_literals(&self, what: &str) -> Result<()> {
         self.refuse_search_options()?;
-        self.refuse_locate_options()?;
+        self.refuse_limit_and_filters()?;
         match self.is_approximate() || self.is_regex {
             true => Err(Error::invalid(format_args!(
                 "{what} are for exact patterns, with no errors, codes or regex"
@@ -509,10 +514,10 @@ impl Query {
         }
     }
 
-    pub(super) fn refuse_locate_options(&self) -> Result<()> {
+    pub(super) fn refuse_limit_and_filters(&self) -> Result<()> {
         if self.limit.is_some() || !self.labels.is_all() || !self.fields.is_empty() {
             return Err(Error::invalid(
-                "a count covers whole collections: it has no limit, glob or field",
+                "counts, neighbours and overlaps cover whole collections: they have no limit, glob or field",
             ));
         }
         Ok(())

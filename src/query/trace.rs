@@ -34,13 +34,13 @@ struct Shared {
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 #[non_exhaustive]
 pub struct TraceFigures {
-    /// Segments that were seen to have no match, and so were not read.
+    /// Segments in which a search or a locate saw that nothing could match.
     pub segments_ruled_out: u64,
-    /// Searches of one segment's index for one pattern.
+    /// For counts and neighbours, the searches of one segment for one pattern.
     pub backward_searches: u64,
     /// Segments whose index gave the places to look at.
     pub segments_located: u64,
-    /// Those places.
+    /// Those places, each as often as it was worked out.
     pub positions_located: u64,
     /// Indexes that were loaded into memory for a query.
     pub indexes_loaded: u64,

@@ -167,7 +167,7 @@ impl<'a> SegmentReader<'a> {
         })
     }
 
-    /// The field of `record`, after the first of the run of records that have it.
+    /// The first record of the run that shares `record`'s field, and that field.
     #[inline]
     pub(crate) fn field(&mut self, record: u32) -> Result<(u32, &[u8])> {
         Ok(self.fields.floor(record)?.unwrap_or_default())

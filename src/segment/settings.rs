@@ -65,7 +65,8 @@ pub(crate) enum Codec {
     Tokens(u8),
 }
 
-/// The sizes that things are cut into. A segment stores them, so tests can make them tiny.
+/// Sizes and thresholds that only writers use. A segment records what its readers need, so tests can
+/// make them tiny.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Grain {
     pub page_bytes: u32,

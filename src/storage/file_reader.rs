@@ -111,7 +111,7 @@ impl FileReader {
         self.view.as_ref().expect("the view lives until the drop")
     }
 
-    /// The payload of a page that a migration wrote in memory, or the reason why it cannot be read.
+    /// Asks redb for a page that the direct reader did not find, or that failed its checksum there.
     fn through_redb(&self, stream: &StreamId, page: u32) -> Result<Vec<u8>> {
         guarded(self.place.name(), || {
             let table = self.view().transaction.open_table(stream.table.definition())?;

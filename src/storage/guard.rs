@@ -68,7 +68,7 @@ fn translate(path: &Path, error: redb::Error) -> Error {
         redb::Error::Io(cause) => {
             #[cfg(unix)]
             if let Some(advice) = super::descriptors::advice(&cause) {
-                return Error::io(advice, cause).in_file(path);
+                return Error::io_in(path, cause).adding(advice);
             }
             return Error::io_in(path, cause);
         }

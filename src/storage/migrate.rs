@@ -61,9 +61,9 @@ pub(super) fn upgrade(
     Ok(())
 }
 
-/// A helper for migration steps: passes the catalogue's stream through `change` and stores the
+/// Passes the one stream that is format 1's catalogue through `change` and stores the
 /// result. An empty stream is left alone.
-pub(super) fn rewrite_catalog(
+pub(super) fn rewrite_format_1_catalog(
     transaction: &WriteTransaction,
     change: impl FnOnce(&[u8]) -> crate::Result<Vec<u8>>,
 ) -> Result<(), Failure> {

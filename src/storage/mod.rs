@@ -1,9 +1,9 @@
 //! Tables, pages, checksums and locks: the only code that names redb.
 
+#[cfg(unix)]
 mod descriptors;
 mod direct_reader;
 mod disk_turn;
-#[cfg(unix)]
 #[cfg(test)]
 pub(crate) mod faults;
 mod file_reader;

@@ -112,6 +112,6 @@ pub(super) fn stamp(metadata: &Metadata) -> Option<u64> {
         std::thread::sleep(wait);
         let numbers =
             [metadata.len(), modified.as_nanos() as u64, changed.as_nanos() as u64, inode];
-        xxh3_64(numbers.map(u64::to_le_bytes).as_flattened())
+        combine(&numbers)
     })
 }

@@ -147,7 +147,7 @@ impl AddOptions {
         AddOptions { mode, ..self }
     }
 
-    /// The profile of a new collection. One that is appended to or updated keeps its own.
+    /// The profile of a new collection. One that is appended to, or updated from files, keeps its own.
     pub fn profile(self, profile: Profile) -> Self {
         AddOptions { profile: Some(profile), ..self }
     }

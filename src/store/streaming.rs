@@ -1,14 +1,15 @@
 //! Adds a stream that may never end, in a commit now and then.
 
-use std::io::Read;
+use std::io::{self, Read};
 use std::ops::Range;
+use std::panic::{self, AssertUnwindSafe};
 use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
 use std::thread;
 use std::time::{Duration, Instant};
 
 use super::flags::Flags;
 use super::ingest::input::{Input, shifted};
-use super::write::draft_filler::{Cuts, DraftFiller};
+use super::write::draft_filler::DraftFiller;
 use super::write::report::AddReport;
 use super::write::transaction::Opened;
 use super::{AddOptions, Added, Mode, Store, WriteOptions};
@@ -83,6 +84,13 @@ impl Batch {
         }
     }
 
+    /// Where the numbering stands after these records. As in a draft, a named one counts for one.
+    fn last_number(&self, earlier: u64) -> u64 {
+        self.records
+            .iter()
+            .fold(earlier, |last, it| it.number.map_or(last + 1, |number| number.max(last)))
+    }
+
     /// `earlier` is the last number that the stream gave before this batch, if it gave any record.
     fn write(&self, opened: Opened, earlier: Option<u64>) -> Result<()> {
         let Opened { pending, workspace, .. } = opened;
@@ -93,7 +101,7 @@ impl Batch {
             0
         };
         let head = Part { starts_input: earlier.is_none(), next_number, origin, ..Part::default() };
-        let cuts = Cuts::open_ended(pending.settings(), pending.is_small(0, workspace), workspace);
+        let cuts = pending.cuts(workspace);
         let kind = self.records.first().map_or(Kind::Text, |record| record.kind);
         let mut filler = DraftFiller::begin(workspace, cuts, kind, head)?;
         for &HeldRecord { kind, number, ref places, repeats_payload } in &self.records {
@@ -208,7 +216,9 @@ impl Store {
         }));
         let shared = Arc::clone(&inbox.0);
         let reading = move || {
-            let end = shared.read(source, &shown, &read, molecule);
+            let read = AssertUnwindSafe(|| shared.read(source, &shown, &read, molecule));
+            let panicked = |_| Err(Error::io_in(&shown, io::Error::other("reading it panicked")));
+            let end = panic::catch_unwind(read).unwrap_or_else(panicked);
             shared.lock().iter_mut().for_each(|batch| batch.end = Some(end.clone()));
             shared.has_changed.notify_all();
         };
@@ -228,8 +238,7 @@ impl Store {
                 transaction.commit()?;
                 add = add.mode(Mode::Append);
                 committed += batch.records.len() as u64;
-                last_number =
-                    Some(batch.records.last().and_then(|it| it.number).unwrap_or(committed));
+                last_number = Some(batch.last_number(last_number.unwrap_or(0)));
                 on_commit(committed);
                 release_free_memory();
             }

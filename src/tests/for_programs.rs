@@ -68,7 +68,7 @@ fn owned_results_outlive_their_store() {
     assert_eq!((&found.text[..], found.spans), (&b"a reset, a reset"[..], vec![2..7, 11..16]));
     assert_eq!(
         (hit.id, hit.range, hit.payload),
-        (OwnedId::Name(b"first".into()), 11..16, vec![255])
+        (OwnedId::Name(b"first".into()), 11..16, Some(vec![255]))
     );
 }
 

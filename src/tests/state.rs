@@ -163,3 +163,30 @@ fn in_memory_writers_take_turns_and_readers_see_whole_commits() {
     });
     assert_eq!(store.snapshot().unwrap().count("line").unwrap(), 4000);
 }
+
+/// Gives a line at a time, each after the commit of the one before, and then panics.
+struct Trickle(std::str::SplitInclusive<'static, char>);
+
+impl std::io::Read for Trickle {
+    fn read(&mut self, buffer: &mut [u8]) -> std::io::Result<usize> {
+        thread::sleep(Duration::from_millis(30));
+        self.0.next().expect("the source's own panic").as_bytes().read(buffer)
+    }
+}
+
+#[test]
+fn a_stream_numbers_its_rows_as_a_file_does_and_ends_if_its_source_panics() {
+    let rows =
+        "\n\n{\"a\":1}\n\n{\"a\":2,\"id\":\"x\"}\n\n{\"a\":3}\n{\"a\":4,\"id\":\"y\"}\n{\"a\":5}\n";
+    let read = crate::input::ReadOptions::default().format(crate::input::Format::Jsonl);
+    let (store, add) = (Store::in_memory().unwrap(), append().read(read.field("a").id_field("id")));
+    let source = Trickle(rows.split_inclusive('\n'));
+    let outcome =
+        store.add_stream("log", source, Duration::ZERO, &add, &WriteOptions::default(), |_| {});
+    assert!(outcome.unwrap_err().to_string().contains("panicked"));
+    let found = store.snapshot().unwrap().search("").unwrap();
+    assert_eq!(
+        Vec::from_iter(found.map(|it| it.unwrap().id().to_string())),
+        ["3", "x", "7", "y", "9"]
+    );
+}

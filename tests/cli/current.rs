@@ -191,3 +191,38 @@ fn a_file_that_was_merged_in_twice_is_there_once_again() {
     update(&sandbox);
     assert_as_fresh(&sandbox, "d");
 }
+
+#[test]
+fn a_link_to_the_store_does_not_move_its_sources() {
+    let sandbox = Sandbox::new();
+    sandbox
+        .write("a/src/f", "ours\n")
+        .write("b/src/f", "theirs\n")
+        .run("add a/s.fm a/src")
+        .succeeds();
+    std::os::unix::fs::symlink("../a/s.fm", sandbox.path("b/s.fm")).unwrap();
+    sandbox.run("update b/s.fm").succeeds();
+    sandbox.run("query a/s.fm s").prints("src/f:1:ours\n");
+}
+
+#[test]
+fn a_file_behind_standard_input_is_no_source() {
+    let sandbox = Sandbox::new();
+    sandbox.feed("add s.fm /dev/stdin", "first\n").succeeds();
+    sandbox.feed("update s.fm", "second\n").succeeds().says("no sources");
+    sandbox.run("query s.fm s -I").prints("1:first\n");
+}
+
+#[test]
+fn files_stay_while_their_directory_cannot_be_listed() {
+    let sandbox = Sandbox::new();
+    sandbox.write("src/sub/deep/f", "kept\n").run("add s.fm src").succeeds();
+    // The superuser may list anything, and nobody else may be able to reach the program.
+    let script = r#"cp "$0" program && chmod -R a+rwX . && chmod 311 src/sub &&
+        if [ "$(id -u)" = 0 ]; then set -- setpriv --reuid 65534; fi && "$@" ./program update s.fm"#;
+    let output =
+        sandbox.program("sh").args(["-c", script, env!("CARGO_BIN_EXE_fmstore")]).output().unwrap();
+    sandbox.program("chmod").args(["755", "src/sub"]).status().unwrap();
+    assert!(String::from_utf8_lossy(&output.stderr).contains("src/sub"), "{output:?}");
+    sandbox.run("query s.fm kept -I").prints("1:kept\n");
+}

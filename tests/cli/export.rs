@@ -57,3 +57,14 @@ fn a_directory_needs_somewhere_to_go() {
     sandbox.run("export s.fm d -o out --force").succeeds();
     assert_eq!(sandbox.read("out/d/a"), b"one\n");
 }
+
+#[test]
+fn labels_that_clash_are_not_mixed_up() {
+    let sandbox = Sandbox::new();
+    sandbox.write("d/f", "of d\n").run("add s.fm d").succeeds();
+    sandbox.feed("add s.fm - --name d/f", "its own\n").succeeds();
+    sandbox.run("export s.fm d/f --label d/f").prints("its own\n");
+    sandbox.feed("add s.fm d/f - --name x", "a stream\n").succeeds();
+    sandbox.run("export s.fm x -o out").fails("--label");
+    assert!(!sandbox.path("out").exists());
+}

@@ -166,6 +166,8 @@ class Scatter:
 
     def _targets(self, options: Options) -> dict[int, Options]:
         """The actors to ask, each with only those globs that match a collection of its own."""
+        if options.get("under") and len(self.actors) > 1:
+            raise InvalidArgumentError("under needs actors=1; use collections or glob")
         globs = options.get("collections")
         if globs is None or not (globs := text_list(globs, "globs")):
             return dict.fromkeys(range(len(self.actors)), options)

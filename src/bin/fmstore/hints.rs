@@ -29,7 +29,7 @@ pub struct Unmatched {
 impl Unmatched {
     pub fn explain(&mut self, snapshot: &Snapshot, unmatched: &Query) -> fmstore::Result<()> {
         if !self.is_explained
-            && let Some(hint) = snapshot.hint(unmatched)?
+            && let Some(hint) = snapshot.explain_no_match(unmatched)?
         {
             message::note(format_args!("nothing found for a pattern; {hint}"));
             self.is_explained = true;

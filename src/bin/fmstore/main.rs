@@ -1,5 +1,6 @@
 //! The `fmstore` command: parses arguments, calls the library and prints.
 
+mod allocator;
 mod args;
 mod commands;
 mod hints;

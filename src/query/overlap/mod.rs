@@ -39,11 +39,16 @@ pub struct Coverage {
 impl Coverage {
     /// The bytes of the probe that lie in some overlap.
     pub fn covered_bytes(&self) -> usize {
+        let mut ranges = Vec::from_iter(self.overlaps.iter().map(|it| it.range.clone()));
+        // The caller may have put them in another order.
+        ranges.sort_by_key(|range| range.start);
         let mut end = 0;
-        let new_bytes = |Overlap { range, .. }: &Overlap| {
-            range.end - range.start.max(std::mem::replace(&mut end, range.end))
+        let new_bytes = |range: Range<usize>| {
+            let start = range.start.max(end);
+            end = range.end.max(start);
+            end - start
         };
-        self.overlaps.iter().map(new_bytes).sum()
+        ranges.into_iter().map(new_bytes).sum()
     }
 
     /// The first of the longest overlaps.
@@ -53,7 +58,7 @@ impl Coverage {
 }
 
 pub(crate) fn coverage(scope: &Scope, probes: &Query, min_length: usize) -> Result<Vec<Coverage>> {
-    probes.refuse_approximation("overlaps")?;
+    probes.require_plain_literals("overlaps")?;
     if min_length == 0 {
         return Err(Error::invalid("the minimum length of an overlap is at least 1"));
     }

@@ -35,7 +35,7 @@ pub(super) struct Automaton {
     may_differ: u64,
     may_insert: u64,
     has_gaps: u64,
-    /// The first two again for each level, where its error is allowed.
+    /// `may_differ` and `may_insert` for each level, cut to where that level's error is allowed.
     differing: [u64; MOST_LEVELS],
     inserting: [u64; MOST_LEVELS],
 }

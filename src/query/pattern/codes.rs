@@ -2,8 +2,8 @@
 
 use crate::segment::Kind;
 
-/// The letters that a code in upper case stands for in sequences of `kind`, if it is one. They are never codes
-/// themselves, so an `N` in a sequence matches nothing.
+/// The letters that a code in upper case stands for in sequences of `kind`, if it is one. In DNA and RNA they are
+/// never codes themselves, so an `N` there matches nothing.
 pub(crate) fn letters_of(code: u8, kind: Kind) -> Option<&'static [u8]> {
     Some(match (code, kind) {
         (b'B', Kind::Protein) => b"DN",

@@ -198,14 +198,15 @@ impl Planner {
             return Ok(Some(Vec::new()));
         }
         let is_long = cost::repays_loading(segment.index_bytes(), prefilter.steps());
+        self.query.note(Counter::Loaded, is_long.into());
         let source = if is_long { segment.load_index()? } else { Arc::clone(segment) };
         let rows = prefilter.rows(&mut source.open()?.index.reader())?;
         Ok(Some(rows.into_iter().map(|rows| Found::InRows(rows, Occurrence::default())).collect()))
     }
 }
 
-/// Gives `sink` the occurrences of `forms` in `segment`. Returns the forms that it left out
-/// because a scan would find theirs sooner, or another way that costs `ceiling`.
+/// Gives `sink` the occurrences of `forms` in `segment`. Returns the forms that it gave up on, because looking
+/// them up would cost more than a scan or than `ceiling`.
 pub(crate) fn look_up(
     query: &Query,
     forms: &Forms,
@@ -246,7 +247,7 @@ fn allowance(query: &Query, segment: &Segment, ceiling: u64) -> Result<StepAllow
         } else {
             cost::search_budget(&facts, ceiling)
         },
-        // The index will be loaded for that one.
+        // If one form runs out, the index is loaded, and the rest are quicker there too.
         gives_up_all: !facts.is_resident,
         locate_steps: facts.walk.steps as u64,
         run_up_steps: facts.copy.is_none().then(|| cost::extract_steps(&facts, 0)),

@@ -23,9 +23,9 @@ pub struct OwnedMatch {
     /// See [`Match::field`].
     #[cfg_attr(feature = "serde", serde(with = "crate::serde_text"))]
     pub field: Vec<u8>,
-    /// See [`Match::payload`]. It is empty unless the query asked for it.
-    #[cfg_attr(feature = "serde", serde(with = "crate::serde_text"))]
-    pub payload: Vec<u8>,
+    /// See [`Match::payload`].
+    #[cfg_attr(feature = "serde", serde(with = "crate::serde_text::optional"))]
+    pub payload: Option<Vec<u8>>,
     /// See [`Match::text`].
     #[cfg_attr(feature = "serde", serde(with = "crate::serde_text"))]
     pub text: Vec<u8>,
@@ -50,7 +50,7 @@ impl From<&Match> for OwnedMatch {
             label: found.label().to_vec(),
             id: found.id().into(),
             field: found.field().to_vec(),
-            payload: found.payload().unwrap_or_default().to_vec(),
+            payload: found.payload().map(<[u8]>::to_vec),
             text: found.text().to_vec(),
             spans: found.spans().collect(),
             offset: found.offset(),
@@ -78,9 +78,9 @@ pub struct OwnedHit {
     /// See [`Hit::field`].
     #[cfg_attr(feature = "serde", serde(with = "crate::serde_text"))]
     pub field: Vec<u8>,
-    /// See [`Hit::payload`]. It is empty unless the query asked for it.
-    #[cfg_attr(feature = "serde", serde(with = "crate::serde_text"))]
-    pub payload: Vec<u8>,
+    /// See [`Hit::payload`].
+    #[cfg_attr(feature = "serde", serde(with = "crate::serde_text::optional"))]
+    pub payload: Option<Vec<u8>>,
     /// See [`Hit::range`].
     pub range: Range<u64>,
     /// See [`Hit::pattern`].
@@ -98,7 +98,7 @@ impl From<&Hit> for OwnedHit {
             label: hit.label().to_vec(),
             id: hit.id().into(),
             field: hit.field().to_vec(),
-            payload: hit.payload().unwrap_or_default().to_vec(),
+            payload: hit.payload().map(<[u8]>::to_vec),
             range: hit.range(),
             pattern: hit.pattern(),
             is_reverse: hit.is_reverse(),

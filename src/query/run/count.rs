@@ -29,11 +29,15 @@ const PATTERNS_PER_PASS: usize = if cfg!(test) { 4 } else { 256 };
 /// Indexing this much text costs about as much as locating the hits of one pattern.
 const INDEXED_BYTES_PER_PATTERN: u64 = if cfg!(test) { 20 } else { 500 };
 
-/// The occurrences of each pattern in the whole scope.
-pub(crate) fn count_each(scope: &Scope, query: &Query) -> Result<Vec<u64>> {
+fn check_count(query: &Query) -> Result<()> {
     query.validate_for_locate()?;
     check_expressions(query)?;
-    query.refuse_locate_options()?;
+    query.refuse_limit_and_filters()
+}
+
+/// The occurrences of each pattern in the whole scope.
+pub(crate) fn count_each(scope: &Scope, query: &Query) -> Result<Vec<u64>> {
+    check_count(query)?;
     if needs_classifying(scope, query)? {
         return count_terms(&Terms::of(&classified(scope.shares()?, query)?), query);
     }
@@ -111,9 +115,7 @@ fn add_rest(rest: &[(Arc<Segment>, Weights)], query: &Query, counts: &mut [i64])
 
 /// Each collection's name, with the occurrences of all the patterns in it.
 pub(crate) fn count_by_collection(scope: &Scope, query: &Query) -> Result<Vec<(Vec<u8>, u64)>> {
-    query.validate_for_locate()?;
-    check_expressions(query)?;
-    query.refuse_locate_options()?;
+    check_count(query)?;
     let shares = classified(scope.shares()?, query)?;
     let total = |share: &Arc<Collection>| match share.summary.is_pooled {
         true => Ok(0),

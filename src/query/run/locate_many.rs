@@ -121,13 +121,17 @@ fn locate_together(
 ) -> Result<Vec<HitRun>> {
     let planner = Planner::new(query, patterns.clone());
     let mut counts = vec![0u64; patterns.len()];
-    let mut searched = Vec::new();
+    let (mut searched, mut kept) = (Vec::new(), 0);
     for HeldSegment { segment, layers } in segments {
         let (forms, mut found) = (planner.forms(segment)?, Vec::new());
         let costly = look_up(query, forms, segment, u64::MAX, &mut |some: Found| {
             let count = &mut counts[some.pattern() - patterns.start];
             *count += some.count() * layers.len() as u64;
-            if *count <= HITS_PER_TASK {
+            if kept > 4 * HITS_PER_TASK {
+                // There is no room to find out which patterns are the heavy ones.
+                *count += HITS_PER_TASK + 1;
+            } else if *count <= HITS_PER_TASK {
+                kept += 1;
                 found.push(some);
             }
         })?;

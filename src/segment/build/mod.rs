@@ -19,14 +19,13 @@ use crate::storage::{MemoryPages, PageSource, StreamRef, Table, encode};
 use draft::Draft;
 use shape::SegmentShape;
 
-/// About what a file takes beside its segments, which counts where it holds one small one.
+/// About the size of an empty store, which matters when a store holds one small segment.
 const EMPTY_STORE_BYTES: usize = 80 << 10;
 
 impl Draft {
     /// Builds a tally that is in no file.
     pub(crate) fn build_in_memory(self) -> Result<Arc<Segment>> {
         let (mut pages, spare_threads) = (MemoryPages::default(), SpareThreads::new(1));
-        let _at_work = spare_threads.start_work();
         let mut store = |table, bytes, _| Ok(pages.put(table, bytes));
         let entry = self.build(Settings::OF_TALLIES, 0, 0, &mut store, &spare_threads)?;
         Segment::new(entry, &(Arc::new(pages) as Arc<dyn PageSource>)).load_index()

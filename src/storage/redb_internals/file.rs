@@ -39,7 +39,8 @@ pub(crate) struct StoreFile {
     /// Belongs to `file`.
     #[cfg(unix)]
     descriptor: Option<std::os::fd::RawFd>,
-    opener: u32,
+    /// `None` in memory, where a forked child has locks of its own.
+    opener: Option<u32>,
     #[cfg(test)]
     pub faults: crate::storage::faults::Injector,
 }
@@ -65,7 +66,7 @@ impl StoreFile {
             #[cfg(unix)]
             descriptor: Some(std::os::fd::AsRawFd::as_raw_fd(&file)),
             file: Box::new(FileBackend::new(file)),
-            opener: process::id(),
+            opener: Some(process::id()),
         })
     }
 
@@ -78,7 +79,7 @@ impl StoreFile {
             #[cfg(unix)]
             descriptor: None,
             file: Box::new(MemoryHandle::new(file)),
-            opener: process::id(),
+            opener: None,
         }
     }
 
@@ -148,7 +149,7 @@ impl StoreFile {
 
     /// Whether this is a forked child's copy, whose locks are the parent's to release.
     pub(crate) fn is_inherited(&self) -> bool {
-        process::id() != self.opener
+        self.opener.is_some_and(|opener| opener != process::id())
     }
 
     pub(super) fn unlock(&self, start: Bound<u64>, end: Bound<u64>) -> Result<(), BackendError> {

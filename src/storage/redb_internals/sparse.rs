@@ -30,7 +30,7 @@ fn blocks(offset: u64, len: usize) -> impl Iterator<Item = (u64, usize, Range<us
 }
 
 impl SparseBytes {
-    /// Over `len` bytes, whose first block is `first` whatever becomes of them.
+    /// Covers a file of `len` bytes. Its first block reads as `first`, even if the file changes.
     pub(super) fn over(len: u64, first: Vec<u8>) -> Self {
         SparseBytes { len, visible: len, blocks: HashMap::from([(0, first)]) }
     }

@@ -75,7 +75,7 @@ pub(super) struct FileIndexer<'a> {
 impl<'a> FileIndexer<'a> {
     pub(super) fn new(opened: Opened<'a>, mode: Mode, report: &'a mut AddReport) -> Self {
         let Opened { pending, workspace, known_files } = opened;
-        let cuts = Cuts::open_ended(pending.settings(), pending.is_small(0, workspace), workspace);
+        let cuts = pending.cuts(workspace);
         let mut earlier = Vec::new();
         for pieces in pending.by_label().filter(|_| mode == Mode::Update) {
             if let Some(prefix) = Piece::digest_of(pieces).and_then(|digest| digest.prefix) {

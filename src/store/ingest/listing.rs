@@ -6,6 +6,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use super::naming::resolve;
+use crate::input::COMPRESSION_EXTENSIONS;
 use crate::input::{Format, ReadOptions, Reader, walk};
 use crate::path_bytes::path_of;
 use crate::storage::is_file_of_store;
@@ -84,9 +85,9 @@ impl ListedFile {
     }
 
     fn expected_bytes(&self) -> u64 {
-        let is_compressed = [".gz", ".bgz", ".bz2", ".xz", ".zst", ".parquet"]
-            .iter()
-            .any(|it| has_suffix(&self.path, it));
+        let extension = self.path.extension().unwrap_or_default();
+        let is_compressed =
+            COMPRESSION_EXTENSIONS.iter().chain(&["parquet"]).any(|it| extension == *it);
         self.metadata.len() * if is_compressed { ASSUMED_EXPANSION } else { 1 }
     }
 }
@@ -166,7 +167,11 @@ impl Listing {
             self.directories
                 .extend(places.iter().flatten().filter_map(|it| Some(it.parent()?.to_owned())));
             let flags = Arc::clone(flags);
-            let source = match metadata.is_file() {
+            // These name another file in each process.
+            let is_descriptor = ["/dev/stdin", "/dev/fd", "/proc/self/fd"]
+                .iter()
+                .any(|it| absolute.starts_with(it));
+            let source = match metadata.is_file() && !is_descriptor {
                 true => Source::File { path: absolute, flags: Arc::clone(&flags) },
                 false => Source::Stream,
             };

@@ -7,7 +7,7 @@ use super::listing::{ListedFile, Listing, device};
 use crate::path_bytes::quoted;
 use crate::store::Snapshot;
 use crate::store::fingerprint::{FileState, combine, stamp};
-use crate::store::sources::{Presence, Source, Sources, is_same_path};
+use crate::store::sources::{Claim, Presence, Source, Sources, is_same_path};
 use crate::store::write::pending::PendingCollection;
 use crate::store::write::report::AddReport;
 use crate::{Error, ErrorKind, Result};
@@ -124,10 +124,8 @@ impl Survey {
             listed.next_if_eq(label).is_none()
         };
         let is_gone = |label: &&Vec<u8>| {
-            let mut found = self.sources.claims(label).map(|claim| claim.look()).peekable();
-            found.peek().is_some()
-                && found.all(|it| matches!(it, Presence::Gone | Presence::There(..)))
-                && !self.must_keep(label)
+            let mut claims = self.sources.claims(label).peekable();
+            claims.peek().is_some() && claims.all(has_ended) && !self.must_keep(label)
         };
         pending.labels().filter(is_unlisted).filter(is_gone).cloned().collect()
     }
@@ -168,6 +166,18 @@ impl Survey {
             kind,
         };
         changed.into_iter().map(change).collect()
+    }
+}
+
+/// Whether a file that the walk did not give is gone or ignored, and not just in a directory that cannot be listed.
+fn has_ended(claim: Claim) -> bool {
+    let is_walked = |dir: &&Path| claim.source.path().is_some_and(|root| dir.starts_with(root));
+    match claim.look() {
+        Presence::Gone => true,
+        Presence::There(path, _) => {
+            path.ancestors().skip(1).take_while(is_walked).all(|dir| dir.read_dir().is_ok())
+        }
+        _ => false,
     }
 }
 

@@ -1,5 +1,6 @@
 //! Collections back to the files that they came from.
 
+use std::collections::HashSet;
 use std::fs::{self, File};
 use std::io::{self, BufWriter, Write};
 use std::path::{Component, Path, PathBuf};
@@ -57,6 +58,13 @@ impl Snapshot {
             self.target(dir.as_ref(), &collection.full_label(&pieces[0].part), overwrite)
         };
         let targets = labels.iter().map(target).collect::<Result<Vec<PathBuf>>>()?;
+        let files = HashSet::<&Path>::from_iter(targets.iter().map(PathBuf::as_path));
+        if let Some(file) =
+            files.iter().flat_map(|it| it.ancestors().skip(1)).find(|it| files.contains(it))
+        {
+            let fault = "it is one label, and the directory of another; export them with `Snapshot::export_label`";
+            return Err(Error::invalid(fault).in_file(file));
+        }
         let mut records = stream(&collection, all);
         for (pieces, path) in labels.iter().zip(&targets) {
             let mut file = create(path, overwrite).map_err(|cause| Error::io_in(path, cause))?;

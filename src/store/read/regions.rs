@@ -48,6 +48,12 @@ impl Region {
         let id = id.strip_prefix(b"{").and_then(|id| id.strip_suffix(b"}")).unwrap_or(id);
         Region { written: (id != text).then(|| text.to_vec()), ..Region::new(id, range) }
     }
+
+    /// What it was parsed from, unless the caller has changed it since.
+    fn written(&self) -> Option<&Vec<u8>> {
+        let is_same = |parsed: Region| parsed.id == self.id && parsed.range == self.range;
+        self.written.as_ref().filter(|text| is_same(Region::parse(text)))
+    }
 }
 
 fn bounds(text: &[u8]) -> Option<Range<u64>> {
@@ -80,18 +86,15 @@ impl Snapshot {
     /// with one id, the first counts. They are read on all threads, and many are much quicker than one at a time.
     pub fn regions(&self, label: impl AsRef<[u8]>, regions: &[Region]) -> Result<Vec<Vec<u8>>> {
         let ids = HashSet::<&Vec<u8>>::from_iter(
-            regions.iter().flat_map(|it| it.written.iter().chain([&it.id])),
+            regions.iter().flat_map(|it| it.written().into_iter().chain([&it.id])),
         );
         let sequences = self
             .sequences(label.as_ref(), ids.into_iter().map(|id| Id::Name(id).into()).collect())?;
         let mut by_segment = BTreeMap::<usize, Vec<(usize, &Sequence, Range<u32>)>>::new();
         for (number, region) in regions.iter().enumerate() {
-            let whole =
-                region.written.as_ref().and_then(|id| Some((sequences.get(id)?, 0..u64::MAX)));
-            if let Some(written) = region
-                .written
-                .as_ref()
-                .filter(|_| whole.is_some() && sequences.contains_key(&region.id))
+            let whole = region.written().and_then(|id| Some((sequences.get(id)?, 0..u64::MAX)));
+            if let Some(written) =
+                region.written().filter(|_| whole.is_some() && sequences.contains_key(&region.id))
             {
                 return Err(Error::invalid(format_args!(
                     "{} is both an id and a part of {}; put the id in braces",

@@ -258,7 +258,7 @@ impl Snapshot {
 
     /// For patterns that have found nothing, a likely reason: IUPAC codes, or T against U, in a query that is not
     /// [`degenerate`](Query::degenerate).
-    pub fn hint(&self, unmatched: &Query) -> Result<Option<String>> {
+    pub fn explain_no_match(&self, unmatched: &Query) -> Result<Option<String>> {
         Ok(query::hint(&self.scope, unmatched)?.map(str::to_owned))
     }
 

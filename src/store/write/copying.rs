@@ -84,6 +84,7 @@ impl Transaction {
 
     /// Writes the whole store again into a new file, which takes the old one's place.
     pub(crate) fn compact(self, profile: Option<Profile>) -> Result<()> {
+        // A transaction starts as changed only if there is no file.
         if self.is_changed {
             return Err(Error::new(ErrorKind::NotFound, "no such store").in_file(self.path()));
         }

@@ -4,6 +4,7 @@ use std::collections::{BTreeMap, HashMap};
 use std::fmt::Display;
 use std::sync::Arc;
 
+use super::draft_filler::Cuts;
 use super::slots::Provenance;
 use super::workspace::Workspace;
 use crate::catalog::Catalog;
@@ -300,6 +301,11 @@ impl PendingCollection {
             is_pooled,
             held_bytes,
         }))
+    }
+
+    /// How to cut input of unknown size that is added to it.
+    pub(crate) fn cuts(&self, workspace: &Workspace) -> Cuts {
+        Cuts::open_ended(self.settings(), self.is_small(0, workspace), workspace)
     }
 
     /// The rows of its sources that have changed.

@@ -7,7 +7,7 @@ use std::sync::Arc;
 
 use super::budget::MemoryBudget;
 use super::collections::Collections;
-use super::draft_filler::{Cuts, DraftFiller};
+use super::draft_filler::DraftFiller;
 use super::known_files::KnownFiles;
 use super::maintain;
 use super::pending::PendingCollection;
@@ -104,8 +104,7 @@ impl Transaction {
         let pending = self.collections.pending.get_mut(name).ok_or_else(spoilt)?;
         let head =
             Part { starts_input: true, next_number: pending.next_number(&[]), ..Part::default() };
-        let is_small = pending.is_small(0, &self.workspace);
-        let cuts = Cuts::open_ended(pending.settings(), is_small, &self.workspace);
+        let cuts = pending.cuts(&self.workspace);
         let filler = DraftFiller::begin(&mut self.workspace, cuts, Kind::Text, head)?;
         Ok(RecordWriter::new(filler, pending, &mut self.is_spoilt))
     }

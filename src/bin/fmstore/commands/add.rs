@@ -1,14 +1,16 @@
 //! `fmstore add`
 
 use std::ffi::OsString;
+use std::io;
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
 use anyhow::{Result, bail, ensure};
-use fmstore::input::WalkOptions;
-use fmstore::{AddOptions, Added, Cancel, Mode, Molecule, Profile, Store, Transaction};
+use fmstore::input::{Reader, WalkOptions};
+use fmstore::{AddOptions, Added, Cancel, ErrorKind, Mode, Molecule, Profile, Store, Transaction};
 
 use super::{Outcome, added};
+use crate::allocator;
 use crate::args::{FilterArgs, InputArgs, WriteArgs, is_stdin, open_input, values};
 use crate::interrupt::{self, Interruptible};
 use crate::print::{Output, human, message};
@@ -101,7 +103,7 @@ pub fn run(args: &Args, out: &mut Output) -> Result<Outcome> {
         Some(every) => add_stream(args, every)?,
         None => add(args)?,
     };
-    added::report(&args.write, out, &added, added::summary(&added, began.elapsed()))?;
+    added::report(&args.write, out, &added, None, added::summary(&added, began.elapsed()))?;
     Ok(Outcome::Done)
 }
 
@@ -110,6 +112,7 @@ fn add_stream(args: &Args, every: Duration) -> Result<Added> {
     ensure!(is_stream(path) || !(path.is_file() || path.is_dir()), ONE_STREAM);
     // Ctrl-C ends the input, and what has come until then is still committed.
     let write = args.write.start_quietly(&args.store)?.options.cancel(&Cancel::new());
+    allocator::keep_little_free_memory();
     interrupt::on_terminate(interrupt::happen)?;
     let note = |records| format!("{} committed and kept", human::count(records, "record"));
     interrupt::set_remark(note(0));
@@ -119,6 +122,12 @@ fn add_stream(args: &Args, every: Duration) -> Result<Added> {
         interrupt::set_remark(note(records));
     };
     let options = args.options()?;
+    // Options that contradict each other are refused before a store is made.
+    if let Err(error) = Reader::new(io::empty(), "", &args.input.options()?.keep(&args.keep))
+        && error.kind() == ErrorKind::InvalidArgument
+    {
+        return Err(error.into());
+    }
     let added = Store::create(&args.store)?.add_stream(
         name.as_encoded_bytes(),
         source,

@@ -7,12 +7,19 @@ use fmstore::Added;
 use serde_json::json;
 
 use crate::args::WriteArgs;
+use crate::print::json::Text;
 use crate::print::{Output, human, message};
 
 /// Prints the warnings and notices, and then the figures as JSON or in `words`.
-pub fn report(write: &WriteArgs, out: &mut Output, added: &Added, words: String) -> Result<()> {
+pub fn report(
+    write: &WriteArgs,
+    out: &mut Output,
+    added: &Added,
+    collection: Option<&[u8]>,
+    words: String,
+) -> Result<()> {
     print_remarks(added);
-    let fields = json!({
+    let mut fields = json!({
         "collections": added.collections,
         "files": added.files,
         "records": added.records,
@@ -25,6 +32,9 @@ pub fn report(write: &WriteArgs, out: &mut Output, added: &Added, words: String)
         "missing_fields": added.missing_fields,
         "skipped_rows": added.skipped_rows,
     });
+    if let Some(name) = collection {
+        fields["collection"] = json!(Text(name));
+    }
     write.summarize(out, &fields, words)
 }
 

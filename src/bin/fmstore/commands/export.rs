@@ -50,7 +50,9 @@ pub fn run(args: &Args, out: &mut Output) -> Result<Outcome> {
             label.display(),
             args.name.display(),
         );
-        snapshot.export_label(label.as_encoded_bytes(), &mut Document::new(out))?;
+        snapshot
+            .select(&[name])?
+            .export_label(label.as_encoded_bytes(), &mut Document::new(out))?;
     } else {
         snapshot.export(name, &mut Document::new(out))?;
     }

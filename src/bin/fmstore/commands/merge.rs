@@ -2,10 +2,10 @@
 
 use std::ffi::OsString;
 use std::fs;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use anyhow::{Result, ensure};
-use fmstore::{Mode, Snapshot, Transaction};
+use fmstore::{ErrorKind, Mode, Snapshot, Transaction};
 use serde_json::json;
 
 use super::Outcome;
@@ -72,7 +72,7 @@ fn sources(args: &Args) -> Result<Vec<PathBuf>> {
             .filter(|path| path.extension().is_some_and(|extension| extension == "fm"))
             .collect();
         if stores.iter().any(is_target) {
-            stores.retain(|path| !is_target(path));
+            stores.retain(|path| !is_target(path) && !is_companion(path));
             stores.sort();
             sources.append(&mut stores);
         } else {
@@ -86,6 +86,16 @@ fn sources(args: &Args) -> Result<Vec<PathBuf>> {
     }
     ensure!(!sources.is_empty(), "{}: there is no other store to merge", args.store.display());
     Ok(sources)
+}
+
+/// What is passed over in a directory: no file, or a hidden one that is no store, such as `._a.fm`.
+fn is_companion(path: &Path) -> bool {
+    let name = path.file_name().unwrap_or_default().as_encoded_bytes();
+    let is_foreign =
+        |error: fmstore::Error| matches!(error.kind(), ErrorKind::NotAStore | ErrorKind::NotFound);
+    path.is_dir()
+        || ((name.starts_with(b".") || name.starts_with(b"~$"))
+            && Snapshot::open(path).is_err_and(is_foreign))
 }
 
 fn merge(args: &Args, others: &Snapshot) -> Result<()> {

@@ -9,6 +9,7 @@ use fmstore::{Added, Store, Transaction, WatchOptions};
 use serde::Serialize;
 
 use super::{Outcome, added};
+use crate::allocator;
 use crate::args::WriteArgs;
 use crate::interrupt;
 use crate::print::json::Text;
@@ -64,7 +65,7 @@ pub fn run(args: &Args, out: &mut Output) -> Result<Outcome> {
     let (collections, seconds) =
         (human::count(added.collections, "collection"), began.elapsed().as_secs_f64());
     let words = format!("updated {collections} in {seconds:.1} s: {}", summary(&added));
-    added::report(&args.write, out, &added, words)?;
+    added::report(&args.write, out, &added, None, words)?;
     Ok(Outcome::Done)
 }
 
@@ -95,6 +96,7 @@ fn check(args: &Args, store: &Store, names: &[&[u8]], out: &mut Output) -> Resul
 
 fn watch(args: &Args, store: &Store, names: &[&[u8]], out: &mut Output) -> Result<Outcome> {
     let (writing, mut printed) = (args.write.start_quietly(&args.store)?, Ok(()));
+    allocator::keep_little_free_memory();
     interrupt::on_terminate(interrupt::stop)?;
     if !args.write.quiet && !args.write.json {
         message::line("watching; Ctrl-C stops it");
@@ -104,8 +106,8 @@ fn watch(args: &Args, store: &Store, names: &[&[u8]], out: &mut Output) -> Resul
             return added::print_remarks(added);
         }
         let words = format!("{}: {}", String::from_utf8_lossy(name), summary(added));
-        if let Err(error) =
-            added::report(&args.write, out, added, words).and_then(|()| Ok(out.flush()?))
+        if let Err(error) = added::report(&args.write, out, added, Some(name), words)
+            .and_then(|()| Ok(out.flush()?))
         {
             printed = Err(error);
             interrupt::stop();

@@ -29,7 +29,7 @@ impl Seekable {
             return open().map_err(|cause| Error::io_in(path, cause));
         }
         let mut bytes = Vec::new();
-        source.read_up_to(limit + 1, &mut bytes)?;
+        source.read_up_to(limit.saturating_add(1), &mut bytes)?;
         if bytes.len() > limit {
             let fault = format!(
                 "from a pipe or compressed, this format is held whole, and it is past the limit of {limit} \

@@ -4,6 +4,7 @@ use std::ops::Range;
 use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
 use super::sieve::{Carry, Sieve};
+use crate::cached::cached;
 use zstd::zstd_safe::DDict;
 
 use super::{CopyBlocks, CopyLayout};
@@ -95,11 +96,8 @@ impl TextCopy {
     }
 
     fn decoder(&self) -> Result<&Decoder> {
-        if let Some(decoder) = self.decoder.get() {
-            return Ok(decoder);
-        }
-        let decoder = Decoder::load(self.codec, &self.stream, self.layout.dictionary)?;
-        Ok(self.decoder.get_or_init(|| Arc::new(decoder)))
+        let load = || Decoder::load(self.codec, &self.stream, self.layout.dictionary).map(Arc::new);
+        Ok(cached(&self.decoder, load)?)
     }
 
     fn positions(&self, block: usize) -> Range<usize> {

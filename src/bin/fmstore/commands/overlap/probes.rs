@@ -5,7 +5,7 @@ use std::path::Path;
 
 use anyhow::Result;
 use fmstore::input::{Format, Reader};
-use fmstore::{ErrorKind, Id};
+use fmstore::{ErrorKind, Id, OwnedId};
 
 use crate::args::{InputArgs, is_stdin, open_input};
 use crate::print::message;
@@ -16,8 +16,7 @@ const BATCH_BYTES: usize = 1 << 20;
 
 /// A record that has outlived its reader's buffer.
 pub struct Probe {
-    number: Option<u64>,
-    name: Vec<u8>,
+    id: OwnedId,
     /// Empty unless a row can give several probes.
     pub field: Vec<u8>,
     pub text: Vec<u8>,
@@ -25,7 +24,7 @@ pub struct Probe {
 
 impl Probe {
     pub fn id(&self) -> Id<'_> {
-        self.number.map_or(Id::Name(&self.name), Id::Number)
+        Id::from(&self.id)
     }
 }
 
@@ -79,13 +78,9 @@ pub fn read_batch(reader: &mut Reader, input: &InputArgs) -> Result<Option<(Vec<
         && bytes < BATCH_BYTES
         && let Some(record) = reader.next_record()?
     {
-        let (number, name) = match record.id {
-            Id::Number(number) => (Some(number), Vec::new()),
-            id => (None, id.to_bytes().into_owned()),
-        };
         bytes += record.text.len();
         let field = if input.has_several_fields() { record.field.to_vec() } else { Vec::new() };
-        probes.push(Probe { number, name, field, text: record.text.to_vec() });
+        probes.push(Probe { id: record.id.into(), field, text: record.text.to_vec() });
     }
     Ok((!probes.is_empty()).then_some((probes, bytes)))
 }
