@@ -4,11 +4,13 @@ use std::error::Error;
 use std::io::{BufRead, BufReader, Write};
 use std::net::{TcpListener, TcpStream};
 use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::time::Duration;
 
 use fmstore::{OwnedMatch, Query, Snapshot, Store};
 use serde_json::{Value, json};
 
 const SHOWN: u64 = 10;
+const LONGEST_SILENCE: Duration = Duration::from_secs(10);
 
 /// The snapshot that new queries get. Those under way keep theirs, and nobody waits for the writer.
 pub struct Latest(Mutex<Snapshot>);
@@ -42,9 +44,10 @@ pub fn serve(listener: &TcpListener, latest: &Latest) {
 }
 
 fn converse(mut connection: &TcpStream, latest: &Latest) -> Result<(), Box<dyn Error>> {
+    connection.set_read_timeout(Some(LONGEST_SILENCE))?;
     for pattern in BufReader::new(connection).split(b'\n') {
         let (pattern, snapshot) = (pattern?, latest.lock().clone());
-        let reply = answer(&snapshot, &pattern)
+        let reply = answer(&snapshot, pattern.strip_suffix(b"\r").unwrap_or(&pattern))
             .unwrap_or_else(|error| json!({ "error": error.to_string() }));
         connection.write_all(format!("{reply}\n").as_bytes())?;
     }

@@ -2,13 +2,17 @@
 
 use std::error::Error;
 use std::fs::File;
-use std::io::{BufRead, BufReader, Seek, SeekFrom};
+use std::io::{BufRead, BufReader, Read, Seek, SeekFrom};
 use std::path::Path;
 
 use fmstore::{AddOptions, Mode, Store, WriteOptions};
 
 /// The note that says how many bytes of the log have been indexed.
 const READ_UP_TO: &str = "read up to";
+
+/// The note that tells this log from another that has taken its place.
+const STARTS_WITH: &str = "starts with";
+const START_BYTES: u64 = 256;
 
 const BATCH_BYTES: u64 = 64 << 10;
 
@@ -34,8 +38,10 @@ pub fn take_batch(
     // Read under the writers' lock, so that not even a second instance can take the same lines.
     let start = offset_in(transaction.note(READ_UP_TO)?)?;
     let (mut log, stretch) = (BufReader::new(File::open(log)?), start / STRETCH_BYTES);
-    if log.get_ref().metadata()?.len() < start {
-        return Err("the log is shorter than what has been read of it".into());
+    let (mut head, known_head) = (Vec::new(), transaction.note(STARTS_WITH)?.unwrap_or_default());
+    log.by_ref().take(START_BYTES).read_to_end(&mut head)?;
+    if log.get_ref().metadata()?.len() < start || !head.starts_with(&known_head) {
+        return Err("it is not the log that the store has read so far".into());
     }
     log.seek(SeekFrom::Start(start))?;
 
@@ -53,9 +59,10 @@ pub fn take_batch(
     }
 
     transaction.set_note(READ_UP_TO, offset.to_string())?;
+    transaction.set_note(STARTS_WITH, head)?;
     let oldest_kept = name_of((stretch + 1).saturating_sub(KEPT_STRETCHES));
     for collection in store.snapshot()?.list()? {
-        if collection.name[..] < *oldest_kept.as_bytes() {
+        if (name_of(0).as_bytes()..oldest_kept.as_bytes()).contains(&&collection.name[..]) {
             transaction.remove(collection.name)?;
         }
     }

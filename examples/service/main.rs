@@ -6,13 +6,16 @@
 //! ```
 //!
 //! Kill it at any moment. It goes on from where its last commit ended, with no line lost or doubled.
+//! The log must only grow, and the store keeps its last 16 MiB. Four connections are served at a time.
 
 mod answers;
 mod intake;
 
+use std::convert::Infallible;
 use std::error::Error;
 use std::net::TcpListener;
 use std::path::Path;
+use std::process::ExitCode;
 use std::sync::Arc;
 use std::thread;
 use std::time::Duration;
@@ -23,7 +26,13 @@ use rayon::ThreadPoolBuilder;
 const QUERY_THREADS: usize = 4;
 const IDLE: Duration = Duration::from_millis(10);
 
-fn main() -> Result<(), Box<dyn Error>> {
+fn main() -> ExitCode {
+    let Err(error) = run();
+    eprintln!("service: {error}");
+    ExitCode::FAILURE
+}
+
+fn run() -> Result<Infallible, Box<dyn Error>> {
     let Ok([store, log, address]) = <[_; 3]>::try_from(Vec::from_iter(std::env::args().skip(1)))
     else {
         return Err("usage: service STORE LOG ADDRESS".into());
@@ -41,7 +50,8 @@ fn main() -> Result<(), Box<dyn Error>> {
     let pool = Arc::new(ThreadPoolBuilder::new().num_threads(1).build()?);
     let options = WriteOptions::default().pool(&pool).memory(64 << 20);
     loop {
-        if !intake::take_batch(&store, Path::new(&log), &options)? {
+        let taken = intake::take_batch(&store, Path::new(&log), &options);
+        if !taken.map_err(|error| format!("indexing {log}: {error}"))? {
             thread::sleep(IDLE);
         }
         // Other processes may write too, as `fmstore compact` does.

@@ -11,6 +11,8 @@ fn a_note_commits_with_its_records() {
     let first = generation();
     sandbox.feed("add s.fm - --name log --note cursor=2", "two\n").fails("--append");
     sandbox.run("note s.fm cursor").prints("a=1\n");
+    sandbox.run("note s.fm --json").prints("{\"key\":\"cursor\",\"value\":\"a=1\"}\n");
+    sandbox.run("note s.fm cursor=2").exits(1).says("two arguments");
     assert_eq!(generation(), first);
 
     sandbox.run_with("note s.fm other", ["two\tcells"]).prints("");

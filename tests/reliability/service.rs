@@ -55,6 +55,9 @@ fn a_killed_service_loses_and_doubles_no_line() {
     }
     assert!(indexed == place.read("log"));
 
+    place.write("other", [&b"another "[..], &indexed].concat());
+    assert!(intake::take_batch(&store, &place.path("other"), &options).is_err());
+
     latest.catch_up(&store).unwrap();
     let listener = TcpListener::bind("127.0.0.1:0").unwrap();
     let mut connection = TcpStream::connect(listener.local_addr().unwrap()).unwrap();

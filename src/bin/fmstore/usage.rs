@@ -26,8 +26,8 @@ const RIPGREP_FLAGS: &str = "after-context auto-hybrid-regex before-context bina
 /// The flags that `--help` shows and `-h` leaves out. clap's own way would also spread `--help` over three
 /// times the lines.
 const RARE_FLAGS: &str = "after-context before-context binary byte-offset case-sensitive color column \
-    commit-every count-matches delimiter encoding escape exact explain files-without-match fixed-strings \
-    follow heading id-field iglob line-number line-regexp max-columns max-columns-preview max-filesize \
+    count-matches delimiter encoding escape exact explain files-without-match fixed-strings \
+    follow heading iglob line-number line-regexp max-columns max-columns-preview max-filesize \
     molecule no-filename no-heading no-line-number note null quote sample-rate separator show-field \
     skip-bad threads type-not wait with-filename";
 
@@ -68,7 +68,7 @@ pub fn report(error: &clap::Error) -> ExitCode {
             "fmstore add" | "fmstore update" if has_flag("query", &flag) => {
                 "it is a flag of `fmstore query`"
             }
-            "fmstore query" | "fmstore update" if has_flag("add", &flag) => {
+            "fmstore query" | "fmstore update" if flag != "--replace" && has_flag("add", &flag) => {
                 "it is a flag of `fmstore add`, and the store remembers it"
             }
             _ => "it is a flag of ripgrep that this command does not have",

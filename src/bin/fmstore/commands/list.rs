@@ -26,7 +26,7 @@ pub struct Args {
     /// List this collection's labels instead
     name: Option<OsString>,
     /// Print instead a number that grows with every commit
-    #[arg(long, conflicts_with = "name")]
+    #[arg(long, conflicts_with_all = ["name", "json"])]
     generation: bool,
     /// Print JSON Lines
     #[arg(long)]

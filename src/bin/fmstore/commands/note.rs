@@ -6,10 +6,12 @@ use std::time::Duration;
 
 use anyhow::Result;
 use fmstore::Store;
+use serde_json::json;
 
 use super::Outcome;
 use crate::args::{Writing, values};
-use crate::print::Output;
+use crate::print::json::Text;
+use crate::print::{Output, message};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -29,6 +31,9 @@ pub struct Args {
     /// Remove the note
     #[arg(long, requires = "key", conflicts_with = "value")]
     remove: bool,
+    /// Print JSON Lines
+    #[arg(long)]
+    json: bool,
     /// Wait this long for another writer
     #[arg(long, value_name = "SECONDS", value_parser = values::seconds, default_value = "60")]
     wait: Duration,
@@ -38,13 +43,24 @@ pub fn run(args: &Args, out: &mut Output) -> Result<Outcome> {
     let store = Store::open(&args.store)?;
     let Some(key) = args.key.as_ref().map(|key| key.as_encoded_bytes()) else {
         for (key, value) in store.snapshot()?.notes()? {
-            out.field(&key).tab().field(&value).end_line()?;
+            match args.json {
+                true => out.json(&json!({ "key": Text(&key), "value": Text(&value) }))?,
+                false => out.field(&key).tab().field(&value).end_line()?,
+            }
         }
         return Ok(Outcome::Done);
     };
     if args.value.is_none() && !args.remove {
-        let Some(value) = store.snapshot()?.note(key)? else { return Ok(Outcome::NothingFound) };
-        out.lines(&value).end_line()?;
+        let Some(value) = store.snapshot()?.note(key)? else {
+            if key.contains(&b'=') {
+                message::note("no such note; to set one, give KEY and VALUE as two arguments");
+            }
+            return Ok(Outcome::NothingFound);
+        };
+        match args.json {
+            true => out.json(&json!({ "key": Text(key), "value": Text(&value) }))?,
+            false => out.lines(&value).end_line()?,
+        }
         return Ok(Outcome::Done);
     }
     let writing = Writing::start(store.path(), args.wait, true)?;
