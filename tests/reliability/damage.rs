@@ -228,7 +228,7 @@ fn a_table_whose_root_claims_a_gigabyte_is_not_believed() {
 fn a_hurt_collection_can_be_removed() {
     let victim = Victim::new();
     let mut cured = 0;
-    for page in (0..victim.bytes.len()).step_by(scaled(8, 1) * PAGE) {
+    for page in (0..victim.bytes.len()).step_by(PAGE) {
         let mut bytes = victim.bytes.clone();
         bytes[page..page + PAGE].fill(0);
         victim.place.write("store.fm", bytes);

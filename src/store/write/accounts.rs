@@ -31,7 +31,8 @@ pub(super) struct Accounts {
     /// The pending collections, as the catalogue will have them.
     pub collections: Vec<Collection>,
     /// A damaged collection is being removed. New pages might have to go beside the damage, which the
-    /// writer refuses, so stored segments are then neither built again nor given tallies.
+    /// writer refuses, so stored segments are then neither built again nor given tallies. Nor is anything
+    /// deleted, since redb would join a leaf that empties with its neighbour.
     pub is_beside_damage: bool,
 }
 

@@ -36,7 +36,9 @@ pub(super) fn publish(
     let (root, mut replaced) =
         catalog.map().apply(changes, writer, workspace.grain().page_bytes)?;
     garbage.0.append(&mut replaced);
-    garbage.delete(writer, cancel)?;
+    if !is_beside_damage {
+        garbage.delete(writer, cancel)?;
+    }
     cancel.check()?;
     writer.commit(root)
 }
