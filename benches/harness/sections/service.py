@@ -95,7 +95,7 @@ def _load(bench: Bench, result: Result, port: int, log: _Log, patterns: list[byt
 
 
 def _commit(bench: Bench, result: Result, service: _Service, log: _Log, store: Path) -> None:
-    """The peaks of each fifth of the commits. The service starts to forget in the first."""
+    """The peaks of each fifth of the commits, which goes once round the text."""
     each, peaks = bench.pick(2000, 10), []
     for fifth in range(1, 6):
         memory = disk = 0
@@ -120,7 +120,7 @@ def _differences(bench: Bench, store: Path, log: Path) -> list[str]:
 
 
 def _run(bench: Bench, result: Result) -> None:
-    text, store = texts.head(bench.corpora / "logs.txt", 100 * files.MB), bench.scratch / "s.fm"
+    text, store = texts.head(bench.corpora / "logs.txt", 20 * files.MB), bench.scratch / "s.fm"
     log = _Log(bench.scratch / "log", text)
     with _Service(bench, store, log.path) as service:
         _commit(bench, result, service, log, store)
