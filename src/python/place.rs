@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use pyo3::prelude::*;
 
 use super::run::run;
-use crate::{Cancel, Result, Store, Transaction, WriteOptions};
+use crate::{Cancel, Result, Snapshot, Store, Transaction, WriteOptions};
 
 #[pyclass(frozen, module = "fmstore._native")]
 pub(super) struct Memory(Store);
@@ -29,6 +29,14 @@ impl Place {
         match self {
             Place::Memory(memory) => Ok(memory.get().0.clone()),
             Place::Path(path) => Store::open(path),
+        }
+    }
+
+    /// Not through [`Place::open`], which would open each file once more.
+    pub(super) fn snapshot(&self) -> Result<Snapshot> {
+        match self {
+            Place::Memory(memory) => memory.get().0.snapshot(),
+            Place::Path(path) => Snapshot::open(path),
         }
     }
 

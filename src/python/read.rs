@@ -64,7 +64,7 @@ impl Snapshot {
     fn new(py: Python, stores: Stores, resident: usize) -> PyResult<Self> {
         Snapshot::load(py, || {
             let snapshot = match stores {
-                Stores::One(store) => store.open()?.snapshot()?,
+                Stores::One(store) => store.snapshot()?,
                 Stores::Several(paths) => crate::Snapshot::open_all(&paths)?,
             };
             if resident == 0 { Ok(snapshot) } else { snapshot.resident(resident) }
