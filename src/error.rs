@@ -50,13 +50,17 @@ struct Details {
     source: Option<Arc<io::Error>>,
     path: Option<PathBuf>,
     line: Option<u64>,
+    /// What to do about damage.
+    remedy: Option<&'static str>,
 }
 
 impl Error {
     #[cold]
     pub(crate) fn new(kind: ErrorKind, message: impl fmt::Display) -> Self {
         let message = message.to_string();
-        Error(Box::new(Details { kind, message, source: None, path: None, line: None }))
+        let remedy =
+            (kind == ErrorKind::Damaged).then_some("run `Store::verify` to see what is hurt");
+        Error(Box::new(Details { kind, message, source: None, path: None, line: None, remedy }))
     }
 
     /// `action` is what failed, where there is no file to name.
@@ -113,7 +117,15 @@ impl Error {
         self
     }
 
-    /// The message without the advice to verify the store.
+    /// For damage that keeps a store from opening, which verifying would only meet again.
+    #[cold]
+    pub(crate) fn past_saving(mut self) -> Self {
+        self.0.remedy =
+            self.0.remedy.and(Some("nothing in it can be reached, so restore a backup"));
+        self
+    }
+
+    /// The message without what to do about damage.
     pub(crate) fn cause(&self) -> &str {
         &self.0.message
     }
@@ -147,10 +159,7 @@ impl Error {
 impl fmt::Display for Error {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(&self.0.message)?;
-        if self.0.kind == ErrorKind::Damaged {
-            f.write_str("; run `Store::verify` to see what is hurt")?;
-        }
-        Ok(())
+        self.0.remedy.map_or(Ok(()), |remedy| write!(f, "; {remedy}"))
     }
 }
 

@@ -146,6 +146,7 @@ mod id;
 pub mod input;
 mod molecule;
 mod path_bytes;
+mod poison;
 mod pool;
 #[cfg(feature = "python")]
 mod python;
@@ -179,5 +180,5 @@ pub use store::WatchOptions;
 pub use store::{
     AddOptions, Added, Change, ChangeKind, Changes, CollectionInfo, Damage, Mode, RecordWriter,
     Region, SegmentInfo, Snapshot, SourceFiles, Store, Transaction, WriteOptions, available_memory,
-    collection_names,
+    collection_names, stores_in,
 };

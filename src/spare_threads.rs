@@ -4,12 +4,13 @@
 //! build, and its own would lie unfinished beneath that one.
 
 use std::collections::BTreeMap;
+use std::sync::Mutex;
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::atomic::{AtomicIsize, AtomicUsize};
-use std::sync::{Mutex, PoisonError};
 use std::thread;
 
 use crate::Result;
+use crate::poison::DespitePoison;
 
 /// The threads that the builds of one transaction may use.
 pub(crate) struct SpareThreads {
@@ -98,7 +99,7 @@ impl SpareThreads {
             let task = started.fetch_add(1, Relaxed);
             task < tasks && {
                 let result = work(task);
-                let mut queue = queue.lock().unwrap_or_else(PoisonError::into_inner);
+                let mut queue = queue.lock().despite_poison();
                 queue.deliver(task, result);
                 queue.outcome.is_ok()
             }
@@ -120,7 +121,7 @@ impl SpareThreads {
                 }
             }
         });
-        queue.into_inner().unwrap_or_else(PoisonError::into_inner).outcome
+        queue.into_inner().despite_poison().outcome
     }
 }
 

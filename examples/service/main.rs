@@ -13,6 +13,7 @@ mod intake;
 
 use std::convert::Infallible;
 use std::error::Error;
+use std::fs;
 use std::net::TcpListener;
 use std::path::Path;
 use std::process::ExitCode;
@@ -49,10 +50,16 @@ fn run() -> Result<Infallible, Box<dyn Error>> {
     // Building gets one thread, and leaves the other cores to the queries.
     let pool = Arc::new(ThreadPoolBuilder::new().num_threads(1).build()?);
     let options = WriteOptions::default().pool(&pool).memory(64 << 20);
+    let mut finished_len = None;
     loop {
-        let taken = intake::take_batch(&store, Path::new(&log), &options);
-        if !taken.map_err(|error| format!("indexing {log}: {error}"))? {
+        // The writers' lock is left alone while the log does not grow.
+        let len = Some(fs::metadata(&log).map_err(|error| format!("{log}: {error}"))?.len());
+        if len == finished_len {
             thread::sleep(IDLE);
+        } else if !intake::take_batch(&store, Path::new(&log), &options)
+            .map_err(|error| format!("indexing {log}: {error}"))?
+        {
+            finished_len = len;
         }
         // Other processes may write too, as `fmstore compact` does.
         latest.catch_up(&store)?;

@@ -13,6 +13,7 @@ _OTHER_NAMES = {
     r"ReadOptions::escape(b'\\')": r'escape="\\"',
     "Snapshot::export_label": "label",
     "Snapshot::export_to": "Store.export_to",
+    "Snapshot::labels": "Store.labels",
     "Snapshot::list": "Store.collections",
     "Snapshot::sources": "Store.sources",
     "Store::verify": "Store.verify",

@@ -6,6 +6,7 @@ import operator
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any, Protocol, Self, TypeAlias, Unpack
 
+from fmstore import _native
 from fmstore._arguments import many, one_or_many, plain_options, text, text_list, to_bytes
 from fmstore._errors import warn
 from fmstore._options import (
@@ -201,8 +202,7 @@ class Reader(abc.ABC):
         """The probes, the stretches of each, and the options to look for their places with."""
         listed, plain = list(map(to_bytes, text_list(probes, "probes"))), plain_options(options)
         if plain.get("case") == "smart":
-            has_capital = any(any(map(str.isupper, it.decode(errors="replace"))) for it in listed)
-            plain["case"] = "sensitive" if has_capital else "insensitive"
+            plain["case"] = "insensitive" if _native.ignores_case(listed, plain) else "sensitive"
         answers, notices = self._engine().overlap(listed, plain, min_length)
         warn(notices)
         return listed, answers, plain

@@ -200,7 +200,8 @@ def test_the_other_commands(new_store, tmp_path, monkeypatch):
         other.add("~/a.txt")
     assert new_store.merge("~/other.fm") == 2
     with pytest.raises(fmstore.InvalidArgumentError, match="itself"):
-        new_store.merge(tmp_path, mode="append")
+        new_store.merge(tmp_path / "new.fm", mode="append")
+    assert new_store.merge(tmp_path, mode="replace") == 2
     new_store.compact("compact")
     assert (new_store.verify(), new_store.collections()[0].profile) == ([], "compact")
     assert new_store.export("a.txt") == b"the cat\nthe hat\n"

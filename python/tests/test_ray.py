@@ -132,6 +132,16 @@ def test_a_notice_is_about_all_the_shards(cluster, method, options):
     assert len(caught) == 1
 
 
+def test_a_notice_of_some_files_needs_only_one_shard():
+    none, some = "no selected collection holds DNA", "some files from fmstore 0.1 are all DNA"
+    assert fmstore.ray._scatter._common([[none], [some], [some]]) == [some]
+
+
+def test_under_is_refused_where_each_actor_knows_only_some_sources(cluster):
+    with pytest.raises(fmstore.InvalidArgumentError, match="actors=1"):
+        cluster.search("error", under="tree")
+
+
 def test_a_builds_notices_are_warnings(tmp_path):
     (tmp_path / "latin1.txt").write_bytes(b"caf\xe9 au lait\n")
     with pytest.warns(UserWarning, match="encoding"):

@@ -1,5 +1,6 @@
 """Notes, generations, stores in memory, and errors as values."""
 
+import multiprocessing
 import pickle
 
 import pytest
@@ -69,3 +70,18 @@ def test_options_are_read_once_and_none_is_ignored():
         store.count("abc", mismatches=1, exact=(2, 1))
     with pytest.raises(TypeError):
         fmstore.Store(None, create=True)
+
+
+def test_a_forked_child_has_a_store_in_memory_of_its_own():
+    store = fmstore.in_memory()
+    store.add_records("log", ["word"])
+
+    def add_and_count():
+        store.add_records("log", ["word"], mode="append")
+        assert store.count("word") == 2
+
+    child = multiprocessing.get_context("fork").Process(target=add_and_count)
+    child.start()
+    child.join()
+    store.refresh()
+    assert (child.exitcode, store.count("word")) == (0, 1)

@@ -69,14 +69,11 @@ def test_more_stores_than_the_soft_limit_on_open_files(store, tmp_path):
     assert "raise the hard limit" in run("-n").stderr
 
 
-def test_ray_takes_the_same_files_of_a_directory(tmp_path):
-    pytest.importorskip("ray")
-    from fmstore.ray._directory import stores_in
-
+def test_what_other_programs_leave_in_a_directory_is_no_store(tmp_path):
     for name in [".hidden.fm", "a.fm"]:
         fmstore.open(tmp_path / name, create=True).add_records("line", ["word"])
     (tmp_path / "._a.fm").write_bytes(b"\0\x05\x16\x07")
     (tmp_path / ".#a.fm").symlink_to("user@host.1")
     (tmp_path / "folder.fm").mkdir()
-    assert [file.name for file in stores_in(tmp_path)] == [".hidden.fm", "a.fm"]
     assert fmstore.open(tmp_path).count("word") == 2
+    assert fmstore.open(tmp_path / "all.fm", create=True).merge(tmp_path) == 2

@@ -8,7 +8,9 @@ use std::fs::File;
 use std::io;
 use std::mem::ManuallyDrop;
 use std::os::fd::{AsRawFd, RawFd};
-use std::sync::{Mutex, MutexGuard, OnceLock, PoisonError};
+use std::sync::{Mutex, MutexGuard, OnceLock};
+
+use crate::poison::DespitePoison;
 
 type Descriptors = MutexGuard<'static, Vec<RawFd>>;
 
@@ -19,7 +21,7 @@ thread_local! {
 }
 
 fn descriptors() -> Descriptors {
-    PARENT_ONLY.lock().unwrap_or_else(PoisonError::into_inner)
+    PARENT_ONLY.lock().despite_poison()
 }
 
 /// While this lives, a forked child loses the file. Drop it before the file is closed.

@@ -4,14 +4,15 @@ pub(crate) mod rows;
 
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 use std::path::{Path, PathBuf};
-use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
+use std::sync::{Arc, Mutex, OnceLock};
 
 use rows::{CollectionRow, SegmentRow};
 use serde::Deserialize;
 
 use crate::collection::{Collection, Summary};
+use crate::poison::DespitePoison;
 use crate::segment::{Digest, Hint, Ledger, Segment};
-use crate::storage::{FileReader, Link, PageSource, Place, SortedMap, decode};
+use crate::storage::{FileReader, Link, PageSource, Place, SortedMap, decode, where_it_belongs};
 use crate::{Error, Result};
 
 pub(crate) struct Catalog {
@@ -22,10 +23,6 @@ pub(crate) struct Catalog {
     /// Each segment is opened once, so that collections share it in memory as they do in the file.
     segments: Mutex<HashMap<u64, Arc<Segment>>>,
     collections: Mutex<HashMap<Vec<u8>, Arc<Collection>>>,
-}
-
-fn lock<T>(cache: &Mutex<T>) -> MutexGuard<'_, T> {
-    cache.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
 impl Catalog {
@@ -50,7 +47,9 @@ impl Catalog {
             map: Arc::clone(&self.map),
             source: Arc::clone(&self.source),
             place: self.place.clone(),
-            segments: Mutex::new(lock(&self.segments).iter().filter_map(replace).collect()),
+            segments: Mutex::new(
+                self.segments.lock().despite_poison().iter().filter_map(replace).collect(),
+            ),
             collections: Mutex::default(),
             directory: self.directory.clone(),
         }
@@ -64,11 +63,7 @@ impl Catalog {
     pub(crate) fn directory(&self) -> &Path {
         self.directory.get_or_init(|| {
             let Some(file) = self.place.file() else { return PathBuf::new() };
-            // A store that is being created may have a link that points nowhere yet.
-            let file = file
-                .canonicalize()
-                .or_else(|_| file.read_link().map(|to| file.with_file_name(to)))
-                .unwrap_or_else(|_| file.to_owned());
+            let file = file.canonicalize().unwrap_or_else(|_| where_it_belongs(file));
             let parent = file.parent().filter(|parent| *parent != "");
             parent.unwrap_or(Path::new(".")).canonicalize().unwrap_or_default()
         })
@@ -91,12 +86,12 @@ impl Catalog {
     }
 
     pub(crate) fn collection(&self, name: &[u8]) -> Result<Option<Arc<Collection>>> {
-        if let Some(known) = lock(&self.collections).get(name) {
+        if let Some(known) = self.collections.lock().despite_poison().get(name) {
             return Ok(Some(Arc::clone(known)));
         }
         let Some(row) = self.map.get(&rows::collection_key(name))? else { return Ok(None) };
         let collection = self.collection_of(name, &row)?;
-        lock(&self.collections).insert(name.to_vec(), Arc::clone(&collection));
+        self.collections.lock().despite_poison().insert(name.to_vec(), Arc::clone(&collection));
         Ok(Some(collection))
     }
 
@@ -124,7 +119,7 @@ impl Catalog {
     }
 
     fn segment(&self, id: u64) -> Result<Arc<Segment>> {
-        let known = lock(&self.segments).get(&id).cloned();
+        let known = self.segments.lock().despite_poison().get(&id).cloned();
         known.map_or_else(|| self.segment_of(&self.required(&rows::segment_key(id))?), Ok)
     }
 
@@ -144,7 +139,9 @@ impl Catalog {
         segment.holders = Arc::new(holders);
         segment.tallies = tallies.into_iter().map(open).map(Arc::new).collect();
         let id = segment.entry.segment_id;
-        Ok(Arc::clone(lock(&self.segments).entry(id).or_insert_with(|| Arc::new(segment))))
+        Ok(Arc::clone(
+            self.segments.lock().despite_poison().entry(id).or_insert_with(|| Arc::new(segment)),
+        ))
     }
 
     pub(crate) fn note(&self, key: &[u8]) -> Result<Option<Vec<u8>>> {

@@ -79,7 +79,7 @@ pub(super) fn hint_prefix(hint: Hint) -> Vec<u8> {
 /// A digest's hint and the start of its hash. The whole digest is in its part.
 pub(crate) type ShortDigest = u128;
 
-pub(super) fn short_digest(digest: &Digest) -> ShortDigest {
+pub(crate) fn short_digest(digest: &Digest) -> ShortDigest {
     digest
         .hint
         .iter()
@@ -92,29 +92,6 @@ pub(crate) fn short_digests<'a>(
     labels: impl Iterator<Item = &'a [Piece]>,
 ) -> BTreeSet<ShortDigest> {
     labels.filter_map(Piece::digest_of).map(|digest| short_digest(&digest)).collect()
-}
-
-/// The short digests that `one` has and `other` lacks. Both are in the order of their labels.
-pub(crate) fn short_digests_only_in(one: &[&[Piece]], other: &[&[Piece]]) -> BTreeSet<ShortDigest> {
-    // Most labels are as they were, which is quicker to see than to look for their digests.
-    let mut others = other.iter().peekable();
-    let has_changed = |own: &&[Piece]| {
-        while others
-            .next_if(|it| {
-                !Arc::ptr_eq(&it[0].part, &own[0].part) && it[0].part.label < own[0].part.label
-            })
-            .is_some()
-        {}
-        others.peek().is_none_or(|it| Piece::digest_of(it) != Piece::digest_of(own))
-    };
-    let mut only = short_digests(one.iter().copied().filter(has_changed));
-    if !only.is_empty() {
-        other
-            .iter()
-            .filter_map(|it| Piece::digest_of(it))
-            .for_each(|digest| _ = only.remove(&short_digest(&digest)));
-    }
-    only
 }
 
 /// The keys of the rows that lead from parts to `collection`. Their values are empty.

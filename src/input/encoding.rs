@@ -12,6 +12,8 @@ use encoding_rs::Encoding;
 use super::layout_bytes;
 use crate::{Error, Result};
 
+pub(super) const UTF8_MARK: &[u8] = b"\xef\xbb\xbf";
+
 /// No supported encoding spends more on a character.
 const LONGEST_CHARACTER: usize = 4;
 
@@ -98,7 +100,7 @@ impl Charset {
 
     pub(super) fn byte_order_mark(self) -> &'static [u8] {
         match self {
-            Charset::Utf8 => b"\xef\xbb\xbf",
+            Charset::Utf8 => UTF8_MARK,
             Charset::Utf16(Endian::Little) => b"\xff\xfe",
             Charset::Utf16(Endian::Big) => b"\xfe\xff",
             Charset::Utf32(Endian::Little) => b"\xff\xfe\0\0",

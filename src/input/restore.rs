@@ -81,12 +81,6 @@ impl Restorer {
         Ok(())
     }
 
-    /// Ends the output and flushes it. The restorer is then ready for another label.
-    pub(crate) fn finish(&mut self, out: &mut dyn Write) -> io::Result<()> {
-        *self = Restorer::new();
-        out.flush()
-    }
-
     fn owe_line_end(&mut self) {
         self.origin.codec.encode(self.origin.line_end.bytes(), &mut self.owed);
     }

@@ -2,12 +2,13 @@
 
 use std::fs::{self, Metadata};
 use std::path::{Path, PathBuf, is_separator};
-use std::sync::{Mutex, PoisonError};
+use std::sync::Mutex;
 
 use ignore::{DirEntry, WalkState};
 use rayon::slice::ParallelSliceMut;
 
 use super::walk_options::FileChoice;
+use crate::poison::DespitePoison;
 use crate::{Error, Result};
 
 /// On a cold disk they mostly wait, so they may be more than the cores.
@@ -59,7 +60,7 @@ pub(crate) fn walk(
         },
     );
     let Walking { mut files, directories, mut warnings, seen, taken } =
-        shared.into_inner().unwrap_or_else(PoisonError::into_inner);
+        shared.into_inner().despite_poison();
     let order = |a: &WalkedFile, b: &WalkedFile| a.relative.cmp(&b.relative);
     if files.len() > FEW_FILES {
         files.par_sort_unstable_by(order)
@@ -90,8 +91,7 @@ struct Share<'a> {
 
 impl Drop for Share<'_> {
     fn drop(&mut self) {
-        let (mut all, own) =
-            (self.all.lock().unwrap_or_else(PoisonError::into_inner), &mut self.walking);
+        let (mut all, own) = (self.all.lock().despite_poison(), &mut self.walking);
         all.files.append(&mut own.files);
         all.directories.append(&mut own.directories);
         all.warnings.append(&mut own.warnings);

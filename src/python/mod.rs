@@ -16,11 +16,11 @@ mod _native {
     #[pymodule_export]
     use super::place::Memory;
     #[pymodule_export]
-    use super::read::{Snapshot, generation, verify};
+    use super::read::{Snapshot, generation, ignores_case, verify};
     #[pymodule_export]
     use super::write::{
         add_files, add_named, add_records, available_memory, collection_names, compact, create,
-        merge, remove, save, set_notes, update, watch,
+        merge, remove, save, set_notes, stores_in, update, watch,
     };
 
     #[pymodule_export]

@@ -295,3 +295,8 @@ pub(super) fn verify(py: Python, store: Place) -> PyResult<Tuples> {
 pub(super) fn generation(py: Python, store: Place) -> PyResult<u64> {
     run(py, &Cancel::new(), || store.open()?.generation())
 }
+
+#[pyfunction]
+pub(super) fn ignores_case(patterns: &Bound<PyAny>, options: &Bound<PyDict>) -> PyResult<bool> {
+    Ok(Request::new(patterns, options)?.query.ignores_case())
+}

@@ -273,6 +273,11 @@ pub(super) fn collection_names(py: Python, paths: Vec<PathBuf>) -> PyResult<Vec<
 }
 
 #[pyfunction]
+pub(super) fn stores_in(py: Python, directory: PathBuf) -> PyResult<Vec<PathBuf>> {
+    py.detach(|| crate::stores_in(directory)).map_err(|error| raise(py, error))
+}
+
+#[pyfunction]
 pub(super) fn available_memory() -> usize {
     crate::available_memory()
 }

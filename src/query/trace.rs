@@ -4,7 +4,9 @@ use std::collections::BTreeSet;
 use std::fmt;
 use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::Relaxed;
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, Mutex};
+
+use crate::poison::DespitePoison;
 
 #[derive(Clone, Copy)]
 pub(super) enum Counter {
@@ -77,7 +79,7 @@ impl Trace {
     }
 
     pub(super) fn add_plan(&self, segment_id: u64, plan: impl fmt::Display) {
-        let mut plans = self.0.plans.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut plans = self.0.plans.lock().despite_poison();
         plans.insert((segment_id, plan.to_string()));
         if plans.len() > MOST_PLANS_SHOWN {
             plans.pop_last();
@@ -98,7 +100,7 @@ impl fmt::Display for Trace {
                 (true, _, false) => "index",
             };
         write!(f, "plan: {plan}")?;
-        let plans = self.0.plans.lock().unwrap_or_else(PoisonError::into_inner);
+        let plans = self.0.plans.lock().despite_poison();
         plans.iter().try_for_each(|(id, plan)| write!(f, "\n  segment {id}: {plan}"))?;
         let lines = [
             (work.segments_ruled_out, "segments ruled out"),

@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use super::guard::Failure;
 use super::lock::WriterLock;
 use super::redb_internals::file::{Access, StoreFile};
-use super::staging::{copy_permissions, staging_path, sync_directory};
+use super::staging::{copy_permissions, staging_path, sync_directory, where_it_belongs};
 use super::turn::Turn;
 use crate::Error;
 
@@ -30,9 +30,7 @@ impl DiskTurn {
             }
             return Ok(Some(DiskTurn { target, staging_lock: None, store_lock: Some(lock) }));
         }
-        // A link that points nowhere yet says where the store belongs.
-        let linked = fs::read_link(path).map_or(path.to_owned(), |link| path.with_file_name(link));
-        let target = std::path::absolute(linked)?;
+        let target = std::path::absolute(where_it_belongs(path))?;
         let Some(lock) = WriterLock::try_take(&staging_path(&target), true)? else {
             return Ok(None);
         };

@@ -18,7 +18,7 @@ use super::redb_internals::backend::Backend;
 use super::redb_internals::file::{Access, StoreFile};
 use super::redb_internals::overlay::Overlay;
 use super::tables::{META, Root, read_row};
-use crate::Result;
+use crate::{Error, Result};
 
 /// redb itself reads only the root row, and the pages that the direct reader cannot find.
 const READ_CACHE_BYTES: usize = 512 << 10;
@@ -49,7 +49,7 @@ struct View {
 
 impl FileReader {
     pub(crate) fn open(place: &Place) -> Result<Self> {
-        FileReader::open_as(place, false)
+        FileReader::open_as(place, false).map_err(Error::past_saving)
     }
 
     /// `is_writer` says that the caller holds the writers' lock, so that no other writer is alive.

@@ -4,7 +4,7 @@ use std::ops::Bound;
 use std::ops::Range;
 use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicU64, Ordering};
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard};
 use std::time::{Duration, Instant};
 
 use redb::{Database, DatabaseError, ReadableTable, WriteTransaction};
@@ -18,6 +18,7 @@ use super::place::Place;
 use super::redb_internals::backend::Backend;
 use super::tables::{Link, META, Root, Table, read_row, write_row};
 use super::turn::Turn;
+use crate::poison::DespitePoison;
 use crate::{Cancel, Error, ErrorKind, Result};
 
 const WRITE_CACHE_BYTES: usize = 8 << 20;
@@ -174,7 +175,7 @@ impl FileWriter {
     }
 
     fn state(&self) -> MutexGuard<'_, State> {
-        self.state.lock().unwrap_or_else(PoisonError::into_inner)
+        self.state.lock().despite_poison()
     }
 
     fn with_transaction<T>(

@@ -3,12 +3,13 @@
 use std::fmt;
 use std::path::Path;
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard};
 
 use super::guard::Failure;
 use super::redb_internals::file::StoreFile;
 use super::redb_internals::memory_file::MemoryFile;
 use super::turn::Turn;
+use crate::poison::DespitePoison;
 
 #[derive(Default)]
 pub(crate) struct MemoryStore {
@@ -19,7 +20,7 @@ pub(crate) struct MemoryStore {
 
 impl MemoryStore {
     fn file(&self) -> MutexGuard<'_, Option<Arc<MemoryFile>>> {
-        self.file.lock().unwrap_or_else(PoisonError::into_inner)
+        self.file.lock().despite_poison()
     }
 
     pub(super) fn open(&self) -> StoreFile {

@@ -14,6 +14,11 @@ pub(super) fn staging_path(target: &Path) -> PathBuf {
     target.with_file_name(name)
 }
 
+/// Where a store that does not exist yet will be: `path` may be a link that points nowhere so far.
+pub(crate) fn where_it_belongs(path: &Path) -> PathBuf {
+    fs::read_link(path).map_or(path.to_owned(), |link| path.with_file_name(link))
+}
+
 /// Whether `path` is the store at `target`, or the file that it is built in.
 pub(crate) fn is_file_of_store(path: &Path, target: &Path) -> bool {
     // This is asked of every file of a tree, and most are ruled out without parsing their paths.

@@ -18,17 +18,6 @@ const CACHED_PAGES: usize = 64;
 /// Pages that one thread copies when a stream is loaded.
 const PAGES_PER_LOAD: usize = 512;
 
-pub(crate) fn encode(value: &impl Serialize) -> Vec<u8> {
-    postcard::to_allocvec(value).expect("stored structs hold nothing that postcard refuses")
-}
-
-pub(crate) fn decode<'a, T: Deserialize<'a>>(bytes: &'a [u8]) -> Result<T> {
-    match postcard::take_from_bytes(bytes) {
-        Ok((value, [])) => Ok(value),
-        _ => Err(Error::damaged("a metadata record does not decode")),
-    }
-}
-
 /// A part of a stream.
 #[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
 pub(crate) struct Section {

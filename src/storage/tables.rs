@@ -5,8 +5,8 @@ use serde::{Deserialize, Serialize};
 use xxhash_rust::xxh3::xxh3_64;
 
 use super::guard::Failure;
+use super::metadata::{decode, encode};
 use super::page::{StreamId, StreamRef, seal, unseal};
-use super::stream::{decode, encode};
 use crate::{Error, Result};
 
 pub(super) type PageTable = TableDefinition<'static, u64, &'static [u8]>;

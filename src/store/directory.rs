@@ -11,18 +11,26 @@ pub(super) fn stores_at(place: &Place) -> Result<Vec<Place>> {
     let Some(path) = place.file().filter(|path| path.is_dir()) else {
         return Ok(vec![place.clone()]);
     };
-    let entries =
-        fs::read_dir(path).and_then(|entries| entries.map(|entry| Ok(entry?.path())).collect());
-    let mut files: Vec<PathBuf> = entries.map_err(|cause| Error::io_in(path, cause))?;
-    files.retain(|file| file.extension().is_some_and(|extension| extension == "fm"));
-    files.retain(|file| !is_bystander(file));
-    files.sort();
+    let files = stores_in(path)?;
     if files.is_empty() {
         return Err(
             Error::new(ErrorKind::NotAStore, "a directory with no *.fm store in it").in_file(path)
         );
     }
     Ok(files.into_iter().map(Place::Disk).collect())
+}
+
+/// The files that are read as one store when `directory` is opened: its `*.fm` files, by name, less what
+/// other programs leave beside them, such as `._a.fm`. There may be none, and a broken store is among them.
+pub fn stores_in(directory: impl AsRef<Path>) -> Result<Vec<PathBuf>> {
+    let path = directory.as_ref();
+    let entries =
+        fs::read_dir(path).and_then(|entries| entries.map(|entry| Ok(entry?.path())).collect());
+    let mut files: Vec<PathBuf> = entries.map_err(|cause| Error::io_in(path, cause))?;
+    files.retain(|file| file.extension().is_some_and(|extension| extension == "fm"));
+    files.retain(|file| !is_bystander(file));
+    files.sort();
+    Ok(files)
 }
 
 /// Whether `path` is surely no store, not even a broken one: it is no file, or it is one of the

@@ -17,6 +17,7 @@ mod watch;
 mod whole_store;
 mod write;
 
+pub use directory::stores_in;
 pub use ingest::naming::collection_names;
 pub use ingest::survey::{Change, ChangeKind, Changes};
 pub use memory::available_memory;
@@ -38,8 +39,9 @@ use crate::{Error, ErrorKind};
 
 #[cold]
 fn not_found(what: &str, name: &[u8]) -> Error {
+    let lister = if what == "label" { "`Snapshot::labels`" } else { "`Snapshot::list`" };
     Error::new(
         ErrorKind::NotFound,
-        format_args!("no {what} {}; `Snapshot::list` shows what there is", quoted(name)),
+        format_args!("no {what} {}; {lister} shows what there is", quoted(name)),
     )
 }

@@ -3,7 +3,7 @@
 use std::io::{self, Read};
 use std::ops::Range;
 use std::panic::{self, AssertUnwindSafe};
-use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Condvar, Mutex, MutexGuard};
 use std::thread;
 use std::time::{Duration, Instant};
 
@@ -15,6 +15,7 @@ use super::write::transaction::Opened;
 use super::{AddOptions, Added, Mode, Store, WriteOptions};
 use crate::bits::buffer::release_free_memory;
 use crate::input::{ReadOptions, Reader};
+use crate::poison::DespitePoison;
 use crate::segment::{Kind, Part};
 use crate::{Error, Id, Molecule, Record, Result};
 
@@ -120,7 +121,7 @@ impl Batch {
 
 impl Inbox {
     fn lock(&self) -> MutexGuard<'_, Option<Batch>> {
-        self.batch.lock().unwrap_or_else(PoisonError::into_inner)
+        self.batch.lock().despite_poison()
     }
 
     fn read(
@@ -136,10 +137,7 @@ impl Inbox {
             let is_full = |batch: &mut Option<Batch>| {
                 batch.as_ref().is_some_and(|it| it.weight() > self.most_bytes)
             };
-            let mut held = self
-                .has_changed
-                .wait_while(self.lock(), is_full)
-                .unwrap_or_else(PoisonError::into_inner);
+            let mut held = self.has_changed.wait_while(self.lock(), is_full).despite_poison();
             let Some(batch) = held.as_mut() else { break };
             batch.push(&input);
             batch.input_bytes += input.reader.plain_bytes()
@@ -164,11 +162,7 @@ impl Inbox {
                 self.has_changed.notify_all();
                 return Ok(std::mem::take(batch));
             }
-            held = self
-                .has_changed
-                .wait_timeout(held, left.min(POLL))
-                .unwrap_or_else(PoisonError::into_inner)
-                .0;
+            held = self.has_changed.wait_timeout(held, left.min(POLL)).despite_poison().0;
         }
     }
 }

@@ -68,6 +68,7 @@ fn a_store_is_never_merged_into_itself() {
     sandbox.run("merge d/all.fm ./d/all.fm --append").fails("into itself");
     sandbox.run("merge d/all.fm d --append").fails("no other store");
     sandbox.run("add d/b.fm b").succeeds();
+    sandbox.write("d/._b.fm", "a resource fork").write("d/folder.fm/file", "");
     sandbox.run("merge d/all.fm d").succeeds();
     sandbox.run("query d/all.fm x").prints("a:1:x\nb:1:x\n");
 }

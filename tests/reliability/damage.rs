@@ -40,7 +40,8 @@ fn assert_right_or_refused(run: &Run, expected: &str) {
 
 #[track_caller]
 fn assert_names_damage(run: &Run) {
-    let has_advice = run.err.contains("fmstore verify") || run.err.contains("fmstore export");
+    let advice = ["fmstore verify", "fmstore export", "restore a backup"];
+    let has_advice = advice.iter().any(|advice| run.err.contains(advice));
     let is_named =
         (run.err.contains("damaged") && has_advice) || run.err.contains("not an fmstore");
     let is_short = run.err.lines().count() == 1;

@@ -12,7 +12,6 @@ from fmstore._errors import AlreadyExistsError, InvalidArgumentError, warn
 from fmstore._options import FileOptions, Paths, StrPath
 from fmstore.ray import _plan
 from fmstore.ray._connect import connect, get
-from fmstore.ray._directory import stores_in
 
 _RETRIES = 5
 _LEAST_MEMORY = 64 << 20
@@ -90,7 +89,7 @@ def _stale_shards(
 ) -> list[_plan.Shard]:
     """The finished shards that must go, if they may."""
     known = {_plan.UNFINISHED, *(shard.file for shard in [*finished, *shards])}
-    for file in stores_in(directory):
+    for file in _native.stores_in(directory) if directory.is_dir() else []:
         if file.name not in known:
             raise AlreadyExistsError(f"{file}: not of this build; move it or use another directory")
     wanted = set(shards)

@@ -2,12 +2,12 @@
 
 from pathlib import Path
 
+from fmstore import _native
 from fmstore._errors import Error, InvalidArgumentError, NotAStoreError, NotFoundError
 from fmstore._options import StrPath
 from fmstore._reader import Reader
 from fmstore.ray import _plan
 from fmstore.ray._connect import connect
-from fmstore.ray._directory import stores_in
 from fmstore.ray._scatter import Scatter
 
 
@@ -50,7 +50,7 @@ def _store_files(directory: Path) -> list[str]:
         raise NotFoundError(f"{directory}: no such directory")
     if (directory / _plan.UNFINISHED).exists():
         raise Error(f"{directory}: its build is unfinished; run fmstore.ray.build again")
-    files = stores_in(directory)
+    files = _native.stores_in(directory)
     if missing := {directory / shard.file for shard in _plan.load(directory)}.difference(files):
         raise NotFoundError(f"{min(missing)}: the shard is missing; run fmstore.ray.build again")
     if not files:

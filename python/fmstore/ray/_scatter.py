@@ -33,9 +33,12 @@ def _first_rows(merged: Iterable[tuple[int, Row]], limit: int | None) -> Batches
 
 
 def _common(notices: Sequence[Notices]) -> Notices:
-    """A notice says what no collection can give, so it holds only if every actor has it."""
-    first, *others = notices or [[]]
-    return [notice for notice in first if all(notice in other for other in others)]
+    """A notice of what no collection can give holds only if every actor has it."""
+    return [
+        notice
+        for notice in dict.fromkeys(itertools.chain.from_iterable(notices))
+        if "no selected collection" not in notice or all(notice in other for other in notices)
+    ]
 
 
 def _maximal(shares: Iterable[Stretches]) -> Stretches:

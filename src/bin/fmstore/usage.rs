@@ -36,7 +36,7 @@ fn short_help() -> Option<Command> {
     let is_rare =
         |arg: &Arg| RARE_FLAGS.split_whitespace().any(|rare| arg.get_long() == Some(rare));
     let command = find_command().0;
-    let rare = command.get_arguments().filter(|arg| is_rare(arg)).count();
+    let rare = command.get_arguments().filter(|arg| is_rare(arg) && !arg.is_hide_set()).count();
     let command = command.mut_args(|arg| if is_rare(&arg) { arg.hide(true) } else { arg });
     (rare > 2).then(|| command.after_help(format!("--help shows {rare} more flags.")))
 }

@@ -10,7 +10,7 @@ pub(crate) mod sorted_rows;
 pub(crate) mod suffix_array;
 
 use std::ops::Range;
-use std::sync::{Mutex, PoisonError};
+use std::sync::Mutex;
 
 use fitting::Room;
 use flagged_text::Codes;
@@ -27,6 +27,7 @@ use crate::Result;
 use crate::bits::buffer::Buffer;
 use crate::bits::cpu::dispatch;
 use crate::bits::packed::{Packer, width_of};
+use crate::poison::DespitePoison;
 use crate::spare_threads::SpareThreads;
 use crate::storage::Section;
 use gap_array::NO_SYMBOL;
@@ -168,7 +169,7 @@ fn translate(
     let symbol_of_byte = c_table.symbol_of_byte().map(|symbol| symbol as u8);
     let shares = Vec::from_iter(text.chunks_mut(BYTES_PER_TASK).map(Mutex::new));
     let work = |share: usize| {
-        let mut bytes = shares[share].lock().unwrap_or_else(PoisonError::into_inner);
+        let mut bytes = shares[share].lock().despite_poison();
         bytes.iter_mut().for_each(|byte| *byte = symbol_of_byte[usize::from(*byte)]);
         Ok(())
     };

@@ -3,6 +3,7 @@
 //! A parser reads from a `TextStream` and fills in a `ParsedRecord`. A new one is named in
 //! `input/format.rs`, started in `input/reader.rs` and written back in `input/restore.rs`.
 
+mod advice;
 pub(crate) mod bracket;
 pub(crate) mod columnar;
 pub(crate) mod detect;

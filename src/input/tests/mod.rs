@@ -64,7 +64,6 @@ impl Outcome {
                 .record(Record { field, payload, layout, ..Record::new(id, text) }, &mut restored)
                 .unwrap();
         }
-        restorer.finish(&mut restored).unwrap();
         Ok(Outcome {
             records,
             fields,

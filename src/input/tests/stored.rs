@@ -47,6 +47,5 @@ fn an_appended_file_starts_on_its_own_line() {
             restorer.record(Record { layout, ..Record::new(1.into(), text) }, &mut out).unwrap();
         }
     }
-    restorer.finish(&mut out).unwrap();
     assert_eq!(out, b"a\r\nb\r\nc");
 }

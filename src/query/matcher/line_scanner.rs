@@ -3,7 +3,7 @@
 //! A DFA waits for each transition before it can look up the next. Where no literal lets it skip,
 //! several stretches of the text are therefore walked side by side.
 
-use std::sync::{Mutex, OnceLock, PoisonError};
+use std::sync::{Mutex, OnceLock};
 
 use memchr::{memchr, memrchr};
 use regex_automata::Input;
@@ -13,6 +13,7 @@ use regex_automata::meta::Regex;
 use regex_automata::nfa::thompson::{self, WhichCaptures};
 use regex_syntax::hir::Hir;
 
+use crate::poison::DespitePoison;
 use crate::query::pattern::syntax;
 
 const LANES: usize = 4;
@@ -51,7 +52,7 @@ impl LineScanner {
 
     fn in_lanes(&self, text: &[u8]) -> Option<Vec<usize>> {
         let dfa = self.dfa.get_or_init(|| lazy_dfa(&self.tree)).as_ref()?;
-        let caches = || self.caches.lock().unwrap_or_else(PoisonError::into_inner);
+        let caches = || self.caches.lock().despite_poison();
         let cache = caches().as_mut()?.pop();
         let mut cache = cache.unwrap_or_else(|| dfa.create_cache());
 

@@ -2,11 +2,12 @@
 
 use std::collections::HashMap;
 use std::ops::Range;
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard};
 
 use super::choice::{Demand, Reading, SegmentPlan, choose};
 use super::cost;
 use super::probe::facts_for;
+use crate::poison::DespitePoison;
 use crate::query::pattern::forms::{Forms, FormsByKind, StepAllowance};
 use crate::query::pattern::occurrence::{Found, Occurrence};
 use crate::query::pattern::prefilter::Prefilter;
@@ -64,7 +65,7 @@ impl Planner {
     }
 
     fn kept(&self) -> MutexGuard<'_, HashMap<usize, Candidates>> {
-        self.kept.lock().unwrap_or_else(PoisonError::into_inner)
+        self.kept.lock().despite_poison()
     }
 
     /// Saves looking for `candidates` again when the segment is planned.

@@ -1,9 +1,10 @@
 //! Reads the records around matches.
 
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard};
 
 use super::one_match::Match;
 use crate::Result;
+use crate::poison::DespitePoison;
 use crate::query::corpus::Corpus;
 use crate::query::run::match_batch::MatchBatch;
 use crate::query::run::search::Search;
@@ -43,7 +44,7 @@ impl ContextReader {
     }
 
     fn cache(&self) -> MutexGuard<'_, ContextCache> {
-        self.cache.lock().unwrap_or_else(PoisonError::into_inner)
+        self.cache.lock().despite_poison()
     }
 
     pub(super) fn prefer(&self, segment: Arc<Segment>) {

@@ -18,7 +18,8 @@ use crate::segment::Segment;
 const PATTERNS_PER_TASK: usize = 512;
 
 /// A task holds at most this many hits. The patterns with the most are streamed on their own.
-const HITS_PER_TASK: u64 = 1 << 18;
+/// In tests it is low enough for small stores to reach.
+const HITS_PER_TASK: u64 = if cfg!(test) { 32 } else { 1 << 18 };
 
 enum HitRun {
     Hits(Arc<HitBatch>, Range<usize>),

@@ -2,8 +2,10 @@
 
 use std::collections::VecDeque;
 use std::panic::{self, AssertUnwindSafe};
-use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Condvar, Mutex, MutexGuard};
 use std::thread;
+
+use crate::poison::DespitePoison;
 
 /// The thread that takes the results also runs jobs, so it never waits for a pool that is busy,
 /// or that it is itself part of. Dropping the queue drops the jobs that have not started.
@@ -24,7 +26,7 @@ struct Queue<T> {
 
 impl<T> Shared<T> {
     fn lock(&self) -> MutexGuard<'_, Queue<T>> {
-        self.state.lock().unwrap_or_else(PoisonError::into_inner)
+        self.state.lock().despite_poison()
     }
 
     /// Runs the first waiting job, if there is one, with the lock released meanwhile.
@@ -93,7 +95,7 @@ impl<T: Send + 'static> Ordered<T> {
                 return Some(result.unwrap_or_else(|payload| panic::resume_unwind(payload)));
             }
             state = if state.waiting.is_empty() {
-                self.0.finished.wait(state).unwrap_or_else(PoisonError::into_inner)
+                self.0.finished.wait(state).despite_poison()
             } else {
                 self.0.run_one(state)
             };

@@ -1,7 +1,7 @@
 //! The file under redb.
 
 use std::ops::Bound;
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard};
 use std::{io, panic, thread};
 
 use redb::{BackendError, StorageBackend};
@@ -10,6 +10,7 @@ use super::file::StoreFile;
 use super::header::{HEADER_BYTES, Header, PAGE_BYTES};
 use super::tree::{Audit, has_oversized_child, table_list};
 use super::write_filter::WriteFilter;
+use crate::poison::DespitePoison;
 use crate::storage::guard::Failure;
 
 #[cfg(test)]
@@ -132,7 +133,7 @@ fn padded(len: u64) -> Option<u64> {
 }
 
 fn locked<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+    mutex.lock().despite_poison()
 }
 
 impl StorageBackend for Backend {

@@ -3,11 +3,12 @@
 use std::ops::Bound::{self, Excluded, Included, Unbounded};
 use std::ops::RangeInclusive;
 use std::sync::atomic::{AtomicU64, Ordering};
-use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError, RwLock};
+use std::sync::{Arc, Condvar, Mutex, MutexGuard, RwLock};
 
 use redb::{BackendError, StorageBackend};
 
 use super::sparse::SparseBytes;
+use crate::poison::DespitePoison;
 
 type BackendResult<T> = Result<T, BackendError>;
 
@@ -57,7 +58,7 @@ impl MemoryHandle {
     }
 
     fn locks(&self) -> MutexGuard<'_, Vec<Lock>> {
-        self.file.locks.lock().unwrap_or_else(PoisonError::into_inner)
+        self.file.locks.lock().despite_poison()
     }
 
     fn lock_on(&self, start: Bound<u64>, end: Bound<u64>, is_shared: bool) -> Lock {
@@ -77,7 +78,7 @@ impl MemoryHandle {
     fn take(&self, wanted: Lock, waits: bool) -> BackendResult<bool> {
         let goes_on_waiting = |held: &mut Vec<Lock>| waits && wanted.is_blocked_by(held);
         let held = self.file.is_unlocked.wait_while(self.locks(), goes_on_waiting);
-        let mut held = held.unwrap_or_else(PoisonError::into_inner);
+        let mut held = held.despite_poison();
         if wanted.is_blocked_by(&held) {
             return Ok(false);
         }
@@ -97,16 +98,16 @@ impl MemoryHandle {
 
 impl StorageBackend for MemoryHandle {
     fn len(&self) -> BackendResult<u64> {
-        Ok(self.file.bytes.read().unwrap_or_else(PoisonError::into_inner).len())
+        Ok(self.file.bytes.read().despite_poison().len())
     }
 
     fn read(&self, offset: u64, out: &mut [u8]) -> BackendResult<()> {
-        let bytes = self.file.bytes.read().unwrap_or_else(PoisonError::into_inner);
+        let bytes = self.file.bytes.read().despite_poison();
         bytes.read(offset, out, &|_, _| Ok(()))
     }
 
     fn set_len(&self, len: u64) -> BackendResult<()> {
-        self.file.bytes.write().unwrap_or_else(PoisonError::into_inner).set_len(len);
+        self.file.bytes.write().despite_poison().set_len(len);
         Ok(())
     }
 
@@ -115,7 +116,7 @@ impl StorageBackend for MemoryHandle {
     }
 
     fn write(&self, offset: u64, data: &[u8]) -> BackendResult<()> {
-        let mut bytes = self.file.bytes.write().unwrap_or_else(PoisonError::into_inner);
+        let mut bytes = self.file.bytes.write().despite_poison();
         bytes.write(offset, data, &|_, _| Ok(()))
     }
 

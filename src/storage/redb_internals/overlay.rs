@@ -1,11 +1,12 @@
 //! A file that redb can check or migrate without a byte of it changing.
 
-use std::sync::{PoisonError, RwLock};
+use std::sync::RwLock;
 
 use redb::{BackendError, StorageBackend};
 
 use super::backend::Backend;
 use super::sparse::{BLOCK, SparseBytes};
+use crate::poison::DespitePoison;
 use crate::storage::guard::Failure;
 
 /// Reads through to a file, and keeps what is written in memory. It holds no locks.
@@ -29,16 +30,16 @@ impl Overlay {
 
 impl StorageBackend for Overlay {
     fn len(&self) -> Result<u64, BackendError> {
-        Ok(self.changes.read().unwrap_or_else(PoisonError::into_inner).len())
+        Ok(self.changes.read().despite_poison().len())
     }
 
     fn read(&self, offset: u64, out: &mut [u8]) -> Result<(), BackendError> {
-        let changes = self.changes.read().unwrap_or_else(PoisonError::into_inner);
+        let changes = self.changes.read().despite_poison();
         changes.read(offset, out, &|offset, out| self.file.read(offset, out))
     }
 
     fn set_len(&self, len: u64) -> Result<(), BackendError> {
-        self.changes.write().unwrap_or_else(PoisonError::into_inner).set_len(len);
+        self.changes.write().despite_poison().set_len(len);
         Ok(())
     }
 
@@ -47,7 +48,7 @@ impl StorageBackend for Overlay {
     }
 
     fn write(&self, offset: u64, data: &[u8]) -> Result<(), BackendError> {
-        let mut changes = self.changes.write().unwrap_or_else(PoisonError::into_inner);
+        let mut changes = self.changes.write().despite_poison();
         changes.write(offset, data, &|offset, out| self.file.read(offset, out))
     }
 }

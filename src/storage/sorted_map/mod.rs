@@ -7,7 +7,7 @@ mod node;
 mod writer;
 
 use std::collections::HashMap;
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, Mutex};
 
 use node::{Node, Value};
 pub(crate) use writer::Changes;
@@ -16,6 +16,7 @@ use super::page::PageSource;
 use super::stream::Stream;
 use super::tables::Link;
 use crate::Result;
+use crate::poison::DespitePoison;
 
 /// Is given a key and its value, and says whether to go on.
 type Visit<'a> = dyn FnMut(&[u8], &[u8]) -> Result<bool> + 'a;
@@ -40,7 +41,7 @@ impl SortedMap {
     }
 
     fn node(&self, link: Link) -> Result<Arc<Node>> {
-        let nodes = || self.nodes.lock().unwrap_or_else(PoisonError::into_inner);
+        let nodes = || self.nodes.lock().despite_poison();
         if let Some(node) = nodes().get(&link.owner) {
             return Ok(Arc::clone(node));
         }

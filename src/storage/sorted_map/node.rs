@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use crate::bits::varint;
-use crate::storage::stream::decode;
+use crate::storage::metadata::decode;
 use crate::storage::tables::Link;
 use crate::{Error, Result};
 

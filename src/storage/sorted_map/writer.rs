@@ -7,7 +7,8 @@ use super::SortedMap;
 use super::node::{Node, Row, Value};
 use crate::Result;
 use crate::storage::FileWriter;
-use crate::storage::stream::{Stream, decode, encode};
+use crate::storage::metadata::{decode, encode};
+use crate::storage::stream::Stream;
 use crate::storage::tables::{Link, Table};
 
 /// The new value of each key, or `None` to remove its row.

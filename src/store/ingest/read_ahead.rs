@@ -1,10 +1,11 @@
 //! Has the system fetch files from the disk before their turn, many at a time.
 
 use std::fs::File;
-use std::sync::{Condvar, Mutex, MutexGuard, PoisonError};
+use std::sync::{Condvar, Mutex, MutexGuard};
 use std::thread;
 
 use super::listing::ListedFile;
+use crate::poison::DespitePoison;
 
 /// They mostly wait for the disk, so they may be more than the cores.
 const THREADS: usize = 4;
@@ -58,7 +59,7 @@ impl ReadAhead {
     }
 
     fn state(&self) -> MutexGuard<'_, State> {
-        self.state.lock().unwrap_or_else(PoisonError::into_inner)
+        self.state.lock().despite_poison()
     }
 
     pub(super) fn note_file_done(&self) {

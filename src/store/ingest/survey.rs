@@ -85,8 +85,8 @@ impl Survey {
             }
         }
         if sources.paths().next().is_none() {
-            let remark = "it has no sources, as it came from a stream or from fmstore 0.1, so it is passed \
-                          over; `Transaction::add_files` with its paths, its options and `Mode::Update` gives it some";
+            let remark = "passed over, as a stream or fmstore 0.1 leaves no sources; to give some, use \
+                          `Transaction::add_files` with the paths, the options and `Mode::Update`";
             report.warn(String::from_utf8_lossy(name), remark);
         }
         listing.files.sort_by(|a, b| a.label.cmp(&b.label));

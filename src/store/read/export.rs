@@ -146,5 +146,5 @@ fn restore(
             written.map_err(failed)?;
         }
     }
-    restorer.finish(&mut out).map_err(failed)
+    out.flush().map_err(failed)
 }

@@ -85,16 +85,17 @@ impl Snapshot {
     /// The letters of each region of the sequences under `label`, in the case that they had in the file. Of several
     /// with one id, the first counts. They are read on all threads, and many are much quicker than one at a time.
     pub fn regions(&self, label: impl AsRef<[u8]>, regions: &[Region]) -> Result<Vec<Vec<u8>>> {
+        let written = Vec::from_iter(regions.iter().map(Region::written));
         let ids = HashSet::<&Vec<u8>>::from_iter(
-            regions.iter().flat_map(|it| it.written().into_iter().chain([&it.id])),
+            regions.iter().map(|it| &it.id).chain(written.iter().copied().flatten()),
         );
         let sequences = self
             .sequences(label.as_ref(), ids.into_iter().map(|id| Id::Name(id).into()).collect())?;
         let mut by_segment = BTreeMap::<usize, Vec<(usize, &Sequence, Range<u32>)>>::new();
-        for (number, region) in regions.iter().enumerate() {
-            let whole = region.written().and_then(|id| Some((sequences.get(id)?, 0..u64::MAX)));
+        for (number, (region, written)) in regions.iter().zip(written).enumerate() {
+            let whole = written.and_then(|id| Some((sequences.get(id)?, 0..u64::MAX)));
             if let Some(written) =
-                region.written().filter(|_| whole.is_some() && sequences.contains_key(&region.id))
+                written.filter(|_| whole.is_some() && sequences.contains_key(&region.id))
             {
                 return Err(Error::invalid(format_args!(
                     "{} is both an id and a part of {}; put the id in braces",

@@ -2,12 +2,13 @@
 
 use std::collections::HashMap;
 use std::path::{Path, PathBuf};
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, Mutex};
 use std::{fmt, fs};
 
 use crate::collection::Piece;
 use crate::input::ReadOptions;
 use crate::path_bytes::{path_of, relative};
+use crate::poison::DespitePoison;
 use crate::store::Snapshot;
 use crate::store::fingerprint::{FileState, stamp};
 use crate::store::sources::Sources;
@@ -59,7 +60,7 @@ fn resolved(path: &Path) -> PathBuf {
 
 impl SourceFiles {
     fn sources_of(&self, name: &[u8]) -> Result<Arc<Sources>> {
-        let mut known = self.sources.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut known = self.sources.lock().despite_poison();
         if !known.contains_key(name) {
             let mut sources = self.snapshot.read_sources(name)?;
             sources.paths_mut().for_each(|path| *path = resolved(path));

@@ -10,7 +10,7 @@ use super::garbage::Garbage;
 use super::slots::Provenance;
 use super::workspace::Workspace;
 use crate::Result;
-use crate::catalog::rows::{self, CollectionRow, SegmentRow};
+use crate::catalog::rows::{self, CollectionRow, SegmentRow, ShortDigest};
 use crate::collection::{Collection, Piece, Summary};
 use crate::error::unless_damaged;
 use crate::segment::Segment;
@@ -87,11 +87,33 @@ fn digest_rows<'a>(
     let old = stored.map(|stored| unless_damaged(stored.pieces())).transpose()?.flatten();
     let (old, new) =
         (Vec::from_iter(Piece::by_label(old.unwrap_or_default())), Vec::from_iter(labels));
-    let gone = rows::short_digests_only_in(&old, &new).into_iter().map(|digest| (digest, None));
-    let added = rows::short_digests_only_in(&new, &old)
-        .into_iter()
-        .map(|digest| (digest, Some(Vec::new())));
+    let gone = short_digests_only_in(&old, &new).into_iter().map(|digest| (digest, None));
+    let added =
+        short_digests_only_in(&new, &old).into_iter().map(|digest| (digest, Some(Vec::new())));
     Ok(gone.chain(added).map(|(digest, value)| (rows::digest_key(&digest, name), value)).collect())
+}
+
+/// The short digests that `one` has and `other` lacks. Both are in the order of their labels.
+fn short_digests_only_in(one: &[&[Piece]], other: &[&[Piece]]) -> BTreeSet<ShortDigest> {
+    // Most labels are as they were, which is quicker to see than to look for their digests.
+    let mut others = other.iter().peekable();
+    let has_changed = |own: &&[Piece]| {
+        while others
+            .next_if(|it| {
+                !Arc::ptr_eq(&it[0].part, &own[0].part) && it[0].part.label < own[0].part.label
+            })
+            .is_some()
+        {}
+        others.peek().is_none_or(|it| Piece::digest_of(it) != Piece::digest_of(own))
+    };
+    let mut only = rows::short_digests(one.iter().copied().filter(has_changed));
+    if !only.is_empty() {
+        other
+            .iter()
+            .filter_map(|it| Piece::digest_of(it))
+            .for_each(|digest| _ = only.remove(&rows::short_digest(&digest)));
+    }
+    only
 }
 
 fn add_segment_rows(

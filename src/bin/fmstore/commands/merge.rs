@@ -1,11 +1,10 @@
 //! `fmstore merge`
 
 use std::ffi::OsString;
-use std::fs;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use anyhow::{Result, ensure};
-use fmstore::{ErrorKind, Mode, Snapshot, Transaction};
+use fmstore::{Mode, Snapshot, Transaction};
 use serde_json::json;
 
 use super::Outcome;
@@ -67,13 +66,9 @@ fn sources(args: &Args) -> Result<Vec<PathBuf>> {
     let mut sources = Vec::new();
     for other in &args.others {
         // Opening it as a store reports whatever keeps it from being listed.
-        let entries = fs::read_dir(other).into_iter().flatten().flatten().map(|entry| entry.path());
-        let mut stores: Vec<_> = entries
-            .filter(|path| path.extension().is_some_and(|extension| extension == "fm"))
-            .collect();
+        let mut stores = fmstore::stores_in(other).unwrap_or_default();
         if stores.iter().any(is_target) {
-            stores.retain(|path| !is_target(path) && !is_companion(path));
-            stores.sort();
+            stores.retain(|path| !is_target(path));
             sources.append(&mut stores);
         } else {
             ensure!(
@@ -86,16 +81,6 @@ fn sources(args: &Args) -> Result<Vec<PathBuf>> {
     }
     ensure!(!sources.is_empty(), "{}: there is no other store to merge", args.store.display());
     Ok(sources)
-}
-
-/// What is passed over in a directory: no file, or a hidden one that is no store, such as `._a.fm`.
-fn is_companion(path: &Path) -> bool {
-    let name = path.file_name().unwrap_or_default().as_encoded_bytes();
-    let is_foreign =
-        |error: fmstore::Error| matches!(error.kind(), ErrorKind::NotAStore | ErrorKind::NotFound);
-    path.is_dir()
-        || ((name.starts_with(b".") || name.starts_with(b"~$"))
-            && Snapshot::open(path).is_err_and(is_foreign))
 }
 
 fn merge(args: &Args, others: &Snapshot) -> Result<()> {

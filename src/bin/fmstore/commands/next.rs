@@ -1,6 +1,7 @@
 //! `fmstore next`
 
 use anyhow::Result;
+use clap::Arg;
 use serde::Serialize;
 
 use super::Outcome;
@@ -15,6 +16,7 @@ Examples:
 
 #[derive(clap::Args)]
 #[command(before_help = EXAMPLES, override_usage = PatternArgs::usage("next"))]
+#[command(mut_args = hide_inexact)]
 pub struct Args {
     #[command(flatten)]
     read: ReadArgs,
@@ -30,6 +32,12 @@ pub struct Args {
     /// Print JSON Lines
     #[arg(long)]
     json: bool,
+}
+
+/// These are parsed only so that the library can say why they do not apply.
+fn hide_inexact(arg: Arg) -> Arg {
+    let inexact = ["regex", "fixed_strings", "degenerate", "mismatches", "edits", "exact"];
+    if inexact.contains(&arg.get_id().as_str()) { arg.hide(true) } else { arg }
 }
 
 #[derive(Serialize)]

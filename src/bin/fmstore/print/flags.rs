@@ -1,7 +1,7 @@
 //! The library's messages name its own options. Here they become the command line's.
 
 /// Each stands in a message between backticks.
-const FLAGS: [(&str, &str); 33] = [
+const FLAGS: [(&str, &str); 34] = [
     ("AddOptions::molecule", "--molecule dna, rna or protein"),
     ("AddOptions::name", "--name"),
     ("Mode::Append", "--append"),
@@ -24,6 +24,7 @@ const FLAGS: [(&str, &str); 33] = [
     ("ReadOptions::skip_bad", "--skip-bad"),
     ("Snapshot::export_label", "--label"),
     ("Snapshot::export_to", "-o"),
+    ("Snapshot::labels", "`fmstore list STORE NAME`"),
     ("Snapshot::list", "`fmstore list`"),
     ("Snapshot::sources", "`fmstore list --json`"),
     ("Store::verify", "`fmstore verify`"),

@@ -4,8 +4,8 @@ use std::collections::BTreeSet;
 
 use arrow_schema::{DataType, FieldRef, Fields};
 
+use crate::input::formats::advice::list;
 use crate::input::formats::parsed_record::FieldNames;
-use crate::input::formats::table::columns::list;
 use crate::input::paths::{ALL, Below, follow};
 use crate::{Error, ErrorKind, Result};
 

@@ -7,12 +7,12 @@ pub(crate) mod top_level;
 
 use std::collections::HashSet;
 
+use super::advice::{MOST_LISTED, SKIP_BAD, list};
 use super::parsed_record::{FieldNames, ParsedRecord};
 use super::row_list::RowList;
-use super::table::columns::{MOST_LISTED, list};
 use crate::input::bytes::line_ends::{LineEnd, Splitting};
 use crate::input::bytes::text_stream::{TextStream, count_lines};
-use crate::input::encoding::encoding_hint;
+use crate::input::encoding::{UTF8_MARK, encoding_hint};
 use crate::input::paths::{ALL, has_wildcard};
 use crate::{Error, ErrorKind, Result};
 use finder::PathFinder;
@@ -98,7 +98,7 @@ impl JsonlParser {
             let start = stream.consume_line(line).start;
             let text = stream.consumed(start..start + line.len);
             // Joining files with `cat` leaves their byte-order marks in the middle.
-            let text = text.strip_prefix(b"\xef\xbb\xbf").unwrap_or(text);
+            let text = text.strip_prefix(UTF8_MARK).unwrap_or(text);
             // 0x1A is the end-of-file mark of DOS.
             if matches!(text.trim_ascii(), b"" | b"\x1a") {
                 continue;
@@ -240,11 +240,10 @@ impl JsonlParser {
 /// `text` is the row, or as much of it as was read.
 #[cold]
 fn explain(stream: &TextStream, line: u64, place: &str, fault: JsonFault, text: &[u8]) -> Error {
-    const WAY_OUT: &str = "`ReadOptions::skip_bad` passes over such rows";
     let JsonFault::Expected(expected) = fault else {
-        let fault = format!("the JSON is nested deeper than the limit of {MOST_DEPTH}; {WAY_OUT}");
+        let fault = format!("the JSON is nested deeper than the limit of {MOST_DEPTH}; {SKIP_BAD}");
         return stream.error(ErrorKind::TooLarge, line, fault);
     };
     let hint = encoding_hint(text);
-    stream.bad(line, format_args!("bad JSON {place}: expected {expected}{hint}; {WAY_OUT}"))
+    stream.bad(line, format_args!("bad JSON {place}: expected {expected}{hint}; {SKIP_BAD}"))
 }

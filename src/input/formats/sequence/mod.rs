@@ -9,12 +9,12 @@ use super::parsed_record::ParsedRecord;
 use crate::bits::word::position;
 use crate::input::bytes::line_ends::{Line, Splitting};
 use crate::input::bytes::text_stream::TextStream;
+use crate::input::encoding::UTF8_MARK;
 use crate::input::{Format, layout_bytes};
 use crate::{Id, Result};
 use wrapping::Wrapping;
 
 /// Joining files with `cat` leaves their byte-order marks in the middle.
-const UTF8_MARK: &[u8] = b"\xef\xbb\xbf";
 /// The most that a record's layout may take beyond the record limit.
 const LAYOUT_ALLOWANCE: usize = 64 << 10;
 

@@ -5,11 +5,9 @@ use std::collections::HashSet;
 use super::row::Dialect;
 use super::sample::{self, Hints, Sample, SampledRow};
 use crate::input::encoding::encoding_hint;
+use crate::input::formats::advice::list;
 use crate::input::formats::parsed_record::FieldNames;
 use crate::input::paths::ALL;
-
-/// How many names an error message lists.
-pub(crate) const MOST_LISTED: usize = 50;
 
 /// How to read a table.
 pub(super) struct ColumnChoice {
@@ -230,14 +228,4 @@ fn matching_columns(names: &[String], wanted: &str) -> Vec<usize> {
         (0..names.len()).filter(|&column| spell(&names[column]) == wanted).collect::<Vec<_>>()
     });
     matches.find(|columns| !columns.is_empty()).unwrap_or_default()
-}
-
-/// Names for an error message, kept short and on one line.
-pub(crate) fn list<'a>(names: impl ExactSizeIterator<Item = &'a str>) -> String {
-    let more = if names.len() > MOST_LISTED { ", ..." } else { "" };
-    let shown = names.take(MOST_LISTED).map(|name| {
-        let short: String = name.chars().take(60).collect();
-        format!("'{}'", short.replace(char::is_control, " "))
-    });
-    shown.collect::<Vec<_>>().join(", ") + more
 }

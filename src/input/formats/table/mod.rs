@@ -4,6 +4,7 @@ pub(crate) mod columns;
 pub(crate) mod row;
 pub(crate) mod sample;
 
+use super::advice::SKIP_BAD;
 use super::json::kept;
 use super::parsed_record::{FieldNames, ParsedRecord};
 use super::row_list::RowList;
@@ -16,8 +17,6 @@ use sample::{Hints, SAMPLE_ROWS};
 
 /// The header must end within this many bytes.
 const MOST_SAMPLE_BYTES: usize = 16 << 20;
-
-const SKIP_BAD: &str = "`ReadOptions::skip_bad` passes over such rows";
 
 pub(crate) struct TableParser {
     fields: FieldNames,

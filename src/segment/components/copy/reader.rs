@@ -1,10 +1,11 @@
 //! Reads ranges of text from the copy.
 
 use std::ops::Range;
-use std::sync::{Arc, Mutex, OnceLock, PoisonError};
+use std::sync::{Arc, Mutex, OnceLock};
 
 use super::sieve::{Carry, Sieve};
 use crate::cached::cached;
+use crate::poison::DespitePoison;
 use zstd::zstd_safe::DDict;
 
 use super::{CopyBlocks, CopyLayout};
@@ -56,7 +57,7 @@ impl Decoder {
 
     fn sieve(&self, literal: &[u8]) -> Option<Arc<Sieve>> {
         let Decoder::Tokens(table, last) = self else { return None };
-        let mut last = last.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut last = last.lock().despite_poison();
         last.take_if(|sieve| sieve.literal != literal);
         Some(Arc::clone(last.get_or_insert_with(|| Arc::new(Sieve::new(table, literal)))))
     }

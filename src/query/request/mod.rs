@@ -1,25 +1,24 @@
 //! `Query`: the patterns and options that a caller asks with.
 
+mod checks;
+
 use std::fmt;
 use std::ops::Range;
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use super::case::{Case, has_unicode_case};
+use super::case::Case;
 use super::trace::{Counter, Trace};
 use crate::bits::buffer::roomy_vec;
-use crate::input::{MAX_PATTERN_BYTES, leads_to};
-use crate::path_bytes::quoted;
+use crate::input::leads_to;
 use crate::pool::Pool;
 use crate::segment::{Kind, Segment, SegmentReader};
-use crate::{Cancel, Error, ErrorKind, Result};
+use crate::{Cancel, Result};
 
 pub(super) const MAX_ERRORS: u8 = 8;
 /// The letters shown on either side of a hit in a sequence.
 const SEQUENCE_FLANK: u32 = 30;
 const USUAL_PATTERN_BYTES: usize = 32;
-/// How much of a pattern an error shows.
-const SHOWN_BYTES: usize = 60;
 
 /// How to answer. Every plan gives the same answer; forcing one is for tests and benchmarks.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -174,8 +173,8 @@ impl Query {
         Query { mismatches, ..self }
     }
 
-    /// These bytes of each pattern take no mismatch or edit, as a guide's PAM. On the other strand they are mirrored.
-    /// An end of `usize::MAX` is that of the pattern.
+    /// These bytes of each pattern take no mismatch or edit, as a guide's PAM. On the other strand
+    /// they are mirrored. An end of `usize::MAX` is that of the pattern.
     pub fn exact(self, exact: Range<usize>) -> Self {
         Query { exact, ..self }
     }
@@ -221,7 +220,8 @@ impl Query {
     }
 
     /// Keeps to the files that came from `path` or from under it, or from another path that is given.
-    /// The query fails with [`ErrorKind::NotFound`] if no collection has a source there.
+    /// The query fails with [`ErrorKind::NotFound`](crate::ErrorKind::NotFound) if no collection
+    /// has a source there.
     pub fn under(mut self, path: impl Into<PathBuf>) -> Self {
         self.labels.paths.push(path.into());
         self
@@ -422,105 +422,6 @@ impl Query {
             && !(self.word || self.whole_record)
             && self.required.is_empty()
             && self.forbidden.is_empty()
-    }
-
-    pub(super) fn validate_for_search(&self) -> Result<()> {
-        self.refuse_long_patterns()?;
-        self.validate_errors()
-    }
-
-    fn refuse_long_patterns(&self) -> Result<()> {
-        let terms = self.required.iter().chain(&self.forbidden);
-        let longest = terms.map(Vec::len).fold(self.longest, usize::max);
-        if longest > MAX_PATTERN_BYTES {
-            let message = format!("a pattern of {longest} bytes is past the limit of 1 MiB");
-            return Err(Error::new(ErrorKind::TooLarge, message));
-        }
-        Ok(())
-    }
-
-    fn validate_errors(&self) -> Result<()> {
-        if self.most_errors() > MAX_ERRORS {
-            let message = format!("at most {MAX_ERRORS} mismatches or edits can be allowed");
-            return Err(Error::new(ErrorKind::TooLarge, message));
-        }
-        if self.mismatches > 0 && self.edits > 0 {
-            return Err(Error::invalid("allow mismatches or edits, not both"));
-        }
-        if self.is_regex && self.is_approximate() {
-            return Err(Error::invalid(
-                "mismatches, edits and degenerate codes are for literal patterns, not regexes",
-            ));
-        }
-        let Range { start, end } = self.exact;
-        if start > end {
-            return Err(Error::invalid("the exact part starts past its end"));
-        }
-        let last = if end == usize::MAX { start.saturating_add(1) } else { end };
-        if start < end
-            && let Some(short) = self.patterns().find(|pattern| pattern.len() < last)
-        {
-            return Err(Error::invalid(format_args!(
-                "the exact part reaches past the end of the pattern {}, which has {} bytes",
-                quoted(&short[..short.len().min(SHOWN_BYTES)]),
-                short.len()
-            )));
-        }
-        if self.mismatches > 0 && self.ignores_case() && self.patterns().any(has_unicode_case) {
-            return Err(Error::invalid(
-                "mismatches are counted in bytes, so only ASCII case can be ignored; use edits",
-            ));
-        }
-        Ok(())
-    }
-
-    pub(super) fn validate_for_locate(&self) -> Result<()> {
-        if self.is_approximate() || self.is_regex {
-            self.refuse_long_patterns()?;
-        }
-        self.validate_errors()?;
-        if self.has_empty {
-            return Err(Error::invalid("the empty pattern cannot be counted or located"));
-        }
-        self.refuse_search_options()
-    }
-
-    pub(super) fn refuse_search_options(&self) -> Result<()> {
-        let options = [
-            (!self.required.is_empty() || !self.forbidden.is_empty(), "a boolean query"),
-            (self.word || self.whole_record, "matching whole words or records"),
-            (self.invert, "inverting"),
-            (self.snippet.is_some(), "a snippet"),
-            (self.before > 0 || self.after > 0, "context"),
-            (self.max_per_label.is_some(), "a maximum for each label"),
-        ];
-        match options.into_iter().find(|&(is_set, _)| is_set) {
-            Some((_, what)) => Err(Error::invalid(format_args!(
-                "{what} goes with a search for records, not with counting or locating"
-            ))),
-            None => Ok(()),
-        }
-    }
-
-    /// For questions that only the index answers, with its exact counts.
-    pub(super) fn require_plain_literals(&self, what: &str) -> Result<()> {
-        self.refuse_search_options()?;
-        self.refuse_limit_and_filters()?;
-        match self.is_approximate() || self.is_regex {
-            true => Err(Error::invalid(format_args!(
-                "{what} are for exact patterns, with no errors, codes or regex"
-            ))),
-            false => Ok(()),
-        }
-    }
-
-    pub(super) fn refuse_limit_and_filters(&self) -> Result<()> {
-        if self.limit.is_some() || !self.labels.is_all() || !self.fields.is_empty() {
-            return Err(Error::invalid(
-                "counts, neighbours and overlaps cover whole collections: they have no limit, glob or field",
-            ));
-        }
-        Ok(())
     }
 }
 
