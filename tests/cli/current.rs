@@ -81,7 +81,7 @@ fn a_missing_source_empties_nothing_and_a_stream_is_passed_over() {
     }
     sandbox.run("query s.fm '' -I").prints("1:one\n1:two\n1:three\n");
     fs::rename(sandbox.path("away"), sandbox.path("disk")).unwrap();
-    sandbox.run("update s.fm").succeeds().says("piped: passed over").says("--update gives it some");
+    sandbox.run("update s.fm").succeeds().says("piped: passed over").says("to give some, use");
     sandbox.run("query s.fm '' -I").prints("1:one\n1:changed\n1:three\n");
 }
 
