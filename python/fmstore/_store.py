@@ -285,7 +285,7 @@ class Store(Reader):
         return self._engine().sources(name)
 
     def path(self, found: Hit | Match) -> Path | None:
-        """The path of a result's file from the working directory, if the store knows it."""
+        """The path of a result's file from the working directory, if its label has just one."""
         return self._engine().path(found.collection, found.label)
 
     def remove(

@@ -1,7 +1,7 @@
 //! Keeps a query to the labels that its globs, types and paths allow.
 
 use std::collections::HashMap;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use ignore::overrides::{Override, OverrideBuilder};
@@ -11,15 +11,15 @@ use super::corpus::Corpus;
 use super::request::LabelChoice;
 use crate::collection::{Collection, Piece, PieceReader, Span};
 use crate::input::file_types;
-use crate::path_bytes::{path_of, relative};
+use crate::path_bytes::{path_of, quoted, relative};
 use crate::segment::Segment;
 use crate::{Error, Result};
 
 /// The records that may match, ascending, by the address of their segment.
 pub(super) type CandidateRecords = HashMap<usize, Vec<u32>>;
 
-/// Gives the absolute path of a collection's label, if it has one.
-type Locator = Box<dyn Fn(&[u8], &[u8]) -> Result<Option<PathBuf>>>;
+/// Gives the files under a collection's label, at least one, each with its absolute path if it has one.
+type Locator = Box<dyn Fn(&[u8], &[u8]) -> Result<Vec<Option<PathBuf>>>>;
 
 /// Where labels are on disk. One that has no file is taken for a path from the working directory.
 pub(crate) struct OnDisk {
@@ -56,23 +56,38 @@ impl LabelFilter {
 
     fn allows(&self, collection: &Collection, piece: &Piece) -> Result<bool> {
         let label = collection.full_label(&piece.part);
-        let mut path = path_of(&label);
-        if let Some(OnDisk { locate, working_directory, places }) = &self.on_disk {
-            let absolute =
-                locate(&collection.name, &label)?.unwrap_or_else(|| working_directory.join(&path));
-            if !places.is_empty() && !places.iter().any(|place| absolute.starts_with(place)) {
-                return Ok(false);
-            } else if self.globs_match_paths {
-                path = relative(&absolute, working_directory);
-            }
+        let as_path = path_of(&label);
+        let Some(OnDisk { locate, working_directory, places }) = &self.on_disk else {
+            return Ok(self.allows_name(&as_path));
+        };
+        let allows_file = |file: &PathBuf| {
+            let shown = self.globs_match_paths.then(|| relative(file, working_directory));
+            (places.is_empty() || places.iter().any(|place| file.starts_with(place)))
+                && self.allows_name(shown.as_ref().unwrap_or(&as_path))
+        };
+        let or_label = |file: Option<_>| file.unwrap_or_else(|| working_directory.join(&as_path));
+        let files = Vec::from_iter(locate(&collection.name, &label)?.into_iter().map(or_label));
+        let is_allowed = allows_file(&files[0]);
+        match files[1..].iter().find(|file| allows_file(file) != is_allowed) {
+            None => Ok(is_allowed),
+            Some(other) => Err(Error::invalid(format_args!(
+                "{} joins the records of several files, so a path cannot tell {} from {}; search one store at a \
+                 time, or add them under different names",
+                quoted(&label),
+                files[0].display(),
+                other.display()
+            ))),
         }
+    }
+
+    fn allows_name(&self, path: &Path) -> bool {
         // As when walking a directory tree, excluding a directory excludes all that is in it, and a glob
         // that takes a file overrules the types.
         let mut directories = path.ancestors().skip(1).filter(|it| it.file_name().is_some());
-        let by_glob = self.globs.matched(&path, false);
-        Ok(!by_glob.is_ignore()
-            && (by_glob.is_whitelist() || !self.types.matched(&path, false).is_ignore())
-            && !directories.any(|directory| self.globs.matched(directory, true).is_ignore()))
+        let by_glob = self.globs.matched(path, false);
+        !by_glob.is_ignore()
+            && (by_glob.is_whitelist() || !self.types.matched(path, false).is_ignore())
+            && !directories.any(|directory| self.globs.matched(directory, true).is_ignore())
     }
 
     pub(crate) fn allowed<'c>(&self, collection: &'c Collection) -> Result<Vec<&'c Piece>> {

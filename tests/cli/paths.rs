@@ -42,7 +42,7 @@ fn files_that_have_changed_are_named_in_one_warning() {
     sandbox
         .run("query s.fm z --paths")
         .prints("piped:1:z\n")
-        .says("no path for some records of 'piped'");
+        .says("some labels of 'piped' have no path");
     sandbox.write("p/src/B.MD", "x\n").write("p/none.rs", "changed, and not printed\n");
     assert_eq!(sandbox.run("query s.fm x --paths").stderr, "");
     sandbox.write("p/src/a.rs", "let y = y;\n");
@@ -89,5 +89,26 @@ fn add_takes_the_files_that_ripgrep_takes() {
         expected.sort();
         sandbox.run("update t.fm").succeeds();
         sandbox.run("list t.fm p").prints(expected.concat());
+    }
+}
+
+#[test]
+fn a_label_that_two_stores_share_is_given_neither_path() {
+    let sandbox = Sandbox::new();
+    for host in ["a", "b"] {
+        sandbox.write(&format!("{host}/logs/app"), format!("both {host}\n")).write("all/.keep", "");
+        sandbox.write(&format!("{host}/logs/{host}"), format!("only {host}\n"));
+        sandbox.run(&format!("add all/{host}.fm {host}/logs")).succeeds();
+    }
+    sandbox.run("merge one.fm all").succeeds();
+    // This one was not there when its host was indexed.
+    sandbox.write("a/logs/b", "a newcomer\n");
+    for store in ["all", "one.fm"] {
+        let query = |rest: &str| sandbox.run(&format!("query {store} {rest}"));
+        query("only --paths").prints("a/logs/a:1:only a\nb/logs/b:1:only b\n");
+        query("'both b' --paths").prints("logs/app:1:both b\n").says("join several files");
+        query("both b/logs").fails("'logs/app' joins the records of several files");
+        query("both --paths -g 'b/**'").fails("'logs/app' joins the records of several files");
+        query("both a b").prints("logs/app:1:both a\nlogs/app:1:both b\n");
     }
 }

@@ -176,8 +176,9 @@ impl<'a> FileIndexer<'a> {
         match self.add_file(file)? {
             Err(error) if file.is_walked => {
                 if self.mode == Mode::Update && self.pending.has_label(&file.label) {
-                    self.report
-                        .warn(file.path.display(), "it cannot be read now, so its old text stays");
+                    let remark = "it cannot be read now, so its old text stays; other options go to \
+                                  `Transaction::add_files`, with the paths and `Mode::Update`";
+                    self.report.warn(file.path.display(), remark);
                 }
                 self.report.added.unreadable += 1;
                 self.report.added.warnings.push(error.to_string());

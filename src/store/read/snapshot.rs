@@ -281,7 +281,7 @@ impl Snapshot {
             on_disk = Some(OnDisk {
                 working_directory: files.working_directory().to_owned(),
                 places: places.concat(),
-                locate: Box::new(move |name, label| files.absolute(name, label)),
+                locate: Box::new(move |name, label| files.files_of(name, label)),
             });
         }
         LabelFilter::new(choice, on_disk)

@@ -9,6 +9,7 @@ use crate::collection::Piece;
 use crate::input::ReadOptions;
 use crate::path_bytes::{path_of, relative};
 use crate::poison::DespitePoison;
+use crate::segment::Fingerprint;
 use crate::store::Snapshot;
 use crate::store::fingerprint::{FileState, stamp};
 use crate::store::sources::Sources;
@@ -18,8 +19,16 @@ use crate::{Error, ErrorKind, Match, Result};
 pub struct SourceFiles {
     snapshot: Snapshot,
     working_directory: PathBuf,
-    /// The sources of each collection that has been asked about, with links resolved.
-    sources: Mutex<HashMap<Vec<u8>, Arc<Sources>>>,
+    /// Of each collection that has been asked about, with links resolved.
+    origins: Mutex<HashMap<Vec<u8>, Arc<Origins>>>,
+}
+
+/// Where a collection came from, in all the stores that have a share of it.
+#[derive(Default)]
+struct Origins {
+    sources: Sources,
+    /// Whether a share is from fmstore 0.1, which kept no sources.
+    has_unknown_share: bool,
 }
 
 impl Snapshot {
@@ -27,7 +36,7 @@ impl Snapshot {
     pub fn sources(&self, name: impl AsRef<[u8]>) -> Result<Vec<PathBuf>> {
         self.named_or_all(&[&name])?;
         let mut paths =
-            Vec::from_iter(self.read_sources(name.as_ref())?.paths().map(Path::to_owned));
+            Vec::from_iter(self.read_origins(name.as_ref())?.sources.paths().map(Path::to_owned));
         paths.dedup();
         Ok(paths)
     }
@@ -36,13 +45,16 @@ impl Snapshot {
     pub fn source_files(&self) -> Result<SourceFiles> {
         let working_directory =
             fs::canonicalize(".").map_err(|cause| Error::io("the working directory", cause))?;
-        Ok(SourceFiles { snapshot: self.clone(), working_directory, sources: Mutex::default() })
+        Ok(SourceFiles { snapshot: self.clone(), working_directory, origins: Mutex::default() })
     }
 
-    fn read_sources(&self, name: &[u8]) -> Result<Sources> {
-        let mut joined = Sources::default();
+    fn read_origins(&self, name: &[u8]) -> Result<Origins> {
+        let mut joined = Origins::default();
         for catalog in self.scope.catalogs() {
-            joined.absorb(Sources::read_without_stamps(catalog, name)?);
+            let sources = Sources::read_without_stamps(catalog, name)?;
+            joined.has_unknown_share |=
+                sources.all().next().is_none() && catalog.collection(name)?.is_some();
+            joined.sources.absorb(sources);
         }
         Ok(joined)
     }
@@ -58,13 +70,18 @@ fn resolved(path: &Path) -> PathBuf {
         .unwrap_or(path.to_owned())
 }
 
+fn has_content(path: &Path, known: Fingerprint) -> bool {
+    let state = |metadata| FileState::of(path, &metadata, &ReadOptions::default()).ok();
+    fs::metadata(path).ok().and_then(state).is_some_and(|it| it.has_content_of(known))
+}
+
 impl SourceFiles {
-    fn sources_of(&self, name: &[u8]) -> Result<Arc<Sources>> {
-        let mut known = self.sources.lock().despite_poison();
+    fn origins_of(&self, name: &[u8]) -> Result<Arc<Origins>> {
+        let mut known = self.origins.lock().despite_poison();
         if !known.contains_key(name) {
-            let mut sources = self.snapshot.read_sources(name)?;
-            sources.paths_mut().for_each(|path| *path = resolved(path));
-            known.insert(name.to_vec(), Arc::new(sources));
+            let mut origins = self.snapshot.read_origins(name)?;
+            origins.sources.paths_mut().for_each(|path| *path = resolved(path));
+            known.insert(name.to_vec(), Arc::new(origins));
         }
         Ok(Arc::clone(&known[name]))
     }
@@ -73,35 +90,59 @@ impl SourceFiles {
         &self.working_directory
     }
 
-    pub(super) fn absolute(&self, collection: &[u8], label: &[u8]) -> Result<Option<PathBuf>> {
-        let (sources, inside) = (self.sources_of(collection)?, label.strip_prefix(collection));
-        let mut paths =
-            Vec::from_iter(sources.claims(inside.unwrap_or(label)).filter_map(|it| it.path()));
-        paths.dedup();
-        let existing = paths.iter().position(|path| paths.len() == 1 || path.exists());
-        Ok(paths.into_iter().nth(existing.unwrap_or(0)))
+    /// The file of `label`, with `None` for one that has no path. If the records of several were joined under
+    /// it, all that it may have come from.
+    pub(super) fn files_of(&self, collection: &[u8], label: &[u8]) -> Result<Vec<Option<PathBuf>>> {
+        let (origins, inside) = (self.origins_of(collection)?, label.strip_prefix(collection));
+        let claims = origins.sources.claims(inside.unwrap_or(label));
+        let mut files = Vec::from_iter(claims.map(|claim| claim.path()));
+        if files.is_empty() || origins.has_unknown_share {
+            files.push(None);
+        }
+        files.dedup();
+        if files.len() > 1
+            && let Some(known) = self.fingerprint(collection, label)?
+        {
+            // The likeliest is first: one with that content, one that exists, and then one that has no path.
+            files.sort_by_cached_key(|file| match file {
+                Some(path) if has_content(path, known) => 0,
+                Some(path) if path.exists() => 1,
+                None => 2,
+                Some(_) => 3,
+            });
+            files.truncate(1);
+        }
+        Ok(files)
     }
 
-    /// The path of a label's file from the working directory. `None` if its records came from a stream or
-    /// from fmstore 0.1.
+    fn only_file_of(&self, collection: &[u8], label: &[u8]) -> Result<Option<PathBuf>> {
+        let mut files = self.files_of(collection, label)?;
+        Ok(files.pop().flatten().filter(|_| files.is_empty()))
+    }
+
+    fn fingerprint(&self, collection: &[u8], label: &[u8]) -> Result<Option<Fingerprint>> {
+        Ok(Piece::fingerprint_of(&self.snapshot.collection(collection)?.pieces_of(label)?))
+    }
+
+    /// The path of a label's file from the working directory. `None` if its records came from a stream, from
+    /// fmstore 0.1, or from several files, as when stores that share the label are read as one.
     pub fn path(&self, collection: &[u8], label: &[u8]) -> Result<Option<PathBuf>> {
-        Ok(self.absolute(collection, label)?.map(|path| relative(&path, &self.working_directory)))
+        let file = self.only_file_of(collection, label)?;
+        Ok(file.map(|path| relative(&path, &self.working_directory)))
     }
 
     /// Whether the file of `found` is gone, or no longer has the content that was indexed. It is read only
     /// if its times cannot tell. A label that has no file, or several, has not changed.
     pub fn has_changed(&self, found: &Match) -> Result<bool> {
-        let Some(path) = self.absolute(found.collection(), found.label())? else {
+        let Some(path) = self.only_file_of(found.collection(), found.label())? else {
             return Ok(false);
         };
         let Ok(metadata) = fs::metadata(&path) else { return Ok(true) };
         if found.stamp().is_some() && found.stamp() == stamp(&metadata) {
             return Ok(false);
         }
-        let pieces = self.snapshot.collection(found.collection())?.pieces_of(found.label())?;
-        let state = FileState::of(&path, &metadata, &ReadOptions::default());
-        Ok(Piece::fingerprint_of(&pieces)
-            .is_some_and(|known| !state.is_ok_and(|it| it.has_content_of(known))))
+        let known = self.fingerprint(found.collection(), found.label())?;
+        Ok(known.is_some_and(|known| !has_content(&path, known)))
     }
 
     /// The absolute forms of `path` that files may lie under. It fails if no collection has any there.
@@ -111,7 +152,7 @@ impl SourceFiles {
         let meets =
             |root: &Path| places.iter().any(|it| it.starts_with(root) || root.starts_with(it));
         for name in self.snapshot.scope.names(&[], |_| true)? {
-            let sources = self.sources_of(&name)?;
+            let sources = &self.origins_of(&name)?.sources;
             let is_by_label = sources.paths().next().is_none();
             if sources.paths().any(meets)
                 || (is_by_label && meets(&self.working_directory.join(path_of(&name))))

@@ -13,7 +13,7 @@ pub struct ShownNames {
     files: Option<SourceFiles>,
     last: Option<Group>,
     changed: Vec<String>,
-    /// The first collection that had a label with no file.
+    /// The first collection that had a label with no file, or several.
     without_path: Option<String>,
 }
 
@@ -48,7 +48,7 @@ impl ShownNames {
     pub fn warn(self) {
         if let Some(collection) = self.without_path {
             message::warn(format_args!(
-                "the store has no path for some records of '{collection}', so their labels are printed"
+                "some labels of '{collection}' have no path, or join several files, so they are printed as labels"
             ));
         }
         let (named, others) = self.changed.split_at(self.changed.len().min(NAMED_FILES));
