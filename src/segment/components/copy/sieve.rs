@@ -67,13 +67,17 @@ impl Sieve {
             let token = flags[word as usize & mask];
             (leads, met) = (token >> 8, met | leads & token);
         };
+        // Plain loops: `for_each` may be left out of line, which keeps the state in memory.
         while let Some(group) = codes.first_chunk::<8>() {
-            (0..4).for_each(|place| take(u64_at(group, 0) >> (place * width)));
+            for place in 0..4 {
+                take(u64_at(group, 0) >> (place * width));
+            }
             codes = &codes[width / 2..];
         }
         let rest = codes.iter().rev().fold(0, |word, &byte| word << 8 | u64::from(byte));
-        (0..codes.len() * 8 / width)
-            .for_each(|place| take(rest >> (place * width) & low_bits(width)));
+        for place in 0..codes.len() * 8 / width {
+            take(rest >> (place * width) & low_bits(width));
+        }
         *carry = Carry(leads);
         met != 0
     }
