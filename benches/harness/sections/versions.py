@@ -21,6 +21,8 @@ def _kernels(bench: Bench, result: Result, of: str, globs: tuple[str, ...]) -> P
     """Gives a store of the first version alone."""
     directory = bench.corpora / corpora.KERNELS
     versions = sorted(path.name for path in directory.iterdir())
+    # The archive may have fewer than four.
+    several = f"{len(versions)} {of}"
     store, first = bench.scratch / f"all of {of}.fm", bench.scratch / f"first of {of}.fm"
     adds = []
     for version in versions:
@@ -34,13 +36,13 @@ def _kernels(bench: Bench, result: Result, of: str, globs: tuple[str, ...]) -> P
         result.add("Versions of a tree", cells)
     listed = bench.fmstore("list", store).output().splitlines()
     input_bytes = sum(int(row.split(b"\t")[2]) for row in listed)
-    result.smaller(f"four {of}: disk used", files.disk_use(store), "input", input_bytes, 0.35)
+    result.smaller(f"{several}: disk used", files.disk_use(store), "input", input_bytes, 0.35)
     slowest = max(add.seconds for add in adds[1:])
     result.slower(
-        f"four {of}: the slowest later `add`", [slowest], "the first", [adds[0].seconds], 0.333
+        f"{several}: the slowest later `add`", [slowest], "the first", [adds[0].seconds], 0.333
     )
     peak = max(add.peak_bytes for add in adds)
-    result.smaller(f"four {of}: peak memory", peak, "`--memory`", _MEMORY_BYTES, 1)
+    result.smaller(f"{several}: peak memory", peak, "`--memory`", _MEMORY_BYTES, 1)
 
     differences = []
     for word in (_RARE_WORD, "spin_lock_irqsave"):
@@ -51,11 +53,11 @@ def _kernels(bench: Bench, result: Result, of: str, globs: tuple[str, ...]) -> P
             ours = bench.fmstore("query", store, word, "--in", version).output().splitlines()
             if sorted(ours) != expected or int(row.split()[1]) != found.count(word.encode()):
                 differences.append(f"`{word}` in {version}")
-    result.agree(f"four {of}: `query` and `count` in each", "ripgrep", differences)
+    result.agree(f"{several}: `query` and `count` in each", "ripgrep", differences)
     for verb, times in (("query", 2), ("count", 4)):
-        four, one = (bench.fmstore(verb, it, _RARE_WORD).seconds for it in (store, first))
-        a, b = interleave(bench.pick(41, 1), four, one)
-        result.slower(f"four {of}: a rare `{verb}`", a, "one", b, times)
+        of_all, one = (bench.fmstore(verb, it, _RARE_WORD).seconds for it in (store, first))
+        a, b = interleave(bench.pick(41, 1), of_all, one)
+        result.slower(f"{several}: a rare `{verb}`", a, "one", b, times)
     return first
 
 
