@@ -96,8 +96,8 @@ fn add_takes_the_files_that_ripgrep_takes() {
 fn a_label_that_two_stores_share_is_given_neither_path() {
     let sandbox = Sandbox::new();
     for host in ["a", "b"] {
-        sandbox.write(&format!("{host}/logs/app"), format!("both {host}\n")).write("all/.keep", "");
-        sandbox.write(&format!("{host}/logs/{host}"), format!("only {host}\n"));
+        sandbox.write(format!("{host}/logs/app"), format!("both {host}\n")).write("all/.keep", "");
+        sandbox.write(format!("{host}/logs/{host}"), format!("only {host}\n"));
         sandbox.run(&format!("add all/{host}.fm {host}/logs")).succeeds();
     }
     sandbox.run("merge one.fm all").succeeds();
