@@ -12,6 +12,7 @@ use encoding_rs::Encoding;
 use super::layout_bytes;
 use crate::{Error, Result};
 
+/// Parsers meet it in the middle too, where files were joined with `cat`.
 pub(super) const UTF8_MARK: &[u8] = b"\xef\xbb\xbf";
 
 /// No supported encoding spends more on a character.

@@ -7,7 +7,6 @@ use crate::input::bytes::line_ends::{Splitting, filled_lines};
 use crate::input::bytes::text_stream::{HEAD_BYTES, TextStream, count_lines};
 use crate::input::encoding::UTF8_MARK;
 
-/// Joining files with `cat` leaves their byte-order marks in the middle.
 /// How many lines have a say in whether a file is JSON Lines.
 const TELLING_LINES: usize = 8;
 

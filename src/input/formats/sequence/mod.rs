@@ -14,7 +14,6 @@ use crate::input::{Format, layout_bytes};
 use crate::{Id, Result};
 use wrapping::Wrapping;
 
-/// Joining files with `cat` leaves their byte-order marks in the middle.
 /// The most that a record's layout may take beyond the record limit.
 const LAYOUT_ALLOWANCE: usize = 64 << 10;
 
