@@ -140,7 +140,7 @@ mod cached;
 mod cancel;
 mod catalog;
 mod collection;
-mod error;
+mod diagnostics;
 mod fm;
 mod id;
 pub mod input;
@@ -164,7 +164,7 @@ mod tests;
 
 pub use cancel::Cancel;
 pub use collection::Selection;
-pub use error::{Error, ErrorKind, Result};
+pub use diagnostics::{Diagnostic, DiagnosticKind, Error, ErrorKind, Result, Setting};
 pub use fm::classic;
 pub use id::{Id, OwnedId};
 pub use molecule::Molecule;

@@ -122,7 +122,7 @@ fn library_code(src: &Path) -> String {
 }
 
 #[test]
-fn the_library_names_no_flag_and_the_command_line_has_one_for_each_option() {
+fn messages_name_flags_and_options_only_as_settings() {
     let src = Path::new(env!("CARGO_MANIFEST_DIR")).join("src");
     let code = library_code(&src);
     let found = |pattern| {
@@ -130,9 +130,5 @@ fn the_library_names_no_flag_and_the_command_line_has_one_for_each_option() {
     };
     assert_eq!(found(r#"[ "`]--[a-z-]+|`fmstore "#), [""; 0]);
 
-    let flags = fs::read_to_string(src.join("bin/fmstore/print/flags.rs")).unwrap();
-    let mut options = found(r"`[A-Z]\w+::\w+`");
-    assert!(options.len() > 50);
-    options.retain(|it| !it.starts_with("`Format::") && !flags.contains(&it.replace('`', "\"")));
-    assert_eq!(options, [""; 0]);
+    assert_eq!(found(r"`[A-Z]\w+::\w+`"), [""; 0]);
 }

@@ -8,7 +8,7 @@ from typing import Any, Protocol, Self, TypeAlias, Unpack
 
 from fmstore import _native
 from fmstore._arguments import many, one_or_many, plain_options, text, text_list, to_bytes
-from fmstore._errors import warn
+from fmstore._errors import Notices, warn
 from fmstore._options import (
     CountOptions,
     ExactOptions,
@@ -25,7 +25,6 @@ from fmstore._stream import Results
 Options: TypeAlias = Mapping[str, Any]
 Row: TypeAlias = tuple[Any, ...]
 Batches: TypeAlias = Iterator[Iterable[Row]]
-Notices: TypeAlias = list[str]
 # The start, the end and the count of each overlap of one probe.
 Stretches: TypeAlias = list[tuple[int, int, int]]
 Neighbours: TypeAlias = list[tuple[bytes, int]]
@@ -45,7 +44,7 @@ class Engine(Protocol):
     def get(self, label: Text, id: RecordId, start: int, end: int | None) -> bytes: ...
     def records(self, label: Text, id: RecordId) -> Iterable[Row]: ...
     def regions(self, label: Text, regions: Sequence[object]) -> list[bytes]: ...
-    def hint(self, patterns: Patterns, options: Options) -> tuple[str | None, Notices]: ...
+    def hint(self, patterns: Patterns, options: Options) -> tuple[Notices, Notices]: ...
     def next(
         self, pattern: Patterns, options: Options, before: bool
     ) -> tuple[Neighbours, Notices]: ...
@@ -226,8 +225,8 @@ class Reader(abc.ABC):
         return self._engine().regions(text(label), list(map(_region, many(regions, "regions"))))
 
     def _hints(self, patterns: Patterns, options: Options) -> Notices:
-        hint, _ = self._engine().hint(patterns, options)
-        return [f"nothing found for a pattern; {hint}"] if hint else []
+        hints, _ = self._engine().hint(patterns, options)
+        return [(kind, f"nothing found for a pattern; {hint}") for kind, hint in hints]
 
     def _rows(self, batches: Batches, patterns: Patterns, options: Options) -> Iterator[Row]:
         """The hint is worked out now, since the store may be closed before the rows have ended."""

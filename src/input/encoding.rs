@@ -10,6 +10,7 @@ use std::io;
 use encoding_rs::Encoding;
 
 use super::layout_bytes;
+use crate::diagnostics::{Message, Setting, message};
 use crate::{Error, Result};
 
 /// Parsers meet it in the middle too, where files were joined with `cat`.
@@ -298,12 +299,9 @@ impl Transcoder {
 }
 
 /// Advice to end an error about `text` with, if its encoding may be the cause.
-pub(super) fn encoding_hint(text: &[u8]) -> &'static str {
-    if str::from_utf8(text).is_ok() {
-        ""
-    } else {
-        "; the line is not UTF-8, so try `ReadOptions::encoding`"
-    }
+pub(super) fn encoding_hint(text: &[u8]) -> Option<Message> {
+    let hint = || message!("; the line is not UTF-8, so try ", Setting::Encoding);
+    str::from_utf8(text).is_err().then(hint)
 }
 
 /// Finds out whether bytes that arrive in pieces are UTF-8.

@@ -6,6 +6,7 @@ use std::path::{Path, is_separator};
 use std::str::FromStr;
 
 use crate::Error;
+use crate::diagnostics::Setting;
 
 /// How a file is cut into records.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -75,6 +76,11 @@ impl Format {
 
     pub(super) fn has_fields(self) -> bool {
         matches!(self, Format::Csv | Format::Jsonl | Format::Parquet | Format::Arrow)
+    }
+
+    /// The option that asks for it, for advice.
+    pub(super) fn setting(self) -> Setting {
+        Setting::FormatNamed(self.name())
     }
 
     fn name(self) -> &'static str {

@@ -6,6 +6,10 @@ use super::encoding::Charset;
 use super::format::{Format, content_extension};
 use super::layout_bytes;
 use super::paths::has_wildcard;
+use crate::diagnostics::Setting::{
+    Delimiter, Encoding, Escape, Field, IdField, Keep, Quote, Separator, SkipBad,
+};
+use crate::diagnostics::{Message, message};
 use crate::{Error, Result};
 
 /// How to read a file. The default goes by the file's name and first bytes.
@@ -159,29 +163,39 @@ impl ReadOptions {
             // Its reader says so, and lists the columns.
             Some(Format::Parquet | Format::Arrow) if !has_field => return Ok(()),
             Some(format) if format.has_fields() && !has_field => {
-                format!("`Format::{format:?}` needs `ReadOptions::field`; to search whole rows, use `Format::Lines`")
+                message!(
+                    format.setting(),
+                    " needs ",
+                    Field,
+                    "; to search whole rows, use ",
+                    Format::Lines.setting()
+                )
             }
             Some(format) if !format.has_fields() && has_field => {
-                format!("`ReadOptions::field` is for tables and JSON, not for `Format::{format:?}`")
+                message!(Field, " is for tables and JSON, not for ", format.setting())
             }
-            _ if self.id_field.is_some() && !has_field => "`ReadOptions::id_field` needs `ReadOptions::field`".into(),
-            _ if !self.kept.is_empty() && !has_field => "`ReadOptions::keep` needs `ReadOptions::field`".into(),
+            _ if self.id_field.is_some() && !has_field => message!(IdField, " needs ", Field),
+            _ if !self.kept.is_empty() && !has_field => message!(Keep, " needs ", Field),
             _ if self.id_field.as_deref().is_some_and(has_wildcard) => {
-                "a row has one id, so `ReadOptions::id_field` takes no *".into()
+                message!("a row has one id, so ", IdField, " takes no *")
             }
             _ if has_delimiter && has_field => {
-                "`ReadOptions::delimiter` ends records and does not go with `ReadOptions::field`; for what lies between a \
-                 table's cells, use `ReadOptions::separator`"
-                    .into()
+                message!(
+                    Delimiter,
+                    " ends records and does not go with ",
+                    Field,
+                    "; for what lies between a table's cells, use ",
+                    Separator
+                )
             }
             Some(format) if format != Format::Lines && has_delimiter => {
-                format!("`ReadOptions::delimiter` is for lines, not for `Format::{format:?}`")
+                message!(Delimiter, " is for lines, not for ", format.setting())
             }
             _ if transcodes && self.delimiter.is_some_and(|byte| !byte.is_ascii()) => {
-                "with `ReadOptions::encoding`, `ReadOptions::delimiter` must be an ASCII character".into()
+                message!("with ", Encoding, ", ", Delimiter, " must be an ASCII character")
             }
             _ if self.skip_bad && !has_field => {
-                "`ReadOptions::skip_bad` is for tables and JSON, and needs `ReadOptions::field`".into()
+                message!(SkipBad, " is for tables and JSON, and needs ", Field)
             }
             _ => return self.validate_dialect(),
         };
@@ -194,21 +208,19 @@ impl ReadOptions {
         let fault = if !self.has_dialect() {
             return Ok(());
         } else if !self.has_fields() {
-            "are for tables, and need `ReadOptions::field`"
+            message!("are for tables, and need ", Field)
         } else if self.format == Some(Format::Jsonl) {
-            "are for tables, not for `Format::Jsonl`"
+            message!("are for tables, not for ", Format::Jsonl.setting())
         } else if matches!(self.format, Some(Format::Parquet | Format::Arrow)) {
-            "are for tables of text, not for Parquet or Arrow"
+            "are for tables of text, not for Parquet or Arrow".into()
         } else if bytes.any(|byte| !byte.is_ascii() || matches!(byte, b'\n' | b'\r')) {
-            "each take an ASCII character other than a line end"
+            "each take an ASCII character other than a line end".into()
         } else if self.separator.is_some() && [quote, self.escape].contains(&self.separator) {
-            "cannot give the separator a second meaning"
+            "cannot give the separator a second meaning".into()
         } else {
             return Ok(());
         };
-        Err(Error::invalid(format_args!(
-            "`ReadOptions::separator`, `ReadOptions::quote` and `ReadOptions::escape` {fault}"
-        )))
+        Err(Error::invalid(message!(dialect_settings(), " ", fault)))
     }
 
     pub(crate) fn has_fields(&self) -> bool {
@@ -284,4 +296,9 @@ impl ReadOptions {
 fn without_repeats(names: impl IntoIterator<Item: Into<String>>) -> Vec<String> {
     let mut seen = std::collections::HashSet::new();
     names.into_iter().map(Into::into).filter(|name: &String| seen.insert(name.clone())).collect()
+}
+
+/// The options that settle a table's dialect, for advice.
+pub(super) fn dialect_settings() -> Message {
+    message!(Separator, ", ", Quote, " and ", Escape)
 }

@@ -20,12 +20,11 @@ use super::formats::table::sample::Hints;
 use super::formats::{columnar, detect, lines, lookalike};
 use super::origin::Origin;
 use super::{Format, ReadOptions, layout_bytes};
-use crate::{Error, Id, Record, Result};
+use crate::diagnostics::{Message, Setting, message};
+use crate::{Diagnostic, DiagnosticKind, Error, Id, Record, Result};
 
 /// No query takes a longer pattern.
 pub(crate) const MAX_PATTERN_BYTES: usize = 1 << 20;
-
-const TAKE_BYTES: &str = "take its raw bytes with `ReadOptions::binary` or `Format::Lines`";
 
 enum Parser {
     Lines(Splitting),
@@ -47,7 +46,7 @@ pub struct Reader<'a> {
     missing_fields: u64,
     skipped: RowList,
     /// A remark for the user about the file's first bytes.
-    first_remark: Option<String>,
+    first_remark: Option<Message>,
 }
 
 impl Reader<'static> {
@@ -132,7 +131,9 @@ impl<'a> Reader<'a> {
     fn unless_foreign(self, options: &ReadOptions) -> Result<Self> {
         match self.stream.foreign {
             Some(foreign) if !options.binary && options.format.is_none() => {
-                Err(foreign.refusal(self.stream.path(), TAKE_BYTES))
+                let (raw, lines) = (Setting::RawBytes, Format::Lines.setting());
+                let advice = message!("take its raw bytes with ", raw, " or ", lines);
+                Err(foreign.refusal(self.stream.path(), advice))
             }
             _ => Ok(self),
         }
@@ -274,13 +275,18 @@ impl<'a> Reader<'a> {
 
     /// What may make searches of these records miss, and guesses that were close, each with the
     /// file's name in front. The list is complete once [`Reader::next_record`] has given `None`.
-    pub fn notices(&self) -> Vec<String> {
-        let name = self.stream.path().display();
-        self.remarks().iter().map(|remark| format!("{name}: {remark}")).collect()
+    pub fn diagnostics(&self) -> Vec<Diagnostic> {
+        let notice = |remark| Diagnostic::new(DiagnosticKind::Reading, remark);
+        self.remarks().into_iter().map(|it| notice(it).at([self.stream.path().display()])).collect()
     }
 
-    /// The [`Reader::notices`] without the name and its colon.
-    pub(crate) fn remarks(&self) -> Vec<String> {
+    /// The text of the [`Reader::diagnostics`].
+    pub fn notices(&self) -> Vec<String> {
+        self.diagnostics().iter().map(Diagnostic::to_string).collect()
+    }
+
+    /// The [`Reader::diagnostics`] without the name.
+    pub(crate) fn remarks(&self) -> Vec<Message> {
         let mut remarks = Vec::from_iter(self.first_remark.clone());
         remarks.extend(self.skipped.skipped_remark());
         match &self.parser {
@@ -289,8 +295,9 @@ impl<'a> Reader<'a> {
             _ => {}
         }
         if let Some(line) = self.stream.unfinished_line {
-            remarks
-                .push(format!("line {line} is unfinished, so it is left out until it has its end"));
+            remarks.push(message!(
+                "line {line} is unfinished, so it is left out until it has its end"
+            ));
         }
         if self.stream.lacks_end_block() {
             remarks
@@ -298,12 +305,15 @@ impl<'a> Reader<'a> {
         }
         if !self.is_valid_text() && !self.is_binary && self.stream.foreign.is_none() {
             remarks.push(match self.stream.codec {
-                Charset::Utf8 => "the text is not all UTF-8; the bytes are kept as they are, and \
-                                `ReadOptions::encoding` would decode them"
-                    .into(),
-                codec => format!(
-                    "the text is not all {}; what is broken is searched as U+FFFD",
-                    codec.name()
+                Charset::Utf8 => message!(
+                    "the text is not all UTF-8; the bytes are kept as they are, and ",
+                    Setting::Encoding,
+                    " would decode them"
+                ),
+                codec => message!(
+                    "the text is not all ",
+                    codec.name(),
+                    "; what is broken is searched as U+FFFD"
                 ),
             });
         }
@@ -362,24 +372,29 @@ fn first_remark(
     format: Format,
     is_binary: bool,
     options: &ReadOptions,
-) -> Option<String> {
+) -> Option<Message> {
     let head = stream.head();
     if let Some(foreign) = stream.foreign {
         foreign.remark()
     } else if is_binary && options.binary {
         let name = Charset::Utf16(encoding_guess::utf16_order(head)?).name();
-        Some(format!(
-            "the bytes look like {name} text, but `ReadOptions::binary` keeps them as they are; `ReadOptions::encoding` \
-             {name} would decode them"
+        Some(message!(
+            "the bytes look like {name} text, but ",
+            Setting::RawBytes,
+            " keeps them as they are; ",
+            Setting::Encoding,
+            " {name} would decode them"
         ))
     } else if is_binary && format != Format::Files {
-        let remark = "the text holds NUL bytes, which are kept as they are; if it is text, name \
-                      its `ReadOptions::encoding`";
-        Some(remark.into())
+        let remark =
+            "the text holds NUL bytes, which are kept as they are; if it is text, name its ";
+        Some(message!(remark, Setting::Encoding))
     } else if stream.is_encoding_guessed && memchr::memchr2(b'\n', b'\r', head).is_none() {
         let name = stream.codec.name();
-        Some(format!(
-            "the bytes are taken for {name} text; `ReadOptions::binary` would keep them as they are"
+        Some(message!(
+            "the bytes are taken for {name} text; ",
+            Setting::RawBytes,
+            " would keep them as they are"
         ))
     } else if format == Format::Lines && options.format.is_none() && options.delimiter.is_none() {
         lookalike::remark(head)

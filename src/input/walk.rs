@@ -49,7 +49,7 @@ pub(crate) fn walk(
     let seen = count_entries(dir).map_err(|cause| Error::io_in(dir, cause))?;
     let prefix_len = dir.join("x").as_os_str().len() - 1;
     let shared = Mutex::new(Walking { seen, ..Walking::default() });
-    options.walker(dir, label).map_err(Error::invalid)?.threads(THREADS).build_parallel().run(
+    options.walker(dir, label).map_err(Error::refused)?.threads(THREADS).build_parallel().run(
         || {
             let mut found = Share { walking: Walking::default(), all: &shared };
             Box::new(move |entry| {

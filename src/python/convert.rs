@@ -7,6 +7,7 @@ use pyo3::exceptions::PyTypeError;
 use pyo3::prelude::*;
 use pyo3::types::{PyBool, PyByteArray, PyBytes, PyInt, PyString};
 
+use super::diagnostics::spell;
 use crate::{Error, ErrorKind, Id, OwnedId};
 
 /// The bytes of a `bytes`, of a `str` in UTF-8, or of an object that stands for one of them.
@@ -121,8 +122,7 @@ pub(super) fn exception(py: Python, kind: ErrorKind, message: String) -> PyErr {
 /// Not a `From`, which would put PyO3 into the crate's public interface.
 pub(super) fn raise(py: Python, error: Error) -> PyErr {
     let build = || {
-        let errors = py.import("fmstore._errors")?;
-        let message = errors.call_method1("with_keywords", (error.to_string(),))?.extract()?;
+        let message = error.spelt(spell);
         let raised = match error.io_kind() {
             Some(kind) => PyErr::from(io::Error::new::<String>(kind, message)),
             None => exception(py, error.kind(), message),

@@ -3,6 +3,7 @@
 //! It uses only the crate's public items.
 
 mod convert;
+mod diagnostics;
 mod iterators;
 mod options;
 mod place;

@@ -7,6 +7,7 @@ use pyo3::prelude::*;
 use pyo3::types::{PyBytes, PyDict, PyTuple};
 
 use super::convert::{IdArgument, OwnedText, name_of};
+use super::diagnostics::{Notices, notices};
 use super::iterators::{TupleLists, Tuples, extras};
 use super::options::Request;
 use super::place::Place;
@@ -15,7 +16,7 @@ use super::run::run;
 use crate::{Cancel, Query, Region, Result, Selection};
 
 /// What a query gave, and the notices about it.
-type Answer<T> = PyResult<(T, Vec<String>)>;
+type Answer<T> = PyResult<(T, Notices)>;
 
 /// The start, the end and the count of each overlap of one probe.
 type Overlaps = Vec<(usize, usize, u64)>;
@@ -48,7 +49,7 @@ impl Snapshot {
         let snapshot = self.inner()?;
         let Request { query, collections, cancel } = request;
         let answer = |selected: &crate::Snapshot| {
-            let notices = selected.notices(&query)?;
+            let notices = notices(selected.diagnostics(&query)?);
             Ok((call(selected, query)?, notices))
         };
         run(py, &cancel, || match &collections[..] {
@@ -126,14 +127,14 @@ impl Snapshot {
         &self,
         py: Python<'py>,
         names: Vec<OwnedText>,
-    ) -> PyResult<(Vec<Bound<'py, PyTuple>>, Vec<String>)> {
+    ) -> PyResult<(Vec<Bound<'py, PyTuple>>, Notices)> {
         let snapshot = self.inner()?;
         let changes = run(py, &Cancel::new(), || snapshot.changes(&names))?;
         let rows = changes.files.iter().map(|file| {
             (name_of(py, &file.collection)?, name_of(py, &file.label)?, file.kind.to_string())
                 .into_pyobject(py)
         });
-        Ok((rows.collect::<PyResult<_>>()?, changes.warnings))
+        Ok((rows.collect::<PyResult<_>>()?, notices(changes.diagnostics)))
     }
 
     fn has_collection(&self, py: Python, glob: OwnedText) -> PyResult<bool> {
@@ -211,9 +212,9 @@ impl Snapshot {
     }
 
     /// Why these patterns may have found nothing.
-    fn hint(&self, patterns: &Bound<PyAny>, options: &Bound<PyDict>) -> Answer<Option<String>> {
+    fn hint(&self, patterns: &Bound<PyAny>, options: &Bound<PyDict>) -> Answer<Notices> {
         self.ask(options.py(), Request::new(patterns, options)?, |snapshot, query| {
-            snapshot.explain_no_match(&query)
+            snapshot.diagnose_no_match(&query).map(notices)
         })
     }
 

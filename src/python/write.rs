@@ -8,6 +8,7 @@ use pyo3::prelude::*;
 use pyo3::types::{PyDict, PyIterator, PyTuple};
 
 use super::convert::{IdArgument, OwnedText, bytes_in_row, in_row, name_of, raise};
+use super::diagnostics::{Notices, notices};
 use super::options::Change;
 use super::place::Place;
 use super::run::{new_pool, run, run_on};
@@ -17,7 +18,7 @@ const BATCH_RECORDS: usize = 8192;
 const BATCH_BYTES: usize = 1 << 20;
 
 /// The fields of the package's `Added`, and what becomes Python's warnings.
-type Summary = ((u64, u64, u64, u64), Vec<String>);
+type Summary = ((u64, u64, u64, u64), Notices);
 
 /// Each key with its value, or `None` to remove the note.
 type Notes = Vec<(OwnedText, Option<OwnedText>)>;
@@ -31,11 +32,7 @@ fn put_notes(transaction: &mut Transaction, notes: Notes) -> Result<()> {
 
 fn summary(added: Added) -> Summary {
     let skipped = added.ignored + added.binary + added.unreadable;
-    ((added.records, added.files, added.input_bytes, skipped), messages(added))
-}
-
-fn messages(added: Added) -> Vec<String> {
-    [added.warnings, added.notices].concat()
+    ((added.records, added.files, added.input_bytes, skipped), notices(added.diagnostics))
 }
 
 /// Commits what `work` does. It gets a pool of its own, since it may wait long for its turn or
@@ -81,12 +78,12 @@ pub(super) fn add_named(
     store: Place,
     inputs: Vec<(OwnedText, PathBuf)>,
     options: &Bound<PyDict>,
-) -> PyResult<Vec<String>> {
+) -> PyResult<Notices> {
     let change = Change::new(options, true)?;
     let add = |transaction: &mut Transaction, _: &dyn Fn()| {
         let mut warnings = Vec::new();
         for (name, path) in inputs {
-            warnings.extend(messages(transaction.add_file_as(name, path, &change.add)?));
+            warnings.extend(notices(transaction.add_file_as(name, path, &change.add)?.diagnostics));
         }
         Ok(warnings)
     };

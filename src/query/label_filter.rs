@@ -47,10 +47,10 @@ impl LabelFilter {
             builder
                 .case_insensitive(at >= choice.globs.len())
                 .and_then(|it| it.add(glob))
-                .map_err(Error::invalid)?;
+                .map_err(Error::refused)?;
         }
-        let globs = builder.build().map_err(Error::invalid)?;
-        let types = file_types(&choice.types).map_err(Error::invalid)?;
+        let globs = builder.build().map_err(Error::refused)?;
+        let types = file_types(&choice.types).map_err(Error::refused)?;
         Ok(Some(LabelFilter { globs, types, globs_match_paths: choice.globs_match_paths, on_disk }))
     }
 

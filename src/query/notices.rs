@@ -3,25 +3,30 @@
 use super::classify::{classified, needs_classifying};
 use super::pattern::codes::letters_of;
 use super::scope::Scope;
+use crate::diagnostics::DiagnosticKind::{MayMiss, NoMatch, NotInCollections};
+use crate::diagnostics::{Setting, message};
 use crate::input::leads_to;
 use crate::segment::Kind;
-use crate::{Query, Result};
+use crate::{Diagnostic, Query, Result};
 
-pub(crate) fn notices(scope: &Scope, query: &Query) -> Result<Vec<String>> {
+pub(crate) fn notices(scope: &Scope, query: &Query) -> Result<Vec<Diagnostic>> {
     let mut notices = about_strands(scope, query)?;
     if query.is_degenerate && !scope.segments()?.iter().any(|it| it.entry.kind.is_sequence()) {
-        notices.push("degenerate codes are asked for, but no selected collection holds sequences, so they are searched as letters".into());
+        let remark = "degenerate codes are asked for, but no selected collection holds sequences, so \
+                      they are searched as letters";
+        notices.push(Diagnostic::new(NotInCollections, remark));
     }
     for path in &query.fields {
         if !has_field(scope, path)? {
-            notices.push(format!("no selected collection has records of the field '{path}'"));
+            let remark = format!("no selected collection has records of the field '{path}'");
+            notices.push(Diagnostic::new(NotInCollections, remark));
         }
     }
     Ok(notices)
 }
 
 /// Why patterns that look like nucleotides may have found nothing.
-pub(crate) fn hint(scope: &Scope, query: &Query) -> Result<Option<&'static str>> {
+pub(crate) fn hint(scope: &Scope, query: &Query) -> Result<Option<Diagnostic>> {
     if query.is_degenerate || query.is_regex {
         return Ok(None);
     }
@@ -36,18 +41,17 @@ pub(crate) fn hint(scope: &Scope, query: &Query) -> Result<Option<&'static str>>
         {
             None
         } else if !codes.is_empty() && (may_hold(Kind::Dna) || may_hold(Kind::Rna)) {
-            Some(
-                "IUPAC codes such as N and R are searched as letters; `Query::degenerate` takes them for their sets",
-            )
+            Some(("IUPAC codes such as N and R are searched as letters", "for their sets"))
         } else if letters.contains(&b'U') && may_hold(Kind::Dna) {
-            Some("DNA has T where the pattern has U; `Query::degenerate` takes them for equal")
+            Some(("DNA has T where the pattern has U", "for equal"))
         } else {
-            (letters.contains(&b'T') && kinds.contains(&Kind::Rna)).then_some(
-                "RNA has U where the pattern has T; `Query::degenerate` takes them for equal",
-            )
+            (letters.contains(&b'T') && kinds.contains(&Kind::Rna))
+                .then_some(("RNA has U where the pattern has T", "for equal"))
         }
     };
-    Ok(query.patterns().find_map(of_pattern))
+    Ok(query.patterns().find_map(of_pattern).map(|(cause, effect)| {
+        Diagnostic::new(NoMatch, message!("{cause}; ", Setting::Degenerate, " takes them {effect}"))
+    }))
 }
 
 fn has_field(scope: &Scope, path: &str) -> Result<bool> {
@@ -59,7 +63,7 @@ fn has_field(scope: &Scope, path: &str) -> Result<bool> {
     Ok(false)
 }
 
-fn about_strands(scope: &Scope, query: &Query) -> Result<Vec<String>> {
+fn about_strands(scope: &Scope, query: &Query) -> Result<Vec<Diagnostic>> {
     let mut notices = Vec::new();
     if !query.both_strands {
         return Ok(notices);
@@ -70,18 +74,19 @@ fn about_strands(scope: &Scope, query: &Query) -> Result<Vec<String>> {
             .extend(classified(scope.shares()?, query)?.iter().flat_map(|it| it.segments.clone()));
     }
     if !segments.iter().any(|segment| segment.entry.kind.has_two_strands()) {
-        notices.push(
+        notices.push(Diagnostic::new(
+            NotInCollections,
             "both strands are asked for, but no selected collection holds DNA or RNA sequences, so \
-             only the pattern itself is searched".into(),
-        );
+             only the pattern itself is searched",
+        ));
     }
     for segment in scope.segments()? {
         if segment.is_judged_by_file()? {
-            notices.push(
+            notices.push(Diagnostic::new(
+                MayMiss,
                 "some files from fmstore 0.1 are taken to be all DNA, all RNA or all proteins; \
-                 compacting the store tells each sequence's molecule"
-                    .into(),
-            );
+                 compacting the store tells each sequence's molecule",
+            ));
             break;
         }
     }

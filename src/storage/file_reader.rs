@@ -49,7 +49,7 @@ struct View {
 
 impl FileReader {
     pub(crate) fn open(place: &Place) -> Result<Self> {
-        FileReader::open_as(place, false).map_err(Error::past_saving)
+        FileReader::open_as(place, false).map_err(Error::at_opening)
     }
 
     /// `is_writer` says that the caller holds the writers' lock, so that no other writer is alive.

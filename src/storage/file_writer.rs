@@ -18,6 +18,7 @@ use super::place::Place;
 use super::redb_internals::backend::Backend;
 use super::tables::{Link, META, Root, Table, read_row, write_row};
 use super::turn::Turn;
+use crate::diagnostics::{Setting, message};
 use crate::poison::DespitePoison;
 use crate::{Cancel, Error, ErrorKind, Result};
 
@@ -275,9 +276,10 @@ fn retry<T>(
         }
         std::thread::sleep(Duration::from_millis(10));
     }
-    let message = format!(
-        "another writer still has the store after {:.1?}; try again later, or raise `WriteOptions::wait`",
-        wait.limit
+    let limit = wait.limit;
+    let message = message!(
+        "another writer still has the store after {limit:.1?}; try again later, or raise ",
+        Setting::Wait
     );
     Err(Error::new(ErrorKind::Busy, message).in_file(path))
 }

@@ -34,14 +34,15 @@ pub use write::record_writer::RecordWriter;
 pub use write::report::Added;
 pub use write::transaction::Transaction;
 
+use crate::diagnostics::{Setting, message};
 use crate::path_bytes::quoted;
 use crate::{Error, ErrorKind};
 
 #[cold]
 fn not_found(what: &str, name: &[u8]) -> Error {
-    let lister = if what == "label" { "`Snapshot::labels`" } else { "`Snapshot::list`" };
+    let lister = if what == "label" { Setting::ListLabels } else { Setting::ListCollections };
     Error::new(
         ErrorKind::NotFound,
-        format_args!("no {what} {}; {lister} shows what there is", quoted(name)),
+        message!("no {what} ", quoted(name), "; ", lister, " shows what there is"),
     )
 }

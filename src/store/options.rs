@@ -4,6 +4,7 @@ use std::fmt;
 use std::sync::Arc;
 use std::time::Duration;
 
+use crate::diagnostics::{Setting, message};
 use crate::input::{ReadOptions, WalkOptions};
 use crate::pool::Pool;
 use crate::segment::{Grain, Settings};
@@ -193,9 +194,10 @@ impl AddOptions {
             sample_rate: self.sample_rate.or(base.sample_rate),
         };
         if existing.is_some_and(|existing| existing != wanted) {
-            return Err(Error::invalid(
-                "the collection has another profile or sample rate; leave them out, or use `Mode::Replace`",
-            ));
+            return Err(Error::invalid(message!(
+                "the collection has another profile or sample rate; leave them out, or use ",
+                Setting::Replace
+            )));
         }
         Ok(wanted)
     }

@@ -47,10 +47,9 @@ impl Store {
 
 fn damage(outcome: Result<()>, collection: Option<&[u8]>) -> Result<Option<Damage>> {
     match outcome {
-        Err(error) if error.kind() == ErrorKind::Damaged => Ok(Some(Damage {
-            collection: collection.map(<[u8]>::to_vec),
-            cause: error.cause().to_owned(),
-        })),
+        Err(error) if error.kind() == ErrorKind::Damaged => {
+            Ok(Some(Damage { collection: collection.map(<[u8]>::to_vec), cause: error.cause() }))
+        }
         outcome => outcome.map(|()| None),
     }
 }

@@ -127,3 +127,12 @@ fn short_help_leaves_out_the_rare_flags() {
         assert!(long.contains(rare) && long.lines().count() < 100, "{long}");
     }
 }
+
+#[test]
+fn text_that_looks_like_a_setting_is_left_as_it_is() {
+    let sandbox = Sandbox::with_store(&[("`Mode::Replace`", "one\n")]);
+    sandbox.run("add s.fm 'how to `overwrite`.md'").fails("how to `overwrite`.md: No such file");
+    sandbox
+        .run("add s.fm `Mode::Replace`")
+        .fails("'`Mode::Replace`' exists; use --append, --replace");
+}

@@ -8,7 +8,7 @@ import ray
 
 from fmstore import _native
 from fmstore._arguments import path_list, plain_options
-from fmstore._errors import AlreadyExistsError, InvalidArgumentError, warn
+from fmstore._errors import AlreadyExistsError, InvalidArgumentError, Notices, warn
 from fmstore._options import FileOptions, Paths, StrPath
 from fmstore.ray import _plan
 from fmstore.ray._connect import connect, get
@@ -110,7 +110,7 @@ def _run_tasks(
     threads: int,
     memory: int | None,
     options: Mapping[str, object],
-) -> list[str]:
+) -> Notices:
     task = ray.remote(_build_shard).options(num_cpus=threads, memory=memory, max_retries=_RETRIES)
     # A retry may find the shard made already, by a worker that was lost before it could report.
     settings = {**options, "mode": "replace", "threads": threads, "memory": memory}
@@ -126,7 +126,7 @@ def _run_tasks(
     return [message for done in tasks for message in get(done)]
 
 
-def _build_shard(file: str, shard: _plan.Shard, options: dict[str, object]) -> list[str]:
+def _build_shard(file: str, shard: _plan.Shard, options: dict[str, object]) -> Notices:
     """The file gets its name only when it is complete."""
     if options["memory"] is None:
         context = ray.get_runtime_context()

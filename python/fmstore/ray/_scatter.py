@@ -11,9 +11,9 @@ from typing import Any
 import ray
 
 from fmstore._arguments import text_list, to_bytes
-from fmstore._errors import InvalidArgumentError, NotFoundError
+from fmstore._errors import InvalidArgumentError, NotFoundError, Notices
 from fmstore._options import Patterns, RecordId, Text
-from fmstore._reader import Batches, Neighbours, Notices, Options, Row, Stretches
+from fmstore._reader import Batches, Neighbours, Options, Row, Stretches
 from fmstore.ray._connect import get
 from fmstore.ray._server import Server, stamp
 
@@ -37,7 +37,7 @@ def _common(notices: Sequence[Notices]) -> Notices:
     return [
         notice
         for notice in dict.fromkeys(itertools.chain.from_iterable(notices))
-        if "no selected collection" not in notice or all(notice in other for other in notices)
+        if notice[0] != "NotInCollections" or all(notice in other for other in notices)
     ]
 
 
@@ -124,9 +124,9 @@ class Scatter:
     def regions(self, label: Text, regions: Sequence[object]) -> list[bytes]:
         return list(next(self._from_holders("regions", label, regions)))
 
-    def hint(self, patterns: Patterns, options: Options) -> tuple[str | None, Notices]:
+    def hint(self, patterns: Patterns, options: Options) -> tuple[Notices, Notices]:
         hints, notices = self._ask("hint", patterns, options)
-        return next(filter(None, hints), None), notices
+        return next(filter(None, hints), []), notices
 
     def records(self, label: Text, id: RecordId) -> Iterable[Row]:
         return [row for rows in self._from_holders("records", label, id) for row in rows]

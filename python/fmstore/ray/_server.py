@@ -6,9 +6,9 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from fmstore import _native
-from fmstore._errors import Error
+from fmstore._errors import Error, Notices
 from fmstore._options import Text
-from fmstore._reader import Notices, Options, Row
+from fmstore._reader import Options, Row
 
 _OPEN_CURSORS = 32
 _PAGE_BYTES = 8 << 20

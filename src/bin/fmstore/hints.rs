@@ -4,7 +4,7 @@ use std::io::{self, IsTerminal};
 
 use fmstore::{Query, Snapshot};
 
-use crate::print::message;
+use crate::print::{message, settings};
 
 /// What hardly occurs in a pattern unless it is meant as an expression.
 const REGEX_SIGNS: [&str; 11] =
@@ -29,8 +29,9 @@ pub struct Unmatched {
 impl Unmatched {
     pub fn explain(&mut self, snapshot: &Snapshot, unmatched: &Query) -> fmstore::Result<()> {
         if !self.is_explained
-            && let Some(hint) = snapshot.explain_no_match(unmatched)?
+            && let Some(hint) = snapshot.diagnose_no_match(unmatched)?
         {
+            let hint = hint.spelt(settings::spell);
             message::note(format_args!("nothing found for a pattern; {hint}"));
             self.is_explained = true;
         }

@@ -15,7 +15,7 @@ use clap::Parser;
 use fmstore::ErrorKind;
 
 use crate::commands::{Command, Outcome};
-use crate::print::{Output, message};
+use crate::print::{Output, message, settings};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -76,7 +76,13 @@ fn report(error: &anyhow::Error) -> ExitCode {
         // The library's message includes that of its source.
         let depth = error.chain().position(|it| it.is::<fmstore::Error>());
         let causes = error.chain().take(depth.map_or(usize::MAX, |depth| depth + 1));
-        let text = causes.map(ToString::to_string).collect::<Vec<_>>().join(": ");
+        let spelt = |cause: &(dyn std::error::Error + 'static)| match cause
+            .downcast_ref::<fmstore::Error>()
+        {
+            Some(error) => error.spelt(settings::spell),
+            None => cause.to_string(),
+        };
+        let text = causes.map(spelt).collect::<Vec<_>>().join(": ");
         message::note(format_args!("{text}{hint}"));
         FAILED.into()
     }

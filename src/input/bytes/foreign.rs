@@ -1,6 +1,7 @@
 //! Formats that are not text, known by their first bytes.
 
 use super::encoding_guess::is_odd_control;
+use crate::diagnostics::{Message, Setting, message};
 use crate::input::Format;
 use crate::{Error, ErrorKind};
 use std::path::Path;
@@ -10,7 +11,7 @@ use std::path::Path;
 const HEADER_BYTES: usize = 16;
 
 const EXPORT: &str = "export it as CSV or JSON Lines";
-const NAME_FIELDS: &str = "name the columns to search with `ReadOptions::field`";
+const NAME_FIELDS: &str = "name the columns to search with ";
 const UNPACK: &str = "archives are not unpacked, so unpack it and add the directory";
 const DECOMPRESS: &str = "decompress it first";
 const EXTRACT: &str = "save its content as text";
@@ -46,19 +47,28 @@ impl Foreign {
     }
 
     /// `override_hint` says how to have the bytes read all the same.
-    pub(crate) fn refusal(self, file: &Path, override_hint: &str) -> Error {
+    pub(crate) fn refusal(self, file: &Path, override_hint: impl Into<Message>) -> Error {
         let Foreign { name, advice, .. } = self;
         let or = if advice.is_empty() { "" } else { ", or " };
         let unread = if self.columnar.is_some() { "" } else { ", which is not read" };
-        let fault = format!("its format is {name}{unread}; {advice}{or}{override_hint}");
+        let fault =
+            message!("its format is {name}{unread}; ", self.full_advice(), or, override_hint);
         Error::new(ErrorKind::BadInput, fault).in_file(file)
     }
 
+    fn full_advice(self) -> Message {
+        message!(self.advice, self.columnar.map(|_| Message::from(Setting::Field)))
+    }
+
     /// What to say when the raw bytes were taken, and hide text that the user may expect to find.
-    pub(crate) fn remark(self) -> Option<String> {
+    pub(crate) fn remark(self) -> Option<Message> {
         let Foreign { name, advice, .. } = self;
-        (!advice.is_empty())
-            .then(|| format!("the format is {name}, and only its raw bytes are searched; {advice}"))
+        (!advice.is_empty()).then(|| {
+            message!(
+                "the format is {name}, and only its raw bytes are searched; ",
+                self.full_advice()
+            )
+        })
     }
 }
 

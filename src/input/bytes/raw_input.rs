@@ -10,6 +10,7 @@ use std::sync::atomic::{AtomicBool, AtomicU64};
 use xxhash_rust::xxh3::Xxh3Default;
 
 use super::compression::{Compression, Decompressor};
+use crate::diagnostics::{Setting, message};
 use crate::{Error, ErrorKind, Result};
 
 const BUFFER_BYTES: usize = 64 << 10;
@@ -201,15 +202,17 @@ impl<'a> RawInput<'a> {
         };
         // The zstd crate reports its errors as text only.
         let (kind, fault) = if cause.to_string().contains("memory") {
-            let fault =
-                "needs too large a window; decompress it first, or raise `WriteOptions::memory`";
-            (ErrorKind::TooLarge, fault.to_owned())
+            let fault = message!(
+                "needs too large a window; decompress it first, or raise ",
+                Setting::Memory
+            );
+            (ErrorKind::TooLarge, fault)
         } else if cause.kind() == io::ErrorKind::UnexpectedEof {
-            (ErrorKind::BadInput, "is cut off".to_owned())
+            (ErrorKind::BadInput, "is cut off".into())
         } else {
-            (ErrorKind::BadInput, format!("is damaged ({cause})"))
+            (ErrorKind::BadInput, message!("is damaged ({cause})"))
         };
-        Error::new(kind, format_args!("the {compression} data {fault}"))
+        Error::new(kind, message!("the {compression} data ", fault))
             .on_line(line)
             .in_file(&self.path)
     }

@@ -1,6 +1,5 @@
 //! A window of decoded text that slides over a file, for the parsers to look into.
 
-use std::fmt::Display;
 use std::ops::Range;
 use std::path::Path;
 
@@ -9,6 +8,7 @@ use super::line_ends::{Line, LineEnd, Splitting};
 use super::raw_input::RawInput;
 use super::{encoding_guess, hole};
 use crate::bits::word::position;
+use crate::diagnostics::{Message, Setting, message};
 use crate::input::ReadOptions;
 use crate::input::encoding::{Charset, Transcoder, Utf8Check};
 use crate::{Error, ErrorKind, Result};
@@ -244,9 +244,7 @@ impl<'a> TextStream<'a> {
             let Some(text) = transcoder.decode(&mut self.undecoded, self.source_ended) else {
                 let line = self.line + count_lines(self.window());
                 let name = self.codec.name();
-                return Err(
-                    self.bad(line, format_args!("not valid {name}; check `ReadOptions::encoding`"))
-                );
+                return Err(self.bad(line, message!("not valid {name}; check ", Setting::Encoding)));
             };
             self.buffer.truncate(old_end);
             self.buffer.extend_from_slice(text);
@@ -301,23 +299,22 @@ impl<'a> TextStream<'a> {
     }
 
     #[cold]
-    pub(crate) fn bad(&self, line: u64, fault: impl Display) -> Error {
+    pub(crate) fn bad(&self, line: u64, fault: impl Into<Message>) -> Error {
         self.error(ErrorKind::BadInput, line, fault)
     }
 
     #[cold]
     pub(crate) fn too_large(&self, line: u64) -> Error {
-        let advice = if self.is_limited_by_memory {
-            ", an eighth of the memory; raise `WriteOptions::memory`"
-        } else {
-            ""
-        };
-        let fault = format!("a record is longer than the limit of {} bytes{advice}", self.limit);
+        let advice = self
+            .is_limited_by_memory
+            .then(|| message!(", an eighth of the memory; raise ", Setting::Memory));
+        let limit = self.limit;
+        let fault = message!("a record is longer than the limit of {limit} bytes", advice);
         self.error(ErrorKind::TooLarge, line, fault)
     }
 
     #[cold]
-    pub(crate) fn error(&self, kind: ErrorKind, line: u64, fault: impl Display) -> Error {
+    pub(crate) fn error(&self, kind: ErrorKind, line: u64, fault: impl Into<Message>) -> Error {
         Error::new(kind, fault).on_line(line).in_file(self.path())
     }
 }

@@ -1,6 +1,10 @@
 //! What the messages of several parsers have in common.
 
-pub(super) const SKIP_BAD: &str = "`ReadOptions::skip_bad` passes over such rows";
+use crate::diagnostics::{Message, Setting, message};
+
+pub(super) fn skip_bad() -> Message {
+    message!(Setting::SkipBad, " passes over such rows")
+}
 
 /// How many names an error message lists.
 pub(super) const MOST_LISTED: usize = 50;

@@ -1,6 +1,7 @@
 //! Files of sequences that are about to be read as lines, in which searches would miss.
 
 use super::detect;
+use crate::diagnostics::{Message, message};
 use crate::input::Format;
 use crate::input::bytes::line_ends::filled_lines;
 
@@ -8,18 +9,19 @@ use crate::input::bytes::line_ends::filled_lines;
 const SEQUENCE_LETTERS: usize = 20;
 
 /// What to tell the user of text that starts with `head`, if it holds sequences.
-pub(crate) fn remark(head: &[u8]) -> Option<String> {
+pub(crate) fn remark(head: &[u8]) -> Option<Message> {
     let lines: Vec<&[u8]> = filled_lines(head).collect();
     if let Some(format) = readable_format(head, &lines) {
-        return Some(format!(
-            "the text looks like sequences but is read as lines; `Format::{format:?}` would read the \
-             sequences"
+        return Some(message!(
+            "the text looks like sequences but is read as lines; ",
+            format.setting(),
+            " would read the sequences"
         ));
     }
-    Some(format!(
-        "the text looks like {} but is read as lines, so sequences that run across spaces and \
-         lines will not be found; convert it to FASTA",
-        other_format(&lines)?
+    let format = other_format(&lines)?;
+    Some(message!(
+        "the text looks like {format} but is read as lines, so sequences that run across spaces and \
+         lines will not be found; convert it to FASTA"
     ))
 }
 

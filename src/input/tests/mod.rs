@@ -73,7 +73,7 @@ impl Outcome {
             restored,
             not_utf8: !reader.is_valid_text(),
             missing_fields: reader.missing_fields(),
-            remarks: reader.remarks(),
+            remarks: reader.remarks().iter().map(|it| it.in_rust()).collect(),
             skipped: reader.skipped_rows(),
             is_binary: reader.is_binary(),
             plain_bytes: reader.plain_bytes(),

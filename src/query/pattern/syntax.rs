@@ -22,7 +22,7 @@ fn text_of(pattern: &[u8]) -> Result<&str> {
 pub(crate) fn parse(pattern: &[u8], ignores_case: bool) -> Result<Hir> {
     let mut parser =
         regex_syntax::ParserBuilder::new().utf8(false).case_insensitive(ignores_case).build();
-    parser.parse(text_of(pattern)?).map_err(Error::invalid)
+    parser.parse(text_of(pattern)?).map_err(Error::refused)
 }
 
 pub(crate) fn literal(pattern: &[u8], ignores_case: bool) -> Hir {

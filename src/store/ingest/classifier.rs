@@ -3,6 +3,7 @@
 use std::path::Path;
 
 use crate::Molecule;
+use crate::diagnostics::{Message, Setting, message};
 use crate::input::{ReadOptions, Reader};
 use crate::molecule::Composition;
 use crate::segment::Kind;
@@ -61,14 +62,16 @@ impl Classifier {
     }
 
     /// What to tell the user after the last record, if the guess was close.
-    pub(super) fn remark(&self) -> Option<String> {
+    pub(super) fn remark(&self) -> Option<Message> {
         let guess = if self.has_proteins && self.has_nucleotides {
             "some sequences are taken for proteins and others for nucleotides".into()
         } else {
             format!("the sequences are taken for {}", self.usual.filter(|_| self.is_doubtful)?)
         };
-        Some(format!(
-            "{guess}, which decides their other strand; `AddOptions::molecule` settles it"
+        Some(message!(
+            "{guess}, which decides their other strand; ",
+            Setting::Molecule,
+            " settles it"
         ))
     }
 }

@@ -7,7 +7,9 @@ use super::input::Input;
 use super::listing::{ListedFile, Listing};
 use super::read_ahead::ReadAhead;
 use super::update;
+use crate::DiagnosticKind::{LeftOut, Repeated, Stale};
 use crate::collection::Piece;
+use crate::diagnostics::{Setting, message};
 use crate::segment::{Fingerprint, Part};
 use crate::store::Mode;
 use crate::store::fingerprint::FileState;
@@ -143,11 +145,14 @@ impl<'a> FileIndexer<'a> {
         if 2 * self.not_text.bytes > files.iter().map(|file| file.metadata.len()).sum() {
             let formats = Vec::from_iter(self.not_text.formats).join(", ");
             let is_columnar = formats.contains("Parquet") || formats.contains("Arrow");
-            let advice = if is_columnar { "`ReadOptions::field` reads columns, and " } else { "" };
-            let remark = format!(
-                "most of it is left out, as it is not text ({formats}); {advice}`WalkOptions::binary` takes the bytes"
+            let advice = is_columnar.then(|| message!(Setting::Field, " reads columns, and "));
+            let remark = message!(
+                "most of it is left out, as it is not text ({formats}); ",
+                advice,
+                Setting::BinaryFiles,
+                " takes the bytes"
             );
-            self.report.warn(String::from_utf8_lossy(&listing.name), remark);
+            self.report.remark(LeftOut, String::from_utf8_lossy(&listing.name), remark);
         }
         Ok(())
     }
@@ -159,9 +164,12 @@ impl<'a> FileIndexer<'a> {
             if file.metadata.is_file()
                 && self.pending.sources().may_have_read(&file.label, &file.path)
             {
-                let remark = "it was added before, so any lines that it had then are now there twice; \
-                              `Mode::Update` follows a file that grows";
-                self.report.warn(file.path.display(), remark);
+                let remark = message!(
+                    "it was added before, so any lines that it had then are now there twice; ",
+                    Setting::UpdateMode,
+                    " follows a file that grows"
+                );
+                self.report.remark(Repeated, file.path.display(), remark);
             }
         }
         let listed: HashSet<&Vec<u8>> = listing.files.iter().map(|file| &file.label).collect();
@@ -176,12 +184,16 @@ impl<'a> FileIndexer<'a> {
         match self.add_file(file)? {
             Err(error) if file.is_walked => {
                 if self.mode == Mode::Update && self.pending.has_label(&file.label) {
-                    let remark = "it cannot be read now, so its old text stays; other options go to \
-                                  `Transaction::add_files`, with the paths and `Mode::Update`";
-                    self.report.warn(file.path.display(), remark);
+                    let remark = message!(
+                        "it cannot be read now, so its old text stays; other options go to ",
+                        Setting::AddFiles,
+                        ", with the paths and ",
+                        Setting::UpdateMode
+                    );
+                    self.report.remark(Stale, file.path.display(), remark);
                 }
                 self.report.added.unreadable += 1;
-                self.report.added.warnings.push(error.to_string());
+                self.report.pass_over(&error);
                 Ok(Some(error))
             }
             outcome => outcome.map(|()| None),
@@ -299,13 +311,18 @@ impl<'a> FileIndexer<'a> {
                 Source::Stream | Source::Unknown => true,
             };
             if self.pending.sources().claims(&file.label).any(|claim| takes_binary(claim.source)) {
-                self.report.warn(file.path.display(), update::STALE);
+                self.report.remark(Stale, file.path.display(), update::STALE);
             } else {
                 self.pending.remove_label(&file.label);
                 self.report.added.dropped += 1;
-                self.report.warn(
+                self.report.remark(
+                    LeftOut,
                     file.path.display(),
-                    "it has turned binary, so it is dropped; `WalkOptions::binary` takes it",
+                    message!(
+                        "it has turned binary, so it is dropped; ",
+                        Setting::BinaryFiles,
+                        " takes it"
+                    ),
                 );
             }
         }

@@ -2,6 +2,7 @@
 
 use super::classifier::Classifier;
 use super::digester::Digester;
+use crate::DiagnosticKind::Reading;
 use crate::collection::Piece;
 use crate::input::{Format, Reader};
 use crate::segment::{Fingerprint, Kind};
@@ -154,10 +155,14 @@ impl<'r> Input<'r> {
     /// It has ended.
     pub(crate) fn report(&self, report: &mut AddReport) {
         for remark in self.reader.remarks().into_iter().chain(self.classifier.remark()) {
-            report.notice(self.shown, remark);
+            report.remark(Reading, self.shown, remark);
         }
         if 2 * self.reader.missing_fields() > self.records {
-            report.notice(self.shown, "most records are empty, as their field is missing or null");
+            report.remark(
+                Reading,
+                self.shown,
+                "most records are empty, as their field is missing or null",
+            );
         }
         let added = &mut report.added;
         added.missing_fields += self.reader.missing_fields();

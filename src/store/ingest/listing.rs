@@ -6,6 +6,8 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use super::naming::resolve;
+use crate::DiagnosticKind::{LeftOut, Reading, Unreadable};
+use crate::diagnostics::{Diagnostic, Setting, message};
 use crate::input::COMPRESSION_EXTENSIONS;
 use crate::input::{Format, ReadOptions, Reader, walk};
 use crate::path_bytes::path_of;
@@ -251,9 +253,10 @@ impl Listing {
             .retain(|file| !is_file_of_store(&file.path, store) && !is_second_half(&file.path));
         report.added.ignored += found.skipped + (count - found.files.len()) as u64;
         report.added.unreadable += found.warnings.len() as u64;
-        report.added.warnings.append(&mut found.warnings);
+        found.warnings.into_iter().for_each(|it| report.push(Diagnostic::new(Unreadable, it)));
         if found.files.is_empty() && found.skipped > 0 {
-            report.warn(
+            report.remark(
+                LeftOut,
                 path.display(),
                 "all that it holds is hidden, ignored or not chosen by a glob",
             );
@@ -277,12 +280,14 @@ impl Listing {
         let (sequences, others): (Vec<_>, Vec<_>) =
             self.files[first..].iter_mut().partition(is_sequence);
         if !sequences.is_empty() && !are_most(&sequences, others) {
-            report.added.notices.push(format!(
-                "{} mixes sequence files with more of others, so the {} sequence file(s) are read as \
-                 lines; choose them with `WalkOptions::glob`, or name them",
-                path.display(),
-                sequences.len(),
-            ));
+            let count = sequences.len();
+            let remark = message!(
+                "it mixes sequence files with more of others, so the {count} sequence file(s) are read as \
+                 lines; choose them with ",
+                Setting::Glob,
+                ", or name them"
+            );
+            report.remark(Reading, path.display(), remark);
             sequences.into_iter().for_each(|file| file.is_forced_to_lines = true);
         }
         Ok(())

@@ -67,7 +67,11 @@ fn refresh(opened: Opened, survey: &Survey, sizes: Sizes, report: &mut AddReport
                 [file] if current == 1 => indexer.keep_unchanged(file),
                 _ if survey.must_keep(&files[0].label) => {
                     let remark = "its label has records from elsewhere too, so it is left as it is";
-                    indexer.report.warn(files[0].path.display(), remark);
+                    indexer.report.remark(
+                        crate::DiagnosticKind::Stale,
+                        files[0].path.display(),
+                        remark,
+                    );
                     Ok(())
                 }
                 [file] => indexer.add_or_pass_over(file).map(drop),

@@ -4,13 +4,14 @@ use std::path::Path;
 use std::{fmt, fs};
 
 use super::listing::{ListedFile, Listing, device};
+use crate::diagnostics::{Setting, message};
 use crate::path_bytes::quoted;
 use crate::store::Snapshot;
 use crate::store::fingerprint::{FileState, combine, stamp};
 use crate::store::sources::{Claim, Presence, Source, Sources, is_same_path};
 use crate::store::write::pending::PendingCollection;
 use crate::store::write::report::AddReport;
-use crate::{Error, ErrorKind, Result};
+use crate::{Added, Diagnostic, DiagnosticKind, Error, ErrorKind, Result};
 
 /// How collections differ from their sources; see [`Snapshot::changes`].
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -19,6 +20,8 @@ pub struct Changes {
     /// By collection, then label.
     pub files: Vec<Change>,
     /// What could not be looked at, and the collections that have no sources.
+    pub diagnostics: Vec<Diagnostic>,
+    /// The text of the warnings among those.
     pub warnings: Vec<String>,
 }
 
@@ -85,9 +88,13 @@ impl Survey {
             }
         }
         if sources.paths().next().is_none() {
-            let remark = "passed over, as a stream or fmstore 0.1 leaves no sources; to give some, use \
-                          `Transaction::add_files` with the paths, the options and `Mode::Update`";
-            report.warn(String::from_utf8_lossy(name), remark);
+            let remark = message!(
+                "passed over, as a stream or fmstore 0.1 leaves no sources; to give some, use ",
+                Setting::AddFiles,
+                " with the paths, the options and ",
+                Setting::UpdateMode
+            );
+            report.remark(DiagnosticKind::Stale, String::from_utf8_lossy(name), remark);
         }
         listing.files.sort_by(|a, b| a.label.cmp(&b.label));
         if listing.roots.len() > 1 {
@@ -226,10 +233,15 @@ fn check_presence(source: &Source, path: &Path, name: &[u8]) -> Result<()> {
         }
         _ => return Ok(()),
     };
-    let message = format!(
-        "this source of {} {fault}; bring it back, give its new path to `Transaction::add_files` with `Mode::Update`, or use \
-         `Transaction::remove`",
-        quoted(name)
+    let message = message!(
+        "this source of ",
+        quoted(name),
+        " {fault}; bring it back, give its new path to ",
+        Setting::AddFiles,
+        " with ",
+        Setting::UpdateMode,
+        ", or use ",
+        Setting::Remove
     );
     Err(Error::new(ErrorKind::NotFound, message).in_file(path))
 }
@@ -245,7 +257,9 @@ impl Snapshot {
                 files.extend(changes);
             }
         }
-        Ok(Changes { files, warnings: report.finish().warnings })
+        let Added { mut diagnostics, warnings, .. } = report.finish();
+        diagnostics.retain(Diagnostic::is_warning);
+        Ok(Changes { files, diagnostics, warnings })
     }
 
     /// For each store that has the collection `name`: its sources as they are now, and how they differ.

@@ -9,6 +9,8 @@ use std::collections::{BTreeMap, HashSet};
 use std::path::PathBuf;
 
 use super::listing::Listing;
+use crate::DiagnosticKind::Stale;
+use crate::diagnostics::{Message, Setting, message};
 use crate::input::{Format, ReadOptions};
 use crate::path_bytes::path_of;
 use crate::store::fingerprint::FileState;
@@ -85,10 +87,22 @@ fn check_read_options(
                 && Format::from_path(&file.path).is_sequence()
         };
         if known != as_given && !(known == as_lines && follows_directory()) {
-            return Err(Error::invalid(
-                "it was added with another `ReadOptions::format`, `ReadOptions::field`, `ReadOptions::id_field`, `ReadOptions::keep`, `ReadOptions::delimiter`, `ReadOptions::encoding` \
-                 or table dialect; repeat those options, or use `Mode::Replace`",
-            )
+            return Err(Error::invalid(message!(
+                "it was added with another ",
+                Setting::Format,
+                ", ",
+                Setting::Field,
+                ", ",
+                Setting::IdField,
+                ", ",
+                Setting::Keep,
+                ", ",
+                Setting::Delimiter,
+                ", ",
+                Setting::Encoding,
+                " or table dialect; repeat those options, or use ",
+                Setting::Replace
+            ))
             .in_file(&file.path));
         }
     }
@@ -136,16 +150,17 @@ pub(super) fn drop_vanished(
             Presence::There(path, metadata) => {
                 let state = FileState::of(&path, &metadata, &ReadOptions::default());
                 if !state.is_ok_and(|state| pending.holds_content_of(&label, &state)) {
-                    report.warn(path.display(), STALE);
+                    report.remark(Stale, path.display(), STALE);
                 }
             }
             Presence::Unreachable(directory) => {
                 unreachable.entry(directory).or_default().push(label)
             }
             Presence::Unknown if has_reappeared(pending, &label) => dropped.push(label),
-            Presence::Unknown => report.warn(
+            Presence::Unknown => report.remark(
+                Stale,
                 String::from_utf8_lossy(&pending.full_label(&label)),
-                format!("the store does not say where it came from, so {STAYS}"),
+                message!("the store does not say where it came from, so ", stays()),
             ),
         }
     }
@@ -157,14 +172,17 @@ pub(super) fn drop_vanished(
             continue;
         }
         for label in labels {
-            let remark = format!("{} cannot be reached, so {STAYS}", directory.display());
-            report.warn(String::from_utf8_lossy(&pending.full_label(&label)), remark);
+            let remark =
+                message!(directory.display().to_string(), " cannot be reached, so ", stays());
+            report.remark(Stale, String::from_utf8_lossy(&pending.full_label(&label)), remark);
         }
     }
     report.added.dropped += dropped.len() as u64;
     dropped.iter().for_each(|label| _ = pending.remove_label(label));
 }
 
-const STAYS: &str = "its text stays as it was indexed; `Transaction::remove_label` drops it";
+fn stays() -> Message {
+    message!("its text stays as it was indexed; ", Setting::RemoveLabel, " drops it")
+}
 
 pub(super) const STALE: &str = "it has changed, but this update passes over it, so its old text stays; name it, or repeat the flags that took it";

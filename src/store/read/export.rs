@@ -6,6 +6,7 @@ use std::io::{self, BufWriter, Write};
 use std::path::{Component, Path, PathBuf};
 
 use crate::collection::{Collection, Piece};
+use crate::diagnostics::{Setting, message};
 use crate::input::{Restorer, write_json_record};
 use crate::path_bytes::{path_of, quoted};
 use crate::query::RecordStream;
@@ -23,10 +24,12 @@ impl Snapshot {
         let collection = self.collection(name.as_ref())?;
         let pieces = collection.pieces()?;
         if pieces.iter().any(|piece| piece.part.label != pieces[0].part.label) {
-            return Err(Error::invalid(format_args!(
-                "{} holds several files; export it to a directory with `Snapshot::export_to`, or one of them with \
- `Snapshot::export_label`",
-                quoted(&collection.name)
+            return Err(Error::invalid(message!(
+                quoted(&collection.name),
+                " holds several files; export it to a directory with ",
+                Setting::ExportTo,
+                ", or one of them with ",
+                Setting::ExportLabel
             )));
         }
         restore(pieces, &mut stream(&collection, pieces), out, None)
@@ -62,7 +65,10 @@ impl Snapshot {
         if let Some(file) =
             files.iter().flat_map(|it| it.ancestors().skip(1)).find(|it| files.contains(it))
         {
-            let fault = "it is one label, and the directory of another; export them with `Snapshot::export_label`";
+            let fault = message!(
+                "it is one label, and the directory of another; export them with ",
+                Setting::ExportLabel
+            );
             return Err(Error::invalid(fault).in_file(file));
         }
         let mut records = stream(&collection, all);
@@ -81,8 +87,9 @@ impl Snapshot {
         for component in inside.components() {
             if !matches!(component, Component::Normal(_)) {
                 let label = quoted(label);
-                return Err(Error::invalid(format_args!(
-                    "the label {label} is no path inside a directory; export it with `Snapshot::export_label`"
+                return Err(Error::invalid(message!(
+                    "the label {label} is no path inside a directory; export it with ",
+                    Setting::ExportLabel
                 )));
             }
             path.push(component);
@@ -96,9 +103,9 @@ impl Snapshot {
             return Ok(path);
         }
         let message = if overwrite {
-            "it is the store itself"
+            "it is the store itself".into()
         } else {
-            "it exists; `overwrite` would overwrite it"
+            message!("it exists; ", Setting::Overwrite, " would overwrite it")
         };
         Err(Error::new(ErrorKind::AlreadyExists, message).in_file(&path))
     }

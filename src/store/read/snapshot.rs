@@ -10,6 +10,7 @@ use globset::{Candidate, Glob};
 use super::resident;
 use crate::catalog::Catalog;
 use crate::collection::Collection;
+use crate::diagnostics::Diagnostic;
 use crate::query::{self, LabelFilter, OnDisk, Scope, Side};
 use crate::storage::{FileReader, Place};
 use crate::store::directory::stores_at;
@@ -250,16 +251,26 @@ impl Snapshot {
         probes.into().run(|probes| query::coverage(&*self.scope_for(&probes)?, &probes, min_length))
     }
 
-    /// Messages about what the query asks for and these collections cannot give, such as the other
+    /// What the query asks for and these collections cannot give, such as the other
     /// strand of text or proteins. The query is answered all the same.
-    pub fn notices(&self, query: &Query) -> Result<Vec<String>> {
+    pub fn diagnostics(&self, query: &Query) -> Result<Vec<Diagnostic>> {
         query::notices(&self.scope, query)
+    }
+
+    /// The text of the [`Snapshot::diagnostics`].
+    pub fn notices(&self, query: &Query) -> Result<Vec<String>> {
+        Ok(self.diagnostics(query)?.iter().map(Diagnostic::to_string).collect())
     }
 
     /// For patterns that have found nothing, a likely reason: IUPAC codes, or T against U, in a query that is not
     /// [`degenerate`](Query::degenerate).
+    pub fn diagnose_no_match(&self, unmatched: &Query) -> Result<Option<Diagnostic>> {
+        query::hint(&self.scope, unmatched)
+    }
+
+    /// The text of [`Snapshot::diagnose_no_match`].
     pub fn explain_no_match(&self, unmatched: &Query) -> Result<Option<String>> {
-        Ok(query::hint(&self.scope, unmatched)?.map(str::to_owned))
+        Ok(self.diagnose_no_match(unmatched)?.map(|hint| hint.to_string()))
     }
 
     /// A match of the empty string, to be extended one byte at a time.

@@ -6,6 +6,7 @@ use std::sync::{Arc, Mutex};
 use std::{fmt, fs};
 
 use crate::collection::Piece;
+use crate::diagnostics::{Message, Setting, message};
 use crate::input::ReadOptions;
 use crate::path_bytes::{path_of, relative};
 use crate::poison::DespitePoison;
@@ -167,12 +168,16 @@ impl SourceFiles {
         }
         Err(not_indexed(
             path,
-            "no collection has files there; `Snapshot::sources` shows their sources",
+            message!(
+                "no collection has files there; ",
+                Setting::ListSources,
+                " shows their sources"
+            ),
         ))
     }
 }
 
-fn not_indexed(path: &Path, why: &str) -> Error {
+fn not_indexed(path: &Path, why: impl Into<Message>) -> Error {
     Error::new(ErrorKind::NotFound, why).in_file(path)
 }
 

@@ -12,7 +12,7 @@ use super::ingest::survey::Survey;
 use super::write::report::AddReport;
 use super::{Added, Store, WriteOptions};
 use crate::bits::buffer::release_free_memory;
-use crate::{ErrorKind, Result};
+use crate::{Diagnostic, DiagnosticKind, ErrorKind, Result};
 
 /// Changes come in bursts. One is taken to have ended after this long, and is not waited out for longer
 /// than the second.
@@ -49,7 +49,7 @@ struct Watch<'a> {
     dirty: Names,
     polled: Names,
     /// What was last said of each collection, so as not to say it again.
-    said: BTreeMap<Vec<u8>, BTreeSet<String>>,
+    said: BTreeMap<Vec<u8>, BTreeSet<Diagnostic>>,
 }
 
 impl Store {
@@ -86,16 +86,9 @@ impl Watch<'_> {
                 self.write.cancel.check()?;
                 let mut added = self.update(&name)?;
                 let said = self.said.entry(name.clone()).or_default();
-                let earlier = std::mem::replace(
-                    said,
-                    added.warnings.iter().chain(&added.notices).cloned().collect(),
-                );
-                added.warnings.retain(|warning| !earlier.contains(warning));
-                added.notices.retain(|notice| !earlier.contains(notice));
-                if added.files + added.dropped > 0
-                    || !added.warnings.is_empty()
-                    || !added.notices.is_empty()
-                {
+                let earlier = std::mem::replace(said, added.diagnostics.iter().cloned().collect());
+                added.set_diagnostics(said.difference(&earlier).cloned().collect());
+                if added.files + added.dropped > 0 || !added.diagnostics.is_empty() {
                     on_update(&name, &added);
                 }
             }
@@ -142,7 +135,7 @@ impl Watch<'_> {
         for (survey, changes) in surveyed {
             self.follow(&survey, &mut report);
             if !survey.missing.is_empty() {
-                report.added.warnings.extend(survey.missing.iter().map(ToString::to_string));
+                survey.missing.iter().for_each(|error| report.pass_over(error));
                 self.polled.insert(name.to_vec());
             }
             match if changes.is_empty() { Ok(()) } else { self.commit(survey, &mut report) } {
@@ -151,7 +144,7 @@ impl Watch<'_> {
                 }
                 Err(error) => {
                     report = AddReport::default();
-                    report.added.warnings.push(error.to_string());
+                    report.pass_over(&error);
                     if !matches!(error.kind(), ErrorKind::BadInput | ErrorKind::TooLarge) {
                         self.polled.insert(name.to_vec());
                     }
@@ -168,9 +161,9 @@ impl Watch<'_> {
             Some(Ok(true)) => _ = self.dirty.insert(survey.name().to_vec()),
             Some(Err(cause)) => {
                 self.notifications = None;
-                report.added.warnings.push(format!(
-                    "notifications have failed ({cause}), so the sources are polled"
-                ));
+                let remark =
+                    format!("notifications have failed ({cause}), so the sources are polled");
+                report.push(Diagnostic::new(DiagnosticKind::Stale, remark));
             }
             _ => {}
         }

@@ -1,5 +1,6 @@
 //! How a transaction shares out its memory and threads, and the sizes of segment that follow.
 
+use crate::diagnostics::{Setting, message};
 use crate::store::memory::available_memory;
 use crate::store::options::WriteOptions;
 use crate::{Error, ErrorKind, Result};
@@ -43,9 +44,10 @@ pub(crate) struct MemoryBudget {
 impl MemoryBudget {
     pub(super) fn check(options: &WriteOptions) -> Result<()> {
         if options.memory.is_some_and(|memory| memory < MIN_MEMORY) {
-            return Err(Error::invalid(
-                "building needs at least 32 MiB of memory; raise `WriteOptions::memory`",
-            ));
+            return Err(Error::invalid(message!(
+                "building needs at least 32 MiB of memory; raise ",
+                Setting::Memory
+            )));
         }
         Ok(())
     }
@@ -103,9 +105,8 @@ impl MemoryBudget {
             return Ok(());
         }
         let mebibytes = needed.div_ceil(MIB);
-        let message = format!(
-            "building it again needs {mebibytes} MiB of memory; raise `WriteOptions::memory`"
-        );
+        let message =
+            message!("building it again needs {mebibytes} MiB of memory; raise ", Setting::Memory);
         Err(Error::new(ErrorKind::TooLarge, message))
     }
 

@@ -12,6 +12,7 @@ use super::slots::Provenance;
 use super::transaction::{Opened, Transaction};
 use crate::catalog::Catalog;
 use crate::collection::{Collection, Piece};
+use crate::diagnostics::{Setting, message};
 use crate::segment::Settings;
 use crate::storage::Link;
 use crate::store::sources::Sources;
@@ -30,7 +31,9 @@ impl Transaction {
         let shares = other.scope().shares()?;
         for share in shares.iter() {
             if mode == Mode::New && self.has(&share.name)? {
-                return Err(self.exists(&share.name, "`Mode::Append` or `Mode::Replace`"));
+                return Err(
+                    self.exists(&share.name, message!(Setting::Append, " or ", Setting::Replace))
+                );
             }
             self.check_addition(&share.name, mode, &AddOptions::default())?;
         }

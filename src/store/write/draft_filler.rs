@@ -6,6 +6,7 @@ use super::budget::{MIN_SHARE_BYTES, MemoryBudget};
 use super::slots::Provenance;
 use super::workspace::{DraftKey, OpenDraft, Workspace};
 use crate::collection::Piece;
+use crate::diagnostics::{Setting, message};
 use crate::segment::{Fingerprint, Kind, Part, Settings};
 use crate::{Error, ErrorKind, Record, Result};
 
@@ -148,8 +149,10 @@ impl<'a> DraftFiller<'a> {
     fn cut(&mut self, record_bytes: usize) -> Result<()> {
         let most = self.workspace.budget().max_record_bytes();
         if record_bytes > most {
-            let message = format!(
-                "a record of {record_bytes} bytes is past the limit of {most}: an eighth of `WriteOptions::memory`, and 1 GiB at most"
+            let message = message!(
+                "a record of {record_bytes} bytes is past the limit of {most}: an eighth of ",
+                Setting::Memory,
+                ", and 1 GiB at most"
             );
             return Err(Error::new(ErrorKind::TooLarge, message));
         }

@@ -9,7 +9,7 @@ use super::merge_policy::is_same_tier;
 use super::slots::Provenance;
 use super::workspace::Workspace;
 use crate::Result;
-use crate::error::unless_damaged;
+use crate::diagnostics::unless_damaged;
 use crate::query::{for_each_text, tallies_for};
 use crate::segment::{Draft, Formula, Segment, Weights};
 

@@ -1,6 +1,6 @@
 //! What a commit deletes.
 
-use crate::error::unless_damaged;
+use crate::diagnostics::unless_damaged;
 use crate::segment::Segment;
 use crate::storage::{FileWriter, Stream, Table};
 use crate::{Cancel, Result};

@@ -9,7 +9,7 @@ use super::workspace::Workspace;
 use crate::Result;
 use crate::catalog::Catalog;
 use crate::collection::Piece;
-use crate::error::unless_damaged;
+use crate::diagnostics::unless_damaged;
 use crate::segment::{Digest, Hint, Settings};
 
 /// The files of this transaction, and those of the store as it was at its start. Whatever the

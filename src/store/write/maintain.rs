@@ -10,7 +10,7 @@ use super::rewrite::Rewrite;
 use super::slots::Provenance;
 use super::workspace::Workspace;
 use crate::Result;
-use crate::error::unless_damaged;
+use crate::diagnostics::unless_damaged;
 use crate::segment::{Holders, Kind, Settings};
 
 /// What the segments that may be merged with each other have in common.

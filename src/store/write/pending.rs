@@ -9,6 +9,7 @@ use super::slots::Provenance;
 use super::workspace::Workspace;
 use crate::catalog::Catalog;
 use crate::collection::{Collection, Piece, Selection, Selector, Summary};
+use crate::diagnostics::{Setting, message};
 use crate::path_bytes::quoted;
 use crate::segment::{Fingerprint, Kind, Settings};
 use crate::storage::Changes;
@@ -189,9 +190,12 @@ impl PendingCollection {
         now: impl Display,
     ) -> Error {
         let label = quoted(&self.full_label(label));
-        Error::invalid(format_args!(
-            "{label} has records from {then}, which an update from {now} would drop; use `Mode::Replace` \
-             to drop them, or `AddOptions::name` for another collection"
+        Error::invalid(message!(
+            "{label} has records from {then}, which an update from {now} would drop; use ",
+            Setting::Replace,
+            " to drop them, or ",
+            Setting::Name,
+            " for another collection"
         ))
     }
 

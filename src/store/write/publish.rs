@@ -12,7 +12,7 @@ use super::workspace::Workspace;
 use crate::Result;
 use crate::catalog::rows::{self, CollectionRow, SegmentRow, ShortDigest};
 use crate::collection::{Collection, Piece, Summary};
-use crate::error::unless_damaged;
+use crate::diagnostics::unless_damaged;
 use crate::segment::Segment;
 use crate::storage::{Changes, encode};
 

@@ -1,6 +1,10 @@
 //! What an addition tells its caller.
 
+use std::collections::BTreeMap;
 use std::fmt::Display;
+
+use crate::diagnostics::Message;
+use crate::{Diagnostic, DiagnosticKind, Error};
 
 /// What one addition did.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -28,63 +32,57 @@ pub struct Added {
     pub missing_fields: u64,
     /// Rows that could not be parsed, and were passed over as the options asked.
     pub skipped_rows: u64,
-    /// What could not be read, and where the collection is not as its files are.
+    /// The warnings, and then the notices.
+    pub diagnostics: Vec<Diagnostic>,
+    /// The text of the warnings: what could not be read, and where the collection is not as its files are.
     pub warnings: Vec<String>,
-    /// What was read, but perhaps not as the user meant, so that searches may miss.
+    /// The text of the notices: what was read, but perhaps not as the user meant.
     pub notices: Vec<String>,
 }
 
-/// A message names this many of the files that it is about, and counts the rest.
-const NAMED_FILES: usize = 5;
+impl Added {
+    pub(crate) fn set_diagnostics(&mut self, mut diagnostics: Vec<Diagnostic>) {
+        diagnostics.sort_by_key(|it| !it.is_warning());
+        let (warnings, notices) =
+            diagnostics.split_at(diagnostics.partition_point(Diagnostic::is_warning));
+        [self.warnings, self.notices] =
+            [warnings, notices].map(|all| all.iter().map(Diagnostic::to_string).collect());
+        self.diagnostics = diagnostics;
+    }
+}
 
 /// An [`Added`] in the making. What is said of many files is said once.
 #[derive(Default)]
 pub(crate) struct AddReport {
     pub added: Added,
-    warnings: Remarks,
-    notices: Remarks,
-}
-
-/// Each remark, with the files that it is about.
-#[derive(Default)]
-struct Remarks(std::collections::BTreeMap<String, Files>);
-
-#[derive(Default)]
-struct Files {
-    first: Vec<String>,
-    others: u64,
-}
-
-impl Remarks {
-    fn add(&mut self, file: impl Display, remark: impl Into<String>) {
-        let files = self.0.entry(remark.into()).or_default();
-        if files.first.len() < NAMED_FILES {
-            files.first.push(file.to_string());
-        } else {
-            files.others += 1;
-        }
-    }
-
-    fn into_messages(self) -> impl Iterator<Item = String> {
-        self.0.into_iter().map(|(remark, Files { first, others })| match others {
-            0 => format!("{}: {remark}", first.join(", ")),
-            _ => format!("{} and {others} more: {remark}", first.join(", ")),
-        })
-    }
+    /// Each remark, with the files that it is about.
+    remarks: BTreeMap<(DiagnosticKind, Message), Vec<String>>,
 }
 
 impl AddReport {
-    pub(crate) fn warn(&mut self, file: impl Display, remark: impl Into<String>) {
-        self.warnings.add(file, remark);
+    pub(crate) fn remark(
+        &mut self,
+        kind: DiagnosticKind,
+        file: impl Display,
+        remark: impl Into<Message>,
+    ) {
+        self.remarks.entry((kind, remark.into())).or_default().push(file.to_string());
     }
 
-    pub(crate) fn notice(&mut self, file: impl Display, remark: impl Into<String>) {
-        self.notices.add(file, remark);
+    pub(crate) fn push(&mut self, diagnostic: Diagnostic) {
+        self.added.diagnostics.push(diagnostic);
+    }
+
+    /// Warns of an input that `error` keeps from being read.
+    pub(crate) fn pass_over(&mut self, error: &Error) {
+        self.push(Diagnostic::of_error(DiagnosticKind::Unreadable, error));
     }
 
     pub(crate) fn finish(mut self) -> Added {
-        self.added.warnings.extend(self.warnings.into_messages());
-        self.added.notices.extend(self.notices.into_messages());
+        let mut all = std::mem::take(&mut self.added.diagnostics);
+        let remarks = self.remarks.into_iter();
+        all.extend(remarks.map(|((kind, remark), files)| Diagnostic::new(kind, remark).at(files)));
+        self.added.set_diagnostics(all);
         self.added
     }
 }

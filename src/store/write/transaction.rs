@@ -14,6 +14,7 @@ use super::pending::PendingCollection;
 use super::publish::publish;
 use super::workspace::Workspace;
 use crate::catalog::Catalog;
+use crate::diagnostics::{Message, Setting, message};
 use crate::path_bytes::quoted;
 use crate::segment::{Kind, Part, Settings};
 use crate::storage::{FileWriter, Link, Place};
@@ -180,8 +181,8 @@ impl Transaction {
         not_found(what, name).in_file(self.path())
     }
 
-    pub(super) fn exists(&self, name: &[u8], modes: &str) -> Error {
-        let message = format!("the collection {} exists; use {modes}", quoted(name));
+    pub(super) fn exists(&self, name: &[u8], modes: Message) -> Error {
+        let message = message!("the collection ", quoted(name), " exists; use ", modes);
         Error::new(ErrorKind::AlreadyExists, message).in_file(self.path())
     }
 
@@ -205,9 +206,10 @@ impl Transaction {
             return Err(Error::invalid("a collection's name cannot be empty"));
         }
         match (mode, self.collections.settings(name)?) {
-            (Mode::New, Some(_)) => {
-                Err(self.exists(name, "`Mode::Append`, `Mode::Replace` or `Mode::Update`"))
-            }
+            (Mode::New, Some(_)) => Err(self.exists(
+                name,
+                message!(Setting::Append, ", ", Setting::Replace, " or ", Setting::UpdateMode),
+            )),
             (Mode::Replace, _) => options.settings(None),
             (_, existing) => options.settings(existing),
         }

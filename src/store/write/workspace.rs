@@ -9,7 +9,7 @@ use super::builders::{BuildOrder, Builders};
 use super::progress::ProgressMeter;
 use super::slots::{Provenance, Slots};
 use crate::collection::Piece;
-use crate::error::unless_damaged;
+use crate::diagnostics::unless_damaged;
 use crate::pool::Pool;
 use crate::segment::{Draft, Grain, Kind, Segment, SegmentEntry, Settings};
 use crate::storage::{FileWriter, PageSource};

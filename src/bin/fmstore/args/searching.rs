@@ -55,7 +55,7 @@ enum PlanChoice {
 impl SearchArgs {
     /// Says where the flags ask for something that `snapshot` cannot give.
     pub fn print_notices(&self, snapshot: &Snapshot) -> Result<()> {
-        snapshot.notices(&self.apply(Query::default()))?.iter().for_each(message::note);
+        snapshot.diagnostics(&self.apply(Query::default()))?.iter().for_each(message::diagnostic);
         Ok(())
     }
 

@@ -199,8 +199,7 @@ fn joined(mut earlier: Added, stream: Added) -> Added {
     earlier.input_bytes += stream.input_bytes;
     earlier.missing_fields += stream.missing_fields;
     earlier.skipped_rows += stream.skipped_rows;
-    earlier.warnings.extend(stream.warnings);
-    earlier.notices.extend(stream.notices);
+    earlier.diagnostics.extend(stream.diagnostics);
     earlier
 }
 

@@ -39,8 +39,7 @@ pub fn report(
 }
 
 pub fn print_remarks(added: &Added) {
-    added.warnings.iter().for_each(message::warn);
-    added.notices.iter().for_each(message::note);
+    added.diagnostics.iter().for_each(message::diagnostic);
 }
 
 pub fn summary(added: &Added, elapsed: Duration) -> String {

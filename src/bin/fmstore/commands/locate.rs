@@ -65,9 +65,9 @@ pub fn run(args: &Args, out: &mut Output) -> Result<Outcome> {
     args.threads.apply()?;
     let mut snapshot = args.read.open()?;
     snapshot
-        .notices(&args.fields.iter().fold(Query::default(), Query::field))?
+        .diagnostics(&args.fields.iter().fold(Query::default(), Query::field))?
         .iter()
-        .for_each(message::note);
+        .for_each(message::diagnostic);
     let (mut printed, mut unmatched) = (0, hints::Unmatched::default());
     args.patterns.for_each_batch(&args.search, &mut snapshot, |snapshot, batch| {
         let mut query = args.globs.iter().fold(args.search.apply(batch.query()), Query::glob);

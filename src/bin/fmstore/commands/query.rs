@@ -171,7 +171,7 @@ pub fn run(args: &Args, out: &mut Output) -> Result<Outcome> {
     let snapshot = args.read.open()?;
     let Args { matching, print, .. } = args;
     let query = matching.apply(args.search.apply(args.patterns.query()?));
-    snapshot.notices(&query)?.iter().for_each(message::note);
+    snapshot.diagnostics(&query)?.iter().for_each(message::diagnostic);
     let paths = args.patterns.first_path.iter().chain(&args.under);
     let query = paths.fold(query, Query::under).globs_match_paths(print.shows_paths());
     let mut names =

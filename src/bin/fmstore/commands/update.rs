@@ -81,7 +81,7 @@ fn summary(added: &Added) -> String {
 
 fn check(args: &Args, store: &Store, names: &[&[u8]], out: &mut Output) -> Result<Outcome> {
     let changes = store.snapshot()?.changes(names)?;
-    changes.warnings.iter().for_each(message::warn);
+    changes.diagnostics.iter().for_each(message::diagnostic);
     for file in &changes.files {
         let (change, collection, label) =
             (file.kind.to_string(), Text(&file.collection), Text(&file.label));

@@ -3,7 +3,9 @@
 use std::fmt::Display;
 use std::io::{self, IsTerminal, Write};
 
-use super::{escape, flags};
+use fmstore::Diagnostic;
+
+use super::{escape, settings};
 
 /// Prints `text` behind the program's name.
 pub fn note(text: impl Display) {
@@ -14,9 +16,14 @@ pub fn warn(text: impl Display) {
     note(format_args!("warning: {text}"));
 }
 
+pub fn diagnostic(diagnostic: &Diagnostic) {
+    let text = diagnostic.spelt(settings::spell);
+    if diagnostic.is_warning() { warn(text) } else { note(text) }
+}
+
 /// Prints `text`, which may quote file names and records.
 pub fn line(text: impl Display) {
-    let mut bytes = flags::in_place_of_options(format!("{text}\n")).into_bytes();
+    let mut bytes = format!("{text}\n").into_bytes();
     if io::stderr().is_terminal() {
         let raw = std::mem::take(&mut bytes);
         escape::for_terminal(&mut bytes, &raw, &['\t', '\n']);

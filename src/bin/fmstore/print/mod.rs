@@ -2,7 +2,6 @@
 
 mod document;
 mod escape;
-mod flags;
 pub mod human;
 pub mod json;
 mod json_matches;
@@ -13,6 +12,7 @@ mod names;
 mod output;
 mod progress;
 mod row_values;
+pub mod settings;
 mod style;
 pub mod table;
 mod tally;

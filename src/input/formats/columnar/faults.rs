@@ -2,6 +2,7 @@
 
 use std::fmt::Display;
 
+use crate::diagnostics::{Setting, message};
 use crate::{Error, ErrorKind, Result, quiet_panic};
 
 #[cold]
@@ -21,8 +22,9 @@ pub(super) fn check_size(what: &str, bytes: u64, limit: usize) -> Result<usize> 
     if bytes <= limit as u64 {
         return Ok(bytes as usize);
     }
-    let fault = format!(
-        "{what} takes {bytes} bytes, past the limit of {limit}; unless the file is damaged, raise `WriteOptions::memory`"
+    let fault = message!(
+        "{what} takes {bytes} bytes, past the limit of {limit}; unless the file is damaged, raise ",
+        Setting::Memory
     );
     Err(Error::new(ErrorKind::TooLarge, fault))
 }

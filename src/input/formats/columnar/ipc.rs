@@ -18,6 +18,7 @@ use super::faults::{check_size, damaged, guarded};
 use super::projection::Projection;
 use super::seekable::Seekable;
 use crate::Result;
+use crate::diagnostics::{Setting, message};
 use crate::input::bytes::raw_input::{RawInput, RawTally};
 use crate::input::formats::parsed_record::FieldNames;
 
@@ -76,9 +77,9 @@ impl Messages<'_> {
                     match &prefix[..] {
                         [] if *may_end || *is_lenient => return Ok(None),
                         [] => {
-                            return Err(damaged(
-                                "it has no mark of its end; `ReadOptions::skip_bad` takes the rows that are there",
-                            ));
+                            let advice =
+                                message!(Setting::SkipBad, " takes the rows that are there");
+                            return Err(damaged("it has no mark of its end").adding(advice));
                         }
                         _ => *may_end = prefix.strip_prefix(&CONTINUATION) == Some(&[0; 4]),
                     }

@@ -19,6 +19,7 @@ mod seekable;
 #[cfg(feature = "arrow")]
 pub(crate) use json_rows::as_json_lines;
 
+use crate::diagnostics::{Setting, message};
 use crate::input::bytes::text_stream::TextStream;
 use crate::input::{Format, ReadOptions};
 use crate::{Error, ErrorKind, Result};
@@ -34,8 +35,9 @@ pub(crate) fn format_of(
     match (stream.foreign.and_then(|foreign| foreign.columnar), expected) {
         (Some(found), _) if is_wanted => Ok(Some(found)),
         (None, Some(format)) if is_columnar(format) => {
-            let fault = format!(
-                "it does not start as a file of the format {format} does; if it has another, give `ReadOptions::format`"
+            let fault = message!(
+                "it does not start as a file of the format {format} does; if it has another, give ",
+                Setting::Format
             );
             Err(Error::new(ErrorKind::BadInput, fault).in_file(stream.path()))
         }

@@ -4,6 +4,7 @@ use std::collections::BTreeSet;
 
 use arrow_schema::{DataType, FieldRef, Fields};
 
+use crate::diagnostics::{Message, Setting, message};
 use crate::input::formats::advice::list;
 use crate::input::formats::parsed_record::FieldNames;
 use crate::input::paths::{ALL, Below, follow};
@@ -18,16 +19,16 @@ pub(super) struct Projection {
 
 impl Projection {
     pub(super) fn new(schema: &Fields, wanted: &FieldNames) -> Result<Self> {
-        let refusal = |fault: String| {
+        let refusal = |fault: Message| {
             let mut paths = Vec::new();
             schema
                 .iter()
                 .for_each(|field| list_paths(field.name().clone(), field.data_type(), &mut paths));
             let columns = list(paths.iter().map(String::as_str));
-            Error::new(ErrorKind::BadInput, format_args!("{fault}; the columns are {columns}"))
+            Error::new(ErrorKind::BadInput, message!(fault, "; the columns are {columns}"))
         };
         if wanted.searched.is_empty() {
-            return Err(refusal("name the columns to search with `ReadOptions::field`".into()));
+            return Err(refusal(message!("name the columns to search with ", Setting::Field)));
         }
         let mut projection = Projection::default();
         for path in wanted.all() {
@@ -42,7 +43,7 @@ impl Projection {
                 projection.roots.extend(taken[first..].contains(&true).then_some(root));
             }
             if !taken.contains(&true) {
-                return Err(refusal(format!("no column is named '{path}'")));
+                return Err(refusal(message!("no column is named '{path}'")));
             }
             projection.leaves.extend((0..taken.len()).filter(|&leaf| taken[leaf]));
         }

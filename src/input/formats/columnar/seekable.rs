@@ -9,6 +9,7 @@ use bytes::Bytes;
 use parquet::errors::{ParquetError, Result as ParquetResult};
 use parquet::file::reader::{ChunkReader, Length};
 
+use crate::diagnostics::{Setting, message};
 use crate::input::bytes::raw_input::RawInput;
 use crate::{Error, ErrorKind, Result};
 
@@ -31,9 +32,10 @@ impl Seekable {
         let mut bytes = Vec::new();
         source.read_up_to(limit.saturating_add(1), &mut bytes)?;
         if bytes.len() > limit {
-            let fault = format!(
+            let fault = message!(
                 "from a pipe or compressed, this format is held whole, and it is past the limit of {limit} \
-                 bytes; save it as a plain file, or raise `WriteOptions::memory`"
+                 bytes; save it as a plain file, or raise ",
+                Setting::Memory
             );
             return Err(Error::new(ErrorKind::TooLarge, fault).in_file(&source.path));
         }

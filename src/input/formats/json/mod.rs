@@ -7,9 +7,10 @@ pub(crate) mod top_level;
 
 use std::collections::HashSet;
 
-use super::advice::{MOST_LISTED, SKIP_BAD, list};
+use super::advice::{MOST_LISTED, list, skip_bad};
 use super::parsed_record::{FieldNames, ParsedRecord};
 use super::row_list::RowList;
+use crate::diagnostics::{Message, Setting, message};
 use crate::input::bytes::line_ends::{LineEnd, Splitting};
 use crate::input::bytes::text_stream::{TextStream, count_lines};
 use crate::input::encoding::{UTF8_MARK, encoding_hint};
@@ -82,9 +83,9 @@ impl JsonlParser {
         Ok(has_row)
     }
 
-    pub(crate) fn remark(&self) -> Option<String> {
+    pub(crate) fn remark(&self) -> Option<Message> {
         let line = self.lost_from?;
-        Some(format!("the JSON breaks off on line {line}, and nothing after that is read"))
+        Some(message!("the JSON breaks off on line {line}, and nothing after that is read"))
     }
 
     fn read_line(
@@ -147,7 +148,11 @@ impl JsonlParser {
                     continue;
                 }
                 Next::CutOff => {
-                    let fault = "the array is never closed; `ReadOptions::skip_bad` takes the rows that are there";
+                    let fault = message!(
+                        "the array is never closed; ",
+                        Setting::SkipBad,
+                        " takes the rows that are there"
+                    );
                     return Err(stream.bad(line, fault));
                 }
             }
@@ -241,9 +246,10 @@ impl JsonlParser {
 #[cold]
 fn explain(stream: &TextStream, line: u64, place: &str, fault: JsonFault, text: &[u8]) -> Error {
     let JsonFault::Expected(expected) = fault else {
-        let fault = format!("the JSON is nested deeper than the limit of {MOST_DEPTH}; {SKIP_BAD}");
+        let fault =
+            message!("the JSON is nested deeper than the limit of {MOST_DEPTH}; ", skip_bad());
         return stream.error(ErrorKind::TooLarge, line, fault);
     };
     let hint = encoding_hint(text);
-    stream.bad(line, format_args!("bad JSON {place}: expected {expected}{hint}; {SKIP_BAD}"))
+    stream.bad(line, message!("bad JSON {place}: expected {expected}", hint, "; ", skip_bad()))
 }

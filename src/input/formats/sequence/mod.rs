@@ -7,6 +7,7 @@ use std::ops::Range;
 
 use super::parsed_record::ParsedRecord;
 use crate::bits::word::position;
+use crate::diagnostics::message;
 use crate::input::bytes::line_ends::{Line, Splitting};
 use crate::input::bytes::text_stream::TextStream;
 use crate::input::encoding::UTF8_MARK;
@@ -69,10 +70,10 @@ impl SequenceParser {
             if self.format == Format::Fasta { (b'>', "FASTA") } else { (b'@', "FASTQ") };
         let text = text_of(stream, line);
         let Some(title) = unindented(text).strip_prefix(&[marker]) else {
-            let hint =
-                if parsed.number == 1 { "; to search it as text, use `Format::Lines`" } else { "" };
+            let hint = (parsed.number == 1)
+                .then(|| message!("; to search it as text, use ", Format::Lines.setting()));
             let marker = char::from(marker);
-            let fault = format!("expected a {name} header, which starts with '{marker}'{hint}");
+            let fault = message!("expected a {name} header, which starts with '{marker}'", hint);
             return Err(stream.bad(stream.line, fault));
         };
         self.title.clear();

@@ -4,9 +4,11 @@ use std::collections::HashSet;
 
 use super::row::Dialect;
 use super::sample::{self, Hints, Sample, SampledRow};
+use crate::diagnostics::{Message, Setting, message};
 use crate::input::encoding::encoding_hint;
 use crate::input::formats::advice::list;
 use crate::input::formats::parsed_record::FieldNames;
+use crate::input::options::dialect_settings;
 use crate::input::paths::ALL;
 
 /// How to read a table.
@@ -71,7 +73,7 @@ impl Columns {
 /// Why no columns could be chosen, and the offset of the row to blame.
 pub(super) struct Refusal {
     pub(super) at: usize,
-    pub(super) reason: String,
+    pub(super) reason: Message,
 }
 
 /// `Ok(None)` if the table has no filled row.
@@ -132,19 +134,16 @@ impl Sample<'_> {
                 let listed = list(names.iter().map(|name| name.trim()));
                 let hint = encoding_hint(&self.text[header.start..header.end]);
                 let is_uncut = names.len() == 1 && names[0].contains(name);
-                let uncut = if is_uncut {
-                    "; if there are more, give `ReadOptions::separator`"
-                } else {
-                    ""
-                };
+                let uncut =
+                    is_uncut.then(|| message!("; if there are more, give ", Setting::Separator));
                 let reason =
-                    format!("no column is named '{name}'; the columns are {listed}{hint}{uncut}");
+                    message!("no column is named '{name}'; the columns are {listed}", hint, uncut);
                 Err(Refusal { at: header.start, reason })
             }
             (_, [first, second, ..]) => {
                 let (first, second) = (first + 1, second + 1);
                 let reason =
-                    format!("columns {first} and {second} are both named '{name}'; give a number");
+                    message!("columns {first} and {second} are both named '{name}'; give a number");
                 Err(Refusal { at: header.start, reason })
             }
         };
@@ -164,10 +163,10 @@ impl Sample<'_> {
     }
 
     fn broken(&self) -> Refusal {
-        let reason =
-            "the first row has unbalanced quotes, or is too long; see `ReadOptions::quote`, `ReadOptions::escape` and \
-                      `ReadOptions::separator`"
-                .to_owned();
+        let reason = message!(
+            "the first row has unbalanced quotes, or is too long; see ",
+            dialect_settings()
+        );
         Refusal { at: self.broken.first().copied().unwrap_or(0), reason }
     }
 

@@ -4,10 +4,11 @@ pub(crate) mod columns;
 pub(crate) mod row;
 pub(crate) mod sample;
 
-use super::advice::SKIP_BAD;
+use super::advice::skip_bad;
 use super::json::kept;
 use super::parsed_record::{FieldNames, ParsedRecord};
 use super::row_list::RowList;
+use crate::diagnostics::{Message, Setting, message};
 use crate::input::bytes::line_ends::Splitting;
 use crate::input::bytes::text_stream::{HEAD_BYTES, TextStream, count_lines};
 use crate::{Error, ErrorKind, Result};
@@ -107,7 +108,7 @@ impl TableParser {
     }
 
     /// The guesses that were close.
-    pub(crate) fn remarks(&self) -> Vec<String> {
+    pub(crate) fn remarks(&self) -> Vec<Message> {
         let TableParser { joined, uncut, .. } = self;
         let mut remarks = Vec::new();
         if let Some(ColumnChoice {
@@ -117,21 +118,24 @@ impl TableParser {
         }) = &self.plan
         {
             let (taken, rival) = (taken.escape_ascii(), rival.escape_ascii());
-            remarks.push(format!(
-                "the rows are cut at '{taken}', though '{rival}' cuts them evenly too; `ReadOptions::separator` \
-                 settles it"
+            remarks.push(message!(
+                "the rows are cut at '{taken}', though '{rival}' cuts them evenly too; ",
+                Setting::Separator,
+                " settles it"
             ));
         }
         if joined.count > 0 {
-            remarks.push(format!(
-                "quotes join {joined} into one row; if those are rows of their own, give `ReadOptions::quote(None)`"
+            remarks.push(message!(
+                "quotes join {joined} into one row; if those are rows of their own, give ",
+                Setting::NoQuote
             ));
         }
         if uncut.count > 0 {
             let separator = self.hints.expected.unwrap_or(b',').escape_ascii();
-            remarks.push(format!(
-                "the header has one column, so '{separator}' is plain text on {uncut}; `ReadOptions::separator` \
-                 would cut there"
+            remarks.push(message!(
+                "the header has one column, so '{separator}' is plain text on {uncut}; ",
+                Setting::Separator,
+                " would cut there"
             ));
         }
         remarks
@@ -250,25 +254,26 @@ fn explain(stream: &TextStream, fault: &RowFault, dialect: &Dialect) -> Error {
     let line = line_at(stream, fault.quote().unwrap_or(0));
     let row =
         &stream.window()[..fault.bad_row_len(stream.window()).unwrap_or(stream.window().len())];
-    let advice = format!(
-        "{}`ReadOptions::quote(None)` takes quotes for text; {SKIP_BAD}",
-        escape_hint(row, dialect)
+    let advice = message!(
+        escape_hint(row, dialect),
+        Setting::NoQuote,
+        " takes quotes for text; ",
+        skip_bad()
     );
     match fault {
         RowFault::OpenQuote { .. } if !stream.is_complete() => {
-            let error = stream.too_large(line);
-            Error::new(error.kind(), format_args!("{error}; is a quote never closed? {advice}"))
+            stream.too_large(line).adding(message!("is a quote never closed? ", advice))
         }
         RowFault::OpenQuote { .. } => {
-            stream.bad(line, format_args!("a quote is never closed; {advice}"))
+            stream.bad(line, message!("a quote is never closed; ", advice))
         }
         RowFault::TextAfterQuote { .. } => {
             let fault = "a quoted value is not closed, or holds a quote that is not doubled";
-            stream.bad(line, format_args!("{fault}; {advice}"))
+            stream.bad(line, message!("{fault}; ", advice))
         }
         RowFault::Incomplete | RowFault::TooManyColumns => {
             let fault =
-                format!("the row has more than the limit of {MOST_COLUMNS} cells; {SKIP_BAD}");
+                message!("the row has more than the limit of {MOST_COLUMNS} cells; ", skip_bad());
             stream.error(ErrorKind::TooLarge, line, fault)
         }
     }
@@ -285,26 +290,27 @@ fn too_many_cells(
     let separator = dialect.separator.unwrap_or(b',');
     let has_single_quotes = dialect.quote != Some(b'\'')
         && (row.starts_with(b"'") || row.windows(2).any(|pair| pair == [separator, b'\'']));
-    let quote_hint = if has_single_quotes {
-        "`ReadOptions::quote(Some(b'\\''))` reads single quotes; "
-    } else {
-        ""
-    };
-    let fault = format!(
-        "the row has {found} cells but the header has {width}; a value that holds '{}' needs \
-         quotes, unless the table has another `ReadOptions::separator`; {}{quote_hint}{SKIP_BAD}",
-        separator.escape_ascii(),
+    let quote_hint =
+        has_single_quotes.then(|| message!(Setting::SingleQuote, " reads single quotes; "));
+    let separator = separator.escape_ascii();
+    let fault = message!(
+        "the row has {found} cells but the header has {width}; a value that holds '{separator}' needs \
+         quotes, unless the table has another ",
+        Setting::Separator,
+        "; ",
         escape_hint(row, dialect),
+        quote_hint,
+        skip_bad(),
     );
     stream.bad(stream.line, fault)
 }
 
-fn escape_hint(row: &[u8], dialect: &Dialect) -> &'static str {
+fn escape_hint(row: &[u8], dialect: &Dialect) -> Option<Message> {
     let is_escape = |pair: &[u8]| {
         pair[0] == b'\\' && [dialect.quote, dialect.separator].contains(&Some(pair[1]))
     };
     let is_likely = dialect.escape.is_none() && row.windows(2).any(is_escape);
-    if is_likely { "`ReadOptions::escape(b'\\\\')` reads its backslashes; " } else { "" }
+    is_likely.then(|| message!(Setting::BackslashEscape, " reads its backslashes; "))
 }
 
 fn line_at(stream: &TextStream, offset: usize) -> u64 {

@@ -67,7 +67,7 @@ pub struct Args {
 pub fn run(args: &Args, out: &mut Output) -> Result<Outcome> {
     args.threads.apply()?;
     let mut snapshot = args.read.open()?;
-    snapshot.notices(&args.apply(Query::default()))?.iter().for_each(message::note);
+    snapshot.diagnostics(&args.apply(Query::default()))?.iter().for_each(message::diagnostic);
     let mut reader = probes::open(&args.file, &args.input)?;
     let (mut is_resident, mut found) = (false, false);
     while let Some((probes, bytes)) = probes::read_batch(&mut reader, &args.input)? {
@@ -77,7 +77,7 @@ pub fn run(args: &Args, out: &mut Output) -> Result<Outcome> {
         }
         found |= answer(args, &snapshot, &probes, out)?;
     }
-    reader.notices().iter().for_each(message::note);
+    reader.diagnostics().iter().for_each(message::diagnostic);
     args.explain.report(&snapshot);
     Ok(Outcome::found(found))
 }

@@ -5,6 +5,8 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::{fmt, io};
 
+use super::{Message, Setting, message};
+
 /// The result of any fallible call in this crate.
 pub type Result<T, E = Error> = std::result::Result<T, E>;
 
@@ -46,21 +48,31 @@ pub struct Error(Box<Details>);
 #[derive(Clone, Debug)]
 struct Details {
     kind: ErrorKind,
-    message: String,
+    /// What stands in front of the message, outermost first: files, a line, an action.
+    places: Vec<String>,
+    message: Message,
     source: Option<Arc<io::Error>>,
     path: Option<PathBuf>,
     line: Option<u64>,
     /// What to do about damage.
-    remedy: Option<&'static str>,
+    remedy: Option<Message>,
 }
 
 impl Error {
     #[cold]
-    pub(crate) fn new(kind: ErrorKind, message: impl fmt::Display) -> Self {
-        let message = message.to_string();
-        let remedy =
-            (kind == ErrorKind::Damaged).then_some("run `Store::verify` to see what is hurt");
-        Error(Box::new(Details { kind, message, source: None, path: None, line: None, remedy }))
+    pub(crate) fn new(kind: ErrorKind, message: impl Into<Message>) -> Self {
+        let remedy = (kind == ErrorKind::Damaged)
+            .then(|| message!("run ", Setting::Verify, " to see what is hurt"));
+        let (places, message) = (Vec::new(), message.into());
+        Error(Box::new(Details {
+            kind,
+            places,
+            message,
+            source: None,
+            path: None,
+            line: None,
+            remedy,
+        }))
     }
 
     /// `action` is what failed, where there is no file to name.
@@ -75,7 +87,7 @@ impl Error {
     }
 
     fn of_system(cause: io::Error) -> Self {
-        let mut error = Error::new(ErrorKind::Io, &cause);
+        let mut error = Error::new(ErrorKind::Io, cause.to_string());
         error.0.source = Some(Arc::new(cause));
         error
     }
@@ -86,14 +98,20 @@ impl Error {
     }
 
     #[cold]
-    pub(crate) fn invalid(message: impl fmt::Display) -> Self {
+    pub(crate) fn invalid(message: impl Into<Message>) -> Self {
         Error::new(ErrorKind::InvalidArgument, message)
+    }
+
+    /// For an argument that another crate has refused.
+    #[cold]
+    pub(crate) fn refused(cause: impl std::error::Error) -> Self {
+        Error::invalid(cause.to_string())
     }
 
     /// Puts `place` in front of the message.
     #[cold]
     pub(crate) fn at(mut self, place: impl fmt::Display) -> Self {
-        self.0.message = format!("{place}: {}", self.0.message);
+        self.0.places.insert(0, place.to_string());
         self
     }
 
@@ -112,22 +130,39 @@ impl Error {
     }
 
     #[cold]
-    pub(crate) fn adding(mut self, remark: impl fmt::Display) -> Self {
-        self.0.message = format!("{}; {remark}", self.0.message);
+    pub(crate) fn adding(mut self, remark: impl Into<Message>) -> Self {
+        self.0.message.push(message!("; ", remark));
         self
     }
 
     /// For damage that keeps a store from opening, which verifying would only meet again.
     #[cold]
-    pub(crate) fn past_saving(mut self) -> Self {
-        self.0.remedy =
-            self.0.remedy.and(Some("nothing in it can be reached, so restore a backup"));
+    pub(crate) fn at_opening(mut self) -> Self {
+        self.0.remedy = self
+            .0
+            .remedy
+            .take()
+            .map(|_| "nothing in it can be reached, so restore a backup".into());
         self
     }
 
     /// The message without what to do about damage.
-    pub(crate) fn cause(&self) -> &str {
-        &self.0.message
+    pub(crate) fn cause(&self) -> String {
+        message!(in_front(&self.0.places), self.0.message.clone()).in_rust()
+    }
+
+    /// The outermost place, and all the rest of the message.
+    pub(super) fn place_and_message(&self) -> (Option<String>, Message) {
+        let Details { places, message, remedy, .. } = &*self.0;
+        let remedy = remedy.clone().map(|remedy| message!("; ", remedy));
+        let inner = in_front(places.get(1..).unwrap_or_default());
+        (places.first().cloned(), message!(inner, message.clone(), remedy))
+    }
+
+    /// The message, with each setting that it advises as `spell` gives it.
+    pub fn spelt(&self, spell: impl Fn(Setting) -> String) -> String {
+        let (place, message) = self.place_and_message();
+        in_front(place.as_slice()) + &message.spelt(spell)
     }
 
     /// What went wrong.
@@ -158,9 +193,12 @@ impl Error {
 
 impl fmt::Display for Error {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(&self.0.message)?;
-        self.0.remedy.map_or(Ok(()), |remedy| write!(f, "; {remedy}"))
+        f.write_str(&self.spelt(|setting| setting.to_string()))
     }
+}
+
+fn in_front(places: &[String]) -> String {
+    places.iter().flat_map(|place| [place, ": "]).collect()
 }
 
 impl std::error::Error for Error {
