@@ -203,7 +203,11 @@ impl Transcoder {
 
     fn decode_wide(&mut self, raw: &[u8], width: usize, endian: Endian, is_last: bool) -> usize {
         let mut rest = raw;
-        while rest.len() >= LONGEST_CHARACTER || (is_last && !rest.is_empty()) {
+        let is_whole = |rest: &[u8]| {
+            let is_single = |unit| !(0xd800..0xdc00).contains(&endian.read(unit));
+            rest.len() >= LONGEST_CHARACTER || rest.get(..width).is_some_and(is_single)
+        };
+        while is_whole(rest) || (is_last && !rest.is_empty()) {
             let unit = |index| rest.chunks_exact(width).nth(index).map(|unit| endian.read(unit));
             let (code, len) = match unit(0) {
                 Some(high @ 0xd800..0xdc00) if width == 2 => match unit(1) {
@@ -330,7 +334,8 @@ impl Utf8Check {
         }
     }
 
-    pub(super) fn is_valid(&self) -> bool {
-        !self.failed && self.unfinished.is_empty()
+    /// Only at the end is half a character a fault.
+    pub(super) fn is_valid(&self, has_ended: bool) -> bool {
+        !self.failed && (self.unfinished.is_empty() || !has_ended)
     }
 }

@@ -7,7 +7,7 @@ use super::format::{Format, content_extension};
 use super::layout_bytes;
 use super::paths::has_wildcard;
 use crate::diagnostics::Setting::{
-    Delimiter, Encoding, Escape, Field, IdField, Keep, Quote, Separator, SkipBad,
+    Delimiter, Encoding, Escape, Field, IdField, Keep, Quote, Separator,
 };
 use crate::diagnostics::{Message, message};
 use crate::{Error, Result};
@@ -33,6 +33,12 @@ pub struct ReadOptions {
     pub(crate) is_live: bool,
     /// The file may still be written to, so a last row that breaks off is no fault.
     pub(crate) may_be_unfinished: bool,
+    /// Compressed data that is cut off or damaged gives the whole records before the fault, as with `skip_bad`.
+    pub(crate) takes_what_is_there: bool,
+    /// Without `skip_bad`, a row of JSON Lines or of a table that cannot be parsed is a record as it stands.
+    pub(crate) keeps_bad_rows: bool,
+    /// A kept key that the file lacks is null, since another file may have it.
+    pub(crate) kept_may_be_absent: bool,
 }
 
 impl Default for ReadOptions {
@@ -53,6 +59,9 @@ impl Default for ReadOptions {
             is_limited_by_memory: false,
             is_live: false,
             may_be_unfinished: false,
+            takes_what_is_there: false,
+            keeps_bad_rows: false,
+            kept_may_be_absent: false,
         }
     }
 }
@@ -132,8 +141,8 @@ impl ReadOptions {
         self
     }
 
-    /// Passes over the rows of a table or of JSON that cannot be parsed. `Reader::notices` counts
-    /// them and names the first few.
+    /// Passes over the rows of a table or of JSON that cannot be parsed, and takes the whole records of
+    /// compressed data that is cut off or damaged. `Reader::diagnostics` says what was left out.
     #[must_use]
     pub fn skip_bad(mut self, yes: bool) -> Self {
         self.skip_bad = yes;
@@ -194,9 +203,7 @@ impl ReadOptions {
             _ if transcodes && self.delimiter.is_some_and(|byte| !byte.is_ascii()) => {
                 message!("with ", Encoding, ", ", Delimiter, " must be an ASCII character")
             }
-            _ if self.skip_bad && !has_field => {
-                message!(SkipBad, " is for tables and JSON, and needs ", Field)
-            }
+
             _ => return self.validate_dialect(),
         };
         Err(Error::invalid(contradiction))

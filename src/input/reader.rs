@@ -10,10 +10,10 @@ use super::bytes::line_ends::Splitting;
 use super::bytes::raw_input::RawInput;
 use super::bytes::text_stream::TextStream;
 use super::encoding::Charset;
+use super::formats::bad_rows::BadRows;
 use super::formats::bracket::{self, BracketParser};
 use super::formats::json::JsonlParser;
-use super::formats::parsed_record::{FieldNames, ParsedRecord};
-use super::formats::row_list::RowList;
+use super::formats::parsed_record::{AbsentKept, FieldNames, ParsedRecord};
 use super::formats::sequence::SequenceParser;
 use super::formats::table::TableParser;
 use super::formats::table::sample::Hints;
@@ -44,7 +44,9 @@ pub struct Reader<'a> {
     origin: Origin,
     is_binary: bool,
     missing_fields: u64,
-    skipped: RowList,
+    has_given_records: bool,
+    bad_rows: BadRows,
+    absent_kept: AbsentKept,
     /// A remark for the user about the file's first bytes.
     first_remark: Option<Message>,
 }
@@ -120,8 +122,9 @@ impl<'a> Reader<'a> {
         }
         let stream = TextStream::new(source, options)?;
         if let Some(format) = columnar::format_of(&stream, format, options)? {
-            let rows = columnar::as_json_lines(stream, format, file, options)?;
-            return Ok(Reader::with_format(TextStream::new(rows, options)?, format, options));
+            let (rows, absent_kept) = columnar::as_json_lines(stream, format, file, options)?;
+            let reader = Reader::with_format(TextStream::new(rows, options)?, format, options);
+            return Ok(Reader { absent_kept, ..reader });
         }
         let field = options.fields.first().map_or("", String::as_str);
         let format = format.unwrap_or_else(|| detect::field_format(stream.head(), field));
@@ -154,7 +157,7 @@ impl<'a> Reader<'a> {
                 fields(),
                 Hints::new(&stream.path().to_string_lossy(), options),
             )),
-            Format::Jsonl => Parser::Jsonl(JsonlParser::new(fields(), head, options.skip_bad)),
+            Format::Jsonl => Parser::Jsonl(JsonlParser::new(fields(), head)),
             Format::Parquet | Format::Arrow => Parser::Jsonl(JsonlParser::of_columns(fields())),
             Format::Bracket | Format::Bwt => Parser::Brackets(BracketParser::default()),
         };
@@ -178,7 +181,9 @@ impl<'a> Reader<'a> {
             origin,
             is_binary,
             missing_fields: 0,
-            skipped: RowList::default(),
+            has_given_records: false,
+            bad_rows: BadRows::new(options),
+            absent_kept: Vec::new(),
         }
     }
 
@@ -192,17 +197,42 @@ impl<'a> Reader<'a> {
     #[inline]
     pub fn next_record(&mut self) -> Result<Option<Record<'_>>> {
         match self.advance() {
-            Ok(true) => {}
-            Ok(false) => return Ok(None),
-            Err(mut error) => {
-                if let Some(foreign) = self.stream.foreign.take() {
-                    error = error.adding(format_args!("the file's format is {}", foreign.name));
-                }
-                self.parser = Parser::Failed(error.clone());
-                return Err(error);
+            Ok(true) => {
+                self.has_given_records = true;
+                Ok(Some(self.last_record()))
             }
+            outcome => self.end(outcome.map(drop)).map(|()| None).map_err(|error| self.fail(error)),
         }
-        Ok(Some(self.last_record()))
+    }
+
+    /// What it comes to that the parser has stopped with `outcome`.
+    #[cold]
+    fn end(&mut self, outcome: Result<()>) -> Result<()> {
+        match (&self.parser, &self.stream.broken_off) {
+            (Parser::Failed(error), _) => return Err(error.clone()),
+            (_, Some(fault)) if !self.has_given_records => return Err(fault.clone()),
+            _ if self.stream.is_at_break => drop(self.stream.consume(self.stream.window().len())),
+            _ => outcome?,
+        }
+        let absent = match &self.parser {
+            Parser::Table(parser) => parser.absent.clone(),
+            Parser::Jsonl(parser) => parser.check_fields_exist(&self.stream)?,
+            _ => Vec::new(),
+        };
+        // A schema has said it at the start.
+        if self.absent_kept.is_empty() {
+            self.absent_kept = absent;
+        }
+        Ok(())
+    }
+
+    #[cold]
+    fn fail(&mut self, mut error: Error) -> Error {
+        if let Some(foreign) = self.stream.foreign.take() {
+            error = error.adding(format_args!("the file's format is {}", foreign.name));
+        }
+        self.parser = Parser::Failed(error.clone());
+        error
     }
 
     /// What [`Reader::next_record`] has just given.
@@ -230,7 +260,7 @@ impl<'a> Reader<'a> {
 
     #[inline]
     fn advance(&mut self) -> Result<bool> {
-        let Reader { stream, parsed, origin, skipped, .. } = self;
+        let Reader { stream, parsed, origin, bad_rows, .. } = self;
         if parsed.current + 1 < parsed.values.len() {
             parsed.current += 1;
             return Ok(true);
@@ -243,8 +273,8 @@ impl<'a> Reader<'a> {
             }
             Parser::Files => lines::read_whole_file(stream, parsed),
             Parser::Sequences(parser) => parser.read(stream, parsed, &mut origin.preamble),
-            Parser::Table(parser) => parser.read(stream, parsed, skipped),
-            Parser::Jsonl(parser) => parser.read(stream, parsed, skipped),
+            Parser::Table(parser) => parser.read(stream, parsed, bad_rows),
+            Parser::Jsonl(parser) => parser.read(stream, parsed, bad_rows),
             Parser::Brackets(parser) => parser.read(stream, parsed),
             Parser::Failed(error) => Err(error.clone()),
         };
@@ -277,7 +307,10 @@ impl<'a> Reader<'a> {
     /// file's name in front. The list is complete once [`Reader::next_record`] has given `None`.
     pub fn diagnostics(&self) -> Vec<Diagnostic> {
         let notice = |remark| Diagnostic::new(DiagnosticKind::Reading, remark);
-        self.remarks().into_iter().map(|it| notice(it).at([self.stream.path().display()])).collect()
+        let notices =
+            self.remarks().into_iter().map(|it| notice(it).at([self.stream.path().display()]));
+        let warning = |fault| Diagnostic::of_error(DiagnosticKind::Unreadable, fault);
+        self.broken_off().map(warning).into_iter().chain(notices).collect()
     }
 
     /// The text of the [`Reader::diagnostics`].
@@ -285,10 +318,10 @@ impl<'a> Reader<'a> {
         self.diagnostics().iter().map(Diagnostic::to_string).collect()
     }
 
-    /// The [`Reader::diagnostics`] without the name.
+    /// The notices among the [`Reader::diagnostics`], without the name.
     pub(crate) fn remarks(&self) -> Vec<Message> {
         let mut remarks = Vec::from_iter(self.first_remark.clone());
-        remarks.extend(self.skipped.skipped_remark());
+        remarks.extend(self.bad_rows.remark());
         match &self.parser {
             Parser::Table(parser) => remarks.extend(parser.remarks()),
             Parser::Jsonl(parser) => remarks.extend(parser.remark()),
@@ -299,7 +332,7 @@ impl<'a> Reader<'a> {
                 "line {line} is unfinished, so it is left out until it has its end"
             ));
         }
-        if self.stream.lacks_end_block() {
+        if self.stream.lacks_end_block() && self.broken_off().is_none() {
             remarks
                 .push("the bgzip end-of-file block is missing, so the file may be cut off".into());
         }
@@ -322,7 +355,19 @@ impl<'a> Reader<'a> {
 
     /// Rows that could not be parsed and were passed over; valid at the end.
     pub(crate) fn skipped_rows(&self) -> u64 {
-        self.skipped.count
+        self.bad_rows.skipped()
+    }
+
+    /// The fault that has ended the records early, where the options allow that; valid at the end.
+    pub(crate) fn broken_off(&self) -> Option<&Error> {
+        self.stream.broken_off.as_ref()
+    }
+
+    /// The kept names that the file lacks, each with the error that this would have been; valid at the end.
+    /// A file with no header and no row lacks none.
+    #[cfg_attr(not(test), allow(dead_code))]
+    pub(crate) fn absent_kept(&self) -> Vec<(String, Error)> {
+        self.absent_kept.clone()
     }
 
     /// The first 64 KiB of decoded text. Valid before the first record.

@@ -127,6 +127,12 @@ impl<R: BufRead> Decompressor<R> {
             lacks_end_block: false,
         })
     }
+
+    /// Reads the rest of the input without decoding it.
+    pub(super) fn drain(&mut self) -> io::Result<()> {
+        let input = self.member.take().map(CompressedMember::into_input);
+        input.map_or(Ok(()), |mut input| io::copy(&mut input, &mut io::sink()).map(drop))
+    }
 }
 
 impl<R: BufRead> Read for Decompressor<R> {

@@ -119,6 +119,10 @@ pub(crate) struct RawInput<'a> {
     content: Content<'a>,
     /// Bytes that were read too early, and come before the rest of the content.
     returned: Option<Bytes<'a>>,
+    /// Once a read has failed, so do all that follow.
+    failure: Option<Error>,
+    /// Whether the bytes before a fault in the content are of use without the rest.
+    pub(crate) may_break_off: bool,
     /// Whether the bytes come from a regular file, and so are sure to end.
     pub(crate) is_file: bool,
     /// Or the name that stands for a stream.
@@ -136,8 +140,10 @@ impl<'a> RawInput<'a> {
             .map_err(|cause| io_failure(path, cause))?;
         let progress = Arc::clone(&tally);
         Ok(RawInput {
+            may_break_off: matches!(content, Content::Compressed(_)),
             content,
             returned: None,
+            failure: None,
             is_file: false,
             path: path.to_owned(),
             tally,
@@ -169,11 +175,24 @@ impl<'a> RawInput<'a> {
         if let Some(Ok(len @ 1..)) = self.returned.as_mut().map(|bytes| bytes.read(buffer)) {
             return Ok(len);
         }
+        if let Some(failure) = &self.failure {
+            return Err(failure.clone());
+        }
         let outcome = match &mut self.content {
             Content::Plain(bytes) => bytes.read(buffer),
             Content::Compressed(data) => data.read(buffer),
         };
-        outcome.map_err(|cause| self.explain(cause, line()))
+        outcome.map_err(|cause| self.failure.insert(self.explain(cause, line())).clone())
+    }
+
+    /// Counts and hashes what follows a fault in a file, so that the tally is that of the whole file.
+    pub(super) fn tally_rest(&mut self) -> Result<()> {
+        match &mut self.content {
+            Content::Compressed(data) if self.is_file => {
+                data.drain().map_err(|cause| io_failure(&self.path, cause))
+            }
+            _ => Ok(()),
+        }
     }
 
     /// Appends `len` bytes to `out`, or all that are left. It grows only as they come.

@@ -48,6 +48,11 @@ pub(crate) struct TextStream<'a> {
     pub(crate) may_be_unfinished: bool,
     /// The last line, if it was left out as unfinished.
     pub(crate) unfinished_line: Option<u64>,
+    takes_what_is_there: bool,
+    /// The fault at which the source has ended. Looking ahead stops there, and [`TextStream::grow`] fails.
+    pub(crate) broken_off: Option<Error>,
+    /// Whether a parser has asked for the text after that fault.
+    pub(crate) is_at_break: bool,
 }
 
 impl<'a> TextStream<'a> {
@@ -78,11 +83,17 @@ impl<'a> TextStream<'a> {
             is_limited_by_memory: options.is_limited_by_memory,
             may_be_unfinished: options.may_be_unfinished,
             unfinished_line: None,
+            takes_what_is_there: options.takes_what_is_there || options.skip_bad,
+            broken_off: None,
+            is_at_break: false,
             live_end: options.is_live.then(|| options.delimiter.unwrap_or(b'\n')),
             line: 1,
             plain_bytes: 0,
         };
         stream.fill_to(HEAD_BYTES)?;
+        if let Some(fault) = stream.broken_off.as_ref().filter(|_| stream.window.is_empty()) {
+            return Err(fault.clone());
+        }
         stream.foreign = Foreign::of(stream.head())
             .filter(|_| !encoding_guess::is_delimited_text(stream.head(), options));
         if may_have_hole && stream.foreign.is_none() && hole::may_start(stream.head(), options) {
@@ -119,7 +130,7 @@ impl<'a> TextStream<'a> {
         if self.hole < nuls {
             self.source.put_back(nuls - self.hole, self.window().to_vec());
             (self.window, self.plain_bytes, self.utf8) = (0..0, self.hole, Utf8Check::default());
-            self.source_ended = false;
+            (self.source_ended, self.broken_off) = (false, None);
             self.fill_to(HEAD_BYTES)?;
         }
         Ok(())
@@ -138,7 +149,7 @@ impl<'a> TextStream<'a> {
 
     /// Whether the window reaches the end of the file.
     pub(crate) fn is_complete(&self) -> bool {
-        self.source_ended && self.undecoded.is_empty()
+        self.source_ended && self.undecoded.is_empty() && self.broken_off.is_none()
     }
 
     /// Moves past `len` bytes. Until more is read, [`TextStream::consumed`] shows the returned
@@ -198,6 +209,16 @@ impl<'a> TextStream<'a> {
 
     /// Reads more of a record that starts with the window; false at the end of the file.
     pub(crate) fn grow(&mut self) -> Result<bool> {
+        match (self.fill_within_limit()?, &self.broken_off) {
+            (false, Some(fault)) => {
+                self.is_at_break = true;
+                Err(fault.clone())
+            }
+            (has_grown, _) => Ok(has_grown),
+        }
+    }
+
+    fn fill_within_limit(&mut self) -> Result<bool> {
         let patches = self.transcoder.as_ref().map_or(0, |transcoder| transcoder.pending_bytes());
         if self.is_past_limit() || patches > self.limit.max(16 << 20) {
             return Err(self.too_large(self.line));
@@ -208,7 +229,8 @@ impl<'a> TextStream<'a> {
     /// Grows the window in steps that keep the repeated parsing of a long record linear.
     pub(crate) fn grow_twofold(&mut self) -> Result<()> {
         let enough = (self.window.len() * 2).min(self.limit);
-        while self.grow()? && self.window.len() < enough && self.live_end.is_none() {}
+        self.grow()?;
+        while self.window.len() < enough && self.live_end.is_none() && self.fill_within_limit()? {}
         Ok(())
     }
 
@@ -233,15 +255,18 @@ impl<'a> TextStream<'a> {
             self.window = 0..self.window.len();
         }
         let old_end = self.window.end;
-        while self.window.end == old_end && !self.is_complete() {
+        let mut has_more = !self.is_complete();
+        while self.window.end == old_end && has_more {
             let fresh = old_end..old_end + self.read_past_window()?;
+            has_more = !self.source_ended;
             let Some(transcoder) = &mut self.transcoder else {
                 self.utf8.feed(&self.buffer[fresh.clone()]);
                 self.window.end = fresh.end;
                 continue;
             };
             self.undecoded.extend_from_slice(&self.buffer[fresh]);
-            let Some(text) = transcoder.decode(&mut self.undecoded, self.source_ended) else {
+            let is_last = self.source_ended && self.broken_off.is_none();
+            let Some(text) = transcoder.decode(&mut self.undecoded, is_last) else {
                 let line = self.line + count_lines(self.window());
                 let name = self.codec.name();
                 return Err(self.bad(line, message!("not valid {name}; check ", Setting::Encoding)));
@@ -264,9 +289,25 @@ impl<'a> TextStream<'a> {
         }
         let (window, spare) = self.buffer.split_at_mut(end);
         let room = spare.len().min(READ_BYTES);
-        let len = self.source.read(&mut spare[..room], || self.line + count_lines(window))?;
+        let outcome = self.source.read(&mut spare[..room], || self.line + count_lines(window));
+        let len = outcome.or_else(|fault| self.break_off(fault).map(|()| 0))?;
         self.source_ended = len == 0;
         Ok(len)
+    }
+
+    /// Ends the text at a fault of the source, if the options allow that.
+    #[cold]
+    fn break_off(&mut self, fault: Error) -> Result<()> {
+        if !self.source.may_break_off || fault.kind() != ErrorKind::BadInput {
+            Err(fault)
+        } else if self.takes_what_is_there {
+            self.broken_off = Some(fault);
+            self.source.tally_rest()
+        } else if fault.line().is_some_and(|line| line > 1) {
+            Err(fault.adding(message!(Setting::SkipBad, " takes the whole records before that")))
+        } else {
+            Err(fault)
+        }
     }
 
     /// The patches of the record just consumed, or `None` if the file is read as it is.
@@ -276,7 +317,8 @@ impl<'a> TextStream<'a> {
     }
 
     pub(crate) fn is_valid_text(&self) -> bool {
-        self.transcoder.as_ref().map_or(self.utf8.is_valid(), |done| !done.replaced_units)
+        let is_utf8 = self.utf8.is_valid(self.is_complete());
+        self.transcoder.as_ref().map_or(is_utf8, |done| !done.replaced_units)
     }
 
     pub(crate) fn path(&self) -> &Path {

@@ -25,7 +25,10 @@ impl BracketParser {
         stream: &mut TextStream,
         parsed: &mut ParsedRecord,
     ) -> Result<bool> {
-        stream.fill_to(MOST_DIGITS + 2)?;
+        while stream.window().len() < MOST_DIGITS + 2
+            && !stream.window().contains(&b']')
+            && stream.grow()?
+        {}
         if stream.window().is_empty() {
             return Ok(false);
         }

@@ -5,7 +5,7 @@ use super::json::scanner::Scanner;
 use crate::input::Format;
 use crate::input::bytes::line_ends::filled_lines;
 
-/// How many lines may stand above JSON Lines whose name does not give them away.
+/// Within so many lines, any object shows JSON Lines whose name does not give them away.
 const BANNER_LINES: usize = 4;
 
 /// FASTA or FASTQ, going by the first header.
@@ -19,8 +19,12 @@ pub(crate) fn sequence_format(head: &[u8]) -> Option<Format> {
 
 /// A table or JSON, for a file from which `field` is wanted.
 pub(crate) fn field_format(head: &[u8], field: &str) -> Format {
-    let is_object = |line: &[u8]| {
-        line.starts_with(b"{\"") && Scanner::new(line).find(&mut PathFinder::default()).is_ok()
+    let mut finder = PathFinder::new([field]);
+    // Far down, an object counts only if it has the field, as after a long stack trace.
+    let is_object = |(index, line): (usize, &[u8])| {
+        line.starts_with(b"{\"")
+            && Scanner::new(line).find(&mut finder).is_ok()
+            && (index < BANNER_LINES || finder.has_found())
     };
     let mut lines = filled_lines(head);
     match lines.next() {
@@ -32,7 +36,7 @@ pub(crate) fn field_format(head: &[u8], field: &str) -> Format {
         Some(first)
             if !first.eq_ignore_ascii_case(field.as_bytes())
                 && field != "1"
-                && lines.take(BANNER_LINES).any(is_object) =>
+                && lines.enumerate().any(is_object) =>
         {
             Format::Jsonl
         }

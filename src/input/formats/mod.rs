@@ -4,6 +4,7 @@
 //! `input/format.rs`, started in `input/reader.rs` and written back in `input/restore.rs`.
 
 mod advice;
+pub(crate) mod bad_rows;
 pub(crate) mod bracket;
 pub(crate) mod columnar;
 pub(crate) mod detect;
@@ -11,6 +12,6 @@ pub(crate) mod json;
 pub(crate) mod lines;
 pub(crate) mod lookalike;
 pub(crate) mod parsed_record;
-pub(crate) mod row_list;
+mod row_list;
 pub(crate) mod sequence;
 pub(crate) mod table;

@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use crate::Error;
 use crate::input::ReadOptions;
 use crate::input::paths::{ALL, has_wildcard};
 
@@ -60,7 +61,11 @@ pub(crate) struct FieldNames {
     pub(crate) searched: Vec<String>,
     pub(crate) id: Option<String>,
     pub(crate) kept: Vec<String>,
+    kept_may_be_absent: bool,
 }
+
+/// The kept names that a file lacks, each with the error that this would have been.
+pub(crate) type AbsentKept = Vec<(String, Error)>;
 
 impl FieldNames {
     pub(crate) fn of(options: &ReadOptions) -> Self {
@@ -68,11 +73,17 @@ impl FieldNames {
             searched: options.fields.clone(),
             id: options.id_field.clone(),
             kept: options.kept.clone(),
+            kept_may_be_absent: options.kept_may_be_absent,
         }
     }
 
     pub(super) fn all(&self) -> impl Iterator<Item = &str> {
         self.searched.iter().chain(&self.id).chain(&self.kept).map(String::as_str)
+    }
+
+    /// Whether a file may lack `name`, which is then null.
+    pub(super) fn may_be_absent(&self, name: &str) -> bool {
+        self.kept_may_be_absent && !self.searched.iter().chain(&self.id).any(|it| it == name)
     }
 
     pub(super) fn keeps_whole_row(&self) -> bool {

@@ -3,8 +3,6 @@
 use std::fmt;
 use std::ops::RangeInclusive;
 
-use crate::diagnostics::Message;
-
 const MOST_NAMED: usize = 5;
 
 /// Counts rows, and keeps the lines of the first few. Shown as `lines 2, 7-9, ...`.
@@ -20,12 +18,6 @@ impl RowList {
         if self.first.len() <= MOST_NAMED && self.first.last() != Some(&lines) {
             self.first.push(lines);
         }
-    }
-
-    /// The remark on rows that were passed over as bad.
-    pub(crate) fn skipped_remark(&self) -> Option<Message> {
-        let rows = if self.count == 1 { "row" } else { "rows" };
-        (self.count > 0).then(|| format!("skipped {} bad {rows}: {self}", self.count).into())
     }
 }
 

@@ -5,6 +5,7 @@ mod faults;
 mod fields;
 mod guesses;
 mod json;
+mod partial;
 mod rows;
 mod saving;
 mod sequences;
@@ -34,6 +35,8 @@ struct Outcome {
     missing_fields: u64,
     remarks: Vec<String>,
     skipped: u64,
+    broken_off: Option<String>,
+    absent_kept: Vec<(String, String)>,
     is_binary: bool,
     plain_bytes: u64,
     raw_bytes: u64,
@@ -75,6 +78,12 @@ impl Outcome {
             missing_fields: reader.missing_fields(),
             remarks: reader.remarks().iter().map(|it| it.in_rust()).collect(),
             skipped: reader.skipped_rows(),
+            broken_off: reader.broken_off().map(Error::to_string),
+            absent_kept: reader
+                .absent_kept()
+                .into_iter()
+                .map(|(name, error)| (name, error.to_string()))
+                .collect(),
             is_binary: reader.is_binary(),
             plain_bytes: reader.plain_bytes(),
             raw_bytes: reader.raw_bytes(),

@@ -226,7 +226,6 @@ fn contradictory_options_are_refused() {
         as_format(Format::Files).delimiter(0),
         field("a").delimiter(b';'),
         plain().id_field("a"),
-        plain().skip_bad(true),
         plain().separator(b';'),
         field("a").separator(b'"'),
         field("a").escape(b'\n'),

@@ -30,7 +30,7 @@ pub struct InputArgs {
     /// What makes plain text of the next quote or separator in a table, such as '\'
     #[arg(long, value_name = "CHAR", value_parser = values::byte)]
     escape: Option<u8>,
-    /// Pass over rows of a table or of JSON that cannot be parsed, and name the first few
+    /// Pass over rows that cannot be parsed, and take the whole records of a compressed file that is cut off
     #[arg(long)]
     skip_bad: bool,
     /// End records with this byte, such as ';', '\0' or '\x1e', not with a newline

@@ -20,7 +20,7 @@ use super::seekable::Seekable;
 use crate::Result;
 use crate::diagnostics::{Setting, message};
 use crate::input::bytes::raw_input::{RawInput, RawTally};
-use crate::input::formats::parsed_record::FieldNames;
+use crate::input::formats::parsed_record::{AbsentKept, FieldNames};
 
 const CONTINUATION: [u8; 4] = [0xff; 4];
 const TRAILER_BYTES: usize = 10;
@@ -105,11 +105,13 @@ pub(super) struct IpcBatches<'a> {
     /// With the columns to decode.
     schema: Option<(SchemaRef, Vec<usize>)>,
     dictionaries: HashMap<i64, ArrayRef>,
+    pub(super) absent: AbsentKept,
 }
 
 impl<'a> IpcBatches<'a> {
     fn new(messages: Messages<'a>, wanted: FieldNames, limit: usize) -> Self {
-        IpcBatches { messages, wanted, limit, schema: None, dictionaries: HashMap::new() }
+        let (dictionaries, absent) = Default::default();
+        IpcBatches { messages, wanted, limit, schema: None, dictionaries, absent }
     }
 
     pub(super) fn of_stream(
@@ -117,8 +119,13 @@ impl<'a> IpcBatches<'a> {
         is_lenient: bool,
         wanted: FieldNames,
         limit: usize,
-    ) -> Self {
-        IpcBatches::new(Messages::Stream { source, may_end: false, is_lenient }, wanted, limit)
+    ) -> Result<Self> {
+        let messages = Messages::Stream { source, may_end: false, is_lenient };
+        let mut batches = IpcBatches::new(messages, wanted, limit);
+        let header = batches.next_header()?.unwrap_or_default();
+        let schema = root_as_message(&header).ok().and_then(|message| message.header_as_schema());
+        batches.set_schema(schema.ok_or_else(|| damaged("it has no schema"))?)?;
+        Ok(batches)
     }
 
     pub(super) fn of_file(
@@ -148,14 +155,18 @@ impl<'a> IpcBatches<'a> {
             return Err(damaged("its numbers have the other byte order"));
         }
         let schema = guarded(|| try_fb_to_schema(schema))?;
-        let columns = Projection::new(schema.fields(), &self.wanted)?.roots.into_iter().collect();
-        self.schema = Some((Arc::new(schema), columns));
+        let Projection { roots, absent, .. } = Projection::new(schema.fields(), &self.wanted)?;
+        (self.schema, self.absent) = (Some((Arc::new(schema), Vec::from_iter(roots))), absent);
         Ok(())
     }
 
+    fn next_header(&mut self) -> Result<Option<Buffer>> {
+        let Some(len) = self.messages.header_len()? else { return Ok(None) };
+        self.messages.take(check_size("a header", len.into(), self.limit)?).map(Some)
+    }
+
     pub(super) fn next(&mut self) -> Result<Option<RecordBatch>> {
-        while let Some(len) = self.messages.header_len()? {
-            let header = self.messages.take(check_size("a header", len.into(), self.limit)?)?;
+        while let Some(header) = self.next_header()? {
             let message =
                 root_as_message(&header).map_err(|_| damaged("a header does not decode"))?;
             let body = self.messages.take(check_size(

@@ -13,7 +13,7 @@ use super::parquet::ParquetBatches;
 use super::seekable::Seekable;
 use crate::input::bytes::raw_input::RawInput;
 use crate::input::bytes::text_stream::TextStream;
-use crate::input::formats::parsed_record::FieldNames;
+use crate::input::formats::parsed_record::{AbsentKept, FieldNames};
 use crate::input::{Format, ReadOptions};
 use crate::{Error, Result, quiet_panic};
 
@@ -36,24 +36,29 @@ pub(crate) fn as_json_lines<'a>(
     format: Format,
     path: Option<&Path>,
     options: &ReadOptions,
-) -> Result<RawInput<'a>> {
+) -> Result<(RawInput<'a>, AbsentKept)> {
     let (is_stream, limit) =
         (stream.head().starts_with(&[0xff]), stream.limit.saturating_mul(RECORDS_HELD));
     let (source, wanted) = (stream.into_source(), FieldNames::of(options));
     let (name, progress) = (source.path.clone(), Arc::clone(&source.progress));
     let failed = |error| named(error, &name, format);
+    let absent;
     let next_batch: Box<dyn FnMut() -> _ + Send> = if is_stream {
-        let mut batches = IpcBatches::of_stream(source, options.skip_bad, wanted, limit);
+        let mut batches =
+            IpcBatches::of_stream(source, options.skip_bad, wanted, limit).map_err(failed)?;
+        absent = std::mem::take(&mut batches.absent);
         Box::new(move || batches.next())
     } else if format == Format::Arrow {
         let file = Seekable::new(source, path, limit)?;
         let mut batches =
             IpcBatches::of_file(file, Arc::clone(&progress), wanted, limit).map_err(failed)?;
+        absent = std::mem::take(&mut batches.absent);
         Box::new(move || batches.next())
     } else {
         let file = Seekable::new(source, path, limit)?;
         let mut batches =
             ParquetBatches::new(file, &wanted, Arc::clone(&progress)).map_err(failed)?;
+        absent = std::mem::take(&mut batches.absent);
         Box::new(move || batches.next())
     };
     let rows = JsonRows {
@@ -64,8 +69,9 @@ pub(crate) fn as_json_lines<'a>(
         written: Default::default(),
     };
     let mut lines = RawInput::new(rows, &name, 0)?;
-    lines.progress = progress;
-    Ok(lines)
+    (lines.progress, lines.may_break_off) = (progress, is_stream);
+    let absent = absent.into_iter().map(|(path, error)| (path, failed(error)));
+    Ok((lines, absent.collect()))
 }
 
 /// What the source itself reports has the name already.

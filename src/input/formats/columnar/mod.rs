@@ -51,7 +51,7 @@ pub(crate) fn as_json_lines<'a>(
     format: Format,
     _path: Option<&std::path::Path>,
     _options: &ReadOptions,
-) -> Result<crate::input::bytes::raw_input::RawInput<'a>> {
+) -> Result<(crate::input::bytes::raw_input::RawInput<'a>, super::parsed_record::AbsentKept)> {
     let fault = format!("its format is {format}, which needs the cargo feature `arrow`");
     Err(Error::new(ErrorKind::BadInput, fault).in_file(stream.path()))
 }

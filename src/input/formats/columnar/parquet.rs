@@ -15,7 +15,7 @@ use super::projection::Projection;
 use super::seekable::Seekable;
 use crate::Result;
 use crate::input::bytes::raw_input::RawTally;
-use crate::input::formats::parsed_record::FieldNames;
+use crate::input::formats::parsed_record::{AbsentKept, FieldNames};
 
 /// A batch has about this many bytes, and no more rows than this, in case a few are far above the mean.
 const BATCH_BYTES: u64 = 1 << 20;
@@ -30,6 +30,7 @@ pub(super) struct ParquetBatches {
     group: Option<(ParquetRecordBatchReader, i64)>,
     rows_done: u64,
     progress: Arc<RawTally>,
+    pub(super) absent: AbsentKept,
 }
 
 impl ParquetBatches {
@@ -41,10 +42,9 @@ impl ParquetBatches {
         // Dictionaries, views and large strings then all come as plain strings.
         let options = ArrowReaderOptions::new().with_skip_arrow_metadata(true);
         let metadata = guarded(|| ArrowReaderMetadata::load(&file, options))?;
-        let (leaves, schema) = (
-            Projection::new(metadata.schema().fields(), wanted)?.leaves,
-            metadata.parquet_schema(),
-        );
+        let Projection { leaves, absent, .. } =
+            Projection::new(metadata.schema().fields(), wanted)?;
+        let schema = metadata.parquet_schema();
         if leaves.last().is_some_and(|&last| last >= schema.num_columns()) {
             return Err(damaged("its schema has a group with no column"));
         }
@@ -57,6 +57,7 @@ impl ParquetBatches {
             group: None,
             rows_done: 0,
             progress,
+            absent,
         })
     }
 

@@ -6,7 +6,7 @@ use arrow_schema::{DataType, FieldRef, Fields};
 
 use crate::diagnostics::{Message, Setting, message};
 use crate::input::formats::advice::list;
-use crate::input::formats::parsed_record::FieldNames;
+use crate::input::formats::parsed_record::{AbsentKept, FieldNames};
 use crate::input::paths::{ALL, Below, follow};
 use crate::{Error, ErrorKind, Result};
 
@@ -15,6 +15,7 @@ use crate::{Error, ErrorKind, Result};
 pub(super) struct Projection {
     pub roots: BTreeSet<usize>,
     pub leaves: BTreeSet<usize>,
+    pub absent: AbsentKept,
 }
 
 impl Projection {
@@ -43,7 +44,11 @@ impl Projection {
                 projection.roots.extend(taken[first..].contains(&true).then_some(root));
             }
             if !taken.contains(&true) {
-                return Err(refusal(message!("no column is named '{path}'")));
+                let error = refusal(message!("no column is named '{path}'"));
+                if !wanted.may_be_absent(path) {
+                    return Err(error);
+                }
+                projection.absent.push((path.to_owned(), error));
             }
             projection.leaves.extend((0..taken.len()).filter(|&leaf| taken[leaf]));
         }

@@ -34,7 +34,7 @@ pub(super) struct Level {
 }
 
 impl PathFinder {
-    pub(super) fn new<'a>(paths: impl IntoIterator<Item = &'a str>) -> Self {
+    pub(crate) fn new<'a>(paths: impl IntoIterator<Item = &'a str>) -> Self {
         PathFinder { paths: paths.into_iter().map(str::to_owned).collect(), ..Self::default() }
     }
 
@@ -86,6 +86,10 @@ impl PathFinder {
             }
         }
         self.trail.truncate(level.trail);
+    }
+
+    pub(crate) fn has_found(&self) -> bool {
+        !self.found.is_empty()
     }
 
     pub(super) fn name_of(&self, found: &FoundValue) -> &[u8] {

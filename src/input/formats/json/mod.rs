@@ -8,8 +8,8 @@ pub(crate) mod top_level;
 use std::collections::HashSet;
 
 use super::advice::{MOST_LISTED, list, skip_bad};
-use super::parsed_record::{FieldNames, ParsedRecord};
-use super::row_list::RowList;
+use super::bad_rows::{BadRows, Handling};
+use super::parsed_record::{AbsentKept, FieldNames, ParsedRecord};
 use crate::diagnostics::{Message, Setting, message};
 use crate::input::bytes::line_ends::{LineEnd, Splitting};
 use crate::input::bytes::text_stream::{TextStream, count_lines};
@@ -28,7 +28,6 @@ pub(crate) struct JsonlParser {
     fields: FieldNames,
     /// `None` for JSON Lines.
     values: Option<Values>,
-    skips_bad: bool,
     /// The line from which nothing could be read, after a fault that was skipped.
     lost_from: Option<u64>,
     records: u64,
@@ -41,7 +40,7 @@ pub(crate) struct JsonlParser {
 }
 
 impl JsonlParser {
-    pub(crate) fn new(fields: FieldNames, head: &[u8], skips_bad: bool) -> Self {
+    pub(crate) fn new(fields: FieldNames, head: &[u8]) -> Self {
         let looked_for =
             fields.all().count() - if fields.keeps_whole_row() { fields.kept.len() } else { 0 };
         JsonlParser {
@@ -49,7 +48,6 @@ impl JsonlParser {
             finder: PathFinder::new(fields.all().take(looked_for)),
             was_seen: fields.all().take(looked_for).map(|path| path == ALL).collect(),
             fields,
-            skips_bad,
             lost_from: None,
             records: 0,
             other_paths: Vec::new(),
@@ -58,7 +56,7 @@ impl JsonlParser {
 
     /// For rows whose schema is known to have the fields.
     pub(crate) fn of_columns(fields: FieldNames) -> Self {
-        let mut parser = JsonlParser::new(fields, b"", false);
+        let mut parser = JsonlParser::new(fields, b"");
         parser.was_seen.fill(true);
         parser
     }
@@ -67,20 +65,14 @@ impl JsonlParser {
         &mut self,
         stream: &mut TextStream,
         parsed: &mut ParsedRecord,
-        skipped: &mut RowList,
+        bad: &mut BadRows,
     ) -> Result<bool> {
-        let has_row = match self.values.take() {
-            None => self.read_line(stream, parsed, skipped)?,
-            Some(mut values) => {
-                let has_row = self.read_value(&mut values, stream, parsed, skipped)?;
-                self.values = Some(values);
-                has_row
-            }
+        let Some(mut values) = self.values.take() else {
+            return self.read_line(stream, parsed, bad);
         };
-        if !has_row {
-            self.check_fields_exist(stream)?;
-        }
-        Ok(has_row)
+        let has_row = self.read_value(&mut values, stream, parsed, bad);
+        self.values = Some(values);
+        has_row
     }
 
     pub(crate) fn remark(&self) -> Option<Message> {
@@ -92,7 +84,7 @@ impl JsonlParser {
         &mut self,
         stream: &mut TextStream,
         parsed: &mut ParsedRecord,
-        skipped: &mut RowList,
+        bad: &mut BadRows,
     ) -> Result<bool> {
         while let Some(line) = stream.peek_line(Splitting::AnyEnd)? {
             parsed.number = stream.line;
@@ -110,9 +102,17 @@ impl JsonlParser {
                     self.take_row(text, parsed);
                     return Ok(true);
                 }
-                Err(_) if self.skips_bad => skipped.add(parsed.number..=parsed.number),
-                Err(_) if stream.may_be_unfinished && line.end == LineEnd::Missing => {
+                Err(_)
+                    if bad.handling != Handling::Skip
+                        && stream.may_be_unfinished
+                        && line.end == LineEnd::Missing =>
+                {
                     stream.unfinished_line = Some(parsed.number)
+                }
+                Err(_) if bad.handling != Handling::Refuse => {
+                    if bad.take(text, parsed.number, parsed) {
+                        return Ok(true);
+                    }
                 }
                 Err(fault) => {
                     let place = format!("at byte {}", scanner.at + 1);
@@ -129,8 +129,9 @@ impl JsonlParser {
         values: &mut Values,
         stream: &mut TextStream,
         parsed: &mut ParsedRecord,
-        skipped: &mut RowList,
+        bad: &mut BadRows,
     ) -> Result<bool> {
+        let skips_bad = bad.handling == Handling::Skip;
         loop {
             let next = values.advance(stream)?;
             let (line, number) = (stream.line, parsed.number);
@@ -138,12 +139,12 @@ impl JsonlParser {
             match next {
                 Next::Row => {}
                 Next::End => return Ok(false),
-                Next::Missing(_) if self.skips_bad => continue,
+                Next::Missing(_) if skips_bad => continue,
                 Next::Missing(expected) => {
                     let place = format!("after row {}", number - 1);
                     return Err(explain(stream, line, &place, JsonFault::Expected(expected), b""));
                 }
-                Next::CutOff if self.skips_bad => {
+                Next::CutOff if skips_bad => {
                     self.lost_from = Some(line);
                     continue;
                 }
@@ -163,11 +164,11 @@ impl JsonlParser {
                     stream.consume(len);
                     return Ok(true);
                 }
-                Err(_) if self.skips_bad => {
+                Err(_) if skips_bad => {
                     if !values.skip_bad_row(stream)? {
                         self.lost_from = Some(line);
                     }
-                    skipped.add(line..=stream.line);
+                    bad.rows.add(line..=stream.line);
                     parsed.number += 1;
                 }
                 Err((at, fault)) => {
@@ -229,16 +230,23 @@ impl JsonlParser {
     }
 
     /// A field that no row has is a mistake in its name, not a file of empty records.
-    fn check_fields_exist(&self, stream: &TextStream) -> Result<()> {
-        let unseen = self.fields.all().zip(&self.was_seen).find(|(_, was_seen)| !**was_seen);
-        let Some((name, _)) = unseen.filter(|_| self.records > 0) else { return Ok(()) };
+    pub(crate) fn check_fields_exist(&self, stream: &TextStream) -> Result<AbsentKept> {
         let row = if self.values.is_some() { "row" } else { "line" };
-        let others = match &self.other_paths[..] {
-            [] => format!("each {row} must be an object"),
-            paths => format!("the fields are {}", list(paths.iter().map(String::as_str))),
-        };
-        let fault = format!("no {row} has the field '{name}'; {others}");
-        Err(Error::new(ErrorKind::BadInput, fault).in_file(stream.path()))
+        let mut absent = AbsentKept::new();
+        let paths = self.fields.all().zip(&self.was_seen);
+        for (name, _) in paths.filter(|(_, was_seen)| !**was_seen && self.records > 0) {
+            let others = match &self.other_paths[..] {
+                [] => format!("each {row} must be an object"),
+                paths => format!("the fields are {}", list(paths.iter().map(String::as_str))),
+            };
+            let fault = format!("no {row} has the field '{name}'; {others}");
+            let error = Error::new(ErrorKind::BadInput, fault).in_file(stream.path());
+            if !self.fields.may_be_absent(name) {
+                return Err(error);
+            }
+            absent.push((name.to_owned(), error));
+        }
+        Ok(absent)
     }
 }
 

@@ -110,6 +110,7 @@ impl Values {
                     1
                 }
                 text if text.starts_with(UTF8_MARK) => UTF8_MARK.len(),
+                [] => return stream.grow().map(drop),
                 _ => return Ok(()),
             };
             stream.consume(len);
@@ -124,7 +125,8 @@ impl Values {
         loop {
             let mut scanner = Scanner::new(stream.window());
             let outcome = scanner.find_in_next(finder);
-            if stream.is_complete() || !scanner.may_need_more() {
+            let is_closed = outcome.is_ok() && stream.window()[..scanner.at].ends_with(b"}");
+            if is_closed || stream.is_complete() || !scanner.may_need_more() {
                 return Ok(outcome.map(|()| scanner.at).map_err(|fault| (scanner.at, fault)));
             }
             stream.grow_twofold()?;

@@ -99,7 +99,8 @@ impl SequenceParser {
         stop: u8,
     ) -> Result<Option<Line>> {
         let stop_line = loop {
-            let Some(line) = stream.peek_line(Splitting::AnyEnd)? else { break None };
+            let is_whole = |rest: &[u8]| stop == b'>' && rest.starts_with(b">");
+            let Some(line) = peek_unless_broken(stream, is_whole)? else { break None };
             let text = text_of(stream, line);
             let is_bare = text.first().is_some_and(u8::is_ascii_alphabetic)
                 && position(text, |byte| !is_letter(byte)).is_none();
@@ -177,7 +178,7 @@ impl SequenceParser {
             stream.bad(line, format_args!("the read has {wanted} letters but {found} qualities"))
         };
         self.qualities.clear();
-        while let Some(line) = stream.peek_line(Splitting::AnyEnd)? {
+        while let Some(line) = peek_unless_broken(stream, |_| self.qualities.len() == wanted)? {
             let text = text_of(stream, line);
             let found = self.qualities.len();
             if found == wanted {
@@ -304,5 +305,17 @@ impl Write for LastByte<'_> {
 
     fn flush(&mut self) -> io::Result<()> {
         self.out.flush()
+    }
+}
+
+/// The next line, or `None` if the text breaks off in it and the record `is_whole` without it.
+#[inline]
+fn peek_unless_broken(
+    stream: &mut TextStream,
+    is_whole: impl Fn(&[u8]) -> bool,
+) -> Result<Option<Line>> {
+    match stream.peek_line(Splitting::AnyEnd) {
+        Err(_) if stream.is_at_break && is_whole(stream.window()) => Ok(None),
+        outcome => outcome,
     }
 }

@@ -23,13 +23,22 @@ pub(super) struct ColumnChoice {
     /// Whether the header has a space after each separator, which is then no part of a value.
     pub(super) is_spaced: bool,
     pub(super) searched: Columns,
-    pub(super) id_field: Option<usize>,
+    pub(super) id_field: Option<Column>,
     pub(super) kept: Columns,
+    /// The kept names that the header lacks.
+    pub(super) absent: Vec<(String, Refusal)>,
+}
+
+/// Where a name gets its value.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub(super) enum Column {
+    Cell(usize),
+    Absent,
 }
 
 pub(super) enum Columns {
     /// Each with its name as it was asked for.
-    Some(Vec<(usize, String)>),
+    Some(Vec<(Column, String)>),
     /// Every cell of a row. Without a header, there are no names and each goes by its number.
     All(Option<Vec<String>>),
 }
@@ -38,12 +47,14 @@ impl Columns {
     fn new(
         wanted: &[String],
         header: Option<&[String]>,
-        column: impl Fn(&str) -> Result<usize, Refusal>,
+        mut column: impl FnMut(&str) -> Result<Column, Refusal>,
     ) -> Result<Self, Refusal> {
         let (mut columns, mut taken) = (Vec::new(), HashSet::new());
         for name in wanted.iter().filter(|name| *name != ALL) {
-            let index = column(name)?;
-            columns.extend(taken.insert(index).then(|| (index, name.clone())));
+            let column = column(name)?;
+            if column == Column::Absent || taken.insert(column) {
+                columns.push((column, name.clone()));
+            }
         }
         if !wanted.iter().any(|name| name == ALL) {
             return Ok(Columns::Some(columns));
@@ -56,16 +67,16 @@ impl Columns {
         Ok(Columns::All(header.map(|names| names.iter().enumerate().map(name).collect())))
     }
 
-    /// Gives `visit` the index and the name of each, for a row of so many `cells`.
-    pub(super) fn for_each(&self, cells: usize, mut visit: impl FnMut(usize, &str)) {
+    /// Gives `visit` each with its name, for a row of so many `cells`.
+    pub(super) fn for_each(&self, cells: usize, mut visit: impl FnMut(Column, &str)) {
         match self {
-            Columns::Some(columns) => columns.iter().for_each(|(index, name)| visit(*index, name)),
+            Columns::Some(columns) => columns.iter().for_each(|(it, name)| visit(*it, name)),
             Columns::All(Some(names)) => {
-                (0..).zip(names).for_each(|(index, name)| visit(index, name))
+                (0..).zip(names).for_each(|(index, name)| visit(Column::Cell(index), name))
             }
-            Columns::All(None) => {
-                (0..cells).for_each(|index| visit(index, itoa::Buffer::new().format(index + 1)))
-            }
+            Columns::All(None) => (0..cells).for_each(|index| {
+                visit(Column::Cell(index), itoa::Buffer::new().format(index + 1))
+            }),
         }
     }
 }
@@ -87,23 +98,32 @@ pub(super) fn plan(
     if samples.iter().any(|sample| sample.rows.is_empty() && sample.broken.is_empty()) {
         return Ok(None);
     }
-    let plan = |sample: &Sample| sample.plan(fields);
+    // A header that has all the names is the likelier, under any separator.
+    choose(&samples, fields, false).or_else(|_| choose(&samples, fields, true)).map(Some)
+}
+
+/// If `is_lenient`, the header may lack the names that can do without a column.
+fn choose(
+    samples: &[Sample],
+    fields: &FieldNames,
+    is_lenient: bool,
+) -> Result<ColumnChoice, Refusal> {
+    let plan = |sample: &Sample| sample.plan(fields, is_lenient);
     // A separator that cuts nothing would turn any table into one column under its title.
     let wide_plan = |sample: &Sample| plan(sample).ok().filter(|plan| plan.width != Some(1));
     let (likeliest, others) = (&samples[0], &samples[1..]);
-    let chosen = match plan(likeliest) {
+    match plan(likeliest) {
         Ok(plan) if plan.width != Some(1) || likeliest.width == 1 => {
             let rival = others.iter().find(|other| other.fits() && wide_plan(other).is_some());
             Ok(ColumnChoice { rival: rival.map(|other| other.separator), ..plan })
         }
         outcome if column_number(&fields.searched[0]).is_some() => outcome,
         outcome => others.iter().find_map(wide_plan).map_or(outcome, Ok),
-    };
-    chosen.map(Some)
+    }
 }
 
 impl Sample<'_> {
-    fn plan(&self, fields: &FieldNames) -> Result<ColumnChoice, Refusal> {
+    fn plan(&self, fields: &FieldNames, is_lenient: bool) -> Result<ColumnChoice, Refusal> {
         let widest = self.rows.iter().map(|row| row.width).max().unwrap_or(0);
         let number = |name: &str| column_number(name).filter(|&column| column < widest);
         let mut dialect = self.dialect;
@@ -113,7 +133,7 @@ impl Sample<'_> {
         let named = fields.all().find(|name| *name != ALL && number(name).is_none());
         let Some(name) = named.or(fields.searched.iter().any(|name| name == ALL).then_some(ALL))
         else {
-            let column = |name: &str| Ok(number(name).unwrap_or(0));
+            let column = |name: &str| Ok(Column::Cell(number(name).unwrap_or(0)));
             return Ok(ColumnChoice {
                 dialect,
                 rival: None,
@@ -121,15 +141,17 @@ impl Sample<'_> {
                 width: None,
                 is_spaced: false,
                 searched: Columns::new(&fields.searched, None, column)?,
-                id_field: fields.id.as_deref().and_then(number),
+                id_field: fields.id.as_deref().and_then(number).map(Column::Cell),
                 kept: Columns::new(&fields.kept, None, column)?,
+                absent: Vec::new(),
             });
         };
 
         let header = self.header_naming(name);
         let names = self.values(header);
-        let column = |name: &str| match (number(name), &matching_columns(&names, name)[..]) {
-            (Some(column), _) | (_, &[column]) => Ok(column),
+        let mut absent = Vec::new();
+        let mut column = |name: &str| match (number(name), &matching_columns(&names, name)[..]) {
+            (Some(column), _) | (_, &[column]) => Ok(Column::Cell(column)),
             (_, []) => {
                 let listed = list(names.iter().map(|name| name.trim()));
                 let hint = encoding_hint(&self.text[header.start..header.end]);
@@ -138,7 +160,12 @@ impl Sample<'_> {
                     is_uncut.then(|| message!("; if there are more, give ", Setting::Separator));
                 let reason =
                     message!("no column is named '{name}'; the columns are {listed}", hint, uncut);
-                Err(Refusal { at: header.start, reason })
+                let refusal = Refusal { at: header.start, reason };
+                if !is_lenient || !fields.may_be_absent(name) {
+                    return Err(refusal);
+                }
+                absent.push((name.to_owned(), refusal));
+                Ok(Column::Absent)
             }
             (_, [first, second, ..]) => {
                 let (first, second) = (first + 1, second + 1);
@@ -156,9 +183,10 @@ impl Sample<'_> {
             skip: header.end,
             width: Some(header.width),
             is_spaced: header.is_spaced,
-            searched: Columns::new(&fields.searched, Some(&names), column)?,
-            id_field: fields.id.as_deref().map(column).transpose()?,
-            kept: Columns::new(&fields.kept, Some(&names), column)?,
+            searched: Columns::new(&fields.searched, Some(&names), &mut column)?,
+            id_field: fields.id.as_deref().map(&mut column).transpose()?,
+            kept: Columns::new(&fields.kept, Some(&names), &mut column)?,
+            absent,
         })
     }
 

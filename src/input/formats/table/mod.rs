@@ -5,14 +5,14 @@ pub(crate) mod row;
 pub(crate) mod sample;
 
 use super::advice::skip_bad;
+use super::bad_rows::{BadRows, Handling};
 use super::json::kept;
-use super::parsed_record::{FieldNames, ParsedRecord};
+use super::parsed_record::{AbsentKept, FieldNames, ParsedRecord};
 use super::row_list::RowList;
 use crate::diagnostics::{Message, Setting, message};
-use crate::input::bytes::line_ends::Splitting;
 use crate::input::bytes::text_stream::{HEAD_BYTES, TextStream, count_lines};
 use crate::{Error, ErrorKind, Result};
-use columns::ColumnChoice;
+use columns::{Column, ColumnChoice};
 use row::{Cell, Dialect, MOST_COLUMNS, RowFault, parse_row};
 use sample::{Hints, SAMPLE_ROWS};
 
@@ -28,19 +28,20 @@ pub(crate) struct TableParser {
     joined: RowList,
     /// Rows of a table of one column that a separator would have cut.
     uncut: RowList,
+    pub(crate) absent: AbsentKept,
 }
 
 impl TableParser {
     pub(crate) fn new(fields: FieldNames, hints: Hints) -> Self {
-        let (joined, uncut) = Default::default();
-        TableParser { fields, hints, plan: None, cells: Vec::new(), joined, uncut }
+        let (joined, uncut, absent) = Default::default();
+        TableParser { fields, hints, plan: None, cells: Vec::new(), joined, uncut, absent }
     }
 
     pub(crate) fn read(
         &mut self,
         stream: &mut TextStream,
         parsed: &mut ParsedRecord,
-        skipped: &mut RowList,
+        bad: &mut BadRows,
     ) -> Result<bool> {
         while self.plan.is_none() {
             if stream.window().is_empty() && !stream.grow()? {
@@ -53,18 +54,24 @@ impl TableParser {
             let len = match next_row(stream, &plan.dialect, &mut self.cells)? {
                 Ok(0) => return Ok(false),
                 Ok(len) => len,
-                Err(fault) if self.hints.skips_bad => {
-                    skip_bad_row(stream, &fault, skipped)?;
-                    continue;
-                }
                 Err(RowFault::OpenQuote { .. })
-                    if stream.may_be_unfinished
+                    if bad.handling != Handling::Skip
+                        && stream.may_be_unfinished
                         && stream.is_complete()
                         && count_lines(stream.window()) == 0 =>
                 {
                     stream.unfinished_line = Some(stream.line);
                     stream.consume(stream.window().len());
                     return Ok(false);
+                }
+                Err(fault) if bad.handling != Handling::Refuse => {
+                    let len = bad_row_len(stream, &fault)?;
+                    let is_record = bad.take(&stream.window()[..len], stream.line, parsed);
+                    skip(stream, len);
+                    if is_record {
+                        return Ok(true);
+                    }
+                    continue;
                 }
                 Err(fault) => return Err(explain(stream, &fault, &plan.dialect)),
             };
@@ -76,11 +83,10 @@ impl TableParser {
             let is_record = match (last_filled, plan.width) {
                 (None, _) => false,
                 (Some(last), Some(width)) if last >= width => {
-                    if !self.hints.skips_bad {
+                    if bad.handling == Handling::Refuse {
                         return Err(too_many_cells(stream, row, last + 1, width, &plan.dialect));
                     }
-                    skipped.add(lines);
-                    false
+                    bad.take(row, first_line, parsed)
                 }
                 _ => {
                     let is_open_question =
@@ -142,7 +148,7 @@ impl TableParser {
     }
 
     /// Consumes everything before the first record, or returns `None` after empty rows only.
-    fn read_header(&self, stream: &mut TextStream) -> Result<Option<ColumnChoice>> {
+    fn read_header(&mut self, stream: &mut TextStream) -> Result<Option<ColumnChoice>> {
         // Fixed steps keep the sample, and so the plan, independent of how reads were cut.
         let mut size = HEAD_BYTES;
         let sample = loop {
@@ -154,9 +160,13 @@ impl TableParser {
             }
             size *= 2;
         };
-        let is_complete = sample.len() == stream.window().len();
+        let is_complete = sample.len() == stream.window().len() && stream.broken_off.is_none();
         match columns::plan(sample, is_complete, &self.hints, &self.fields) {
             Ok(plan) => {
+                for (name, refusal) in plan.iter().flat_map(|plan| &plan.absent) {
+                    let error = stream.bad(line_at(stream, refusal.at), refusal.reason.clone());
+                    self.absent.push((name.clone(), error));
+                }
                 skip(stream, plan.as_ref().map_or(sample.len(), |plan| plan.skip));
                 Ok(plan)
             }
@@ -175,24 +185,26 @@ fn fill(parsed: &mut ParsedRecord, row: &[u8], cells: &[Cell], plan: &ColumnChoi
         true => cells[column].unspaced(row).decode(row, dialect, out),
         false => cells[column].decode(row, dialect, out),
     };
+    let cell = |column| match column {
+        Column::Cell(index) if index < cells.len() => Some(index),
+        _ => None,
+    };
     plan.searched.for_each(cells.len(), |column, name| {
-        if column < cells.len() {
+        if let Some(column) = cell(column) {
             parsed.push_value(name.as_bytes(), |out| decode(column, out));
         }
     });
     let mut value = Vec::new();
     plan.kept.for_each(cells.len(), |column, name| {
         kept::add_member(&mut parsed.payload, name, |out| {
-            if column >= cells.len() {
-                return out.extend_from_slice(b"null");
-            }
+            let Some(column) = cell(column) else { return out.extend_from_slice(b"null") };
             value.clear();
             decode(column, &mut value);
             kept::write_text(&value, out);
         })
     });
-    if let Some(cell) = plan.id_field.and_then(|column| cells.get(column)) {
-        cell.decode(row, dialect, &mut parsed.name);
+    if let Some(column) = plan.id_field.and_then(cell) {
+        cells[column].decode(row, dialect, &mut parsed.name);
         trim(&mut parsed.name);
     }
 }
@@ -239,14 +251,15 @@ fn next_row(
     }
 }
 
-fn skip_bad_row(stream: &mut TextStream, fault: &RowFault, skipped: &mut RowList) -> Result<()> {
-    let (first_line, at) = (stream.line, fault.quote().unwrap_or(0));
-    skip(stream, at);
-    skipped.add(first_line..=stream.line);
-    if let Some(line) = stream.peek_line(Splitting::AnyEnd)? {
-        stream.consume_line(line);
+/// Brings the row with `fault` into the window, and returns its length.
+fn bad_row_len(stream: &mut TextStream, fault: &RowFault) -> Result<usize> {
+    loop {
+        match fault.bad_row_len(stream.window()) {
+            Some(len) => return Ok(len),
+            None if stream.is_complete() => return Ok(stream.window().len()),
+            None => stream.grow_twofold()?,
+        }
     }
-    Ok(())
 }
 
 #[cold]
