@@ -11,7 +11,7 @@ use redb::{
 
 use super::direct_reader::DirectReader;
 use super::guard::{Failure, guarded};
-use super::migrate::{STEPS, format_of, upgrade};
+use super::migrate::{STEPS, format_of, reads_as_it_is, upgrade};
 use super::page::{PageSource, StreamId};
 use super::place::Place;
 use super::redb_internals::backend::Backend;
@@ -64,7 +64,7 @@ impl FileReader {
             }
             let transaction = open_read_only(&file, is_writer, false)?.begin_read()?;
             let format = format_of(&transaction, STEPS)?;
-            let (transaction, _migrated) = if format < STEPS.len() {
+            let (transaction, _migrated) = if !reads_as_it_is(format) {
                 // Readers change nothing, so they migrate in memory; the next writer does it for
                 // good.
                 let shadow = shadow(&file, false)?;

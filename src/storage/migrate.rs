@@ -18,7 +18,15 @@ pub(super) const STEPS: &[Step] = migrations::STEPS;
 pub(super) struct Step {
     /// The first release that has this step.
     since: &'static str,
-    apply: fn(&WriteTransaction) -> Result<(), Failure>,
+    /// `None` if the previous format reads as the next one.
+    apply: Option<Rewrite>,
+}
+
+type Rewrite = fn(&WriteTransaction) -> Result<(), Failure>;
+
+/// Whether a store of `format` reads as one of the current format, with no migration.
+pub(super) fn reads_as_it_is(format: usize) -> bool {
+    STEPS.iter().skip(format).all(|step| step.apply.is_none())
 }
 
 /// The format number of a store, if it is one that `steps` lead through.
@@ -55,7 +63,7 @@ pub(super) fn upgrade(
     steps: &[Step],
 ) -> Result<(), Failure> {
     for (number, step) in (1..).zip(steps).skip(from) {
-        (step.apply)(transaction)?;
+        step.apply.map_or(Ok(()), |apply| apply(transaction))?;
         write_row(transaction, "format", &FormatRow { number, since: step.since.to_owned() })?;
     }
     Ok(())
@@ -101,16 +109,18 @@ mod tests {
     use crate::storage::guard::guarded;
     use crate::storage::{FileReader, Place};
 
-    const RECORD_TWO: Step = Step { since: "7.0.0", apply: |t| write_row(t, "trail", &vec![2u8]) };
+    const RECORD_TWO: Step =
+        Step { since: "7.0.0", apply: Some(|t| write_row(t, "trail", &vec![2u8])) };
     const RECORD_THREE: Step = Step {
         since: "8.0.0",
-        apply: |transaction| {
+        apply: Some(|transaction| {
             let mut trail: Vec<u8> = read_row(&transaction.open_table(META)?, "trail")?;
             trail.push(3);
             write_row(transaction, "trail", &trail)
-        },
+        }),
     };
-    const FAIL: Step = Step { since: "8.0.0", apply: |_| Err(Error::invalid("refused").into()) };
+    const FAIL: Step =
+        Step { since: "8.0.0", apply: Some(|_| Err(Error::invalid("refused").into())) };
 
     fn migrate(path: &Path, from: usize, steps: &[Step]) -> Result<()> {
         guarded(path, || {
@@ -129,6 +139,11 @@ mod tests {
             Ok((format, read_row(&transaction.open_table(META)?, "trail").ok()))
         })
         .unwrap()
+    }
+
+    #[test]
+    fn readers_migrate_only_format_1() {
+        assert_eq!([1, 2, 3].map(reads_as_it_is), [false, true, true]);
     }
 
     #[test]

@@ -12,7 +12,7 @@ use xxhash_rust::xxh3::xxh3_64;
 
 use crate::workplace::{Workplace, random_lines};
 
-const CURRENT: &str = "format-2";
+const CURRENT: &str = "format-3";
 const STORES: [&str; 4] = ["default", "compact", "large", "named"];
 const PATTERNS: [&str; 5] = ["an", "GATTA", "é", "job 17 ", "absent"];
 
