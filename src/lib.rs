@@ -175,6 +175,7 @@ pub use query::{
 pub use quiet_panic::decline_panic_hook;
 pub use record::Record;
 pub use segment::Profile;
+pub use storage::Readers;
 #[cfg(feature = "watch")]
 pub use store::WatchOptions;
 pub use store::{

@@ -5,7 +5,8 @@ use std::path::{Path, PathBuf};
 
 use super::guard::Failure;
 use super::lock::WriterLock;
-use super::redb_internals::file::{Access, StoreFile};
+use super::readers::Readers;
+use super::redb_internals::file::{Access, StoreFile, open_for_writing};
 use super::staging::{copy_permissions, staging_path, sync_directory, where_it_belongs};
 use super::turn::Turn;
 use crate::Error;
@@ -23,15 +24,15 @@ impl DiskTurn {
         if path.try_exists()? {
             StoreFile::open_checked(path, Access::WriterReading)?;
             let target = fs::canonicalize(path)?;
-            let Some(lock) = WriterLock::try_take(&target, false)? else { return Ok(None) };
+            let Some(lock) = WriterLock::try_take(&target)? else { return Ok(None) };
             let staging = staging_path(&target);
-            if let Ok(Some(_abandoned)) = WriterLock::try_take(&staging, false) {
+            if let Ok(Some(_abandoned)) = WriterLock::try_take(&staging) {
                 let _ = fs::remove_file(staging);
             }
             return Ok(Some(DiskTurn { target, staging_lock: None, store_lock: Some(lock) }));
         }
         let target = std::path::absolute(where_it_belongs(path))?;
-        let Some(lock) = WriterLock::try_take(&staging_path(&target), true)? else {
+        let Some(lock) = WriterLock::try_create(&staging_path(&target))? else {
             return Ok(None);
         };
         let turn = DiskTurn { target, staging_lock: Some(lock), store_lock: None };
@@ -50,11 +51,18 @@ impl Turn for DiskTurn {
 
     fn try_stage(&mut self) -> Result<bool, Failure> {
         // Only a writer that is about to notice that the store exists can hold this lock.
-        self.staging_lock = WriterLock::try_take(&staging_path(&self.target), true)?;
+        self.staging_lock = WriterLock::try_create(&staging_path(&self.target))?;
         if self.is_staged() {
             copy_permissions(&self.target)?;
         }
         Ok(self.is_staged())
+    }
+
+    fn keep_to(&self, readers: Readers) -> Result<bool, Failure> {
+        Ok(match self.is_staged() {
+            true => !readers.narrow(&open_for_writing(&staging_path(&self.target))?)?,
+            false => readers.are_exceeded_by(&fs::metadata(&self.target)?),
+        })
     }
 
     fn open(&self) -> Result<StoreFile, Failure> {

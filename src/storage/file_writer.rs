@@ -15,6 +15,7 @@ use super::guard::{Failure, guarded};
 use super::migrate::{STEPS, upgrade};
 use super::page::{PageSource, StreamId, StreamRef, seal};
 use super::place::Place;
+use super::readers::Readers;
 use super::redb_internals::backend::Backend;
 use super::tables::{Link, META, Root, Table, read_row, write_row};
 use super::turn::Turn;
@@ -42,6 +43,8 @@ pub(crate) struct FileWriter {
     /// With symbolic links resolved.
     target: PathBuf,
     next_owner: AtomicU64,
+    /// The answers of [`FileWriter::keep_to`]. They are not in `state`, which builders hold as they write.
+    exposures: Mutex<Vec<(Readers, bool)>>,
     state: Mutex<State>,
 }
 
@@ -72,6 +75,7 @@ impl FileWriter {
             path: place.name().to_owned(),
             target: turn.target().to_owned(),
             next_owner: AtomicU64::new(root.map_or(1, |root| root.next_owner)),
+            exposures: Mutex::default(),
             state: Mutex::new(State {
                 format: format.unwrap_or(0),
                 base: root,
@@ -84,6 +88,7 @@ impl FileWriter {
 
     /// Makes this change a new, empty file that will replace the store. Nothing is written yet.
     pub(crate) fn start_afresh(&self, wait: &WaitPolicy) -> Result<()> {
+        self.exposures.lock().despite_poison().clear();
         let mut state = self.state();
         (state.format, state.base) = (0, None);
         let turn = state.turn.as_mut().ok_or_else(Cancel::error)?;
@@ -92,6 +97,23 @@ impl FileWriter {
 
     pub(crate) fn target(&self) -> &Path {
         &self.target
+    }
+
+    /// Says that text which only `readers` may read is about to be written. A new file is kept to them at
+    /// once. Gives true if others may read the store all the same: the mode of one that exists stays.
+    pub(crate) fn keep_to(&self, readers: Readers) -> Result<bool> {
+        if readers == Readers::default() {
+            return Ok(false);
+        }
+        let mut exposures = self.exposures.lock().despite_poison();
+        if let Some(&(_, is_exposed)) = exposures.iter().find(|(known, _)| *known == readers) {
+            return Ok(is_exposed);
+        }
+        let is_exposed = guarded(&self.path, || {
+            self.state().turn.as_ref().ok_or_else(Cancel::error)?.keep_to(readers)
+        })?;
+        exposures.push((readers, is_exposed));
+        Ok(is_exposed)
     }
 
     /// An owner for new streams, which no other has had.

@@ -6,6 +6,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex, MutexGuard};
 
 use super::guard::Failure;
+use super::readers::Readers;
 use super::redb_internals::file::StoreFile;
 use super::redb_internals::memory_file::MemoryFile;
 use super::turn::Turn;
@@ -16,11 +17,17 @@ pub(crate) struct MemoryStore {
     /// `None` until the first commit. Compaction replaces it, and readers keep the one that they opened.
     file: Mutex<Option<Arc<MemoryFile>>>,
     has_writer: AtomicBool,
+    /// Who may read all that went into it, and so a file that it is saved to.
+    readers: Mutex<Readers>,
 }
 
 impl MemoryStore {
     fn file(&self) -> MutexGuard<'_, Option<Arc<MemoryFile>>> {
         self.file.lock().despite_poison()
+    }
+
+    pub(super) fn readers(&self) -> Readers {
+        *self.readers.lock().despite_poison()
     }
 
     pub(super) fn open(&self) -> StoreFile {
@@ -60,6 +67,12 @@ impl Turn for MemoryTurn {
     fn try_stage(&mut self) -> Result<bool, Failure> {
         self.staged = Some(Arc::default());
         Ok(true)
+    }
+
+    fn keep_to(&self, readers: Readers) -> Result<bool, Failure> {
+        let mut own = self.store.readers.lock().despite_poison();
+        *own = own.and(readers);
+        Ok(false)
     }
 
     fn open(&self) -> Result<StoreFile, Failure> {

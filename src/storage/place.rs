@@ -6,6 +6,7 @@ use std::sync::Arc;
 use super::disk_turn::DiskTurn;
 use super::guard::Failure;
 use super::memory::{MemoryStore, MemoryTurn};
+use super::readers::Readers;
 use super::redb_internals::file::{Access, StoreFile};
 use super::turn::Turn;
 
@@ -35,6 +36,14 @@ impl Place {
     /// The file's path with links resolved; empty if there is no file.
     pub(crate) fn resolved(&self) -> PathBuf {
         self.file().and_then(|path| path.canonicalize().ok()).unwrap_or_default()
+    }
+
+    /// Who may read the store; only the owner, if its file has gone.
+    pub(crate) fn readers(&self) -> Readers {
+        match self {
+            Place::Disk(path) => path.metadata().map_or(Readers::OWNER, |file| Readers::of(&file)),
+            Place::Memory(store) => store.readers(),
+        }
     }
 
     pub(super) fn open(&self, access: Access) -> Result<StoreFile, Failure> {

@@ -1,9 +1,13 @@
 //! The file in which a new or compacted store is built, and how it takes the store's place.
 
 use std::ffi::OsString;
+#[cfg(unix)]
+use std::os::unix::fs::{MetadataExt, fchown};
 use std::path::{Path, PathBuf};
 use std::{fs, io};
 
+#[cfg(unix)]
+use super::readers::Readers;
 use super::redb_internals::file::open_for_writing;
 
 /// The name is fixed, so that the next writer finds what a killed one left.
@@ -39,19 +43,23 @@ pub(crate) fn is_file_of_store(path: &Path, target: &Path) -> bool {
 /// Gives the staging file the owner and permissions of `target`.
 pub(super) fn copy_permissions(target: &Path) -> io::Result<()> {
     // Windows changes them only through a handle that may write.
-    let (old, new) = (fs::metadata(target)?, open_for_writing(&staging_path(target), false)?);
+    let (old, new) = (fs::metadata(target)?, open_for_writing(&staging_path(target))?);
     #[cfg(unix)]
     {
-        use std::os::unix::fs::{MetadataExt, fchown};
         // Only the superuser may give a file away; others keep at least its group.
         let _ = fchown(&new, Some(old.uid()), Some(old.gid()))
             .or_else(|_| fchown(&new, None, Some(old.gid())));
     }
     // File systems that give all files the same permissions may refuse to set any.
-    if new.metadata()?.permissions() == old.permissions() {
-        return Ok(());
+    if new.metadata()?.permissions() != old.permissions() {
+        new.set_permissions(old.permissions())?;
     }
-    new.set_permissions(old.permissions())
+    // If the group could not be kept, its rights must not pass to another.
+    #[cfg(unix)]
+    if new.metadata()?.gid() != old.gid() {
+        Readers::of(&old).narrow(&new)?;
+    }
+    Ok(())
 }
 
 /// Makes the renaming to `target` durable, where that can be asked for.

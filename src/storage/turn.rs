@@ -3,6 +3,7 @@
 use std::path::Path;
 
 use super::guard::Failure;
+use super::readers::Readers;
 use super::redb_internals::file::StoreFile;
 
 /// Dropping it discards a staged file, and lets the next writer in.
@@ -16,6 +17,9 @@ pub(super) trait Turn: Send {
 
     /// Makes it go into a new file. Gives false if that has to be tried again.
     fn try_stage(&mut self) -> Result<bool, Failure>;
+
+    /// Keeps a staged file to `readers`. Gives true if others may read the store all the same.
+    fn keep_to(&self, readers: Readers) -> Result<bool, Failure>;
 
     /// The file that the change goes into.
     fn open(&self) -> Result<StoreFile, Failure>;

@@ -76,6 +76,8 @@ impl Store {
 
     /// Writes the collections and the notes to a store file, at once and durably. A store that is at `path`
     /// is replaced, and any other file is refused. [`Transaction::merge`] reads one back into memory.
+    ///
+    /// The file is no more readable than this store, or than what went into one in memory.
     pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
         // The lock comes first, so that saving a store over itself loses no commit.
         Transaction::begin(path, &WriteOptions::default())?.replace_with(&self.snapshot()?)

@@ -11,6 +11,7 @@ mod foreign;
 mod forks;
 mod formats;
 mod guest;
+mod privacy;
 mod service;
 mod sharing;
 mod workplace;

@@ -48,7 +48,7 @@ pub(crate) struct StoreFile {
 impl StoreFile {
     pub(crate) fn open(path: &Path, access: Access) -> io::Result<Self> {
         let open = || match access {
-            Access::Writer => open_for_writing(path, false),
+            Access::Writer => open_for_writing(path),
             _ => open_with_room(|| File::open(path)),
         };
         #[cfg(unix)]
@@ -176,10 +176,12 @@ impl Drop for StoreFile {
     }
 }
 
-pub(crate) fn open_for_writing(path: &Path, create: bool) -> io::Result<File> {
-    let mut options = OpenOptions::new();
-    options.read(true).write(true).create(create).truncate(false);
-    open_with_room(|| options.open(path))
+pub(crate) fn open_for_writing(path: &Path) -> io::Result<File> {
+    open_with_room(|| OpenOptions::new().read(true).write(true).open(path))
+}
+
+pub(crate) fn create_new(path: &Path) -> io::Result<File> {
+    open_with_room(|| File::create_new(path))
 }
 
 #[cfg(not(unix))]

@@ -25,7 +25,7 @@ impl Transaction {
     /// ids, even when appended under a label that exists. [`Mode::Update`] replaces.
     ///
     /// Unless `other` is a selection, its notes come too. They replace those of the same keys only if its
-    /// collections do.
+    /// collections do. A new store is no more readable than the stores of `other`.
     pub fn merge(&mut self, other: &Snapshot, mode: Mode) -> Result<()> {
         let mode = if mode == Mode::Update { Mode::Replace } else { mode };
         let shares = other.scope().shares()?;
@@ -39,6 +39,9 @@ impl Transaction {
         }
         let notes = if other.scope().is_whole() { other.notes()? } else { Default::default() };
         self.change(|this| {
+            for catalog in other.scope().catalogs() {
+                this.workspace.writer().keep_to(catalog.place().readers())?;
+            }
             for (key, value) in notes {
                 if mode == Mode::Replace || this.collections.note(&key)?.is_none() {
                     this.put_note(key, Some(value));

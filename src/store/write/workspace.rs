@@ -89,7 +89,7 @@ impl Workspace {
         self.options.cancel.check()
     }
 
-    pub(super) fn writer(&self) -> &Arc<FileWriter> {
+    pub(crate) fn writer(&self) -> &Arc<FileWriter> {
         &self.writer
     }
 

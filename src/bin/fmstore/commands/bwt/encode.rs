@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use std::process;
 
 use anyhow::{Context, Result, ensure};
-use fmstore::bwt;
+use fmstore::{Readers, bwt};
 use same_file::Handle;
 
 use crate::args::{ThreadArgs, is_stdin, open_input};
@@ -58,7 +58,7 @@ pub fn run(args: &Args, out: &mut Output) -> Result<Outcome> {
         encode(&mut File::create(&args.output).context(output_name.clone())?)?;
     } else {
         ensure!(!overwrites_input(args), "{output_name}: IN and OUT are the same file");
-        write_atomically(&args.output, encode)?;
+        write_atomically(&args.output, readers_of(&args.input), encode)?;
     }
     Ok(Outcome::Done)
 }
@@ -72,8 +72,22 @@ fn overwrites_input(args: &Args) -> bool {
     }
 }
 
-/// Writes beside `path` and then renames, so that `path` is never half written.
-fn write_atomically(path: &Path, write: impl FnOnce(&mut dyn Write) -> Result<()>) -> Result<()> {
+/// The mode of a pipe or a terminal says nothing of the text that comes through it.
+fn readers_of(input: &Path) -> Readers {
+    let metadata = match is_stdin(input) {
+        true => Handle::stdin().and_then(|stdin| stdin.as_file().metadata()),
+        false => input.metadata(),
+    };
+    metadata.ok().filter(|it| it.is_file()).map(|it| Readers::of(&it)).unwrap_or_default()
+}
+
+/// Writes beside `path` and then renames, so that `path` is never half written. A new file is kept to
+/// `readers`, and one that is replaced keeps its mode.
+fn write_atomically(
+    path: &Path,
+    readers: Readers,
+    write: impl FnOnce(&mut dyn Write) -> Result<()>,
+) -> Result<()> {
     let name = || path.display().to_string();
     // A symbolic link stays one, and its target is replaced.
     let target = fs::canonicalize(path).unwrap_or_else(|_| path.to_owned());
@@ -85,7 +99,7 @@ fn write_atomically(path: &Path, write: impl FnOnce(&mut dyn Write) -> Result<()
     interrupt::exit_after(discard.clone())?;
     let mut file = File::create_new(&draft).with_context(name)?;
     let permissions = fs::metadata(&target).ok().map(|old| old.permissions());
-    (permissions.map_or(Ok(()), |permissions| file.set_permissions(permissions)))
+    (permissions.map_or_else(|| readers.narrow(&file).map(drop), |old| file.set_permissions(old)))
         .with_context(name)
         .and_then(|()| write(&mut file))
         .and_then(|()| {
