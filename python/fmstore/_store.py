@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any, Literal, Unpack
 
 from fmstore import _arguments, _native
-from fmstore._errors import InvalidArgumentError, warn
+from fmstore._errors import InvalidArgumentError, Notices, warn
 from fmstore._options import (
     AddOptions,
     Notes,
@@ -216,7 +216,7 @@ class Store(Reader):
             poll: look at the files every second, as network file systems need.
         """
 
-        def updated(name: str, summary: tuple[tuple[int, int, int, int], list[str]]) -> None:
+        def updated(name: str, summary: tuple[tuple[int, int, int, int], Notices]) -> None:
             self.refresh()
             warn(summary[1])
             if on_update:
