@@ -1,49 +1,70 @@
-"""Holds today's command line to the output of release 1, on stores that release 1 wrote."""
+"""Holds today's command line to the output of each release, on stores that the release wrote."""
 
 import argparse
 import concurrent.futures
 import os
-import subprocess
 import sys
 import tempfile
 from collections.abc import Callable
 from pathlib import Path
 
-from cases import CASES
+import release_1.cases
+import release_2.cases
+from flags import listed_usages
+from releases import Release
 from trial import Programs, Trial, TrialError
 
+# The cases that came with each release. Later releases are taken through them too.
+CASES = {1: release_1.cases.CASES, 2: release_2.cases.CASES}
 
-def run_case(case: Callable[[Trial], None], programs: Programs) -> Trial:
+
+def run_case(case: Callable[[Trial], None], programs: Programs) -> bool:
     with tempfile.TemporaryDirectory() as scratch:
         trial = Trial(programs, Path(scratch, case.__name__))
         try:
             case(trial)
         except TrialError as error:
             trial.failures.append(f"stopped: {error}")
-    return trial
+    return report(programs.release, case.__name__, trial.comparisons, trial.failures)
+
+
+def compare_flags(release: Release, today: Path) -> bool:
+    promised = listed_usages(release.program)
+    failures = [f"gone: {usage}" for usage in sorted(promised - listed_usages(today))]
+    if "query --json" not in promised:
+        failures.append("the release's help was not understood")
+    return report(release, "flags", len(promised), failures)
+
+
+def report(release: Release, name: str, comparisons: int, failures: list[str]) -> bool:
+    """Prints the outcome, and tells whether it is a pass."""
+    title = f"release {release.number}, {name}: {comparisons} comparisons, {len(failures)} failed"
+    print("\n  ".join([title, *failures]) + "\n", end="", flush=True)
+    return not failures
 
 
 def main() -> int:
-    cases = {case.__name__: case for case in CASES}
+    names = [case.__name__ for cases in CASES.values() for case in cases]
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("release_1", type=Path, help="release 1's program")
     parser.add_argument("today", type=Path, help="the program to check")
-    parser.add_argument("--case", action="append", choices=cases, help="only this one; repeats")
+    parser.add_argument("releases", type=Path, nargs="+", help="the programs of releases")
+    parser.add_argument("--case", action="append", choices=names, help="only this one; repeats")
     arguments = parser.parse_args()
-    programs = Programs(arguments.release_1.resolve(), arguments.today.resolve())
-    if subprocess.check_output([programs.release_1, "--version"]) != b"fmstore 0.1.0\n":
-        parser.error(f"{programs.release_1} is not release 1")
+    today = arguments.today.resolve()
+    releases = {release.number: release for release in map(Release.of, arguments.releases)}
+    if len(releases) < len(arguments.releases) or not releases.keys() <= CASES.keys():
+        parser.error(f"give at most one program for each of the releases {list(CASES)}")
 
-    names, has_failed = arguments.case or list(cases), False
+    passes = [compare_flags(release, today) for release in releases.values()]
     with concurrent.futures.ThreadPoolExecutor(os.cpu_count()) as pool:
-        trials = pool.map(lambda name: run_case(cases[name], programs), names)
-        for name, trial in zip(names, trials, strict=True):
-            print(f"{name}: {trial.comparisons} comparisons, {len(trial.failures)} failed")
-            for failure in trial.failures:
-                print(f"  {failure}")
-            sys.stdout.flush()
-            has_failed |= bool(trial.failures)
-    return int(has_failed)
+        trials = [
+            pool.submit(run_case, case, Programs(release, today, releases.get(number - 1)))
+            for since, cases in CASES.items()
+            for case in cases
+            for number, release in releases.items()
+            if since <= number and case.__name__ in (arguments.case or names)
+        ]
+    return int(not all(passes + [trial.result() for trial in trials]))
 
 
 if __name__ == "__main__":

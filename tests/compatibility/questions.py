@@ -13,7 +13,7 @@ OUTPUT_DIRECTORY = "OUTPUT_DIRECTORY"
 class Question:
     command: str
     status: int = 0
-    """What release 1 must exit with, so that a mistyped question cannot pass by failing twice."""
+    """What the release must exit with, so that a mistyped question cannot pass by failing twice."""
     of_directory: bool = False
     """Whether to ask the store's directory, and not the store."""
 
@@ -24,6 +24,10 @@ class Question:
 
 def found(*commands: str) -> list[Question]:
     return [Question(command) for command in commands]
+
+
+def unmatched(*commands: str) -> list[Question]:
+    return [Question(command, status=1) for command in commands]
 
 
 def refused(*commands: str) -> list[Question]:
@@ -38,8 +42,9 @@ def write_probes(inputs: Inputs) -> None:
 
 
 ANY_STORE = [
-    *found("list", "list --json", "verify", "verify --json"),
-    *(Question(f"{command} ~absent~", status=1) for command in ["query", "count", "locate"]),
+    # Verifying takes longer than all other questions together, so it is asked in one form only.
+    *found("list", "list --json", "verify --json"),
+    *unmatched("query ~absent~", "count ~absent~", "locate ~absent~"),
     *refused("get absent 1", "list absent", "export absent", "count a --in absent", "query -E ("),
 ]
 

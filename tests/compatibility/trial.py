@@ -1,4 +1,4 @@
-"""Takes release 1 and today's build through one case, side by side."""
+"""Takes a release and today's build through one case, side by side."""
 
 import dataclasses
 import json
@@ -6,16 +6,17 @@ import shlex
 import shutil
 import subprocess
 import tempfile
+import threading
 from pathlib import Path
+from typing import Any
 
 from answers import Answer, difference
 from inputs import Inputs
 from questions import ANY_STORE, OUTPUT_DIRECTORY, Question, write_probes
+from releases import Release, format_of, parse_version
 
 _TIMEOUT_SECONDS = 300
 _ZSTD_DICTIONARY_MAGIC = bytes.fromhex("37a430ec")
-# The first release that reads format 2.
-_NEEDED_RELEASE = "0.2.0"
 
 
 class TrialError(Exception):
@@ -24,14 +25,16 @@ class TrialError(Exception):
 
 @dataclasses.dataclass(frozen=True)
 class Programs:
-    release_1: Path
+    release: Release
     today: Path
+    previous: Release | None
+    """The release before that one, whose stores it migrates."""
 
 
 class Trial:
     """A case calls `write` and `hold`, then `write` again and `hold_changed`.
 
-    Release 1 alone writes the reference. Today's build writes the candidate: at first from
+    The release alone writes the reference. Today's build writes the candidate: at first from
     nothing, and after `hold` on a copy of the reference.
     """
 
@@ -39,6 +42,7 @@ class Trial:
         self.inputs = Inputs(directory)
         self.failures: list[str] = []
         self.comparisons = 0
+        self.release = programs.release
         self._programs = programs
         self._reference = directory / "reference/store.fm"
         self._candidate = directory / "candidate/store.fm"
@@ -46,26 +50,52 @@ class Trial:
             store.parent.mkdir(parents=True)
         write_probes(self.inputs)
 
-    def write(self, *commands: str) -> None:
+    def write(self, *commands: str, stdin: str = "") -> None:
         """Makes each change to both stores, and compares the summaries."""
         for command in commands:
             words = [*shlex.split(command), "--json"]
-            old = self._require(self._programs.release_1, self._reference, words)
-            new = self._require(self._programs.today, self._candidate, words)
+            old = self._require(self.release.program, self._reference, words, stdin)
+            new = self._require(self._programs.today, self._candidate, words, stdin)
             self._note("writing", command, difference(words, old, new, is_same_file=False))
 
+    def watch(self, command: str) -> None:
+        """As `write`, for a command that goes on. It is stopped after its first summary."""
+        words = [*shlex.split(command), "--json"]
+        old = self._run_to_first_line(self.release.program, self._reference, words)
+        if old.status != 0 or not old.output:
+            raise TrialError(f"the release's {command} gave {old}")
+        new = self._run_to_first_line(self._programs.today, self._candidate, words)
+        self._note("writing", command, difference(words, old, new, is_same_file=False))
+
+    def write_with_previous(self, *commands: str) -> None:
+        """Starts both stores as one that the release before this one has written."""
+        if self._programs.previous is None:
+            raise TrialError(f"the program of release {self.release.number - 1} is needed too")
+        for command in commands:
+            self._require(self._programs.previous.program, self._reference, shlex.split(command))
+        shutil.copy(self._reference, self._candidate)
+
     def write_neighbour(self, paths: str) -> str:
-        """Has release 1 put a store of `paths` beside both stores, and gives a path to it."""
+        """Has the release put a store of `paths` beside both stores, and gives a path to it."""
         neighbour = self._reference.with_name("neighbour.fm")
-        self._require(self._programs.release_1, neighbour, ["add", *shlex.split(paths)])
+        self._require(self.release.program, neighbour, ["add", *shlex.split(paths)])
         shutil.copy(neighbour, self._candidate.parent)
         return shlex.quote(str(neighbour))
 
     def require_segments(self, name: str, least: int) -> None:
-        listing = self._require(self._programs.release_1, self._reference, ["list", "--json"])
-        segments = {row["name"]: row["segments"] for row in map(json.loads, listing.output.split())}
+        segments = {row["name"]: row["segments"] for row in self._rows("list")}
         if segments[name] < least:
             raise TrialError(f"{name} has {segments[name]} segments, and needs {least}")
+
+    def require_shared_segment(self, name: str, other: str) -> None:
+        """Two segments are taken for one if they have the same C table."""
+        tables = [[row["c_table"] for row in self._rows("inspect", it)] for it in [name, other]]
+        if not any(table in tables[1] for table in tables[0]):
+            raise TrialError(f"{name} and {other} share no segment")
+
+    def require_format(self, number: int) -> None:
+        if (found := format_of(self._reference).number) != number:
+            raise TrialError(f"the store has format {found}, and needs {number}")
 
     def require_dictionaries(self, least: int) -> None:
         count = self._reference.read_bytes().count(_ZSTD_DICTIONARY_MAGIC)
@@ -73,57 +103,75 @@ class Trial:
             raise TrialError(f"the store has {count} zstd dictionaries, and needs {least}")
 
     def hold(self, questions: list[Question]) -> None:
-        """Compares the answers from release 1's store as it is, compacted, and written anew."""
+        """Compares the answers from the release's store as it is, compacted and written anew."""
         expected = self._expect(questions)
         before = self._reference.read_bytes()
         self._compare("read in place", expected, self._reference)
         if self._reference.read_bytes() != before:
-            raise TrialError("reading changed release 1's store")
+            raise TrialError("reading changed the release's store")
         self._compare("written anew", expected, self._candidate)
+        self._check_release_on_candidate("written anew", expected)
         shutil.copy(self._reference, self._candidate)
         self._require(self._programs.today, self._candidate, ["compact"])
         self._compare("compacted", expected, self._candidate)
+        self._check_release_on_candidate("compacted", {})
         shutil.copy(self._reference, self._candidate)
 
     def hold_changed(self, questions: list[Question]) -> None:
-        """Compares the answers after each program has changed its copy of release 1's store."""
+        """Compares the answers after each program has changed its copy of the release's store."""
         expected = self._expect(questions)
         self._compare("changed", expected, self._candidate)
+        self._check_release_on_candidate("changed", expected)
         self._require(self._programs.today, self._candidate, ["compact"])
         self._compare("changed and compacted", expected, self._candidate)
+        self._check_release_on_candidate("changed and compacted", {})
+
+    def _rows(self, *words: str) -> list[dict[str, Any]]:
+        answer = self._require(self.release.program, self._reference, [*words, "--json"])
+        return [json.loads(line) for line in answer.output.splitlines()]
 
     def _expect(self, questions: list[Question]) -> dict[Question, Answer]:
         answers = {}
         for question in [*ANY_STORE, *questions]:
-            answer = self._ask(self._programs.release_1, self._reference, question)
+            answer = self._ask(self.release.program, self._reference, question)
             if answer.status != question.status:
                 raise TrialError(
-                    f"release 1 gave status {answer.status} for {question}: {answer.message}"
+                    f"the release gave status {answer.status} for {question}: {answer.message}"
                 )
             answers[question] = answer
         return answers
 
-    def _compare(self, stage: str, expected: dict[Question, Answer], store: Path) -> None:
+    def _check_release_on_candidate(self, stage: str, expected: dict[Question, Answer]) -> None:
+        """The release must give these answers from its own format, and refuse any other."""
+        written = format_of(self._candidate)
+        if written.number == format_of(self._reference).number:
+            self._compare(f"{stage}, read back", expected, self._candidate, self.release.program)
+        else:
+            self._check_refusal(stage, self._candidate, written.first_reader)
+
+    def _compare(
+        self, stage: str, expected: dict[Question, Answer], store: Path, program: Path | None = None
+    ) -> None:
         is_same_file = store == self._reference
         for question, old in expected.items():
             if is_same_file or question.words[0] != "inspect":
-                new = self._ask(self._programs.today, store, question)
+                new = self._ask(program or self._programs.today, store, question)
                 fault = difference(question.words, old, new, is_same_file=is_same_file)
                 self._note(stage, question.command, fault)
-        if not is_same_file:
-            self._check_refusal(stage, store)
 
-    def _check_refusal(self, stage: str, store: Path) -> None:
-        """Release 1 must neither read nor change a store that today's build has written to."""
+    def _check_refusal(self, stage: str, store: Path, needed: str) -> None:
+        """The release must neither read nor change a store of a later format."""
+        if parse_version(needed) <= self.release.version:
+            raise TrialError(f"{stage}: the format is new, but says that {needed} reads it")
         before = store.read_bytes()
         for words in [["count", "a"], ["add", "probe.txt"]]:
-            answer = self._run(self._programs.release_1, store, words)
+            answer = self._run(self.release.program, store, words)
             fault = None
-            if answer.status != 2 or _NEEDED_RELEASE not in answer.message:
-                fault = f"not refused by naming {_NEEDED_RELEASE}: {answer}"
+            if answer.status != 2 or needed not in answer.message:
+                fault = f"not refused by naming {needed}: {answer}"
             elif store.read_bytes() != before:
                 fault = "refused, but the file changed"
-            self._note(stage, f"release 1's {words[0]}", fault)
+            self._note(stage, f"the release's {words[0]}", fault)
 
     def _note(self, stage: str, command: str, fault: str | None) -> None:
         self.comparisons += 1
@@ -141,19 +189,35 @@ class Trial:
             files = {str(path.relative_to(output)): path.read_bytes() for path in paths}
         return dataclasses.replace(answer, files=files)
 
-    def _require(self, program: Path, store: Path, words: list[str]) -> Answer:
-        answer = self._run(program, store, words)
+    def _require(self, program: Path, store: Path, words: list[str], stdin: str = "") -> Answer:
+        answer = self._run(program, store, words, stdin)
         if answer.status != 0:
             command = shlex.join(words)
             raise TrialError(f"{program} {command:.100}: status {answer.status}: {answer.message}")
         return answer
 
-    def _run(self, program: Path, store: Path, words: list[str]) -> Answer:
+    def _run(self, program: Path, store: Path, words: list[str], stdin: str = "") -> Answer:
         done = subprocess.run(
             [program, words[0], store, *words[1:]],
             cwd=self.inputs.directory,
-            stdin=subprocess.DEVNULL,
+            input=stdin.encode(),
             capture_output=True,
             timeout=_TIMEOUT_SECONDS,
         )
         return Answer(done.returncode, done.stdout, done.stderr.decode(errors="replace").strip())
+
+    def _run_to_first_line(self, program: Path, store: Path, words: list[str]) -> Answer:
+        with subprocess.Popen(
+            [program, words[0], store, *words[1:]],
+            cwd=self.inputs.directory,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.PIPE,
+        ) as process:
+            assert process.stdout is not None
+            watchdog = threading.Timer(_TIMEOUT_SECONDS, process.kill)
+            watchdog.start()
+            line = process.stdout.readline()
+            process.terminate()
+            _, message = process.communicate()
+            watchdog.cancel()
+        return Answer(process.returncode, line, message.decode(errors="replace").strip())

@@ -1,7 +1,7 @@
-"""The stores: how each is written, how it is changed, and what it is asked.
+"""The stores that every release writes: how each is written and changed, and what it is asked.
 
 A case is a function. Its `add`, `remove` and `merge` commands go to both programs.
-Release 1 lays out a segment of under 1 MiB differently, so the kinds of data come in both sizes.
+A release lays out a segment of under 1 MiB differently, so the kinds of data come in both sizes.
 """
 
 import bz2
@@ -18,11 +18,13 @@ from trial import Trial
 
 
 def large_text(trial: Trial) -> None:
-    """Enough for several segments, with zstd dictionaries."""
+    """Enough for several segments, each with a dictionary for its copy of the text."""
     trial.inputs.write("app.log", trial.inputs.text(110_000))
     trial.write("add app.log --memory 48M -j 1")
     trial.require_segments("app.log", 3)
-    trial.require_dictionaries(3)
+    # From release 2 on, such text gets a dictionary of tokens, and not one of zstd.
+    if trial.release.number == 1:
+        trial.require_dictionaries(3)
     questions = [
         *TEXT,
         *TEXT_FLAGS,
@@ -238,7 +240,7 @@ def many_collections(trial: Trial) -> None:
 
 
 def long_history(trial: Trial) -> None:
-    """Appends, removals and merges, with another store of release 1 in the same directory."""
+    """Appends, removals and merges, with another store of the release in the same directory."""
     for name in ["a.log", "b.log", "gone.log", "other.log"]:
         trial.inputs.write(name, trial.inputs.text(1200))
     other = trial.write_neighbour("other.log b.log")
