@@ -45,7 +45,7 @@ class Programs:
 
     @cached_property
     def peers(self) -> Path:
-        options = ["--target-dir", str(self._work / "target-peers")]
+        options = ["--examples", "--target-dir", str(self._work / "target-peers")]
         return _cargo(BENCHES / "peers", "fmstore-peers", options, "-C target-cpu=native")
 
     @cached_property
