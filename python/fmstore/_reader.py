@@ -1,14 +1,15 @@
 """The queries that one store and a cluster of shards both answer."""
 
 import abc
+import contextlib
 import itertools
 import operator
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import Any, Protocol, Self, TypeAlias, Unpack
 
 from fmstore import _native
 from fmstore._arguments import many, one_or_many, plain_options, text, text_list, to_bytes
-from fmstore._errors import Notices, warn
+from fmstore._errors import Error, Notices, warn
 from fmstore._options import (
     CountOptions,
     ExactOptions,
@@ -31,6 +32,9 @@ Neighbours: TypeAlias = list[tuple[bytes, int]]
 
 
 _HINTED_PATTERNS = 100
+_SAMPLED_OPTIONS = ("collections", "glob", "iglob", "type", "type_not", "under", "payloads")
+# The first records show the types of values, and the first of each file shows its columns.
+_SAMPLES: list[Options] = [{"limit": 100}, {"limit": 1000, "max_per_label": 1}]
 
 
 class Engine(Protocol):
@@ -121,7 +125,7 @@ class Reader(abc.ABC):
         patterns, plain = _again(one_or_many(pattern, "patterns")), plain_options(options)
         batches, notices = self._engine().locate(patterns, plain)
         warn(notices)
-        return Results(Hit, self._rows(batches, patterns, plain))
+        return Results(Hit, self._rows(batches, patterns, plain), self._sampler(plain))
 
     def search(self, pattern: Patterns, **options: Unpack[SearchOptions]) -> Results[Match]:
         """Each record that holds the pattern, or any of several, in the order of `locate`.
@@ -138,7 +142,7 @@ class Reader(abc.ABC):
         patterns, plain = _again(one_or_many(pattern, "patterns")), plain_options(options)
         batches, notices = self._engine().search(patterns, plain)
         warn(notices)
-        return Results(Match, self._rows(batches, patterns, plain))
+        return Results(Match, self._rows(batches, patterns, plain), self._sampler(plain))
 
     def get(self, label: Text, id: RecordId, start: int = 0, end: int | None = None) -> bytes:
         """A record, or its bytes from `start` up to `end`."""
@@ -227,6 +231,22 @@ class Reader(abc.ABC):
     def _hints(self, patterns: Patterns, options: Options) -> Notices:
         hints, _ = self._engine().hint(patterns, options)
         return [(kind, f"nothing found for a pattern; {hint}") for kind, hint in hints]
+
+    def _sampler(self, options: Options) -> Callable[[], Iterator[Row]]:
+        """A way to some of the records that a query with these options looks in."""
+        engine = self._engine()
+
+        def sample() -> Iterator[Row]:
+            # A snapshot outlives the closing of its store, and a cluster's actors do not.
+            get_engine = (lambda: engine) if isinstance(engine, _native.Snapshot) else self._engine
+            chosen = {name: options[name] for name in _SAMPLED_OPTIONS if name in options}
+            # The hits are right without a sample, so its failure is not theirs.
+            with contextlib.suppress(Error):
+                for limits in _SAMPLES:
+                    batches, _ = get_engine().search(b"", {**chosen, **limits, "ids_only": True})
+                    yield from itertools.chain.from_iterable(batches)
+
+        return sample
 
     def _rows(self, batches: Batches, patterns: Patterns, options: Options) -> Iterator[Row]:
         """The hint is worked out now, since the store may be closed before the rows have ended."""

@@ -1,11 +1,12 @@
 """The lazy results of a query."""
 
-import importlib
 import itertools
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any, Generic, Self, TypeVar
 
+from fmstore import _frames
 from fmstore._results import Hit, Match
+from fmstore._table import Table, table_of
 
 R = TypeVar("R", Hit, Match)
 
@@ -24,16 +25,28 @@ def _from_row(kind: type[R], row: tuple[Any, ...]) -> R:
 class Results(Iterator[R], Generic[R]):
     """An iterator of hits or matches. Showing it takes none of them away."""
 
-    def __init__(self, kind: type[R], rows: Iterable[tuple[Any, ...]]) -> None:
+    def __init__(
+        self,
+        kind: type[R],
+        rows: Iterable[tuple[Any, ...]],
+        sample: Callable[[], Iterable[tuple[Any, ...]]] = tuple,
+    ) -> None:
+        """`sample` gives some matches of the empty pattern, which show a frame its columns."""
         self._kind: type[R] = kind
         self._rows = iter(rows)
+        self._sample = sample
         self._ahead: list[tuple[Any, ...]] = []
 
     def __iter__(self) -> Self:
         return self
 
     def __next__(self) -> R:
-        return _from_row(self._kind, self._ahead.pop(0) if self._ahead else next(self._rows))
+        try:
+            return _from_row(self._kind, self._ahead.pop(0) if self._ahead else next(self._rows))
+        except StopIteration:
+            # The sample would keep the store's file open.
+            self._sample = tuple
+            raise
 
     def __repr__(self) -> str:
         self._ahead += itertools.islice(self._rows, _SHOWN_ROWS + 1 - len(self._ahead))
@@ -44,36 +57,23 @@ class Results(Iterator[R], Generic[R]):
 
     def to_dict(self) -> dict[str, list[Any]]:
         """Takes the rest, as columns. Text is decoded, and each kept value is `kept.NAME`."""
-        results = list(self)
-        names = self._kind._fields
-        columns: dict[str, list[Any]] = {
-            name: [getattr(it, name) for it in results] for name in names
-        }
-        if "text" in columns:
-            columns["text"] = [text.decode(errors="replace") for text in columns["text"]]
-        # A column has one type.
-        if len(set(map(type, columns["id"]))) > 1:
-            columns["id"] = list(map(str, columns["id"]))
-        if any(result.field is not None for result in results):
-            columns["field"] = [result.field for result in results]
-        kept = [result.kept or {} for result in results]
-        for name in dict.fromkeys(itertools.chain.from_iterable(kept)):
-            columns[f"kept.{name}"] = [values.get(name) for values in kept]
-        if any(result.payload and not values for result, values in zip(results, kept, strict=True)):
-            columns["payload"] = [result.payload for result in results]
-        return columns
+        return {name: column.values for name, column in self._table().items()}
 
     def to_pandas(self) -> Any:
         """`to_dict` as a pandas data frame."""
-        return importlib.import_module("pandas").DataFrame(self.to_dict())
+        return _frames.to_pandas(self._table())
 
     def to_polars(self) -> Any:
         """`to_dict` as a polars data frame."""
-        return importlib.import_module("polars").DataFrame(self.to_dict(), strict=False)
+        return _frames.to_polars(self._table())
 
     def to_arrow(self) -> Any:
         """`to_dict` as a pyarrow table."""
-        return importlib.import_module("pyarrow").table(self.to_dict())
+        return _frames.to_arrow(self._table())
+
+    def _table(self) -> Table:
+        sample = [_from_row(Match, row) for row in self._sample()]
+        return table_of(self._kind, list(self), sample)
 
 
 def _shortened(line: str) -> str:
