@@ -4,12 +4,15 @@ import concurrent.futures
 import contextlib
 import itertools
 import multiprocessing
+import os
 import random
 import signal
 import threading
 import time
 
 import pytest
+
+import fmstore
 
 FOUR_LETTERS = bytes(b"ACGT"[byte % 4] for byte in range(256))
 
@@ -60,6 +63,42 @@ def test_ctrl_c_stops_the_wait_for_another_writer(store):
         yield "a"
 
     store.add_records("outer", records())
+
+
+def test_ctrl_c_stops_save_as_it_waits_for_another_writer(store, tmp_path):
+    def records():
+        with fmstore.in_memory() as memory, interrupted():
+            memory.save(tmp_path / "test.fm")
+        yield "a"
+
+    store.add_records("outer", records())
+    assert store.count("a") == 1
+
+
+def test_ctrl_c_stops_create_as_it_waits_for_another_writer(tmp_path):
+    def records():
+        with interrupted():
+            fmstore.open(tmp_path / "new.fm", create=True)
+        yield "a"
+
+    # As the command line does, this makes the store and its first collection in one commit.
+    fmstore._native.add_records(str(tmp_path / "new.fm"), "first", records(), [], {})
+    assert fmstore.open(tmp_path / "new.fm").count("a") == 1
+
+
+def test_ctrl_c_stops_a_read_that_is_stuck_in_the_system(store, tmp_path):
+    (tmp_path / "tree").mkdir()
+    (tmp_path / "tree/a.log").write_text("a\n")
+    store.add(tmp_path / "tree")
+    os.mkfifo(tmp_path / "tree/.ignore")
+    try:
+        with interrupted():
+            store.changes()
+    finally:
+        writer = os.open(tmp_path / "tree/.ignore", os.O_RDWR)
+        (tmp_path / "tree/.ignore").unlink()
+        os.close(writer)
+    assert store.changes() == []
 
 
 def test_threads_share_a_store(store):

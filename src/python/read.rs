@@ -12,7 +12,7 @@ use super::iterators::{TupleLists, Tuples, extras};
 use super::options::Request;
 use super::place::Place;
 use super::process::ProcessLocal;
-use super::run::run;
+use super::run::{run, run_unattended};
 use crate::{Cancel, Query, Region, Result, Selection};
 
 /// What a query gave, and the notices about it.
@@ -32,28 +32,40 @@ enum Stores {
 pub(super) struct Snapshot(ProcessLocal<crate::Snapshot>);
 
 impl Snapshot {
-    fn load(py: Python, open: impl FnOnce() -> Result<crate::Snapshot> + Send) -> PyResult<Self> {
-        Ok(Snapshot(ProcessLocal::new(run(py, &Cancel::new(), open)?)))
+    fn load(
+        py: Python,
+        open: impl FnOnce() -> Result<crate::Snapshot> + Send + 'static,
+    ) -> PyResult<Self> {
+        Ok(Snapshot(ProcessLocal::new(run_unattended(py, &Cancel::new(), open)?)))
     }
 
     fn inner(&self) -> PyResult<&crate::Snapshot> {
         self.0.get().ok_or_else(|| PyRuntimeError::new_err("opened by another process"))
     }
 
-    fn ask<T: Send>(
+    fn read<T: Send + 'static>(
+        &self,
+        py: Python,
+        call: impl FnOnce(&crate::Snapshot) -> Result<T> + Send + 'static,
+    ) -> PyResult<T> {
+        let snapshot = self.inner()?.clone();
+        run_unattended(py, &Cancel::new(), move || call(&snapshot))
+    }
+
+    fn ask<T: Send + 'static>(
         &self,
         py: Python,
         request: Request,
-        call: impl FnOnce(&crate::Snapshot, Query) -> Result<T> + Send,
+        call: impl FnOnce(&crate::Snapshot, Query) -> Result<T> + Send + 'static,
     ) -> Answer<T> {
-        let snapshot = self.inner()?;
+        let snapshot = self.inner()?.clone();
         let Request { query, collections, cancel } = request;
         let answer = |selected: &crate::Snapshot| {
             let notices = notices(selected.diagnostics(&query)?);
             Ok((call(selected, query)?, notices))
         };
-        run(py, &cancel, || match &collections[..] {
-            [] => answer(snapshot),
+        run_unattended(py, &cancel, move || match &collections[..] {
+            [] => answer(&snapshot),
             globs => answer(&snapshot.select(globs)?),
         })
     }
@@ -63,7 +75,7 @@ impl Snapshot {
 impl Snapshot {
     #[new]
     fn new(py: Python, stores: Stores, resident: usize) -> PyResult<Self> {
-        Snapshot::load(py, || {
+        Snapshot::load(py, move || {
             let snapshot = match stores {
                 Stores::One(store) => store.snapshot()?,
                 Stores::Several(paths) => crate::Snapshot::open_all(&paths)?,
@@ -74,7 +86,7 @@ impl Snapshot {
 
     fn refreshed(&self, py: Python) -> PyResult<Self> {
         let mut snapshot = self.inner()?.clone();
-        Snapshot::load(py, || snapshot.refresh().map(|()| snapshot))
+        Snapshot::load(py, move || snapshot.refresh().map(|()| snapshot))
     }
 
     fn is_inherited(&self) -> bool {
@@ -86,19 +98,16 @@ impl Snapshot {
     }
 
     fn note(&self, py: Python, key: OwnedText) -> PyResult<Option<Vec<u8>>> {
-        let snapshot = self.inner()?;
-        run(py, &Cancel::new(), || snapshot.note(key))
+        self.read(py, move |snapshot| snapshot.note(key))
     }
 
     fn notes<'py>(&self, py: Python<'py>) -> PyResult<Vec<(Bound<'py, PyAny>, Vec<u8>)>> {
-        let snapshot = self.inner()?;
-        let notes = run(py, &Cancel::new(), || snapshot.notes())?;
+        let notes = self.read(py, move |snapshot| snapshot.notes())?;
         notes.into_iter().map(|(key, value)| Ok((name_of(py, &key)?, value))).collect()
     }
 
     fn collections<'py>(&self, py: Python<'py>) -> PyResult<Vec<Bound<'py, PyTuple>>> {
-        let snapshot = self.inner()?;
-        let rows = run(py, &Cancel::new(), || snapshot.list())?.into_iter().map(|info| {
+        let rows = self.read(py, move |snapshot| snapshot.list())?.into_iter().map(|info| {
             let (name, profile) = (name_of(py, &info.name)?, info.profile.to_string());
             (name, info.records, info.input_bytes, info.stored_bytes, profile).into_pyobject(py)
         });
@@ -106,8 +115,7 @@ impl Snapshot {
     }
 
     fn sources(&self, py: Python, name: OwnedText) -> PyResult<Vec<PathBuf>> {
-        let snapshot = self.inner()?;
-        run(py, &Cancel::new(), || snapshot.sources(name))
+        self.read(py, move |snapshot| snapshot.sources(name))
     }
 
     fn path(
@@ -116,8 +124,7 @@ impl Snapshot {
         collection: OwnedText,
         label: OwnedText,
     ) -> PyResult<Option<PathBuf>> {
-        let snapshot = self.inner()?;
-        run(py, &Cancel::new(), || {
+        self.read(py, move |snapshot| {
             snapshot.source_files()?.path(collection.as_ref(), label.as_ref())
         })
     }
@@ -128,8 +135,7 @@ impl Snapshot {
         py: Python<'py>,
         names: Vec<OwnedText>,
     ) -> PyResult<(Vec<Bound<'py, PyTuple>>, Notices)> {
-        let snapshot = self.inner()?;
-        let changes = run(py, &Cancel::new(), || snapshot.changes(&names))?;
+        let changes = self.read(py, move |snapshot| snapshot.changes(&names))?;
         let rows = changes.files.iter().map(|file| {
             (name_of(py, &file.collection)?, name_of(py, &file.label)?, file.kind.to_string())
                 .into_pyobject(py)
@@ -138,8 +144,7 @@ impl Snapshot {
     }
 
     fn has_collection(&self, py: Python, glob: OwnedText) -> PyResult<bool> {
-        let snapshot = self.inner()?;
-        run(py, &Cancel::new(), || match snapshot.select(&[glob]) {
+        self.read(py, move |snapshot| match snapshot.select(&[glob]) {
             Err(error) if error.kind() == crate::ErrorKind::NotFound => Ok(false),
             selected => selected.map(|_| true),
         })
@@ -173,7 +178,7 @@ impl Snapshot {
         options: &Bound<PyDict>,
         min_length: usize,
     ) -> Answer<Vec<Overlaps>> {
-        self.ask(options.py(), Request::new(probes, options)?, |snapshot, probes| {
+        self.ask(options.py(), Request::new(probes, options)?, move |snapshot, probes| {
             let row = |it: crate::Overlap| (it.range.start, it.range.end, it.count);
             let answers = snapshot.coverage(probes, min_length)?.into_iter();
             Ok(answers.map(|coverage| coverage.overlaps.into_iter().map(row).collect()).collect())
@@ -197,12 +202,13 @@ impl Snapshot {
         label: OwnedText,
         id: IdArgument,
     ) -> PyResult<Tuples<'py>> {
-        let (snapshot, mut records) = (self.inner()?, Vec::new());
-        run(py, &Cancel::new(), || {
+        let records = self.read(py, move |snapshot| {
+            let mut records = Vec::new();
             snapshot.read_records(label, &Selection::Id(id.as_id()), 0..u64::MAX, |it| {
                 records.push([it.text, it.field, it.payload].map(<[u8]>::to_vec));
                 Ok(())
-            })
+            })?;
+            Ok(records)
         })?;
         let row = |[text, field, payload]: &[Vec<u8>; 3]| {
             let (field, payload) = extras(py, field, Some(payload))?;
@@ -234,18 +240,19 @@ impl Snapshot {
             region.is_reverse = is_reverse;
             Ok(region)
         };
-        let (snapshot, regions) =
-            (self.inner()?, regions.iter().map(region).collect::<PyResult<Vec<_>>>()?);
-        run(py, &Cancel::new(), || snapshot.regions(label, &regions))
+        let regions = regions.iter().map(region).collect::<PyResult<Vec<_>>>()?;
+        self.read(py, move |snapshot| snapshot.regions(label, &regions))
     }
 
     fn export(&self, py: Python, name: OwnedText, label: Option<OwnedText>) -> PyResult<Vec<u8>> {
-        let (snapshot, mut bytes) = (self.inner()?, Vec::new());
-        run(py, &Cancel::new(), || match label {
-            Some(label) => snapshot.select(&[name])?.export_label(label, &mut bytes),
-            None => snapshot.export(name, &mut bytes),
-        })?;
-        Ok(bytes)
+        self.read(py, move |snapshot| {
+            let mut bytes = Vec::new();
+            match label {
+                Some(label) => snapshot.select(&[name])?.export_label(label, &mut bytes)?,
+                None => snapshot.export(name, &mut bytes)?,
+            }
+            Ok(bytes)
+        })
     }
 
     fn export_to(
@@ -260,8 +267,7 @@ impl Snapshot {
     }
 
     fn labels<'py>(&self, py: Python<'py>, name: OwnedText) -> PyResult<Vec<Bound<'py, PyAny>>> {
-        let snapshot = self.inner()?;
-        run(py, &Cancel::new(), || snapshot.labels(name))?
+        self.read(py, move |snapshot| snapshot.labels(name))?
             .iter()
             .map(|label| name_of(py, label))
             .collect()
@@ -275,8 +281,8 @@ impl Snapshot {
         start: u64,
         end: Option<u64>,
     ) -> PyResult<Vec<u8>> {
-        let (snapshot, range) = (self.inner()?, start..end.unwrap_or(u64::MAX));
-        run(py, &Cancel::new(), || snapshot.extract(label, id.as_id(), range))
+        let range = start..end.unwrap_or(u64::MAX);
+        self.read(py, move |snapshot| snapshot.extract(label, id.as_id(), range))
     }
 }
 
@@ -294,7 +300,7 @@ pub(super) fn verify(py: Python, store: Place) -> PyResult<Tuples> {
 
 #[pyfunction]
 pub(super) fn generation(py: Python, store: Place) -> PyResult<u64> {
-    run(py, &Cancel::new(), || store.open()?.generation())
+    run_unattended(py, &Cancel::new(), move || store.open()?.generation())
 }
 
 #[pyfunction]

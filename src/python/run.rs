@@ -1,5 +1,6 @@
 //! Runs library calls on other threads, while the caller's lets go of the GIL and heeds Ctrl-C.
 
+use std::panic::{self, AssertUnwindSafe};
 use std::sync::mpsc::{self, Receiver, RecvTimeoutError};
 use std::sync::{Arc, Mutex, PoisonError};
 use std::thread;
@@ -47,9 +48,25 @@ pub(super) fn run<T: Send>(
     run_on(py, &*shared_pool(py)?, cancel, |_| work(), |_| Ok(()))
 }
 
+/// Like [`run`], but returns as soon as a signal handler raises, and leaves `work` to end by itself.
+/// It is for work that only reads, which may not heed `cancel`, or may be queued behind a long query.
+pub(super) fn run_unattended<T: Send + 'static>(
+    py: Python,
+    cancel: &Cancel,
+    work: impl FnOnce() -> Result<T> + Send + 'static,
+) -> PyResult<T> {
+    let (sender, events) = mpsc::channel();
+    // Rayon would end the process at a panic.
+    shared_pool(py)?.spawn(move || {
+        drop(sender.send(Event::Done(panic::catch_unwind(AssertUnwindSafe(work)))));
+    });
+    let outcome = py.detach(move || wait(&events, |_| Ok(())).inspect_err(|_| cancel.cancel()))?;
+    outcome.unwrap_or_else(|panic| panic::resume_unwind(panic)).map_err(|error| raise(py, error))
+}
+
 enum Event<T> {
     Request,
-    Done(Result<T>),
+    Done(T),
 }
 
 /// Like [`run`]. Whenever `work` calls its argument, `serve` runs on the caller's thread. On a
@@ -77,7 +94,7 @@ pub(super) fn run_on<T: Send>(
 fn wait<T>(
     events: &Receiver<Event<T>>,
     mut serve: impl FnMut(Python) -> PyResult<()>,
-) -> PyResult<Result<T>> {
+) -> PyResult<T> {
     let start = Instant::now();
     loop {
         let is_spinning = start.elapsed() < SPIN;

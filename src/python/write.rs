@@ -1,7 +1,7 @@
 //! Changes, each a transaction of its own.
 
 use std::ops::Range;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::sync::mpsc;
 
 use pyo3::prelude::*;
@@ -11,8 +11,10 @@ use super::convert::{IdArgument, OwnedText, bytes_in_row, in_row, name_of, raise
 use super::diagnostics::{Notices, notices};
 use super::options::Change;
 use super::place::Place;
-use super::run::{new_pool, run, run_on};
-use crate::{Added, Cancel, Result, Selection, Snapshot, Store, Transaction, WatchOptions};
+use super::run::{new_pool, run_on};
+use crate::{
+    Added, Cancel, Result, Selection, Snapshot, Store, Transaction, WatchOptions, WriteOptions,
+};
 
 const BATCH_RECORDS: usize = 8192;
 const BATCH_BYTES: usize = 1 << 20;
@@ -52,9 +54,21 @@ fn transact<T: Send>(
     run_on(py, &new_pool(change.threads)?, &change.cancel, whole, serve)
 }
 
+/// Does the waiting for a call that takes no `Cancel`, so that Ctrl-C can stop it.
+fn wait_for_writers(store: &Path, cancel: &Cancel) -> Result<()> {
+    Transaction::begin(store, &WriteOptions::default().cancel(cancel)).map(drop)
+}
+
 #[pyfunction]
 pub(super) fn create(py: Python, store: PathBuf) -> PyResult<()> {
-    run(py, &Cancel::new(), || Store::create(store).map(drop))
+    let cancel = Cancel::new();
+    let create = |_: &dyn Fn()| {
+        if !store.exists() {
+            wait_for_writers(&store, &cancel)?;
+        }
+        Store::create(&store).map(drop)
+    };
+    run_on(py, &new_pool(1)?, &cancel, create, |_| Ok(()))
 }
 
 #[pyfunction]
@@ -242,7 +256,12 @@ pub(super) fn set_notes(store: Place, notes: Notes, options: &Bound<PyDict>) -> 
 
 #[pyfunction]
 pub(super) fn save(py: Python, store: Place, path: PathBuf) -> PyResult<()> {
-    run_on(py, &new_pool(0)?, &Cancel::new(), |_| store.open()?.save(path), |_| Ok(()))
+    let cancel = Cancel::new();
+    let save = |_: &dyn Fn()| {
+        let store = store.open()?;
+        wait_for_writers(&path, &cancel).and_then(|()| store.save(&path))
+    };
+    run_on(py, &new_pool(0)?, &cancel, save, |_| Ok(()))
 }
 
 /// Gives the number of records.
