@@ -42,7 +42,7 @@ def _parse() -> argparse.Namespace:
     option("--work", type=_path, metavar="DIR", default=work, help="for all output (target/bench)")
     option("--fmstore", type=_path, metavar="BIN", help="use this instead of a release build")
     option("--resident", type=_path, metavar="BIN", help="the same for `--bench resident`")
-    option("--baseline", type=_path, metavar="BIN", help="an older fmstore, for `single`, `kernel`")
+    option("--baseline", type=_path, metavar="BIN", help="an older fmstore to run beside it")
     option("--reuse-stores", action="store_true", help="keep the stores that those two last built")
     option("--only", type=_names, metavar="SECTION,...", default=list(SECTIONS))
     option("--corpus", type=_names, metavar="NAME,...", help="for `single`, `sizes` and `indexes`")

@@ -1,9 +1,11 @@
 """The sections of the benchmark, in the order in which they run."""
 
 from . import (
+    branches,
     changes,
     commits,
     compacted,
+    copies,
     current,
     datasets,
     fts5,
@@ -26,6 +28,7 @@ _MODULES = (
     single,
     kernel,
     many,
+    copies,
     versions,
     sizes,
     indexes,
@@ -35,6 +38,7 @@ _MODULES = (
     datasets,
     changes,
     current,
+    branches,
     commits,
     service,
     growth,
