@@ -1,13 +1,14 @@
 //! The readers against public test files, which are not part of the repository.
 //!
 //! `FMSTORE_TEST_DATA` names a folder that holds `biofmt` (BioJulia/BioFmtSpecimens), `needletail`
-//! (its `tests/data`) and `csv-spectrum`. Run with `cargo test --test input_data -- --ignored`.
+//! (its `tests/data`), `csv-spectrum` and `logs` (samples of Loghub). Run with
+//! `cargo test --test input_data -- --ignored`.
 
 use std::path::{Path, PathBuf};
 use std::{env, fs};
 
 use fmstore::input::{Format, ReadOptions, Reader};
-use fmstore::{ErrorKind, Result};
+use fmstore::{AddOptions, ErrorKind, Result, Store};
 
 fn files_in(folder: &str) -> Vec<PathBuf> {
     let root = env::var_os("FMSTORE_TEST_DATA").expect("FMSTORE_TEST_DATA is not set");
@@ -71,5 +72,24 @@ fn csv_spectrum_gives_its_values() {
             let values: Vec<_> = rows.iter().map(|row| row[key].as_str().unwrap()).collect();
             assert_eq!(column(key), values, "{name}: {key}");
         }
+    }
+}
+
+#[test]
+#[ignore = "needs FMSTORE_TEST_DATA"]
+fn logs_give_their_lines_and_come_back_byte_for_byte() {
+    let mut logs = files_in("logs");
+    logs.retain(|path| path.extension().is_some_and(|extension| extension == "log"));
+    assert!(logs.len() >= 10);
+    let store = Store::in_memory().unwrap();
+    let mut transaction = store.transaction().unwrap();
+    assert_eq!(transaction.add_files(&logs, &AddOptions::default()).unwrap().diagnostics, []);
+    transaction.commit().unwrap();
+    for path in logs {
+        let (file, mut exported) = (fs::read_to_string(&path).unwrap(), Vec::new());
+        assert_eq!(texts(&path, &ReadOptions::default()).unwrap(), Vec::from_iter(file.lines()));
+        let name = path.file_name().unwrap().as_encoded_bytes();
+        store.snapshot().unwrap().export(name, &mut exported).unwrap();
+        assert!(exported == file.as_bytes(), "{}", path.display());
     }
 }

@@ -302,6 +302,11 @@ impl Transcoder {
     }
 }
 
+/// Whether a binary value may be text in a legacy encoding. Images and the like have NULs.
+pub(super) fn is_undecoded_text(value: &[u8]) -> bool {
+    Encoding::utf8_valid_up_to(value) < value.len() && !value.contains(&0)
+}
+
 /// Advice to end an error about `text` with, if its encoding may be the cause.
 pub(super) fn encoding_hint(text: &[u8]) -> Option<Message> {
     let hint = || message!("; the line is not UTF-8, so try ", Setting::Encoding);

@@ -78,6 +78,10 @@ impl Format {
         matches!(self, Format::Csv | Format::Jsonl | Format::Parquet | Format::Arrow)
     }
 
+    pub(super) fn is_columnar(self) -> bool {
+        matches!(self, Format::Parquet | Format::Arrow)
+    }
+
     /// The option that asks for it, for advice.
     pub(super) fn setting(self) -> Setting {
         Setting::FormatNamed(self.name())

@@ -42,7 +42,7 @@ pub use options::ReadOptions;
 pub(crate) use paths::leads_to;
 pub(crate) use reader::MAX_PATTERN_BYTES;
 pub use reader::Reader;
-pub(crate) use restore::{Restorer, lower_case, write_json_record};
+pub(crate) use restore::{Restorer, conversion_remark, lower_case, write_json_record};
 pub(crate) use saved::SavedReadOptions;
 pub(crate) use walk::walk;
 pub(crate) use walk_options::FileChoice;

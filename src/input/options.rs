@@ -7,10 +7,29 @@ use super::format::{Format, content_extension};
 use super::layout_bytes;
 use super::paths::has_wildcard;
 use crate::diagnostics::Setting::{
-    Delimiter, Encoding, Escape, Field, IdField, Keep, Quote, Separator,
+    Delimiter, Encoding, Escape, Field, IdField, Keep, Memory, Quote, Separator,
 };
 use crate::diagnostics::{Message, message};
 use crate::{Error, Result};
+
+/// What has to be held whole may take as much as this many of the longest records.
+const RECORDS_HELD: usize = 2;
+
+/// The most that a decompressor's window, a batch of columns or a piped file may take.
+#[derive(Clone, Copy, Default)]
+pub(super) struct HoldLimit {
+    pub(super) bytes: usize,
+    /// It does not once the record limit is at its highest.
+    grows_with_memory: bool,
+}
+
+impl HoldLimit {
+    /// The end of a message that has given another way out already.
+    pub(super) fn or_raise_memory(self) -> Option<Message> {
+        let advice = || message!(", or raise ", Memory, ", of which it may take a quarter");
+        self.grows_with_memory.then(advice)
+    }
+}
 
 /// How to read a file. The default goes by the file's name and first bytes.
 #[derive(Clone, Debug)]
@@ -234,7 +253,7 @@ impl ReadOptions {
         !self.fields.is_empty()
     }
 
-    fn has_dialect(&self) -> bool {
+    pub(super) fn has_dialect(&self) -> bool {
         self.separator.is_some() || self.quote.is_some() || self.escape.is_some()
     }
 
@@ -262,6 +281,11 @@ impl ReadOptions {
         self.is_limited_by_memory = bytes < self.max_record_bytes;
         self.max_record_bytes = self.max_record_bytes.min(bytes);
         self
+    }
+
+    pub(super) fn hold_limit(&self) -> HoldLimit {
+        let bytes = self.max_record_bytes.saturating_mul(RECORDS_HELD);
+        HoldLimit { bytes, grows_with_memory: self.is_limited_by_memory }
     }
 
     pub(crate) fn explicit_format(&self) -> Option<Format> {

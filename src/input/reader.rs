@@ -9,7 +9,7 @@ use super::bytes::encoding_guess;
 use super::bytes::line_ends::Splitting;
 use super::bytes::raw_input::RawInput;
 use super::bytes::text_stream::TextStream;
-use super::encoding::Charset;
+use super::encoding::{Charset, is_undecoded_text};
 use super::formats::bad_rows::BadRows;
 use super::formats::bracket::{self, BracketParser};
 use super::formats::json::JsonlParser;
@@ -42,7 +42,8 @@ pub struct Reader<'a> {
     parser: Parser,
     parsed: ParsedRecord,
     origin: Origin,
-    is_binary: bool,
+    /// Whether a searched value of a binary column looks like text that is not UTF-8.
+    has_undecoded_value: bool,
     missing_fields: u64,
     has_given_records: bool,
     bad_rows: BadRows,
@@ -69,7 +70,7 @@ impl Reader<'static> {
         options: &ReadOptions,
     ) -> Result<Result<Reader<'static>, &'static str>> {
         let reader = Reader::open_any(path, options)?;
-        let is_taken = options.binary || (options.format.is_some() && !reader.is_binary);
+        let is_taken = options.binary || (options.format.is_some() && !reader.is_binary());
         Ok(match reader.stream.foreign {
             Some(foreign) if !is_taken => Err(foreign.name),
             _ => Ok(reader),
@@ -93,7 +94,7 @@ impl<'a> Reader<'a> {
     /// otherwise one pattern a line. Reading stops with [`ErrorKind::TooLarge`](crate::ErrorKind::TooLarge) at one over 1 MiB.
     pub fn patterns(source: impl Read + Send + 'a, name: &str) -> Result<Self> {
         let (options, name) = (ReadOptions::default(), Path::new(name));
-        let source = RawInput::new(source, name, options.max_record_bytes)?;
+        let source = RawInput::new(source, name, options.hold_limit())?;
         let options = options.max_record_bytes(MAX_PATTERN_BYTES);
         let stream = TextStream::of_patterns(source, &options)?;
         if let Some(foreign) = stream.foreign {
@@ -103,7 +104,7 @@ impl<'a> Reader<'a> {
             format if format.is_sequence() => format,
             _ => detect::pattern_format(stream.head()),
         };
-        Ok(Reader::with_format(stream, format, &options))
+        Ok(Reader::with_format(stream, format, FieldNames::of(&options, None), &options))
     }
 
     fn start(
@@ -113,7 +114,7 @@ impl<'a> Reader<'a> {
         options: &ReadOptions,
     ) -> Result<Self> {
         options.validate()?;
-        let mut source = RawInput::new(raw, path, options.max_record_bytes)?;
+        let mut source = RawInput::new(raw, path, options.hold_limit())?;
         source.is_file = is_on_disk && path.is_file();
         let format = options.format_by_name(path);
         let file = is_on_disk.then_some(path);
@@ -121,14 +122,26 @@ impl<'a> Reader<'a> {
             source = bracket::decode_transform(source, file, options.max_record_bytes)?;
         }
         let stream = TextStream::new(source, options)?;
+        let (fields, field) =
+            (FieldNames::of(options, file), options.fields.first().map_or("", String::as_str));
+        // An export writes JSON Lines under the name of the table that they came from.
+        let is_misnamed = options.has_fields()
+            && options.format.is_none()
+            && !options.has_dialect()
+            && field.parse::<usize>().is_err()
+            && detect::starts_with_object(stream.head());
+        let format = if is_misnamed { Some(Format::Jsonl) } else { format };
         if let Some(format) = columnar::format_of(&stream, format, options)? {
-            let (rows, absent_kept) = columnar::as_json_lines(stream, format, file, options)?;
-            let reader = Reader::with_format(TextStream::new(rows, options)?, format, options);
+            let (rows, absent_kept) =
+                columnar::as_json_lines(stream, format, file, &fields, options)?;
+            // Their binary values are decoded already, and their strings are UTF-8.
+            let options = ReadOptions { encoding: None, ..options.clone() };
+            let reader =
+                Reader::with_format(TextStream::new(rows, &options)?, format, fields, &options);
             return Ok(Reader { absent_kept, ..reader });
         }
-        let field = options.fields.first().map_or("", String::as_str);
         let format = format.unwrap_or_else(|| detect::field_format(stream.head(), field));
-        Ok(Reader::with_format(stream, format, options))
+        Ok(Reader::with_format(stream, format, fields, options))
     }
 
     fn unless_foreign(self, options: &ReadOptions) -> Result<Self> {
@@ -142,27 +155,31 @@ impl<'a> Reader<'a> {
         }
     }
 
-    fn with_format(stream: TextStream<'a>, mut format: Format, options: &ReadOptions) -> Self {
+    fn with_format(
+        stream: TextStream<'a>,
+        mut format: Format,
+        fields: FieldNames,
+        options: &ReadOptions,
+    ) -> Self {
         let head = stream.head();
         if format.is_sequence() {
             format = detect::sequence_format(head).unwrap_or(format);
         }
         let splitting = Splitting::for_lines(head, options.delimiter);
-        let fields = || FieldNames::of(options);
+        let has_several_fields = fields.are_several();
         let parser = match format {
             Format::Lines => Parser::Lines(splitting),
             Format::Files => Parser::Files,
             Format::Fasta | Format::Fastq => Parser::Sequences(SequenceParser::new(format)),
             Format::Csv => Parser::Table(TableParser::new(
-                fields(),
+                fields,
                 Hints::new(&stream.path().to_string_lossy(), options),
             )),
-            Format::Jsonl => Parser::Jsonl(JsonlParser::new(fields(), head)),
-            Format::Parquet | Format::Arrow => Parser::Jsonl(JsonlParser::of_columns(fields())),
+            Format::Jsonl => Parser::Jsonl(JsonlParser::new(fields, head)),
+            Format::Parquet | Format::Arrow => Parser::Jsonl(JsonlParser::of_columns(fields)),
             Format::Bracket | Format::Bwt => Parser::Brackets(BracketParser::default()),
         };
-        let mut origin =
-            Origin { format, has_several_fields: fields().are_several(), ..Origin::default() };
+        let mut origin = Origin { format, has_several_fields, ..Origin::default() };
         // Fields are exported as JSON Lines, whatever the file looked like.
         if !format.has_fields() {
             origin.line_end = splitting.usual_end(head);
@@ -172,14 +189,13 @@ impl<'a> Reader<'a> {
                 origin.preamble = stream.codec.byte_order_mark().to_vec();
             }
         }
-        let is_binary = options.delimiter != Some(0) && memchr::memchr(0, head).is_some();
         Reader {
-            first_remark: first_remark(&stream, format, is_binary, options),
+            first_remark: first_remark(&stream, format, options),
             stream,
             parser,
             parsed: ParsedRecord::default(),
             origin,
-            is_binary,
+            has_undecoded_value: false,
             missing_fields: 0,
             has_given_records: false,
             bad_rows: BadRows::new(options),
@@ -274,7 +290,10 @@ impl<'a> Reader<'a> {
             Parser::Files => lines::read_whole_file(stream, parsed),
             Parser::Sequences(parser) => parser.read(stream, parsed, &mut origin.preamble),
             Parser::Table(parser) => parser.read(stream, parsed, bad_rows),
-            Parser::Jsonl(parser) => parser.read(stream, parsed, bad_rows),
+            Parser::Jsonl(parser) => parser.read(stream, parsed, bad_rows).inspect(|_| {
+                self.has_undecoded_value = self.has_undecoded_value
+                    || (origin.format.is_columnar() && parsed.texts().any(is_undecoded_text));
+            }),
             Parser::Brackets(parser) => parser.read(stream, parsed),
             Parser::Failed(error) => Err(error.clone()),
         };
@@ -324,7 +343,7 @@ impl<'a> Reader<'a> {
         remarks.extend(self.bad_rows.remark());
         match &self.parser {
             Parser::Table(parser) => remarks.extend(parser.remarks()),
-            Parser::Jsonl(parser) => remarks.extend(parser.remark()),
+            Parser::Jsonl(parser) => remarks.extend(parser.remarks()),
             _ => {}
         }
         if let Some(line) = self.stream.unfinished_line {
@@ -336,7 +355,7 @@ impl<'a> Reader<'a> {
             remarks
                 .push("the bgzip end-of-file block is missing, so the file may be cut off".into());
         }
-        if !self.is_valid_text() && !self.is_binary && self.stream.foreign.is_none() {
+        if !self.is_valid_text() && !self.is_binary() && self.stream.foreign.is_none() {
             remarks.push(match self.stream.codec {
                 Charset::Utf8 => message!(
                     "the text is not all UTF-8; the bytes are kept as they are, and ",
@@ -375,9 +394,9 @@ impl<'a> Reader<'a> {
         self.stream.head()
     }
 
-    /// Whether the first 64 KiB of text hold a NUL that is not the delimiter.
+    /// Whether the first 64 KiB of text hold a NUL that is neither in a hole nor the delimiter.
     pub(crate) fn is_binary(&self) -> bool {
-        self.is_binary
+        self.stream.is_binary
     }
 
     /// Bytes taken from the source so far.
@@ -407,18 +426,18 @@ impl<'a> Reader<'a> {
 
     /// Whether all that was read is text of its encoding; valid at the end.
     pub(super) fn is_valid_text(&self) -> bool {
-        self.stream.is_valid_text()
+        // Columns have no encoding as a whole, and those that are only kept may hold anything.
+        if self.format().is_columnar() {
+            !self.has_undecoded_value
+        } else {
+            self.stream.is_valid_text()
+        }
     }
 }
 
 /// A remark for the user, if the start of a file suggests that `format` is the wrong one.
-fn first_remark(
-    stream: &TextStream,
-    format: Format,
-    is_binary: bool,
-    options: &ReadOptions,
-) -> Option<Message> {
-    let head = stream.head();
+fn first_remark(stream: &TextStream, format: Format, options: &ReadOptions) -> Option<Message> {
+    let (head, is_binary) = (stream.head(), stream.is_binary);
     if let Some(foreign) = stream.foreign {
         foreign.remark()
     } else if is_binary && options.binary {

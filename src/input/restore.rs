@@ -6,9 +6,11 @@ use std::ops::Range;
 use super::bytes::line_ends::LineEnd;
 use super::encoding::Charset;
 use super::formats::json::kept::write_text;
+use super::formats::lines::LineLayout;
 use super::formats::{bracket, sequence};
 use super::origin::Origin;
 use super::{Format, layout_bytes};
+use crate::diagnostics::{Message, message};
 use crate::{Id, Record};
 
 /// Writes the files of one label, one after the other. It makes many small writes, so give it a
@@ -35,7 +37,7 @@ impl Restorer {
             return Ok(());
         }
         out.write_all(&self.owed)?;
-        io::copy(&mut io::repeat(0).take(*hole), out)?;
+        write_hole(*hole, out)?;
         out.write_all(preamble)?;
         self.owed.clear();
         let ends_line = [b"\n", b"\r"].into_iter().any(|end| {
@@ -54,6 +56,8 @@ impl Restorer {
         if !self.owed.is_empty() {
             out.write_all(&std::mem::take(&mut self.owed))?;
         }
+        let has_patches = self.origin.codec != Charset::Utf8 && !layout.is_empty();
+        let patches = if has_patches { layout_bytes::take_bytes(&mut layout)? } else { &[] };
         let lacks_line_end = if self.origin.format.has_fields() {
             self.text.clear();
             write_json_start(record, self.origin.has_several_fields, &mut self.text);
@@ -63,16 +67,21 @@ impl Restorer {
             }
             self.text.extend_from_slice(b"}\n");
             out.write_all(&self.text).map(|()| false)?
+        } else if self.origin.format == Format::Lines {
+            let LineLayout { end, holes } = LineLayout::from_bytes(layout, self.origin.line_end)?;
+            write_hole(holes[0], out)?;
+            self.write_encoded(text, patches, out)?;
+            write_hole(holes[1], out)?;
+            self.write_encoded(end.bytes(), &[], out)?;
+            end == LineEnd::Missing
         } else if self.origin.codec == Charset::Utf8 {
-            write_record(&self.origin, id, text, layout, out)?
+            write_record(self.origin.format, id, text, layout, out)?
         } else {
-            let patches =
-                if layout.is_empty() { layout } else { layout_bytes::take_bytes(&mut layout)? };
-            self.text.clear();
-            self.encoded.clear();
-            let lacks_line_end = write_record(&self.origin, id, text, layout, &mut self.text)?;
-            self.origin.codec.encode_patched(&self.text, patches, &mut self.encoded)?;
-            out.write_all(&self.encoded)?;
+            let mut decoded = std::mem::take(&mut self.text);
+            decoded.clear();
+            let lacks_line_end = write_record(self.origin.format, id, text, layout, &mut decoded)?;
+            self.write_encoded(&decoded, patches, out)?;
+            self.text = decoded;
             lacks_line_end
         };
         if lacks_line_end {
@@ -81,8 +90,45 @@ impl Restorer {
         Ok(())
     }
 
+    fn write_encoded(
+        &mut self,
+        text: &[u8],
+        patches: &[u8],
+        out: &mut dyn Write,
+    ) -> io::Result<()> {
+        if self.origin.codec == Charset::Utf8 {
+            return out.write_all(text);
+        }
+        self.encoded.clear();
+        self.origin.codec.encode_patched(text, patches, &mut self.encoded)?;
+        out.write_all(&self.encoded)
+    }
+
     fn owe_line_end(&mut self) {
         self.origin.codec.encode(self.origin.line_end.bytes(), &mut self.owed);
+    }
+}
+
+#[inline]
+fn write_hole(nuls: u64, out: &mut dyn Write) -> io::Result<()> {
+    if nuls > 0 {
+        io::copy(&mut io::repeat(0).take(nuls), out)?;
+    }
+    Ok(())
+}
+
+/// What to say of a file that is not written back in the format that it had.
+pub(crate) fn conversion_remark(origin: &[u8]) -> Option<Message> {
+    match Origin::from_bytes(origin).ok()?.format {
+        format @ (Format::Csv | Format::Parquet | Format::Arrow) => Some(message!(
+            "written as JSON Lines of ids and values, not as {format}, whatever the name says"
+        )),
+        Format::Bwt => Some(message!(
+            "written as the text that the transform holds, which ",
+            Format::Bracket.setting(),
+            " reads"
+        )),
+        _ => None,
     }
 }
 
@@ -100,23 +146,16 @@ pub(crate) fn lower_case(origin: &[u8], mut layout: &[u8]) -> io::Result<Vec<Ran
 
 /// Writes a record as it was after decoding. Returns whether it stops in the middle of a line.
 fn write_record(
-    origin: &Origin,
+    format: Format,
     id: Id,
     text: &[u8],
-    mut layout: &[u8],
+    layout: &[u8],
     out: &mut dyn Write,
 ) -> io::Result<bool> {
-    match origin.format {
-        Format::Lines => {
-            let end = if layout.is_empty() { origin.line_end } else { LineEnd::take(&mut layout)? };
-            out.write_all(text)?;
-            out.write_all(end.bytes())?;
-            return Ok(end == LineEnd::Missing);
-        }
-
+    match format {
         Format::Bracket | Format::Bwt => bracket::write(id, text, layout, out)?,
         Format::Fasta | Format::Fastq => {
-            return sequence::write(origin.format, id, text, layout, out);
+            return sequence::write(format, id, text, layout, out);
         }
         _ => out.write_all(text)?,
     }

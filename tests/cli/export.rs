@@ -68,3 +68,12 @@ fn labels_that_clash_are_not_mixed_up() {
     sandbox.run("export s.fm x -o out").fails("--label");
     assert!(!sandbox.path("out").exists());
 }
+
+#[test]
+fn a_table_that_is_written_as_json_lines_is_told_and_can_be_added_again() {
+    let sandbox = Sandbox::new();
+    sandbox.write("t.csv", "k,a\n1,needle\n").run("add s.fm t.csv --field a").succeeds();
+    sandbox.run("export s.fm t.csv -o out").succeeds().says("t.csv: written as JSON Lines");
+    sandbox.run("add again.fm out/t.csv --field value --id-field id").succeeds();
+    sandbox.run("query again.fm needle").prints("t.csv:2:needle\n");
+}

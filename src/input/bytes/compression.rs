@@ -69,9 +69,7 @@ impl<R: BufRead> CompressedMember<R> {
             }
             Compression::Zstd => {
                 let mut decoder = zstd::Decoder::with_buffer(input)?.single_frame();
-                // The limit is a power of two, so it is rounded up to let all of `window` in.
-                let log = (window - 1).ilog2() + 1;
-                decoder.window_log_max(log.min(30 + u32::from(usize::BITS > 32)))?;
+                decoder.window_log_max(window.ilog2().min(30 + u32::from(usize::BITS > 32)))?;
                 CompressedMember::Zstd(decoder)
             }
         })
@@ -106,7 +104,7 @@ impl<R: BufRead> CompressedMember<R> {
 /// block devices pad a file.
 pub(super) struct Decompressor<R: BufRead> {
     pub(super) compression: Compression,
-    window: usize,
+    pub(super) window: usize,
     member: Option<CompressedMember<R>>,
     member_is_empty: bool,
     /// Whether the last member so far is a bgzip block with data. A whole file ends in an empty
@@ -117,7 +115,11 @@ pub(super) struct Decompressor<R: BufRead> {
 impl<R: BufRead> Decompressor<R> {
     /// It may use about `memory` bytes for its window.
     pub(super) fn new(compression: Compression, input: R, memory: usize) -> io::Result<Self> {
-        let window = memory.max(ORDINARY_WINDOW_BYTES);
+        let window = match (compression, memory.max(ORDINARY_WINDOW_BYTES)) {
+            // Its limit is a power of two.
+            (Compression::Zstd, window) => 1 << window.ilog2(),
+            (_, window) => window,
+        };
         let member = Some(CompressedMember::new(compression, input, window)?);
         Ok(Decompressor {
             compression,

@@ -94,6 +94,23 @@ impl Head<'_> {
         memchr::memmem::find(self.0, part).is_some()
     }
 
+    /// Before Arrow 0.15 a stream had no mark, but only a size. So this looks into the flatbuffer after
+    /// that, whose table must hold a version and the tag of a schema.
+    fn is_old_arrow_stream(self) -> Option<bool> {
+        let [size, _, _, 0, table @ 4..=32, 0, 0, 0, ..] = *self.0 else { return None };
+        let table = 4 + usize::from(table);
+        let back = i32::from_le_bytes(*self.0.get(table..)?.first_chunk()?);
+        let offsets = table.checked_add_signed(back.checked_neg()? as isize)? + 4;
+        let [version, 0, tag, 0] = *self.0.get(offsets..)?.first_chunk()? else { return None };
+        let holds =
+            |offset: u8, value: &[u8]| offset > 0 && self.has(table + usize::from(offset), value);
+        Some(
+            size % 4 == 0
+                && (holds(version, &[3, 0]) || holds(version, &[4, 0]))
+                && holds(tag, &[1]),
+        )
+    }
+
     /// The name beside the first mark that starts a header.
     fn named(self, marks: &[(&[u8], &'static str)]) -> Option<&'static str> {
         marks.iter().find(|(mark, _)| self.starts_header(mark)).map(|&(_, name)| name)
@@ -211,6 +228,7 @@ fn columnar(head: Head) -> Option<(&'static str, Format)> {
         [0xff, 0xff, 0xff, 0xff, size, _, _, 0, 4..=32, 0, 0, 0, ..] if size % 8 == 0 => {
             ("Arrow", Format::Arrow)
         }
+        _ if head.is_old_arrow_stream() == Some(true) => ("Arrow", Format::Arrow),
         _ if head.starts_header(b"ARROW1\0\0") => ("Arrow (Feather)", Format::Arrow),
         _ if head.starts_header(b"PAR1") => ("Parquet", Format::Parquet),
         _ => return None,

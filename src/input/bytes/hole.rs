@@ -1,14 +1,116 @@
-//! The NULs before the text of a log that was truncated under its writer.
+//! Runs of NULs that are no part of a log's text.
 //!
-//! The writer goes on at its old offset, so the file starts with a hole as long as the log was.
+//! If a log is truncated under its writer, the writer goes on at its old offset, so the file starts with a
+//! hole. A crash leaves one wherever blocks were not yet written.
+
+use memchr::memchr;
 
 use super::encoding_guess::{self, is_odd_control};
-use super::text_stream::HEAD_BYTES;
+use super::line_ends::{Line, LineEnd, Splitting};
+use super::text_stream::{HEAD_BYTES, TextStream};
+use crate::Result;
+use crate::bits::word::position;
 use crate::input::encoding::Charset;
 use crate::input::{Format, ReadOptions};
 
 /// A pipe of NULs may never end. Past this many, they are a record, and meet its limit.
-pub(super) const MOST_PIPED_BYTES: u64 = 16 << 30;
+const MOST_PIPED_BYTES: u64 = 16 << 30;
+/// Between two characters, fewer NULs than this are text, as in a stretch of UTF-16 or UTF-32.
+const LEAST_INSIDE_LINE: usize = 4;
+
+impl TextStream<'_> {
+    /// Like [`TextStream::peek_line`], but it stops before a hole, with [`LineEnd::Hole`].
+    #[inline]
+    pub(crate) fn peek_up_to_hole(&mut self, splitting: Splitting) -> Result<Option<Line>> {
+        let mut searched = 0;
+        loop {
+            let line = splitting.find(self.window(), searched);
+            if let Some(line) = self.cut_at_hole(line, searched) {
+                return Ok(Some(line));
+            }
+            // The last byte may be the first half of a CRLF.
+            searched = self.window().len().saturating_sub(1);
+            if !self.grow()? {
+                return Ok(self.cut_at_hole(splitting.last_line(self.window()), searched));
+            }
+        }
+    }
+
+    /// `line` is `None` if it runs past the window.
+    #[inline]
+    fn cut_at_hole(&self, line: Option<Line>, searched: usize) -> Option<Line> {
+        if !self.may_meet_hole {
+            return line;
+        }
+        let text = &self.window()[..line.map_or(self.window().len(), |line| line.len)];
+        let start = find(text, searched.saturating_sub(LEAST_INSIDE_LINE), line.is_some());
+        start.map(|len| Line { len, end: LineEnd::Hole }).or(line)
+    }
+
+    /// Consumes the hole that the window may start with, and returns how many bytes of the file it was.
+    #[inline]
+    pub(crate) fn skip_hole(&mut self) -> Result<u64> {
+        if !self.may_meet_hole {
+            return Ok(0);
+        }
+        match self.skip_nuls()? {
+            _ if self.window().first() == Some(&0) => Err(self.too_large(self.line)),
+            bytes => Ok(bytes),
+        }
+    }
+
+    pub(super) fn skip_nuls(&mut self) -> Result<u64> {
+        let most = if self.source().is_file { u64::MAX } else { MOST_PIPED_BYTES };
+        let start = self.plain_bytes;
+        while self.window().first() == Some(&0) && self.plain_bytes - start < most {
+            self.consume(position(self.window(), |byte| byte != 0).unwrap_or(self.window().len()));
+            self.fill_to(1)?;
+        }
+        Ok(self.plain_bytes - start)
+    }
+}
+
+/// Where the first hole of `line` starts. None does before `from`.
+fn find(line: &[u8], mut from: usize, is_whole: bool) -> Option<usize> {
+    loop {
+        let start = from + memchr(0, line.get(from..)?)?;
+        let len =
+            line[start..].iter().take(LEAST_INSIDE_LINE).take_while(|&&byte| byte == 0).count();
+        from = start + len;
+        if start == 0 || len == LEAST_INSIDE_LINE || (is_whole && from == line.len()) {
+            return Some(start);
+        }
+    }
+}
+
+/// Whether `head`, which has a NUL, is lines of text with holes. Binary files hold text too, but have NULs
+/// after most strings, and other bytes beside them.
+pub(super) fn is_text_with_holes(head: &[u8], options: &ReadOptions) -> bool {
+    let line_end = options.delimiter.unwrap_or(b'\n');
+    let (mut lines, mut holes_inside_lines, mut starts_line) = (0, 0, true);
+    let (mut bytes, mut controls, mut visible, mut non_ascii) = (0, 0, 0, 0);
+    for run in head.chunk_by(|&a, &b| (a == 0) == (b == 0)) {
+        if run[0] != 0 {
+            let count =
+                |is_counted: &dyn Fn(u8) -> bool| run.iter().filter(|&&it| is_counted(it)).count();
+            bytes += run.len();
+            lines += count(&|byte| byte == line_end);
+            controls += count(&|byte| byte != line_end && is_odd_control(byte.into()));
+            visible += count(&|byte| byte > b' ');
+            non_ascii += count(&|byte| !byte.is_ascii());
+            starts_line = run.ends_with(&[line_end]);
+        } else if lines == 0 && run.len() < LEAST_INSIDE_LINE {
+            return false;
+        } else {
+            holes_inside_lines += usize::from(!starts_line);
+        }
+    }
+    let is_text = match encoding_guess::starts_utf8(head) {
+        true => controls <= bytes / 20,
+        false => controls <= bytes / 100 && non_ascii <= bytes / 8,
+    };
+    is_text && lines > 0 && visible > bytes / 4 && holes_inside_lines <= 2 + lines / 4
+}
 
 /// Whether NULs at the start of `head` could be a hole, and are not known to be data.
 pub(super) fn may_start(head: &[u8], options: &ReadOptions) -> bool {
@@ -24,8 +126,8 @@ pub(super) fn may_start(head: &[u8], options: &ReadOptions) -> bool {
 
 /// How many of `nuls` NULs are a hole, given the bytes that follow them. A wide encoding's first
 /// character can start with some.
-pub(super) fn length(nuls: u64, rest: &[u8], asked: Option<Charset>) -> u64 {
-    match asked {
+pub(super) fn length(nuls: u64, rest: &[u8], options: &ReadOptions) -> Result<u64> {
+    Ok(match options.codec()? {
         _ if rest.is_empty() => 0,
         Some(Charset::Utf16(_)) => nuls - nuls % 2,
         Some(Charset::Utf32(_)) => nuls - nuls % 4,
@@ -36,11 +138,13 @@ pub(super) fn length(nuls: u64, rest: &[u8], asked: Option<Charset>) -> u64 {
                 nuls
             } else if has_nul && is_utf16_log(&units[..units.len().min(HEAD_BYTES)]) {
                 nuls - nuls % 2
+            } else if has_nul && is_text_with_holes(rest, options) {
+                nuls
             } else {
                 0
             }
         }
-    }
+    })
 }
 
 /// Logs hold control characters too, but few, and as a rule among valid UTF-8.

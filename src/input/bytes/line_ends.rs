@@ -21,12 +21,14 @@ pub(crate) enum LineEnd {
     CrLf,
     Cr,
     Delimiter(u8),
+    /// NULs come first, and the line goes on after them.
+    Hole,
 }
 
 impl LineEnd {
     pub(crate) fn bytes(&self) -> &[u8] {
         match self {
-            LineEnd::Missing => b"",
+            LineEnd::Missing | LineEnd::Hole => b"",
             LineEnd::Lf => b"\n",
             LineEnd::CrLf => b"\r\n",
             LineEnd::Cr => b"\r",
@@ -36,7 +38,7 @@ impl LineEnd {
 
     #[inline]
     pub(crate) fn len(self) -> usize {
-        usize::from(self != LineEnd::Missing) + usize::from(self == LineEnd::CrLf)
+        self.bytes().len()
     }
 
     pub(crate) fn put(self, out: &mut Vec<u8>) {
@@ -46,6 +48,7 @@ impl LineEnd {
             LineEnd::CrLf => out.push(2),
             LineEnd::Cr => out.push(3),
             LineEnd::Delimiter(byte) => out.extend([4, byte]),
+            LineEnd::Hole => out.push(5),
         }
     }
 
@@ -56,6 +59,7 @@ impl LineEnd {
             2 => LineEnd::CrLf,
             3 => LineEnd::Cr,
             4 => LineEnd::Delimiter(layout_bytes::take_byte(input)?),
+            5 => LineEnd::Hole,
             _ => return Err(layout_bytes::malformed()),
         })
     }
@@ -123,9 +127,7 @@ impl Splitting {
     /// The line made of what is left of a file when [`Splitting::find`] finds no more.
     pub(crate) fn last_line(self, rest: &[u8]) -> Option<Line> {
         Some(match (self, rest.last()?) {
-            (Splitting::LineFeeds | Splitting::AnyEnd, b'\r') => {
-                Line { len: rest.len() - 1, end: LineEnd::Cr }
-            }
+            (Splitting::AnyEnd, b'\r') => Line { len: rest.len() - 1, end: LineEnd::Cr },
             _ => Line { len: rest.len(), end: LineEnd::Missing },
         })
     }

@@ -10,7 +10,8 @@ use std::sync::atomic::{AtomicBool, AtomicU64};
 use xxhash_rust::xxh3::Xxh3Default;
 
 use super::compression::{Compression, Decompressor};
-use crate::diagnostics::{Setting, message};
+use crate::diagnostics::message;
+use crate::input::options::HoldLimit;
 use crate::{Error, ErrorKind, Result};
 
 const BUFFER_BYTES: usize = 64 << 10;
@@ -119,6 +120,7 @@ pub(crate) struct RawInput<'a> {
     content: Content<'a>,
     /// Bytes that were read too early, and come before the rest of the content.
     returned: Option<Bytes<'a>>,
+    pub(in crate::input) limit: HoldLimit,
     /// Once a read has failed, so do all that follow.
     failure: Option<Error>,
     /// Whether the bytes before a fault in the content are of use without the rest.
@@ -133,16 +135,21 @@ pub(crate) struct RawInput<'a> {
 }
 
 impl<'a> RawInput<'a> {
-    /// A decompressor may use about `memory` bytes for its window.
-    pub(crate) fn new(raw: impl Read + Send + 'a, path: &Path, memory: usize) -> Result<Self> {
+    /// `limit` is for a decompressor's window.
+    pub(in crate::input) fn new(
+        raw: impl Read + Send + 'a,
+        path: &Path,
+        limit: HoldLimit,
+    ) -> Result<Self> {
         let tally = Arc::default();
-        let content = Content::new(Tallied::new(raw, &tally), memory)
+        let content = Content::new(Tallied::new(raw, &tally), limit.bytes)
             .map_err(|cause| io_failure(path, cause))?;
         let progress = Arc::clone(&tally);
         Ok(RawInput {
             may_break_off: matches!(content, Content::Compressed(_)),
             content,
             returned: None,
+            limit,
             failure: None,
             is_file: false,
             path: path.to_owned(),
@@ -213,19 +220,24 @@ impl<'a> RawInput<'a> {
 
     #[cold]
     fn explain(&self, cause: io::Error, line: u64) -> Error {
-        let compression = match &self.content {
+        let (compression, window) = match &self.content {
             Content::Compressed(data) if !self.tally.read_failed.load(Relaxed) => {
-                data.compression.name()
+                (data.compression.name(), data.window >> 20)
             }
             _ => return io_failure(&self.path, cause),
         };
         // The zstd crate reports its errors as text only.
-        let (kind, fault) = if cause.to_string().contains("memory") {
+        let text = cause.to_string();
+        let (kind, fault) = if text.contains("too much memory") || text.contains("memory limit") {
             let fault = message!(
-                "needs too large a window; decompress it first, or raise ",
-                Setting::Memory
+                "needs a window of more than {window} MiB; decompress it first",
+                self.limit.or_raise_memory()
             );
             (ErrorKind::TooLarge, fault)
+        } else if text.contains("memory") {
+            let fault =
+                "needs more memory for its window than the system gives; decompress it first";
+            (ErrorKind::TooLarge, fault.into())
         } else if cause.kind() == io::ErrorKind::UnexpectedEof {
             (ErrorKind::BadInput, "is cut off".into())
         } else {

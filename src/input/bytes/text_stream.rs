@@ -3,11 +3,12 @@
 use std::ops::Range;
 use std::path::Path;
 
+use memchr::memchr;
+
 use super::foreign::Foreign;
 use super::line_ends::{Line, LineEnd, Splitting};
 use super::raw_input::RawInput;
 use super::{encoding_guess, hole};
-use crate::bits::word::position;
 use crate::diagnostics::{Message, Setting, message};
 use crate::input::ReadOptions;
 use crate::input::encoding::{Charset, Transcoder, Utf8Check};
@@ -32,6 +33,12 @@ pub(crate) struct TextStream<'a> {
     pub(crate) has_mark: bool,
     /// How many NULs before the text were passed over.
     pub(crate) hole: u64,
+    /// Whether the head has NULs that are neither holes nor delimiters.
+    pub(crate) is_binary: bool,
+    /// Whether NULs in the text are holes, and not data.
+    pub(crate) skips_holes: bool,
+    /// Whether they are, and the window may have some.
+    pub(super) may_meet_hole: bool,
     /// Whether neither a mark nor the caller named the encoding that is decoded.
     pub(crate) is_encoding_guessed: bool,
     /// The format that the first bytes name, if it is none that is read.
@@ -77,6 +84,9 @@ impl<'a> TextStream<'a> {
             codec: Charset::Utf8,
             has_mark: false,
             hole: 0,
+            is_binary: false,
+            skips_holes: false,
+            may_meet_hole: false,
             is_encoding_guessed: false,
             foreign: None,
             limit: options.max_record_bytes,
@@ -97,7 +107,7 @@ impl<'a> TextStream<'a> {
         stream.foreign = Foreign::of(stream.head())
             .filter(|_| !encoding_guess::is_delimited_text(stream.head(), options));
         if may_have_hole && stream.foreign.is_none() && hole::may_start(stream.head(), options) {
-            stream.skip_hole(options.codec()?)?;
+            stream.skip_leading_hole(options)?;
         }
         let is_columnar =
             options.has_fields() && stream.foreign.is_some_and(|it| it.columnar.is_some());
@@ -115,18 +125,21 @@ impl<'a> TextStream<'a> {
             stream.transcoder = Some(Box::new(Transcoder::new(stream.codec)));
         }
         stream.fill_to(HEAD_BYTES)?;
+        if options.delimiter != Some(0) {
+            let is_text = may_have_hole && !options.binary && stream.foreign.is_none();
+            stream.is_binary = memchr(0, stream.head()).is_some()
+                && !(is_text && hole::is_text_with_holes(stream.head(), options));
+            stream.skips_holes = is_text && !stream.is_binary;
+            stream.look_for_holes(0);
+        }
         Ok(stream)
     }
 
     /// Consumes the leading NULs, and puts back those that turn out to be data.
-    fn skip_hole(&mut self, asked: Option<Charset>) -> Result<()> {
-        let most = if self.source.is_file { u64::MAX } else { hole::MOST_PIPED_BYTES };
-        while self.window().first() == Some(&0) && self.plain_bytes < most {
-            self.consume(position(self.window(), |byte| byte != 0).unwrap_or(self.window.len()));
-            self.fill_to(HEAD_BYTES)?;
-        }
-        let nuls = self.plain_bytes;
-        self.hole = hole::length(nuls, self.head(), asked);
+    fn skip_leading_hole(&mut self, options: &ReadOptions) -> Result<()> {
+        let nuls = self.skip_nuls()?;
+        self.fill_to(HEAD_BYTES)?;
+        self.hole = hole::length(nuls, self.head(), options)?;
         if self.hole < nuls {
             self.source.put_back(nuls - self.hole, self.window().to_vec());
             (self.window, self.plain_bytes, self.utf8) = (0..0, self.hole, Utf8Check::default());
@@ -175,7 +188,7 @@ impl<'a> TextStream<'a> {
 
     #[inline]
     pub(crate) fn consume_line(&mut self, line: Line) -> Range<usize> {
-        self.line += 1;
+        self.line += u64::from(line.end != LineEnd::Hole);
         self.consume(line.len + line.end.len())
     }
 
@@ -253,6 +266,7 @@ impl<'a> TextStream<'a> {
         if self.window.start > 0 {
             self.buffer.copy_within(self.window.clone(), 0);
             self.window = 0..self.window.len();
+            self.look_for_holes(0);
         }
         let old_end = self.window.end;
         let mut has_more = !self.is_complete();
@@ -275,7 +289,15 @@ impl<'a> TextStream<'a> {
             self.buffer.extend_from_slice(text);
             self.window.end = self.buffer.len();
         }
+        self.look_for_holes(old_end);
         Ok(self.window.end > old_end)
+    }
+
+    /// Looking once at each block that is read spares doing so for each line. The window's first `known` bytes
+    /// have been looked at.
+    fn look_for_holes(&mut self, known: usize) {
+        self.may_meet_hole = (known > 0 && self.may_meet_hole)
+            || (self.skips_holes && memchr(0, &self.window()[known..]).is_some());
     }
 
     fn read_past_window(&mut self) -> Result<usize> {

@@ -1,9 +1,11 @@
 //! What a file's first bytes say about its format.
 
+use super::fences::is_fence;
 use super::json::finder::PathFinder;
 use super::json::scanner::Scanner;
 use crate::input::Format;
 use crate::input::bytes::line_ends::filled_lines;
+use crate::input::bytes::text_stream::HEAD_BYTES;
 
 /// Within so many lines, any object shows JSON Lines whose name does not give them away.
 const BANNER_LINES: usize = 4;
@@ -17,6 +19,16 @@ pub(crate) fn sequence_format(head: &[u8]) -> Option<Format> {
     }
 }
 
+/// Whether the first line is a JSON object, and so neither a header nor the start of a columnar file.
+pub(crate) fn starts_with_object(head: &[u8]) -> bool {
+    let Some(line) = filled_lines(head).next().filter(|line| line.starts_with(b"{\"")) else {
+        return false;
+    };
+    let mut scanner = Scanner::new(line);
+    scanner.find(&mut PathFinder::default()).is_ok()
+        || (line.len() == HEAD_BYTES && scanner.may_need_more())
+}
+
 /// A table or JSON, for a file from which `field` is wanted.
 pub(crate) fn field_format(head: &[u8], field: &str) -> Format {
     let mut finder = PathFinder::new([field]);
@@ -26,7 +38,7 @@ pub(crate) fn field_format(head: &[u8], field: &str) -> Format {
             && Scanner::new(line).find(&mut finder).is_ok()
             && (index < BANNER_LINES || finder.has_found())
     };
-    let mut lines = filled_lines(head);
+    let mut lines = filled_lines(head).filter(|line| !is_fence(line));
     match lines.next() {
         Some([b'{', ..] | [b'[', .., b']'] | b"[") => Format::Jsonl,
         Some([b'[', items @ ..]) if matches!(items.trim_ascii(), [b'{' | b'[', ..]) => {
@@ -63,7 +75,7 @@ pub(crate) fn pattern_format(head: &[u8]) -> Format {
         matches!((letters, rest), ([first, ..], [[b'+', ..], qualities, ..])
             if first.len() == qualities.len())
     };
-    if head.len() >= crate::input::bytes::text_stream::HEAD_BYTES {
+    if head.len() >= HEAD_BYTES {
         lines.pop_if(|line| is_header(line));
     }
     match lines[..] {

@@ -1,7 +1,9 @@
 //! What every parser is asked for, and what it fills in.
 
 use std::ops::Range;
+use std::path::Path;
 
+use super::partition::{self, PartitionKey};
 use crate::Error;
 use crate::input::ReadOptions;
 use crate::input::paths::{ALL, has_wildcard};
@@ -46,6 +48,11 @@ impl ParsedRecord {
         self.values.push([starts.0..self.fields.len(), starts.1..self.text.len()]);
     }
 
+    /// The text of each record of a row.
+    pub(crate) fn texts(&self) -> impl Iterator<Item = &[u8]> {
+        self.values.iter().map(|[_, text]| &self.text[text.clone()])
+    }
+
     /// A row with no value gives one empty record, so that its id and its payload are not lost.
     pub(super) fn end_row(&mut self, wanted: &FieldNames) {
         self.field_is_missing = self.values.is_empty();
@@ -56,29 +63,39 @@ impl ParsedRecord {
 }
 
 /// The columns or paths that are wanted of each row.
+#[derive(Clone)]
 pub(crate) struct FieldNames {
     /// There is at least one.
     pub(crate) searched: Vec<String>,
     pub(crate) id: Option<String>,
     pub(crate) kept: Vec<String>,
     kept_may_be_absent: bool,
+    /// Those that the file's directories give to a row that lacks them.
+    pub(super) partition: Vec<PartitionKey>,
 }
 
 /// The kept names that a file lacks, each with the error that this would have been.
 pub(crate) type AbsentKept = Vec<(String, Error)>;
 
 impl FieldNames {
-    pub(crate) fn of(options: &ReadOptions) -> Self {
+    /// `file` is where the rows lie, if that is on the disk.
+    pub(crate) fn of(options: &ReadOptions, file: Option<&Path>) -> Self {
         FieldNames {
             searched: options.fields.clone(),
             id: options.id_field.clone(),
             kept: options.kept.clone(),
             kept_may_be_absent: options.kept_may_be_absent,
+            partition: file.map(|file| partition::keys(file, options)).unwrap_or_default(),
         }
     }
 
     pub(super) fn all(&self) -> impl Iterator<Item = &str> {
         self.searched.iter().chain(&self.id).chain(&self.kept).map(String::as_str)
+    }
+
+    /// The place of `name` among the keys of the partition.
+    pub(super) fn partition_key(&self, name: &str) -> Option<usize> {
+        self.partition.iter().position(|key| key.name == name)
     }
 
     /// Whether a file may lack `name`, which is then null.

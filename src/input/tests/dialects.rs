@@ -121,3 +121,24 @@ fn an_open_quote_is_skipped_in_a_file_beyond_the_record_limit() {
     let outcome = read(table, "a.csv", &field("a").skip_bad(true).max_record_bytes(1000));
     assert_eq!((outcome.records.len(), outcome.skipped), (200_000, 1));
 }
+
+#[test]
+fn markdown_fences_are_left_out_and_told() {
+    for (table, name, line) in [
+        ("```csv\nk,a\n1,x\n```\n", "a", "line 4"),
+        ("k;a\r\n1;x\r\n```", "a", "line 3"),
+        ("```\na\nx\n```\n", "a", "line 4"),
+        ("```jsonl\n{\"a\":\"x\"}\n```", "a", "lines 1, 3"),
+        ("```json\n[\n{\"a\":\"x\"}]\n```\n", "a", "lines 1, 4"),
+        ("```csv\n1,x\n```\n", "2", "lines 1, 3"),
+    ] {
+        let outcome = read(table, "-", &field(name));
+        assert_eq!(outcome.texts(), ["x"], "{table}");
+        outcome.remarks_on(&format!("left out the Markdown fence on {line}"));
+    }
+    let column = read("a\nx\n```\n", "a.csv", &field("a"));
+    assert_eq!(column.texts(), ["x", "```"]);
+    column.remarks_on("fence is a row, on line 3");
+    let quoted = read("k,a\n1,\"x\n```\ny\"\n2,```\n", "a.csv", &field("a"));
+    assert_eq!((quoted.texts(), quoted.remarks), (vec!["x\n```\ny".into(), "```".into()], vec![]));
+}

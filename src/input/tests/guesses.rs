@@ -1,8 +1,6 @@
-//! Formats that are not read, sequences among lines, holes and raw bytes.
+//! Formats that are not read, sequences among lines, and raw bytes.
 
-use std::io;
-
-use super::saving::{Pipe, compress, utf16};
+use super::saving::{compress, utf16};
 use super::*;
 use crate::ErrorKind;
 
@@ -128,41 +126,6 @@ fn sequences_among_lines_get_a_remark() {
         ["", "LOCUS of control\n", "ID   NAME\n1    a\n", "> quoted\nreply here\n", "1 2\n3 4\n"]
     {
         assert_eq!(read(text, "x", &plain()).remarks, [""; 0], "{text}");
-    }
-}
-
-#[test]
-fn leading_nuls_before_text_are_a_hole() {
-    let wide = |to_bytes| utf16("new\r\nnext\r\n", to_bytes);
-    for nuls in [1, 2, 3, 4, 65_535, 65_536, 300_000] {
-        let texts = [b"new\nnext".into(), wide(u16::to_le_bytes), wide(u16::to_be_bytes)];
-        for text in &texts[..if nuls % 2 == 0 { 3 } else { 1 }] {
-            let file = [&vec![0; nuls], &text[..]].concat();
-            let options = plain().max_record_bytes(100);
-            let outcome = try_read(Pipe(&file, Rng::with_seed(1)), "x", &options).unwrap();
-            assert_eq!(
-                (outcome.ids(), outcome.texts()),
-                (vec!["1", "2"], vec!["new".into(), "next".into()])
-            );
-            assert!(!outcome.is_binary && outcome.remarks.is_empty() && outcome.origin.len() < 20);
-            assert!(outcome.restored == file && outcome.plain_bytes == file.len() as u64);
-        }
-    }
-    assert_eq!(read("\0\0{\"a\":\"x\"}\n", "x", &field("a")).texts(), ["x"]);
-    assert_eq!(read(b"\0\0caf\xe9\n", "x", &plain().encoding("latin1")).texts(), ["café"]);
-    assert_eq!(read("\0\0a\0", "x", &plain().delimiter(0)).texts(), ["", "", "a"]);
-    let log = io::repeat(0).take(200_000).chain(&b"new\n"[..]);
-    assert_eq!(try_read(log, "x", &plain().binary(true)).unwrap().texts(), ["new"]);
-}
-
-#[test]
-fn leading_nuls_before_anything_else_are_data() {
-    for nuls in [3, 200_000] {
-        for rest in [&b""[..], b"\x01\x02\x03", b"text\0more text", b"\xff\x10\x80abc"] {
-            let file = [&vec![0; nuls], rest].concat();
-            let outcome = read(&file, "x", &as_format(Format::Files));
-            assert!(outcome.is_binary && outcome.records[0].1 == file, "{nuls} {rest:?}");
-        }
     }
 }
 

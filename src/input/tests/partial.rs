@@ -117,3 +117,21 @@ fn a_kept_key_that_may_be_absent_is_null_and_is_named() {
         }
     }
 }
+
+#[cfg(feature = "arrow")]
+#[test]
+fn a_kept_column_that_may_be_absent_is_null_and_is_named() {
+    let texts: arrow_array::ArrayRef =
+        std::sync::Arc::new(arrow_array::StringArray::from(vec!["x"]));
+    let batch = arrow_array::RecordBatch::try_from_iter([("a", texts)]).unwrap();
+    let mut table = parquet::arrow::ArrowWriter::try_new(Vec::new(), batch.schema(), None).unwrap();
+    let mut stream = arrow_ipc::writer::StreamWriter::try_new(Vec::new(), &batch.schema()).unwrap();
+    table.write(&batch).unwrap();
+    stream.write(&batch).unwrap();
+    for file in [table.into_inner().unwrap(), stream.into_inner().unwrap()] {
+        let strict = field("a").keep(["b"]);
+        let outcome = read(&file, "t", &ReadOptions { kept_may_be_absent: true, ..strict.clone() });
+        assert_eq!(outcome.payloads, [r#"{"b":null}"#]);
+        assert_eq!(outcome.absent_kept, [("b".into(), refusal(&file, "t", &strict).to_string())]);
+    }
+}

@@ -21,6 +21,10 @@ fn random_value(rng: &mut Rng, depth: u8) -> Value {
     }
 }
 
+fn is_leaf(value: &Value) -> bool {
+    !value.is_array() && !value.is_object()
+}
+
 /// Every value inside `value`, after its keys.
 fn walk<'a>(keys: &[String], value: &'a Value, all: &mut Vec<(Vec<String>, &'a Value)>) {
     let items =
@@ -44,22 +48,28 @@ fn paths_lead_where_a_walk_of_the_row_does() {
         let (paths, mut all) =
             (Vec::from_iter((0..rng.usize(1..3)).map(|_| path(rng))), Vec::new());
         walk(&[], &row, &mut all);
-        let (mut expected, mut all_exist) = (Vec::new(), true);
-        for path in &paths {
-            let steps = Vec::from_iter(path.split('.'));
-            let found =
+        let found_by =
+            |path: &String| {
+                let steps = Vec::from_iter(path.split('.'));
                 Vec::from_iter(all.iter().filter(|(keys, value)| match &path[..] {
-                    "*" => !value.is_array() && !value.is_object(),
+                    "*" => is_leaf(value),
                     _ => keys.len() == steps.len()
                         && keys.iter().zip(&steps).all(|(key, step)| key == step || *step == "*"),
-                }));
-            all_exist &= path == "*" || !found.is_empty();
-            for (keys, value) in found.into_iter().filter(|(_, value)| !value.is_null()) {
-                let line = format!(
-                    "1 {}={}",
-                    keys.join("."),
-                    value.as_str().map_or(value.to_string(), str::to_owned)
-                );
+                }))
+            };
+        let all_exist = paths.iter().all(|path| path == "*" || !found_by(path).is_empty());
+        let (found, mut expected) = (Vec::from_iter(paths.iter().flat_map(found_by)), Vec::new());
+        for &outer in &found {
+            let is_inside =
+                |keys: &[String]| keys.len() > outer.0.len() && keys.starts_with(&outer.0);
+            let inner = Vec::from_iter(found.iter().filter(|it| is_inside(&it.0)));
+            let rest = all.iter().filter(|(keys, value)| {
+                is_inside(keys) && is_leaf(value) && !inner.iter().any(|it| keys.starts_with(&it.0))
+            });
+            let taken = if inner.is_empty() { vec![outer] } else { rest.collect() };
+            for (keys, value) in taken.into_iter().filter(|(_, value)| !value.is_null()) {
+                let text = value.as_str().map_or(value.to_string(), str::to_owned);
+                let line = format!("1 {}={text}", keys.join("."));
                 expected.extend((!expected.contains(&line)).then_some(line));
             }
         }
@@ -103,4 +113,33 @@ fn a_table_gives_and_keeps_several_columns() {
     assert_eq!(described(&numbered), ["1 2=y", "1 1=x", "2 2=w", "2 1=z"]);
     let last = r#"{"id":2,"field":"1","value":"z","kept":{"1":"z","2":"w","3":"more"}}"#;
     assert_eq!(str::from_utf8(&numbered.restored).unwrap().lines().last(), Some(last));
+}
+
+#[test]
+fn a_list_of_parts_is_told_and_with_its_deeper_path_each_text_comes_once() {
+    let row = r#"{"m":[{"c":"plain"},{"c":[{"type":"text","text":"say \"hi\""}]}],"tags":["a"]}"#;
+    read(row, "a.jsonl", &field("m.*.c")).remarks_on("::field` 'm.*.c.*.text'");
+    let both = read(row, "a.jsonl", &plain().fields(["m.*.c", "m.*.c.*.text"]));
+    assert_eq!(
+        described(&both),
+        ["1 m.0.c=plain", "1 m.1.c.0.type=text", "1 m.1.c.0.text=say \"hi\""]
+    );
+    assert_eq!(both.remarks, [""; 0]);
+    assert_eq!(read(row, "a.jsonl", &field("tags")).remarks, [""; 0]);
+    let late = "{\"a\":[\"x\"]}\n".repeat(2000) + r#"{"a":{"b":"two\nlines"}}"#;
+    read(late, "a.jsonl", &field("a")).remarks_on("'a.b'");
+}
+
+#[test]
+fn json_lines_are_read_under_the_name_of_a_table() {
+    let long = format!("{{\"value\":\"x\",\"more\":\"{}\"}}", "y".repeat(70_000));
+    for name in ["t.parquet", "t.arrow", "t.csv", "t.tsv.gz"] {
+        for row in [r#"{"id":1,"value":"x"}"#, &long] {
+            assert_eq!(read(row, name, &field("value")).texts(), ["x"], "{name}");
+        }
+    }
+    assert_eq!(read("{\"a\":1}\n", "t.tsv", &field("1")).texts(), ["{\"a\":1}"]);
+    for file in ["", "version https://git-lfs.github.com/spec/v1\n"] {
+        assert!(refusal(file, "t.parquet", &field("a")).to_string().contains("does not start as"));
+    }
 }

@@ -14,6 +14,7 @@ fn origins_and_layouts_keep_their_bytes() {
     check(b"a", "a", &plain(), b"", b"\0");
     check(b"\xef\xbb\xbfa\r\n", "a", &plain(), b"\x01\0\x02\0\xef\xbb\xbf", b"");
     check(b"\0\0\0a\n", "a", &plain(), b"\x02\x03\0\x01\0", b"");
+    check(b"a\0\0\0\0b\n", "a", &plain(), b"", b"\x05\0\x04");
     check(b"a;", "a", &plain().delimiter(b';'), b"\x01\0\x04;\0", b"");
     check(b"[007]a", "a", &as_format(Format::Bracket), b"\x01\x06\x01\0", b"\x03");
     check(b"k,a\r\n1,2\r\n", "a.csv", &field("a"), b"\x01\x04\x01\0", b"");

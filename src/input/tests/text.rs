@@ -51,6 +51,9 @@ fn an_empty_file_has_no_lines_but_is_one_file() {
 #[test]
 fn a_lone_cr_is_text_among_line_feeds() {
     assert_eq!(read("10%\r99%\ndone\n", "a", &plain()).texts(), ["10%\r99%", "done"]);
+    let last = read("a\nb\r", "a", &plain());
+    assert_eq!((last.texts(), last.restored), (vec!["a".into(), "b\r".into()], b"a\nb\r".into()));
+    assert_eq!(read("a\rb\r", "a", &plain()).texts(), ["a", "b"]);
 }
 
 #[test]
@@ -119,7 +122,7 @@ fn any_compression_may_be_padded_with_zeros() {
 }
 
 #[test]
-fn a_window_may_be_as_large_as_the_limit_and_no_larger() {
+fn a_window_may_be_twice_the_record_limit_and_no_larger() {
     // The filter's one property byte gives the window: 30 for 128 MiB, 31 for 192, 32 for 256.
     let xz = |window: u8| {
         let mut file = compress("xz", b"a\n");
@@ -136,11 +139,21 @@ fn a_window_may_be_as_large_as_the_limit_and_no_larger() {
         (128, xz(30), xz(31)),
         (192, xz(31), xz(32)),
         (128, zstd(17 << 3), zstd(18 << 3)),
-        (192, zstd(17 << 3 | 4), zstd(19 << 3)),
+        (1024, zstd(20 << 3), zstd(21 << 3)),
     ] {
-        let options = plain().max_record_bytes(mib << 20);
+        let options = plain().within_memory(mib << 19);
         assert_eq!(read(fitting, "a", &options).texts(), ["a"]);
-        assert_eq!(refusal(larger, "a", &options).kind(), ErrorKind::TooLarge);
+        let error = refusal(larger, "a", &options);
+        assert_eq!(error.kind(), ErrorKind::TooLarge);
+        let advice = format!("more than {mib} MiB; decompress it first, or raise");
+        assert!(error.to_string().contains(&advice), "{error}");
+    }
+    // With all the memory that counts, `zstd --long=31` is read, and more is no longer advised.
+    let options = plain().within_memory(1 << 30);
+    assert_eq!(read(zstd(21 << 3), "a", &options).texts(), ["a"]);
+    for larger in [xz(39), zstd(22 << 3)] {
+        let error = refusal(larger, "a", &options).to_string();
+        assert!(error.ends_with("more than 2048 MiB; decompress it first"), "{error}");
     }
 }
 

@@ -1,17 +1,17 @@
 //! Collections back to the files that they came from.
 
-use std::collections::HashSet;
+use std::collections::{BTreeMap, HashSet};
 use std::fs::{self, File};
 use std::io::{self, BufWriter, Write};
 use std::path::{Component, Path, PathBuf};
 
 use crate::collection::{Collection, Piece};
 use crate::diagnostics::{Setting, message};
-use crate::input::{Restorer, write_json_record};
+use crate::input::{Restorer, conversion_remark, write_json_record};
 use crate::path_bytes::{path_of, quoted};
 use crate::query::RecordStream;
 use crate::store::Snapshot;
-use crate::{Error, ErrorKind, Result};
+use crate::{Diagnostic, DiagnosticKind, Error, ErrorKind, Result};
 
 const BUFFER_BYTES: usize = 256 << 10;
 
@@ -80,6 +80,21 @@ impl Snapshot {
             })?;
         }
         Ok(targets.len() as u64)
+    }
+
+    /// Notices about the files that [`Snapshot::export_to`] writes in another format than they had, such as
+    /// Parquet as JSON Lines.
+    pub fn export_diagnostics(&self, name: impl AsRef<[u8]>) -> Result<Vec<Diagnostic>> {
+        let collection = self.collection(name.as_ref())?;
+        let mut labels = BTreeMap::<_, Vec<String>>::new();
+        for part in Piece::by_label(collection.pieces()?).map(|pieces| &pieces[0].part) {
+            if let Some(remark) = conversion_remark(&part.origin) {
+                let label = String::from_utf8_lossy(&collection.full_label(part)).into_owned();
+                labels.entry(remark).or_default().push(label);
+            }
+        }
+        let notice = |(remark, labels)| Diagnostic::new(DiagnosticKind::Reading, remark).at(labels);
+        Ok(labels.into_iter().map(notice).collect())
     }
 
     fn target(&self, dir: &Path, label: &[u8], overwrite: bool) -> Result<PathBuf> {

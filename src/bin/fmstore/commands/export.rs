@@ -8,7 +8,7 @@ use fmstore::Snapshot;
 
 use super::Outcome;
 use crate::args::ThreadArgs;
-use crate::print::{Document, Output};
+use crate::print::{Document, Output, message};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -42,6 +42,7 @@ pub fn run(args: &Args, out: &mut Output) -> Result<Outcome> {
     let name = args.name.as_encoded_bytes();
     if let Some(dir) = &args.output {
         snapshot.export_to(name, dir, args.force)?;
+        snapshot.export_diagnostics(name)?.iter().for_each(message::diagnostic);
     } else if let Some(label) = &args.label {
         let labels = snapshot.labels(name)?;
         ensure!(

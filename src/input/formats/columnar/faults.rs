@@ -2,7 +2,8 @@
 
 use std::fmt::Display;
 
-use crate::diagnostics::{Setting, message};
+use crate::diagnostics::message;
+use crate::input::options::HoldLimit;
 use crate::{Error, ErrorKind, Result, quiet_panic};
 
 #[cold]
@@ -14,17 +15,29 @@ pub(super) fn damaged(cause: impl Display) -> Error {
 pub(super) fn guarded<T, E: Display>(work: impl FnOnce() -> Result<T, E>) -> Result<T> {
     quiet_panic::catch(work)
         .map_err(|_| damaged("its sizes contradict each other"))?
-        .map_err(damaged)
+        .map_err(|cause| explain(&cause.to_string()))
+}
+
+/// Only their words tell what the crates lack, such as the codec LZO, from damage.
+#[cold]
+fn explain(cause: &str) -> Error {
+    let signs = ["NYI", "not supported", "Not yet implemented"];
+    if !signs.iter().any(|sign| cause.contains(sign)) {
+        return damaged(cause);
+    }
+    let fault = format!("the file uses something that is not read, or is damaged ({cause})");
+    Error::new(ErrorKind::BadInput, fault)
 }
 
 /// Fails if `what`, which has to be held whole, takes more than `limit`.
-pub(super) fn check_size(what: &str, bytes: u64, limit: usize) -> Result<usize> {
-    if bytes <= limit as u64 {
+pub(super) fn check_size(what: &str, bytes: u64, limit: HoldLimit) -> Result<usize> {
+    let most = limit.bytes;
+    if bytes <= most as u64 {
         return Ok(bytes as usize);
     }
     let fault = message!(
-        "{what} takes {bytes} bytes, past the limit of {limit}; unless the file is damaged, raise ",
-        Setting::Memory
+        "{what} takes {bytes} bytes, past the limit of {most}; unless the file is damaged, write it in smaller batches",
+        limit.or_raise_memory()
     );
     Err(Error::new(ErrorKind::TooLarge, fault))
 }

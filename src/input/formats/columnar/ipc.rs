@@ -6,24 +6,28 @@ use std::collections::HashMap;
 use std::sync::Arc;
 use std::vec;
 
-use arrow_array::{ArrayRef, RecordBatch};
+use arrow_array::{ArrayRef, StructArray};
 use arrow_buffer::Buffer;
-use arrow_ipc::convert::try_fb_to_schema;
 use arrow_ipc::reader::{read_dictionary, read_footer_length, read_record_batch};
 use arrow_ipc::{Block, root_as_footer, root_as_message};
 use arrow_schema::SchemaRef;
 use parquet::file::reader::{ChunkReader, Length};
 
 use super::faults::{check_size, damaged, guarded};
+use super::ipc_schema::{self, SchemaFinder};
+use super::meaning::Meaning;
 use super::projection::Projection;
 use super::seekable::Seekable;
 use crate::Result;
 use crate::diagnostics::{Setting, message};
 use crate::input::bytes::raw_input::{RawInput, RawTally};
 use crate::input::formats::parsed_record::{AbsentKept, FieldNames};
+use crate::input::options::HoldLimit;
 
 const CONTINUATION: [u8; 4] = [0xff; 4];
 const TRAILER_BYTES: usize = 10;
+const IN_MESSAGE: SchemaFinder = |bytes| root_as_message(bytes).ok()?.header_as_schema();
+const IN_FOOTER: SchemaFinder = |bytes| root_as_footer(bytes).ok()?.schema();
 
 enum Messages<'a> {
     File {
@@ -62,38 +66,42 @@ impl Messages<'_> {
     /// The length of the next message's header, which is then the next to be taken.
     fn header_len(&mut self) -> Result<Option<u32>> {
         loop {
-            let prefix = match self {
+            let mut word = match self {
                 Messages::File { file, blocks, at, progress } => {
                     let Some(block) = blocks.next() else {
                         progress.reach(file.len());
                         return Ok(None);
                     };
                     *at = block.offset() as u64;
-                    self.take(8)?.to_vec()
+                    self.take(4)?.to_vec()
                 }
                 Messages::Stream { source, may_end, is_lenient } => {
-                    let mut prefix = Vec::new();
-                    source.read_up_to(8, &mut prefix)?;
-                    match &prefix[..] {
-                        [] if *may_end || *is_lenient => return Ok(None),
-                        [] => {
-                            let advice =
-                                message!(Setting::SkipBad, " takes the rows that are there");
-                            return Err(damaged("it has no mark of its end").adding(advice));
-                        }
-                        _ => *may_end = prefix.strip_prefix(&CONTINUATION) == Some(&[0; 4]),
+                    let mut word = Vec::new();
+                    source.read_up_to(4, &mut word)?;
+                    if word.is_empty() && (*may_end || *is_lenient) {
+                        return Ok(None);
+                    } else if word.is_empty() {
+                        let advice = message!(Setting::SkipBad, " takes the rows that are there");
+                        return Err(damaged("it has no mark of its end").adding(advice));
                     }
-                    // Another stream may follow.
-                    if *may_end {
-                        continue;
-                    }
-                    prefix
+                    word
                 }
             };
-            let len = prefix.strip_prefix(&CONTINUATION).and_then(|len| len.try_into().ok());
-            return len
-                .map(|len| Some(u32::from_le_bytes(len)))
-                .ok_or_else(|| damaged("a message has no mark at its start"));
+            // Before Arrow 0.15, the length came without this mark.
+            if word == CONTINUATION {
+                word = self.take(4)?.to_vec();
+            }
+            let len = u32::from_le_bytes(
+                word.try_into().map_err(|_| damaged("it ends inside a message"))?,
+            );
+            if let Messages::Stream { may_end, .. } = self {
+                *may_end = len == 0;
+                // Another stream may follow.
+                if *may_end {
+                    continue;
+                }
+            }
+            return Ok(Some(len));
         }
     }
 }
@@ -101,15 +109,15 @@ impl Messages<'_> {
 pub(super) struct IpcBatches<'a> {
     messages: Messages<'a>,
     wanted: FieldNames,
-    limit: usize,
-    /// With the columns to decode.
-    schema: Option<(SchemaRef, Vec<usize>)>,
+    limit: HoldLimit,
+    /// With the columns to decode, and what they mean.
+    schema: Option<(SchemaRef, Vec<usize>, Meaning)>,
     dictionaries: HashMap<i64, ArrayRef>,
     pub(super) absent: AbsentKept,
 }
 
 impl<'a> IpcBatches<'a> {
-    fn new(messages: Messages<'a>, wanted: FieldNames, limit: usize) -> Self {
+    fn new(messages: Messages<'a>, wanted: FieldNames, limit: HoldLimit) -> Self {
         let (dictionaries, absent) = Default::default();
         IpcBatches { messages, wanted, limit, schema: None, dictionaries, absent }
     }
@@ -118,13 +126,12 @@ impl<'a> IpcBatches<'a> {
         source: RawInput<'a>,
         is_lenient: bool,
         wanted: FieldNames,
-        limit: usize,
+        limit: HoldLimit,
     ) -> Result<Self> {
         let messages = Messages::Stream { source, may_end: false, is_lenient };
         let mut batches = IpcBatches::new(messages, wanted, limit);
         let header = batches.next_header()?.unwrap_or_default();
-        let schema = root_as_message(&header).ok().and_then(|message| message.header_as_schema());
-        batches.set_schema(schema.ok_or_else(|| damaged("it has no schema"))?)?;
+        batches.set_schema(&header, IN_MESSAGE)?;
         Ok(batches)
     }
 
@@ -132,31 +139,32 @@ impl<'a> IpcBatches<'a> {
         file: Seekable,
         progress: Arc<RawTally>,
         wanted: FieldNames,
-        limit: usize,
+        limit: HoldLimit,
     ) -> Result<Self> {
         let before_end = |back: usize, len| {
             file.get_bytes(file.len().wrapping_sub(back as u64), len).map_err(damaged)
         };
         let trailer = before_end(TRAILER_BYTES, TRAILER_BYTES)?[..].try_into().map_err(damaged)?;
         let len = read_footer_length(trailer).map_err(damaged)?;
-        let footer = before_end(len + TRAILER_BYTES, len)?;
-        let footer = root_as_footer(&footer).map_err(|_| damaged("its footer does not decode"))?;
+        let bytes = before_end(len + TRAILER_BYTES, len)?;
+        let footer = root_as_footer(&bytes).map_err(|_| damaged("its footer does not decode"))?;
         let blocks =
             [footer.dictionaries(), footer.recordBatches()].into_iter().flatten().flatten();
         let blocks = Vec::from_iter(blocks.copied()).into_iter();
         let mut batches =
             IpcBatches::new(Messages::File { file, blocks, at: 0, progress }, wanted, limit);
-        batches.set_schema(footer.schema().ok_or_else(|| damaged("it has no schema"))?)?;
+        batches.set_schema(&bytes, IN_FOOTER)?;
         Ok(batches)
     }
 
-    fn set_schema(&mut self, schema: arrow_ipc::Schema) -> Result<()> {
-        if !schema.endianness().equals_to_target_endianness() {
-            return Err(damaged("its numbers have the other byte order"));
-        }
-        let schema = guarded(|| try_fb_to_schema(schema))?;
+    fn set_schema(&mut self, bytes: &[u8], find: SchemaFinder) -> Result<()> {
+        let (schema, meanings) = ipc_schema::read(bytes, find)?;
         let Projection { roots, absent, .. } = Projection::new(schema.fields(), &self.wanted)?;
-        (self.schema, self.absent) = (Some((Arc::new(schema), Vec::from_iter(roots))), absent);
+        let meaning = Meaning::Nested(
+            roots.iter().map(|&root| meanings.get(root).cloned().unwrap_or_default()).collect(),
+        );
+        self.schema = Some((Arc::new(schema), Vec::from_iter(roots), meaning));
+        self.absent = absent;
         Ok(())
     }
 
@@ -165,7 +173,7 @@ impl<'a> IpcBatches<'a> {
         self.messages.take(check_size("a header", len.into(), self.limit)?).map(Some)
     }
 
-    pub(super) fn next(&mut self) -> Result<Option<RecordBatch>> {
+    pub(super) fn next(&mut self) -> Result<Option<(StructArray, Meaning)>> {
         while let Some(header) = self.next_header()? {
             let message =
                 root_as_message(&header).map_err(|_| damaged("a header does not decode"))?;
@@ -174,13 +182,13 @@ impl<'a> IpcBatches<'a> {
                 message.bodyLength() as u64,
                 self.limit,
             )?)?;
-            if let Some(schema) = message.header_as_schema() {
-                self.set_schema(schema)?;
+            if message.header_as_schema().is_some() {
+                self.set_schema(&header, IN_MESSAGE)?;
                 continue;
             }
             let dictionary = message.header_as_dictionary_batch();
             let batch = message.header_as_record_batch().or(dictionary.and_then(|it| it.data()));
-            let (Some((schema, columns)), Some(batch)) = (&self.schema, batch) else {
+            let (Some((schema, columns, meaning)), Some(batch)) = (&self.schema, batch) else {
                 return Err(damaged("a message is no batch"));
             };
             check_size("a batch", decompressed_bytes(batch, &body), self.limit)?;
@@ -196,7 +204,7 @@ impl<'a> IpcBatches<'a> {
                         version,
                     )
                 })
-                .map(Some);
+                .map(|batch| Some((batch.into(), meaning.clone())));
             };
             guarded(|| read_dictionary(&body, dictionary, schema, known, version))?;
         }

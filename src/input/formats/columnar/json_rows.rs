@@ -4,29 +4,35 @@ use std::io::{self, Read};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use arrow_array::{Array, RecordBatch, StructArray};
+use arrow_array::{Array, StructArray};
+use encoding_rs::Encoding;
 
 use super::faults::damaged;
 use super::ipc::IpcBatches;
-use super::json_values::write_value;
+use super::json_values::{Reading, write_value};
+use super::meaning::Meaning;
 use super::parquet::ParquetBatches;
 use super::seekable::Seekable;
 use crate::input::bytes::raw_input::RawInput;
 use crate::input::bytes::text_stream::TextStream;
+use crate::input::encoding::Charset;
 use crate::input::formats::parsed_record::{AbsentKept, FieldNames};
+use crate::input::options::HoldLimit;
 use crate::input::{Format, ReadOptions};
 use crate::{Error, Result, quiet_panic};
 
 const WRITTEN_TOGETHER_BYTES: usize = 64 << 10;
-/// What has to be held whole may take as much as this many of the longest records.
-const RECORDS_HELD: usize = 2;
+
+/// Rows, and what their values mean.
+type Batch = (StructArray, Meaning);
 
 struct JsonRows<'a> {
-    next_batch: Box<dyn FnMut() -> Result<Option<RecordBatch>> + Send + 'a>,
+    next_batch: Box<dyn FnMut() -> Result<Option<Batch>> + Send + 'a>,
     name: PathBuf,
     format: Format,
+    encoding: Option<&'static Encoding>,
     /// The batch at hand, and the first of its rows that is not written yet.
-    batch: Option<(StructArray, usize)>,
+    batch: Option<(Batch, usize)>,
     written: io::Cursor<Vec<u8>>,
 }
 
@@ -35,29 +41,29 @@ pub(crate) fn as_json_lines<'a>(
     stream: TextStream<'a>,
     format: Format,
     path: Option<&Path>,
+    wanted: &FieldNames,
     options: &ReadOptions,
 ) -> Result<(RawInput<'a>, AbsentKept)> {
-    let (is_stream, limit) =
-        (stream.head().starts_with(&[0xff]), stream.limit.saturating_mul(RECORDS_HELD));
-    let (source, wanted) = (stream.into_source(), FieldNames::of(options));
+    let is_stream = format == Format::Arrow && !stream.head().starts_with(b"ARROW1");
+    let (source, limit) = (stream.into_source(), options.hold_limit());
     let (name, progress) = (source.path.clone(), Arc::clone(&source.progress));
     let failed = |error| named(error, &name, format);
     let absent;
     let next_batch: Box<dyn FnMut() -> _ + Send> = if is_stream {
-        let mut batches =
-            IpcBatches::of_stream(source, options.skip_bad, wanted, limit).map_err(failed)?;
+        let mut batches = IpcBatches::of_stream(source, options.skip_bad, wanted.clone(), limit)
+            .map_err(failed)?;
         absent = std::mem::take(&mut batches.absent);
         Box::new(move || batches.next())
     } else if format == Format::Arrow {
-        let file = Seekable::new(source, path, limit)?;
-        let mut batches =
-            IpcBatches::of_file(file, Arc::clone(&progress), wanted, limit).map_err(failed)?;
+        let file = Seekable::new(source, path)?;
+        let mut batches = IpcBatches::of_file(file, Arc::clone(&progress), wanted.clone(), limit)
+            .map_err(failed)?;
         absent = std::mem::take(&mut batches.absent);
         Box::new(move || batches.next())
     } else {
-        let file = Seekable::new(source, path, limit)?;
+        let file = Seekable::new(source, path)?;
         let mut batches =
-            ParquetBatches::new(file, &wanted, Arc::clone(&progress)).map_err(failed)?;
+            ParquetBatches::new(file, wanted, Arc::clone(&progress)).map_err(failed)?;
         absent = std::mem::take(&mut batches.absent);
         Box::new(move || batches.next())
     };
@@ -65,10 +71,14 @@ pub(crate) fn as_json_lines<'a>(
         next_batch,
         name: name.clone(),
         format,
+        encoding: match options.codec()? {
+            Some(Charset::Legacy(encoding)) => Some(encoding),
+            _ => None,
+        },
         batch: None,
         written: Default::default(),
     };
-    let mut lines = RawInput::new(rows, &name, 0)?;
+    let mut lines = RawInput::new(rows, &name, HoldLimit::default())?;
     (lines.progress, lines.may_break_off) = (progress, is_stream);
     let absent = absent.into_iter().map(|(path, error)| (path, failed(error)));
     Ok((lines, absent.collect()))
@@ -83,15 +93,16 @@ fn named(error: Error, name: &Path, format: Format) -> Error {
 impl JsonRows<'_> {
     /// Writes no row only at the end.
     fn write_rows(&mut self, out: &mut Vec<u8>) -> Result<()> {
-        while self.batch.as_ref().is_none_or(|(rows, next)| *next == rows.len()) {
+        while self.batch.as_ref().is_none_or(|((rows, _), next)| *next == rows.len()) {
             self.batch = None;
             let Some(batch) = (self.next_batch)()? else { return Ok(()) };
-            self.batch = Some((batch.into(), 0));
+            self.batch = Some((batch, 0));
         }
-        let Some((rows, next)) = &mut self.batch else { return Ok(()) };
+        let Some(((rows, meaning), next)) = &mut self.batch else { return Ok(()) };
+        let reading = Reading { meaning, encoding: self.encoding };
         let write = || {
             while *next < rows.len() && out.len() < WRITTEN_TOGETHER_BYTES {
-                write_value(rows, *next, out)?;
+                write_value(rows, *next, reading, out)?;
                 out.push(b'\n');
                 *next += 1;
             }

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use arrow_array::RecordBatch;
+use arrow_array::{Array, StructArray};
 use parquet::arrow::ProjectionMask;
 use parquet::arrow::arrow_reader::{
     ArrowReaderMetadata, ArrowReaderOptions, ParquetRecordBatchReader,
@@ -11,6 +11,8 @@ use parquet::arrow::arrow_reader::{
 use parquet::file::reader::Length;
 
 use super::faults::{damaged, guarded};
+use super::meaning::Meaning;
+use super::parquet_metadata::{leaf_meanings, meaning_of, mended, read_footer};
 use super::projection::Projection;
 use super::seekable::Seekable;
 use crate::Result;
@@ -25,6 +27,8 @@ pub(super) struct ParquetBatches {
     file: Seekable,
     metadata: ArrowReaderMetadata,
     columns: ProjectionMask,
+    /// Of each of those.
+    meanings: Vec<Meaning>,
     next_group: usize,
     /// The row group being read, and the rows that it has yet to give.
     group: Option<(ParquetRecordBatchReader, i64)>,
@@ -41,18 +45,23 @@ impl ParquetBatches {
     ) -> Result<Self> {
         // Dictionaries, views and large strings then all come as plain strings.
         let options = ArrowReaderOptions::new().with_skip_arrow_metadata(true);
-        let metadata = guarded(|| ArrowReaderMetadata::load(&file, options))?;
+        let footer = guarded(|| read_footer(&file))?;
+        let meanings = leaf_meanings(footer.file_metadata());
+        let metadata =
+            guarded(|| ArrowReaderMetadata::try_new(Arc::new(mended(footer)?), options))?;
         let Projection { leaves, absent, .. } =
             Projection::new(metadata.schema().fields(), wanted)?;
         let schema = metadata.parquet_schema();
         if leaves.last().is_some_and(|&last| last >= schema.num_columns()) {
             return Err(damaged("its schema has a group with no column"));
         }
+        let meanings = leaves.iter().map(|&leaf| meanings[leaf].clone()).collect();
         let columns = ProjectionMask::leaves(schema, leaves);
         Ok(ParquetBatches {
             file,
             metadata,
             columns,
+            meanings,
             next_group: 0,
             group: None,
             rows_done: 0,
@@ -61,7 +70,7 @@ impl ParquetBatches {
         })
     }
 
-    pub(super) fn next(&mut self) -> Result<Option<RecordBatch>> {
+    pub(super) fn next(&mut self) -> Result<Option<(StructArray, Meaning)>> {
         loop {
             if let Some((reader, rows_left)) = &mut self.group {
                 if let Some(batch) = guarded(|| reader.next().transpose())? {
@@ -70,7 +79,9 @@ impl ParquetBatches {
                     let share = self.rows_done as f64
                         / self.metadata.metadata().file_metadata().num_rows() as f64;
                     self.progress.reach((share.min(1.0) * self.file.len() as f64) as u64);
-                    return Ok(Some(batch));
+                    let rows = StructArray::from(batch);
+                    let meaning = meaning_of(rows.data_type(), &mut self.meanings.iter());
+                    return Ok(Some((rows, meaning)));
                 } else if *rows_left != 0 {
                     return Err(damaged("a row group does not have the rows that it should"));
                 }

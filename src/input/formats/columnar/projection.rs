@@ -43,7 +43,7 @@ impl Projection {
                 );
                 projection.roots.extend(taken[first..].contains(&true).then_some(root));
             }
-            if !taken.contains(&true) {
+            if !taken.contains(&true) && wanted.partition_key(path).is_none() {
                 let error = refusal(message!("no column is named '{path}'"));
                 if !wanted.may_be_absent(path) {
                     return Err(error);

@@ -9,7 +9,7 @@ use bytes::Bytes;
 use parquet::errors::{ParquetError, Result as ParquetResult};
 use parquet::file::reader::{ChunkReader, Length};
 
-use crate::diagnostics::{Setting, message};
+use crate::diagnostics::message;
 use crate::input::bytes::raw_input::RawInput;
 use crate::{Error, ErrorKind, Result};
 
@@ -21,7 +21,7 @@ pub(super) enum Seekable {
 }
 
 impl Seekable {
-    pub(super) fn new(mut source: RawInput, path: Option<&Path>, limit: usize) -> Result<Self> {
+    pub(super) fn new(mut source: RawInput, path: Option<&Path>) -> Result<Self> {
         if let Some(path) = path.filter(|_| source.is_file && !source.is_compressed()) {
             let open = || {
                 let file = File::open(path)?;
@@ -29,13 +29,13 @@ impl Seekable {
             };
             return open().map_err(|cause| Error::io_in(path, cause));
         }
-        let mut bytes = Vec::new();
+        let (mut bytes, limit) = (Vec::new(), source.limit.bytes);
         source.read_up_to(limit.saturating_add(1), &mut bytes)?;
         if bytes.len() > limit {
             let fault = message!(
                 "from a pipe or compressed, this format is held whole, and it is past the limit of {limit} \
-                 bytes; save it as a plain file, or raise ",
-                Setting::Memory
+                 bytes; save it as a plain file",
+                source.limit.or_raise_memory()
             );
             return Err(Error::new(ErrorKind::TooLarge, fault).in_file(&source.path));
         }

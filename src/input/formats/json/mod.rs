@@ -3,13 +3,14 @@
 pub(crate) mod finder;
 pub(crate) mod kept;
 pub(crate) mod scanner;
+mod searched;
 pub(crate) mod top_level;
-
-use std::collections::HashSet;
 
 use super::advice::{MOST_LISTED, list, skip_bad};
 use super::bad_rows::{BadRows, Handling};
+use super::fences::{self, is_fence};
 use super::parsed_record::{AbsentKept, FieldNames, ParsedRecord};
+use super::row_list::RowList;
 use crate::diagnostics::{Message, Setting, message};
 use crate::input::bytes::line_ends::{LineEnd, Splitting};
 use crate::input::bytes::text_stream::{TextStream, count_lines};
@@ -18,6 +19,7 @@ use crate::input::paths::{ALL, has_wildcard};
 use crate::{Error, ErrorKind, Result};
 use finder::PathFinder;
 use scanner::{JsonFault, MOST_DEPTH, Scanner};
+use searched::SearchedPaths;
 use top_level::{Next, Values};
 
 /// The paths that an error lists come from this many rows, and go this deep.
@@ -30,27 +32,40 @@ pub(crate) struct JsonlParser {
     values: Option<Values>,
     /// The line from which nothing could be read, after a fault that was skipped.
     lost_from: Option<u64>,
+    fences: RowList,
     records: u64,
-    /// It looks for the fields in the order of [`FieldNames::all`].
+    searched: SearchedPaths,
+    /// It looks for the fields in the order of [`FieldNames::all`], and last for the keys of the partition.
     finder: PathFinder,
     /// Whether each of those is known to exist.
     was_seen: Vec<bool>,
     /// Paths that do exist, collected while a wanted one has not been seen.
     other_paths: Vec<String>,
+    /// The row with the keys of the partition that it lacks.
+    completed: Vec<u8>,
 }
 
 impl JsonlParser {
     pub(crate) fn new(fields: FieldNames, head: &[u8]) -> Self {
         let looked_for =
             fields.all().count() - if fields.keeps_whole_row() { fields.kept.len() } else { 0 };
+        let keys = fields.partition.iter().map(|key| key.name.as_str());
         JsonlParser {
             values: (!top_level::is_json_lines(head, &fields.searched[0])).then(Values::default),
-            finder: PathFinder::new(fields.all().take(looked_for)),
-            was_seen: fields.all().take(looked_for).map(|path| path == ALL).collect(),
+            searched: SearchedPaths::new(&fields.searched),
+            finder: PathFinder::new(fields.all().take(looked_for).chain(keys.clone())),
+            was_seen: fields
+                .all()
+                .take(looked_for)
+                .map(|path| path == ALL)
+                .chain(keys.map(|_| true))
+                .collect(),
             fields,
             lost_from: None,
+            fences: RowList::default(),
             records: 0,
             other_paths: Vec::new(),
+            completed: Vec::new(),
         }
     }
 
@@ -75,9 +90,12 @@ impl JsonlParser {
         has_row
     }
 
-    pub(crate) fn remark(&self) -> Option<Message> {
-        let line = self.lost_from?;
-        Some(message!("the JSON breaks off on line {line}, and nothing after that is read"))
+    pub(crate) fn remarks(&self) -> impl Iterator<Item = Message> {
+        let lost = |line: u64| {
+            message!("the JSON breaks off on line {line}, and nothing after that is read")
+        };
+        let fences = fences::remark(&self.fences, true);
+        self.lost_from.map(lost).into_iter().chain(fences).chain(self.searched.remarks())
     }
 
     fn read_line(
@@ -86,7 +104,11 @@ impl JsonlParser {
         parsed: &mut ParsedRecord,
         bad: &mut BadRows,
     ) -> Result<bool> {
-        while let Some(line) = stream.peek_line(Splitting::AnyEnd)? {
+        while let Some(line) = stream.peek_up_to_hole(Splitting::AnyEnd)? {
+            if line.len == 0 && line.end == LineEnd::Hole {
+                stream.skip_hole()?;
+                continue;
+            }
             parsed.number = stream.line;
             let start = stream.consume_line(line).start;
             let text = stream.consumed(start..start + line.len);
@@ -102,6 +124,7 @@ impl JsonlParser {
                     self.take_row(text, parsed);
                     return Ok(true);
                 }
+                Err(_) if is_fence(text) => self.fences.add(parsed.number..=parsed.number),
                 Err(_)
                     if bad.handling != Handling::Skip
                         && stream.may_be_unfinished
@@ -138,6 +161,11 @@ impl JsonlParser {
             let place = || format!("in row {number}");
             match next {
                 Next::Row => {}
+                Next::Fence(fence) => {
+                    self.fences.add(line..=line);
+                    stream.consume_line(fence);
+                    continue;
+                }
                 Next::End => return Ok(false),
                 Next::Missing(_) if skips_bad => continue,
                 Next::Missing(expected) => {
@@ -179,23 +207,38 @@ impl JsonlParser {
         }
     }
 
+    /// The finder has just scanned `row`.
     fn take_row(&mut self, row: &[u8], parsed: &mut ParsedRecord) {
+        let mut completed = std::mem::take(&mut self.completed);
+        let is_completed = self.add_partition_keys(row, &mut completed);
+        self.fill(if is_completed { &completed } else { row }, parsed);
+        self.completed = completed;
+    }
+
+    /// If `row` is an object that lacks keys of the partition, writes it to `out` with them and scans that.
+    fn add_partition_keys(&mut self, row: &[u8], out: &mut Vec<u8>) -> bool {
+        let keys =
+            (self.was_seen.len() - self.fields.partition.len()..).zip(&self.fields.partition);
+        let mut lacking =
+            keys.filter(|(path, _)| self.finder.values_of(*path).next().is_none()).peekable();
+        let (Some(_), object @ [b'{', members @ .., b'}']) = (lacking.peek(), row.trim_ascii())
+        else {
+            return false;
+        };
+        out.clear();
+        if !members.trim_ascii().is_empty() {
+            out.extend_from_slice(object);
+        }
+        lacking.for_each(|(_, key)| kept::add_member(out, &key.name, |out| out.extend(&key.json)));
+        Scanner::new(out).find(&mut self.finder).is_ok()
+    }
+
+    fn fill(&mut self, row: &[u8], parsed: &mut ParsedRecord) {
         self.note_paths(row);
+        self.searched.push_values(row, &self.finder, parsed);
         let JsonlParser { finder, fields, .. } = &*self;
         let written = |path: usize| finder.values_of(path).map(|found| &row[found.value.clone()]);
 
-        // Two paths can lead to one value only if one has a wildcard.
-        let mut taken = (fields.searched.len() > 1
-            && fields.searched.iter().any(|path| has_wildcard(path)))
-        .then(HashSet::new);
-        for found in (0..fields.searched.len()).flat_map(|path| finder.values_of(path)) {
-            let value = &row[found.value.clone()];
-            if value != b"null"
-                && taken.as_mut().is_none_or(|taken| taken.insert(found.value.start))
-            {
-                parsed.push_value(finder.name_of(found), |out| scanner::decode(value, out));
-            }
-        }
         parsed.end_row(fields);
         if fields.id.is_some()
             && let Some(id) = written(fields.searched.len()).find(|id| id != b"null")

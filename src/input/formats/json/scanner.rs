@@ -60,7 +60,7 @@ impl<'a> Scanner<'a> {
     }
 
     /// Whether the scan stopped in a word or an escape that the end of the text may have cut.
-    pub(super) fn may_need_more(&self) -> bool {
+    pub(crate) fn may_need_more(&self) -> bool {
         let rest = &self.text[self.at..];
         rest.strip_prefix(b"\\").unwrap_or(rest).iter().all(|&byte| is_in_word(byte))
     }

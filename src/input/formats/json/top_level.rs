@@ -3,9 +3,10 @@
 use super::finder::PathFinder;
 use super::scanner::{JsonFault, Scanner};
 use crate::Result;
-use crate::input::bytes::line_ends::{Splitting, filled_lines};
+use crate::input::bytes::line_ends::{Line, Splitting, filled_lines};
 use crate::input::bytes::text_stream::{HEAD_BYTES, TextStream, count_lines};
 use crate::input::encoding::UTF8_MARK;
+use crate::input::formats::fences::is_fence;
 
 /// How many lines have a say in whether a file is JSON Lines.
 const TELLING_LINES: usize = 8;
@@ -55,6 +56,8 @@ pub(super) enum Next {
     Row,
     /// A fault between rows. Reading can go on as if the expected token were there.
     Missing(&'static str),
+    /// A Markdown fence, which is not consumed.
+    Fence(Line),
     /// The file ends inside an array.
     CutOff,
     End,
@@ -78,6 +81,11 @@ impl Values {
                 (Outside, None) => return Ok(Next::End),
                 (_, None) => (Outside, Some(Next::CutOff)),
                 (Outside, Some(b'[')) => (BeforeFirstItem, None),
+                (Outside, Some(b'`')) => {
+                    let line = stream.peek_line(Splitting::AnyEnd)?;
+                    let fence = line.filter(|line| is_fence(&stream.window()[..line.len]));
+                    return Ok(fence.map_or(Next::Row, Next::Fence));
+                }
                 (Outside, _) => return Ok(Next::Row),
                 (BeforeFirstItem | AfterItem, Some(b']')) => (Outside, None),
                 (AfterComma, Some(b']')) => (AfterItem, Some(Next::Missing("a value"))),
@@ -96,6 +104,7 @@ impl Values {
     fn skip_space(&mut self, stream: &mut TextStream) -> Result<()> {
         self.indent = (stream.plain_bytes == 0).then_some(0);
         loop {
+            stream.skip_hole()?;
             // Enough to see all of a CRLF or a mark.
             stream.fill_to(UTF8_MARK.len())?;
             let len = match stream.window() {
@@ -110,6 +119,7 @@ impl Values {
                     1
                 }
                 text if text.starts_with(UTF8_MARK) => UTF8_MARK.len(),
+                [0, ..] if stream.skips_holes => continue,
                 [] => return stream.grow().map(drop),
                 _ => return Ok(()),
             };

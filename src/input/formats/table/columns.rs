@@ -22,6 +22,8 @@ pub(super) struct ColumnChoice {
     pub(super) width: Option<usize>,
     /// Whether the header has a space after each separator, which is then no part of a value.
     pub(super) is_spaced: bool,
+    /// Whether a Markdown fence stands above the rows.
+    pub(super) is_fenced: bool,
     pub(super) searched: Columns,
     pub(super) id_field: Option<Column>,
     pub(super) kept: Columns,
@@ -33,19 +35,21 @@ pub(super) struct ColumnChoice {
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub(super) enum Column {
     Cell(usize),
+    /// The key at this place in the file's partition.
+    Partition(usize),
     Absent,
 }
 
-pub(super) enum Columns {
-    /// Each with its name as it was asked for.
-    Some(Vec<(Column, String)>),
-    /// Every cell of a row. Without a header, there are no names and each goes by its number.
-    All(Option<Vec<String>>),
+pub(super) struct Columns {
+    /// Whether every cell of a row comes first, under its number, as there is no header to name them.
+    has_numbered_cells: bool,
+    named: Vec<(Column, String)>,
 }
 
 impl Columns {
     fn new(
         wanted: &[String],
+        fields: &FieldNames,
         header: Option<&[String]>,
         mut column: impl FnMut(&str) -> Result<Column, Refusal>,
     ) -> Result<Self, Refusal> {
@@ -57,27 +61,29 @@ impl Columns {
             }
         }
         if !wanted.iter().any(|name| name == ALL) {
-            return Ok(Columns::Some(columns));
+            return Ok(Columns { has_numbered_cells: false, named: columns });
         }
         let mut seen = HashSet::new();
         let name = |(index, name): (usize, &String)| match name.trim() {
             name if !name.is_empty() && seen.insert(name.to_owned()) => name.to_owned(),
             _ => (index + 1).to_string(),
         };
-        Ok(Columns::All(header.map(|names| names.iter().enumerate().map(name).collect())))
+        let names = header.into_iter().flatten().enumerate().map(name);
+        let mut named = Vec::from_iter((0..).map(Column::Cell).zip(names));
+        let keys =
+            (0..).map(Column::Partition).zip(fields.partition.iter().map(|key| key.name.clone()));
+        named.extend(
+            keys.filter(|(_, key)| matching_columns(header.unwrap_or_default(), key).is_empty()),
+        );
+        Ok(Columns { has_numbered_cells: header.is_none(), named })
     }
 
     /// Gives `visit` each with its name, for a row of so many `cells`.
     pub(super) fn for_each(&self, cells: usize, mut visit: impl FnMut(Column, &str)) {
-        match self {
-            Columns::Some(columns) => columns.iter().for_each(|(it, name)| visit(*it, name)),
-            Columns::All(Some(names)) => {
-                (0..).zip(names).for_each(|(index, name)| visit(Column::Cell(index), name))
-            }
-            Columns::All(None) => (0..cells).for_each(|index| {
-                visit(Column::Cell(index), itoa::Buffer::new().format(index + 1))
-            }),
+        for index in 0..if self.has_numbered_cells { cells } else { 0 } {
+            visit(Column::Cell(index), itoa::Buffer::new().format(index + 1));
         }
+        self.named.iter().for_each(|(column, name)| visit(*column, name));
     }
 }
 
@@ -130,19 +136,24 @@ impl Sample<'_> {
         if self.rows.is_empty() {
             return Err(self.broken());
         }
-        let named = fields.all().find(|name| *name != ALL && number(name).is_none());
-        let Some(name) = named.or(fields.searched.iter().any(|name| name == ALL).then_some(ALL))
-        else {
-            let column = |name: &str| Ok(Column::Cell(number(name).unwrap_or(0)));
+        let key =
+            |name: &str| fields.partition_key(name).filter(|_| is_lenient).map(Column::Partition);
+        let unnamed = |name: &str| number(name).map(Column::Cell).or_else(|| key(name));
+        let named = fields.all().find(|name| *name != ALL && unnamed(name).is_none());
+        let has_header = fields.searched.iter().any(|name| name == ALL)
+            || fields.all().all(|name| number(name).is_none());
+        let Some(name) = named.or(has_header.then_some(ALL)) else {
+            let column = |name: &str| Ok(unnamed(name).unwrap_or(Column::Absent));
             return Ok(ColumnChoice {
                 dialect,
                 rival: None,
                 skip: self.start,
                 width: None,
                 is_spaced: false,
-                searched: Columns::new(&fields.searched, None, column)?,
-                id_field: fields.id.as_deref().and_then(number).map(Column::Cell),
-                kept: Columns::new(&fields.kept, None, column)?,
+                is_fenced: self.is_fenced,
+                searched: Columns::new(&fields.searched, fields, None, column)?,
+                id_field: fields.id.as_deref().and_then(unnamed),
+                kept: Columns::new(&fields.kept, fields, None, column)?,
                 absent: Vec::new(),
             });
         };
@@ -152,6 +163,7 @@ impl Sample<'_> {
         let mut absent = Vec::new();
         let mut column = |name: &str| match (number(name), &matching_columns(&names, name)[..]) {
             (Some(column), _) | (_, &[column]) => Ok(Column::Cell(column)),
+            (_, []) if let Some(key) = key(name) => Ok(key),
             (_, []) => {
                 let listed = list(names.iter().map(|name| name.trim()));
                 let hint = encoding_hint(&self.text[header.start..header.end]);
@@ -183,9 +195,10 @@ impl Sample<'_> {
             skip: header.end,
             width: Some(header.width),
             is_spaced: header.is_spaced,
-            searched: Columns::new(&fields.searched, Some(&names), &mut column)?,
+            is_fenced: self.is_fenced,
+            searched: Columns::new(&fields.searched, fields, Some(&names), &mut column)?,
             id_field: fields.id.as_deref().map(&mut column).transpose()?,
-            kept: Columns::new(&fields.kept, Some(&names), &mut column)?,
+            kept: Columns::new(&fields.kept, fields, Some(&names), &mut column)?,
             absent,
         })
     }

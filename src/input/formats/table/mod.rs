@@ -6,8 +6,10 @@ pub(crate) mod sample;
 
 use super::advice::skip_bad;
 use super::bad_rows::{BadRows, Handling};
+use super::fences::{self, is_fence};
 use super::json::kept;
 use super::parsed_record::{AbsentKept, FieldNames, ParsedRecord};
+use super::partition::PartitionKey;
 use super::row_list::RowList;
 use crate::diagnostics::{Message, Setting, message};
 use crate::input::bytes::text_stream::{HEAD_BYTES, TextStream, count_lines};
@@ -28,13 +30,15 @@ pub(crate) struct TableParser {
     joined: RowList,
     /// Rows of a table of one column that a separator would have cut.
     uncut: RowList,
+    /// Rows that look like Markdown's fences.
+    fences: RowList,
     pub(crate) absent: AbsentKept,
 }
 
 impl TableParser {
     pub(crate) fn new(fields: FieldNames, hints: Hints) -> Self {
-        let (joined, uncut, absent) = Default::default();
-        TableParser { fields, hints, plan: None, cells: Vec::new(), joined, uncut, absent }
+        let (joined, uncut, fences, absent) = Default::default();
+        TableParser { fields, hints, plan: None, cells: Vec::new(), joined, uncut, fences, absent }
     }
 
     pub(crate) fn read(
@@ -80,7 +84,12 @@ impl TableParser {
             let lines =
                 first_line..=first_line + line_ends - u64::from(matches!(row, [.., b'\n' | b'\r']));
             let last_filled = self.cells.iter().rposition(|cell| !cell.is_blank(row));
+            let is_fence = self.cells.len() == 1 && is_fence(row);
+            if is_fence {
+                self.fences.add(lines.clone());
+            }
             let is_record = match (last_filled, plan.width) {
+                _ if is_fence && leaves_out_fences(plan) => false,
                 (None, _) => false,
                 (Some(last), Some(width)) if last >= width => {
                     if bad.handling == Handling::Refuse {
@@ -100,7 +109,7 @@ impl TableParser {
                         self.uncut.add(lines);
                     }
                     parsed.number = first_line;
-                    fill(parsed, row, &self.cells, plan);
+                    fill(parsed, row, &self.cells, plan, &self.fields.partition);
                     parsed.end_row(&self.fields);
                     true
                 }
@@ -115,7 +124,7 @@ impl TableParser {
 
     /// The guesses that were close.
     pub(crate) fn remarks(&self) -> Vec<Message> {
-        let TableParser { joined, uncut, .. } = self;
+        let TableParser { joined, uncut, fences, .. } = self;
         let mut remarks = Vec::new();
         if let Some(ColumnChoice {
             dialect: Dialect { separator: Some(taken), .. },
@@ -144,6 +153,7 @@ impl TableParser {
                 " would cut there"
             ));
         }
+        remarks.extend(fences::remark(fences, self.plan.as_ref().is_some_and(leaves_out_fences)));
         remarks
     }
 
@@ -179,32 +189,50 @@ impl TableParser {
     }
 }
 
-fn fill(parsed: &mut ParsedRecord, row: &[u8], cells: &[Cell], plan: &ColumnChoice) {
-    let dialect = &plan.dialect;
-    let decode = |column: usize, out: &mut Vec<u8>| match plan.is_spaced && column > 0 {
-        true => cells[column].unspaced(row).decode(row, dialect, out),
-        false => cells[column].decode(row, dialect, out),
+/// In a table of one column, a fence may be a value, unless the table starts with one.
+fn leaves_out_fences(plan: &ColumnChoice) -> bool {
+    plan.is_fenced || plan.dialect.separator.is_some()
+}
+
+fn fill(
+    parsed: &mut ParsedRecord,
+    row: &[u8],
+    cells: &[Cell],
+    plan: &ColumnChoice,
+    keys: &[PartitionKey],
+) {
+    let has_value = |column| match column {
+        Column::Cell(index) => index < cells.len(),
+        Column::Partition(index) => keys[index].text.is_some(),
+        Column::Absent => false,
     };
-    let cell = |column| match column {
-        Column::Cell(index) if index < cells.len() => Some(index),
-        _ => None,
+    let decode = |column, out: &mut Vec<u8>| match column {
+        Column::Cell(index @ 1..) if plan.is_spaced => {
+            cells[index].unspaced(row).decode(row, &plan.dialect, out)
+        }
+        Column::Cell(index) => cells[index].decode(row, &plan.dialect, out),
+        Column::Partition(index) => out.extend(keys[index].text.iter().flatten()),
+        Column::Absent => {}
     };
     plan.searched.for_each(cells.len(), |column, name| {
-        if let Some(column) = cell(column) {
+        if has_value(column) {
             parsed.push_value(name.as_bytes(), |out| decode(column, out));
         }
     });
     let mut value = Vec::new();
     plan.kept.for_each(cells.len(), |column, name| {
-        kept::add_member(&mut parsed.payload, name, |out| {
-            let Some(column) = cell(column) else { return out.extend_from_slice(b"null") };
-            value.clear();
-            decode(column, &mut value);
-            kept::write_text(&value, out);
+        kept::add_member(&mut parsed.payload, name, |out| match column {
+            _ if !has_value(column) => out.extend_from_slice(b"null"),
+            Column::Partition(index) => out.extend_from_slice(&keys[index].json),
+            _ => {
+                value.clear();
+                decode(column, &mut value);
+                kept::write_text(&value, out);
+            }
         })
     });
-    if let Some(column) = plan.id_field.and_then(cell) {
-        cells[column].decode(row, dialect, &mut parsed.name);
+    if let Some(column) = plan.id_field.filter(|&column| has_value(column)) {
+        decode(column, &mut parsed.name);
         trim(&mut parsed.name);
     }
 }
@@ -235,6 +263,7 @@ fn next_row(
     cells: &mut Vec<Cell>,
 ) -> Result<Result<usize, RowFault>> {
     loop {
+        stream.skip_hole()?;
         match parse_row(stream.window(), dialect, stream.is_complete(), cells) {
             Err(RowFault::Incomplete) => {}
             outcome => return Ok(outcome),

@@ -6,6 +6,7 @@ use super::row::{Cell, Dialect, RowFault, parse_row};
 use crate::input::ReadOptions;
 use crate::input::bytes::line_ends::Splitting;
 use crate::input::format::content_extension;
+use crate::input::formats::fences::is_fence;
 
 const SEPARATORS: [u8; 4] = *b",;\t|";
 /// How many filled rows are looked at.
@@ -77,6 +78,8 @@ pub(super) struct Sample<'a> {
     pub(super) rows: Vec<SampledRow>,
     /// Where the rows that could not be parsed start.
     pub(super) broken: Vec<usize>,
+    /// Whether a Markdown fence stands above the rows.
+    pub(super) is_fenced: bool,
     /// The commonest number of cells in a row.
     pub(super) width: usize,
 }
@@ -121,7 +124,7 @@ impl<'a> Sample<'a> {
     fn new(text: &'a [u8], start: usize, separator: u8, is_complete: bool, hints: &Hints) -> Self {
         let dialect = hints.dialect(separator);
         let (mut rows, mut broken, mut cells) = (Vec::<SampledRow>::new(), Vec::new(), Vec::new());
-        let mut at = start;
+        let (mut at, mut is_fenced) = (start, false);
         while at < text.len() && rows.len() + broken.len() < SAMPLE_ROWS {
             let rest = &text[at..];
             let len = match parse_row(rest, &dialect, is_complete, &mut cells) {
@@ -137,7 +140,8 @@ impl<'a> Sample<'a> {
                 }
             };
             let filled = cells.iter().filter(|cell| !cell.is_blank(rest)).count();
-            if filled > 0 {
+            is_fenced |= rows.is_empty() && is_fence(&rest[..len]);
+            if filled > 0 && !is_fence(&rest[..len]) {
                 let is_digit = |byte: Option<&u8>| byte.is_some_and(u8::is_ascii_digit);
                 let is_in_number = |pair: &[Cell]| {
                     is_digit(pair[0].raw(rest).last()) && is_digit(pair[1].raw(rest).first())
@@ -159,7 +163,17 @@ impl<'a> Sample<'a> {
         let frequency = |width| rows.iter().filter(|row| row.width == width).count();
         let width = rows.iter().map(|row| row.width).max_by_key(|&w| (frequency(w), w));
         let width = width.unwrap_or(0);
-        Sample { text, start, separator, is_settled: false, dialect, rows, broken, width }
+        Sample {
+            text,
+            start,
+            separator,
+            is_settled: false,
+            dialect,
+            rows,
+            broken,
+            is_fenced,
+            width,
+        }
     }
 
     fn regular_percent(&self) -> usize {
