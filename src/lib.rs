@@ -180,6 +180,6 @@ pub use storage::Readers;
 pub use store::WatchOptions;
 pub use store::{
     AddOptions, Added, Change, ChangeKind, Changes, CollectionInfo, Damage, Mode, RecordWriter,
-    Region, SegmentInfo, Snapshot, SourceFiles, Store, Transaction, WriteOptions, available_memory,
-    collection_names, stores_in,
+    Region, SegmentInfo, SkipReason, Skipped, Snapshot, SourceFiles, Store, Transaction,
+    WriteOptions, available_memory, collection_names, files_under, stores_in,
 };

@@ -42,3 +42,21 @@ def test_a_watch_ends_with_what_its_callback_raises(project):
     Path("p/a.rs").write_text("two\n")
     with pytest.raises(StopAsyncIteration, match="all"):
         project.watch(on_update=on_update)
+
+
+def test_a_touched_parquet_file_is_no_change_and_keeps_its_removals(tmp_path):
+    pyarrow = pytest.importorskip("pyarrow")
+    parquet = pytest.importorskip("pyarrow.parquet")
+    file = tmp_path / "t.parquet"
+    parquet.write_table(pyarrow.table({"text": ["one", "two", "three"]}), file)
+    store = fmstore.open(tmp_path / "s.fm", create=True)
+    store.add(file, field="text")
+    store.remove("t.parquet", ids=[2])
+    file.touch()
+    assert store.changes() == []
+    store.update()
+    assert store.changes() == []
+    assert [match.text for match in store.search("")] == [b"one", b"three"]
+    parquet.write_table(pyarrow.table({"text": ["one", "two", "three", "four"]}), file)
+    store.update()
+    assert [match.text for match in store.search("")] == [b"one", b"three", b"four"]

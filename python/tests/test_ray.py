@@ -287,3 +287,33 @@ def test_a_folder_of_parquet_parts_is_spread_over_the_shards(tmp_path):
     with fmstore.ray.open(tmp_path / "out", actors=2) as cluster:
         matches = list(cluster.search("text of", payloads=True))
     assert [match.kept for match in matches] == [{"url": f"u{part}"} for part in "012"]
+
+
+def test_the_parts_are_the_files_that_one_store_would_take(tmp_path):
+    pyarrow = pytest.importorskip("pyarrow")
+    parquet = pytest.importorskip("pyarrow.parquet")
+    parts = tmp_path / "parts"
+    for name in [
+        "parts/a",
+        "parts/b",
+        "parts/ignored",
+        "parts/_temporary/0/a",
+        "far/sub/c",
+        "far/d",
+    ]:
+        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+        columns = {"text": [name]} | ({"url": ["u"]} if name == "parts/a" else {})
+        parquet.write_table(pyarrow.table(columns), tmp_path / f"{name}.parquet")
+    (parts / ".ignore").write_text("ignored.*\n")
+    (parts / "sub").symlink_to(tmp_path / "far/sub")
+    (parts / "d.parquet").symlink_to(tmp_path / "far/d.parquet")
+    for follow, count in [(False, 2), (True, 4)]:
+        options = {"field": "text", "keep": "url", "follow": follow}
+        one = fmstore.open(tmp_path / f"{follow}.fm", create=True)
+        with pytest.warns(UserWarning, match="kept as null"):
+            one.add(parts, **options)
+        with pytest.warns(UserWarning, match="kept as null"):
+            shards = fmstore.ray.build(tmp_path / f"out-{follow}", parts, shard_bytes=1, **options)
+        assert len(shards) == count
+        with fmstore.open(tmp_path / f"out-{follow}") as sharded:
+            assert [it[1:] for it in everything(sharded)] == [it[1:] for it in everything(one)]

@@ -80,6 +80,24 @@ impl Piece {
         Piece::fingerprint_of(pieces)?.digest.filter(|digest| digest.records == records)
     }
 
+    /// The pieces of one label without the records of `gaps`, which has runs of them in order for each piece.
+    pub(crate) fn without(pieces: &[Piece], gaps: &[Vec<Range<u32>>]) -> Vec<Piece> {
+        let mut kept: Vec<Piece> = Vec::new();
+        for (piece, gaps) in pieces.iter().zip(gaps) {
+            let (mut start, end) = (piece.records.start, piece.records.end);
+            for gap in gaps.iter().cloned().chain(std::iter::once(end..end)) {
+                // A part keeps a piece even with no records, for its numbering and its origin.
+                let keeps_empty_part =
+                    gap.is_empty() && !kept.last().is_some_and(|last| last.is_same_part(piece));
+                if start < gap.start || keeps_empty_part {
+                    kept.push(Piece { records: start..gap.start, ..piece.clone() });
+                }
+                start = gap.end;
+            }
+        }
+        kept
+    }
+
     /// The same records under `label`.
     pub(crate) fn relabelled(&self, label: &[u8]) -> Piece {
         if self.part.label == label {

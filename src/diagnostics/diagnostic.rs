@@ -19,6 +19,8 @@ pub enum DiagnosticKind {
     LeftOut,
     /// A warning: records or ids are there twice.
     Repeated,
+    /// A warning: the store can be read by some who cannot read a file that is in it.
+    Exposed,
     /// An input was read, but perhaps not as the caller meant.
     Reading,
     /// No selected collection has something that the query asks for. Where a query goes to several
@@ -61,8 +63,8 @@ impl Diagnostic {
 
     /// Whether it is a warning, and not only a notice.
     pub fn is_warning(&self) -> bool {
-        use DiagnosticKind::{LeftOut, Repeated, Stale, Unreadable};
-        matches!(self.kind, Unreadable | Stale | LeftOut | Repeated)
+        use DiagnosticKind::{Exposed, LeftOut, Repeated, Stale, Unreadable};
+        matches!(self.kind, Unreadable | Stale | LeftOut | Repeated | Exposed)
     }
 
     /// All the files, labels or collections that it is about.

@@ -74,7 +74,7 @@ impl Format {
         matches!(self, Format::Fasta | Format::Fastq)
     }
 
-    pub(super) fn has_fields(self) -> bool {
+    pub(crate) fn has_fields(self) -> bool {
         matches!(self, Format::Csv | Format::Jsonl | Format::Parquet | Format::Arrow)
     }
 

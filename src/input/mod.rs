@@ -33,7 +33,6 @@ mod walk;
 mod walk_options;
 
 pub use crate::Record;
-pub(crate) use bytes::raw_input::hash_file;
 pub(crate) use format::COMPRESSION_EXTENSIONS;
 pub use format::Format;
 pub use formats::json::kept::kept_value;

@@ -384,7 +384,6 @@ impl<'a> Reader<'a> {
 
     /// The kept names that the file lacks, each with the error that this would have been; valid at the end.
     /// A file with no header and no row lacks none.
-    #[cfg_attr(not(test), allow(dead_code))]
     pub(crate) fn absent_kept(&self) -> Vec<(String, Error)> {
         self.absent_kept.clone()
     }
@@ -397,6 +396,11 @@ impl<'a> Reader<'a> {
     /// Whether the first 64 KiB of text hold a NUL that is neither in a hole nor the delimiter.
     pub(crate) fn is_binary(&self) -> bool {
         self.stream.is_binary
+    }
+
+    /// Whether the text is decoded on a guess, with no mark or option to name its encoding.
+    pub(crate) fn is_encoding_guessed(&self) -> bool {
+        self.stream.is_encoding_guessed
     }
 
     /// Bytes taken from the source so far.

@@ -1,5 +1,6 @@
 //! The files of a directory, chosen as ripgrep chooses them.
 
+use std::collections::HashSet;
 use std::fs::{self, Metadata};
 use std::path::{Path, PathBuf, is_separator};
 use std::sync::Mutex;
@@ -8,6 +9,7 @@ use ignore::{DirEntry, WalkState};
 use rayon::slice::ParallelSliceMut;
 
 use super::walk_options::FileChoice;
+use crate::path_bytes::path_of;
 use crate::poison::DespitePoison;
 use crate::{Error, Result};
 
@@ -15,123 +17,183 @@ use crate::{Error, Result};
 const THREADS: usize = 4;
 const FEW_FILES: usize = 4096;
 
+/// A path inside the walked directory, with `/` between its parts.
+type Inside = Vec<u8>;
+
 #[derive(Debug, Default)]
 pub(crate) struct Walked {
     /// In the order of their `relative` bytes.
     pub files: Vec<WalkedFile>,
-    /// Those below the walked one that were entered, and those that linked files lie in.
+    /// Those that were entered, and those that linked files lie in.
     pub directories: Vec<PathBuf>,
-    /// Hidden, ignored and excluded entries, links and special files. A directory counts once.
-    pub skipped: u64,
-    /// What could not be read.
-    pub warnings: Vec<String>,
+    /// Hidden, ignored and excluded entries and special files. A directory stands for all that is in it.
+    pub ignored: Vec<Inside>,
+    /// The symbolic links that would have been taken if they were followed.
+    pub links: Vec<Inside>,
+    pub faults: Vec<WalkFault>,
 }
 
 #[derive(Debug)]
 pub(crate) struct WalkedFile {
+    /// It starts as the directory's path was given.
     pub path: PathBuf,
-    /// The path inside the walked directory, with `/` between its parts.
-    pub relative: Vec<u8>,
+    pub relative: Inside,
     /// Boxed, so that sorting moves less.
     pub metadata: Box<Metadata>,
 }
 
+#[derive(Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) struct WalkFault {
+    /// Empty if it is not known where.
+    pub inside: Inside,
+    /// False for a fault in an ignore file, which keeps no file from being listed.
+    pub hides_files: bool,
+    pub message: String,
+}
+
 /// Lists the regular files under `dir`, whose labels will start with `label` and a slash.
-/// Unless it `counts_skipped`, which takes longer, it says that none were.
+/// Unless it `names_ignored`, which takes longer, it says that none were.
 pub(crate) fn walk(
     dir: &Path,
     label: &[u8],
     options: &FileChoice,
-    counts_skipped: bool,
+    names_ignored: bool,
 ) -> Result<Walked> {
-    // The walker would take a directory named `-` for standard input.
-    let dir = if dir == Path::new("-") { Path::new("./-") } else { dir };
-    let seen = count_entries(dir).map_err(|cause| Error::io_in(dir, cause))?;
-    let prefix_len = dir.join("x").as_os_str().len() - 1;
-    let shared = Mutex::new(Walking { seen, ..Walking::default() });
-    options.walker(dir, label).map_err(Error::refused)?.threads(THREADS).build_parallel().run(
+    // Ignore files match the same paths however the directory is named.
+    let root = dir.canonicalize().and_then(|root| fs::read_dir(&root).map(|_| root));
+    let root = &root.map_err(|cause| Error::io_in(dir, cause))?;
+    let walker = Walker {
+        given: dir,
+        root,
+        prefix_len: root.join("x").as_os_str().len() - 1,
+        names_ignored,
+    };
+    let (walker, shared) = (&walker, Mutex::<Walked>::default());
+    options.walker(root, label).map_err(Error::refused)?.threads(THREADS).build_parallel().run(
         || {
-            let mut found = Share { walking: Walking::default(), all: &shared };
+            let mut share = Share { found: Walked::default(), all: &shared };
             Box::new(move |entry| {
-                let found = &mut found;
-                found.walking.look_at(entry, prefix_len, counts_skipped);
+                walker.look_at(entry, share.found());
                 WalkState::Continue
             })
         },
     );
-    let Walking { mut files, directories, mut warnings, seen, taken } =
-        shared.into_inner().despite_poison();
+    let mut found = shared.into_inner().despite_poison();
     let order = |a: &WalkedFile, b: &WalkedFile| a.relative.cmp(&b.relative);
-    if files.len() > FEW_FILES {
-        files.par_sort_unstable_by(order)
+    if found.files.len() > FEW_FILES {
+        found.files.par_sort_unstable_by(order)
     } else {
-        files.sort_unstable_by(order)
+        found.files.sort_unstable_by(order)
     }
-    warnings.sort();
-    let skipped = if counts_skipped { seen.saturating_sub(taken) } else { 0 };
-    Ok(Walked { files, directories, skipped, warnings })
-}
-
-/// What some entries gave. The walker keeps quiet about what it leaves out, so the entries that are
-/// `seen` in directories are counted apart from it.
-#[derive(Default)]
-struct Walking {
-    files: Vec<WalkedFile>,
-    directories: Vec<PathBuf>,
-    warnings: Vec<String>,
-    seen: u64,
-    taken: u64,
+    if names_ignored {
+        let entered = Vec::from_iter(found.directories.iter().map(|it| walker.inside(it)));
+        let mut taken = HashSet::<&Inside>::from_iter(entered.iter().chain(&found.links));
+        taken.extend(found.files.iter().map(|it| &it.relative));
+        taken.extend(found.faults.iter().map(|it| &it.inside));
+        found.ignored.retain(|it| !taken.contains(it));
+    }
+    found.ignored.sort();
+    found.links.sort();
+    found.faults.sort();
+    Ok(found)
 }
 
 /// What one thread has found, which joins the rest when the thread ends.
 struct Share<'a> {
-    walking: Walking,
-    all: &'a Mutex<Walking>,
+    found: Walked,
+    all: &'a Mutex<Walked>,
+}
+
+impl Share<'_> {
+    /// A closure that named the field would take only that, and drop the rest at once.
+    fn found(&mut self) -> &mut Walked {
+        &mut self.found
+    }
 }
 
 impl Drop for Share<'_> {
     fn drop(&mut self) {
-        let (mut all, own) = (self.all.lock().despite_poison(), &mut self.walking);
+        let (mut all, own) = (self.all.lock().despite_poison(), &mut self.found);
         all.files.append(&mut own.files);
         all.directories.append(&mut own.directories);
-        all.warnings.append(&mut own.warnings);
-        (all.seen, all.taken) = (all.seen + own.seen, all.taken + own.taken);
+        all.ignored.append(&mut own.ignored);
+        all.links.append(&mut own.links);
+        all.faults.append(&mut own.faults);
     }
 }
 
-fn count_entries(dir: &Path) -> std::io::Result<u64> {
-    fs::read_dir(dir).map(|entries| entries.count() as u64)
+struct Walker<'a> {
+    given: &'a Path,
+    root: &'a Path,
+    /// The bytes that `root` takes of the paths below it.
+    prefix_len: usize,
+    names_ignored: bool,
 }
 
-impl Walking {
-    /// The path of the walked directory takes the first `prefix_len` bytes of the entry's.
-    fn look_at(
-        &mut self,
-        entry: Result<DirEntry, ignore::Error>,
-        prefix_len: usize,
-        counts_skipped: bool,
-    ) {
+impl Walker<'_> {
+    fn inside(&self, path: &Path) -> Inside {
+        let bytes = path.as_os_str().as_encoded_bytes();
+        let is_below = bytes.starts_with(self.root.as_os_str().as_encoded_bytes());
+        let inside = bytes.get(self.prefix_len..).filter(|_| is_below).unwrap_or_default();
+        inside.iter().map(|&byte| if is_separator(byte.into()) { b'/' } else { byte }).collect()
+    }
+
+    fn fault(&self, error: &ignore::Error, hides_files: bool) -> WalkFault {
+        let inside = place_of(error).map(|path| self.inside(path)).unwrap_or_default();
+        WalkFault { inside, hides_files, message: error.to_string() }
+    }
+
+    fn look_at(&self, entry: Result<DirEntry, ignore::Error>, found: &mut Walked) {
         let entry = match entry {
             Ok(entry) => entry,
-            Err(error) => return self.warnings.push(error.to_string()),
+            Err(error) => return found.faults.push(self.fault(&error, !is_in_rules(&error))),
         };
-        self.warnings.extend(entry.error().map(ToString::to_string));
-        let Some(kind) = entry.file_type().filter(|_| entry.depth() > 0) else { return };
-        self.taken += u64::from(kind.is_dir() || kind.is_file());
+        found.faults.extend(entry.error().map(|error| self.fault(error, false)));
+        let Some(kind) = entry.file_type() else { return };
         if kind.is_dir() {
-            self.seen += if counts_skipped { count_entries(entry.path()).unwrap_or(0) } else { 0 };
-            self.directories.push(entry.into_path());
+            // The walker keeps quiet about what it leaves out, so all entries are listed, and those that it
+            // gives are taken off the list at the end.
+            if self.names_ignored {
+                let entries = fs::read_dir(entry.path()).into_iter().flatten().flatten();
+                found.ignored.extend(entries.map(|it| self.inside(&it.path())));
+            }
+            found.directories.push(entry.into_path());
+        } else if kind.is_symlink() {
+            found.links.extend(self.names_ignored.then(|| self.inside(entry.path())));
         } else if kind.is_file() {
             let metadata = match entry.metadata() {
                 Ok(metadata) => Box::new(metadata),
-                Err(error) => return self.warnings.push(error.to_string()),
+                Err(error) => return found.faults.push(self.fault(&error, true)),
             };
             let target = entry.path_is_symlink().then(|| entry.path().canonicalize().ok());
-            self.directories.extend(target.flatten().and_then(|it| Some(it.parent()?.to_owned())));
-            let inside = entry.path().as_os_str().as_encoded_bytes()[prefix_len..].iter();
-            let relative =
-                inside.map(|&byte| if is_separator(byte.into()) { b'/' } else { byte }).collect();
-            self.files.push(WalkedFile { path: entry.into_path(), relative, metadata });
+            found.directories.extend(target.flatten().and_then(|it| Some(it.parent()?.to_owned())));
+            let relative = self.inside(entry.path());
+            let path = match self.given.as_os_str() == self.root.as_os_str() {
+                true => entry.into_path(),
+                false => self.given.join(path_of(&relative)),
+            };
+            found.files.push(WalkedFile { path, relative, metadata });
         }
+    }
+}
+
+fn place_of(error: &ignore::Error) -> Option<&Path> {
+    match error {
+        ignore::Error::WithPath { path, .. } | ignore::Error::Loop { child: path, .. } => {
+            Some(path)
+        }
+        ignore::Error::WithDepth { err, .. } => place_of(err),
+        _ => None,
+    }
+}
+
+/// Whether `error` is about the lines of an ignore file.
+fn is_in_rules(error: &ignore::Error) -> bool {
+    match error {
+        ignore::Error::WithPath { err, .. } | ignore::Error::WithDepth { err, .. } => {
+            is_in_rules(err)
+        }
+        ignore::Error::WithLineNumber { .. } | ignore::Error::Partial(_) => true,
+        _ => false,
     }
 }

@@ -14,7 +14,7 @@ pub struct WalkOptions(pub(crate) FileChoice);
 /// What [`WalkOptions`] say, in the form that a store remembers.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub(crate) struct FileChoice {
-    hidden: bool,
+    pub hidden: bool,
     no_ignore: bool,
     pub binary: bool,
     pub follows_links: bool,
@@ -104,6 +104,7 @@ impl FileChoice {
         }
     }
 
+    /// `dir` has its links resolved.
     pub(super) fn walker(&self, dir: &Path, label: &[u8]) -> Result<WalkBuilder, ignore::Error> {
         let prefixes = [self.given_path.clone(), String::from_utf8_lossy(label).into_owned()];
         let globs = globs::overrides([&self.globs, &self.caseless_globs], dir, &prefixes)?;
@@ -111,6 +112,8 @@ impl FileChoice {
         builder.standard_filters(!self.no_ignore).hidden(!self.hidden).overrides(globs);
         builder.types(globs::file_types(&self.types)?).max_filesize(self.max_file_bytes);
         builder.follow_links(self.follows_links);
+        // Git matches its global ignore file from the top of the repository, wherever it is run.
+        builder.current_dir(dir.ancestors().find(|it| it.join(".git").exists()).unwrap_or(dir));
         if !self.no_ignore {
             builder.add_custom_ignore_filename(".rgignore");
         }

@@ -21,7 +21,7 @@ mod _native {
     #[pymodule_export]
     use super::write::{
         add_files, add_named, add_records, available_memory, collection_names, compact, create,
-        merge, remove, save, set_notes, stores_in, update, watch,
+        files_under, merge, remove, save, set_notes, stores_in, update, watch,
     };
 
     #[pymodule_export]

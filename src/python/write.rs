@@ -91,9 +91,11 @@ pub(super) fn add_files(
 pub(super) fn add_named(
     store: Place,
     inputs: Vec<(OwnedText, PathBuf)>,
+    has_other_inputs: bool,
     options: &Bound<PyDict>,
 ) -> PyResult<Notices> {
-    let change = Change::new(options, true)?;
+    let mut change = Change::new(options, true)?;
+    change.add = change.add.part_of_dataset(has_other_inputs);
     let add = |transaction: &mut Transaction, _: &dyn Fn()| {
         let mut warnings = Vec::new();
         for (name, path) in inputs {
@@ -286,6 +288,12 @@ pub(super) fn merge(
 pub(super) fn collection_names(py: Python, paths: Vec<PathBuf>) -> PyResult<Vec<Bound<PyAny>>> {
     let names = py.detach(|| crate::collection_names(&paths)).map_err(|error| raise(py, error))?;
     names.iter().map(|name| name_of(py, name)).collect()
+}
+
+#[pyfunction]
+pub(super) fn files_under(directory: PathBuf, options: &Bound<PyDict>) -> PyResult<Vec<PathBuf>> {
+    let (py, add) = (options.py(), Change::new(options, true)?.add);
+    run(py, &Cancel::new(), || crate::files_under(directory, &add))
 }
 
 #[pyfunction]

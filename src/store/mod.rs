@@ -1,8 +1,6 @@
 //! Stores, their snapshots and their transactions.
 
 mod directory;
-mod fingerprint;
-mod flags;
 mod ingest;
 mod memory;
 #[cfg(target_os = "linux")]
@@ -18,6 +16,7 @@ mod whole_store;
 mod write;
 
 pub use directory::stores_in;
+pub use ingest::add_files::files_under;
 pub use ingest::naming::collection_names;
 pub use ingest::survey::{Change, ChangeKind, Changes};
 pub use memory::available_memory;
@@ -26,6 +25,7 @@ pub use read::inspect::{CollectionInfo, SegmentInfo};
 pub use read::regions::Region;
 pub use read::snapshot::Snapshot;
 pub use read::source_files::SourceFiles;
+pub use sources::{SkipReason, Skipped};
 pub use verify::Damage;
 #[cfg(feature = "watch")]
 pub use watch::WatchOptions;

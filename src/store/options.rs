@@ -119,7 +119,7 @@ pub enum Mode {
     /// Drop it and start again.
     Replace,
     /// Index the files that are new or changed, and drop those that are gone from where they came
-    /// from. Records that were removed from an unchanged file stay removed. A file that is still in
+    /// from. Records that were removed stay removed. A file that is still in
     /// its directory, but that the walk now passes over, stays as it was indexed, with a warning if
     /// it has changed. Records that come from no file replace those that came from none before.
     ///
@@ -140,6 +140,7 @@ pub struct AddOptions {
     pub(super) read: ReadOptions,
     pub(super) walk: WalkOptions,
     pub(super) name: Option<Vec<u8>>,
+    pub(super) is_part: bool,
 }
 
 impl AddOptions {
@@ -179,6 +180,12 @@ impl AddOptions {
     /// collection of this name.
     pub fn name(self, name: impl AsRef<[u8]>) -> Self {
         AddOptions { name: Some(name.as_ref().to_vec()), ..self }
+    }
+
+    /// Says that the paths are only some parts of a dataset, whose others are added by other calls. A kept
+    /// column that none of them has is then null, and no error.
+    pub fn part_of_dataset(self, is_part: bool) -> Self {
+        AddOptions { is_part, ..self }
     }
 
     /// The settings of a collection that has `existing` ones, or is new.

@@ -7,8 +7,8 @@ use std::sync::{Arc, Condvar, Mutex, MutexGuard};
 use std::thread;
 use std::time::{Duration, Instant};
 
-use super::flags::Flags;
 use super::ingest::input::{Input, shifted};
+use super::sources::Flags;
 use super::write::draft_filler::DraftFiller;
 use super::write::report::AddReport;
 use super::write::transaction::Opened;

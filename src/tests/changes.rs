@@ -133,6 +133,17 @@ impl Changer<'_> {
             false => [(name.to_owned(), random_lines(rng))].into(),
         };
         let is_refused = mode == Mode::New && self.plain.contains_key(name);
+        // What stays removed when a file changes is for `histories.rs`.
+        for (label, held) in self.plain.get(name).into_iter().flat_map(|it| &it.labels) {
+            let has_removals = held.last_number != held.records.len() || held.source.is_none();
+            if mode == Mode::Update
+                && is_files
+                && has_removals
+                && held.source.as_ref() != inputs.get(label)
+            {
+                self.transaction.remove_label(name, label).unwrap();
+            }
+        }
         if mode == Mode::Replace || (mode == Mode::Update && !is_files) {
             self.plain.remove(name);
         }

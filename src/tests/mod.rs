@@ -6,6 +6,7 @@ mod costs;
 mod directories;
 mod faults;
 mod for_programs;
+mod histories;
 mod lookup_by_name;
 mod model;
 mod naive;

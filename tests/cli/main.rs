@@ -13,6 +13,8 @@ mod count_locate;
 mod current;
 mod export;
 mod inputs;
+mod left_out;
+mod losses;
 mod manual;
 mod notes;
 mod paths;

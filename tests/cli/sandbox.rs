@@ -59,6 +59,16 @@ impl Sandbox {
         command
     }
 
+    /// Runs a shell's `script` here, which must succeed. `fmstore` in it is the program under test.
+    #[track_caller]
+    pub fn shell(&self, script: &str) -> Ran {
+        let script = format!("set -e; fmstore() {{ \"$0\" \"$@\"; }}; {script}");
+        let ran =
+            Ran::from(self.program("sh").args(["-c", &script, env!("CARGO_BIN_EXE_fmstore")]));
+        ran.succeeds();
+        ran
+    }
+
     /// `line` is split at spaces, except those between single quotes.
     pub fn command(&self, line: &str) -> Command {
         let mut command = self.program(env!("CARGO_BIN_EXE_fmstore"));

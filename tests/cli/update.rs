@@ -60,9 +60,9 @@ fn another_source_of_the_same_name_is_refused() {
 fn a_source_may_move_or_be_copied_with_its_store() {
     let sandbox = Sandbox::new();
     sandbox.write("old/src/a", "one\n").run("add old/s.fm old/src").succeeds();
-    sandbox.write("copy/src/a", "two\n").write("copy/s.fm", sandbox.read("old/s.fm"));
+    sandbox.write("copy/src/a", "one\ntwo\n").write("copy/s.fm", sandbox.read("old/s.fm"));
     sandbox.run("add copy/s.fm copy/src --update").succeeds();
-    sandbox.run("query copy/s.fm ''").prints("src/a:1:two\n");
+    sandbox.run("query copy/s.fm ''").prints("src/a:1:one\nsrc/a:2:two\n");
     fs::create_dir(sandbox.path("moved")).unwrap();
     fs::rename(sandbox.path("old/src"), sandbox.path("moved/src")).unwrap();
     sandbox.run("add old/s.fm moved/src --update").succeeds().says("1 unchanged");

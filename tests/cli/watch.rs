@@ -84,6 +84,29 @@ fn a_watch_follows_directories_that_come_and_go() {
 }
 
 #[test]
+fn a_watch_follows_paths_that_come_to_lead_elsewhere_and_writes_that_tell_nobody() {
+    let sandbox = Sandbox::new();
+    sandbox.write("r1/f", "one\n").write("r2/f", "two\n").write("app/logs/a", "old\n");
+    sandbox.write("plain/h", "linked\n").write("far/other", "");
+    sandbox.shell("ln -s r1 current && ln plain/h far/h");
+    sandbox.run("add s.fm current current/f app/logs plain").succeeds();
+    sandbox.write("r1/f", "ready\n");
+    let _watch = Running::start(&sandbox, "update s.fm --watch");
+    let holds = |[file, log, linked]: [&str; 3]| {
+        let all = format!("current/f:1:{file}\nf:1:{file}\nlogs/a:1:{log}\nplain/h:1:{linked}\n");
+        comes_to_hold(&sandbox, "s.fm", &all);
+    };
+    holds(["ready", "old", "linked"]);
+    sandbox
+        .shell("ln -sfn r2 current && mv app app.old && mkdir -p app/logs && echo new >app/logs/a");
+    holds(["two", "new", "linked"]);
+    sandbox.write("r2/f", "three\n").write("app/logs/a", "newer\n");
+    holds(["three", "newer", "linked"]);
+    sandbox.write("far/h", "unseen\n");
+    holds(["three", "newer", "unseen"]);
+}
+
+#[test]
 fn a_stream_is_committed_as_it_comes() {
     let sandbox = Sandbox::new();
     let mut add = Running::start(&sandbox, "add s.fm - --name log --commit-every 0.05");

@@ -45,7 +45,8 @@ def build(
     plain = plain_options(options)
     _check_arguments(directory, paths, threads, plain)
     finished = [shard for shard in _plan.load(directory) if (directory / shard.file).exists()]
-    shards = _plan.arrange(_plan.survey(paths, plain), finished, shard_bytes)
+    surveyed = _plan.survey(paths, plain)
+    shards = _plan.arrange(surveyed, finished, shard_bytes)
     stale = _stale_shards(directory, finished, shards, update)
 
     files = [directory / shard.file for shard in shards]
@@ -59,7 +60,7 @@ def build(
         for shard in stale:
             (directory / shard.file).unlink()
     _plan.save(directory, shards)
-    messages = _run_tasks(directory, missing, threads, memory, plain)
+    messages = _run_tasks(directory, missing, len(surveyed) > 1, threads, memory, plain)
     # A shard that was cut short, and then planned differently, has left its draft behind.
     for draft in directory.glob(".shard-*"):
         draft.unlink(missing_ok=True)
@@ -107,6 +108,7 @@ def _stale_shards(
 def _run_tasks(
     directory: Path,
     shards: Sequence[_plan.Shard],
+    has_several_inputs: bool,
     threads: int,
     memory: int | None,
     options: Mapping[str, object],
@@ -114,7 +116,10 @@ def _run_tasks(
     task = ray.remote(_build_shard).options(num_cpus=threads, memory=memory, max_retries=_RETRIES)
     # A retry may find the shard made already, by a worker that was lost before it could report.
     settings = {**options, "mode": "replace", "threads": threads, "memory": memory}
-    tasks = [task.remote(str(directory / shard.file), shard, settings) for shard in shards]
+    tasks = [
+        task.remote(str(directory / shard.file), shard, has_several_inputs, settings)
+        for shard in shards
+    ]
     try:
         # One bad input does not hold up the other shards.
         if tasks:
@@ -126,7 +131,9 @@ def _run_tasks(
     return [message for done in tasks for message in get(done)]
 
 
-def _build_shard(file: str, shard: _plan.Shard, options: dict[str, object]) -> Notices:
+def _build_shard(
+    file: str, shard: _plan.Shard, has_several_inputs: bool, options: dict[str, object]
+) -> Notices:
     """The file gets its name only when it is complete."""
     if options["memory"] is None:
         context = ray.get_runtime_context()
@@ -134,4 +141,5 @@ def _build_shard(file: str, shard: _plan.Shard, options: dict[str, object]) -> N
         share = context.get_assigned_resources()["CPU"] / node["Resources"]["CPU"]
         memory = max(int(_native.available_memory() / 2 * share), _LEAST_MEMORY)
         options = {**options, "memory": memory}
-    return _native.add_named(file, [(item.name, item.path) for item in shard.inputs], options)
+    named = [(item.name, item.path) for item in shard.inputs]
+    return _native.add_named(file, named, has_several_inputs, options)

@@ -4,7 +4,7 @@ import dataclasses
 import hashlib
 import json
 import os
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from fmstore import _native
@@ -44,24 +44,24 @@ class Shard:
         return f"shard-{_digest([(item.name, item.stamp) for item in self.inputs])}.fm"
 
 
-def _files(path: str) -> Iterator[tuple[str, os.stat_result]]:
+def _states(path: str, options: Mapping[str, object]) -> list[tuple[str, int, int]]:
+    """The name, size and time of each file. Those left out count too, as ignore files are such."""
     if not os.path.isdir(path):
-        yield "", os.stat(path)
-    for directory, _, names in os.walk(path):
-        for name in names:
-            file = os.path.join(directory, name)
-            yield os.path.relpath(file, path), os.lstat(file)
+        stats = {"": os.stat(path)}
+    else:
+        found = (os.path.join(it, name) for it, _, names in os.walk(path) for name in names)
+        stats = {os.path.relpath(file, path): os.lstat(file) for file in found}
+        stats |= {str(it): Path(path, it).stat() for it in _native.files_under(path, options)}
+    return sorted((file, stat.st_size, stat.st_mtime_ns) for file, stat in stats.items())
 
 
 def _parts(name: str, path: str, options: Mapping[str, object]) -> list[tuple[str, str]]:
     """Each part of a dataset is an input, named by its label, so that shards can share them."""
-    files = [
-        file for file, _ in _files(path) if not any(it[:1] in "._" for it in file.split(os.sep))
-    ]
-    is_dataset = files and all(file.endswith(_PART_SUFFIXES) for file in files)
-    if not is_dataset or not options.get("field") or any(map(options.get, _CHOOSING_OPTIONS)):
+    may_split = options.get("field") and not any(map(options.get, _CHOOSING_OPTIONS))
+    files = _native.files_under(path, options) if may_split and os.path.isdir(path) else []
+    if not files or not all(file.name.endswith(_PART_SUFFIXES) for file in files):
         return [(name, path)]
-    return [(f"{name}/{Path(file).as_posix()}", os.path.join(path, file)) for file in files]
+    return [(f"{name}/{file.as_posix()}", os.path.join(path, file)) for file in files]
 
 
 def survey(paths: Sequence[str], options: Mapping[str, object]) -> list[Input]:
@@ -69,7 +69,7 @@ def survey(paths: Sequence[str], options: Mapping[str, object]) -> list[Input]:
     inputs = []
     named = zip(_native.collection_names(paths), paths, strict=True)
     for name, path in (part for whole in named for part in _parts(*whole, options)):
-        files = sorted((file, stat.st_size, stat.st_mtime_ns) for file, stat in _files(path))
+        files = _states(path, options)
         size = sum(size for _, size, _ in files)
         inputs.append(Input(name, str(Path(path).absolute()), size, _digest([files, options])))
     return inputs

@@ -1,6 +1,5 @@
 //! Raw bytes: counted, hashed and decompressed.
 
-use std::fs::File;
 use std::io::{self, BufReader, Cursor, Read};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -79,16 +78,6 @@ impl<R: Read> Read for Tallied<R> {
         }
         Ok(0)
     }
-}
-
-/// The hash that [`Reader::content_hash`](crate::input::Reader::content_hash) gives for this file.
-pub(crate) fn hash_file(path: &Path) -> Result<u64> {
-    let tally = Arc::default();
-    File::open(path)
-        .map(|file| BufReader::with_capacity(BUFFER_BYTES, Tallied::new(file, &tally)))
-        .and_then(|mut bytes| io::copy(&mut bytes, &mut io::sink()))
-        .map_err(|cause| Error::io_in(path, cause))?;
-    Ok(tally.hash())
 }
 
 enum Content<'a> {

@@ -66,7 +66,10 @@ fn a_break_in_any_compression_is_a_warning_and_the_hash_is_the_files() {
             assert!(error.contains(cause) && error.contains("::skip_bad"), "{error}");
             let outcome = Outcome::of(open(lenient(&plain()))).unwrap();
             assert_eq!(outcome.records.len(), 30_000, "{compression}");
-            assert_eq!(outcome.hash, crate::input::hash_file(file.path()).unwrap());
+            assert_eq!(
+                outcome.hash,
+                xxhash_rust::xxh3::xxh3_64(&std::fs::read(file.path()).unwrap())
+            );
 
             let mut reader = open(plain().skip_bad(true));
             while reader.next_record().unwrap().is_some() {}

@@ -5,7 +5,6 @@ use std::path::Path;
 
 use super::saving::{LINE_ENDS, check_round_trip, compress, utf16};
 use super::*;
-use crate::input::hash_file;
 use crate::{ErrorKind, bwt};
 
 const WORDS: [&str; 7] = ["alpha", " ", "café", "tab\t", "snow 雪", "smile 😀", "\"quoted\""];
@@ -199,7 +198,7 @@ fn a_run_length_pair_is_read_from_either_half_but_not_from_one_alone() {
     for half in [runs, starts] {
         let outcome = Outcome::of(Reader::open(&half, &plain()).unwrap()).unwrap();
         assert_eq!(outcome.restored, b"[2]banana");
-        assert_eq!(outcome.hash, hash_file(&half).unwrap());
+        assert_eq!(outcome.hash, xxhash_rust::xxh3::xxh3_64(&std::fs::read(&half).unwrap()));
     }
 }
 

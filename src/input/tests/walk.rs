@@ -39,10 +39,10 @@ fn tree() -> TempDir {
 /// The names taken, and the number skipped.
 fn taken(dir: &Path, options: &WalkOptions) -> (String, u64) {
     let walk = walked(dir, b"repo", options).unwrap();
-    assert_eq!(walk.warnings, [""; 0]);
+    assert!(walk.faults.is_empty());
     let names: Vec<_> =
         walk.files.iter().map(|file| file.relative.escape_ascii().to_string()).collect();
-    (names.join(" "), walk.skipped)
+    (names.join(" "), (walk.ignored.len() + walk.links.len()) as u64)
 }
 
 #[test]

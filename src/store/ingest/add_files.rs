@@ -1,42 +1,51 @@
 //! Adding files, directories and streams.
 
-use std::collections::HashSet;
 use std::io::Read;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use super::file_indexer::{FileIndexer, Sizes};
+use super::adoption;
+use super::indexer::{Indexer, Missed, Sizes};
 use super::input::Input;
-use super::listing::Listing;
-use super::naming::name_suffixes;
+use super::listing::{ListedFile, Listing, Occasion};
 use super::read_ahead::ReadAhead;
-use super::update;
 use crate::input::Reader;
-use crate::store::flags::Flags;
-use crate::store::sources::{Source, is_same_path};
+use crate::path_bytes::path_of;
+use crate::store::sources::Flags;
 use crate::store::write::report::AddReport;
+use crate::store::write::transaction::Opened;
 use crate::store::{AddOptions, Added, Mode, Transaction, collection_names};
 use crate::{Error, Result};
+
+/// The files that [`Transaction::add_files`] would open for the directory `path`, by their paths inside it.
+pub fn files_under(path: impl AsRef<Path>, options: &AddOptions) -> Result<Vec<PathBuf>> {
+    let (path, mut report) = (path.as_ref(), AddReport::default());
+    let mut listing = Listing::new(collection_names(&[path])?.remove(0), true);
+    let occasion =
+        Occasion { store: Path::new(""), max_record_bytes: usize::MAX, is_update: false };
+    listing.add(
+        (path, &Arc::new(Flags::of(options)).for_path(path)),
+        &[],
+        occasion,
+        &mut report,
+    )?;
+    Ok(listing.files.iter().filter_map(|file| file.inside.as_deref()).map(path_of).collect())
+}
 
 impl Transaction {
     /// Adds each of `paths` as a collection named by [`collection_names`], or all as one if the
     /// options give a name. A directory is walked as ripgrep walks it.
     ///
     /// In any mode but [`Mode::New`], a path goes to the collection that came from it, if that is
-    /// named by another suffix of the path: `x/log` rather than a new `log`.
+    /// named by another suffix of the path: `x/log` rather than a new `log`. In [`Mode::Update`], so does a
+    /// directory that has been renamed.
     ///
     /// A broken file among `paths` fails the call. One found in a directory is left out, with a
     /// warning in the result.
     pub fn add_files(&mut self, paths: &[impl AsRef<Path>], options: &AddOptions) -> Result<Added> {
         let mut names = collection_names(paths)?;
         if options.mode != Mode::New && options.name.is_none() {
-            let mut taken: HashSet<Vec<u8>> = names.iter().cloned().collect();
-            for (path, name) in paths.iter().zip(&mut names) {
-                let existing = self.existing_name(path.as_ref(), name)?;
-                if let Some(existing) = existing.filter(|existing| taken.insert(existing.clone())) {
-                    *name = existing;
-                }
-            }
+            self.find_existing(paths, &mut names, options.mode)?;
         }
         self.add_named(paths, names, options)
     }
@@ -52,22 +61,6 @@ impl Transaction {
         self.add_named(&[path], vec![name.as_ref().to_vec()], options)
     }
 
-    /// Chooses among the collections that are named by a suffix of `path`: the one that came from
-    /// `path`, or else `name` if it exists, or else the one with the longest name.
-    fn existing_name(&self, path: &Path, name: &[u8]) -> Result<Option<Vec<u8>>> {
-        let mut existing = Vec::new();
-        for suffix in name_suffixes(path)? {
-            existing.extend(self.has(&suffix)?.then_some(suffix));
-        }
-        let came_from_it = |suffix: &&Vec<u8>| {
-            let sources = self.sources_of(suffix);
-            sources.of_label(&[]).iter().filter_map(Source::path).any(|it| is_same_path(it, path))
-        };
-        let by_name = || existing.iter().find(|suffix| *suffix == name);
-        let longest = || existing.first().filter(|suffix| suffix.len() > name.len());
-        Ok(existing.iter().find(came_from_it).or_else(by_name).or_else(longest).cloned())
-    }
-
     fn add_named(
         &mut self,
         paths: &[impl AsRef<Path>],
@@ -75,66 +68,93 @@ impl Transaction {
         options: &AddOptions,
     ) -> Result<Added> {
         options.read.validate()?;
-        let (mut report, flags) = (AddReport::default(), Arc::new(Flags::of(options)));
-        let mut listings: Vec<Listing> = Vec::new();
-        listings.extend(options.name.clone().map(Listing::named));
-        for (path, name) in paths.iter().zip(names) {
-            let mut label = Vec::new();
-            match options.name {
-                Some(_) => label = [b"/", &name[..]].concat(),
-                None => listings.push(Listing::named(name)),
+        let mut report = AddReport::default();
+        let mut listings = self.list(paths, names, options, &mut report)?;
+        let mut plans = Vec::new();
+        for listing in &mut listings {
+            let settings = self.check_addition(&listing.name, options.mode, options)?;
+            let is_update = options.mode == Mode::Update && self.open(&listing.name)?;
+            plans.push((settings, is_update));
+            // An update reads little of most files.
+            if !is_update {
+                listing.sample_fields();
             }
-            let last = listings.len() - 1;
-            let walk = flags.walk.for_directory(path.as_ref());
-            let own = if walk == flags.walk {
-                Arc::clone(&flags)
-            } else {
-                Arc::new(Flags::of(options).with_walk(walk))
-            };
-            let (path, pool) = (path.as_ref(), self.workspace().pool());
-            let store = self.workspace().store();
-            pool.run(|| listings[last].add(path, label, &own, store, &mut report))?;
         }
-        let settings = listings
-            .iter()
-            .map(|listing| self.check_addition(&listing.name, options.mode, options));
-        let settings = settings.collect::<Result<Vec<_>>>()?;
-        listings.iter_mut().for_each(|listing| listing.files.sort_by(|a, b| a.label.cmp(&b.label)));
-        // An update reads little of most files.
-        for listing in listings.iter_mut().filter(|_| options.mode != Mode::Update) {
-            listing.sample_fields(self.workspace().budget().max_record_bytes());
-        }
-        let mut to_read = Vec::new();
-        for listing in &listings {
-            let is_updated = options.mode == Mode::Update && self.open(&listing.name)?;
-            let known = if is_updated { Some(&*self.opened(&listing.name)?.pending) } else { None };
-            known.map_or(Ok(()), |pending| update::check(pending, listing, &options.read))?;
+        let (mut to_read, mut has_earlier_files) = (Vec::new(), false);
+        for (listing, &(_, is_update)) in listings.iter().zip(&plans) {
+            has_earlier_files |= options.mode != Mode::Replace && self.has(&listing.name)?;
+            let known = if is_update { Some(&*self.opened(&listing.name)?.pending) } else { None };
+            known.map_or(Ok(()), |pending| adoption::check(pending, listing, &options.read))?;
             to_read.extend(listing.to_read(known));
         }
-        let files = || listings.iter().flat_map(|listing| &listing.files);
-        let is_sized = files().all(|file| file.metadata.is_file());
+        let is_sized = listings.iter().flat_map(|it| &it.files).all(|file| file.can_reopen);
         let sizes = Sizes::of(listings.iter(), self.workspace());
 
         self.change(|this| {
-            this.workspace()
-                .expect(is_sized.then(|| files().map(|file| file.metadata.len()).sum()));
+            this.workspace().expect(is_sized.then(|| listings.iter().map(Listing::bytes).sum()));
             ReadAhead::during(&to_read, |ahead| {
-                listings.iter().zip(settings).try_for_each(|(listing, settings)| {
+                let mut rest = &to_read[..];
+                for (listing, (settings, is_update)) in listings.iter().zip(plans) {
                     this.open_for_adding(&listing.name, options.mode, settings)?;
-                    let indexer =
-                        FileIndexer::new(this.opened(&listing.name)?, options.mode, &mut report);
-                    indexer.add_listing(listing, sizes, ahead)?;
+                    let own = rest.split_off(..listing.files.len()).filter(|_| is_update);
+                    let missed = take_in(
+                        this.opened(&listing.name)?,
+                        listing,
+                        own,
+                        sizes,
+                        ahead,
+                        &mut report,
+                    )?;
+                    missed.warn_if_mostly_not_text(listing, &mut report);
+                    if let Some(replaced) =
+                        this.replaced(&listing.name).filter(|_| options.mode == Mode::Replace)
+                    {
+                        missed.check_none_is_lost(listing, replaced)?;
+                    }
                     if this.opened(&listing.name)?.pending.has_new_sources() {
                         this.mark_changed();
                     }
-                    Ok::<_, Error>(())
-                })
+                }
+                Ok::<_, Error>(())
             })?;
             if report.added.files + report.added.dropped > 0 {
                 this.mark_changed();
             }
+            if !has_earlier_files && !options.is_part {
+                report.check_kept_was_found()?;
+            }
             Ok(report.finish())
         })
+    }
+
+    /// A listing for each collection that `paths` go to.
+    fn list(
+        &mut self,
+        paths: &[impl AsRef<Path>],
+        names: Vec<Vec<u8>>,
+        options: &AddOptions,
+        report: &mut AddReport,
+    ) -> Result<Vec<Listing>> {
+        let (store, pool) = (self.workspace().store().to_owned(), self.workspace().pool());
+        let (max_record_bytes, flags) =
+            (self.workspace().budget().max_record_bytes(), Arc::new(Flags::of(options)));
+        let mut listings =
+            Vec::from_iter(options.name.clone().map(|name| Listing::new(name, false)));
+        for (path, name) in paths.iter().map(AsRef::as_ref).zip(names) {
+            let mut label = Vec::new();
+            match options.name {
+                Some(_) => label = [b"/", &name[..]].concat(),
+                None => listings.push(Listing::new(name, false)),
+            }
+            let last = listings.len() - 1;
+            let is_update = options.mode == Mode::Update && self.has(&listings[last].name)?;
+            let occasion = Occasion { store: &store, max_record_bytes, is_update };
+            pool.run(|| {
+                listings[last].add((path, &flags.for_path(path)), &label, occasion, report)
+            })?;
+        }
+        listings.iter_mut().for_each(Listing::sort);
+        Ok(listings)
     }
 
     /// Adds what `source` holds as the collection `name`, whose extension counts as a file's.
@@ -154,9 +174,29 @@ impl Transaction {
             this.open_for_stream(name, plan)?;
             let mut report = AddReport::default();
             report.added.collections = 1;
-            let mut indexer = FileIndexer::new(this.opened(name)?, options.mode, &mut report);
-            indexer.add_input(input, &[], None, Vec::new())??;
+            Indexer::new(this.opened(name)?, &mut report).add_stream(input)?;
             Ok(report.finish())
         })
     }
+}
+
+/// Gives a collection the files of `listing`. For an update, `to_read` has those that may have changed.
+fn take_in<'l>(
+    mut opened: Opened,
+    listing: &'l Listing,
+    to_read: Option<&[Option<&ListedFile>]>,
+    sizes: Sizes,
+    ahead: &ReadAhead,
+    report: &mut AddReport,
+) -> Result<Missed<'l>> {
+    let Some(to_read) = to_read else {
+        adoption::append(opened.pending, listing, report);
+        let missed = Indexer::new(opened, report).add(listing, sizes, ahead)?;
+        return missed.check_some_was_read(listing).map(|()| missed);
+    };
+    let renamed = adoption::adopt(opened.pending, listing);
+    let missed =
+        Indexer::new(opened.reborrow(), report).update((listing, to_read), sizes, ahead)?;
+    adoption::forget_renamed(opened.pending, renamed);
+    Ok(missed)
 }

@@ -1,23 +1,44 @@
 //! One file or stream that is being read: past what the store has of it, or into drafts.
 
+use std::collections::HashSet;
+use std::ops::Range;
+
+use xxhash_rust::xxh3::xxh3_64;
+
 use super::classifier::Classifier;
 use super::digester::Digester;
-use crate::DiagnosticKind::Reading;
+use super::indexer::Fault;
+use super::listing::ListedFile;
+use crate::DiagnosticKind::{Reading, Repeated};
 use crate::collection::Piece;
 use crate::input::{Format, Reader};
+use crate::segment::Ids;
 use crate::segment::{Fingerprint, Kind};
-use crate::store::fingerprint::FileState;
+use crate::store::sources::{FileState, Removal, RemovalFinder};
 use crate::store::write::draft_filler::DraftFiller;
 use crate::store::write::report::AddReport;
 use crate::store::write::workspace::Workspace;
 use crate::{Id, Molecule, Record, Result};
 
+/// So many of a FASTA file's ids are remembered, to tell when one comes again.
+const REMEMBERED_IDS: usize = 1 << 18;
+
 pub(crate) struct Input<'r> {
     pub reader: Reader<'r>,
     /// For a file that may be shared.
     pub(super) digester: Option<Digester>,
-    shown: &'r str,
+    /// For a file from which records have been removed before.
+    pub(super) removals: Option<RemovalFinder>,
+    /// Its name in messages.
+    shown: String,
     classifier: Classifier,
+    /// For FASTA, whose regions are asked for by id: the hashes of its ids, until one comes again.
+    ids: Option<HashSet<u64>>,
+    repeated_id: Option<String>,
+    /// What is added to ids that count lines.
+    shift: u64,
+    /// Whether it is a table or JSON, and then whether any of its rows could be parsed.
+    has_good_row: Option<bool>,
     /// That of the last record, or the one to expect of the first.
     pub kind: Kind,
     /// Whether the last record is still to be put into a draft.
@@ -32,14 +53,18 @@ pub(crate) struct Input<'r> {
 }
 
 impl<'r> Input<'r> {
-    /// `shown` is its name in messages.
-    pub(crate) fn new(reader: Reader<'r>, shown: &'r str, molecule: Option<Molecule>) -> Self {
+    pub(crate) fn new(reader: Reader<'r>, shown: &str, molecule: Option<Molecule>) -> Self {
         let classifier = Classifier::new(&reader, shown, molecule);
         Input {
             kind: classifier.usual_kind(),
+            ids: (reader.format() == Format::Fasta).then(HashSet::new),
+            has_good_row: reader.format().has_fields().then_some(false),
             reader,
             digester: None,
-            shown,
+            removals: None,
+            shown: shown.to_owned(),
+            repeated_id: None,
+            shift: 0,
             classifier,
             has_spare_record: false,
             records: 0,
@@ -50,6 +75,10 @@ impl<'r> Input<'r> {
         }
     }
 
+    pub(super) fn of_file(reader: Reader<'r>, file: &ListedFile) -> Self {
+        Input::new(reader, &file.path.to_string_lossy(), file.root.flags.molecule())
+    }
+
     /// Reads the next record, if there is one.
     #[inline]
     pub(crate) fn advance(&mut self) -> Result<bool> {
@@ -57,6 +86,18 @@ impl<'r> Input<'r> {
         (self.kind, self.records) = (self.classifier.kind_of(record.text), self.records + 1);
         if let Some(digester) = &mut self.digester {
             digester.push(self.kind, record);
+        }
+        if let Some(removals) = &mut self.removals {
+            removals.push(Record { id: shifted(record.id, self.shift), ..record });
+        }
+        if let Some(has_good_row) = &mut self.has_good_row {
+            *has_good_row |= !record.field.is_empty();
+        }
+        if let (Some(ids), Id::Name(name)) = (&mut self.ids, record.id) {
+            let hash = xxh3_64(name);
+            if if ids.len() < REMEMBERED_IDS { !ids.insert(hash) } else { ids.contains(&hash) } {
+                (self.ids, self.repeated_id) = (None, Some(record.id.to_string()));
+            }
         }
         Ok(true)
     }
@@ -75,14 +116,16 @@ impl<'r> Input<'r> {
         Ok(true)
     }
 
-    /// If this file starts with the records of `earlier`, which is a whole file, it reads past them and
+    /// If this file starts with the records of `earlier`, which are those of one file, it reads past them and
     /// gives the pieces to keep. The last record is left out if it has changed, as an unfinished line does.
     pub(super) fn skip_earlier(
         &mut self,
         earlier: &[Piece],
-        workspace: &mut Workspace,
+        workspace: &Workspace,
     ) -> Result<Option<Vec<Piece>>> {
-        let Some(digest) = Piece::digest_of(earlier) else { return Ok(None) };
+        let Some(digest) = Piece::fingerprint_of(earlier).and_then(|it| it.digest) else {
+            return Ok(None);
+        };
         if !self.skip_to(digest.records, workspace)?
             || self.reader.origin() != earlier[0].part.origin
         {
@@ -95,6 +138,13 @@ impl<'r> Input<'r> {
         let mut kept = earlier.to_vec();
         self.has_spare_record = then.all != now.all;
         if let Some(last) = kept.iter_mut().rfind(|piece| !piece.records.is_empty()) {
+            // Where records were removed, only its number shows that the last one is the file's last.
+            let is_last = Piece::digest_of(earlier).is_some()
+                || (last.part.ids == Ids::Counted
+                    && last.part.counted_id(last.records.end - 1) == digest.records);
+            if self.has_spare_record && !is_last {
+                return Ok(None);
+            }
             last.records.end -= u32::from(self.has_spare_record);
         }
         while kept.pop_if(|last| last.records.is_empty()).is_some() {}
@@ -104,36 +154,36 @@ impl<'r> Input<'r> {
         }
         self.kept_records = self.records - u64::from(self.has_spare_record);
         (self.raw_bytes, self.plain_bytes) = (self.reader.raw_bytes(), self.kept_bytes);
-        workspace.pass_over(self.raw_bytes).map(|()| Some(kept))
+        Ok(Some(kept))
     }
 
-    /// Puts the remaining records into drafts, with `shift` added to ids that count lines. The inner error
-    /// is the input's, and the outer is the store's.
-    pub(super) fn fill(&mut self, filler: &mut DraftFiller, shift: u64) -> Result<Result<()>> {
-        let (shift, mut has_origin) = (if self.counts_lines() { shift } else { 0 }, false);
+    /// The bytes of the file that [`Input::skip_earlier`] has read past.
+    pub(super) fn skipped_bytes(&self) -> u64 {
+        self.raw_bytes
+    }
+
+    /// Puts the remaining records into drafts, with `shift` added to ids that count lines.
+    pub(super) fn fill(&mut self, filler: &mut DraftFiller, shift: u64) -> Result<(), Fault> {
+        let mut has_origin = false;
+        self.shift = if self.counts_lines() { shift } else { 0 };
         filler.count_on_from(self.kept_records + 1);
         loop {
-            let has_record = match std::mem::take(&mut self.has_spare_record) {
-                true => true,
-                false => match self.advance() {
-                    Ok(has_record) => has_record,
-                    Err(error) => return Ok(Err(error)),
-                },
-            };
+            let has_record = std::mem::take(&mut self.has_spare_record)
+                || self.advance().map_err(Fault::Input)?;
             if !std::mem::replace(&mut has_origin, true) {
                 filler.set_origin(self.reader.origin());
             }
             if has_record {
                 let record = self.reader.last_record();
                 filler.set_kind(self.kind)?;
-                filler.push(Record { id: shifted(record.id, shift), ..record })?;
+                filler.push(Record { id: shifted(record.id, self.shift), ..record })?;
             }
             let (raw, plain) =
                 (self.reader.raw_bytes(), self.reader.plain_bytes().max(self.plain_bytes));
             filler.add_input_bytes(plain - std::mem::replace(&mut self.plain_bytes, plain));
             filler.advance(raw - std::mem::replace(&mut self.raw_bytes, raw))?;
             if !has_record {
-                return Ok(Ok(()));
+                return Ok(());
             }
         }
     }
@@ -152,17 +202,59 @@ impl<'r> Input<'r> {
         })
     }
 
+    /// Whether it has rows, none of which could be parsed. It has ended.
+    pub(super) fn has_only_bad_rows(&self) -> bool {
+        self.has_good_row == Some(false) && self.records + self.reader.skipped_rows() > 0
+    }
+
+    /// Takes out of its `pieces` the records that had been removed from it, and gives what tells those. It has
+    /// ended.
+    pub(super) fn without_removed(&mut self, pieces: Vec<Piece>) -> (Vec<Piece>, Vec<Removal>) {
+        let Some(finder) = self.removals.take() else { return (pieces, Vec::new()) };
+        let (runs, removals): (Vec<Range<u64>>, _) = finder.found.into_iter().unzip();
+        // Pieces that were kept of an earlier file may lack records already. The others are counted from the end.
+        let lacking =
+            self.records - pieces.iter().map(|piece| piece.records.len() as u64).sum::<u64>();
+        let (first, mut start) = (if lacking > 0 { self.kept_records } else { 0 }, lacking);
+        let runs = &runs[runs.partition_point(|run| run.start < first)..];
+        let gaps_of = |piece: &Piece| {
+            let own = start..start + piece.records.len() as u64;
+            start = own.end;
+            let record =
+                |at: u64| piece.records.start + (at.clamp(own.start, own.end) - own.start) as u32;
+            let meeting = runs[runs.partition_point(|run| run.end <= own.start)..].iter();
+            meeting
+                .take_while(|run| run.start < own.end)
+                .map(|run| record(run.start)..record(run.end))
+                .collect()
+        };
+        let gaps = Vec::from_iter(pieces.iter().map(gaps_of));
+        (Piece::without(&pieces, &gaps), removals)
+    }
+
     /// It has ended.
     pub(crate) fn report(&self, report: &mut AddReport) {
         for remark in self.reader.remarks().into_iter().chain(self.classifier.remark()) {
-            report.remark(Reading, self.shown, remark);
+            report.remark(Reading, &self.shown, remark);
         }
         if 2 * self.reader.missing_fields() > self.records {
             report.remark(
                 Reading,
-                self.shown,
+                &self.shown,
                 "most records are empty, as their field is missing or null",
             );
+        }
+        if let Some(id) = &self.repeated_id {
+            let remark = format!(
+                "the id '{id}' is there twice, so its regions and places may be either sequence's"
+            );
+            report.remark(Repeated, &self.shown, remark);
+        }
+        self.reader.broken_off().inspect(|&error| {
+            report.pass_over(&error.clone().adding("the records before that are taken"))
+        });
+        if self.records > 0 {
+            report.note_absent_kept(&self.shown, self.reader.absent_kept());
         }
         let added = &mut report.added;
         added.missing_fields += self.reader.missing_fields();

@@ -1,23 +1,21 @@
 //! The files that go into one collection.
 
 use std::collections::HashSet;
-use std::fs::Metadata;
+use std::ops::Deref;
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
-use super::naming::resolve;
-use crate::DiagnosticKind::{LeftOut, Reading, Unreadable};
-use crate::diagnostics::{Diagnostic, Setting, message};
-use crate::input::COMPRESSION_EXTENSIONS;
-use crate::input::{Format, ReadOptions, Reader, walk};
+use crate::DiagnosticKind::{LeftOut, Reading};
+use crate::diagnostics::{Setting, message};
+use crate::input::{COMPRESSION_EXTENSIONS, Format, ReadOptions, Reader};
 use crate::path_bytes::path_of;
-use crate::storage::is_file_of_store;
-use crate::store::fingerprint::{file_named, metadata, stamp};
-use crate::store::flags::Flags;
-use crate::store::sources::Source;
+use crate::store::sources::{
+    Content, FileState, FileSystem, Flags, Landmarks, ListRequest, SavedSource, SkipReason,
+    Skipped, Source, SourceFile,
+};
 use crate::store::write::pending::PendingCollection;
 use crate::store::write::report::AddReport;
-use crate::{Error, Result};
+use crate::{Error, ErrorKind, Result};
 
 /// How much larger than a compressed file its text is taken to be, when planning segments.
 const ASSUMED_EXPANSION: u64 = 4;
@@ -30,49 +28,74 @@ const LARGEST_SAMPLE: u64 = 2 << 20;
 /// How many of a directory's largest files are opened, to see whether they are text at all.
 const MOST_OPENED: usize = 32;
 
+/// One source of a listing.
+pub(super) struct Root {
+    /// The label, without the collection's name. For a directory, the start of its files' labels.
+    pub label: Vec<u8>,
+    pub saved: SavedSource,
+    pub landmarks: Landmarks,
+    pub flags: Arc<Flags>,
+    pub source: Box<dyn Source>,
+    /// How its files are read, and how those are that are forced to be lines.
+    options: [ReadOptions; 2],
+}
+
 pub(super) struct ListedFile {
-    pub path: PathBuf,
+    file: SourceFile,
     /// The label, without the collection's name.
     pub label: Vec<u8>,
-    pub metadata: Box<Metadata>,
-    pub flags: Arc<Flags>,
-    /// Which of the listing's roots it is, or lies under.
-    pub root: usize,
-    /// Found in a directory, and so skipped if it is binary or broken.
-    pub is_walked: bool,
-    /// Set for a sequence file in a directory of mostly other files. It is then read as lines.
-    pub is_forced_to_lines: bool,
+    pub root: Arc<Root>,
+    /// Set for a sequence file in a directory of mostly other files.
+    is_forced_to_lines: bool,
+}
+
+impl Deref for ListedFile {
+    type Target = SourceFile;
+
+    fn deref(&self) -> &SourceFile {
+        &self.file
+    }
 }
 
 impl ListedFile {
-    pub(super) fn read_options(&self) -> ReadOptions {
-        if self.is_forced_to_lines {
-            self.flags.read().format(Format::Lines)
-        } else {
-            self.flags.read()
+    /// Whether it was found in a directory, and so is skipped if it is binary or broken.
+    pub(super) fn is_walked(&self) -> bool {
+        self.inside.is_some()
+    }
+
+    pub(super) fn options(&self) -> &ReadOptions {
+        &self.root.options[usize::from(self.is_forced_to_lines)]
+    }
+
+    pub(super) fn state(&self) -> FileState<'_> {
+        FileState::new(&*self.root.source, &self.file, self.options())
+    }
+
+    pub(super) fn open(&self) -> Result<Content> {
+        self.root.source.open(&self.file, self.options())
+    }
+
+    /// Opens a file that is known to be read, binary or not.
+    pub(super) fn open_records(&self) -> Result<Box<Reader<'static>>> {
+        match self.open()? {
+            Content::Records(reader) => Ok(reader),
+            Content::Foreign(format) => {
+                let fault = format!("its format is now {format}, which is not read");
+                Err(Error::new(ErrorKind::BadInput, fault).in_file(&self.path))
+            }
         }
     }
 
-    /// Opens it. The inner error is the format of a walked file that is left out, as it is not text.
-    pub(super) fn open(
-        &self,
-        options: &ReadOptions,
-    ) -> Result<Result<Reader<'static>, &'static str>> {
-        if !self.is_walked {
-            return Reader::open(&self.path, options).map(Ok);
-        }
-        let is_taken = |reader: &Reader| self.flags.walk.binary || !reader.is_binary();
-        Ok(Reader::open_walked(&self.path, options)?
-            .and_then(|it| if is_taken(&it) { Ok(it) } else { Err("binary") }))
+    /// Whether it is text, by the first bytes that `reader` has, or is taken all the same.
+    pub(super) fn is_taken(&self, reader: &Reader) -> bool {
+        !self.is_walked() || self.root.flags.walk.binary || !reader.is_binary()
     }
 
     /// The bytes that its first records give for each of its own. A fault is left for the real reading.
-    fn sample(&self, max_record_bytes: usize) -> Option<f64> {
-        let options =
-            self.read_options().max_record_bytes(max_record_bytes.min(8 * LARGEST_SAMPLE as usize));
-        let mut reader = self.open(&options).ok()?.ok()?;
+    fn sample(&self) -> Option<f64> {
+        let mut reader = self.open_records().ok()?;
         let (wanted, mut bytes, mut taken) =
-            ((self.metadata.len() / SAMPLED_SHARE).min(LARGEST_SAMPLE), 0, 0);
+            ((self.bytes / SAMPLED_SHARE).min(LARGEST_SAMPLE), 0, 0);
         // The file is taken in blocks, and one is used up when the next is begun.
         while let Some(record) = reader.next_record().ok()? {
             let weight = record.text.len()
@@ -90,107 +113,142 @@ impl ListedFile {
         let extension = self.path.extension().unwrap_or_default();
         let is_compressed =
             COMPRESSION_EXTENSIONS.iter().chain(&["parquet"]).any(|it| extension == *it);
-        self.metadata.len() * if is_compressed { ASSUMED_EXPANSION } else { 1 }
+        self.bytes * if is_compressed { ASSUMED_EXPANSION } else { 1 }
     }
 }
 
-/// A path that the caller named.
-pub(super) struct NamedPath {
-    /// The label, without the collection's name. For a directory, the start of its files' labels.
-    pub label: Vec<u8>,
-    pub source: Source,
+/// What a listing is made for.
+#[derive(Clone, Copy)]
+pub(crate) struct Occasion<'a> {
+    /// The store's own file.
+    pub store: &'a Path,
+    pub max_record_bytes: usize,
+    /// Whether the files are compared with a collection that exists. They may then be logs that are being
+    /// written, and one bad row must not keep all later ones out.
+    pub is_update: bool,
 }
 
 /// What goes into one collection.
 #[derive(Default)]
 pub(super) struct Listing {
     pub name: Vec<u8>,
-    pub roots: Vec<NamedPath>,
+    pub roots: Vec<Arc<Root>>,
+    /// In the order of their labels. One label may have several, to be joined.
     pub files: Vec<ListedFile>,
+    /// Whether it is of all the sources that the collection remembers, and not of paths that were named.
+    pub has_all_sources: bool,
+    /// What could not be looked into.
+    pub blind_spots: Vec<PathBuf>,
     /// Where a change could add a file to the listing, or change one.
     pub directories: Vec<PathBuf>,
-    /// Whether to count the entries that are left out, which takes time.
-    pub counts_skipped: bool,
     /// The bytes of records for each byte of its files, if a sample has shown that.
-    pub sampled_yield: Option<f64>,
+    sampled_yield: Option<f64>,
+    /// The path of each file, with links resolved.
+    resolved_paths: OnceLock<HashSet<PathBuf>>,
 }
 
 impl Listing {
-    pub(super) fn named(name: Vec<u8>) -> Self {
-        Listing { name, counts_skipped: true, ..Listing::default() }
-    }
-
-    pub(super) fn expected_bytes(&self) -> u64 {
-        match self.sampled_yield {
-            Some(share) => {
-                (share * self.files.iter().map(|it| it.metadata.len()).sum::<u64>() as f64) as u64
-            }
-            None => self.files.iter().map(ListedFile::expected_bytes).sum(),
-        }
-    }
-
-    /// Fields may be any share of their files. A guess that is too high gives fewer segments than threads.
-    pub(super) fn sample_fields(&mut self, max_record_bytes: usize) {
-        let largest = self.files.iter().max_by_key(|file| file.metadata.len());
-        let is_table = |file: &&ListedFile| {
-            file.metadata.is_file()
-                && file.metadata.len() >= SMALLEST_SAMPLED
-                && file.flags.read().has_fields()
-        };
-        self.sampled_yield =
-            largest.filter(is_table).and_then(|file| file.sample(max_record_bytes));
+    pub(super) fn new(name: Vec<u8>, has_all_sources: bool) -> Self {
+        Listing { name, has_all_sources, ..Listing::default() }
     }
 
     /// Adds the file at `path`, or the files under it, with labels that start with `label`.
     pub(super) fn add(
         &mut self,
-        path: &Path,
-        label: Vec<u8>,
-        flags: &Arc<Flags>,
-        store: &Path,
+        (path, flags): (&Path, &Arc<Flags>),
+        label: &[u8],
+        occasion: Occasion,
         report: &mut AddReport,
     ) -> Result<()> {
-        let path = file_named(path, &flags.read())?;
-        let (metadata, absolute, root) = (metadata(&path)?, resolve(&path)?, self.roots.len());
-        let source = if metadata.is_dir() {
-            self.add_directory(&path, &label, flags, store, report)?;
-            Source::Directory {
-                path: absolute,
-                flags: Arc::clone(flags),
-                device: device(&metadata),
-            }
-        } else if is_file_of_store(&path, store) {
-            return Err(Error::invalid("a store cannot be added to itself").in_file(&path));
-        } else {
-            let places = [
-                Some(absolute.clone()),
-                absolute.is_symlink().then(|| absolute.canonicalize().ok()).flatten(),
-            ];
-            self.directories
-                .extend(places.iter().flatten().filter_map(|it| Some(it.parent()?.to_owned())));
-            let flags = Arc::clone(flags);
-            // These name another file in each process.
-            let is_descriptor = ["/dev/stdin", "/dev/fd", "/proc/self/fd"]
-                .iter()
-                .any(|it| absolute.starts_with(it));
-            let source = match metadata.is_file() && !is_descriptor {
-                true => Source::File { path: absolute, flags: Arc::clone(&flags) },
-                false => Source::Stream,
-            };
-            let label = label.clone();
-            self.files.push(ListedFile {
-                path,
-                label,
-                metadata: Box::new(metadata),
-                flags,
-                root,
-                is_walked: false,
-                is_forced_to_lines: false,
-            });
-            source
-        };
-        self.roots.push(NamedPath { label, source });
+        let (full_label, source) = ([&self.name[..], label].concat(), Box::new(FileSystem));
+        let (store, is_thorough) = (occasion.store, !self.has_all_sources);
+        let listed =
+            source.list(&ListRequest { path, flags, label: &full_label, store, is_thorough })?;
+        warn_of_skipped(path, listed.files.len(), &listed.skipped, report);
+        listed.skipped.into_iter().for_each(|skipped| report.skip(skipped));
+        listed.diagnostics.into_iter().for_each(|diagnostic| report.push(diagnostic));
+        self.blind_spots.extend(listed.blind_spots);
+        self.directories.extend(listed.directories);
+
+        let mut options = flags.read().within_memory(occasion.max_record_bytes);
+        options.may_be_unfinished = occasion.is_update;
+        options.keeps_bad_rows = occasion.is_update;
+        options.takes_what_is_there = listed.saved.is_directory();
+        options.kept_may_be_absent = true;
+        let root = Arc::new(Root {
+            label: label.to_vec(),
+            saved: listed.saved,
+            landmarks: listed.landmarks,
+            flags: Arc::clone(flags),
+            source,
+            options: [options.clone(), options.format(Format::Lines)],
+        });
+        let first = self.files.len();
+        self.files.extend(listed.files.into_iter().map(|file| ListedFile {
+            label: file.inside.as_ref().map_or(label.to_vec(), |it| [label, b"/", it].concat()),
+            file,
+            root: Arc::clone(&root),
+            is_forced_to_lines: false,
+        }));
+        if root.saved.is_directory() {
+            settle_sequences(path, &mut self.files[first..], report);
+        }
+        self.roots.push(root);
         Ok(())
+    }
+
+    /// Puts the files in order, once all sources are added. Of those that read one file in one way for one
+    /// label, it keeps that of the last flags.
+    pub(super) fn sort(&mut self) {
+        if self.roots.len() < 2 {
+            return;
+        }
+        self.files.sort_by(|a, b| a.label.cmp(&b.label));
+        let mut kept: Vec<ListedFile> = Vec::with_capacity(self.files.len());
+        for file in self.files.drain(..) {
+            let same_label =
+                kept.iter_mut().rev().take_while(|earlier| earlier.label == file.label);
+            let is_repeat = |earlier: &&mut ListedFile| {
+                crate::store::sources::is_same_path(&earlier.path, &file.path)
+                    && earlier.root.options[0].signature() == file.root.options[0].signature()
+            };
+            match { same_label }.find(is_repeat) {
+                // A file that is named, or taken though binary, is taken whatever a walk would say.
+                Some(earlier)
+                    if !earlier.is_walked()
+                        || (earlier.root.flags.walk.binary && file.is_walked()) => {}
+                Some(earlier) => *earlier = file,
+                None => kept.push(file),
+            }
+        }
+        self.files = kept;
+    }
+
+    /// The files of each label.
+    pub(super) fn labels(&self) -> impl Iterator<Item = &[ListedFile]> {
+        self.files.chunk_by(|a, b| a.label == b.label)
+    }
+
+    /// The bytes of its files.
+    pub(super) fn bytes(&self) -> u64 {
+        self.files.iter().map(|file| file.bytes).sum()
+    }
+
+    /// About how much text they give.
+    pub(super) fn expected_bytes(&self) -> u64 {
+        match self.sampled_yield {
+            Some(share) => (share * self.bytes() as f64) as u64,
+            None => self.files.iter().map(ListedFile::expected_bytes).sum(),
+        }
+    }
+
+    /// Fields may be any share of their files. A guess that is too high gives fewer segments than threads.
+    pub(super) fn sample_fields(&mut self) {
+        let largest = self.files.iter().max_by_key(|file| file.bytes);
+        let is_table = |file: &&ListedFile| {
+            file.can_reopen && file.bytes >= SMALLEST_SAMPLED && file.options().has_fields()
+        };
+        self.sampled_yield = largest.filter(is_table).and_then(ListedFile::sample);
     }
 
     /// For each file, `None` if its stamp shows that `pending` has it as it is, and otherwise the file.
@@ -198,114 +256,78 @@ impl Listing {
         let Some(pending) = pending else { return self.files.iter().map(Some).collect() };
         // Both are in the order of their labels.
         let (mut known, mut signature) = (pending.fingerprints().peekable(), None);
-        let is_current = |file: &ListedFile| {
+        let mut is_current = |file: &ListedFile| {
             while known.next_if(|(label, _)| **label < file.label).is_some() {}
-            let way = (Arc::as_ptr(&file.flags), file.is_forced_to_lines);
-            signature.take_if(|(last, _)| *last != way);
+            let address = std::ptr::from_ref(file.options());
+            signature.take_if(|(last, _)| *last != address);
             let (_, options) =
-                *signature.get_or_insert_with(|| (way, file.read_options().signature()));
+                *signature.get_or_insert_with(|| (address, file.options().signature()));
             known.peek().is_some_and(|(label, known)| {
                 **label == file.label
                     && known.options == options
                     && known.stamp.is_some()
-                    && known.stamp == stamp(&file.metadata)
-            }) && file.flags.molecule().is_none()
-                && Format::from_path(&file.path) != Format::Bwt
+                    && known.stamp == file.stamp
+            })
         };
-        self.files
-            .iter()
-            .zip(self.files.iter().map(is_current))
-            .map(|(file, is_current)| (!is_current).then_some(file))
-            .collect()
+        self.files.iter().map(|file| (!is_current(file)).then_some(file)).collect()
     }
 
-    /// The path of each file, with links resolved.
-    pub(super) fn canonical_paths(&self) -> HashSet<PathBuf> {
-        let roots =
-            Vec::from_iter(self.roots.iter().map(|root| root.source.path()?.canonicalize().ok()));
-        let path = |file: &ListedFile| {
-            let (root, start) = (roots[file.root].clone()?, self.roots[file.root].label.len() + 1);
-            Some(if file.is_walked { root.join(path_of(&file.label[start..])) } else { root })
-        };
-        self.files.iter().filter_map(path).collect()
+    pub(super) fn blind_spot_over(&self, path: &Path) -> Option<&Path> {
+        self.blind_spots.iter().map(PathBuf::as_path).find(|spot| path.starts_with(spot))
     }
 
-    fn add_directory(
-        &mut self,
-        path: &Path,
-        label: &[u8],
-        flags: &Arc<Flags>,
-        store: &Path,
-        report: &mut AddReport,
-    ) -> Result<()> {
-        let mut found =
-            walk(path, &[&self.name[..], label].concat(), &flags.walk, self.counts_skipped)?;
-        let (count, read) = (found.files.len(), flags.read());
-        self.directories.extend(found.directories.into_iter().chain([path.to_owned()]));
-        self.directories.extend(
-            resolve(path)?.ancestors().map(|it| it.join(".git/info")).find(|it| it.is_dir()),
+    /// Whether it has the file at `path`, under any label.
+    pub(super) fn has_file(&self, path: &Path) -> bool {
+        let resolved = self.resolved_paths.get_or_init(|| {
+            let mut paths = HashSet::new();
+            for files in self.files.chunk_by(|a, b| Arc::ptr_eq(&a.root, &b.root)) {
+                let root = files[0].root.saved.path().and_then(|it| it.canonicalize().ok());
+                let Some(root) = root else { continue };
+                let below = |inside: &Vec<u8>| root.join(path_of(inside));
+                paths.extend(files.iter().map(|it| it.inside.as_ref().map_or(root.clone(), below)));
+            }
+            paths
+        });
+        path.canonicalize().is_ok_and(|path| resolved.contains(&path))
+    }
+}
+
+/// Warns if a `directory` gives few of the `files` that its user may expect.
+fn warn_of_skipped(directory: &Path, files: usize, skipped: &[Skipped], report: &mut AddReport) {
+    let count = |reason| skipped.iter().filter(|it| it.reason == reason).count();
+    let remark = if count(SkipReason::Link) > files {
+        message!(
+            "most of what it holds is symbolic links, which ",
+            Setting::FollowLinks,
+            " follows"
+        )
+    } else if files == 0 && count(SkipReason::Ignored) > 0 {
+        "all that it holds is hidden, ignored or not chosen by a glob".into()
+    } else {
+        return;
+    };
+    report.remark(LeftOut, directory.display(), remark);
+}
+
+/// Has the sequence files among the `files` of a `directory` read as lines, unless they are most of it.
+fn settle_sequences(directory: &Path, files: &mut [ListedFile], report: &mut AddReport) {
+    let is_sequence = |file: &&mut ListedFile| {
+        file.options().explicit_format().is_none()
+            && Format::from_path(&file.path).is_sequence()
+            && file.options().format_for(&file.path).is_sequence()
+    };
+    let (sequences, others): (Vec<_>, Vec<_>) = files.iter_mut().partition(is_sequence);
+    if !sequences.is_empty() && !are_most(&sequences, others) {
+        let count = sequences.len();
+        let remark = message!(
+            "it mixes sequence files with more of others, so the {count} sequence file(s) are read as \
+             lines; choose them with ",
+            Setting::Glob,
+            ", or name them"
         );
-        // The `.s` of a run-length pair stands for both halves.
-        let is_second_half =
-            |path: &Path| has_suffix(path, ".b") && read.format_for(path) == Format::Bwt;
-        found
-            .files
-            .retain(|file| !is_file_of_store(&file.path, store) && !is_second_half(&file.path));
-        report.added.ignored += found.skipped + (count - found.files.len()) as u64;
-        report.added.unreadable += found.warnings.len() as u64;
-        found.warnings.into_iter().for_each(|it| report.push(Diagnostic::new(Unreadable, it)));
-        if found.files.is_empty() && found.skipped > 0 {
-            report.remark(
-                LeftOut,
-                path.display(),
-                "all that it holds is hidden, ignored or not chosen by a glob",
-            );
-        }
-
-        let first = self.files.len();
-        self.files.extend(found.files.into_iter().map(|file| ListedFile {
-            label: [label, b"/", &file.relative].concat(),
-            path: file.path,
-            metadata: file.metadata,
-            flags: Arc::clone(flags),
-            root: self.roots.len(),
-            is_walked: true,
-            is_forced_to_lines: false,
-        }));
-        let is_sequence = |file: &&mut ListedFile| {
-            read.explicit_format().is_none()
-                && Format::from_path(&file.path).is_sequence()
-                && read.format_for(&file.path).is_sequence()
-        };
-        let (sequences, others): (Vec<_>, Vec<_>) =
-            self.files[first..].iter_mut().partition(is_sequence);
-        if !sequences.is_empty() && !are_most(&sequences, others) {
-            let count = sequences.len();
-            let remark = message!(
-                "it mixes sequence files with more of others, so the {count} sequence file(s) are read as \
-                 lines; choose them with ",
-                Setting::Glob,
-                ", or name them"
-            );
-            report.remark(Reading, path.display(), remark);
-            sequences.into_iter().for_each(|file| file.is_forced_to_lines = true);
-        }
-        Ok(())
+        report.remark(Reading, directory.display(), remark);
+        sequences.into_iter().for_each(|file| file.is_forced_to_lines = true);
     }
-}
-
-/// Whatever its case.
-#[inline]
-fn has_suffix(path: &Path, suffix: &str) -> bool {
-    let path = path.as_os_str().as_encoded_bytes();
-    path[path.len().saturating_sub(suffix.len())..].eq_ignore_ascii_case(suffix.as_bytes())
-}
-
-pub(super) fn device(metadata: &Metadata) -> u64 {
-    #[cfg(unix)]
-    return std::os::unix::fs::MetadataExt::dev(metadata);
-    #[cfg(not(unix))]
-    return u64::from(metadata.is_dir());
 }
 
 /// Whether `sequences` make up most of a directory, by number or by size. Binary files do not
@@ -314,12 +336,11 @@ fn are_most(sequences: &[&mut ListedFile], mut others: Vec<&mut ListedFile>) -> 
     let paths: HashSet<&Path> = sequences.iter().map(|file| file.path.as_path()).collect();
     others.retain(|file| !paths.contains(file.path.with_extension("").as_path()));
     others.sort_by_key(|file| std::cmp::Reverse(file.expected_bytes()));
-    let is_binary = |path: &Path| match Reader::open_walked(path, &ReadOptions::default()) {
-        Ok(Ok(reader)) => reader.is_binary(),
-        _ => true,
+    let is_text = |file: &ListedFile| {
+        let content = file.root.source.open(file, &ReadOptions::default());
+        matches!(content, Ok(Content::Records(reader)) if !reader.is_binary())
     };
-    let texts =
-        others.iter().enumerate().filter(|(at, file)| *at >= MOST_OPENED || !is_binary(&file.path));
+    let texts = others.iter().enumerate().filter(|(at, file)| *at >= MOST_OPENED || is_text(file));
     let texts: Vec<u64> = texts.map(|(_, file)| file.expected_bytes()).collect();
     sequences.len() > texts.len()
         || sequences.iter().map(|file| file.expected_bytes()).sum::<u64>() > texts.iter().sum()

@@ -1,13 +1,21 @@
-//! From files and directories to collections: listing, naming, reading and updating.
+//! From sources to collections.
+//!
+//! A `Listing` has the files of a collection's sources. For each label, a `Judge` makes a `Decision`, which
+//! changes nothing, and `reuse` looks for records that the store has already. The `Indexer` alone applies
+//! decisions, and drops no record without `Evidence`.
 
 pub(crate) mod add_files;
-pub(crate) mod classifier;
-pub(crate) mod digester;
-pub(crate) mod file_indexer;
+mod adoption;
+mod classifier;
+mod decision;
+mod digester;
+mod evidence;
+mod indexer;
 pub(crate) mod input;
-pub(crate) mod listing;
+mod listing;
 pub(crate) mod naming;
-pub(crate) mod read_ahead;
-pub(crate) mod refresh;
+mod read_ahead;
+mod refresh;
+mod refusals;
+mod reuse;
 pub(crate) mod survey;
-pub(crate) mod update;

@@ -1,6 +1,5 @@
 //! Has the system fetch files from the disk before their turn, many at a time.
 
-use std::fs::File;
 use std::sync::{Condvar, Mutex, MutexGuard};
 use std::thread;
 
@@ -10,13 +9,10 @@ use crate::poison::DespitePoison;
 /// They mostly wait for the disk, so they may be more than the cores.
 const THREADS: usize = 4;
 
-/// The threads take this many files at a time, and stay at most so many batches ahead. With the bytes of
-/// each file that are fetched, that bounds what they put in the system's cache.
+/// The threads take this many files at a time, and stay at most so many batches ahead. That bounds
+/// what they put in the system's cache.
 const BATCH_FILES: usize = 32;
 const BATCHES_AHEAD: usize = 64;
-
-/// The system reads ahead in a longer file by itself.
-const FETCHED_BYTES: usize = 256 << 10;
 
 #[derive(Default)]
 pub(super) struct ReadAhead {
@@ -62,10 +58,10 @@ impl ReadAhead {
         self.state.lock().despite_poison()
     }
 
-    pub(super) fn note_file_done(&self) {
+    pub(super) fn note_files_done(&self, count: usize) {
         let mut state = self.state();
-        state.files_done += 1;
-        if state.files_done.is_multiple_of(BATCH_FILES) {
+        state.files_done += count;
+        if state.files_done % BATCH_FILES < count {
             self.has_moved.notify_one();
         }
     }
@@ -82,21 +78,7 @@ impl ReadAhead {
 
     fn fetch(&self, files: &[Option<&ListedFile>]) {
         while let Some(batch) = self.next_batch().and_then(|at| files.chunks(BATCH_FILES).nth(at)) {
-            // Opening a pipe could block, or take its data.
-            for file in batch.iter().flatten().filter(|file| file.metadata.is_file()) {
-                let _ = File::open(&file.path).map(fetch_start);
-            }
+            batch.iter().flatten().for_each(|file| file.root.source.fetch_ahead(file));
         }
     }
-}
-
-#[cfg(target_os = "linux")]
-fn fetch_start(file: File) {
-    crate::bits::readahead::fetch(std::os::fd::AsRawFd::as_raw_fd(&file), 0, FETCHED_BYTES);
-}
-
-#[cfg(not(target_os = "linux"))]
-fn fetch_start(file: File) {
-    let _ =
-        std::io::copy(&mut std::io::Read::take(file, FETCHED_BYTES as u64), &mut std::io::sink());
 }

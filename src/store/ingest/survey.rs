@@ -3,12 +3,14 @@
 use std::path::Path;
 use std::{fmt, fs};
 
-use super::listing::{ListedFile, Listing, device};
-use crate::diagnostics::{Setting, message};
+use super::decision::{Decision, Judge};
+use super::listing::{Listing, Occasion};
+use crate::collection::Piece;
+use crate::diagnostics::{Message, Setting, message};
+use crate::input::{Format, Reader};
 use crate::path_bytes::quoted;
 use crate::store::Snapshot;
-use crate::store::fingerprint::{FileState, combine, stamp};
-use crate::store::sources::{Claim, Presence, Source, Sources, is_same_path};
+use crate::store::sources::{SavedSource, Sources};
 use crate::store::write::pending::PendingCollection;
 use crate::store::write::report::AddReport;
 use crate::{Added, Diagnostic, DiagnosticKind, Error, ErrorKind, Result};
@@ -61,30 +63,41 @@ impl fmt::Display for ChangeKind {
 
 pub(crate) struct Survey {
     pub sources: Sources,
-    /// Its files are in the order of their labels. One label may have several, to be joined.
     pub(super) listing: Listing,
     /// One for each source that is missing altogether. Their labels are left as they are.
     pub missing: Vec<Error>,
-    absent: Vec<Source>,
+}
+
+/// What an update would do.
+#[derive(Default)]
+pub(crate) struct Differences {
+    pub changes: Vec<Change>,
+    /// Whether it would note that some files have only been touched.
+    #[cfg_attr(not(feature = "watch"), expect(dead_code))]
+    pub has_new_stamps: bool,
 }
 
 impl Survey {
-    /// Walks the `sources` of the collection `name`. It reads nothing of the `store`, and needs no lock.
-    pub(crate) fn new(name: &[u8], sources: Sources, store: &Path, report: &mut AddReport) -> Self {
-        let mut listing = Listing { name: name.to_vec(), ..Listing::default() };
-        let (mut missing, mut absent) = (Vec::new(), Vec::new());
+    /// Lists the `sources` of the collection `name`. It reads nothing of the store, and needs no lock.
+    pub(super) fn new(
+        name: &[u8],
+        sources: Sources,
+        occasion: Occasion,
+        report: &mut AddReport,
+    ) -> Self {
+        let (mut listing, mut missing) = (Listing::new(name.to_vec(), true), Vec::new());
         for (label, source) in sources.all() {
             let (Some(path), Some(flags)) = (source.path(), source.flags()) else { continue };
             let is_in_directory = || sources.claims(label).any(|claim| claim.inside.is_some());
-            let listed = match check_presence(source, path, name) {
-                Err(_) if matches!(source, Source::File { .. }) && is_in_directory() => continue,
+            let listed = match check_presence(source, path, sources.rival(source), name) {
+                Err(_) if !source.is_directory() && is_in_directory() => continue,
                 present => {
-                    present.and_then(|()| listing.add(path, label.to_vec(), flags, store, report))
+                    present.and_then(|()| listing.add((path, flags), label, occasion, report))
                 }
             };
             if let Err(error) = listed {
                 missing.push(error);
-                absent.push(source.clone());
+                listing.blind_spots.push(path.to_owned());
             }
         }
         if sources.paths().next().is_none() {
@@ -96,11 +109,8 @@ impl Survey {
             );
             report.remark(DiagnosticKind::Stale, String::from_utf8_lossy(name), remark);
         }
-        listing.files.sort_by(|a, b| a.label.cmp(&b.label));
-        if listing.roots.len() > 1 {
-            listing.files = without_repeats(std::mem::take(&mut listing.files));
-        }
-        Survey { sources, listing, missing, absent }
+        listing.sort();
+        Survey { sources, listing, missing }
     }
 
     pub(crate) fn name(&self) -> &[u8] {
@@ -111,139 +121,105 @@ impl Survey {
     pub(crate) fn directories(&self) -> &[std::path::PathBuf] {
         &self.listing.directories
     }
+}
 
-    /// Whether `label` has records that no listed file would give back.
-    pub(super) fn must_keep(&self, label: &[u8]) -> bool {
-        let is_kept = |source: &Source| *source == Source::Stream || self.absent.contains(source);
-        self.sources.claims(label).any(|claim| is_kept(claim.source))
-    }
-
-    /// The files of each label.
-    pub(super) fn labels(&self) -> impl Iterator<Item = &[ListedFile]> {
-        self.listing.files.chunk_by(|a, b| a.label == b.label)
-    }
-
-    /// The labels of `pending` that its sources no longer give.
-    pub(super) fn gone(&self, pending: &PendingCollection) -> Vec<Vec<u8>> {
-        let mut listed = self.listing.files.iter().map(|file| &file.label).peekable();
-        let is_unlisted = |label: &&Vec<u8>| {
-            while listed.next_if(|listed| listed < label).is_some() {}
-            listed.next_if_eq(label).is_none()
-        };
-        let is_gone = |label: &&Vec<u8>| {
-            let mut claims = self.sources.claims(label).peekable();
-            claims.peek().is_some() && claims.all(has_ended) && !self.must_keep(label)
-        };
-        pending.labels().filter(is_unlisted).filter(is_gone).cloned().collect()
-    }
-
-    /// What an update of `pending` would do. Files are read only where their stamps cannot tell.
-    fn changes(&self, mut pending: PendingCollection) -> Vec<Change> {
-        let mut changed =
-            Vec::from_iter(self.gone(&pending).into_iter().map(|it| (it, ChangeKind::Gone)));
-        let mut to_read = self.listing.to_read(Some(&pending)).into_iter();
-        for files in self.labels() {
-            let unsure = to_read.by_ref().take(files.len()).flatten().count();
-            if (files.len(), unsure) == (1, 0) || self.must_keep(&files[0].label) {
+/// Asks `judge` what an update would ask it. Files are read only where their stamps cannot tell.
+fn differences(judge: &Judge, report: &mut AddReport) -> Result<Differences> {
+    let Judge { pending, listing, .. } = *judge;
+    let gone = judge.unlisted().filter(|label| judge.of_unlisted(label, || false).is_ok());
+    let (mut changed, mut has_new_stamps) =
+        (Vec::from_iter(gone.map(|it| (it, ChangeKind::Gone))), false);
+    let mut to_read = &listing.to_read(Some(pending))[..];
+    for files in listing.labels() {
+        if let Some([None]) = to_read.split_off(..files.len()) {
+            continue;
+        }
+        let label = &files[0].label;
+        let kind = match judge.of_files(files, true)? {
+            Decision::Keep(stamp) => {
+                has_new_stamps |= stamp.is_some();
                 continue;
             }
-            let (file, options) = (&files[0], files[0].read_options());
-            let is_current = match files {
-                [_] => FileState::of(&file.path, &file.metadata, &options)
-                    .is_ok_and(|it| pending.holds(&file.label, &it)),
-                _ => joint_stamp(files)
-                    .is_some_and(|it| pending.sources().has_joint_stamp(&file.label, it)),
-            };
-            if is_current {
+            Decision::Hold(doubt) => {
+                doubt.report(&pending.full_label(label), report);
                 continue;
             }
-            let is_text = !matches!(file.open(&options), Ok(Err(_)));
-            let kind = match (pending.has_label(&file.label), is_text) {
-                (false, false) => continue,
-                (false, true) => ChangeKind::New,
-                (true, true) => ChangeKind::Changed,
-                (true, false) => ChangeKind::Gone,
-            };
-            changed.push((file.label.clone(), kind));
-        }
-        changed.sort_by(|a, b| a.0.cmp(&b.0));
-        let change = |(label, kind): (Vec<u8>, _)| Change {
-            collection: self.name().to_vec(),
-            label: pending.full_label(&label),
-            kind,
+            Decision::LeaveOut(_, None) => continue,
+            Decision::LeaveOut(_, Some(_)) => Ok(ChangeKind::Gone),
+            _ if pending.has_label(label) => Ok(ChangeKind::Changed),
+            Decision::Read(reader, _) => read_through(*reader).map(|()| ChangeKind::New),
+            Decision::Join(_) => Ok(ChangeKind::New),
+            Decision::Unreadable(error) => Err(error),
         };
-        changed.into_iter().map(change).collect()
-    }
-}
-
-/// Whether a file that the walk did not give is gone or ignored, and not just in a directory that cannot be listed.
-fn has_ended(claim: Claim) -> bool {
-    let is_walked = |dir: &&Path| claim.source.path().is_some_and(|root| dir.starts_with(root));
-    match claim.look() {
-        Presence::Gone => true,
-        Presence::There(path, _) => {
-            path.ancestors().skip(1).take_while(is_walked).all(|dir| dir.read_dir().is_ok())
-        }
-        _ => false,
-    }
-}
-
-/// A hash of the stamps of all `files`, if each has one.
-pub(super) fn joint_stamp(files: &[ListedFile]) -> Option<u64> {
-    files
-        .iter()
-        .map(|file| stamp(&file.metadata))
-        .collect::<Option<Vec<u64>>>()
-        .map(|all| combine(&all))
-}
-
-/// Keeps one of the entries that read the same file in the same way for one label: that of the last flags.
-fn without_repeats(files: Vec<ListedFile>) -> Vec<ListedFile> {
-    let mut kept: Vec<ListedFile> = Vec::with_capacity(files.len());
-    for file in files {
-        let same_label = kept.iter_mut().rev().take_while(|earlier| earlier.label == file.label);
-        let is_repeat = |earlier: &&mut ListedFile| {
-            is_same_path(&earlier.path, &file.path)
-                && earlier.flags.read().signature() == file.flags.read().signature()
-        };
-        match { same_label }.find(is_repeat) {
-            // A file that is named, or taken though binary, is taken whatever a walk would say.
-            Some(earlier)
-                if !earlier.is_walked || (earlier.flags.walk.binary && file.is_walked) => {}
-            Some(earlier) => *earlier = file,
-            None => kept.push(file),
+        match kind {
+            Ok(kind) => changed.push((label, kind)),
+            Err(error) => report.pass_over(&error),
         }
     }
-    kept
+    changed.sort_by_key(|&(label, _)| label);
+    let change = |(label, kind): (&Vec<u8>, _)| Change {
+        collection: listing.name.clone(),
+        label: pending.full_label(label),
+        kind,
+    };
+    Ok(Differences { changes: changed.into_iter().map(change).collect(), has_new_stamps })
 }
 
-fn check_presence(source: &Source, path: &Path, name: &[u8]) -> Result<()> {
-    let is_empty = || fs::read_dir(path).is_ok_and(|mut entries| entries.next().is_none());
-    let fault = match (fs::metadata(path), source) {
-        (Err(cause), _) if cause.kind() != std::io::ErrorKind::NotFound => {
+/// Whether an update would take a new file, such as the README beside a dataset's parts.
+fn read_through(mut reader: Reader) -> Result<()> {
+    // Lines that start well can hardly end badly.
+    while reader.next_record()?.is_some() && reader.format() != Format::Lines {}
+    Ok(())
+}
+
+/// `rival` is where `source` would be if it had moved with the store.
+fn check_presence(
+    source: &SavedSource,
+    path: &Path,
+    rival: Option<&Path>,
+    name: &[u8],
+) -> Result<()> {
+    let fault = match fs::metadata(path) {
+        Err(cause) if cause.kind() != std::io::ErrorKind::NotFound => {
             return Err(Error::io_in(path, cause));
         }
-        (Err(_), _) => "is missing",
-        (Ok(found), Source::File { .. }) if !found.is_file() => "is no longer a file",
-        (Ok(found), Source::Directory { .. }) if !found.is_dir() => "is no longer a directory",
-        (Ok(found), Source::Directory { device: then, .. })
-            if device(&found) != *then && is_empty() =>
-        {
-            "is empty and on another file system than before, as if its disk were not mounted"
-        }
-        _ => return Ok(()),
+        Err(_) => Some("is missing"),
+        Ok(found) if source.is_directory() && !found.is_dir() => Some("is no longer a directory"),
+        Ok(found) if !source.is_directory() && !found.is_file() => Some("is no longer a file"),
+        Ok(_) => source.is_unmounted().then_some(
+            "is empty and on another file system than before, as if its disk were not mounted",
+        ),
     };
-    let message = message!(
-        "this source of ",
-        quoted(name),
-        " {fault}; bring it back, give its new path to ",
-        Setting::AddFiles,
-        " with ",
-        Setting::UpdateMode,
-        ", or use ",
-        Setting::Remove
-    );
-    Err(Error::new(ErrorKind::NotFound, message).in_file(path))
+    let add_with = |mode| message!(Setting::AddFiles, " with ", mode);
+    let (kind, message): (_, Message) = match (fault, rival.map(Path::display)) {
+        (None, None) => return Ok(()),
+        (Some(fault), None) => (
+            ErrorKind::NotFound,
+            message!(
+                "{fault}; bring it back, give its new path to ",
+                add_with(Setting::UpdateMode),
+                ", or use ",
+                Setting::Remove
+            ),
+        ),
+        (Some(fault), Some(rival)) => (
+            ErrorKind::NotFound,
+            message!(
+                "{fault}, and {rival}, beside the store, does not have its files; bring it back, or give that to ",
+                add_with(Setting::Replace)
+            ),
+        ),
+        (None, Some(rival)) => (
+            ErrorKind::InvalidArgument,
+            message!(
+                "was left behind by the store, and {rival}, in its place, does not have its files; give the source to ",
+                add_with(Setting::UpdateMode),
+                ", or the other with ",
+                Setting::Replace
+            ),
+        ),
+    };
+    Err(Error::new(kind, message!("this source of ", quoted(name), " ", message)).in_file(path))
 }
 
 impl Snapshot {
@@ -252,9 +228,9 @@ impl Snapshot {
     pub fn changes(&self, names: &[impl AsRef<[u8]>]) -> Result<Changes> {
         let (mut files, mut report) = (Vec::new(), AddReport::default());
         for name in self.named_or_all(names)? {
-            for (survey, changes) in self.survey(&name, &mut report)? {
+            for (survey, differences) in self.survey(&name, usize::MAX, &mut report)? {
                 survey.missing.into_iter().next().map_or(Ok(()), Err)?;
-                files.extend(changes);
+                files.extend(differences.changes);
             }
         }
         let Added { mut diagnostics, warnings, .. } = report.finish();
@@ -266,23 +242,29 @@ impl Snapshot {
     pub(crate) fn survey(
         &self,
         name: &[u8],
+        max_record_bytes: usize,
         report: &mut AddReport,
-    ) -> Result<Vec<(Survey, Vec<Change>)>> {
+    ) -> Result<Vec<(Survey, Differences)>> {
         let mut found = Vec::new();
         for catalog in self.scope().catalogs() {
             let Some(collection) = catalog.collection(name)? else { continue };
-            let store = catalog.place().resolved();
-            let survey =
-                Survey::new(name, Sources::read_without_stamps(catalog, name)?, &store, report);
-            let mut changes = Vec::new();
-            if !survey.listing.roots.is_empty() {
-                changes = survey.changes(PendingCollection::with_pieces(
-                    &collection,
-                    catalog,
-                    collection.pieces()?,
-                )?);
+            let occasion =
+                Occasion { store: &catalog.place().resolved(), max_record_bytes, is_update: true };
+            let sources = Sources::read_without_stamps(catalog, name)?;
+            let (survey, pieces) = rayon::join(
+                || Survey::new(name, sources, occasion, report),
+                || collection.pieces(),
+            );
+            if survey.listing.roots.is_empty() {
+                found.push((survey, Differences::default()));
+                continue;
             }
-            found.push((survey, changes));
+            let pending = PendingCollection::with_pieces(&collection, catalog, pieces?)?;
+            let segment_of = |piece: &Piece| Some(&**collection.segment(piece.segment));
+            let judge =
+                Judge { pending: &pending, listing: &survey.listing, segment_of: &segment_of };
+            let differences = differences(&judge, report)?;
+            found.push((survey, differences));
         }
         Ok(found)
     }

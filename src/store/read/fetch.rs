@@ -9,7 +9,7 @@ use crate::collection::{Collection, Piece, Selector};
 use crate::input::ReadOptions;
 use crate::query::{RecordStream, bulk_threshold};
 use crate::store::Snapshot;
-use crate::store::fingerprint::{FileState, file_named, metadata};
+use crate::store::sources::{FileState, FileSystem};
 use crate::{Error, Id, Record, Result, Selection};
 
 /// More records than this are read in parallel.
@@ -124,8 +124,8 @@ impl Snapshot {
         path: impl AsRef<Path>,
         options: &ReadOptions,
     ) -> Result<bool> {
-        let path = file_named(path.as_ref(), options)?;
-        let state = FileState::of(&path, &metadata(&path)?, options)?;
+        let file = FileSystem::file(path.as_ref(), options)?;
+        let state = FileState::new(&FileSystem, &file, options);
         let holders = self.with_label(label.as_ref())?;
         let mut known = holders.iter().filter_map(|(_, pieces)| Piece::fingerprint_of(pieces));
         Ok(known.any(|known| state.is_read_as(known) && state.has_content_of(known)))

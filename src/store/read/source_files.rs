@@ -12,8 +12,7 @@ use crate::path_bytes::{path_of, relative};
 use crate::poison::DespitePoison;
 use crate::segment::Fingerprint;
 use crate::store::Snapshot;
-use crate::store::fingerprint::{FileState, stamp};
-use crate::store::sources::Sources;
+use crate::store::sources::{FileSystem, Sources};
 use crate::{Error, ErrorKind, Match, Result};
 
 /// Finds the files that labels came from; see [`Snapshot::source_files`].
@@ -72,8 +71,7 @@ fn resolved(path: &Path) -> PathBuf {
 }
 
 fn has_content(path: &Path, known: Fingerprint) -> bool {
-    let state = |metadata| FileState::of(path, &metadata, &ReadOptions::default()).ok();
-    fs::metadata(path).ok().and_then(state).is_some_and(|it| it.has_content_of(known))
+    FileSystem::has_content(path, &ReadOptions::default(), known)
 }
 
 impl SourceFiles {
@@ -138,8 +136,8 @@ impl SourceFiles {
         let Some(path) = self.only_file_of(found.collection(), found.label())? else {
             return Ok(false);
         };
-        let Ok(metadata) = fs::metadata(&path) else { return Ok(true) };
-        if found.stamp().is_some() && found.stamp() == stamp(&metadata) {
+        let Ok(file) = FileSystem::file(&path, &ReadOptions::default()) else { return Ok(true) };
+        if found.stamp().is_some() && found.stamp() == file.stamp {
             return Ok(false);
         }
         let known = self.fingerprint(found.collection(), found.label())?;

@@ -1,12 +1,14 @@
 //! Keeps collections in line with their sources, for as long as it runs.
 
 mod notifications;
+mod rounds;
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::thread;
 use std::time::{Duration, Instant};
 
 use notifications::{Names, Notifications};
+use rounds::Rounds;
 
 use super::ingest::survey::Survey;
 use super::write::report::AddReport;
@@ -43,11 +45,13 @@ impl WatchOptions {
 struct Watch<'a> {
     store: &'a Store,
     write: &'a WriteOptions,
+    max_record_bytes: usize,
     /// `None` if they are not wanted, or have failed.
     notifications: Option<Notifications>,
     /// The collections to look at now, and those to look at every so often.
     dirty: Names,
     polled: Names,
+    rounds: Rounds,
     /// What was last said of each collection, so as not to say it again.
     said: BTreeMap<Vec<u8>, BTreeSet<Diagnostic>>,
 }
@@ -66,13 +70,22 @@ impl Store {
         mut on_update: impl FnMut(&[u8], &Added),
     ) -> Result<()> {
         // A store that cannot be written is an error now, not at the first change.
-        self.transaction_with(write)?;
+        let max_record_bytes =
+            self.transaction_with(write)?.workspace().budget().max_record_bytes();
         let names = self.snapshot()?.named_or_all(names)?;
         let target = self.place.resolved();
         let notifications = (!options.polls).then(|| Notifications::new(target).ok()).flatten();
-        let (polled, said) = Default::default();
-        let mut watch =
-            Watch { store: self, write, notifications, dirty: names.clone(), polled, said };
+        let (polled, rounds, said) = Default::default();
+        let mut watch = Watch {
+            store: self,
+            write,
+            max_record_bytes,
+            notifications,
+            dirty: names.clone(),
+            polled,
+            rounds,
+            said,
+        };
         let outcome = watch.run(&names, &mut on_update);
         outcome
             .or_else(|error| if error.kind() == ErrorKind::Cancelled { Ok(()) } else { Err(error) })
@@ -118,6 +131,7 @@ impl Watch<'_> {
             if began.elapsed() >= POLL {
                 self.dirty.append(&mut self.polled);
             }
+            self.rounds.add_due(&mut self.dirty);
             if !self.dirty.is_empty()
                 && (last_event.elapsed() >= QUIET
                     || burst.get_or_insert_with(Instant::now).elapsed() >= LONGEST_BURST)
@@ -129,16 +143,21 @@ impl Watch<'_> {
 
     /// Fails only if the store does. What is wrong with the sources becomes a warning.
     fn update(&mut self, name: &[u8]) -> Result<Added> {
-        let mut report = AddReport::default();
+        let (mut report, began) = (AddReport::default(), Instant::now());
         // The snapshot is gone before the commit, which can then use again what earlier ones freed.
-        let surveyed = self.write.pool.run(|| self.store.snapshot()?.survey(name, &mut report))?;
-        for (survey, changes) in surveyed {
+        let surveyed = self
+            .write
+            .pool
+            .run(|| self.store.snapshot()?.survey(name, self.max_record_bytes, &mut report))?;
+        for (survey, differences) in surveyed {
+            self.rounds.note_survey(name, survey.sources.paths(), began.elapsed());
             self.follow(&survey, &mut report);
             if !survey.missing.is_empty() {
                 survey.missing.iter().for_each(|error| report.pass_over(error));
                 self.polled.insert(name.to_vec());
             }
-            match if changes.is_empty() { Ok(()) } else { self.commit(survey, &mut report) } {
+            let is_current = differences.changes.is_empty() && !differences.has_new_stamps;
+            match if is_current { Ok(()) } else { self.commit(survey, &mut report) } {
                 Err(error) if matches!(error.kind(), ErrorKind::Cancelled | ErrorKind::Damaged) => {
                     return Err(error);
                 }
@@ -172,7 +191,8 @@ impl Watch<'_> {
     fn commit(&mut self, survey: Survey, report: &mut AddReport) -> Result<()> {
         let mut transaction = self.store.transaction_with(self.write)?;
         let name = survey.name();
-        if !transaction.has(name)? || !transaction.read_sources(name)?.has_paths_of(&survey.sources)
+        if !transaction.has(name)?
+            || !transaction.read_sources(name)?.has_places_of(&survey.sources)
         {
             // Another writer has changed the collection since it was surveyed.
             self.dirty.insert(name.to_vec());

@@ -9,6 +9,7 @@ use notify::event::ModifyKind;
 use notify::{Config, Event, EventKind, EventKindMask, RecommendedWatcher, RecursiveMode, Watcher};
 
 use crate::storage::is_file_of_store;
+use crate::store::sources::identity;
 
 pub(super) type Names = BTreeSet<Vec<u8>>;
 
@@ -16,9 +17,15 @@ pub(super) type Names = BTreeSet<Vec<u8>>;
 pub(super) struct Notifications {
     watcher: RecommendedWatcher,
     events: Receiver<notify::Result<Event>>,
-    /// The collections that each watched directory has files of.
-    watched: BTreeMap<PathBuf, Names>,
+    watched: BTreeMap<PathBuf, Watched>,
     store: PathBuf,
+}
+
+struct Watched {
+    /// The collections that have files in the directory.
+    names: Names,
+    /// A watch stays with its directory, so another that comes to have the path needs its own.
+    identity: Option<u64>,
 }
 
 impl Notifications {
@@ -35,8 +42,9 @@ impl Notifications {
     /// Makes `directories` those of the collection `name`, and says whether any is newly watched.
     pub(super) fn follow(&mut self, name: &[u8], directories: &[PathBuf]) -> notify::Result<bool> {
         // The system has one watch for a directory, by however many paths it is reached.
-        let wanted = BTreeSet::from_iter(directories.iter().filter_map(|it| self.spelling(it)));
-        let is_unused = |directory: &PathBuf, names: &mut Names| {
+        let wanted =
+            BTreeSet::from_iter(directories.iter().filter_map(|it| it.canonicalize().ok()));
+        let is_unused = |directory: &PathBuf, Watched { names, .. }: &mut Watched| {
             !wanted.contains(directory) && names.remove(name) && names.is_empty()
         };
         for (directory, _) in self.watched.extract_if(.., is_unused) {
@@ -45,24 +53,21 @@ impl Notifications {
         }
         let mut has_new = false;
         for directory in wanted {
-            if !self.watched.contains_key(&directory) {
+            let identity = identity(&directory);
+            if self.watched.get(&directory).is_none_or(|it| it.identity != identity) {
+                let _ = self.watcher.unwatch(&directory);
                 match self.watcher.watch(&directory, RecursiveMode::NonRecursive) {
                     Err(_) if std::fs::read_dir(&directory).is_err() => continue,
                     watched => watched?,
                 }
                 has_new = true;
             }
-            self.watched.entry(directory).or_default().insert(name.to_vec());
+            let watched =
+                self.watched.entry(directory).or_insert(Watched { names: Names::new(), identity });
+            watched.identity = identity;
+            watched.names.insert(name.to_vec());
         }
         Ok(has_new)
-    }
-
-    fn spelling(&self, directory: &Path) -> Option<PathBuf> {
-        if self.watched.contains_key(directory) {
-            Some(directory.to_owned())
-        } else {
-            directory.canonicalize().ok()
-        }
     }
 
     /// Waits up to `limit` for one event, and adds the collections that it touches to `dirty`. Says
@@ -84,7 +89,12 @@ impl Notifications {
         {
             is_relevant = true;
             let places = [Some(&*path), path.parent()].into_iter().flatten();
-            dirty.extend(places.filter_map(|place| self.watched.get(place)).flatten().cloned());
+            dirty.extend(
+                places
+                    .filter_map(|place| self.watched.get(place))
+                    .flat_map(|it| &it.names)
+                    .cloned(),
+            );
             if matches!(event.kind, EventKind::Remove(_) | EventKind::Modify(ModifyKind::Name(_))) {
                 self.forget_under(&path, dirty);
             }
@@ -96,7 +106,7 @@ impl Notifications {
     fn forget_under(&mut self, path: &Path, dirty: &mut Names) {
         let from = self.watched.range(path.to_owned()..).map(|(directory, _)| directory);
         for directory in Vec::from_iter(from.take_while(|it| it.starts_with(path)).cloned()) {
-            dirty.extend(self.watched.remove(&directory).into_iter().flatten());
+            dirty.extend(self.watched.remove(&directory).into_iter().flat_map(|it| it.names));
             let _ = self.watcher.unwatch(&directory);
         }
     }

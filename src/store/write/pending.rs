@@ -9,12 +9,12 @@ use super::slots::Provenance;
 use super::workspace::Workspace;
 use crate::catalog::Catalog;
 use crate::collection::{Collection, Piece, Selection, Selector, Summary};
-use crate::diagnostics::{Setting, message};
+use crate::diagnostics::{Setting, message, unless_damaged};
 use crate::path_bytes::quoted;
+use crate::query::RecordStream;
 use crate::segment::{Fingerprint, Kind, Settings};
 use crate::storage::Changes;
-use crate::store::fingerprint::FileState;
-use crate::store::sources::Sources;
+use crate::store::sources::{Removal, Removals, Sources};
 use crate::{Error, Result};
 
 const MANY_LABELS: usize = 10_000;
@@ -57,6 +57,17 @@ pub(super) fn collection_of<'a>(
         });
     }
     collection
+}
+
+/// What tells the records of `pieces` when their file is read again.
+fn removals_of(pieces: &[Piece], workspace: &Workspace) -> Result<Vec<Removal>> {
+    let collection = collection_of(&[], pieces, workspace);
+    let (count, mut removals) = (collection.record_count(), Removals::default());
+    let mut records = RecordStream::new(collection, workspace.budget().reading_memory());
+    for _ in 0..count {
+        removals.push(records.take()?);
+    }
+    Ok(removals.runs)
 }
 
 impl Extend<Piece> for PendingCollection {
@@ -211,27 +222,20 @@ impl PendingCollection {
         })
     }
 
-    /// As [`PendingCollection::holds_content_of`], and it was read with the same options.
-    pub(crate) fn holds(&mut self, label: &[u8], file: &FileState) -> bool {
-        self.fingerprint(label).is_some_and(|known| file.is_read_as(known))
-            && self.holds_content_of(label, file)
-    }
-
-    /// Whether `label` holds `file` as it is now. If it took reading the file to tell, its stamp is
-    /// noted, so that it need not be read again.
-    pub(crate) fn holds_content_of(&mut self, label: &[u8], file: &FileState) -> bool {
-        let Some(known) = self.fingerprint(label).filter(|&known| file.has_content_of(known))
-        else {
-            return false;
-        };
-        if let Some(stamp) = file.stamp().filter(|&stamp| Some(stamp) != known.stamp) {
-            self.sources.set_stamp(label, known.content, stamp);
-        }
-        true
-    }
-
     pub(crate) fn has_new_sources(&self) -> bool {
-        self.saved_sources.as_ref() != Some(&self.sources)
+        self.sources.differ_from(self.saved_sources.as_ref())
+    }
+
+    pub(crate) fn has_records(&self, label: &[u8]) -> bool {
+        self.pieces_of(label).iter().any(|piece| !piece.records.is_empty())
+    }
+
+    /// Whether records were removed from the file of `label` before format 3, which notes what they were.
+    pub(crate) fn has_forgotten_removals(&self, label: &[u8]) -> bool {
+        let pieces = self.pieces_of(label);
+        Piece::fingerprint_of(pieces).is_some_and(|it| it.digest.is_some())
+            && Piece::digest_of(pieces).is_none()
+            && self.sources.removals(label).is_empty()
     }
 
     pub(super) fn record_count(&self) -> u64 {
@@ -244,9 +248,10 @@ impl PendingCollection {
         pieces.map(|piece| piece.part.next_number).fold(1, u64::max)
     }
 
-    /// Gives the records removed.
-    pub(crate) fn remove_label(&mut self, label: &[u8]) -> u64 {
-        self.labels.remove(label).iter().flatten().map(|piece| piece.records.len() as u64).sum()
+    /// Removes `label`, and gives its pieces.
+    pub(crate) fn take_label(&mut self, label: &[u8]) -> Vec<Piece> {
+        self.sources.forget_file(label);
+        self.labels.remove(label).unwrap_or_default()
     }
 
     /// Removes records of `label`, or none if a selection finds nothing. All the collection's
@@ -266,24 +271,17 @@ impl PendingCollection {
             .collect::<Result<Vec<_>>>()?;
         selector.finish(&self.full_label(label))?;
 
-        let (mut kept, mut count): (Vec<Piece>, u64) = (Vec::new(), 0);
-        for (piece, found) in pieces.iter().zip(found) {
-            let mut start = piece.records.start;
-            for gap in
-                found.iter().cloned().chain(std::iter::once(piece.records.end..piece.records.end))
-            {
-                // A part keeps a piece even with no records, for its numbering and its origin.
-                let keeps_empty_part =
-                    gap.is_empty() && !kept.last().is_some_and(|last| last.is_same_part(piece));
-                if start < gap.start || keeps_empty_part {
-                    kept.push(Piece { records: start..gap.start, ..piece.clone() });
-                }
-                start = gap.end;
-                count += gap.len() as u64;
-            }
+        let runs = pieces.iter().zip(&found).flat_map(|(piece, runs)| {
+            runs.iter().map(|run| Piece { records: run.clone(), ..piece.clone() })
+        });
+        let (runs, kept) = (Vec::from_iter(runs), Piece::without(pieces, &found));
+        // Only a file can bring them back, and damage is no reason to keep them.
+        if pieces.iter().any(|piece| piece.part.fingerprint.is_some()) {
+            let removals = unless_damaged(removals_of(&runs, workspace))?.unwrap_or_default();
+            self.sources.add_removals(label, removals);
         }
         self.labels.insert(label.to_vec(), kept);
-        Ok(count)
+        Ok(runs.iter().map(|run| run.records.len() as u64).sum())
     }
 
     /// The collection as the catalogue will have it. All its segments must be built.

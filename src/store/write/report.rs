@@ -1,10 +1,11 @@
 //! What an addition tells its caller.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::fmt::Display;
 
 use crate::diagnostics::Message;
-use crate::{Diagnostic, DiagnosticKind, Error};
+use crate::store::sources::{SkipReason, Skipped};
+use crate::{Diagnostic, DiagnosticKind, Error, Result};
 
 /// What one addition did.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -24,6 +25,9 @@ pub struct Added {
     pub binary: u64,
     /// Entries of walked directories that could not be read; each has a warning.
     pub unreadable: u64,
+    /// Those three kinds of entries, by name. [`Transaction::update`](crate::Transaction::update) counts and lists
+    /// none that is hidden or ignored.
+    pub skipped: Vec<Skipped>,
     /// Files that an update found as they were.
     pub unchanged: u64,
     /// Files that an update dropped.
@@ -56,7 +60,10 @@ impl Added {
 pub(crate) struct AddReport {
     pub added: Added,
     /// Each remark, with the files that it is about.
-    remarks: BTreeMap<(DiagnosticKind, Message), Vec<String>>,
+    remarks: BTreeMap<(DiagnosticKind, Message), BTreeSet<String>>,
+    /// Each kept column that some files lack: the error that it would be for the first, and how many they are.
+    absent_kept: BTreeMap<String, (Error, u64)>,
+    files_with_rows: u64,
 }
 
 impl AddReport {
@@ -66,11 +73,39 @@ impl AddReport {
         file: impl Display,
         remark: impl Into<Message>,
     ) {
-        self.remarks.entry((kind, remark.into())).or_default().push(file.to_string());
+        self.remarks.entry((kind, remark.into())).or_default().insert(file.to_string());
     }
 
     pub(crate) fn push(&mut self, diagnostic: Diagnostic) {
         self.added.diagnostics.push(diagnostic);
+    }
+
+    pub(crate) fn skip(&mut self, skipped: Skipped) {
+        *match skipped.reason {
+            SkipReason::Ignored | SkipReason::Link => &mut self.added.ignored,
+            SkipReason::Binary => &mut self.added.binary,
+            SkipReason::Unreadable => &mut self.added.unreadable,
+        } += 1;
+        self.added.skipped.push(skipped);
+    }
+
+    /// For each file that has records, the kept columns that it lacks.
+    pub(crate) fn note_absent_kept(&mut self, file: &str, absent: Vec<(String, Error)>) {
+        self.files_with_rows += 1;
+        for (name, error) in absent {
+            self.remark(
+                DiagnosticKind::Reading,
+                file,
+                format!("it has no '{name}', which is kept as null"),
+            );
+            self.absent_kept.entry(name).or_insert((error, 0)).1 += 1;
+        }
+    }
+
+    /// A kept column that no file has is a mistake in its name.
+    pub(crate) fn check_kept_was_found(&self) -> Result<()> {
+        let mistaken = self.absent_kept.values().find(|(_, files)| *files == self.files_with_rows);
+        mistaken.map_or(Ok(()), |(error, _)| Err(error.clone()))
     }
 
     /// Warns of an input that `error` keeps from being read.
@@ -81,6 +116,9 @@ impl AddReport {
     pub(crate) fn finish(mut self) -> Added {
         let mut all = std::mem::take(&mut self.added.diagnostics);
         let remarks = self.remarks.into_iter();
+        // A survey and the update that follows it may both have met a fault.
+        all.sort();
+        all.dedup();
         all.extend(remarks.map(|((kind, remark), files)| Diagnostic::new(kind, remark).at(files)));
         self.added.set_diagnostics(all);
         self.added

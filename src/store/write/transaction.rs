@@ -14,11 +14,12 @@ use super::pending::PendingCollection;
 use super::publish::publish;
 use super::workspace::Workspace;
 use crate::catalog::Catalog;
+use crate::collection::Collection;
 use crate::diagnostics::{Message, Setting, message};
 use crate::path_bytes::quoted;
 use crate::segment::{Kind, Part, Settings};
 use crate::storage::{FileWriter, Link, Place};
-use crate::store::sources::{Source, Sources};
+use crate::store::sources::{SavedSource, Sources};
 use crate::store::{AddOptions, Added, Mode, RecordWriter, WriteOptions, not_found};
 use crate::{Error, ErrorKind, Result, Selection};
 
@@ -42,6 +43,12 @@ pub(crate) struct Opened<'a> {
     pub pending: &'a mut PendingCollection,
     pub workspace: &'a mut Workspace,
     pub known_files: &'a mut KnownFiles,
+}
+
+impl Opened<'_> {
+    pub(crate) fn reborrow(&mut self) -> Opened<'_> {
+        Opened { pending: self.pending, workspace: self.workspace, known_files: self.known_files }
+    }
 }
 
 /// How the records of a stream go into a collection.
@@ -122,7 +129,15 @@ impl Transaction {
         let (name, label) = (name.as_ref(), label.as_ref());
         let inside = self.open_label(name, label)?;
         self.is_changed = true;
-        Ok(self.collections.pending.get_mut(name).ok_or_else(spoilt)?.remove_label(inside))
+        Ok(self
+            .collections
+            .pending
+            .get_mut(name)
+            .ok_or_else(spoilt)?
+            .take_label(inside)
+            .iter()
+            .map(|piece| piece.records.len() as u64)
+            .sum())
     }
 
     /// Drops some records of a label, and gives their number. The others keep their ids. If a
@@ -239,9 +254,9 @@ impl Transaction {
         self.workspace.expect(None);
         let pending = self.collections.pending.get_mut(name).ok_or_else(spoilt)?;
         if plan.mode == Mode::Update {
-            pending.remove_label(&[]);
+            pending.take_label(&[]);
         }
-        pending.sources_mut().insert(&[], Source::Stream);
+        pending.sources_mut().insert(&[], SavedSource::Stream);
         Ok(())
     }
 
@@ -265,6 +280,11 @@ impl Transaction {
         }
         self.is_changed |= mode != Mode::Update;
         Ok(())
+    }
+
+    /// The collection `name` as the store has it, if this transaction has changed or dropped it.
+    pub(crate) fn replaced(&self, name: &[u8]) -> Option<&Collection> {
+        self.collections.replaced.get(name).map(Arc::as_ref)
     }
 
     pub(crate) fn has(&self, name: &[u8]) -> Result<bool> {

@@ -12,7 +12,7 @@ use crate::collection::Piece;
 use crate::diagnostics::unless_damaged;
 use crate::pool::Pool;
 use crate::segment::{Draft, Grain, Kind, Segment, SegmentEntry, Settings};
-use crate::storage::{FileWriter, PageSource};
+use crate::storage::{FileWriter, PageSource, Readers};
 use crate::store::options::WriteOptions;
 use crate::{Cancel, Result};
 
@@ -106,13 +106,19 @@ impl Workspace {
         self.writer.target()
     }
 
+    /// Says that text which only `readers` may read comes next. Gives true if others may read the store.
+    pub(crate) fn keep_to(&self, readers: Readers) -> Result<bool> {
+        self.writer.keep_to(readers)
+    }
+
+    /// The segment of `piece`, unless it is still to be built.
+    pub(crate) fn built_segment(&self, piece: &Piece) -> Option<&Segment> {
+        self.slots[piece.segment].segment.as_deref()
+    }
+
     /// The text of `piece`, unless its segment is still to be built.
     pub(crate) fn text_bytes(&self, piece: &Piece) -> Result<Option<u64>> {
-        self.slots[piece.segment]
-            .segment
-            .as_ref()
-            .map(|segment| piece.text_bytes(segment))
-            .transpose()
+        self.built_segment(piece).map(|segment| piece.text_bytes(segment)).transpose()
     }
 
     /// From here on, everything goes into a new, empty file that will replace the store.

@@ -3,12 +3,15 @@
 use std::time::Duration;
 
 use anyhow::Result;
-use fmstore::Added;
+use fmstore::{Added, SkipReason};
 use serde_json::json;
 
 use crate::args::WriteArgs;
 use crate::print::json::Text;
 use crate::print::{Output, human, message};
+
+/// The summary names this many of the binary files.
+const NAMED_FILES: usize = 3;
 
 /// Prints the warnings and notices, and then the figures as JSON or in `words`.
 pub fn report(
@@ -19,6 +22,9 @@ pub fn report(
     words: String,
 ) -> Result<()> {
     print_remarks(added);
+    let skipped = Vec::from_iter(added.skipped.iter().map(|it| {
+        json!({"path": Text(it.path.as_os_str().as_encoded_bytes()), "reason": it.reason.to_string()})
+    }));
     let mut fields = json!({
         "collections": added.collections,
         "files": added.files,
@@ -31,6 +37,7 @@ pub fn report(
         "dropped": added.dropped,
         "missing_fields": added.missing_fields,
         "skipped_rows": added.skipped_rows,
+        "skipped": skipped,
     });
     if let Some(name) = collection {
         fields["collection"] = json!(Text(name));
@@ -51,6 +58,10 @@ pub fn summary(added: &Added, elapsed: Duration) -> String {
         human::count(added.collections, "collection"),
         elapsed.as_secs_f64(),
     );
+    let binary = added.skipped.iter().filter(|it| it.reason == SkipReason::Binary);
+    let named = Vec::from_iter(binary.take(NAMED_FILES).map(|it| it.path.to_string_lossy()));
+    let more = if added.binary > NAMED_FILES as u64 { ", ...; --json lists them" } else { "" };
+    let binary = format!(": {}{more} (see --binary)", named.join(", "));
     let remarks = [
         (added.unchanged, "kept", "unchanged file", ""),
         (added.dropped, "dropped", "file", " no longer there"),
@@ -58,9 +69,9 @@ pub fn summary(added: &Added, elapsed: Duration) -> String {
             added.ignored,
             "skipped",
             "path",
-            ": hidden, ignored or a link (see --hidden, --no-ignore, -g)",
+            ": hidden, ignored or a link (see --hidden, --no-ignore, -g, -L)",
         ),
-        (added.binary, "skipped", "binary file", " (see --binary)"),
+        (added.binary, "skipped", "binary file", &binary[..]),
         (added.unreadable, "skipped", "unreadable file", ""),
         (added.skipped_rows, "skipped", "bad row", ""),
         (added.missing_fields, "left", "record", " empty, as the field is missing or null"),

@@ -1,11 +1,14 @@
 //! The options that a source was added with, which an update goes by.
 
+use std::path::Path;
+use std::sync::Arc;
+
 use serde::{Deserialize, Serialize};
 
-use super::options::AddOptions;
 use crate::Molecule;
 use crate::input::{FileChoice, ReadOptions, SavedReadOptions};
 use crate::segment::Kind;
+use crate::store::options::AddOptions;
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Flags {
@@ -15,27 +18,33 @@ pub(crate) struct Flags {
 }
 
 impl Flags {
-    pub(super) fn of(options: &AddOptions) -> Self {
+    pub(crate) fn of(options: &AddOptions) -> Self {
         let molecule = options.molecule.map(Kind::from);
         Flags { read: (&options.read).into(), walk: options.walk.0.clone(), molecule }
     }
 
-    pub(super) fn with_walk(self, walk: FileChoice) -> Self {
-        Flags { walk, ..self }
+    /// These for the source at `path`, so that they no longer depend on the working directory.
+    pub(crate) fn for_path(self: &Arc<Self>, path: &Path) -> Arc<Self> {
+        let walk = self.walk.for_directory(path);
+        if walk == self.walk {
+            Arc::clone(self)
+        } else {
+            Arc::new(Flags { walk, ..Flags::clone(self) })
+        }
     }
 
-    pub(super) fn read(&self) -> ReadOptions {
+    pub(crate) fn read(&self) -> ReadOptions {
         let read = ReadOptions::from(&self.read);
         if self.walk.binary { read.binary(true) } else { read }
     }
 
-    pub(super) fn molecule(&self) -> Option<Molecule> {
+    pub(crate) fn molecule(&self) -> Option<Molecule> {
         let all = [Molecule::Dna, Molecule::Rna, Molecule::Protein];
         all.into_iter().find(|&molecule| Some(molecule.into()) == self.molecule)
     }
 
     /// Whether these take the place of `earlier`, rather than add other files or records.
-    pub(super) fn supersede(&self, earlier: &Flags) -> bool {
+    pub(crate) fn supersede(&self, earlier: &Flags) -> bool {
         self.walk == earlier.walk && self.read().signature() == earlier.read().signature()
     }
 }

@@ -1,0 +1,202 @@
+//! The rule for dropping records: **they go only on evidence that their own source no longer has them.**
+//!
+//! Failing to list, open or parse is never such evidence. Only this file can make an [`Evidence`], and
+//! the `Indexer` needs one to take a label's records away.
+
+use std::path::PathBuf;
+
+use memchr::memmem;
+
+use super::input::Input;
+use super::listing::{ListedFile, Listing};
+use crate::DiagnosticKind::Stale;
+use crate::collection::Piece;
+use crate::diagnostics::{Message, Setting, message};
+use crate::input::Reader;
+use crate::segment::Segment;
+use crate::store::sources::{Claim, Presence, SavedSource, is_same_path};
+use crate::store::write::pending::PendingCollection;
+use crate::store::write::report::AddReport;
+use crate::{Error, ErrorKind, Result};
+
+/// How many of a label's records are looked for in a file that has turned binary.
+const SAMPLED_RECORDS: usize = 8;
+
+/// A record this long is not found inside another by chance. Only so much of a longer one is looked for.
+const TELLING_BYTES: std::ops::RangeInclusive<usize> = 12..=256;
+
+/// No source of a label has the records that are stored under it, unless a listed file does.
+pub(super) struct NoOtherSource(());
+
+/// The records that are stored under a label may go.
+pub(super) struct Evidence(());
+
+/// Why a label's records have to stay.
+pub(super) enum Doubt {
+    /// Some came from a stream, which cannot be looked at again.
+    Stream,
+    /// The store does not say where they came from.
+    NoSource,
+    /// This directory cannot be looked into.
+    Unreachable(PathBuf),
+    /// Their file is still at this path, which the listing has passed over.
+    PassedOver(PathBuf),
+}
+
+/// Looks for the file of `label` in each of its sources but those that gave `files`.
+pub(super) fn of_other_sources(
+    pending: &PendingCollection,
+    listing: &Listing,
+    label: &[u8],
+    files: &[ListedFile],
+) -> Result<NoOtherSource, Doubt> {
+    let sources = pending.sources();
+    if files.is_empty() && sources.claims(label).next().is_none() {
+        return Err(Doubt::NoSource);
+    }
+    let gave_a_file =
+        |claim: &Claim| files.iter().any(|file| file.root.saved.is_same(claim.source));
+    for claim in sources.claims(label).filter(|claim| !gave_a_file(claim)) {
+        if let Some(spot) = claim.path().and_then(|path| listing.blind_spot_over(&path)) {
+            return Err(Doubt::Unreachable(spot.to_owned()));
+        }
+        match sources.look(&claim) {
+            Presence::Gone => {}
+            // It is ignored now, or it has another label, under which it is read.
+            Presence::There(path) if listing.has_all_sources || listing.has_file(&path) => {}
+            Presence::There(path) => return Err(Doubt::PassedOver(path)),
+            Presence::Unreachable(directory) => return Err(Doubt::Unreachable(directory)),
+            Presence::Stream => return Err(Doubt::Stream),
+            // Naming a path says that it is the source.
+            Presence::Unknown if !files.is_empty() && !listing.has_all_sources => {}
+            Presence::Unknown => return Err(Doubt::NoSource),
+        }
+    }
+    Ok(NoOtherSource(()))
+}
+
+/// For a label that the listing has no file for. `is_elsewhere` says whether a file with its content has just
+/// been given another label.
+pub(super) fn of_absence(
+    pending: &PendingCollection,
+    listing: &Listing,
+    label: &[u8],
+    is_elsewhere: impl FnOnce() -> bool,
+) -> Result<Evidence, Doubt> {
+    match of_other_sources(pending, listing, label, &[]) {
+        Err(Doubt::NoSource) if !listing.has_all_sources && is_elsewhere() => Ok(Evidence(())),
+        outcome => outcome.map(|_| Evidence(())),
+    }
+}
+
+/// For a label whose files have been read, each to the end of what it gives.
+pub(super) fn of_reading<'a>(
+    _: NoOtherSource,
+    pending: &PendingCollection,
+    inputs: impl IntoIterator<Item = (&'a ListedFile, &'a Input<'a>)>,
+) -> Result<Evidence> {
+    for (file, input) in inputs.into_iter().filter(|(file, _)| pending.has_records(&file.label)) {
+        let bad = |fault: &str| Error::new(ErrorKind::BadInput, fault).in_file(&file.path);
+        let has_grown =
+            || pending.fingerprint(&file.label).is_some_and(|it| file.state().starts_as(it));
+        let only_bad_rows =
+            || input.has_only_bad_rows().then(|| bad("none of its rows can be parsed"));
+        // What could not be read may be what is stored, unless that has come before it.
+        if let Some(fault) =
+            input.reader.broken_off().cloned().or_else(only_bad_rows).filter(|_| !has_grown())
+        {
+            return Err(fault);
+        }
+        let was_plain = pending.pieces_of(&file.label)[0].part.origin.is_empty();
+        if input.reader.is_encoding_guessed() && was_plain && has_grown() {
+            return Err(bad("what has been added to it makes all of it look like UTF-16"));
+        }
+    }
+    Ok(Evidence(()))
+}
+
+/// For a label whose file cannot be parsed, but starts with the bytes of another that the store had. What
+/// is stored under the label is then not the file's.
+pub(super) fn of_other_start(_: NoOtherSource) -> Evidence {
+    Evidence(())
+}
+
+/// For a label whose `file` is not text by its first bytes. Without a `reader`, they name another format.
+/// `None` if it still has some of the `stored` records, as a log does after a crash has spoilt a part of it.
+pub(super) fn of_other_content<'s>(
+    _: &NoOtherSource,
+    reader: Option<&mut Reader>,
+    stored: impl Iterator<Item = (&'s Piece, &'s Segment)>,
+) -> Result<Option<Evidence>> {
+    let Some(reader) = reader else { return Ok(Some(Evidence(()))) };
+    let samples = sample(Vec::from_iter(stored))?;
+    let is_in = |text: &[u8], sample: &Vec<u8>| {
+        text == sample
+            || (TELLING_BYTES.contains(&sample.len()) && memmem::find(text, sample).is_some())
+    };
+    while !samples.is_empty() {
+        match reader.next_record() {
+            Ok(None) => break,
+            Ok(Some(record)) if !samples.iter().any(|it| is_in(record.text, it)) => {}
+            _ => return Ok(None),
+        }
+    }
+    Ok(Some(Evidence(())))
+}
+
+/// The starts of some records that are not blank, from the first to the last.
+fn sample(stored: Vec<(&Piece, &Segment)>) -> Result<Vec<Vec<u8>>> {
+    let mut samples = Vec::new();
+    for (piece, segment) in stored.iter().step_by(stored.len().div_ceil(SAMPLED_RECORDS).max(1)) {
+        let (mut reader, records) = (segment.reader()?, piece.records.clone());
+        let step = records.len().div_ceil(SAMPLED_RECORDS).max(1);
+        for record in records.clone().step_by(step).chain(records.last()) {
+            let place = reader.record(record)?;
+            let end = place.end.min(place.start.saturating_add(*TELLING_BYTES.end() as u32));
+            samples.push(reader.read(place.start..end)?);
+        }
+    }
+    samples.retain(|text| !text.trim_ascii().is_empty());
+    Ok(samples)
+}
+
+/// The path of `file` in a source of its label that would take it though it is not text.
+pub(super) fn takes_bytes(pending: &PendingCollection, file: &ListedFile) -> Option<Doubt> {
+    let takes_it = |claim: Claim| match claim.source {
+        SavedSource::Directory { flags, .. } => flags.walk.binary,
+        SavedSource::File { path, .. } => !is_same_path(path, &file.path),
+        SavedSource::Stream | SavedSource::Unknown => true,
+    };
+    pending
+        .sources()
+        .claims(&file.label)
+        .any(takes_it)
+        .then(|| Doubt::PassedOver(file.path.clone()))
+}
+
+impl Doubt {
+    /// Warns that the records of the label `full_label` stay.
+    pub(super) fn report(&self, full_label: &[u8], report: &mut AddReport) {
+        let stays = |cause: Message| {
+            message!(
+                cause,
+                ", so its text stays as it was indexed; ",
+                Setting::RemoveLabel,
+                " drops it"
+            )
+        };
+        let remark = match self {
+            Doubt::Stream => stays("its label has records from elsewhere too".into()),
+            Doubt::NoSource => stays("the store does not say where it came from".into()),
+            Doubt::Unreachable(directory) => {
+                stays(format!("{} cannot be reached", directory.display()).into())
+            }
+            Doubt::PassedOver(path) => {
+                let remark = "it has changed, but this update passes over it, so its old text stays; name it, \
+                              or repeat the flags that took it";
+                return report.remark(Stale, path.display(), remark);
+            }
+        };
+        report.remark(Stale, String::from_utf8_lossy(full_label), remark);
+    }
+}

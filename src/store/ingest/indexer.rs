@@ -1,0 +1,411 @@
+//! Applies the decisions about one collection's labels.
+
+use std::cell::LazyCell;
+use std::collections::HashSet;
+
+use super::decision::{Decision, Judge, joint_stamp};
+use super::evidence::{self, Evidence, NoOtherSource};
+use super::input::Input;
+use super::listing::{ListedFile, Listing};
+use super::read_ahead::ReadAhead;
+use super::reuse::{Earlier, Reuse, Search};
+use crate::DiagnosticKind::{Exposed, LeftOut, Stale};
+use crate::collection::Piece;
+use crate::diagnostics::{Setting, message};
+use crate::input::Reader;
+use crate::segment::{Fingerprint, Part};
+use crate::store::sources::{NewStamp, RemovalFinder, SavedSource, SkipReason, Skipped};
+use crate::store::write::draft_filler::{Cuts, DraftFiller};
+use crate::store::write::known_files::KnownFiles;
+use crate::store::write::pending::PendingCollection;
+use crate::store::write::report::AddReport;
+use crate::store::write::transaction::Opened;
+use crate::store::write::workspace::Workspace;
+use crate::{Error, ErrorKind, Result};
+
+pub(super) enum Fault {
+    /// An input's own fault, which leaves its label as it was.
+    Input(Error),
+    Store(Error),
+}
+
+impl From<Error> for Fault {
+    fn from(error: Error) -> Self {
+        Fault::Store(error)
+    }
+}
+
+impl Fault {
+    fn into_error(self) -> Error {
+        let (Fault::Input(error) | Fault::Store(error)) = self;
+        error
+    }
+}
+
+/// About how much text one call adds.
+#[derive(Clone, Copy)]
+pub(super) struct Sizes {
+    total_bytes: u64,
+    /// What its small collections have together.
+    small_bytes: u64,
+}
+
+impl Sizes {
+    pub(super) fn of<'l>(
+        listings: impl Iterator<Item = &'l Listing>,
+        workspace: &Workspace,
+    ) -> Self {
+        let each = Vec::from_iter(listings.map(Listing::expected_bytes));
+        let small = each.iter().filter(|&&bytes| bytes < workspace.grain().pooled_bytes);
+        Sizes { total_bytes: each.iter().sum(), small_bytes: small.sum() }
+    }
+}
+
+/// The files of a listing that gave no records.
+#[derive(Default)]
+pub(super) struct Missed<'l> {
+    pub unreadable: Vec<(&'l ListedFile, Error)>,
+    /// Each with the name of its format.
+    pub not_text: Vec<(&'l ListedFile, &'static str)>,
+}
+
+pub(super) struct Indexer<'a> {
+    pending: &'a mut PendingCollection,
+    workspace: &'a mut Workspace,
+    known_files: &'a mut KnownFiles,
+    report: &'a mut AddReport,
+    cuts: Cuts,
+    is_update: bool,
+    earlier: Earlier,
+    /// The pieces of the files whose records this has dropped.
+    dropped: Vec<Vec<Piece>>,
+}
+
+impl<'a> Indexer<'a> {
+    pub(super) fn new(opened: Opened<'a>, report: &'a mut AddReport) -> Self {
+        let Opened { pending, workspace, known_files } = opened;
+        let (cuts, earlier) = (pending.cuts(workspace), Earlier::default());
+        Indexer {
+            pending,
+            workspace,
+            known_files,
+            report,
+            cuts,
+            is_update: false,
+            earlier,
+            dropped: Vec::new(),
+        }
+    }
+
+    /// Puts the records of `input` after those of the collection's own label.
+    pub(super) fn add_stream(mut self, mut input: Input) -> Result<()> {
+        let pieces = self
+            .store(&mut input, None, self.pending.next_number(&[]), true)
+            .map_err(Fault::into_error)?;
+        self.put(&[], pieces, None);
+        input.report(self.report);
+        Ok(())
+    }
+
+    /// Puts the records of each file after those that its label has.
+    pub(super) fn add<'l>(
+        mut self,
+        listing: &'l Listing,
+        sizes: Sizes,
+        ahead: &ReadAhead,
+    ) -> Result<Missed<'l>> {
+        let is_small = self.pending.is_small(listing.expected_bytes(), self.workspace);
+        self.expect(listing, sizes, is_small);
+        let mut missed = Missed::default();
+        for file in &listing.files {
+            ahead.note_files_done(1);
+            self.apply(std::slice::from_ref(file), Decision::of_new(file), &mut missed)?;
+        }
+        Ok(missed)
+    }
+
+    /// Brings the collection in line with `listing`. `to_read` has those of its files that may have changed.
+    pub(super) fn update<'l>(
+        mut self,
+        (listing, to_read): (&'l Listing, &[Option<&ListedFile>]),
+        sizes: Sizes,
+        ahead: &ReadAhead,
+    ) -> Result<Missed<'l>> {
+        self.expect(listing, sizes, listing.expected_bytes() < self.workspace.grain().pooled_bytes);
+        (self.is_update, self.earlier) = (true, Earlier::of(self.pending, listing, to_read));
+        let (mut missed, mut new_labels, mut to_read) = (Missed::default(), Vec::new(), to_read);
+        for files in listing.labels() {
+            ahead.note_files_done(files.len());
+            let (is_current, may_keep) =
+                (to_read.split_off(..files.len()), !self.changes_molecule(&files[0]));
+            let decision = match is_current {
+                Some([None]) if may_keep => Decision::Keep(None),
+                _ => {
+                    new_labels
+                        .extend(Some(&files[0]).filter(|it| !self.pending.has_label(&it.label)));
+                    self.judging(listing, |judge| judge.of_files(files, may_keep))?
+                }
+            };
+            self.apply(files, decision, &mut missed)?;
+        }
+        self.settle_unlisted(listing, &new_labels);
+        missed.unreadable.iter().for_each(|(file, _)| self.rescue(listing, file));
+        Ok(missed)
+    }
+
+    fn expect(&mut self, listing: &Listing, sizes: Sizes, is_small: bool) {
+        self.report.added.collections += 1;
+        let expected = if is_small { sizes.small_bytes } else { listing.expected_bytes() };
+        let cuts = Cuts::open_ended(self.pending.settings(), is_small, self.workspace);
+        self.cuts = cuts.expecting(expected, sizes.total_bytes, self.workspace.budget());
+    }
+
+    fn judging<T>(&self, listing: &Listing, ask: impl FnOnce(&Judge) -> T) -> T {
+        let segment_of = |piece: &Piece| self.workspace.built_segment(piece);
+        ask(&Judge { pending: self.pending, listing, segment_of: &segment_of })
+    }
+
+    /// Whether its flags name another molecule than the one that is stored for `file`.
+    fn changes_molecule(&self, file: &ListedFile) -> bool {
+        file.root.flags.molecule().is_some_and(|told| {
+            let mut kinds = self.pending.kinds(&file.label, self.workspace);
+            kinds.any(|kind| kind.is_sequence() && kind != told.into())
+        })
+    }
+
+    /// A file that was found in a directory and cannot be read gets a warning. A named one fails the call.
+    fn apply<'l>(
+        &mut self,
+        files: &'l [ListedFile],
+        decision: Decision,
+        missed: &mut Missed<'l>,
+    ) -> Result<()> {
+        let (file, label) = (&files[0], &files[0].label);
+        let outcome = match decision {
+            Decision::Read(reader, alone) => self.read(file, reader, alone),
+            Decision::Join(alone) => self.join(files, alone),
+            Decision::Unreadable(error) => Err(Fault::Input(error)),
+            Decision::Keep(stamp) => {
+                self.report.added.unchanged += files.len() as u64;
+                let sources = self.pending.sources_mut();
+                sources.forget(label, |source| *source == SavedSource::Unknown);
+                stamp.inspect(|&stamp| sources.set_stamp(label, Some(stamp)));
+                return self.workspace.pass_over(files.iter().map(|file| file.bytes).sum());
+            }
+            Decision::Hold(doubt) => {
+                doubt.report(&self.pending.full_label(label), self.report);
+                return self.workspace.pass_over(file.bytes);
+            }
+            Decision::LeaveOut(format, evidence) => {
+                if let Some(evidence) = evidence {
+                    self.drop_label(label, evidence);
+                    let remark = message!(
+                        "it has turned binary, so it is dropped; ",
+                        Setting::BinaryFiles,
+                        " takes it"
+                    );
+                    self.report.remark(LeftOut, file.path.display(), remark);
+                }
+                self.report.skip(Skipped { path: file.path.clone(), reason: SkipReason::Binary });
+                missed.not_text.push((file, format));
+                return self.workspace.pass_over(file.bytes);
+            }
+        };
+        match outcome {
+            Err(Fault::Input(error))
+                if files.iter().all(ListedFile::is_walked)
+                    && error.kind() != ErrorKind::Cancelled =>
+            {
+                self.report
+                    .skip(Skipped { path: file.path.clone(), reason: SkipReason::Unreadable });
+                self.report.pass_over(&error);
+                missed.unreadable.push((file, error));
+                self.workspace.check_cancel()
+            }
+            outcome => outcome.map_err(Fault::into_error),
+        }
+    }
+
+    fn read(
+        &mut self,
+        file: &ListedFile,
+        reader: Box<Reader<'static>>,
+        alone: Option<NoOtherSource>,
+    ) -> Result<(), Fault> {
+        self.keep_private(file)?;
+        let label = &file.label;
+        if alone.is_none() && self.pending.has_label(label) {
+            // Lines that count on from earlier ones are not those of any other file.
+            let mut input = Input::of_file(*reader, file);
+            let pieces =
+                self.store(&mut input, Some(file), self.pending.next_number(label), true)?;
+            self.put(label, pieces, None);
+            input.report(self.report);
+            return Ok(());
+        }
+        let search = Search {
+            earlier: &self.earlier,
+            removals: self.pending.sources().removals(label),
+            settings: self.pending.settings(),
+            is_trusting: self.is_update,
+            known_files: self.known_files,
+            workspace: self.workspace,
+        };
+        let (mut input, reuse) = search.run(file, reader)?;
+        let (pieces, stamp) = match reuse {
+            Reuse::Share(pieces, Fingerprint { stamp, content, .. }) => {
+                self.workspace.pass_over(file.bytes)?;
+                let stored = Piece::fingerprint_of(&pieces).and_then(|stored| stored.stamp);
+                let stamp = stamp.filter(|&stamp| Some(stamp) != stored);
+                (pieces, stamp.map(|stamp| NewStamp { content, stamp }))
+            }
+            Reuse::Extend(mut pieces) => {
+                self.workspace.pass_over(input.skipped_bytes())?;
+                pieces.extend(self.store(&mut input, Some(file), 1, pieces.is_empty())?);
+                self.known_files.note(&pieces, self.pending.settings());
+                (pieces, None)
+            }
+        };
+        if let Some(alone) = alone {
+            let evidence = evidence::of_reading(alone, self.pending, [(file, &input)]);
+            self.release(label, evidence.map_err(Fault::Input)?);
+        }
+        let (pieces, removals) = input.without_removed(pieces);
+        self.put(label, pieces, stamp);
+        self.pending.sources_mut().add_removals(label, removals);
+        input.report(self.report);
+        Ok(())
+    }
+
+    /// For a label that several files were appended to. If any has changed, all are read again.
+    fn join(&mut self, files: &[ListedFile], alone: NoOtherSource) -> Result<(), Fault> {
+        let (label, mut inputs, mut next_number) = (&files[0].label, Vec::new(), 1);
+        let (mut pieces, mut removals) = (Vec::new(), Vec::new());
+        for file in files {
+            self.keep_private(file)?;
+            let mut input = Input::of_file(*file.open_records().map_err(Fault::Input)?, file);
+            input.removals = RemovalFinder::new(self.pending.sources().removals(label));
+            let own = self.store(&mut input, Some(file), next_number, true)?;
+            next_number =
+                own.iter().map(|piece| piece.part.next_number).fold(next_number, u64::max);
+            let (own, removed) = input.without_removed(own);
+            pieces.extend(own);
+            removals.extend(removed);
+            inputs.push(input);
+        }
+        let evidence = evidence::of_reading(alone, self.pending, files.iter().zip(&inputs));
+        self.release(label, evidence.map_err(Fault::Input)?);
+        self.put(label, pieces, joint_stamp(files));
+        self.pending.sources_mut().add_removals(label, removals);
+        inputs.iter().for_each(|input| input.report(self.report));
+        Ok(())
+    }
+
+    /// Puts what is left of `input` into drafts, and gives the pieces. No label has them yet.
+    fn store(
+        &mut self,
+        input: &mut Input,
+        file: Option<&ListedFile>,
+        next_number: u64,
+        starts_input: bool,
+    ) -> Result<Vec<Piece>, Fault> {
+        let label = file.map(|file| file.label.clone()).unwrap_or_default();
+        let head = Part { label, starts_input, next_number, ..Part::default() };
+        let mut filler = DraftFiller::begin(self.workspace, self.cuts, input.kind, head)?;
+        let fingerprint = input.fill(&mut filler, next_number - 1).and_then(|()| {
+            file.map(|file| input.fingerprint(&file.state())).transpose().map_err(Fault::Input)
+        });
+        let pieces;
+        (pieces, self.cuts) = filler.finish(fingerprint.as_ref().ok().copied().flatten());
+        fingerprint.map(|_| pieces)
+    }
+
+    fn keep_private(&mut self, file: &ListedFile) -> Result<()> {
+        if self.workspace.keep_to(file.readers)? {
+            let remark = "the store can be read by some who cannot read this; change the store's permissions";
+            self.report.remark(Exposed, file.path.display(), remark);
+        }
+        Ok(())
+    }
+
+    /// Gives `label` the pieces of an input, after those that it has.
+    fn put(&mut self, label: &[u8], pieces: Vec<Piece>, stamp: Option<NewStamp>) {
+        self.pending.sources_mut().set_stamp(label, stamp);
+        self.pending.extend(pieces);
+    }
+
+    /// The one place where an update takes records away.
+    fn release(&mut self, label: &[u8], _: Evidence) {
+        let (had_removals, pieces) =
+            (self.pending.has_forgotten_removals(label), self.pending.take_label(label));
+        if had_removals {
+            let remark = "an earlier release removed records from it, and any that its file still has may be back";
+            self.report.remark(
+                Stale,
+                String::from_utf8_lossy(&self.pending.full_label(label)),
+                remark,
+            );
+        }
+        self.pending.sources_mut().forget(label, |source| *source == SavedSource::Unknown);
+        self.dropped.push(pieces);
+    }
+
+    fn drop_label(&mut self, label: &[u8], evidence: Evidence) {
+        self.release(label, evidence);
+        self.report.added.dropped += 1;
+    }
+
+    /// `new_labels` are the files that the collection did not have.
+    fn settle_unlisted(&mut self, listing: &Listing, new_labels: &[&ListedFile]) {
+        let decided = self.judging(listing, |judge| {
+            let content_of = |label: &[u8]| Some(judge.pending.fingerprint(label)?.content);
+            let new_contents = LazyCell::new(|| {
+                let files = new_labels.iter().filter(|file| file.bytes > 0);
+                HashSet::<u64>::from_iter(files.filter_map(|file| content_of(&file.label)))
+            });
+            let decide = |label: &Vec<u8>| {
+                let is_elsewhere =
+                    || content_of(label).is_some_and(|it| new_contents.contains(&it));
+                (label.clone(), judge.of_unlisted(label, is_elsewhere))
+            };
+            Vec::from_iter(judge.unlisted().map(decide))
+        });
+        for (label, decision) in decided {
+            match decision {
+                Ok(evidence) => self.drop_label(&label, evidence),
+                Err(Some(doubt)) => doubt.report(&self.pending.full_label(&label), self.report),
+                Err(None) => {}
+            }
+        }
+    }
+
+    /// A `file` that cannot be read may be one that was renamed, as a log is when it is rotated. It then gets the
+    /// records that were dropped under its old name.
+    fn rescue(&mut self, listing: &Listing, file: &ListedFile) {
+        let dropped = self.dropped.iter().filter_map(|it| Some((it, Piece::fingerprint_of(it)?)));
+        let (dropped, known): (Vec<_>, Vec<_>) =
+            dropped.filter(|(_, known)| known.digest.is_some()).unzip();
+        let has_its_size =
+            |it: &Fingerprint| it.digest.is_some_and(|it| it.file_bytes == file.bytes);
+        let (label, files) = (&file.label, std::slice::from_ref(file));
+        let found = file.state().longest_start(&known).unwrap_or_else(|_| {
+            known.iter().position(has_its_size).filter(|_| !self.pending.has_label(label))
+        });
+        if let Some(at) = found
+            && let Ok(alone) = evidence::of_other_sources(self.pending, listing, label, files)
+        {
+            let pieces = Vec::from_iter(dropped[at].iter().map(|piece| piece.relabelled(label)));
+            self.release(label, evidence::of_other_start(alone));
+            self.put(label, pieces, None);
+        }
+        if self.pending.has_label(label) {
+            let remark = message!(
+                "it cannot be read now, so its old text stays; other options go to ",
+                Setting::AddFiles,
+                ", with the paths and ",
+                Setting::UpdateMode
+            );
+            self.report.remark(Stale, file.path.display(), remark);
+        }
+    }
+}

@@ -1,0 +1,100 @@
+//! What the files that gave no records say of a whole addition.
+
+use std::collections::BTreeSet;
+
+use super::indexer::Missed;
+use super::listing::Listing;
+use crate::DiagnosticKind::LeftOut;
+use crate::collection::{Collection, Piece};
+use crate::diagnostics::{Message, Setting, message, unless_damaged};
+use crate::path_bytes::{path_of, quoted};
+use crate::store::write::report::AddReport;
+use crate::{Error, ErrorKind, Result};
+
+fn is_columnar(format: &str) -> bool {
+    format.contains("Parquet") || format.contains("Arrow")
+}
+
+impl Missed<'_> {
+    /// If nothing in a directory can be parsed, the options are wrong rather than the files.
+    pub(super) fn check_some_was_read(&self, listing: &Listing) -> Result<()> {
+        let filled = listing.files.iter().filter(|file| file.bytes > 0).count();
+        let failed = self.unreadable.iter().filter(|(file, _)| file.bytes > 0).count();
+        match self.unreadable.first() {
+            Some((_, error)) if failed + self.not_text.len() >= filled => Err(error.clone()),
+            _ => Ok(()),
+        }
+    }
+
+    /// Refuses to put `listing` in the place of `replaced` if that has a file which could not be read now.
+    pub(super) fn check_none_is_lost(
+        &self,
+        listing: &Listing,
+        replaced: &Collection,
+    ) -> Result<()> {
+        if self.unreadable.is_empty() && self.not_text.is_empty() && listing.blind_spots.is_empty()
+        {
+            return Ok(());
+        }
+        // Replacing is how a damaged collection is mended.
+        let pieces = unless_damaged(replaced.pieces())?.unwrap_or_default();
+        let filled = || pieces.iter().filter(|piece| !piece.records.is_empty());
+        let labels = BTreeSet::from_iter(filled().map(|piece| &piece.part.label));
+        let would_drop = || {
+            let name = quoted(&listing.name);
+            message!(
+                "replacing {name} would drop its records; use ",
+                Setting::Remove,
+                " first if that is meant"
+            )
+        };
+        if let Some((_, error)) =
+            self.unreadable.iter().find(|(file, _)| labels.contains(&file.label))
+        {
+            return Err(error.clone().adding(would_drop()));
+        }
+        let is_all = self.not_text.len() >= listing.files.iter().filter(|it| it.bytes > 0).count();
+        for (file, format) in
+            self.not_text.iter().filter(|(_, format)| is_all || is_columnar(format))
+        {
+            if labels.contains(&file.label) {
+                let fault =
+                    message!("it is not text ({format}); ", advice([*format]), "; ", would_drop());
+                return Err(Error::new(ErrorKind::BadInput, fault).in_file(&file.path));
+            }
+        }
+        let hides = |piece: &Piece| {
+            let mut paths = listing.roots.iter().filter_map(|root| {
+                let inside = piece.part.label.strip_prefix(&root.label[..])?.strip_prefix(b"/")?;
+                Some(root.saved.path()?.join(path_of(inside)))
+            });
+            paths.find_map(|path| listing.blind_spot_over(&path))
+        };
+        filled().filter(|_| !listing.blind_spots.is_empty()).find_map(hides).map_or(
+            Ok(()),
+            |spot| {
+                Err(Error::new(ErrorKind::BadInput, message!("it cannot be read; ", would_drop()))
+                    .in_file(spot))
+            },
+        )
+    }
+
+    pub(super) fn warn_if_mostly_not_text(&self, listing: &Listing, report: &mut AddReport) {
+        if 2 * self.not_text.iter().map(|(file, _)| file.bytes).sum::<u64>() > listing.bytes() {
+            let formats = Vec::from_iter(BTreeSet::from_iter(self.not_text.iter().map(|it| it.1)));
+            let names = formats.join(", ");
+            let remark =
+                message!("most of it is left out, as it is not text ({names}); ", advice(formats));
+            report.remark(LeftOut, String::from_utf8_lossy(&listing.name), remark);
+        }
+    }
+}
+
+/// How to have files of these `formats` read.
+fn advice<'a>(formats: impl IntoIterator<Item = &'a str>) -> Message {
+    let columns = formats
+        .into_iter()
+        .any(is_columnar)
+        .then(|| message!(Setting::Field, " reads columns, and "));
+    message!(columns, Setting::BinaryFiles, " takes the bytes")
+}
