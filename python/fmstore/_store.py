@@ -135,7 +135,8 @@ class Store(Reader):
             keep: the columns or paths, or "*", to store beside them; see `Match.kept`.
             delimiter: the byte that ends records, in place of a newline.
             separator, quote, escape: a table's dialect, each one byte; `quote` may be "none".
-            skip_bad: pass over rows that cannot be parsed, with a warning.
+            skip_bad: pass over rows that cannot be parsed, and the end of a compressed file that
+                is cut off, with a warning.
             molecule: "dna", "rna" or "protein"; by default the letters of sequences decide.
             encoding: for files that have no byte-order mark and are not UTF-8.
             hidden, no_ignore, binary, follow, max_filesize, glob, iglob, type, type_not: which
@@ -274,7 +275,9 @@ class Store(Reader):
 
     def export_to(self, name: Text, directory: StrPath, *, force: bool = False) -> int:
         """Writes each file of a collection to `directory/LABEL`; returns their number."""
-        return self._engine().export_to(name, _arguments.path(directory), force)
+        count, notices = self._engine().export_to(name, _arguments.path(directory), force)
+        warn(notices)
+        return count
 
     def labels(self, name: Text) -> list[str]:
         """The labels of a collection, in order."""

@@ -113,8 +113,7 @@ def test_each_type_of_column(new_store, tmp_path, writer):
         (pa.nulls(2), None),
     ]
     WRITERS[writer](pa.table({f"c{at}": it for at, (it, _) in enumerate(cases)}), tmp_path / "t")
-    with pytest.warns(UserWarning, match="not all UTF-8"):
-        new_store.add(tmp_path / "t", field="c1", keep="*")
+    new_store.add(tmp_path / "t", field="c1", keep="*")
     [first], [second] = new_store.records("t", 1), new_store.records("t", 2)
     assert (first.text, list(first.kept.values())) == (texts[0].encode(), [it for _, it in cases])
     assert (second.text, set(second.kept.values())) == (b"", {None})

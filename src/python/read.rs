@@ -261,9 +261,12 @@ impl Snapshot {
         name: OwnedText,
         directory: PathBuf,
         overwrite: bool,
-    ) -> PyResult<u64> {
+    ) -> Answer<u64> {
         let snapshot = self.inner()?;
-        run(py, &Cancel::new(), || snapshot.export_to(name, directory, overwrite))
+        run(py, &Cancel::new(), || {
+            let count = snapshot.export_to(&name, directory, overwrite)?;
+            Ok((count, notices(snapshot.export_diagnostics(name)?)))
+        })
     }
 
     fn labels<'py>(&self, py: Python<'py>, name: OwnedText) -> PyResult<Vec<Bound<'py, PyAny>>> {

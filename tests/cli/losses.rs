@@ -183,6 +183,21 @@ fn a_removed_row_stays_removed() {
 }
 
 #[test]
+fn a_source_that_is_a_partition_gets_its_new_key_when_it_is_renamed() {
+    for command in ["update .s.fm", "add .s.fm . --update --field m --keep year"] {
+        let sandbox = Sandbox::new();
+        sandbox
+            .write("year=2020/a.jsonl", rows(0..1))
+            .shell("cd year=2020; fmstore add .s.fm . --field m --keep year");
+        sandbox.shell(&format!("mv year=2020 year=2021; cd year=2021; fmstore {command}"));
+        assert_eq!(
+            sandbox.run("locate year=2021/.s.fm event --json").json()[0]["kept"]["year"],
+            2021
+        );
+    }
+}
+
+#[test]
 fn a_link_that_leads_nowhere_is_no_evidence() {
     let sandbox = Sandbox::new();
     sandbox.write("disk/a", "far\n").write("d/b", "near\n").shell("ln -s ../disk d/link");

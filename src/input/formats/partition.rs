@@ -47,7 +47,6 @@ pub(super) fn keys(file: &Path, options: &ReadOptions) -> Vec<PartitionKey> {
 impl ReadOptions {
     /// The [`ReadOptions::signature`] with the keys that `file` gets from its directories, which change its
     /// records as an option does. It is stored, so it must stay the same.
-    #[cfg_attr(not(test), allow(dead_code))]
     pub(crate) fn signature_at(&self, file: &Path) -> u64 {
         directories(file, self).iter().fold(self.signature(), |hash, directory| {
             xxh3_64_with_seed(&directory.value, xxh3_64_with_seed(directory.name.as_bytes(), hash))

@@ -85,7 +85,18 @@ fn check_read_options(
                 && read.explicit_format().is_none()
                 && Format::from_path(&file.path).is_sequence()
         };
-        if known != as_given && !(known == as_lines && follows_directory()) {
+        // A table's own signature changes with the directories that it is in.
+        let is_as_saved = || {
+            let mut flags =
+                pending.sources().claims(&file.label).map(|it| it.source.flags()).peekable();
+            flags.peek().is_some()
+                && flags.all(|it| it.is_some_and(|it| it.read().signature() == as_given))
+        };
+        let is_as_known = known == as_given || known == read.signature_at(&file.path);
+        if !(is_as_known
+            || (known == as_lines && follows_directory())
+            || (read.has_fields() && is_as_saved()))
+        {
             return Err(Error::invalid(message!(
                 "it was added with another ",
                 Setting::Format,

@@ -262,6 +262,12 @@ impl Listing {
             signature.take_if(|(last, _)| *last != address);
             let (_, options) =
                 *signature.get_or_insert_with(|| (address, file.options().signature()));
+            // Only a table's options depend on its path.
+            let options = if file.options().has_fields() {
+                file.options().signature_at(&file.path)
+            } else {
+                options
+            };
             known.peek().is_some_and(|(label, known)| {
                 **label == file.label
                     && known.options == options

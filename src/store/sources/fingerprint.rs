@@ -30,12 +30,12 @@ impl<'a> FileState<'a> {
     /// `read_hash` is that of what was indexed.
     pub(crate) fn fingerprint(&self, read_hash: u64) -> Result<Fingerprint> {
         let content = if self.file.partner.is_some() { self.content()? } else { read_hash };
-        let options = self.options.signature();
+        let options = self.options.signature_at(&self.file.path);
         Ok(Fingerprint { stamp: self.file.stamp, content, options, digest: None })
     }
 
     pub(crate) fn is_read_as(&self, known: Fingerprint) -> bool {
-        known.options == self.options.signature()
+        known.options == self.options.signature_at(&self.file.path)
     }
 
     /// Whether the file has the content that `known` was taken from. The file is read only if its
