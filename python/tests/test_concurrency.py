@@ -56,6 +56,25 @@ def test_ctrl_c_stops_an_endless_add(store):
     assert store.collections() == []
 
 
+@pytest.mark.parametrize(
+    "sent",
+    [None, b"", b"a line\nand half of", b"many lines\n" * 5000],
+    ids=["no writer", "silent", "little", "much"],
+)
+def test_ctrl_c_stops_the_add_of_a_silent_pipe(store, tmp_path, sent):
+    os.mkfifo(pipe := tmp_path / "pipe")
+    with contextlib.ExitStack() as stack:
+        if sent is not None:
+            stack.enter_context(pipe.open("r+b", buffering=0)).write(sent)
+        with interrupted():
+            store.add(pipe)
+
+    # Nothing is left that holds the writers' lock, or that takes what the pipe gives later.
+    threading.Thread(target=pipe.write_text, args=["one\ntwo\n"], daemon=True).start()
+    assert store.add(pipe, wait=0).records == 2
+    assert store.export("pipe") == b"one\ntwo\n"
+
+
 def test_ctrl_c_stops_the_wait_for_another_writer(store):
     def records():
         with interrupted():

@@ -58,6 +58,8 @@ pub struct ReadOptions {
     pub(crate) keeps_bad_rows: bool,
     /// A kept key that the file lacks is null, since another file may have it.
     pub(crate) kept_may_be_absent: bool,
+    /// Set for a pipe or a terminal, to end the wait for its input.
+    pub(crate) pipe_cancel: Option<crate::Cancel>,
 }
 
 impl Default for ReadOptions {
@@ -81,6 +83,7 @@ impl Default for ReadOptions {
             takes_what_is_there: false,
             keeps_bad_rows: false,
             kept_may_be_absent: false,
+            pipe_cancel: None,
         }
     }
 }

@@ -78,6 +78,12 @@ impl Reader<'static> {
     }
 
     fn open_any(path: &Path, options: &ReadOptions) -> Result<Reader<'static>> {
+        #[cfg(target_os = "linux")]
+        if let Some(cancel) = &options.pipe_cancel {
+            let pipe = super::bytes::pipe::Pipe::open(path, cancel);
+            let pipe = pipe.map_err(|cause| Error::io_in(path, cause))?;
+            return Reader::start(pipe, path, true, options);
+        }
         let file = File::open(path).map_err(|cause| Error::io_in(path, cause))?;
         Reader::start(file, path, true, options)
     }

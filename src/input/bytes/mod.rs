@@ -5,5 +5,7 @@ pub(crate) mod encoding_guess;
 pub(crate) mod foreign;
 pub(crate) mod hole;
 pub(crate) mod line_ends;
+#[cfg(target_os = "linux")]
+pub(crate) mod pipe;
 pub(crate) mod raw_input;
 pub(crate) mod text_stream;

@@ -15,14 +15,18 @@ use crate::store::sources::Flags;
 use crate::store::write::report::AddReport;
 use crate::store::write::transaction::Opened;
 use crate::store::{AddOptions, Added, Mode, Transaction, collection_names};
-use crate::{Error, Result};
+use crate::{Cancel, Error, Result};
 
 /// The files that [`Transaction::add_files`] would open for the directory `path`, by their paths inside it.
 pub fn files_under(path: impl AsRef<Path>, options: &AddOptions) -> Result<Vec<PathBuf>> {
     let (path, mut report) = (path.as_ref(), AddReport::default());
     let mut listing = Listing::new(collection_names(&[path])?.remove(0), true);
-    let occasion =
-        Occasion { store: Path::new(""), max_record_bytes: usize::MAX, is_update: false };
+    let occasion = Occasion {
+        store: Path::new(""),
+        max_record_bytes: usize::MAX,
+        cancel: &Cancel::new(),
+        is_update: false,
+    };
     listing.add(
         (path, &Arc::new(Flags::of(options)).for_path(path)),
         &[],
@@ -138,6 +142,7 @@ impl Transaction {
         let (store, pool) = (self.workspace().store().to_owned(), self.workspace().pool());
         let (max_record_bytes, flags) =
             (self.workspace().budget().max_record_bytes(), Arc::new(Flags::of(options)));
+        let cancel = self.workspace().cancel().clone();
         let mut listings =
             Vec::from_iter(options.name.clone().map(|name| Listing::new(name, false)));
         for (path, name) in paths.iter().map(AsRef::as_ref).zip(names) {
@@ -148,7 +153,7 @@ impl Transaction {
             }
             let last = listings.len() - 1;
             let is_update = options.mode == Mode::Update && self.has(&listings[last].name)?;
-            let occasion = Occasion { store: &store, max_record_bytes, is_update };
+            let occasion = Occasion { store: &store, max_record_bytes, cancel: &cancel, is_update };
             pool.run(|| {
                 listings[last].add((path, &flags.for_path(path)), &label, occasion, report)
             })?;

@@ -15,7 +15,7 @@ use crate::store::sources::{
 };
 use crate::store::write::pending::PendingCollection;
 use crate::store::write::report::AddReport;
-use crate::{Error, ErrorKind, Result};
+use crate::{Cancel, Error, ErrorKind, Result};
 
 /// How much larger than a compressed file its text is taken to be, when planning segments.
 const ASSUMED_EXPANSION: u64 = 4;
@@ -123,6 +123,8 @@ pub(crate) struct Occasion<'a> {
     /// The store's own file.
     pub store: &'a Path,
     pub max_record_bytes: usize,
+    /// Ends the wait for a pipe's input.
+    pub cancel: &'a Cancel,
     /// Whether the files are compared with a collection that exists. They may then be logs that are being
     /// written, and one bad row must not keep all later ones out.
     pub is_update: bool,
@@ -175,6 +177,8 @@ impl Listing {
         options.keeps_bad_rows = occasion.is_update;
         options.takes_what_is_there = listed.saved.is_directory();
         options.kept_may_be_absent = true;
+        options.pipe_cancel =
+            listed.files.iter().any(|it| !it.can_reopen).then(|| occasion.cancel.clone());
         let root = Arc::new(Root {
             label: label.to_vec(),
             saved: listed.saved,

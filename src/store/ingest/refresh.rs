@@ -23,7 +23,9 @@ impl Transaction {
         let (mut report, mut surveys) = (AddReport::default(), Vec::new());
         let (store, pool) = (self.workspace().store().to_owned(), self.workspace().pool());
         let max_record_bytes = self.workspace().budget().max_record_bytes();
-        let occasion = Occasion { store: &store, max_record_bytes, is_update: true };
+        let cancel = self.workspace().cancel().clone();
+        let occasion =
+            Occasion { store: &store, max_record_bytes, cancel: &cancel, is_update: true };
         for name in if names.is_empty() { self.names()? } else { named } {
             if !self.has(&name)? {
                 return Err(self.missing("collection", &name));

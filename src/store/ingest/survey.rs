@@ -13,7 +13,7 @@ use crate::store::Snapshot;
 use crate::store::sources::{SavedSource, Sources};
 use crate::store::write::pending::PendingCollection;
 use crate::store::write::report::AddReport;
-use crate::{Added, Diagnostic, DiagnosticKind, Error, ErrorKind, Result};
+use crate::{Added, Cancel, Diagnostic, DiagnosticKind, Error, ErrorKind, Result};
 
 /// How collections differ from their sources; see [`Snapshot::changes`].
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -248,8 +248,12 @@ impl Snapshot {
         let mut found = Vec::new();
         for catalog in self.scope().catalogs() {
             let Some(collection) = catalog.collection(name)? else { continue };
-            let occasion =
-                Occasion { store: &catalog.place().resolved(), max_record_bytes, is_update: true };
+            let occasion = Occasion {
+                store: &catalog.place().resolved(),
+                max_record_bytes,
+                cancel: &Cancel::new(),
+                is_update: true,
+            };
             let sources = Sources::read_without_stamps(catalog, name)?;
             let (survey, pieces) = rayon::join(
                 || Survey::new(name, sources, occasion, report),

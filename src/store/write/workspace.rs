@@ -80,7 +80,7 @@ impl Workspace {
         self.options.pool.clone()
     }
 
-    pub(super) fn cancel(&self) -> &Cancel {
+    pub(crate) fn cancel(&self) -> &Cancel {
         &self.options.cancel
     }
 
