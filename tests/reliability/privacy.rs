@@ -36,7 +36,8 @@ fn a_merged_store_is_no_more_readable_than_its_sources() {
         assert_eq!(mode(&place, "new.fm"), expected, "{sources}");
         fs::remove_file(place.path("new.fm")).unwrap();
     }
-    place.run("merge 644.fm 600.fm").ok();
+    assert!(!place.run("merge 640.fm 644.fm").err.contains("warning"));
+    assert!(place.run("merge 644.fm 600.fm").err.contains("users who cannot read 600.fm"));
     assert_eq!(mode(&place, "644.fm"), 0o644);
 }
 

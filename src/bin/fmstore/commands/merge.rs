@@ -1,15 +1,15 @@
 //! `fmstore merge`
 
 use std::ffi::OsString;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use anyhow::{Result, ensure};
-use fmstore::{Mode, Snapshot, Transaction};
+use fmstore::{Mode, Readers, Snapshot, Transaction};
 use serde_json::json;
 
 use super::Outcome;
 use crate::args::{WriteArgs, select};
-use crate::print::{Output, human};
+use crate::print::{Output, human, message};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -38,8 +38,10 @@ pub struct Args {
 }
 
 pub fn run(args: &Args, out: &mut Output) -> Result<Outcome> {
-    let others = select(Snapshot::open_all(&sources(args)?)?, &args.collections)?;
+    let sources = sources(args)?;
+    let others = select(Snapshot::open_all(&sources)?, &args.collections)?;
     merge(args, &others)?;
+    warn_if_exposed(&sources, &args.store);
     let merged = others.list()?;
     let records = merged.iter().map(|collection| collection.records).sum();
     let words = format!(
@@ -81,6 +83,21 @@ fn sources(args: &Args) -> Result<Vec<PathBuf>> {
     }
     ensure!(!sources.is_empty(), "{}: there is no other store to merge", args.store.display());
     Ok(sources)
+}
+
+/// A store that existed keeps its mode, whatever is copied into it.
+fn warn_if_exposed(sources: &[PathBuf], store: &Path) {
+    let Ok(target) = store.metadata() else { return };
+    let mut stores =
+        sources.iter().flat_map(|it| fmstore::stores_in(it).unwrap_or_else(|_| vec![it.clone()]));
+    let is_private =
+        |path: &PathBuf| path.metadata().is_ok_and(|it| Readers::of(&it).are_exceeded_by(&target));
+    if let Some(private) = stores.find(is_private) {
+        let (store, private) = (store.display(), private.display());
+        message::warn(format_args!(
+            "{store} can be read by users who cannot read {private}; chmod can change that"
+        ));
+    }
 }
 
 fn merge(args: &Args, others: &Snapshot) -> Result<()> {
