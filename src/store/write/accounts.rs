@@ -154,6 +154,11 @@ impl Account {
             is_new: slot.provenance == Provenance::Input
                 || (slot.provenance == Provenance::Foreign && is_small),
             has_new_removals: self.holders.removed_records > segment.holders.removed_records,
+            lost_bytes: match slot.provenance {
+                Provenance::Stored => segment
+                    .weight_of(segment.holders.live_bytes.saturating_sub(self.holders.live_bytes)),
+                _ => 0,
+            },
             is_outdated: segment.is_outdated(),
         }
     }

@@ -37,7 +37,13 @@ impl Family {
 fn families(accounts: &Accounts, workspace: &Workspace) -> Vec<(Family, Members)> {
     let mut families = HashMap::<Family, Members>::new();
     for (&slot, account) in &accounts.by_slot {
-        let family = Family::of(workspace.slots[slot].kind, &account.holders);
+        // One that is dropped counts where it was, as what the new ones there replace.
+        let held_by = if account.is_held() {
+            &account.holders
+        } else {
+            &*workspace.slots.segment(slot).holders
+        };
+        let family = Family::of(workspace.slots[slot].kind, held_by);
         families.entry(family).or_default().push((slot, account.usage(slot, workspace)));
     }
     let mut families = Vec::from_iter(families);

@@ -9,6 +9,13 @@ const CHEAP_SEGMENT_BYTES: u64 = 256 << 10;
 const BYTES_PER_SPAN: u64 = 2 << 10;
 const FREE_SPANS: u64 = 64;
 
+/// A segment is built again once it has fewer live bytes than this for each removed one. Removed records
+/// take their room twice, since they are also in a tally, and so add up to two fifths to a store.
+const LIVE_PER_REMOVED_BYTE: u64 = 3;
+
+/// A family may have this many segments of middling size, as a build on so many cores leaves it.
+const FREE_MIDDLING_SEGMENTS: usize = 12;
+
 /// All that the policy knows of a segment. Only those of one family are judged together.
 #[derive(Clone, Copy, Debug, Default)]
 pub(super) struct SegmentUsage {
@@ -22,6 +29,8 @@ pub(super) struct SegmentUsage {
     pub is_new: bool,
     /// This transaction removed some of its records.
     pub has_new_removals: bool,
+    /// The live bytes that it had before this transaction and has no longer.
+    pub lost_bytes: u64,
     /// It is not laid out as a new one would be.
     pub is_outdated: bool,
 }
@@ -57,11 +66,11 @@ pub(super) fn at_commit(segments: &[SegmentUsage], largest: u64) -> Vec<Fate> {
     fates
 }
 
-/// Whether removals have left a segment mostly dead, tiny, or cut into too many spans.
+/// Whether removals have left a segment largely dead, tiny, or cut into too many spans.
 fn is_worn(segment: &SegmentUsage, largest: u64) -> bool {
     let SegmentUsage { live_bytes, removed_bytes, holes, .. } = *segment;
     segment.has_new_removals
-        && (removed_bytes > live_bytes
+        && (LIVE_PER_REMOVED_BYTE * removed_bytes > live_bytes
             || live_bytes < cheap_bytes(largest)
             || holes >= FREE_SPANS + live_bytes / BYTES_PER_SPAN)
 }
@@ -73,6 +82,15 @@ fn newest_tier(segments: &[SegmentUsage], candidates: Vec<usize>, largest: u64) 
         candidates.into_iter().partition(|&at| segments[at].is_new);
     let new_count = tier.len() as u64;
     let mut bytes: u64 = tier.iter().map(|&at| segments[at].live_bytes).sum();
+    // What replaces other records is likely to be replaced in turn, as when a tree goes from one branch to
+    // another and back. In a segment of its own it can then be dropped, and what stays is not built again.
+    let is_replacement = 2 * segments.iter().map(|it| it.lost_bytes).sum::<u64>() > bytes;
+    let is_small = |at: &usize| segments[*at].live_bytes < largest / 32;
+    let middling =
+        older.iter().filter(|&at| !is_small(at) && segments[*at].live_bytes <= largest / 2);
+    if is_replacement && middling.count() <= FREE_MIDDLING_SEGMENTS {
+        older.retain(is_small);
+    }
     older.sort_by_key(|&at| segments[at].live_bytes);
     for at in older {
         let more = segments[at].live_bytes;
@@ -142,6 +160,14 @@ mod tests {
     fn removals_rewrite_only_a_segment_that_they_have_worn() {
         let segments = [cut(30, 1, 200), cut(10, 20, 2), cut(1, 0, 5000), cut(0, 9, 0)];
         assert_eq!(at_commit(&segments, LARGEST), [Keep, Rewrite, Rewrite, Drop]);
+    }
+
+    #[test]
+    fn a_replacement_leaves_what_stayed_alone_until_there_are_many_segments() {
+        let gone = SegmentUsage { lost_bytes: 6 * MIB, ..cut(0, 6, 0) };
+        assert_eq!(at_commit(&[old(4), old(4), gone, new(6)], LARGEST), [Keep, Keep, Drop, Keep]);
+        let many = [&[old(4); FREE_MIDDLING_SEGMENTS + 1][..], &[gone, new(6)]].concat();
+        assert!(!at_commit(&many, LARGEST).contains(&Keep));
     }
 
     #[test]
