@@ -9,6 +9,7 @@ use super::readers::Readers;
 use super::redb_internals::file::{Access, StoreFile, open_for_writing};
 use super::staging::{copy_permissions, staging_path, sync_directory, where_it_belongs};
 use super::turn::Turn;
+use super::twin::can_stand_in;
 use crate::Error;
 
 pub(super) struct DiskTurn {
@@ -58,6 +59,17 @@ impl Turn for DiskTurn {
         Ok(self.is_staged())
     }
 
+    fn try_stage_twin(&mut self, bytes: u64) -> Result<bool, Failure> {
+        Ok(self.try_stage()? && can_stand_in(&staging_path(&self.target), &self.target, bytes)?)
+    }
+
+    fn unstage(&mut self) {
+        if self.is_staged() && !self.is_inherited() {
+            let _ = fs::remove_file(staging_path(&self.target));
+        }
+        self.staging_lock = None;
+    }
+
     fn keep_to(&self, readers: Readers) -> Result<bool, Failure> {
         Ok(match self.is_staged() {
             true => !readers.narrow(&open_for_writing(&staging_path(&self.target))?)?,
@@ -84,8 +96,6 @@ impl Turn for DiskTurn {
 
 impl Drop for DiskTurn {
     fn drop(&mut self) {
-        if self.is_staged() && !self.is_inherited() {
-            let _ = fs::remove_file(staging_path(&self.target));
-        }
+        self.unstage();
     }
 }

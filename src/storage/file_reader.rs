@@ -5,10 +5,11 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 
 use redb::{
-    Builder, ConcurrencyMode, Database, DatabaseError, ReadOnlyDatabase, ReadTransaction,
-    ReadableDatabase, ReadableTable,
+    Builder, Database, DatabaseError, ReadOnlyDatabase, ReadTransaction, ReadableDatabase,
+    ReadableTable,
 };
 
+use super::database::builder;
 use super::direct_reader::DirectReader;
 use super::guard::{Failure, guarded};
 use super::migrate::{STEPS, format_of, reads_as_it_is, upgrade};
@@ -23,15 +24,10 @@ use crate::{Error, Result};
 /// redb itself reads only the root row, and the pages that the direct reader cannot find.
 const READ_CACHE_BYTES: usize = 512 << 10;
 
-pub(super) fn builder(cache_bytes: usize) -> Builder {
-    let mut builder = Builder::new();
-    builder.set_concurrency_mode(ConcurrencyMode::SingleWriter).set_cache_size(cache_bytes);
-    builder
-}
-
 /// A store as it was when it was opened. Writers leave its pages alone while it lives.
 pub(crate) struct FileReader {
     place: Place,
+    file: Arc<StoreFile>,
     root: Root,
     format: usize,
     pages_read: AtomicU64,
@@ -81,12 +77,23 @@ impl FileReader {
             let view = View { direct, transaction, _migrated };
             let root = read_row(&view.transaction.open_table(META)?, "root")?;
             let pages_read = AtomicU64::new(0);
-            Ok(FileReader { place: place.clone(), root, format, pages_read, view: Some(view) })
+            Ok(FileReader {
+                place: place.clone(),
+                file,
+                root,
+                format,
+                pages_read,
+                view: Some(view),
+            })
         })
     }
 
     pub(crate) fn place(&self) -> &Place {
         &self.place
+    }
+
+    pub(super) fn file(&self) -> &Arc<StoreFile> {
+        &self.file
     }
 
     /// Every commit uses up an owner, and compaction goes on counting.

@@ -7,26 +7,22 @@ use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Arc, Mutex, MutexGuard};
 use std::time::{Duration, Instant};
 
-use redb::{Database, DatabaseError, ReadableTable, WriteTransaction};
+use redb::{ReadableTable, WriteTransaction};
 use xxhash_rust::xxh3::xxh3_64;
 
-use super::file_reader::{FileReader, builder};
+use super::database::{Writing, recover};
+use super::file_reader::FileReader;
 use super::guard::{Failure, guarded};
-use super::migrate::{STEPS, upgrade};
 use super::page::{PageSource, StreamId, StreamRef, seal};
 use super::place::Place;
 use super::readers::Readers;
-use super::redb_internals::backend::Backend;
-use super::tables::{Link, META, Root, Table, read_row, write_row};
+use super::redb_internals::file::StoreFile;
+use super::repack::{self, Room};
+use super::tables::{Link, Root, Table, write_row};
 use super::turn::Turn;
 use crate::diagnostics::{Setting, message};
 use crate::poison::DespitePoison;
 use crate::{Cancel, Error, ErrorKind, Result};
-
-const WRITE_CACHE_BYTES: usize = 8 << 20;
-
-/// A killed writer lets go of its locks one by one, and redb's may be the last.
-const DYING_WRITER_PATIENCE: Duration = Duration::from_secs(2);
 
 /// What to do while another writer has the store.
 pub(crate) struct WaitPolicy<'a> {
@@ -51,14 +47,22 @@ pub(crate) struct FileWriter {
 #[derive(Default)]
 struct State {
     /// Opening for writing changes the file, so it is put off until there is something to write.
-    open: Option<(WriteTransaction, Database)>,
+    open: Option<Writing>,
     format: usize,
-    /// The root that the change starts from; `None` if it starts from an empty file.
-    base: Option<Root>,
+    /// `None` if the change starts from an empty file.
+    base: Option<Base>,
     /// The first failure, which says more than what redb tells the other threads after it.
     failure: Option<Error>,
     /// `None` once the writer is closed.
     turn: Option<Box<dyn Turn>>,
+}
+
+/// The store that is changed in place.
+struct Base {
+    /// That of its last commit.
+    root: Root,
+    /// As the writer opened it for reading.
+    file: Arc<StoreFile>,
 }
 
 impl FileWriter {
@@ -78,7 +82,9 @@ impl FileWriter {
             exposures: Mutex::default(),
             state: Mutex::new(State {
                 format: format.unwrap_or(0),
-                base: root,
+                base: base
+                    .as_ref()
+                    .map(|base| Base { root: base.root(), file: Arc::clone(base.file()) }),
                 turn: Some(turn),
                 ..State::default()
             }),
@@ -92,6 +98,10 @@ impl FileWriter {
         let mut state = self.state();
         (state.format, state.base) = (0, None);
         let turn = state.turn.as_mut().ok_or_else(Cancel::error)?;
+        if !turn.is_staged() {
+            // The new file may need that room. A store that cannot be recovered can still be replaced.
+            let _ = guarded(&self.path, || recover(&**turn));
+        }
         retry(&self.path, wait, || Ok((turn.is_staged() || turn.try_stage()?).then_some(())))
     }
 
@@ -173,17 +183,46 @@ impl FileWriter {
         self.with_transaction(|transaction| write_row(transaction, "root", &root))?;
         guarded(&self.path, || {
             let mut state = self.state();
-            let (transaction, database) = state.open.take().ok_or_else(Cancel::error)?;
-            transaction.commit()?;
-            // Closing commits once more, so both of redb's commit slots name the new state and
-            // no flipped bit in its header can bring the old one back.
-            let closed = database.close();
+            let writing = state.open.take().ok_or_else(Cancel::error)?;
+            if let Some(base) = &mut state.base {
+                // Or the writer's own reading would keep what it frees from the next commit.
+                let _ = base.file.unlock_all();
+                base.root = root;
+            }
+            let closed = writing.commit()?;
             if let Some(turn) = state.turn.as_mut().filter(|turn| turn.is_staged()) {
                 closed?;
                 turn.publish()?;
             }
             Ok(())
         })
+    }
+
+    /// After the commit, replaces the file by a copy if it is much longer than a new store would be, which
+    /// would not have `dead_bytes` of its streams. The change is made even if there can be no copy.
+    pub(crate) fn give_back_room(&self, dead_bytes: u64, cancel: &Cancel) -> Result<()> {
+        let State { base: Some(Base { root, file }), turn: Some(turn), .. } = &mut *self.state()
+        else {
+            return Ok(());
+        };
+        let Some(room) = Room::of(file).filter(|room| room.is_wasteful(dead_bytes)) else {
+            return Ok(());
+        };
+        let mut has_replaced = false;
+        let outcome = guarded(&self.path, || {
+            if !repack::stage_copy(&mut **turn, *root, room, cancel)? {
+                return Ok(());
+            }
+            let published = turn.publish();
+            has_replaced = !turn.is_staged();
+            published
+        });
+        turn.unstage();
+        if outcome.is_err() && !has_replaced && cancel.check().is_ok() {
+            let _ = guarded(&self.path, || repack::note_failure(&**turn, *root, room));
+        }
+        // Later commits go into the new file, so the user must hear if its name may not last.
+        if has_replaced { outcome } else { Ok(()) }
     }
 
     /// Drops what was not committed and lets the next writer in. Later calls fail.
@@ -218,38 +257,16 @@ impl FileWriter {
                 Some(open) => open,
                 None => self.open(&state)?,
             };
-            work(&state.open.insert(open).0)
+            work(&state.open.insert(open).transaction)
         });
         outcome.inspect_err(|error| state.failure = Some(error.clone()))
     }
 
-    fn open(&self, state: &State) -> Result<(WriteTransaction, Database), Failure> {
-        let turn = state.turn.as_ref().ok_or_else(Cancel::error)?;
-        if turn.is_staged() {
-            let empty = Backend::for_creating(turn.open()?)?;
-            builder(WRITE_CACHE_BYTES).create_with_backend(empty)?.close()?;
-        }
-        let deadline = Instant::now() + DYING_WRITER_PATIENCE;
-        let database = loop {
-            let file = Backend::for_writing(turn.open()?)?;
-            match builder(WRITE_CACHE_BYTES).create_with_backend(file) {
-                Err(DatabaseError::DatabaseAlreadyOpen) if Instant::now() < deadline => {
-                    std::thread::sleep(Duration::from_millis(10));
-                }
-                database => break database?,
-            }
-        };
-        let mut transaction = database.begin_write()?;
-        // Saves the allocator's state, so that recovery from a crash need not read the whole file.
-        transaction.set_quick_repair(true);
-        upgrade(&transaction, state.format, STEPS)?;
-        if let Some(base) = state.base
-            && base != read_row::<Root>(&transaction.open_table(META)?, "root")?
-        {
-            let message = "another program replaced the store during this change; try again";
-            return Err(Error::new(ErrorKind::Busy, message).into());
-        }
-        Ok((transaction, database))
+    fn open(&self, state: &State) -> Result<Writing, Failure> {
+        let turn = state.turn.as_deref().ok_or_else(Cancel::error)?;
+        let writing = Writing::begin(turn, state.format)?;
+        state.base.as_ref().map_or(Ok(()), |base| writing.check_root(base.root))?;
+        Ok(writing)
     }
 }
 

@@ -69,6 +69,14 @@ impl Turn for MemoryTurn {
         Ok(true)
     }
 
+    fn try_stage_twin(&mut self, _bytes: u64) -> Result<bool, Failure> {
+        self.try_stage()
+    }
+
+    fn unstage(&mut self) {
+        self.staged = None;
+    }
+
     fn keep_to(&self, readers: Readers) -> Result<bool, Failure> {
         let mut own = self.store.readers.lock().despite_poison();
         *own = own.and(readers);

@@ -1,5 +1,6 @@
 //! Tables, pages, checksums and locks: the only code that names redb.
 
+mod database;
 #[cfg(unix)]
 mod descriptors;
 mod direct_reader;
@@ -18,11 +19,13 @@ mod page_cache;
 mod place;
 mod readers;
 mod redb_internals;
+mod repack;
 mod sorted_map;
 mod staging;
 mod stream;
 mod tables;
 mod turn;
+mod twin;
 
 pub(crate) use file_reader::FileReader;
 pub(crate) use file_writer::{FileWriter, WaitPolicy};

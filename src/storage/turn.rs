@@ -18,6 +18,12 @@ pub(super) trait Turn: Send {
     /// Makes it go into a new file. Gives false if that has to be tried again.
     fn try_stage(&mut self) -> Result<bool, Failure>;
 
+    /// The same for a new file of about `bytes`, but only if nobody could tell it from the old one.
+    fn try_stage_twin(&mut self, bytes: u64) -> Result<bool, Failure>;
+
+    /// Discards the staged file, if there is one.
+    fn unstage(&mut self);
+
     /// Keeps a staged file to `readers`. Gives true if others may read the store all the same.
     fn keep_to(&self, readers: Readers) -> Result<bool, Failure>;
 

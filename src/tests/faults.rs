@@ -32,6 +32,8 @@ enum Operation {
     Abandon,
     /// The first write after a crash.
     Recover,
+    /// A removal after which the file is replaced by a copy.
+    Repack,
 }
 
 use Operation::*;
@@ -88,6 +90,15 @@ impl Trial {
         fs::copy(&store, dir.path().join("copy.fm")).unwrap();
         write_lines(&tree.join("b"), 120, rng);
 
+        if operation == Repack {
+            for (name, lines) in [("bulk", 20_000), ("last", 2000)] {
+                let lines = (0..lines).map(|_| format!("{:x}", rng.u128(..)));
+                let mut transaction =
+                    Transaction::begin(&store, &options().segment_bytes(1 << 20)).unwrap();
+                transaction.add(name, lines, &AddOptions::default()).unwrap();
+                transaction.commit().unwrap();
+            }
+        }
         let mut start = (operation != Create).then(|| fs::read(&store).unwrap());
         if operation == Recover {
             let mut transaction = Transaction::begin(&store, &options()).unwrap();
@@ -119,6 +130,7 @@ impl Trial {
             Create | Add(Mode::New) => drop(transaction.add_files(&tree, &add.name("new"))?),
             Add(mode) => drop(transaction.add_files(&tree, &add.mode(mode))?),
             Remove | Recover => drop(transaction.remove("tree")?),
+            Repack => drop(transaction.remove("bulk")?),
             RemoveLabel => drop(transaction.remove_label("tree", "tree/a")?),
             RemoveRecords => {
                 transaction.remove_records("tree", "tree/a", &[Selection::Numbers(5..=30)])?;
@@ -243,6 +255,20 @@ fn each_write_resize_and_sync_may_fail() {
     }
     println!("{failures} failures");
     assert!(failures > 3 * OPERATIONS.len());
+}
+
+#[cfg(any(target_os = "linux", target_os = "macos"))]
+#[test]
+fn a_copy_that_gives_room_back_may_fail_at_each_call() {
+    let (trial, stride) = (Trial::new(Repack), scaled(13, 1) as usize);
+    let len = || fs::metadata(&trial.store).unwrap().len();
+    let before = len();
+    trial.run().unwrap();
+    assert!(len() < before / 2, "{before} became {}", len());
+    for lasts in [false, true] {
+        let numbers = (usize::from(lasts)..).step_by(stride);
+        assert!(numbers.take_while(|&number| trial.fail(number, lasts)).count() > 3);
+    }
 }
 
 #[test]

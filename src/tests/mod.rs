@@ -13,6 +13,8 @@ mod naive;
 mod occurrences;
 mod plain;
 mod random_store;
+#[cfg(any(target_os = "linux", target_os = "macos"))]
+mod room;
 mod rows;
 mod searches;
 mod shapes;
@@ -22,6 +24,8 @@ mod state;
 thread_local! {
     /// The files that this thread has read only to see whether they have changed.
     pub(crate) static FILES_HASHED: std::cell::Cell<u64> = const { std::cell::Cell::new(0) };
+    /// The text that this thread has had built into segments and tallies.
+    pub(crate) static BYTES_SORTED: std::cell::Cell<u64> = const { std::cell::Cell::new(0) };
     /// The ids that this thread has read.
     pub(crate) static IDS_READ: std::cell::Cell<u64> = const { std::cell::Cell::new(0) };
 }

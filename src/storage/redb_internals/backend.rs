@@ -8,6 +8,7 @@ use redb::{BackendError, StorageBackend};
 
 use super::file::StoreFile;
 use super::header::{HEADER_BYTES, Header, PAGE_BYTES};
+use super::rollback::Rollback;
 use super::tree::{Audit, has_oversized_child, table_list};
 use super::write_filter::WriteFilter;
 use crate::poison::DespitePoison;
@@ -34,7 +35,13 @@ enum Role {
     Reader { overlooks_crash: bool, table_list: Mutex<Option<u64>> },
     /// Refuses every damaged page. A wrong pointer or a wrong map of free pages would make it write
     /// over sound data.
-    Writer { audit: Box<Mutex<Audit>>, write_filter: Mutex<WriteFilter> },
+    Writer {
+        audit: Box<Mutex<Audit>>,
+        write_filter: Mutex<WriteFilter>,
+        rollback: Option<Box<Rollback>>,
+    },
+    /// Refuses every damaged page too. A wrong pointer could hide rows, which a copy would then lack.
+    Copier { audit: Box<Mutex<Audit>> },
 }
 
 impl Backend {
@@ -47,18 +54,30 @@ impl Backend {
     pub(crate) fn for_writing(file: StoreFile) -> Result<Self, Failure> {
         let (header, len) = (file.header()?, file.len()?);
         header.check_length(len)?;
-        Ok(Backend::writer(file, header, padded(len)))
+        let rollback = Box::new(Rollback::to(header.clone(), len));
+        Ok(Backend::writer(file, header, padded(len), Some(rollback)))
+    }
+
+    /// The caller holds the writers' lock.
+    pub(crate) fn for_copying(file: StoreFile) -> Result<Self, Failure> {
+        let role = Role::Copier { audit: Box::new(Mutex::new(Audit::new(file.header()?))) };
+        Ok(Backend { file: Arc::new(file), role, padded_len: Mutex::default() })
     }
 
     /// Empties the file. The caller holds the writers' lock.
     pub(crate) fn for_creating(file: StoreFile) -> BackendResult<Self> {
         file.set_len(0)?;
-        Ok(Backend::writer(file, Header([0; HEADER_BYTES]), None))
+        Ok(Backend::writer(file, Header([0; HEADER_BYTES]), None, None))
     }
 
-    fn writer(file: StoreFile, header: Header, padded_len: Option<u64>) -> Self {
+    fn writer(
+        file: StoreFile,
+        header: Header,
+        padded_len: Option<u64>,
+        rollback: Option<Box<Rollback>>,
+    ) -> Self {
         let audit = Box::new(Mutex::new(Audit::new(header)));
-        let role = Role::Writer { audit, write_filter: Mutex::default() };
+        let role = Role::Writer { audit, write_filter: Mutex::default(), rollback };
         Backend { file: Arc::new(file), role, padded_len: Mutex::new(padded_len) }
     }
 
@@ -78,12 +97,26 @@ impl Backend {
     }
 
     fn resize(&self, len: u64) -> BackendResult<()> {
-        #[cfg(test)]
-        self.file.faults.before(Call::SetLen(len))?;
         if let Role::Writer { write_filter, .. } = &self.role {
             locked(write_filter).note_length(len);
         }
-        self.file.set_len(len)
+        self.change(|| {
+            #[cfg(test)]
+            self.file.faults.before(Call::SetLen(len))?;
+            self.file.set_len(len)
+        })
+    }
+
+    fn rollback(&self) -> Option<&Rollback> {
+        match &self.role {
+            Role::Writer { rollback, .. } => rollback.as_deref(),
+            _ => None,
+        }
+    }
+
+    /// Makes a call that changes the file, and that a full disk may refuse.
+    fn change(&self, call: impl FnOnce() -> BackendResult<()>) -> BackendResult<()> {
+        call().inspect_err(|_| self.rollback().into_iter().for_each(Rollback::note_failure))
     }
 
     fn read_page(&self, offset: u64, out: &mut [u8]) -> BackendResult<()> {
@@ -93,7 +126,8 @@ impl Backend {
                 let is_table_list = *locked(table_list) == Some(offset);
                 !has_oversized_child(out, is_table_list)
             }
-            Role::Writer { audit, write_filter } => {
+            Role::Copier { audit } => locked(audit).is_sound(offset, out),
+            Role::Writer { audit, write_filter, .. } => {
                 locked(write_filter).note_read(offset, out);
                 locked(audit).is_sound(offset, out)
             }
@@ -164,25 +198,31 @@ impl StorageBackend for Backend {
     }
 
     fn sync_data(&self) -> BackendResult<()> {
-        #[cfg(test)]
-        self.file.faults.before(Call::Sync)?;
-        self.file.sync_data()
+        self.change(|| {
+            #[cfg(test)]
+            self.file.faults.before(Call::Sync)?;
+            self.file.sync_data()
+        })
     }
 
     fn write(&self, offset: u64, data: &[u8]) -> BackendResult<()> {
         self.pad()?;
-        if let Role::Writer { audit, write_filter } = &self.role {
+        if let Role::Writer { audit, write_filter, .. } = &self.role {
             locked(audit).forget(offset);
             if !locked(write_filter).note_write(offset, data) {
                 return Ok(());
             }
         }
-        #[cfg(test)]
-        self.file.faults.before(Call::Write(offset, data))?;
-        self.file.write(offset, data)
+        self.change(|| {
+            #[cfg(test)]
+            self.file.faults.before(Call::Write(offset, data))?;
+            self.file.write(offset, data)
+        })
     }
 
     fn close(&self) -> BackendResult<()> {
+        // If this fails too, the file is as a crash would leave it.
+        let _ = self.rollback().map(|rollback| rollback.run_if_due(&self.file));
         self.file.unlock_all()
     }
 

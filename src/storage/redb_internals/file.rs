@@ -156,7 +156,7 @@ impl StoreFile {
         if self.is_inherited() { Ok(()) } else { self.unlock_range(start, end) }
     }
 
-    pub(super) fn unlock_all(&self) -> Result<(), BackendError> {
+    pub(crate) fn unlock_all(&self) -> Result<(), BackendError> {
         if self.is_inherited() { Ok(()) } else { self.close() }
     }
 }

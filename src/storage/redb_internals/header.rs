@@ -99,6 +99,11 @@ impl Header {
         Ok(())
     }
 
+    /// Whether a writer has the file open, or had when it died.
+    pub(crate) fn needs_recovery(&self) -> bool {
+        self.has(NEEDS_RECOVERY)
+    }
+
     /// Makes the header read as it will once a writer has recovered from a crash. Every commit has
     /// two phases, so recovery keeps the primary one as it is.
     pub(super) fn overlook_crash(&mut self) {

@@ -13,6 +13,7 @@ use super::file::StoreFile;
 use super::header::{Header, PAGE_BYTES};
 use super::tree::{
     BRANCH, LARGEST_ORDER, LEAF, entry_count, offset_at, page_offset, table_list, table_root,
+    table_rows,
 };
 use crate::bits::word::u64_at;
 
@@ -169,6 +170,14 @@ impl Child {
         let leaves = self.is_run.then(|| self.last_key - self.first_key + 1)?;
         self.offset.checked_add(leaves.checked_mul(PAGE_BYTES)?)
     }
+}
+
+/// What the leaves of `tables` would take if each row had its own, as all but short pages do.
+pub(crate) fn most_leaf_bytes(file: &StoreFile, tables: &[&str]) -> Option<u64> {
+    let mut list = [0; LEAF_BYTES];
+    file.read_at(table_list(&file.header().ok()?)?, &mut list).ok()?;
+    let add = |rows: u64, name: &&str| rows.checked_add(table_rows(&list, name)?);
+    tables.iter().try_fold(0, add)?.checked_mul(PAGE_BYTES)
 }
 
 fn room(buffer: &mut Vec<u8>, len: usize) -> &mut [u8] {

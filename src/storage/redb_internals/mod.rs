@@ -9,6 +9,7 @@ pub(crate) mod header;
 pub(crate) mod leaves;
 pub(crate) mod memory_file;
 pub(crate) mod overlay;
+mod rollback;
 mod sparse;
 pub(crate) mod tree;
 pub(crate) mod write_filter;

@@ -66,15 +66,23 @@ pub(super) fn table_list(header: &Header) -> Option<u64> {
     tables.map(|link| link.offset(header))
 }
 
-/// The number of the root page of the table `name`, from a leaf of the list of tables.
-pub(super) fn table_root(list: &[u8], name: &str) -> Option<u64> {
+/// The start of the definition of the table `name`, from a leaf of the list of tables.
+fn definition<'a>(list: &'a [u8], name: &str) -> Option<&'a [u8]> {
     let count = entry_count(list).filter(|_| list[0] == LEAF)?;
     let key_start = |n| if n == 0 { Some(4 + 8 * count) } else { offset_at(list, 4 * n) };
     let key = |n| list.get(key_start(n)?..offset_at(list, 4 + 4 * n)?);
     let n = (0..count).find(|&n| key(n) == Some(name.as_bytes()))?;
     let start = offset_at(list, 4 * (count + n))?;
-    let definition = list.get(start..start + 18).filter(|definition| definition[9] != 0)?;
-    Some(u64_at(definition, 10))
+    list.get(start..start + 18)
+}
+
+/// The number of the root page of the table `name`.
+pub(super) fn table_root(list: &[u8], name: &str) -> Option<u64> {
+    definition(list, name).filter(|it| it[9] != 0).map(|it| u64_at(it, 10))
+}
+
+pub(super) fn table_rows(list: &[u8], name: &str) -> Option<u64> {
+    definition(list, name).map(|it| u64_at(it, 1))
 }
 
 pub(super) fn entry_count(page: &[u8]) -> Option<usize> {

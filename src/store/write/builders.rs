@@ -72,6 +72,8 @@ impl Builders {
         };
         let BuildOrder { draft, settings, segment_id, input_bytes } = order;
         let (writer, sender, weight) = (Arc::clone(writer), self.sender.clone(), draft.weight());
+        #[cfg(test)]
+        crate::tests::BYTES_SORTED.with(|sorted| sorted.set(sorted.get() + weight as u64));
         let spare_threads = Arc::clone(&self.spare_threads);
         self.pool.insert(pool).spawn_fifo(move || {
             let outcome = panic::catch_unwind(AssertUnwindSafe(|| {

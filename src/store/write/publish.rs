@@ -1,6 +1,6 @@
 //! Writes the rows of the catalogue that a transaction has changed, and commits.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
 use super::accounts::{Account, Accounts};
@@ -29,7 +29,9 @@ pub(super) fn publish(
 
     let (catalog, mut garbage) = (Arc::clone(&collections.catalog), Garbage::default());
     let mut changes = collection_rows(collections, finished, workspace)?;
+    let mut dead_bytes = 0;
     for (slot, account) in by_slot {
+        dead_bytes += dead_bytes_of(slot, &account, workspace);
         add_segment_rows(slot, account, workspace, &mut changes, &mut garbage)?;
     }
     let (writer, cancel) = (workspace.writer(), workspace.cancel());
@@ -40,7 +42,8 @@ pub(super) fn publish(
         garbage.delete(writer, cancel)?;
     }
     cancel.check()?;
-    writer.commit(root)
+    writer.commit(root)?;
+    writer.give_back_room(dead_bytes, cancel)
 }
 
 fn collection_rows(
@@ -116,6 +119,27 @@ fn short_digests_only_in(one: &[&[Piece]], other: &[&[Piece]]) -> BTreeSet<Short
     only
 }
 
+/// The tallies that a segment will have, by their ids.
+fn tallies_of(slot: u32, account: &Account, workspace: &Workspace) -> BTreeMap<u64, Arc<Segment>> {
+    let segment = workspace.slots.segment(slot);
+    let is_stored = workspace.slots[slot].provenance == Provenance::Stored;
+    let tally = |id| segment.tally(id).filter(|_| is_stored).unwrap_or_else(|| workspace.tally(id));
+    let formulas = account.holders.formulas().filter(|_| account.is_held());
+    formulas.flat_map(|it| &it.tallies).map(|&(id, _)| (id, Arc::clone(tally(id)))).collect()
+}
+
+/// About what a segment's removed records take, there and in its tallies.
+fn dead_bytes_of(slot: u32, account: &Account, workspace: &Workspace) -> u64 {
+    if !account.is_held() || account.holders.removed_records == 0 {
+        return 0;
+    }
+    let segment = workspace.slots.segment(slot);
+    let live_share = account.holders.live_bytes as f64 / segment.record_bytes().max(1) as f64;
+    let tallies = tallies_of(slot, account, workspace);
+    let in_tallies: u64 = tallies.values().map(|tally| tally.entry.stored_bytes()).sum();
+    in_tallies + ((1.0 - live_share) * segment.entry.stored_bytes() as f64) as u64
+}
+
 fn add_segment_rows(
     slot: u32,
     account: Account,
@@ -126,10 +150,9 @@ fn add_segment_rows(
     let (id, provenance) = (workspace.slots[slot].id, workspace.slots[slot].provenance);
     let segment = Arc::clone(workspace.slots.segment(slot));
     let is_stored = provenance == Provenance::Stored;
-    let formulas = account.holders.formulas().filter(|_| account.is_held());
-    let tallies = BTreeSet::from_iter(formulas.flat_map(|it| it.tallies.iter().map(|&(id, _)| id)));
+    let tallies = tallies_of(slot, &account, workspace);
     for tally in
-        segment.tallies.iter().filter(|it| is_stored && !tallies.contains(&it.entry.segment_id))
+        segment.tallies.iter().filter(|it| is_stored && !tallies.contains_key(&it.entry.segment_id))
     {
         garbage.add(tally);
     }
@@ -139,9 +162,7 @@ fn add_segment_rows(
         }
         changes.extend([rows::segment_key(id), rows::ledger_key(id)].map(|key| (key, None)));
     } else if !is_stored || account.after != account.before || account.holders != *segment.holders {
-        let tally =
-            |id| segment.tally(id).filter(|_| is_stored).unwrap_or_else(|| workspace.tally(id));
-        let tallies = tallies.into_iter().map(|id| tally(id).entry.clone()).collect();
+        let tallies = tallies.values().map(|tally| tally.entry.clone()).collect();
         let row = SegmentRow { entry: workspace.keep(slot)?, tallies, holders: account.holders };
         changes.insert(rows::segment_key(id), Some(encode(&row)));
         changes.insert(rows::ledger_key(id), Some(encode(&account.after)));
