@@ -11,7 +11,7 @@ use super::convert::{IdArgument, OwnedText, bytes_in_row, in_row, name_of, raise
 use super::diagnostics::{Notices, notices};
 use super::options::Change;
 use super::place::Place;
-use super::run::{new_pool, run_on};
+use super::run::{new_pool, run, run_on};
 use crate::{
     Added, Cancel, Result, Selection, Snapshot, Store, Transaction, WatchOptions, WriteOptions,
 };

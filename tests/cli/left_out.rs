@@ -136,5 +136,10 @@ fn a_new_store_is_as_private_as_what_it_holds() {
             "{store}"
         );
     }
+    sandbox.shell("umask 022; fmstore export 2.fm d -o out");
+    assert_eq!(
+        sandbox.path("out/d/secret").metadata().unwrap().permissions().mode() & 0o777,
+        0o600
+    );
     sandbox.run("add 1.fm d -q").succeeds().says("d/secret: the store can be read by some");
 }

@@ -10,6 +10,7 @@ use crate::diagnostics::{Setting, message};
 use crate::input::{Restorer, conversion_remark, write_json_record};
 use crate::path_bytes::{path_of, quoted};
 use crate::query::RecordStream;
+use crate::storage::Readers;
 use crate::store::Snapshot;
 use crate::{Diagnostic, DiagnosticKind, Error, ErrorKind, Result};
 
@@ -72,8 +73,11 @@ impl Snapshot {
             return Err(Error::invalid(fault).in_file(file));
         }
         let mut records = stream(&collection, all);
+        let stores = self.scope.catalogs().iter().map(|catalog| catalog.place().readers());
+        let readers = stores.fold(Readers::default(), Readers::and);
         for (pieces, path) in labels.iter().zip(&targets) {
-            let mut file = create(path, overwrite).map_err(|cause| Error::io_in(path, cause))?;
+            let mut file =
+                create(path, overwrite, readers).map_err(|cause| Error::io_in(path, cause))?;
             restore(pieces, &mut records, &mut file, Some(path)).inspect_err(|_| {
                 // Half a file could be taken for a whole one.
                 let _ = fs::remove_file(path);
@@ -126,13 +130,15 @@ impl Snapshot {
     }
 }
 
-fn create(path: &Path, overwrite: bool) -> io::Result<File> {
+/// The new file is kept to `readers`.
+fn create(path: &Path, overwrite: bool, readers: Readers) -> io::Result<File> {
     path.parent().map_or(Ok(()), fs::create_dir_all)?;
     // Removing it first leaves any other hard link to the old file unchanged.
     if overwrite && path.exists() {
         fs::remove_file(path)?;
     }
-    File::create_new(path)
+    let file = File::create_new(path)?;
+    readers.narrow(&file).map(|_| file)
 }
 
 fn stream(collection: &Collection, pieces: &[Piece]) -> RecordStream {
