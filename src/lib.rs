@@ -169,8 +169,8 @@ pub use fm::classic;
 pub use id::{Id, OwnedId};
 pub use molecule::Molecule;
 pub use query::{
-    Case, Coverage, Cursor, Hit, Hits, Match, Matches, Overlap, OwnedHit, OwnedMatch, Plan, Query,
-    Trace, TraceFigures,
+    Case, Coverage, Cursor, Hit, Hits, Match, Matches, Overlap, OwnedHit, OwnedMatch, Plan,
+    ProbeCheck, Query, Trace, TraceFigures,
 };
 pub use quiet_panic::decline_panic_hook;
 pub use record::Record;

@@ -62,7 +62,11 @@ impl<'a> PieceReader<'a> {
     }
 
     /// The pieces from `start` on, for as long as their labels are `wanted`.
-    fn read_on(&mut self, start: Place, wanted: impl Fn(&[u8]) -> bool) -> Result<Vec<Piece>> {
+    fn read_on(
+        &mut self,
+        start: Place,
+        mut wanted: impl FnMut(&[u8]) -> bool,
+    ) -> Result<Vec<Piece>> {
         let mut pieces = Vec::new();
         for (number, span) in self.collection.spans.iter().enumerate().skip(start.0) {
             for part in
@@ -76,6 +80,22 @@ impl<'a> PieceReader<'a> {
             }
         }
         Ok(pieces)
+    }
+
+    /// Every piece, in order. They are read in their segments' order, since spans that go back and forth
+    /// would unpack a chunk of parts each.
+    fn read_all(&mut self) -> Result<Vec<Piece>> {
+        let spans = &self.collection.spans;
+        let mut order = Vec::from_iter(0..spans.len());
+        order.sort_by_key(|&span| (spans[span].segment, spans[span].parts.start));
+        let mut pieces = Vec::new();
+        for span in order {
+            for part in spans[span].parts.clone() {
+                pieces.push((span, self.at((span, part))?));
+            }
+        }
+        pieces.sort_by_key(|&(span, _)| span);
+        Ok(pieces.into_iter().map(|(_, piece)| piece).collect())
     }
 }
 
@@ -100,15 +120,20 @@ pub(super) struct PieceStart {
 impl Collection {
     /// Every piece, in order. This reads all the labels.
     pub(crate) fn pieces(&self) -> Result<&[Piece]> {
-        cached(&self.pieces, || PieceReader::new(self).read_on((0, 0), |_| true)).map(Vec::as_slice)
+        cached(&self.pieces, || PieceReader::new(self).read_all()).map(Vec::as_slice)
     }
 
     fn prefers_single_lookup(&self) -> bool {
         self.pieces.get().is_none() && self.lookups.fetch_add(1, Relaxed) < FEW_LOOKUPS
     }
 
-    /// The pieces from the label `first` on, for as long as their labels are `wanted`.
-    fn pieces_from(&self, first: &[u8], wanted: impl Fn(&[u8]) -> bool) -> Result<Vec<Piece>> {
+    /// The pieces from the label `first` on, for as long as their labels are `wanted`. These labels are
+    /// without the collection's name.
+    pub(crate) fn pieces_from(
+        &self,
+        first: &[u8],
+        mut wanted: impl FnMut(&[u8]) -> bool,
+    ) -> Result<Vec<Piece>> {
         if self.prefers_single_lookup() {
             let mut reader = PieceReader::new(self);
             let start = reader.seek(first)?;
@@ -143,9 +168,26 @@ impl Collection {
             }
             return Ok((piece, bytes));
         }
-        let (starts, ordinal) = (self.piece_starts()?, self.ordinal(span, record));
+        let (piece, start) = self.listed_piece(self.ordinal(span, record))?;
+        Ok((piece.clone(), start.bytes))
+    }
+
+    /// The piece that has `ordinal`, and the ordinal that it starts with; if the collection is that long.
+    pub(crate) fn piece_with(&self, ordinal: u64) -> Result<Option<(Piece, u64)>> {
+        let Some((span, record)) = self.at_ordinal(ordinal) else { return Ok(None) };
+        if self.prefers_single_lookup() {
+            let piece = PieceReader::new(self).holding(span, record)?;
+            let first = self.ordinal(span, piece.records.start);
+            return Ok(Some((piece, first)));
+        }
+        let (piece, start) = self.listed_piece(ordinal)?;
+        Ok(Some((piece.clone(), start.ordinal)))
+    }
+
+    fn listed_piece(&self, ordinal: u64) -> Result<(&Piece, &PieceStart)> {
+        let starts = self.piece_starts()?;
         let at = starts.partition_point(|start| start.ordinal <= ordinal) - 1;
-        Ok((self.pieces()?[at].clone(), starts[at].bytes))
+        Ok((&self.pieces()?[at], &starts[at]))
     }
 
     fn place_before(&self, (span, part): Place) -> Option<Place> {

@@ -10,8 +10,8 @@ use crate::segment::Segment;
 pub(crate) type Corpus = Arc<[Arc<Collection>]>;
 
 /// A span's place in a corpus.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) struct SpanKey {
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct SpanKey {
     pub collection: usize,
     pub span: usize,
 }

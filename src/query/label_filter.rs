@@ -29,6 +29,50 @@ pub(crate) struct OnDisk {
     pub places: Vec<PathBuf>,
 }
 
+/// One glob of a query, to see what it fits.
+pub(crate) struct OneGlob {
+    pub text: String,
+    /// Whether it is held to a whole name, and not to its last components.
+    pub is_anchored: bool,
+    /// The components that all which it fits start with.
+    pub start: String,
+    is_negated: bool,
+    filter: LabelFilter,
+}
+
+impl OneGlob {
+    /// Those that name a directory, which is where labels and paths differ. Any that is not valid is left
+    /// for the query to refuse.
+    pub(crate) fn each_of(choice: &LabelChoice) -> Vec<OneGlob> {
+        let heeding_case = choice.globs.iter().map(|glob| OneGlob::new(glob, false));
+        let caseless = choice.caseless_globs.iter().map(|glob| OneGlob::new(glob, true));
+        heeding_case.chain(caseless).flatten().collect()
+    }
+
+    fn new(text: &str, is_caseless: bool) -> Option<Self> {
+        let mut choice = LabelChoice::default();
+        if is_caseless { &mut choice.caseless_globs } else { &mut choice.globs }.push(text.into());
+        let body = text.strip_prefix('!').unwrap_or(text).trim_end_matches('/');
+        let is_anchored = body.contains('/') && !body.starts_with("**/");
+        let is_plain = |step: &&str| !step.contains(['*', '?', '[', '{', '\\']);
+        if !(body.contains('/') || (text.starts_with('!') && is_plain(&body))) {
+            return None;
+        }
+        let steps = body.trim_start_matches('/').split('/').take_while(is_plain);
+        Some(OneGlob {
+            text: text.into(),
+            is_anchored,
+            start: Vec::from_iter(steps.filter(|_| is_anchored && !is_caseless)).join("/"),
+            is_negated: text.starts_with('!'),
+            filter: LabelFilter::new(&choice, None).ok()??,
+        })
+    }
+
+    pub(crate) fn fits(&self, name: &Path) -> bool {
+        self.filter.allows_name(name) != self.is_negated
+    }
+}
+
 pub(crate) struct LabelFilter {
     globs: Override,
     types: Types,

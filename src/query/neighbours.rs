@@ -7,6 +7,7 @@ use rayon::prelude::*;
 
 use super::Query;
 use super::pattern::spellings::{Branch, Spellings};
+use super::pattern::strand::normalize;
 use super::run::tallies::all_indexes;
 use super::scope::{Scope, Weighted};
 use super::trace::Counter;
@@ -50,7 +51,8 @@ fn total(branches: &[Branch]) -> u64 {
 
 fn in_segment(segment: &Segment, query: &Query, side: Side) -> Result<Vec<(Vec<u8>, u64)>> {
     query.note(Counter::Counted, 1);
-    let pattern: Vec<u8> = query.pattern(0).iter().map(|&byte| segment.stored_form(byte)).collect();
+    let mut pattern = Vec::new();
+    normalize(query.pattern(0), segment.entry.kind, query, &mut pattern);
     let spellings =
         if query.ignores_case() { Spellings::folded(&pattern) } else { Spellings::exact(&pattern) };
     let mut index = segment.open()?.index.reader();

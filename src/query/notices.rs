@@ -1,13 +1,13 @@
 //! What a query asks for that the collections cannot give.
 
 use super::classify::{classified, needs_classifying};
-use super::pattern::codes::letters_of;
 use super::scope::Scope;
-use crate::diagnostics::DiagnosticKind::{MayMiss, NoMatch, NotInCollections};
-use crate::diagnostics::{Setting, message};
+use crate::diagnostics::DiagnosticKind::{MayMiss, NotInCollections};
 use crate::input::leads_to;
-use crate::segment::Kind;
 use crate::{Diagnostic, Query, Result};
+
+/// So many of a segment's first values tell whether its rows have several.
+const SAMPLED_VALUES: usize = 256;
 
 pub(crate) fn notices(scope: &Scope, query: &Query) -> Result<Vec<Diagnostic>> {
     let mut notices = about_strands(scope, query)?;
@@ -22,36 +22,33 @@ pub(crate) fn notices(scope: &Scope, query: &Query) -> Result<Vec<Diagnostic>> {
             notices.push(Diagnostic::new(NotInCollections, remark));
         }
     }
+    let has_terms = !(query.required.is_empty() && query.forbidden.is_empty());
+    if has_terms && has_rows_of_several_values(scope, query)? {
+        let remark = "all terms are sought in one value of a row, not across its values";
+        notices.push(Diagnostic::new(MayMiss, remark));
+    }
     Ok(notices)
 }
 
-/// Why patterns that look like nucleotides may have found nothing.
-pub(crate) fn hint(scope: &Scope, query: &Query) -> Result<Option<Diagnostic>> {
-    if query.is_degenerate || query.is_regex {
-        return Ok(None);
-    }
-    let kinds = Vec::from_iter(scope.segments()?.iter().map(|segment| segment.entry.kind));
-    let may_hold = |kind| kinds.contains(&kind) || kinds.contains(&Kind::Unclassified);
-    let of_pattern = |pattern: &[u8]| {
-        let letters = pattern.to_ascii_uppercase();
-        let codes = Vec::from_iter(letters.iter().filter(|letter| !b"ACGTU".contains(letter)));
-        // Many words are spelt with these letters too, but seldom with so many of the five.
-        if 2 * codes.len() > letters.len()
-            || codes.iter().any(|&&code| letters_of(code, Kind::Dna).is_none())
-        {
-            None
-        } else if !codes.is_empty() && (may_hold(Kind::Dna) || may_hold(Kind::Rna)) {
-            Some(("IUPAC codes such as N and R are searched as letters", "for their sets"))
-        } else if letters.contains(&b'U') && may_hold(Kind::Dna) {
-            Some(("DNA has T where the pattern has U", "for equal"))
-        } else {
-            (letters.contains(&b'T') && kinds.contains(&Kind::Rna))
-                .then_some(("RNA has U where the pattern has T", "for equal"))
+/// Whether some row has two values in the fields that `query` keeps to.
+fn has_rows_of_several_values(scope: &Scope, query: &Query) -> Result<bool> {
+    for segment in scope.segments()?.iter().filter(|it| !it.entry.kind.is_sequence()) {
+        let fields = &segment.open()?.fields;
+        if fields.len() < 2 {
+            continue;
         }
-    };
-    Ok(query.patterns().find_map(of_pattern).map(|(cause, effect)| {
-        Diagnostic::new(NoMatch, message!("{cause}; ", Setting::Degenerate, " takes them {effect}"))
-    }))
+        let (mut reader, mut last_row) = (segment.reader()?, None);
+        for (record, field) in fields.first_chunk()?.iter().take(SAMPLED_VALUES) {
+            if !field.is_empty() && query.takes_field(field) {
+                let part = reader.part_of(record)?.first_record;
+                let row = Some((part, reader.id(record)?.to_bytes().into_owned()));
+                if std::mem::replace(&mut last_row, row) == last_row {
+                    return Ok(true);
+                }
+            }
+        }
+    }
+    Ok(false)
 }
 
 fn has_field(scope: &Scope, path: &str) -> Result<bool> {

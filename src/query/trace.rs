@@ -38,7 +38,7 @@ struct Shared {
 pub struct TraceFigures {
     /// Segments in which a search or a locate saw that nothing could match.
     pub segments_ruled_out: u64,
-    /// For counts and neighbours, the searches of one segment for one pattern.
+    /// For counts, neighbours and overlaps, the searches of one segment for one pattern.
     pub backward_searches: u64,
     /// Segments whose index gave the places to look at.
     pub segments_located: u64,

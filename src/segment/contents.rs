@@ -161,6 +161,11 @@ impl Contents {
         self.layouts.stored_bytes()
     }
 
+    /// What it takes to read them all.
+    pub(crate) fn id_and_layout_bytes(&self) -> usize {
+        self.ids.unpacked_bytes() + self.layouts.unpacked_bytes()
+    }
+
     pub(crate) fn payload_bytes(&self) -> usize {
         self.payloads.stored_bytes()
     }

@@ -1,5 +1,6 @@
 //! A segment as the catalogue knows it, opened when it is first needed.
 
+use std::io;
 use std::ops::Range;
 use std::sync::{Arc, OnceLock};
 
@@ -203,11 +204,6 @@ impl Segment {
         self.load(Residency { index: true, ..Residency::default() })
     }
 
-    /// The same segment with its boundaries, labels and ids in memory.
-    pub(crate) fn load_records(&self) -> Result<Arc<Self>> {
-        self.load(Residency { records: true, ..Residency::default() })
-    }
-
     /// The same segment, ready to have most of its text read, in about `memory` bytes at most.
     pub(crate) fn for_bulk_reading(self: &Arc<Self>, memory: usize) -> Result<Arc<Self>> {
         if self.open()?.copy.is_some() {
@@ -215,7 +211,10 @@ impl Segment {
         }
         self.with_contents(|contents| {
             if 4 * self.len() as usize <= memory.min(LARGEST_INVERSE_BYTES) {
-                contents.inverse = Inverse::new(&contents.index)?.map(Arc::new);
+                contents.inverse = match Inverse::new(&contents.index) {
+                    Err(error) if error.io_kind() == Some(io::ErrorKind::OutOfMemory) => None,
+                    inverse => inverse?.map(Arc::new),
+                };
             }
             let index = contents.inverse.is_none() && self.index_bytes() <= memory;
             contents.load(Residency { index, ..Residency::default() })

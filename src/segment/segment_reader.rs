@@ -84,11 +84,16 @@ impl<'a> SegmentReader<'a> {
         if records.is_empty() {
             return Ok(0..0);
         }
-        let start = if records.start == 0 { 0 } else { self.record(records.start)?.start };
-        if records.end == self.record_count {
-            return Ok(start..self.contents.index.len());
+        Ok(self.start_of(records.start)?..self.start_of(records.end)?)
+    }
+
+    /// The position of a record, or for the one after the last, the end of the text.
+    pub(crate) fn start_of(&mut self, record: u32) -> Result<u32> {
+        match record {
+            0 => Ok(0),
+            _ if record == self.record_count => Ok(self.contents.index.len()),
+            _ => Ok(self.record(record)?.start),
         }
-        Ok(start..self.record(records.end)?.start)
     }
 
     /// The first and the last of the records that start in `window`, which is not empty.
@@ -182,6 +187,15 @@ impl<'a> SegmentReader<'a> {
     #[inline]
     pub(crate) fn layout(&mut self, record: u32) -> Result<&[u8]> {
         self.layouts.get(record)
+    }
+
+    /// Gives `visit` those of `records` that have a layout, each with that.
+    pub(crate) fn for_each_layout(
+        &mut self,
+        records: Range<u32>,
+        visit: impl FnMut(u32, &[u8]) -> Result<()>,
+    ) -> Result<()> {
+        self.layouts.for_each_within(records, visit)
     }
 }
 

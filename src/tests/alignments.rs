@@ -6,15 +6,15 @@ use fastrand::Rng;
 use regex_automata::Input;
 use regex_automata::meta::Regex;
 
-use super::occurrences::{Row, check_every_call};
+use super::occurrences::{Row, as_meant, check_every_call};
 use super::random_store::{Corpus, Record, random_plan};
 use super::{naive, scaled};
 use crate::segment::Kind;
 use crate::{Case, Query};
 
-const NUCLEOTIDES: [&str; 13] = [
+const NUCLEOTIDES: [&str; 14] = [
     "TTU", "UTU", "RAG", "YCTU", "SCG", "WATU", "KGTU", "MAC", "BCGTU", "DAGTU", "HACTU", "VACG",
-    "NACGTU",
+    "NACGTU", "IACGTUI",
 ];
 const AMINO_ACIDS: [&str; 4] = ["BDN", "ZEQ", "JIL", "XABCDEFGHIJKLMNOPQRSTUVWXYZ"];
 const NEVER: usize = 1000;
@@ -118,14 +118,14 @@ fn changed_pattern(corpus: &Corpus, rng: &mut Rng, most: usize) -> Vec<u8> {
         _ => corpus.pattern(rng, 16),
     };
     for _ in 0..rng.usize(..=most + 1) {
-        let (at, letter) = (rng.usize(..pattern.len()), b"ACNNRYSWKMBDHVUXZJa"[rng.usize(..19)]);
+        let (at, letter) = (rng.usize(..pattern.len()), b"ACNNRYSWKMBDHVUXZJIa "[rng.usize(..21)]);
         match rng.u8(..4) {
             0 => pattern.insert(at, letter),
             1 if pattern.len() > 1 => drop(pattern.remove(at)),
             _ => pattern[at] = letter,
         }
     }
-    while pattern.iter().filter(|byte| byte.is_ascii()).count() <= most {
+    while pattern.iter().filter(|byte| byte.is_ascii_graphic()).count() <= most {
         pattern.push(b"ACab"[rng.usize(..4)]);
     }
     pattern
@@ -163,12 +163,20 @@ fn sites_are_those_of_a_dynamic_programme() {
                 .plan(random_plan(rng));
             let query =
                 if has_gaps { query.edits(most as u8) } else { query.mismatches(most as u8) };
+            if let Err(error) = corpus.snapshot.count(&query) {
+                let is_plain = |pattern: &Vec<u8>| pattern.iter().all(|it| b"ACGTUN".contains(it));
+                assert!(corpus.records.iter().all(|it| it.kind.is_sequence()), "{error}");
+                assert!(!patterns.iter().all(is_plain), "{error}");
+                continue;
+            }
             let mut expected = Vec::new();
             for record in &corpus.records {
                 for (number, pattern) in patterns.iter().enumerate() {
-                    for (form, is_reverse) in
-                        naive::strands(record, &rules.spelling(pattern, record.kind), both)
-                    {
+                    for (form, is_reverse) in naive::strands(
+                        record,
+                        &rules.spelling(&as_meant(record, pattern), record.kind),
+                        both,
+                    ) {
                         let sites = rules
                             .sites(&rules.places(&form, is_reverse, record.kind), &record.text);
                         expected.extend(

@@ -6,7 +6,7 @@ use std::path::Path;
 use fastrand::Rng;
 
 use super::{FILES_HASHED, scratch};
-use crate::{AddOptions, Mode, Profile, Query, Selection, Snapshot, Store, Transaction};
+use crate::{AddOptions, Mode, Plan, Profile, Query, Selection, Snapshot, Store, Transaction};
 
 pub(super) fn change(store: &Path, change: impl FnOnce(&mut Transaction)) {
     let mut transaction = Transaction::begin(store, &Default::default()).unwrap();
@@ -113,4 +113,45 @@ fn scattered_removals_neither_build_a_segment_again_nor_slow_a_query() {
     let segments = Snapshot::open(&store).unwrap().inspect("log").unwrap();
     assert_eq!(segments.iter().map(|segment| segment.removed_records).sum::<u64>(), 400);
     assert!(pages_for(&store, search) < before + 20);
+}
+
+#[test]
+fn a_file_that_is_there_thousands_of_times_is_not_read_for_each() {
+    const FILES: usize = 6000;
+    let (dir, rng) = (scratch(), &mut Rng::with_seed(0));
+    let (store, tree) = (dir.path().join("store.fm"), dir.path().join("tree"));
+    fs::create_dir(&tree).unwrap();
+    let line = |file| if file % 2 == 0 { "the same".into() } else { random_line(rng) };
+    let lines = Vec::from_iter((0..FILES).map(line));
+    for (file, line) in lines.iter().enumerate() {
+        fs::write(tree.join(format!("{file:04}")), format!("{line}\n")).unwrap();
+    }
+    change(&store, |transaction| _ = transaction.add_files(&[&tree], &Default::default()).unwrap());
+    let check = |what: &str, work: &dyn Fn(&Snapshot)| {
+        let pages = pages_for(&store, work);
+        assert!(pages < FILES as u64 / 4, "{what}: {pages} pages");
+    };
+    for profile in [None, Some(Profile::Default), Some(Profile::Compact)] {
+        if profile.is_some() {
+            Store::open(&store).unwrap().compact(&Default::default(), profile).unwrap();
+        }
+        for (pattern, plan) in [("same", Plan::Auto), ("e", Plan::Index), ("e", Plan::Scan)] {
+            let holders = lines.iter().enumerate().filter(|(_, line)| line.contains(pattern));
+            let expected =
+                Vec::from_iter(holders.map(|(file, line)| format!("tree/{file:04}:{line}")));
+            let query = Query::new(pattern).plan(plan);
+            for query in
+                [query.clone(), query.clone().max_per_label(1).glob("!x").file_offsets(true)]
+            {
+                check(&format!("{profile:?}, {query:?}"), &|snapshot| {
+                    let found = snapshot.search(&query).unwrap().map(Result::unwrap);
+                    let shown = found.map(|it| [it.label(), it.text()].join(&b':'));
+                    assert!(shown.eq(expected.iter().map(String::as_bytes)));
+                });
+            }
+            let hits: usize = lines.iter().map(|line| line.matches(pattern).count()).sum();
+            check("locate", &|snapshot| assert_eq!(snapshot.locate(&query).unwrap().count(), hits));
+        }
+        check("labels", &|snapshot| assert_eq!(snapshot.labels("tree").unwrap().len(), FILES));
+    }
 }

@@ -5,8 +5,8 @@ use std::collections::BTreeMap;
 use fastrand::Rng;
 
 use super::naive;
-use super::random_store::{Corpus, random_plan};
-use crate::{Case, Hits, Query, Store};
+use super::random_store::{Corpus, Record, random_plan};
+use crate::{Case, Hits, Query, Snapshot, Store, Trace};
 
 const SEEDS: u64 = 30;
 
@@ -53,9 +53,20 @@ pub(super) fn check_every_call(corpus: &Corpus, query: &Query, mut expected: Vec
     }
 }
 
+/// `pattern` as `record` is searched for it: in a sequence, without the white space beside its letters.
+pub(super) fn as_meant(record: &Record, pattern: &[u8]) -> Vec<u8> {
+    let letters = Vec::from_iter(pattern.iter().copied().filter(|byte| !b" \n".contains(byte)));
+    let is_written = record.kind.is_sequence() && str::from_utf8(pattern).is_ok();
+    if is_written && !letters.is_empty() { letters } else { pattern.to_vec() }
+}
+
 fn naive_count(corpus: &Corpus, pattern: &[u8]) -> u64 {
-    let in_record = |record: &super::random_store::Record| {
-        let pattern = &naive::strands(record, pattern, false)[0].0;
+    count_of(corpus, |record| as_meant(record, pattern))
+}
+
+fn count_of(corpus: &Corpus, pattern: impl Fn(&Record) -> Vec<u8>) -> u64 {
+    let in_record = |record: &Record| {
+        let pattern = &naive::strands(record, &pattern(record), false)[0].0;
         record.text.windows(pattern.len()).filter(|window| window == pattern).count() as u64
     };
     corpus.records.iter().map(in_record).sum()
@@ -87,7 +98,9 @@ fn count_locate_and_search_agree_with_a_scan() {
             let mut expected: Vec<Row> = Vec::new();
             for record in &corpus.records {
                 for (number, pattern) in patterns.iter().enumerate() {
-                    for (form, is_reverse) in naive::strands(record, pattern, both) {
+                    for (form, is_reverse) in
+                        naive::strands(record, &as_meant(record, pattern), both)
+                    {
                         let found =
                             naive::occurrences(&record.text, &form, folds, mismatches).into_iter();
                         expected.extend(found.map(|(start, end, errors)| {
@@ -150,7 +163,7 @@ fn neighbours_overlaps_and_cursors_agree_with_a_scan() {
             let (word, folds) = (corpus.word(rng, 3), rng.bool());
             let mut sides = [BTreeMap::new(), BTreeMap::new()];
             for record in &corpus.records {
-                let form = &naive::strands(record, word.as_bytes(), false)[0].0;
+                let form = &naive::strands(record, &as_meant(record, word.as_bytes()), false)[0].0;
                 for (start, end, _) in naive::occurrences(&record.text, form, folds, 0) {
                     let before = naive::characters(&record.text[..start]).pop();
                     let after = naive::characters(&record.text[end..]).first().copied();
@@ -179,7 +192,7 @@ fn neighbours_overlaps_and_cursors_agree_with_a_scan() {
         let (folds, both, min_length) =
             (str::from_utf8(&probe).is_ok() && rng.bool(), rng.bool(), rng.usize(1..6));
         let count = |start, end| {
-            let in_record = |record: &super::random_store::Record| {
+            let in_record = |record: &Record| {
                 let forms = naive::strands(record, &probe[start..end], both).into_iter();
                 let folds = folds && !record.kind.is_sequence();
                 forms
@@ -223,7 +236,7 @@ fn neighbours_overlaps_and_cursors_agree_with_a_scan() {
         for start in (0..probe.len()).rev() {
             assert_eq!(
                 cursor.prepend(probe[start]).unwrap(),
-                naive_count(&corpus, &probe[start..]),
+                count_of(&corpus, |_| probe[start..].to_vec()),
                 "seed {seed}"
             );
         }
@@ -240,4 +253,61 @@ fn a_pattern_with_too_many_hits_to_hold_keeps_its_place_in_a_batch() {
     let hits = store.snapshot().unwrap().locate_many(Query::any(["y", "aa", "x"])).unwrap();
     let expected = [(0, 1)].into_iter().chain((0..299_999).map(|start| (1, start))).chain([(2, 0)]);
     assert!(hits.map(Result::unwrap).map(|hit| (hit.pattern(), hit.range().start)).eq(expected));
+}
+
+fn store_of(records: &[String]) -> (tempfile::TempDir, Snapshot) {
+    let dir = super::scratch();
+    let store = dir.path().join("store.fm");
+    super::costs::change(&store, |it| _ = it.add("runs", records, &Default::default()).unwrap());
+    (dir, Snapshot::open(store).unwrap())
+}
+
+#[test]
+fn the_stretches_of_a_probe_that_repeats_itself_agree_with_a_scan() {
+    let mut long_stretches = 0;
+    for seed in 0..SEEDS {
+        let rng = &mut Rng::with_seed(seed);
+        let unit = String::from_iter((0..rng.usize(1..5)).map(|_| ["a", "b", "é"][rng.usize(..3)]));
+        let run = |rng: &mut Rng, most: usize| {
+            unit.repeat(rng.usize(most / 2..most) / unit.len()) + ["", "b", "c"][rng.usize(..3)]
+        };
+        let records = [0; 3].map(|_| run(rng, 130) + &run(rng, 20));
+        let probe = [0; 3].map(|_| run(rng, 300)).concat();
+        let bounds = Vec::from_iter((0..=probe.len()).filter(|&at| probe.is_char_boundary(at)));
+        let count = |start, end| {
+            let stretch = &probe.as_bytes()[start..end];
+            let windows = records.iter().flat_map(|it| it.as_bytes().windows(stretch.len()));
+            windows.filter(|window| *window == stretch).count() as u64
+        };
+        let mut all = Vec::<(std::ops::Range<usize>, u64)>::new();
+        for &start in &bounds {
+            let known = all.last().map_or(0, |(last, _)| last.end).max(start);
+            let further = bounds.iter().filter(|&&end| end > known);
+            let end = further.take_while(|&&end| count(start, end) > 0).last();
+            all.extend(end.map(|&end| (start..end, count(start, end))));
+        }
+        let (_dir, snapshot) = store_of(&records);
+        for min_length in [1, 70, rng.usize(70..150), 135] {
+            let found =
+                snapshot.overlap(probe.as_bytes(), min_length, &Default::default()).unwrap();
+            let expected = all.iter().filter(|(range, _)| range.len() >= min_length).cloned();
+            assert!(found.into_iter().map(|it| (it.range, it.count)).eq(expected), "seed {seed}");
+        }
+        long_stretches += all.iter().filter(|(range, _)| range.len() >= 64).count();
+    }
+    assert!(long_stretches > 1000);
+}
+
+#[test]
+fn a_long_run_against_a_shorter_one_takes_few_searches() {
+    for unit in ["a", "abc"] {
+        let (_dir, snapshot) = store_of(&[unit.repeat(2000)]);
+        for (min_length, stretches) in [(20, 18_001), (2000 * unit.len() + 1, 0)] {
+            let trace = Trace::new();
+            let probe = Query::new(unit.repeat(20_000)).trace(&trace);
+            assert_eq!(snapshot.coverage(probe, min_length).unwrap()[0].overlaps.len(), stretches);
+            let searches = trace.figures().backward_searches;
+            assert!((1..100).contains(&searches), "{unit}, {min_length}: {searches} searches");
+        }
+    }
 }

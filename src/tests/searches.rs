@@ -5,7 +5,9 @@ use regex_automata::meta::Regex;
 use regex_automata::util::syntax;
 
 use super::naive;
+use super::occurrences::as_meant;
 use super::random_store::{Corpus, Record, random_plan};
+use crate::collection::Piece;
 use crate::segment::Kind;
 use crate::{Case, Match, Plan, Query};
 
@@ -68,7 +70,8 @@ fn random_selection(rng: &mut Rng, corpus: &Corpus) -> (Query, Predicate) {
         let compile = |kind: Kind| {
             let is_sequence = kind.is_sequence();
             let like = Record { label: String::new(), id: 0, text: Vec::new(), kind };
-            let strands = naive::strands(&like, pattern.as_bytes(), both).into_iter();
+            let strands =
+                naive::strands(&like, &as_meant(&like, pattern.as_bytes()), both).into_iter();
             let escape =
                 |(form, _): (Vec<u8>, bool)| str::from_utf8(&form).ok().map(regex_syntax::escape);
             let body = if is_regex {
@@ -107,7 +110,8 @@ fn random_selection(rng: &mut Rng, corpus: &Corpus) -> (Query, Predicate) {
         let pattern = pattern.clone();
         Box::new(move |record| {
             let (text, folds) = (&record.text, folds && record.kind == Kind::Text);
-            naive::strands(record, pattern.as_bytes(), both).iter().any(|(form, _)| match edits {
+            let pattern = as_meant(record, pattern.as_bytes());
+            naive::strands(record, &pattern, both).iter().any(|(form, _)| match edits {
                 true => naive::edits(text, form, folds, whole) <= most.into(),
                 false => {
                     (!whole || form.len() == text.len())
@@ -188,12 +192,31 @@ fn every_plan_selects_the_records_that_a_scan_does() {
     }
 }
 
+/// For each record, a number that it shares with those of its file. Building a segment again may make one file
+/// of several, so this goes by what the store has kept.
+fn file_numbers(corpus: &Corpus) -> Vec<usize> {
+    let (mut numbers, mut number) = (Vec::new(), 0);
+    for collection in corpus.snapshot.scope().corpus().unwrap().iter() {
+        let mut last: Option<&Piece> = None;
+        for piece in collection.pieces().unwrap().iter().filter(|it| !it.records.is_empty()) {
+            let follows_file = last.replace(piece).is_some_and(|last| {
+                let (earlier, later) = (&last.part, &piece.part);
+                !(last.is_same_part(piece) && last.records.end <= piece.records.start)
+                    && (earlier.fingerprint.is_some() || later.first_number < earlier.next_number)
+            });
+            number += usize::from(piece.part.starts_input && follows_file);
+            numbers.extend(piece.records.clone().map(|_| number));
+        }
+    }
+    numbers
+}
+
 #[test]
 fn context_maximums_globs_and_offsets_agree_with_a_scan() {
     for seed in 0..SEEDS {
         let rng = &mut Rng::with_seed(seed);
         let corpus = Corpus::random(rng);
-        let records = &corpus.records;
+        let (records, files) = (&corpus.records, file_numbers(&corpus));
         for _ in 0..corpus.rounds() {
             let (mut query, predicate) = random_selection(rng, &corpus);
             let [before, after] = [0; 2].map(|_| [0, 0, 1, 2, 1000][rng.usize(..5)]);
@@ -208,15 +231,19 @@ fn context_maximums_globs_and_offsets_agree_with_a_scan() {
                 let is_match: Vec<bool> = label.iter().map(&predicate).collect();
                 let counted: Vec<usize> =
                     (0..label.len()).filter(|&at| is_match[at]).take(most).collect();
-                let is_shown =
-                    |at: usize| counted.iter().any(|&hit| at + before >= hit && at <= hit + after);
+                let is_same_file =
+                    |one: usize, other: usize| files[first + one] == files[first + other];
+                let is_near = |at: usize, hit: usize| {
+                    at + before >= hit && at <= hit + after && is_same_file(at, hit)
+                };
+                let is_shown = |at: usize| counted.iter().any(|&hit| is_near(at, hit));
                 let mut offset = 0;
                 for (at, record) in label.iter().enumerate() {
                     if is_shown(at) && !(skips_logs && record.label.ends_with(".log")) {
                         expected.push((
                             first + at,
                             !is_match[at],
-                            at == 0 || !is_shown(at - 1),
+                            at == 0 || !is_shown(at - 1) || !is_same_file(at - 1, at),
                             Some(offset),
                         ));
                     }
@@ -270,5 +297,22 @@ fn many_expressions_match_as_their_alternation_does() {
                 },
             );
         assert_eq!(many, one, "seed {seed}");
+    }
+}
+
+#[test]
+fn a_long_list_of_literals_matches_as_its_few_that_occur_do() {
+    let rng = &mut Rng::with_seed(1);
+    let corpus = Corpus::random(rng);
+    let words = Vec::from_iter((0..12).map(|_| corpus.word(rng, 4).replace('\n', "a")));
+    let absent = (0..16_000).map(|number| format!("#{number}"));
+    let found = |query: Query| {
+        let row = |it: &Match| (place(&corpus, it), it.offset(), Vec::from_iter(it.spans()));
+        Vec::from_iter(search(&corpus, &query).iter().map(row))
+    };
+    let (expected, many) = (found(Query::any(&words)), Query::any(absent.chain(words)));
+    assert!(expected.len() > 10);
+    for plan in [Plan::Index, Plan::Scan] {
+        assert_eq!(found(many.clone().plan(plan)), expected, "{plan:?}");
     }
 }

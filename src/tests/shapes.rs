@@ -1,16 +1,21 @@
 //! Segments of megabytes, which choose their own marks and codec, and are read straight from the file.
 
+use std::collections::HashMap;
 use std::fs::{self, File};
+use std::ops::Range;
 use std::path::Path;
-use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering};
+use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
 use fastrand::Rng;
 
 use super::scratch;
+use crate::catalog::Catalog;
+use crate::query::Scope;
 use crate::storage::faults::{Call, with_hook};
-use crate::{AddOptions, Plan, Query, Snapshot, Store, Transaction};
+use crate::storage::{FileReader, PageSource, Place, StreamId, Table};
+use crate::{AddOptions, Matches, Plan, Query, Result, Snapshot, Store, Transaction};
 
 const TEXT_BYTES: usize = 1200 << 10;
 
@@ -113,16 +118,67 @@ fn a_word_is_located_in_a_few_pages_and_a_page_is_one_read() {
     assert!(2 * at_words < regular, "{at_words} pages against {regular}");
 }
 
+/// A store's file, and what is asked of it.
+struct Watched {
+    file: Arc<FileReader>,
+    /// Each page that was fetched ahead, and whether it has been read since.
+    fetched: Mutex<HashMap<(usize, u32), bool>>,
+}
+
+impl PageSource for Watched {
+    fn read(
+        &self,
+        stream: &StreamId,
+        pages: Range<u32>,
+        take: &mut dyn FnMut(&[u8]),
+    ) -> Result<()> {
+        for page in pages.clone() {
+            let key = (stream.table as usize, page);
+            self.fetched.lock().unwrap().entry(key).and_modify(|is_read| *is_read = true);
+        }
+        self.file.read(stream, pages, take)
+    }
+
+    fn is_cold(&self) -> bool {
+        self.file.is_cold()
+    }
+
+    fn fetch_ahead(&self, stream: &StreamId, pages: &[u32]) {
+        for &page in pages {
+            self.fetched.lock().unwrap().entry((stream.table as usize, page)).or_default();
+        }
+        self.file.fetch_ahead(stream, pages);
+    }
+}
+
 #[test]
-fn fetching_ahead_from_a_slow_disk_changes_no_answer() {
+fn a_slow_disk_is_asked_ahead_for_pages_that_are_then_read() {
     let (dir, rng) = (scratch(), &mut Rng::with_seed(3));
-    let (path, lines) = (dir.path().join("store.fm"), lines(rng, b"abcdefghij", " "));
+    let (path, mut lines) = (dir.path().join("store.fm"), lines(rng, b"abcdefghij", " "));
+    // With more hits, the whole index would be loaded.
+    lines.iter_mut().step_by(4000).for_each(|line| line.push_str(" needle"));
     write(&path, &lines, &AddOptions::default());
     let wait = |_: &File, _: Call| {
         std::thread::sleep(Duration::from_micros(50));
         Ok(())
     };
     check_answers(&with_hook(wait, || Snapshot::open(&path).unwrap()), &lines, rng, 5);
+
+    let file = Arc::new(with_hook(wait, || FileReader::open(&Place::of(&path)).unwrap()));
+    let watched = Arc::new(Watched { file: Arc::clone(&file), fetched: Mutex::default() });
+    let catalog = Catalog::new(watched.clone(), file.root().catalog, file.place()).unwrap();
+    let query = Query::new("needle").plan(Plan::Index);
+    let matches = Matches::new(&Scope::new(vec![Arc::new(catalog)]), query, None).unwrap();
+    assert_eq!(matches.map(Result::unwrap).count(), lines.len().div_ceil(4000));
+    let fetched = watched.fetched.lock().unwrap();
+    let used =
+        Vec::from_iter(fetched.iter().filter(|(_, is_read)| **is_read).map(|(key, _)| key.0));
+    for table in [Table::Occ, Table::Samples, Table::Records, Table::Text] {
+        assert!(used.contains(&(table as usize)), "nothing of {table:?}");
+    }
+    let (used, pages) = (used.len(), file.pages_read() as usize);
+    assert!(2 * used > pages, "{used} of {pages} pages were fetched ahead");
+    assert!(10 * used > 9 * fetched.len(), "{used} of {} were of use", fetched.len());
 }
 
 #[test]

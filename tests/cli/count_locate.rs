@@ -109,5 +109,27 @@ fn overlap_tells_sequences_by_their_content() {
         .write("p", ">p\nGATT\nACA\n")
         .run("overlap s.fm p --min-length 7")
         .prints("p\t0\t7\t1\n");
-    sandbox.run("overlap s.fm p --min-length 7 --format lines").finds_nothing("");
+    sandbox.run("overlap s.fm p --min-length 7 --format lines").exits(1).has_stdout("");
+}
+
+#[test]
+fn overlap_says_what_its_figures_do_not_show() {
+    let (letters, gap) = ("GATTACAGGCTTAACGGATCCATG", "N".repeat(30));
+    let sandbox = Sandbox::with_store(&[("g.fa", format!(">g\n{letters}{gap}\n"))]);
+    let score = |probes: &str| sandbox.feed("overlap s.fm - --score", probes);
+    score("GATTACAGGCTTAAC\nGATTACA\n")
+        .has_stdout("1\t15\t0\t0\n2\t7\t0\t0\n")
+        .says("2 items shorter than 20 bytes")
+        .says("--min-length");
+    score(&gap).prints("1\t30\t30\t30\n").says("1 item overlapping in a run of N");
+    score("GATTACAGGC TTAACGGATC CATG").says("1 item with spaces");
+    assert_eq!(score(letters).prints("1\t24\t24\t24\n").stderr, "");
+}
+
+#[test]
+fn overlap_takes_a_binary_file_as_it_advises() {
+    let sandbox = Sandbox::with_store(&[("a", "what the archive holds\n")]);
+    sandbox.write("z", b"PK\x03\x04\x14\0\0\0what the archive holds\0");
+    sandbox.run("overlap s.fm z").fails("--binary");
+    sandbox.run("overlap s.fm z --binary").prints("1\t8\t30\t1\n");
 }

@@ -13,12 +13,16 @@ mod count_locate;
 mod current;
 mod export;
 mod inputs;
+mod joined;
 mod left_out;
 mod losses;
 mod manual;
+#[cfg(target_os = "linux")]
+mod memory;
 mod notes;
 mod paths;
 mod pitfalls;
+mod primers;
 mod process;
 mod query;
 mod read;

@@ -112,3 +112,51 @@ fn a_label_that_two_stores_share_is_given_neither_path() {
         query("both a b").prints("logs/app:1:both a\nlogs/app:1:both b\n");
     }
 }
+
+#[test]
+fn a_path_that_was_left_out_of_its_source_is_an_error() {
+    let sandbox = Sandbox::new();
+    for name in ["src/a.rs", "src-old/a.rs", "target/b.rs", ".github/ci.yml", "src/a"] {
+        sandbox.write(format!("p/{name}"), "TODO\n");
+    }
+    sandbox.write("p/.ignore", "target\nsrc/a\n").write("p/empty", "").run("add s.fm p").succeeds();
+    sandbox.write("p/src/new.rs", "TODO\n");
+    for path in [".github/ci.yml", ".github", "target", "target/b.rs", "src/a", "src/new.rs"] {
+        sandbox.run(&format!("query s.fm TODO p/src p/{path}")).fails(path).says("left out");
+    }
+    sandbox.run("query s.fm TODO -l p/src/ p/src-old/../src/a.rs").prints("p/src/a.rs\n");
+    sandbox.run("query s.fm TODO p/empty").finds_nothing("");
+}
+
+#[test]
+fn a_named_file_that_has_changed_gets_one_warning_whatever_is_found() {
+    let sandbox = project();
+    sandbox.write("p/src/a.rs", "let x = x;\nfresh\n").write("p/none.rs", "y\n");
+    let warning = "fmstore: warning: p/src/a.rs: changed since indexing; run `fmstore update`\n";
+    for (rest, status) in [("fresh --paths", 1), ("fresh -q", 1), ("x", 0), ("x --paths", 0)] {
+        let ran = sandbox.run(&format!("query s.fm {rest} p/src/a.rs p/none.rs"));
+        assert_eq!(ran.exits(status).stderr, warning, "{rest}");
+    }
+}
+
+#[test]
+fn a_glob_for_the_other_kind_of_name_gets_a_notice() {
+    let sandbox = Sandbox::new();
+    (0..100).for_each(|file| _ = sandbox.write(format!("proj/doc/{file}"), "y\n"));
+    sandbox.write("proj/lib/a.rs", "x\n").write("proj/main.rs", "x\n");
+    sandbox.run("add s.fm proj").succeeds();
+    sandbox.run("add lib.fm proj/lib").succeeds();
+    let inside = |line: &str| Ran::from(sandbox.command(line).current_dir(sandbox.path("proj")));
+    for command in ["query", "locate"] {
+        for (glob, status) in [("lib/**", 1), ("!lib/**", 0), ("/main.rs", 1), ("l*/*.rs", 1)] {
+            let ran = inside(&format!("{command} ../s.fm x -g {glob}"));
+            ran.exits(status).says(&format!("'{glob}' fits no label")).says("--paths");
+            assert_eq!(ran.stderr.lines().count(), 1, "{}", ran.stderr);
+        }
+    }
+    sandbox.run("query lib.fm x -g !proj").succeeds().says("would fit the path proj/lib/a.rs");
+    inside("query ../s.fm x --paths -g proj/lib/**").exits(1).says("the label proj/lib/a.rs");
+    for glob in ["proj/lib/**", "*.rs", "!*.none", "**/lib/*", "!none/**", "lib/** --paths"] {
+        assert_eq!(inside(&format!("query ../s.fm x -g {glob}")).succeeds().stderr, "", "{glob}");
+    }
+}

@@ -145,3 +145,29 @@ fn a_directory_of_stores_answers_as_one() {
     sandbox.run("remove shards a").fails("shards");
     sandbox.run("compact shards").fails("shards");
 }
+
+#[test]
+fn terms_beside_rows_of_several_values_get_a_notice() {
+    let sandbox = Sandbox::new();
+    sandbox.write("a.jsonl", "{\"level\":\"error\",\"text\":\"pay\"}\n".repeat(2));
+    sandbox.run("add all.fm a.jsonl --field *").succeeds();
+    sandbox.run("add one.fm a.jsonl --field text").succeeds();
+    sandbox.run("query all.fm error --and pay").exits(1).says("in one value");
+    sandbox.run("query all.fm error --not pay").succeeds().says("in one value");
+    for line in ["all.fm error", "all.fm p --and y --field text", "one.fm p --and y"] {
+        assert_eq!(sandbox.run(&format!("query {line}")).succeeds().stderr, "", "{line}");
+    }
+}
+
+#[test]
+fn absolute_offsets_count_each_line_end_as_it_was() {
+    let sandbox = Sandbox::with_store(&[("a", "\u{feff}x\r\ny\nx\r\ny\r\nx")]);
+    let offsets = || {
+        let messages = sandbox.run("query s.fm x --json").json();
+        Vec::from_iter(messages.iter().filter_map(|it| it["data"]["absolute_offset"].as_u64()))
+    };
+    assert_eq!(offsets(), [0, 5, 11]);
+    sandbox.run("query s.fm x -b -NI").prints("0:x\n4:x\n8:x\n");
+    sandbox.run("remove s.fm a --id 2").succeeds();
+    assert_eq!(offsets(), [0, 3, 9]);
+}

@@ -78,7 +78,7 @@ fn overlap_finds_maximal_stretches() {
         Sandbox::with_store(&[("a", "the quick brown fox\nthe lazy dog\nthe lazy cat\n")]);
     sandbox.write("probes", "nothing\n#quick brown#the lazy#\n");
     sandbox.run("overlap s.fm probes --min-length 5").prints("2\t1\t12\t1\n2\t13\t21\t2\n");
-    sandbox.run("overlap s.fm probes").finds_nothing("");
+    sandbox.run("overlap s.fm probes").exits(1).has_stdout("").says("1 item shorter");
     let flags = "--min-length 4 --format jsonl --field q --id-field k --json";
     let rows = sandbox.feed(&format!("overlap s.fm - {flags}"), r#"{"k":"k1","q":"lazy"}"#).json();
     assert_eq!(rows, [json!({ "id": "k1", "start": 0, "end": 4, "count": 2, "text": "lazy" })]);

@@ -2,7 +2,7 @@
 
 use std::fs;
 
-use crate::sandbox::Sandbox;
+use crate::sandbox::{Sandbox, random_text};
 
 const PROTEIN: &str = "MKKTAYIAKQRQISFVKSH";
 
@@ -106,4 +106,42 @@ fn a_bad_region_is_named() {
         .succeeds()
         .has_stdout(">d:9-20\nGG\n")
         .says("cut 1 region");
+}
+
+#[test]
+fn a_region_is_read_as_samtools_reads_it() {
+    let letters = random_text(&mut fastrand::Rng::with_seed(0), "ACGT", 1020);
+    let sandbox = Sandbox::with_store(&[("g.fa", format!(">c\n{letters}\n"))]);
+    for (region, range) in [
+        ("1e3-1010", 999..1010),
+        ("1E1-1.2e1", 9..12),
+        ("100e-1-12.9", 9..12),
+        ("1.001k-1,003", 1000..1003),
+        ("+5-5", 4..5),
+        ("1015-0", 1014..1020),
+    ] {
+        let expected = format!(">c:{region}\n{}\n", &letters[range]);
+        sandbox.run(&format!("get s.fm g.fa --fasta c:{region}")).prints(expected);
+    }
+    sandbox.run("get s.fm g.fa --fasta c:6-5").fails("ends before it starts");
+    sandbox.run("get s.fm g.fa --fasta c:1e1k").fails("no sequence with id");
+    sandbox.feed("get s.fm g.fa --regions -", "c\t5\t5\n").prints(">c:6-5\n");
+}
+
+#[test]
+fn any_id_leads_from_a_hit_to_its_letters() {
+    let sandbox = Sandbox::with_store(&[("g.fa", ">a\\b\nGATTACA\n>#2\nCGATTACA\n")]);
+    let bed = sandbox.run("locate s.fm TTAC --bed");
+    bed.prints("a\\b\t2\t6\tTTAC\t0\t+\n#2\t3\t7\tTTAC\t0\t+\n");
+    let ran = sandbox.feed("get s.fm g.fa --regions -", format!("#id\t1\t2\n{}", bed.text()));
+    assert_eq!(ran.prints(">a\\b:3-6\nTTAC\n>#2:4-7\nTTAC\n").stderr, "");
+}
+
+#[test]
+fn an_id_that_is_there_twice_gets_a_warning() {
+    let sandbox = Sandbox::with_store(&[("g.fa", ">s\nGATTACA\n>t\nAC\n>s\nCCCCGGG\n")]);
+    let warning = "warning: s: several sequences of 'g.fa' have this id";
+    sandbox.feed("get s.fm g.fa --regions -", "s\t0\t4\n").prints(">s:1-4\nGATT\n").says(warning);
+    sandbox.run("get s.fm g.fa s").prints("GATTACA\nCCCCGGG\n").says(warning);
+    assert_eq!(sandbox.run("get s.fm g.fa --fasta t").succeeds().stderr, "");
 }

@@ -159,3 +159,40 @@ fn query_prints_what_ripgrep_prints() {
     }
     assert!(differences.is_empty(), "{}", differences.join("\n"));
 }
+
+#[test]
+#[ignore = "needs rg"]
+fn absolute_offsets_are_those_of_ripgrep() {
+    let offsets = |ran: &Ran| {
+        let place =
+            |it: &Value| format!("{} {}", it["data"]["path"], it["data"]["absolute_offset"]);
+        Vec::from_iter(records(ran).iter().map(place))
+    };
+    for seed in 0..9 {
+        let (rng, sandbox) = (&mut Rng::with_seed(seed), Sandbox::new());
+        for (number, name) in ["a", "b", "c", "d", "e"].iter().enumerate() {
+            let ends =
+                [&["\r\n"][..], &["\n", "\r\n"], &["\n", "\n", "\n", "\r\n"]][rng.usize(..3)];
+            let lines = (0..rng.usize(300..3000)).map(|_| line(rng) + pick(rng, ends));
+            let text =
+                ["", "\u{feff}"][number.min(1)].to_owned() + &String::from_iter(lines) + "foo";
+            match number {
+                4 => sandbox
+                    .write("t/e", Vec::from_iter(text.encode_utf16().flat_map(u16::to_le_bytes))),
+                _ => sandbox.write(format!("t/{name}"), text),
+            };
+        }
+        sandbox.write("t/copy", sandbox.read("t/b"));
+        let build = ["", "--segment-size 3000", "--profile compact"][seed as usize % 3];
+        sandbox.run(&format!("add s.fm t {build}")).succeeds();
+        // Removed lines take no room, so the files to compare with are those that are left.
+        sandbox.run("remove s.fm t --label t/b --id 5..9 200").succeeds();
+        sandbox.run("export s.fm t -o . --force").succeeds();
+        for flags in ["foo", "straße.*k -C1"] {
+            let ours = sandbox.run(&format!("query s.fm --json -E {flags}"));
+            let line = format!("--no-config --sort path --json {flags} t");
+            let theirs = Ran::from(sandbox.program("rg").args(words(&line)));
+            assert_eq!(offsets(ours.succeeds()), offsets(&theirs), "seed {seed}, {flags}");
+        }
+    }
+}

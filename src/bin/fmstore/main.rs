@@ -42,6 +42,11 @@ struct Cli {
 }
 
 fn main() -> ExitCode {
+    #[allow(unsafe_code)]
+    // SAFETY: nothing has run yet.
+    unsafe {
+        allocator::fit_into_limit();
+    }
     let cli = match Cli::try_parse() {
         Ok(cli) => cli,
         Err(error) => return usage::report(&error),

@@ -11,15 +11,15 @@ pub(crate) mod regex_set;
 use std::ops::Range;
 use std::sync::OnceLock;
 
+use aho_corasick::{AhoCorasick, Input, MatchKind};
 use memchr::memmem::Finder;
-use regex_automata::Input;
-use regex_automata::meta::Regex;
 use regex_syntax::hir::Hir;
 
 use super::Query;
 use super::pattern::prefilter::Prefilter;
 use super::pattern::set_pattern::{SetPattern, Tolerance};
 use super::pattern::spellings::Spellings;
+use super::pattern::successive::Successive;
 use super::pattern::{strand, syntax};
 use crate::Result;
 use crate::segment::Kind;
@@ -28,9 +28,15 @@ use edits::EditPattern;
 use line_scanner::LineScanner;
 use regex_set::{RegexSet, Upcoming};
 
+/// So many literals outgrow the cache of a lazy DFA, and compiling them as an expression takes several times
+/// the memory.
+const MANY_LITERALS: usize = 16_000;
+
 /// One or more patterns, any of which will do.
 enum Term {
     Literal(Box<Finder<'static>>, Edges),
+    /// None is empty or has a newline.
+    Literals(AhoCorasick),
     Regex(Box<Expression>),
     Set(Box<RegexSet>),
     /// With codes or mismatches.
@@ -39,8 +45,7 @@ enum Term {
 }
 
 struct Expression {
-    tree: Hir,
-    regex: Regex,
+    matches: Successive,
     within_lines: OnceLock<Option<LineScanner>>,
 }
 
@@ -101,6 +106,17 @@ impl TermBuilder<'_> {
                     Prefilter::holds(Spellings::exact(form)),
                 ));
             }
+            let is_in_line = |form: &Vec<u8>| !form.is_empty() && !form.contains(&b'\n');
+            if forms.len() >= MANY_LITERALS
+                && (edges, ignores_case) == (Edges::Anywhere, false)
+                && forms.iter().all(is_in_line)
+            {
+                let literals =
+                    AhoCorasick::builder().match_kind(MatchKind::LeftmostFirst).build(&forms);
+                let filters = forms.iter().map(|form| Prefilter::holds(Spellings::exact(form)));
+                let literals = literals.map_err(|_| syntax::too_large())?;
+                return Ok((Term::Literals(literals), Prefilter::any(filters)));
+            }
             trees.extend(forms.iter().map(|form| syntax::literal(form, ignores_case)));
         }
         let filters: Vec<Prefilter> = trees.iter().map(Prefilter::of).collect();
@@ -115,12 +131,8 @@ impl TermBuilder<'_> {
             return Ok((Term::Set(Box::new(set)), Prefilter::any(filters)));
         }
         let filter = Prefilter::any(filters);
-        let tree = edges.around(Hir::alternation(trees));
-        let regex = syntax::compile(&tree)?;
-        Ok((
-            Term::Regex(Box::new(Expression { tree, regex, within_lines: OnceLock::new() })),
-            filter,
-        ))
+        let matches = Successive::new(edges.around(Hir::alternation(trees)))?;
+        Ok((Term::Regex(Box::new(Expression { matches, within_lines: OnceLock::new() })), filter))
     }
 
     fn main(&self, edges: Edges) -> Result<(Term, Prefilter)> {
@@ -159,9 +171,8 @@ impl Term {
                 }
                 from = if *edges == Edges::Record { usize::MAX } else { start + 1 };
             },
-            Term::Regex(expression) => {
-                Some(expression.regex.search(&Input::new(text).range(from..))?.range())
-            }
+            Term::Literals(all) => Some(all.find(Input::new(text).range(from..))?.range()),
+            Term::Regex(expression) => expression.matches.find(text, from, &mut upcoming.progress),
             Term::Set(set) => set.find(text, from, upcoming),
             Term::Sets(patterns, edges) => (from..=text.len()).find_map(|start| {
                 let fits = |pattern: &&SetPattern| {
@@ -190,7 +201,7 @@ impl Term {
     #[inline]
     fn is_match(&self, text: &[u8]) -> bool {
         match self {
-            Term::Regex(expression) => expression.regex.is_match(text),
+            Term::Regex(expression) => expression.matches.regex.is_match(text),
             Term::Set(set) => set.is_match(text),
             _ => self.find(text, 0, &mut Upcoming::default()).is_some(),
         }
@@ -203,9 +214,11 @@ impl Term {
                 let is_exact = *edges == Edges::Anywhere && !finder.needle().contains(&b'\n');
                 Some((Skipper::Literal(finder), is_exact))
             }
+            Term::Literals(all) => Some((Skipper::Literals(all), true)),
             Term::Regex(expression) if are_lines => {
-                let scanner =
-                    expression.within_lines.get_or_init(|| LineScanner::new(&expression.tree));
+                let scanner = expression
+                    .within_lines
+                    .get_or_init(|| LineScanner::new(&expression.matches.tree));
                 scanner.as_ref().map(|scanner| (Skipper::Regex(scanner), scanner.is_exact))
             }
             _ => None,
@@ -216,6 +229,7 @@ impl Term {
 /// Goes over the text of many records at once, to the next one that may match.
 pub(super) enum Skipper<'a> {
     Literal(&'a Finder<'static>),
+    Literals(&'a AhoCorasick),
     Regex(&'a LineScanner),
     /// A position in each such record of one text.
     Listed(Vec<usize>),
@@ -236,6 +250,7 @@ impl Skipper<'_> {
     pub(super) fn next(&self, text: &[u8], from: usize) -> Option<usize> {
         match self {
             Skipper::Literal(finder) => Some(from + finder.find(&text[from..])?),
+            Skipper::Literals(all) => Some(from + all.find(&text[from..])?.start()),
             Skipper::Regex(scanner) => scanner.next(text, from),
             Skipper::Listed(all) => all.get(all.partition_point(|&at| at < from)).copied(),
         }

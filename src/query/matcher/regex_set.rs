@@ -7,12 +7,11 @@ use std::ops::Range;
 use std::sync::OnceLock;
 
 use aho_corasick::AhoCorasick;
-use regex_automata::Input;
-use regex_automata::meta::Regex;
 use regex_syntax::hir::{Hir, HirKind};
 
 use crate::Result;
 use crate::query::pattern::prefilter::Prefilter;
+use crate::query::pattern::successive::{Progress, Successive};
 use crate::query::pattern::syntax;
 
 /// From this many expressions on, a set is faster than their alternation.
@@ -28,17 +27,14 @@ const SMALL_EXPRESSION: u64 = 256;
 struct Member {
     tree: Hir,
     /// Compiled on first use, since most members are never needed.
-    regex: OnceLock<Regex>,
+    compiled: OnceLock<Box<Successive>>,
 }
 
 impl Member {
-    fn regex(&self) -> &Regex {
-        self.regex
-            .get_or_init(|| syntax::compile(&self.tree).expect("large ones are compiled at once"))
-    }
-
-    fn find(&self, text: &[u8], from: usize) -> Option<Range<usize>> {
-        Some(self.regex().search(&Input::new(text).range(from..))?.range())
+    fn compiled(&self) -> &Successive {
+        let compile =
+            || Successive::new(self.tree.clone()).expect("large ones are compiled at once");
+        self.compiled.get_or_init(|| Box::new(compile()))
     }
 }
 
@@ -50,9 +46,14 @@ pub(super) struct RegexSet {
     without_literal: Vec<usize>,
 }
 
-/// The members that may still match in one record, each with its next match.
+/// What the searches of one record have learnt.
 #[derive(Default)]
-pub(crate) struct Upcoming(Option<Vec<(usize, Range<usize>)>>);
+pub(crate) struct Upcoming {
+    /// For a single expression.
+    pub(super) progress: Progress,
+    /// For a set, the members that may still match, each with its next match.
+    members: Option<Vec<(usize, Range<usize>, Progress)>>,
+}
 
 impl RegexSet {
     /// `filters` has the prefilter of each of `trees`.
@@ -74,14 +75,17 @@ impl RegexSet {
         }
         let (mut members, mut compiled_bytes) = (Vec::new(), 0);
         for tree in groups.into_iter().map(Hir::alternation) {
-            let regex =
-                (leaves(&tree) > SMALL_EXPRESSION).then(|| syntax::compile(&tree)).transpose()?;
-            compiled_bytes += regex.as_ref().map_or(0, Regex::memory_usage);
+            let compile = || Successive::new(tree.clone()).map(Box::new);
+            let compiled = (leaves(&tree) > SMALL_EXPRESSION).then(compile).transpose()?;
+            compiled_bytes += compiled.as_ref().map_or(0, |it| it.regex.memory_usage());
             // A compiled expression has an automaton for each direction.
             if compiled_bytes > 2 * syntax::MAX_AUTOMATON_BYTES {
                 return Err(syntax::too_large());
             }
-            members.push(Member { tree, regex: regex.map_or_else(OnceLock::new, OnceLock::from) });
+            members.push(Member {
+                tree,
+                compiled: compiled.map_or_else(OnceLock::new, OnceLock::from),
+            });
         }
         let literals = AhoCorasick::builder().ascii_case_insensitive(true).build(literals);
         let literals = literals.map_err(|_| syntax::too_large())?;
@@ -106,7 +110,9 @@ impl RegexSet {
     }
 
     pub(super) fn is_match(&self, text: &[u8]) -> bool {
-        self.candidates(text).into_iter().any(|member| self.members[member].regex().is_match(text))
+        self.candidates(text)
+            .into_iter()
+            .any(|member| self.members[member].compiled().regex.is_match(text))
     }
 
     /// The first match that starts at `from` or later. Calls that share `upcoming` must be for one
@@ -117,14 +123,20 @@ impl RegexSet {
         from: usize,
         upcoming: &mut Upcoming,
     ) -> Option<Range<usize>> {
-        let first = |member: usize| Some((member, self.members[member].find(text, from)?));
+        let find = |member: usize, progress: &mut Progress| {
+            self.members[member].compiled().find(text, from, progress)
+        };
+        let first = |member: usize| {
+            let mut progress = Progress::default();
+            Some((member, find(member, &mut progress)?, progress))
+        };
         let upcoming = upcoming
-            .0
+            .members
             .get_or_insert_with(|| self.candidates(text).into_iter().filter_map(first).collect());
-        upcoming.retain_mut(|next| {
-            next.1.start >= from || first(next.0).map(|later| *next = later).is_some()
+        upcoming.retain_mut(|(member, next, progress)| {
+            next.start >= from || find(*member, progress).map(|later| *next = later).is_some()
         });
-        upcoming.iter().map(|(_, found)| found).min_by_key(|found| found.start).cloned()
+        upcoming.iter().map(|(_, found, _)| found).min_by_key(|found| found.start).cloned()
     }
 }
 

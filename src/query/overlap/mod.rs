@@ -1,5 +1,7 @@
 //! The stretches of probe texts that occur in a corpus.
 
+mod notices;
+mod repeats;
 mod searcher;
 
 use std::cmp::Reverse;
@@ -13,6 +15,7 @@ use super::run::tallies::{all_indexes, index_rest};
 use super::scope::{Scope, Terms, Weighted};
 use crate::segment::Kind;
 use crate::{Error, Query, Result};
+pub use notices::ProbeCheck;
 use searcher::Searcher;
 
 /// A stretch of a probe that occurs in the store, and would not if it were longer at either end.
@@ -72,11 +75,11 @@ pub(crate) fn coverage(scope: &Scope, probes: &Query, min_length: usize) -> Resu
     let of_probe = |number: usize| {
         let probe = probes.pattern(number);
         let mut overlaps =
-            Searcher::new(probe, probes.ignores_case(), &indexes)?.run(min_length, cancel)?;
+            Searcher::new(probe, probes.ignores_case(), &indexes)?.run(min_length, probes)?;
         for kind in [Kind::Dna, Kind::Rna].into_iter().filter(|_| probes.both_strands) {
             let (reverse, len) = (Vec::from_iter(reverse_complement(probe, kind)), probe.len());
             let own = indexes.iter().filter(|index| index.segment.entry.kind == kind);
-            let found = Searcher::new(&reverse, false, own)?.run(min_length, cancel)?;
+            let found = Searcher::new(&reverse, false, own)?.run(min_length, probes)?;
             overlaps.extend(
                 found
                     .into_iter()

@@ -5,10 +5,12 @@ use std::ops::Range;
 use std::sync::LazyLock;
 
 use super::Overlap;
+use super::repeats::{LONG_STRETCH, Repeats};
 use crate::fm::{IndexReader, Rows};
 use crate::query::pattern::spellings::{Spellings, Unit};
 use crate::query::scope::Weighted;
-use crate::{Cancel, Result};
+use crate::query::trace::Counter;
+use crate::{Query, Result};
 
 static ASCII_CASES: LazyLock<Vec<Unit>> =
     LazyLock::new(|| Spellings::folded(&Vec::from_iter(0..0x80)).units);
@@ -23,6 +25,7 @@ pub(super) struct Searcher<'a> {
     /// The rows of each spelling of the suffix so far, after the number of their index; and room for the next.
     alive: Vec<(usize, Rows)>,
     longer: Vec<(usize, Rows)>,
+    searches: u64,
 }
 
 impl<'a> Searcher<'a> {
@@ -41,26 +44,33 @@ impl<'a> Searcher<'a> {
         let with_reader = |index: &'a Weighted| Ok((index, index.segment.open()?.index.reader()));
         let indexes = indexes.into_iter().map(with_reader).collect::<Result<_>>()?;
         let cases = ignores_case.then(HashMap::new);
-        Ok(Searcher { probe, is_inside, cases, indexes, alive: Vec::new(), longer: Vec::new() })
+        let (alive, longer) = Default::default();
+        Ok(Searcher { probe, is_inside, cases, indexes, alive, longer, searches: 0 })
     }
 
-    pub(super) fn run(mut self, min_length: usize, cancel: &Cancel) -> Result<Vec<Overlap>> {
-        let mut overlaps = Vec::new();
+    pub(super) fn run(mut self, min_length: usize, query: &Query) -> Result<Vec<Overlap>> {
+        let is_sequence = |(index, _): &(&Weighted, _)| index.segment.entry.kind.is_sequence();
+        let ignores_case = self.cases.is_some() || self.indexes.iter().all(is_sequence);
+        let (mut overlaps, mut repeats) = (Vec::new(), Repeats::new(self.probe, ignores_case));
+        // A stretch that is nearly long enough lets the search skip little, so it is kept to show repeats.
+        let shortest_kept = min_length.min(LONG_STRETCH.max(min_length - min_length / 4));
         // No stretch that is still to be found starts before `start`, or ends before `end`.
         let (mut start, mut end) = (0, min_length);
         while end <= self.probe.len() {
-            cancel.check()?;
+            query.check_cancel()?;
             end = self.boundary_from(end);
             let count;
             (start, count) = self.longest_suffix(start..end)?;
-            if end - start < min_length {
-                end = start + min_length;
-                continue;
+            if end - start >= shortest_kept {
+                overlaps.push(self.extend(Overlap { range: start..end, count }, query)?);
+                repeats.go_on(&mut overlaps);
+                let last = &overlaps[overlaps.len() - 1].range;
+                (start, end) = (self.boundary_from(last.start + 1), last.end + 1);
             }
-            let found = self.extend(Overlap { range: start..end, count }, cancel)?;
-            (start, end) = (self.boundary_from(start + 1), found.range.end + 1);
-            overlaps.push(found);
+            end = end.max(start + min_length);
         }
+        query.note(Counter::Counted, self.searches * self.indexes.len() as u64);
+        overlaps.retain(|overlap| overlap.range.len() >= min_length);
         Ok(overlaps)
     }
 
@@ -71,6 +81,7 @@ impl<'a> Searcher<'a> {
 
     /// The longest suffix of `within` that occurs: its start, and its count.
     fn longest_suffix(&mut self, within: Range<usize>) -> Result<(usize, u64)> {
+        self.searches += 1;
         self.alive.clear();
         self.alive
             .extend(self.indexes.iter().map(|(_, reader)| reader.index.all_rows()).enumerate());
@@ -121,11 +132,11 @@ impl<'a> Searcher<'a> {
     }
 
     /// Extends a stretch that occurs to the right as far as it goes: by doubling, then by halving.
-    fn extend(&mut self, mut found: Overlap, cancel: &Cancel) -> Result<Overlap> {
+    fn extend(&mut self, mut found: Overlap, query: &Query) -> Result<Overlap> {
         let (start, mut too_far) = (found.range.start, self.probe.len() + 1);
         let mut stride = 1_usize;
         while self.boundary_from(found.range.end + 1) < too_far {
-            cancel.check()?;
+            query.check_cancel()?;
             let end = match too_far > self.probe.len() {
                 true => self.probe.len().min(found.range.end.saturating_add(stride)),
                 false => found.range.end.midpoint(too_far),

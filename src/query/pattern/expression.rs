@@ -2,16 +2,14 @@
 
 use std::ops::Range;
 
-use regex_automata::Input;
-use regex_automata::meta::Regex;
-
 use super::prefilter::Prefilter;
+use super::successive::{Progress, Successive};
 use super::{strand, syntax};
 use crate::Result;
 use crate::segment::Kind;
 
 pub(super) struct Expression {
-    regex: Regex,
+    matches: Successive,
     /// Set on the other strand, to the kind of the records.
     reverse: Option<Kind>,
     /// What the stored strand holds at every match.
@@ -27,12 +25,8 @@ impl Expression {
             || Prefilter::of(&tree),
             |kind| Prefilter::of(&syntax::reverse_complement(&tree, kind)),
         );
-        Ok(Expression {
-            regex: syntax::compile(&tree)?,
-            reverse,
-            filter,
-            longest: tree.properties().maximum_len(),
-        })
+        let longest = tree.properties().maximum_len();
+        Ok(Expression { matches: Successive::new(tree)?, reverse, filter, longest })
     }
 
     /// Gives `report` each match in `text` that is not empty, in the coordinates of the stored strand.
@@ -43,11 +37,10 @@ impl Expression {
         let other_strand =
             self.reverse.map(|kind| Vec::from_iter(strand::reverse_complement(text, kind)));
         let (read, len) = (other_strand.as_deref().unwrap_or(text), text.len());
-        let (mut from, mut reported_end) = (0, 0);
+        let (mut from, mut reported_end, mut progress) = (0, 0, Progress::default());
         while from < len
-            && let Some(found) = self.regex.search(&Input::new(read).range(from..))
+            && let Some(Range { start, end }) = self.matches.find(read, from, &mut progress)
         {
-            let Range { start, end } = found.range();
             if end > start.max(reported_end) {
                 report(if self.reverse.is_some() { len - end..len - start } else { start..end });
                 reported_end = end;

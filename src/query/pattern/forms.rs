@@ -92,18 +92,16 @@ impl Forms {
             (Vec::new(), Tolerance::new(query, kind), query.ignores_case());
         for number in patterns {
             let (pattern, start) = (query.pattern(number), bytes.len());
-            bytes.extend_from_slice(pattern);
-            normalize(&mut bytes[start..], kind, query);
+            normalize(pattern, kind, query, &mut bytes);
+            let len = bytes.len() - start;
             let strands = 1 + usize::from(query.searches_reverse_strand(kind));
             if strands > 1 {
                 reverse.extend(reverse_complement(&bytes[start..], kind));
                 bytes.append(&mut reverse);
             }
             for strand in 0..strands {
-                let (own, is_reverse) = (
-                    start + strand * pattern.len()..start + (strand + 1) * pattern.len(),
-                    strand > 0,
-                );
+                let (own, is_reverse) =
+                    (start + strand * len..start + (strand + 1) * len, strand > 0);
                 let shape = if query.is_regex {
                     Shape::Expression(
                         Expression::new(

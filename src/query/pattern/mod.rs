@@ -6,7 +6,6 @@
 
 pub(crate) mod aligner;
 pub(crate) mod automaton;
-pub(crate) mod codes;
 pub(crate) mod expression;
 pub(crate) mod form;
 pub(crate) mod forms;
@@ -16,6 +15,7 @@ pub(crate) mod seeds;
 pub(crate) mod set_pattern;
 pub(crate) mod spellings;
 pub(crate) mod strand;
+pub(crate) mod successive;
 pub(crate) mod symbols;
 pub(crate) mod syntax;
 pub(crate) mod verify;

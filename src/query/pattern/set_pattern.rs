@@ -2,11 +2,11 @@
 
 use std::ops::Range;
 
-use super::codes::letters_of;
 use super::symbols::{Symbol, characters};
 use crate::bits::word::{ONES, u64_at};
 use crate::query::Query;
 use crate::query::case::case_variants;
+use crate::query::request::codes::letters_of;
 use crate::segment::Kind;
 
 /// How far text may be from a pattern.

@@ -4,6 +4,7 @@
 //! decides whether A pairs with T or with U, and the pattern does not.
 
 use crate::query::Query;
+use crate::query::request::written::letters;
 use crate::segment::Kind;
 
 /// The IUPAC complement of a letter in either case. Taking it twice gives the letter back.
@@ -27,13 +28,16 @@ pub(crate) fn complement(letter: u8, kind: Kind) -> u8 {
     TABLES[usize::from(kind == Kind::Rna)][usize::from(letter)]
 }
 
-/// Writes `pattern` as a sequence of `kind` would have it. With codes, T and U are one letter, which pairs with A.
-pub(super) fn normalize(pattern: &mut [u8], kind: Kind, query: &Query) {
-    if kind.is_sequence() {
-        pattern.make_ascii_uppercase();
+/// Appends `pattern` as a record of `kind` would have it. With codes, T and U are one letter, which pairs with A.
+#[inline]
+pub(crate) fn normalize(pattern: &[u8], kind: Kind, query: &Query, out: &mut Vec<u8>) {
+    if !kind.is_sequence() {
+        return out.extend_from_slice(pattern);
     }
+    let start = out.len();
+    out.extend(letters(pattern).iter().map(u8::to_ascii_uppercase));
     if query.is_degenerate && kind.has_two_strands() {
-        pattern
+        out[start..]
             .iter_mut()
             .filter(|letter| b"TU".contains(letter))
             .for_each(|letter| *letter = complement(b'A', kind));
@@ -46,8 +50,8 @@ pub(crate) fn reverse_complement(letters: &[u8], kind: Kind) -> impl Iterator<It
 
 /// `pattern` as a segment of `kind` is searched for it: one form for each strand.
 pub(crate) fn forms(pattern: &[u8], kind: Kind, query: &Query) -> Vec<Vec<u8>> {
-    let mut forward = pattern.to_vec();
-    normalize(&mut forward, kind, query);
+    let mut forward = Vec::new();
+    normalize(pattern, kind, query, &mut forward);
     let reverse =
         query.searches_reverse_strand(kind).then(|| reverse_complement(&forward, kind).collect());
     std::iter::once(forward).chain(reverse).collect()

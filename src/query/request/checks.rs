@@ -11,6 +11,10 @@ use crate::{Error, ErrorKind, Result};
 /// How much of a pattern an error shows.
 const SHOWN_BYTES: usize = 60;
 
+pub(in crate::query) fn shown(pattern: &[u8]) -> String {
+    quoted(&pattern[..pattern.len().min(SHOWN_BYTES)])
+}
+
 impl Query {
     pub(in crate::query) fn validate_for_search(&self) -> Result<()> {
         self.refuse_long_patterns()?;
@@ -40,24 +44,29 @@ impl Query {
                 "mismatches, edits and degenerate codes are for literal patterns, not regexes",
             ));
         }
-        let Range { start, end } = self.exact;
-        if start > end {
+        if self.exact.start > self.exact.end {
             return Err(Error::invalid("the exact part starts past its end"));
         }
-        let last = if end == usize::MAX { start.saturating_add(1) } else { end };
-        if start < end
-            && let Some(short) = self.patterns().find(|pattern| pattern.len() < last)
-        {
-            return Err(Error::invalid(format_args!(
-                "the exact part reaches past the end of the pattern {}, which has {} bytes",
-                quoted(&short[..short.len().min(SHOWN_BYTES)]),
-                short.len()
-            )));
+        if !self.exact.is_empty() {
+            self.patterns().try_for_each(|pattern| self.check_exact_part(pattern))?;
         }
         if self.mismatches > 0 && self.ignores_case() && self.patterns().any(has_unicode_case) {
             return Err(Error::invalid(
                 "mismatches are counted in bytes, so only ASCII case can be ignored; use edits",
             ));
+        }
+        Ok(())
+    }
+
+    pub(in crate::query) fn check_exact_part(&self, pattern: &[u8]) -> Result<()> {
+        let Range { start, end } = self.exact;
+        let last = if end == usize::MAX { start.saturating_add(1) } else { end };
+        if start < end && pattern.len() < last {
+            return Err(Error::invalid(format_args!(
+                "the exact part reaches past the end of the pattern {}, which has {} bytes",
+                shown(pattern),
+                pattern.len()
+            )));
         }
         Ok(())
     }

@@ -1,6 +1,10 @@
 //! `Query`: the patterns and options that a caller asks with.
 
 mod checks;
+pub(super) mod codes;
+pub(super) mod written;
+
+pub(super) use checks::shown;
 
 use std::fmt;
 use std::ops::Range;
@@ -58,6 +62,9 @@ impl LabelChoice {
 /// A string converts into a query for its literal bytes. Options marked *search only* are refused
 /// by the calls that count or locate occurrences.
 ///
+/// In sequences, a literal is searched for without its spaces and its `5'-` and `-3'`, and one that is
+/// `NAME<TAB>SEQUENCE` without its name. Text is searched for all of it.
+///
 /// ```
 /// use fmstore::{Case, Query};
 ///
@@ -97,6 +104,7 @@ pub struct Query {
     pub(super) after: u64,
     pub(super) ids_only: bool,
     pub(super) byte_offsets: bool,
+    pub(super) file_offsets: bool,
     pub(super) payloads: bool,
     snippet: Option<u32>,
     pub(super) plan: Plan,
@@ -159,7 +167,8 @@ impl Query {
     /// The same query, with what takes a pass over the patterns worked out once.
     pub(crate) fn prepared(self) -> Self {
         let is_short = |pattern: &[u8]| {
-            pattern.iter().filter(|&byte| byte & 0xc0 != 0x80).nth(self.edits.into()).is_none()
+            let letters = written::letters(pattern);
+            letters.iter().filter(|&byte| byte & 0xc0 != 0x80).nth(self.edits.into()).is_none()
         };
         Query {
             may_vanish: self.edits > 0 && self.patterns().any(is_short),
@@ -179,7 +188,8 @@ impl Query {
         Query { exact, ..self }
     }
 
-    /// In sequences, takes the patterns' IUPAC codes for their sets, and U for T. Proteins have B, Z, J and X.
+    /// In sequences, takes the patterns' IUPAC codes for their sets, U for T, and inosine for any
+    /// base. Proteins have B, Z, J and X. Where there are only sequences, any other letter is an error.
     pub fn degenerate(self, is_degenerate: bool) -> Self {
         Query { is_degenerate, ..self }
     }
@@ -221,7 +231,7 @@ impl Query {
 
     /// Keeps to the files that came from `path` or from under it, or from another path that is given.
     /// The query fails with [`ErrorKind::NotFound`](crate::ErrorKind::NotFound) if no collection
-    /// has a source there.
+    /// has a file there.
     pub fn under(mut self, path: impl Into<PathBuf>) -> Self {
         self.labels.paths.push(path.into());
         self
@@ -319,6 +329,11 @@ impl Query {
         Query { byte_offsets, ..self }
     }
 
+    /// In a search, also works out [`Match::file_offset`](crate::Match::file_offset).
+    pub fn file_offsets(self, file_offsets: bool) -> Self {
+        Query { file_offsets, ..self }
+    }
+
     /// Overrides the planner.
     pub fn plan(self, plan: Plan) -> Self {
         Query { plan, ..self }
@@ -379,8 +394,11 @@ impl Query {
         if self.fields.is_empty() {
             return Ok(false);
         }
-        let (_, field) = reader.field(record)?;
-        Ok(!self.fields.iter().any(|path| leads_to(path.as_bytes(), field)))
+        Ok(!self.takes_field(reader.field(record)?.1))
+    }
+
+    pub(super) fn takes_field(&self, field: &[u8]) -> bool {
+        self.fields.is_empty() || self.fields.iter().any(|path| leads_to(path.as_bytes(), field))
     }
 
     pub(super) fn pattern_count(&self) -> usize {

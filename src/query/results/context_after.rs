@@ -14,7 +14,7 @@ pub(super) struct ContextAfter<I: Iterator> {
     owed: Option<Owed>,
 }
 
-/// The last match, and the context after it that has not been given yet.
+/// The last record given, and the context after it that has not been given yet.
 struct Owed {
     last: Match,
     ordinals: Range<u64>,
@@ -34,7 +34,7 @@ impl<I: Iterator<Item = Result<Match>>> ContextAfter<I> {
         {
             return Ok(None);
         }
-        Ok(self.reader.get(collection, ordinal)?.filter(|record| record.label() == last.label()))
+        Ok(self.reader.after(last)?.inspect(|record| *last = record.clone()))
     }
 }
 

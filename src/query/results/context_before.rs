@@ -33,7 +33,7 @@ impl<I: Iterator<Item = Result<Match>>> ContextBefore<I> {
                 let Some(found) = self.matches.next().transpose()? else { return Ok(None) };
                 let wanted = found.ordinal().saturating_sub(self.records);
                 let not_given = wanted.max(self.previous.end_in(found.collection_number()));
-                let ordinals = self.reader.start_of_label(&found, not_given)?..found.ordinal();
+                let ordinals = self.reader.start_of_file(&found, not_given)?..found.ordinal();
                 self.previous.set(&found);
                 Waiting { found, ordinals }
             }

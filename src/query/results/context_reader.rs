@@ -2,13 +2,14 @@
 
 use std::sync::{Arc, Mutex, MutexGuard};
 
+use super::files::{continues, has_label_at, may_hide_files};
 use super::one_match::Match;
 use crate::Result;
 use crate::poison::DespitePoison;
-use crate::query::corpus::Corpus;
+use crate::query::corpus::{Corpus, SpanKey};
 use crate::query::run::match_batch::MatchBatch;
 use crate::query::run::search::Search;
-use crate::query::run::task::{Task, Work};
+use crate::query::run::task::{Share, Task, Work};
 use crate::segment::Segment;
 
 /// Context is read in batches of up to this many records at first, and more where it is dense.
@@ -51,24 +52,43 @@ impl ContextReader {
         self.cache().preferred = Some(segment);
     }
 
-    /// The first ordinal that has the label of `found`, or `lowest` if that is later. It reads
-    /// labels and no text.
-    pub(super) fn start_of_label(&self, found: &Match, lowest: u64) -> Result<u64> {
+    /// The first ordinal of the file of `found`, or `lowest` if that is later. It reads no text of another label.
+    pub(super) fn start_of_file(&self, found: &Match, lowest: u64) -> Result<u64> {
         let collection = &self.corpus[found.collection_number()];
-        let mut start = found.piece_ordinals(collection).start;
+        let own_start = found.piece_ordinals().start;
+        let mut start = own_start;
         while start > lowest
-            && let Some((span, record)) = collection.at_ordinal(start - 1)
+            && let Some((piece, first)) = collection.piece_with(start - 1)?
+            && piece.part.label == found.label()[collection.name.len()..]
         {
-            let mut reader = collection.segment(collection.spans[span].segment).reader()?;
-            let part = reader.part_of(record)?;
-            if collection.spans[span].label_of(part).concat()
-                != found.label()[collection.name.len()..]
-            {
-                break;
-            }
-            start = collection.ordinals_within(span, part.records()).start;
+            start = first;
         }
-        Ok(start.max(lowest))
+        start = start.max(lowest);
+        if start < own_start || may_hide_files(found.part()) {
+            let records =
+                (start..found.ordinal()).map(|at| self.get(found.collection_number(), at));
+            let mut earlier = None;
+            for record in records.filter_map(Result::transpose).chain([Ok(found.clone())]) {
+                let record = record?;
+                if let Some(earlier) = &earlier
+                    && !continues(&self.corpus, earlier, &record)?
+                {
+                    start = record.ordinal();
+                }
+                earlier = Some(record);
+            }
+        }
+        Ok(start)
+    }
+
+    /// The record after `last`, if its file has one.
+    pub(super) fn after(&self, last: &Match) -> Result<Option<Match>> {
+        let next = last.ordinal() + 1;
+        if next == last.piece_ordinals().end && !has_label_at(&self.corpus, last, next)? {
+            return Ok(None);
+        }
+        let Some(next) = self.get(last.collection_number(), next)? else { return Ok(None) };
+        Ok(continues(&self.corpus, last, &next)?.then_some(next))
     }
 
     /// The record at `ordinal`, if the collection is that long.
@@ -76,7 +96,7 @@ impl ContextReader {
         let (mut cache, query) = (self.cache(), &self.search.query);
         let mut wanted = query.before.saturating_add(query.after).min(FIRST_BATCH_RECORDS) + 1;
         if let Some(batch) = &cache.batch
-            && batch.collection_number == collection_number
+            && batch.items[0].collection_number == collection_number
         {
             let item = ordinal.wrapping_sub(batch.items[0].ordinal);
             if item < batch.items.len() as u64 {
@@ -86,22 +106,28 @@ impl ContextReader {
                 wanted = LARGEST_BATCH_RECORDS.min(2 * cache.batch_records);
             }
         }
-        let collection = Arc::clone(&self.corpus[collection_number]);
+        let collection = &self.corpus[collection_number];
         let Some((span, first)) = collection.at_ordinal(ordinal) else { return Ok(None) };
         let own = collection.segment(collection.spans[span].segment);
         let segment =
             Arc::clone(cache.preferred.as_ref().filter(|it| it.is_same(own)).unwrap_or(own));
         let end = collection.spans[span].records.end.min(first + wanted as u32);
-        let task = Task { collection, collection_number, span, segment, work: Work::Window(0..0) };
-        let mut reader = task.segment.reader()?;
+        let mut reader = segment.reader()?;
         let mut records =
             (first..end).map(|number| reader.record(number)).collect::<Result<Vec<_>>>()?;
         records.truncate(
             records.partition_point(|it| it.start - records[0].start < LARGEST_BATCH_BYTES),
         );
-        let mut batch = self.search.new_batch(&task);
-        self.search.confirm(&task, &mut reader, &records, true, &mut batch)?;
+        let key = SpanKey { collection: collection_number, span };
+        let positions = records[0].start..records[records.len() - 1].end + 1;
+        let task = Task {
+            corpus: Arc::clone(&self.corpus),
+            segment: Arc::clone(&segment),
+            work: Work::Text,
+            shares: vec![Share { key, positions }],
+        };
+        let batch = self.search.read(&task, &mut reader, &records)?;
         cache.batch_records = wanted;
-        Ok(Some(Match::new(cache.batch.insert(Arc::new(batch.results)), 0)))
+        Ok(Some(Match::new(cache.batch.insert(Arc::new(batch)), 0)))
     }
 }

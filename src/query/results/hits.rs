@@ -141,7 +141,7 @@ impl Iterator for Hits {
                 return Some(Ok(Hit { batch: Arc::clone(&self.batch), number }));
             }
             let next = self.pool.run(|| match &mut *self.order {
-                Order::Fixed(scheduler) => scheduler.next().map(|batch| batch.map(HitBatch::whole)),
+                Order::Fixed(scheduler) => scheduler.next(),
                 Order::ByPattern(by_pattern) => by_pattern.next(),
             });
             match next.transpose()? {

@@ -7,15 +7,18 @@ use super::context_after::ContextAfter;
 use super::context_before::ContextBefore;
 use super::context_reader::ContextReader;
 use super::excerpts::{Excerpts, without_overlaps};
+use super::file_offsets::with_file_offsets;
+use super::files::JoinedLabels;
 use super::one_match::Match;
 use super::per_label::PerLabel;
 use super::previous::Previous;
-use crate::Result;
 use crate::query::Query;
+use crate::query::corpus::Corpus;
 use crate::query::label_filter::LabelFilter;
 use crate::query::narrowing::corpus_for;
 use crate::query::run::search::Search;
 use crate::query::scope::Scope;
+use crate::{Diagnostic, Result};
 
 type Stage = Box<dyn Iterator<Item = Result<Match>> + Send + Sync>;
 
@@ -25,7 +28,9 @@ type Stage = Box<dyn Iterator<Item = Result<Match>> + Send + Sync>;
 pub struct Matches {
     /// `None` after the end, so that the work in flight is let go of.
     stages: Option<Stage>,
+    corpus: Corpus,
     previous: Previous,
+    joined: JoinedLabels,
 }
 
 impl Matches {
@@ -36,10 +41,11 @@ impl Matches {
         let search = Arc::new(Search::new(scope, query)?);
         let corpus =
             corpus_for(scope, &search.query, filter, &search.planner, |it| search.candidates(it))?;
+        let (joined, has_file_offsets) = (JoinedLabels::default(), search.query.file_offsets);
         let context = ContextReader::new(&corpus, &search);
 
-        let records =
-            without_overlaps(Excerpts::new(PerLabel::new(corpus, search, context.clone()), true));
+        let records = PerLabel::new(Arc::clone(&corpus), search, context.clone());
+        let records = without_overlaps(Excerpts::new(records, true));
         let mut stages: Stage = match limit {
             Some(limit) => Box::new(records.take(limit.try_into().unwrap_or(usize::MAX))),
             None => Box::new(records),
@@ -53,8 +59,18 @@ impl Matches {
         if before.max(after) > 0 {
             // A sequence in the context must not bring all its hits in past the limit.
             stages = Box::new(Excerpts::new(stages, limit.is_none()));
+            stages = Box::new(joined.watching(Arc::clone(&corpus), stages));
         }
-        Ok(Matches { stages: wants_any.then_some(stages), previous: Previous::default() })
+        if has_file_offsets {
+            stages = Box::new(with_file_offsets(Arc::clone(&corpus), stages));
+        }
+        let stages = wants_any.then_some(stages);
+        Ok(Matches { stages, corpus, previous: Previous::default(), joined })
+    }
+
+    /// Notices about the results so far: in a search with context, the labels that join several files.
+    pub fn diagnostics(&self) -> Vec<Diagnostic> {
+        Vec::from_iter(self.joined.notice())
     }
 }
 
@@ -63,17 +79,16 @@ impl Iterator for Matches {
 
     #[inline]
     fn next(&mut self) -> Option<Result<Match>> {
-        match self.stages.as_mut()?.next() {
-            Some(Ok(mut found)) => {
-                found.follows_gap = !self.previous.adjoins(&found);
-                self.previous.set(&found);
-                Some(Ok(found))
-            }
-            end => {
-                self.stages = None;
-                end
-            }
+        let next = self.stages.as_mut()?.next().map(|found| {
+            let mut found = found?;
+            found.follows_gap = !self.previous.adjoins(&self.corpus, &found)?;
+            self.previous.set(&found);
+            Ok(found)
+        });
+        if !matches!(next, Some(Ok(_))) {
+            (self.stages, self.corpus) = (None, Corpus::default());
         }
+        next
     }
 }
 

@@ -4,6 +4,8 @@ pub(crate) mod context_after;
 pub(crate) mod context_before;
 pub(crate) mod context_reader;
 pub(crate) mod excerpts;
+pub(crate) mod file_offsets;
+pub(crate) mod files;
 pub(crate) mod hits;
 pub(crate) mod matches;
 pub(crate) mod one_match;

@@ -5,10 +5,11 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use crate::Id;
-use crate::collection::Collection;
 use crate::query::matcher::regex_set::Upcoming;
 use crate::query::run::flanks::widened;
 use crate::query::run::match_batch::{BatchItem, Excerpt, MatchBatch};
+use crate::query::run::names::BatchLabel;
+use crate::segment::Part;
 
 /// A record that a search selects, or one of its context.
 ///
@@ -20,6 +21,8 @@ pub struct Match {
     pub(super) results: Arc<MatchBatch>,
     pub(super) item: usize,
     pub(super) follows_gap: bool,
+    /// What its file has before it beyond its byte offset, if that was asked for.
+    pub(super) further_bytes: Option<u64>,
     /// Set if the batch holds a whole record and this match is an excerpt cut from it.
     cut: Option<Cut>,
 }
@@ -33,7 +36,13 @@ struct Cut {
 impl Match {
     #[inline]
     pub(super) fn new(results: &Arc<MatchBatch>, item: usize) -> Self {
-        Match { results: Arc::clone(results), item, follows_gap: false, cut: None }
+        Match {
+            results: Arc::clone(results),
+            item,
+            follows_gap: false,
+            further_bytes: None,
+            cut: None,
+        }
     }
 
     #[inline]
@@ -43,7 +52,7 @@ impl Match {
 
     #[inline]
     pub(super) fn collection_number(&self) -> usize {
-        self.results.collection_number
+        self.item().collection_number
     }
 
     #[inline]
@@ -51,14 +60,29 @@ impl Match {
         self.item().ordinal
     }
 
+    #[inline]
+    pub(super) fn piece(&self) -> &BatchLabel {
+        &self.results.names.labels[self.item().tag.label as usize]
+    }
+
+    #[inline]
+    pub(super) fn part(&self) -> &Part {
+        self.results.names.part(self.item().tag)
+    }
+
     /// The ordinals around this one that are known to have its label.
-    pub(super) fn piece_ordinals(&self, collection: &Collection) -> Range<u64> {
-        let label = &self.results.names.labels[self.item().tag.label as usize];
-        collection.ordinals_within(self.results.span, label.records.clone())
+    #[inline]
+    pub(super) fn piece_ordinals(&self) -> Range<u64> {
+        self.piece().ordinals.clone()
+    }
+
+    /// The number of its record in its segment.
+    pub(super) fn record_number(&self) -> u32 {
+        self.piece().records.start + (self.ordinal() - self.piece().ordinals.start) as u32
     }
 
     pub(crate) fn stamp(&self) -> Option<u64> {
-        self.results.names.labels[self.item().tag.label as usize].stamp
+        self.part().fingerprint?.stamp
     }
 
     /// Whether this is a record that [`Match::next_excerpt`] has yet to cut into excerpts.
@@ -163,7 +187,7 @@ impl Match {
         !self.item().is_match
     }
 
-    /// Whether this starts a group: the result before it is of another label, or records lie
+    /// Whether this starts a group: the result before it is of another file, or records lie
     /// between the two.
     #[inline]
     pub fn follows_gap(&self) -> bool {
@@ -185,6 +209,13 @@ impl Match {
     /// query asked for [`byte_offsets`](crate::Query::byte_offsets).
     pub fn byte_offset(&self) -> Option<u64> {
         self.results.byte_offsets.as_ref().map(|offsets| offsets[self.item])
+    }
+
+    /// As [`Match::byte_offset`], but each line counts with the end that it had, so that this is the offset
+    /// that ripgrep gives. A byte-order mark and removed records take no room. `None` unless the query asked
+    /// for [`file_offsets`](crate::Query::file_offsets).
+    pub fn file_offset(&self) -> Option<u64> {
+        Some(self.byte_offset()? + self.further_bytes?)
     }
 }
 

@@ -14,7 +14,6 @@ use crate::query::run::scheduler::Scheduler;
 use crate::query::run::search::Search;
 
 pub(super) struct PerLabel {
-    corpus: Corpus,
     scheduler: Scheduler<Search>,
     pool: Pool,
     context: ContextReader,
@@ -35,8 +34,7 @@ impl PerLabel {
             most: search.query.max_per_label,
             is_one_per_record: search.query.ids_only,
             pool: search.query.pool.clone(),
-            scheduler: Scheduler::new(Arc::clone(&corpus), search),
-            corpus,
+            scheduler: Scheduler::new(corpus, search),
             context,
             batch: None,
             items: 0..0,
@@ -51,10 +49,11 @@ impl PerLabel {
             if let (Some(batch), Some(item)) = (&self.batch, self.items.next()) {
                 return Ok(Some(Match::new(batch, item)));
             }
-            let Some(batch) = self.pool.run(|| self.scheduler.next())? else { return Ok(None) };
-            self.context.prefer(batch.segment);
-            self.items = 0..batch.results.items.len();
-            self.batch = Some(Arc::new(batch.results));
+            let Some(((batch, segment), items)) = self.pool.run(|| self.scheduler.next())? else {
+                return Ok(None);
+            };
+            self.context.prefer(segment);
+            (self.batch, self.items) = (Some(batch), items);
         }
     }
 
@@ -70,8 +69,7 @@ impl PerLabel {
             self.given = 0;
         }
         if self.most.is_some_and(|most| self.given >= most) {
-            let collection = found.collection_number();
-            self.scheduler.skip_to(collection, found.piece_ordinals(&self.corpus[collection]).end);
+            self.scheduler.skip_to(found.collection_number(), found.piece_ordinals().end);
             return false;
         }
         self.given += 1;

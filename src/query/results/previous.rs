@@ -2,7 +2,10 @@
 
 use std::sync::Arc;
 
+use super::files::continues;
 use super::one_match::Match;
+use crate::Result;
+use crate::query::corpus::Corpus;
 
 /// The result that a stage saw last, if any.
 #[derive(Default)]
@@ -37,9 +40,13 @@ impl Previous {
         })
     }
 
-    /// Whether `found` is of the same record or the next one, under the same label.
+    /// Whether `found` is of the same record or the next one, in the same file.
     #[inline]
-    pub(super) fn adjoins(&self, found: &Match) -> bool {
-        found.ordinal() <= self.end_in(found.collection_number()) && self.has_label_of(found)
+    pub(super) fn adjoins(&self, corpus: &Corpus, found: &Match) -> Result<bool> {
+        let is_near = found.ordinal() <= self.end_in(found.collection_number());
+        match self.0.as_ref().filter(|_| is_near && self.has_label_of(found)) {
+            Some(last) if !self.has_record_of(found) => continues(corpus, last, found),
+            last => Ok(last.is_some()),
+        }
     }
 }

@@ -145,8 +145,8 @@ struct Counting<'a> {
     forms: FormsByKind,
     /// The patterns of a large batch, if text can be searched for them just as they are.
     verbatim: Option<Vec<&'a [u8]>>,
-    /// Whether `verbatim` would have to be put in upper case for sequences.
-    has_lower_case: bool,
+    /// Whether `verbatim` is so for sequences too, since it has nothing but capitals.
+    has_only_capitals: bool,
 }
 
 impl<'a> Counting<'a> {
@@ -162,8 +162,8 @@ impl<'a> Counting<'a> {
             query,
             first_pattern: patterns.start,
             verbatim: is_verbatim.then(|| patterns.clone().map(|at| query.pattern(at)).collect()),
-            has_lower_case: is_verbatim
-                && bytes.fold(false, |any, byte| any | byte.is_ascii_lowercase()),
+            has_only_capitals: is_verbatim
+                && bytes.fold(true, |all, byte| all & byte.is_ascii_uppercase()),
             forms: FormsByKind::new(patterns),
         }
     }
@@ -173,7 +173,7 @@ impl<'a> Counting<'a> {
         for &Weighted { ref segment, weight } in segments {
             // For DNA, building `Forms` would take a tenth of the whole time.
             if let Some(patterns) = &self.verbatim
-                && !(segment.entry.kind.is_sequence() && self.has_lower_case)
+                && (self.has_only_capitals || !segment.entry.kind.is_sequence())
             {
                 query.check_cancel()?;
                 query.note(Counter::Counted, patterns.len() as u64);

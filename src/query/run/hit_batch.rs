@@ -1,12 +1,12 @@
 //! The occurrences that one task has found, with their labels and ids.
 
-use std::ops::Range;
 use std::sync::Arc;
 
 use super::names::{Names, Tag};
-use crate::collection::Collection;
+use super::task::{Dealt, Task};
+use crate::query::corpus::{Corpus, SpanKey};
 use crate::query::pattern::occurrence::Occurrence;
-use crate::segment::SegmentReader;
+use crate::segment::{RecordPlace, SegmentReader};
 use crate::{Query, Result};
 
 /// Occurrences whose records are looked up at once.
@@ -20,36 +20,49 @@ pub(crate) struct HitBatch {
 }
 
 impl HitBatch {
-    /// Adds those of a segment's `occurrences` for whose record `holder_of` gives a collection and one of
-    /// its spans. It is called once for each occurrence in a field that `query` keeps to.
-    pub(crate) fn add<'c>(
-        &mut self,
+    /// The `occurrences` of `task`, dealt out to its shares.
+    pub(crate) fn of_task(
         query: &Query,
+        task: &Task,
         reader: &mut SegmentReader,
         occurrences: &[Occurrence],
-        mut holder_of: impl FnMut(u32) -> Option<(&'c Collection, usize)>,
+    ) -> Result<Dealt<Arc<Self>>> {
+        let (mut names, mut found) =
+            (Names::new(query.payloads), Vec::with_capacity(occurrences.len()));
+        for_each_placed(query, reader, occurrences, |reader, record, occurrence| {
+            found.push((record.start, names.tag(reader, record.number)?, occurrence));
+            Ok(())
+        })?;
+        let (mut hits, mut ends) = (Vec::with_capacity(found.len()), Vec::new());
+        for (key, own) in task.deal(&found, |&(start, ..)| start) {
+            let labelled =
+                |&(_, tag, hit): &(u32, Tag, _)| (names.under(&task.corpus, key, tag), hit);
+            hits.extend(found[own].iter().map(labelled));
+            ends.push(hits.len());
+        }
+        Ok(Dealt { results: Arc::new(HitBatch { names, hits }), ends })
+    }
+
+    /// Adds those of a segment's `occurrences` for whose record `holder_of` gives a span of `corpus`. It is
+    /// called once for each occurrence in a field that `query` keeps to.
+    pub(crate) fn add(
+        &mut self,
+        query: &Query,
+        corpus: &Corpus,
+        reader: &mut SegmentReader,
+        occurrences: &[Occurrence],
+        mut holder_of: impl FnMut(u32) -> Option<SpanKey>,
     ) -> Result<()> {
         self.names.leave_segment();
         self.names.has_payloads = query.payloads;
         self.hits.reserve(occurrences.len());
-        let (mut last, mut records) = (None, Vec::new());
-        for occurrences in occurrences.chunks(PLACED_TOGETHER) {
-            reader.records_at(occurrences.iter().map(|one| one.position), &mut records)?;
-            for (&occurrence, record) in occurrences.iter().zip(&records) {
-                if query.leaves_out(reader, record.number)? {
-                    continue;
-                }
-                let Some((collection, span)) = holder_of(record.number) else { continue };
-                let tag = match last {
-                    Some((number, tag)) if number == record.number => tag,
-                    _ => self.names.tag(collection, span, reader, record.number)?,
-                };
-                last = Some((record.number, tag));
-                let position = occurrence.position - record.start;
-                self.hits.push((tag, Occurrence { position, ..occurrence }));
+        for_each_placed(query, reader, occurrences, |reader, record, occurrence| {
+            if let Some(key) = holder_of(record.number) {
+                let tag = self.names.tag(reader, record.number)?;
+                self.hits.push((self.names.under(corpus, key, tag), occurrence));
             }
-        }
-        Ok(())
+            Ok(())
+        })
     }
 
     /// `records` has, for each hit, a key that puts its record in order.
@@ -65,9 +78,25 @@ impl HitBatch {
     pub(crate) fn hits_before(&self, pattern: usize) -> usize {
         self.hits.partition_point(|(_, occurrence)| (occurrence.pattern as usize) < pattern)
     }
+}
 
-    pub(crate) fn whole(self) -> (Arc<HitBatch>, Range<usize>) {
-        let all = 0..self.hits.len();
-        (Arc::new(self), all)
+/// Gives `take` each occurrence in a field that `query` keeps to, with its record, and counted from the start of that.
+#[inline]
+fn for_each_placed(
+    query: &Query,
+    reader: &mut SegmentReader,
+    occurrences: &[Occurrence],
+    mut take: impl FnMut(&mut SegmentReader, RecordPlace, Occurrence) -> Result<()>,
+) -> Result<()> {
+    let mut records = Vec::new();
+    for occurrences in occurrences.chunks(PLACED_TOGETHER) {
+        reader.records_at(occurrences.iter().map(|one| one.position), &mut records)?;
+        for (&occurrence, &record) in occurrences.iter().zip(&records) {
+            if !query.leaves_out(reader, record.number)? {
+                let position = occurrence.position - record.start;
+                take(reader, record, Occurrence { position, ..occurrence })?;
+            }
+        }
     }
+    Ok(())
 }

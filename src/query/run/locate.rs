@@ -6,7 +6,7 @@ use std::sync::Arc;
 use super::hit_batch::HitBatch;
 use super::prepared::Prepared;
 use super::scheduler::Job;
-use super::task::{Task, Work};
+use super::task::{Dealt, Task, Work};
 use crate::query::pattern::occurrence::Occurrence;
 use crate::query::plan::choice::Reading;
 use crate::query::plan::planner::{Candidates, Planner};
@@ -36,31 +36,30 @@ pub(super) fn occurrences(
     reader: &mut SegmentReader,
 ) -> Result<Vec<Occurrence>> {
     query.check_cancel()?;
-    let window = match &task.work {
+    match &task.work {
         Work::Hits(hits) => return Ok(hits.clone()),
-        Work::Window(window) => window.clone(),
+        Work::Text => {}
         Work::Records(_) | Work::SureRecords(_) => unreachable!("a plan for hits reads no records"),
-    };
+    }
     let (forms, mut found) = (planner.forms(&task.segment)?, Vec::new());
-    forms.scan(query, reader, window, 0..forms.len(), &mut |one| found.push(one))?;
+    for window in task.windows() {
+        forms.scan(query, reader, window, 0..forms.len(), &mut |one| found.push(one))?;
+    }
     found.sort_unstable();
     Ok(found)
 }
 
 impl Job for Locate {
-    type Output = HitBatch;
+    type Output = Arc<HitBatch>;
 
     fn prepare(&self, segment: &Arc<Segment>, share: f64) -> Result<Prepared> {
         let planned = self.planner.plan(segment, share, || self.candidates(segment))?;
         Prepared::new(&self.query, segment, planned)
     }
 
-    fn run(&self, task: &Task) -> Result<HitBatch> {
+    fn run(&self, task: &Task) -> Result<Dealt<Self::Output>> {
         let mut reader = task.segment.reader()?;
         let occurrences = occurrences(&self.query, &self.planner, task, &mut reader)?;
-        let mut batch = HitBatch::default();
-        batch
-            .add(&self.query, &mut reader, &occurrences, |_| Some((&task.collection, task.span)))?;
-        Ok(batch)
+        HitBatch::of_task(&self.query, task, &mut reader, &occurrences)
     }
 }

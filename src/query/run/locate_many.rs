@@ -80,8 +80,8 @@ impl ByPattern {
     pub(crate) fn next(&mut self) -> Result<Option<(Arc<HitBatch>, Range<usize>)>> {
         loop {
             if let Some(scheduler) = &mut self.heavy {
-                if let Some(batch) = scheduler.next()? {
-                    return Ok(Some(batch.whole()));
+                if let Some(hits) = scheduler.next()? {
+                    return Ok(Some(hits));
                 }
                 self.heavy = None;
             }
@@ -152,12 +152,11 @@ fn locate_together(
         let (hits, _) = locate_candidates(query, segment, &planner.for_found(segment, found)?)?;
         let mut reader = segment.reader()?;
         for layer in layers {
-            batch.add(query, &mut reader, &hits, |record| {
+            batch.add(query, corpus, &mut reader, &hits, |record| {
                 let after = layer.partition_point(|(records, _)| records.end <= record);
                 let (_, key) = layer.get(after).filter(|(records, _)| records.contains(&record))?;
-                let collection = &*corpus[key.collection];
-                order.push((key.collection, collection.ordinal(key.span, record)));
-                Some((collection, key.span))
+                order.push((key.collection, corpus[key.collection].ordinal(key.span, record)));
+                Some(*key)
             })?;
         }
     }

@@ -4,16 +4,20 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use super::names::{Names, Tag};
-use super::task::Task;
+use super::task::{Dealt, Task};
 use crate::query::matcher::Matcher;
-use crate::segment::{RecordPlace, Segment, SegmentReader};
+use crate::segment::{RecordPlace, SegmentReader};
 use crate::{Query, Result};
 
+/// Past this, a batch's text grows by an eighth at a time. Doubling would take much address space.
+const LONG_TEXT_BYTES: usize = 8 << 20;
+
 pub(crate) struct BatchItem {
+    pub collection_number: usize,
     pub ordinal: u64,
     pub tag: Tag,
     pub is_match: bool,
-    /// Where its text is in the batch's. Excerpts may overlap there.
+    /// Where its text is in the batch's. Excerpts may overlap there, and copies of a file share it.
     text: Range<usize>,
 }
 
@@ -24,13 +28,12 @@ pub(crate) struct Excerpt {
     pub(crate) hit: Option<Range<u32>>,
 }
 
-/// The results of one task, which all lie in one span.
+/// The results of one task. It does not hold their segment, so that results which the caller holds
+/// on to do not keep a loaded index in memory.
 pub(crate) struct MatchBatch {
-    pub collection_number: usize,
-    pub(crate) span: usize,
     pub names: Names,
     pub items: Vec<BatchItem>,
-    pub text: Vec<u8>,
+    text: Vec<u8>,
     pub(crate) is_sequence: bool,
     /// The characters around each hit, if records are given as excerpts.
     pub(crate) flank: Option<u32>,
@@ -39,101 +42,119 @@ pub(crate) struct MatchBatch {
     pub(crate) excerpts: Vec<Excerpt>,
     /// One for each item, if they were asked for.
     pub(crate) byte_offsets: Option<Vec<u64>>,
+    /// In a search with context, the first records of the parts that lie beside one of the same label.
+    pub(crate) beside_namesakes: Vec<u32>,
 }
 
-/// A batch that is being filled. The segment is kept apart, so that results which the caller holds
-/// on to do not keep a loaded index in memory.
+/// What a task finds, in the order of its segment and not yet under any label.
 pub(crate) struct MatchGatherer {
-    pub results: MatchBatch,
-    pub segment: Arc<Segment>,
-    piece: PieceOffsets,
+    pub text: Vec<u8>,
+    names: Names,
+    found: Vec<Gathered>,
+    excerpts: Vec<Excerpt>,
 }
 
-/// Turns positions into byte offsets under a label, within the piece that was last looked up.
-#[derive(Default)]
-struct PieceOffsets {
-    /// The first ordinal after the piece.
-    end_ordinal: u64,
-    /// Adding this to a position, with wrapping, gives its byte offset.
-    shift: u64,
+struct Gathered {
+    record: RecordPlace,
+    tag: Tag,
+    is_match: bool,
+    text: Range<usize>,
 }
 
 impl MatchGatherer {
-    pub(crate) fn new(task: &Task, matcher: Arc<Matcher>, query: &Query) -> Self {
-        let results = MatchBatch {
-            collection_number: task.collection_number,
-            span: task.span,
-            names: Names::new(query.payloads),
-            items: Vec::new(),
-            text: Vec::new(),
-            is_sequence: task.segment.entry.kind.is_sequence(),
-            flank: query.flank(task.segment.entry.kind),
-            matcher,
-            excerpts: Vec::new(),
-            byte_offsets: query.byte_offsets.then(Vec::new),
-        };
-        MatchGatherer {
-            results,
-            segment: Arc::clone(&task.segment),
-            piece: PieceOffsets::default(),
-        }
+    pub(crate) fn new(query: &Query) -> Self {
+        let names = Names::new(query.payloads);
+        MatchGatherer { text: Vec::new(), names, found: Vec::new(), excerpts: Vec::new() }
     }
 
     #[inline]
     pub(crate) fn push(
         &mut self,
-        task: &Task,
         reader: &mut SegmentReader,
         record: RecordPlace,
         text: &[u8],
         is_match: bool,
     ) -> Result<()> {
-        let start = self.results.text.len();
-        self.results.text.extend_from_slice(text);
-        self.push_item(task, reader, record, start..start + text.len(), is_match)
+        let (start, end) = (self.text.len(), self.text.len() + text.len());
+        if end > self.text.capacity().max(LONG_TEXT_BYTES) {
+            self.text.reserve_exact(text.len().max(end / 8));
+        }
+        self.text.extend_from_slice(text);
+        let tag = self.names.tag(reader, record.number)?;
+        self.found.push(Gathered { record, tag, is_match, text: start..end });
+        Ok(())
     }
 
     /// Adds a hit, whose surroundings are at `text` in the batch's text.
     pub(crate) fn push_excerpt(
         &mut self,
-        task: &Task,
         reader: &mut SegmentReader,
         record: RecordPlace,
         excerpt: Excerpt,
         text: Range<usize>,
     ) -> Result<()> {
-        self.results.excerpts.push(excerpt);
-        self.push_item(task, reader, record, text, true)
+        self.excerpts.push(excerpt);
+        let tag = self.names.tag(reader, record.number)?;
+        self.found.push(Gathered { record, tag, is_match: true, text });
+        Ok(())
     }
 
-    #[inline]
-    fn push_item(
-        &mut self,
+    /// Gives each share of `task` what was found in its records.
+    pub(crate) fn deal(
+        self,
         task: &Task,
         reader: &mut SegmentReader,
-        record: RecordPlace,
-        text: Range<usize>,
-        is_match: bool,
-    ) -> Result<()> {
-        let MatchBatch { names, items, byte_offsets, .. } = &mut self.results;
-        let ordinal = task.ordinal(record.number);
-        let tag = match items.last() {
-            Some(last) if last.ordinal == ordinal => last.tag,
-            _ => names.tag(&task.collection, task.span, reader, record.number)?,
-        };
-        items.push(BatchItem { ordinal, tag, is_match, text });
-        if let Some(offsets) = byte_offsets {
-            if ordinal >= self.piece.end_ordinal {
-                let (piece, before) = task.collection.piece_at(task.span, record.number)?;
-                let start = reader.record(piece.records.start)?.start;
-                self.piece = PieceOffsets {
-                    end_ordinal: ordinal + u64::from(piece.records.end - record.number),
-                    shift: before.wrapping_sub(start.into()),
-                };
+        matcher: &Arc<Matcher>,
+        query: &Query,
+    ) -> Result<Dealt<MatchBatch>> {
+        let MatchGatherer { text, names, found, excerpts } = self;
+        let mut beside_namesakes = Vec::new();
+        for part in names.parts.iter().filter(|_| query.before.max(query.after) > 0) {
+            let next = Some(part.records().end).filter(|&it| it < task.segment.entry.record_count);
+            for record in part.first_record.checked_sub(1).into_iter().chain(next) {
+                let is_namesake = reader.part_of(record)?.label == part.label;
+                beside_namesakes.extend(is_namesake.then_some(part.first_record));
             }
-            offsets.push(self.piece.shift.wrapping_add(record.start.into()));
         }
-        Ok(())
+        let mut batch = MatchBatch {
+            beside_namesakes,
+            names,
+            items: Vec::with_capacity(found.len()),
+            text,
+            is_sequence: task.segment.entry.kind.is_sequence(),
+            flank: query.flank(task.segment.entry.kind),
+            matcher: Arc::clone(matcher),
+            excerpts: Vec::with_capacity(excerpts.len()),
+            byte_offsets: (query.byte_offsets || query.file_offsets).then(Vec::new),
+        };
+        let mut ends = Vec::with_capacity(task.shares.len());
+        for (key, own) in task.deal(&found, |it| it.record.start) {
+            let collection = &task.corpus[key.collection];
+            batch.excerpts.extend_from_slice(excerpts.get(own.clone()).unwrap_or_default());
+            // Adding this to a position, with wrapping, gives its byte offset under the last label.
+            let (mut label, mut shift) = (None, 0u64);
+            for Gathered { record, tag, is_match, text } in &found[own] {
+                let tag = batch.names.under(&task.corpus, key, *tag);
+                batch.items.push(BatchItem {
+                    collection_number: key.collection,
+                    ordinal: collection.ordinal(key.span, record.number),
+                    tag,
+                    is_match: *is_match,
+                    text: text.clone(),
+                });
+                let Some(offsets) = &mut batch.byte_offsets else { continue };
+                if label.replace(tag.label) != Some(tag.label) {
+                    let (piece, before) = collection.piece_at(key.span, record.number)?;
+                    let is_first = piece.records.start == record.number;
+                    let first =
+                        if is_first { *record } else { reader.record(piece.records.start)? };
+                    shift = before.wrapping_sub(first.start.into());
+                }
+                offsets.push(shift.wrapping_add(record.start.into()));
+            }
+            ends.push(batch.items.len());
+        }
+        Ok(Dealt { results: batch, ends })
     }
 }
 

@@ -4,6 +4,7 @@
 //! a `Job`: `Search`, `Locate`, `CountHits`, or reading all records. Counting in whole segments needs
 //! no order, and no scheduler.
 
+pub(crate) mod bundle;
 pub(crate) mod count;
 pub(crate) mod count_hits;
 pub(crate) mod flanks;

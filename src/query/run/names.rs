@@ -2,13 +2,14 @@
 
 use std::ops::Range;
 
-use crate::collection::Collection;
-use crate::segment::SegmentReader;
+use crate::query::corpus::{Corpus, SpanKey};
+use crate::segment::{Part, SegmentReader};
 use crate::{Id, Result};
 
 /// A result's label and id, as kept in [`Names`].
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Tag {
+    /// Its place in `Names::labels`; or before [`Names::under`], that of its part in `Names::parts`.
     pub label: u32,
     /// Its place in `Names::extras`.
     extra: u32,
@@ -18,22 +19,26 @@ pub(crate) struct Tag {
     number: u64,
 }
 
+/// The label of one piece.
 #[derive(Debug)]
 pub(crate) struct BatchLabel {
     bytes: Range<usize>,
     collection_len: usize,
-    /// The records of the segment that are known to have this label.
+    pub key: SpanKey,
+    /// Its place in `Names::parts`.
+    part: u32,
+    /// The piece's records in the segment, and their ordinals.
     pub records: Range<u32>,
-    /// That of its file, if the part has it.
-    pub stamp: Option<u64>,
+    pub ordinals: Range<u64>,
 }
 
 #[derive(Debug, Default)]
 pub(crate) struct Names {
     bytes: Vec<u8>,
     pub labels: Vec<BatchLabel>,
-    /// Whether the last label is of the segment now being read.
-    is_current: bool,
+    pub parts: Vec<Part>,
+    /// The last record that was tagged in the segment now being read.
+    last: Option<(u32, Tag)>,
     extras: Vec<Extra>,
     pub has_payloads: bool,
 }
@@ -53,8 +58,8 @@ impl Names {
     /// The records of a run share one copy of what they have in common.
     #[inline]
     fn extra(&mut self, reader: &mut SegmentReader, record: u32) -> Result<u32> {
-        let Names { bytes, extras, is_current, has_payloads, .. } = self;
-        let last = extras.last().filter(|_| *is_current);
+        let Names { bytes, extras, last, has_payloads, .. } = self;
+        let last = extras.last().filter(|_| last.is_some());
         let mut place = |last: Option<&(u32, Range<usize>)>, (run, value): (u32, &[u8])| {
             last.filter(|last| (last.0, last.1.len()) == (run, value.len()))
                 .cloned()
@@ -83,45 +88,62 @@ impl Names {
         self.has_payloads.then(|| &self.bytes[self.extras[tag.extra as usize].payload.1.clone()])
     }
 
-    /// To be called before tagging the records of another segment, or the same records again.
+    /// To be called before tagging the records of another segment.
     pub(crate) fn leave_segment(&mut self) {
-        self.is_current = false;
+        self.last = None;
     }
 
+    /// The tag that `record` has in its segment. It has no label until it is put [`Names::under`] one.
     #[inline]
-    pub(crate) fn tag(
-        &mut self,
-        collection: &Collection,
-        span: usize,
-        reader: &mut SegmentReader,
-        record: u32,
-    ) -> Result<Tag> {
-        let extra = self.extra(reader, record)?;
-        if !(self.is_current
-            && self.labels.last().is_some_and(|last| last.records.contains(&record)))
+    pub(crate) fn tag(&mut self, reader: &mut SegmentReader, record: u32) -> Result<Tag> {
+        if let Some((last, tag)) = self.last
+            && last == record
         {
-            let (part, start) = (reader.part_of(record)?, self.bytes.len());
-            self.bytes.extend_from_slice(&collection.name);
-            let span = &collection.spans[span];
-            span.label_of(part).iter().for_each(|half| self.bytes.extend_from_slice(half));
-            let (bytes, collection_len) = (start..self.bytes.len(), collection.name.len());
-            self.labels.push(BatchLabel {
-                bytes,
-                collection_len,
-                records: span.records_of(part),
-                stamp: part.fingerprint.and_then(|it| it.stamp),
-            });
-            self.is_current = true;
+            return Ok(tag);
         }
-        let label = self.labels.len() as u32 - 1;
-        Ok(match reader.id(record)? {
+        let extra = self.extra(reader, record)?;
+        let has_record = |part: &Part| part.records().contains(&record);
+        if !(self.last.is_some() && self.parts.last().is_some_and(has_record)) {
+            self.parts.push(reader.part_of(record)?.clone());
+        }
+        let label = self.parts.len() as u32 - 1;
+        let tag = match reader.id(record)? {
             Id::Number(number) => Tag { label, extra, name_len: None, number },
             Id::Name(name) => {
                 let start = self.bytes.len() as u64;
                 self.bytes.extend_from_slice(name);
                 Tag { label, extra, name_len: Some(name.len() as u32), number: start }
             }
-        })
+        };
+        self.last = Some((record, tag));
+        Ok(tag)
+    }
+
+    /// What [`Names::tag`] gave, with the label that its record has in the span `key`.
+    #[inline]
+    pub(crate) fn under(&mut self, corpus: &Corpus, key: SpanKey, tag: Tag) -> Tag {
+        if !self.labels.last().is_some_and(|last| (last.key, last.part) == (key, tag.label)) {
+            let (collection, part) = (&corpus[key.collection], &self.parts[tag.label as usize]);
+            let (span, start) = (&collection.spans[key.span], self.bytes.len());
+            self.bytes.extend_from_slice(&collection.name);
+            span.label_of(part).iter().for_each(|half| self.bytes.extend_from_slice(half));
+            let records = span.records_of(part);
+            self.labels.push(BatchLabel {
+                bytes: start..self.bytes.len(),
+                collection_len: collection.name.len(),
+                key,
+                part: tag.label,
+                ordinals: collection.ordinals_within(key.span, records.clone()),
+                records,
+            });
+        }
+        Tag { label: self.labels.len() as u32 - 1, ..tag }
+    }
+
+    /// With the label that it was stored under.
+    #[inline]
+    pub(crate) fn part(&self, tag: Tag) -> &Part {
+        &self.parts[self.labels[tag.label as usize].part as usize]
     }
 
     #[inline]

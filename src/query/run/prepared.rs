@@ -12,16 +12,15 @@ use crate::query::trace::Counter;
 use crate::segment::{RecordPlace, Segment};
 use crate::{Query, Result};
 
-const CANDIDATES_PER_TASK: usize = 256;
-
-/// About what is read to find where a span starts and ends.
-const READ_BYTES_PER_SPAN: usize = 32 << 10;
-const LARGEST_WINDOW_BYTES: u32 = 1 << 20;
+pub(super) const CANDIDATES_PER_TASK: usize = 256;
+pub(super) const LARGEST_WINDOW_BYTES: u32 = 1 << 20;
 
 pub(crate) struct Prepared {
     /// The segment to read from, with whatever the plan has loaded.
     segment: Arc<Segment>,
     targets: Targets,
+    /// For a scan or for hits, some records that spans start or end at, each with its position.
+    bounds: Vec<(u32, u32)>,
 }
 
 /// Both lists are in the order of their positions.
@@ -30,7 +29,7 @@ enum Targets {
     Hits {
         hits: Vec<Occurrence>,
         /// The record of each, if spans are so many that most have no hit.
-        records: Option<Vec<u32>>,
+        records: Option<Vec<RecordPlace>>,
     },
     Records {
         records: Vec<RecordPlace>,
@@ -45,7 +44,13 @@ enum Targets {
 
 /// The size of the next window of a scan. It grows, so that a query that stops early has read
 /// little.
-pub(super) struct WindowSize(u32);
+pub(super) struct WindowSize(pub u32);
+
+impl WindowSize {
+    pub(super) fn grow(&mut self) {
+        self.0 = LARGEST_WINDOW_BYTES.min(2 * self.0);
+    }
+}
 
 impl Default for WindowSize {
     fn default() -> Self {
@@ -71,13 +76,11 @@ impl Prepared {
     pub(super) fn new(query: &Query, segment: &Arc<Segment>, planned: Planned) -> Result<Self> {
         let (reading, bulk_from) = match planned.plan {
             SegmentPlan::Skip => {
-                return Ok(Prepared { segment: Arc::clone(segment), targets: Targets::Nothing });
+                return Ok(Prepared::of(Arc::clone(segment), Targets::Nothing));
             }
             SegmentPlan::Scan { bulk_from, starts_in_bulk, .. } => {
-                return Ok(Prepared {
-                    segment: Arc::clone(segment),
-                    targets: Targets::Text { bulk_from, starts_in_bulk },
-                });
+                let targets = Targets::Text { bulk_from, starts_in_bulk };
+                return Ok(Prepared::of(Arc::clone(segment), targets));
             }
             SegmentPlan::Locate { reading, bulk_from, .. } => (reading, bulk_from),
         };
@@ -87,7 +90,7 @@ impl Prepared {
             && segment.facts()?.copy.is_none();
         let mut segment = if reads_index { located_in } else { Arc::clone(segment) };
         if let Reading::Positions | Reading::Excerpts(_) = reading {
-            return Ok(Prepared { segment, targets: Targets::Hits { hits, records: None } });
+            return Ok(Prepared::of(segment, Targets::Hits { hits, records: None }));
         }
         let mut records = records_of(&segment, &hits)?;
         records.dedup();
@@ -95,10 +98,12 @@ impl Prepared {
         if bulk_from.is_some_and(|bulk_from| bytes >= bulk_from) {
             segment = segment.for_bulk_reading(usize::MAX)?;
         }
-        Ok(Prepared {
-            segment,
-            targets: Targets::Records { records, are_sure: reading == Reading::RecordIds },
-        })
+        let are_sure = reading == Reading::RecordIds;
+        Ok(Prepared::of(segment, Targets::Records { records, are_sure }))
+    }
+
+    fn of(segment: Arc<Segment>, targets: Targets) -> Self {
+        Prepared { segment, targets, bounds: Vec::new() }
     }
 
     pub(super) fn scan_all(segment: &Arc<Segment>) -> Result<Self> {
@@ -107,45 +112,46 @@ impl Prepared {
         Prepared::new(&Query::default(), segment, planned)
     }
 
-    /// Gets ready to be cut up by so many `spans`. Sharing and removals can make them thousands.
-    pub(super) fn for_spans(mut self, spans: usize) -> Result<Self> {
+    /// Gets ready to be cut up by `spans`, each given by its records. Sharing and removals can make them
+    /// thousands, so their bounds are looked up in one pass.
+    pub(super) fn for_spans(
+        mut self,
+        spans: impl ExactSizeIterator<Item = Range<u32>>,
+    ) -> Result<Self> {
         match &mut self.targets {
-            Targets::Hits { hits, records } if hits.len() + 1 < 4 * spans && spans > 1 => {
-                *records =
-                    Some(records_of(&self.segment, hits)?.iter().map(|it| it.number).collect());
-            }
-            Targets::Hits { .. } | Targets::Text { .. }
-                if spans * READ_BYTES_PER_SPAN > self.segment.open()?.resident_record_bytes()
-                    && spans > 1 =>
+            Targets::Nothing | Targets::Records { .. } => {}
+            Targets::Hits { hits, records }
+                if hits.len() + 1 < 4 * spans.len() && spans.len() > 1 =>
             {
-                self.segment = self.segment.load_records()?;
+                *records = Some(records_of(&self.segment, hits)?);
             }
-            _ => {}
+            Targets::Hits { .. } | Targets::Text { .. } => {
+                let mut bounds = Vec::from_iter(spans.flat_map(|it| [it.start, it.end]));
+                bounds.sort();
+                bounds.dedup();
+                let mut reader = self.segment.reader()?;
+                let placed = |record| Ok((record, reader.start_of(record)?));
+                self.bounds = bounds.into_iter().map(placed).collect::<Result<_>>()?;
+            }
         }
         Ok(self)
     }
 
-    /// The positions within `records` that tasks have to cover.
-    pub(super) fn positions(&self, records: Range<u32>) -> Result<Range<u32>> {
+    /// The positions that tasks have to cover among the `records` of a span. They are of whole records.
+    pub(super) fn positions(&self, records: &Range<u32>) -> Range<u32> {
+        let bounds = [records.start, records.end];
         match &self.targets {
-            Targets::Nothing => return Ok(0..0),
-            Targets::Records { records: all, .. } => {
-                let [start, end] = [records.start, records.end]
-                    .map(|bound| all.partition_point(|it| it.number < bound));
-                return Ok(if start < end { all[start].start..all[end - 1].end + 1 } else { 0..0 });
+            Targets::Nothing => 0..0,
+            Targets::Records { records: all, .. } | Targets::Hits { records: Some(all), .. } => {
+                let [start, end] = bounds.map(|bound| all.partition_point(|it| it.number < bound));
+                if start < end { all[start].start..all[end - 1].end + 1 } else { 0..0 }
             }
-            Targets::Hits { hits, records: Some(numbers) } => {
-                let [start, end] = [records.start, records.end]
-                    .map(|bound| numbers.partition_point(|&it| it < bound));
-                return Ok(if start < end {
-                    hits[start].position..hits[end - 1].position + 1
-                } else {
-                    0..0
-                });
+            Targets::Hits { .. } | Targets::Text { .. } => {
+                let place = |bound| self.bounds.partition_point(|&(record, _)| record < bound);
+                let [start, end] = bounds.map(|bound| self.bounds[place(bound)].1);
+                start..end
             }
-            _ => {}
         }
-        self.segment.reader()?.positions(records)
     }
 
     /// Takes one task's work off the front of `positions`, which is not empty. It may find none.
@@ -153,7 +159,7 @@ impl Prepared {
     pub(super) fn cut(
         &mut self,
         positions: &mut Range<u32>,
-        window: &mut WindowSize,
+        window: &WindowSize,
         bulk_memory: usize,
     ) -> Result<Option<Work>> {
         Ok(match &mut self.targets {
@@ -172,11 +178,14 @@ impl Prepared {
                 {
                     self.segment = self.segment.for_bulk_reading(bulk_memory)?;
                 }
-                let end = positions.end.min((positions.start / window.0 + 1) * window.0);
+                let end = match positions.len() <= window.0 as usize {
+                    true => positions.end,
+                    false => (positions.start / window.0 + 1) * window.0,
+                };
                 *bulk_from =
                     bulk_from.map(|left| left.saturating_sub((end - positions.start).into()));
-                window.0 = LARGEST_WINDOW_BYTES.min(2 * window.0);
-                Some(Work::Window(std::mem::replace(&mut positions.start, end)..end))
+                positions.start = end;
+                Some(Work::Text)
             }
         })
     }

@@ -1,11 +1,12 @@
 //! Every live record of a collection, in order, decoded in parallel.
 
+use std::ops::Range;
 use std::sync::Arc;
 
 use super::names::{Names, Tag};
 use super::prepared::Prepared;
 use super::scheduler::{Job, Scheduler};
-use super::task::{Task, Work};
+use super::task::{Dealt, Task};
 use crate::collection::Collection;
 use crate::segment::Segment;
 use crate::{Error, Record, Result};
@@ -22,40 +23,53 @@ struct RecordBatch {
     names: Names,
     text: Vec<u8>,
     layouts: Vec<u8>,
-    records: Vec<RecordEnds>,
+    records: Vec<ReadRecord>,
 }
 
-/// A record's tag, and where its text and its layout end in those of its batch.
-#[derive(Clone, Copy)]
-struct RecordEnds {
+/// A record's start in its segment, its tag, and where its text and its layout are in those of its batch.
+#[derive(Clone)]
+struct ReadRecord {
+    start: u32,
     tag: Tag,
-    text: usize,
-    layout: usize,
+    text: Range<usize>,
+    layout: Range<usize>,
 }
 
 impl Job for ReadAll {
-    type Output = RecordBatch;
+    type Output = Arc<RecordBatch>;
 
     fn prepare(&self, segment: &Arc<Segment>, _share: f64) -> Result<Prepared> {
         Prepared::scan_all(segment)
     }
 
-    fn run(&self, task: &Task) -> Result<RecordBatch> {
+    fn run(&self, task: &Task) -> Result<Dealt<Self::Output>> {
         let (mut reader, mut batch) = (task.segment.reader()?, RecordBatch::default());
         batch.names = Names::new(self.has_payloads);
-        let Work::Window(window) = &task.work else { return Ok(batch) };
-        let Some([first, last]) = reader.starting_in(window.clone())? else { return Ok(batch) };
-        batch.text = reader.read(first.start..last.end)?;
-        for number in first.number..=last.number {
-            let mut tag = Tag::default();
-            if self.has_names {
-                tag = batch.names.tag(&task.collection, task.span, &mut reader, number)?;
-                batch.layouts.extend_from_slice(reader.layout(number)?);
+        let (mut ranges, mut read, mut text_len) = (Vec::new(), Vec::new(), 0);
+        for window in task.windows() {
+            let Some([first, last]) = reader.starting_in(window)? else { continue };
+            for number in first.number..=last.number {
+                let (mut tag, layout_start) = (Tag::default(), batch.layouts.len());
+                if self.has_names {
+                    tag = batch.names.tag(&mut reader, number)?;
+                    batch.layouts.extend_from_slice(reader.layout(number)?);
+                }
+                let record = reader.record(number)?;
+                let [start, end] =
+                    [record.start, record.end].map(|at| text_len + (at - first.start) as usize);
+                let layout = layout_start..batch.layouts.len();
+                read.push(ReadRecord { start: record.start, tag, text: start..end, layout });
             }
-            let end = (reader.record(number)?.end - first.start) as usize;
-            batch.records.push(RecordEnds { tag, text: end, layout: batch.layouts.len() });
+            text_len += (last.end - first.start) as usize;
+            ranges.push(first.start..last.end);
         }
-        Ok(batch)
+        reader.read_all(&ranges, &mut batch.text)?;
+        let mut ends = Vec::new();
+        for (_, own) in task.deal(&read, |record| record.start) {
+            batch.records.extend_from_slice(&read[own]);
+            ends.push(batch.records.len());
+        }
+        Ok(Dealt { results: Arc::new(batch), ends })
     }
 
     fn bulk_memory(&self) -> usize {
@@ -65,7 +79,9 @@ impl Job for ReadAll {
 
 pub(crate) struct RecordStream {
     scheduler: Scheduler<ReadAll>,
-    batch: RecordBatch,
+    batch: Arc<RecordBatch>,
+    /// The records of the batch that come next, and how many of them are taken.
+    turn: Range<usize>,
     taken: usize,
 }
 
@@ -94,32 +110,32 @@ impl RecordStream {
 
     fn start(collection: Collection, job: ReadAll) -> Self {
         let scheduler = Scheduler::new([Arc::new(collection)].into(), Arc::new(job));
-        RecordStream { scheduler, batch: RecordBatch::default(), taken: 0 }
+        RecordStream { scheduler, batch: Arc::default(), turn: 0..0, taken: 0 }
     }
 
     /// The next record, which the caller knows to exist.
     #[inline]
     pub(crate) fn take(&mut self) -> Result<Record<'_>> {
-        while self.taken == self.batch.records.len() {
+        if self.taken == self.turn.len() {
             // A chromosome is let go of before the next is read.
-            (self.batch, self.taken) = (RecordBatch::default(), 0);
+            (self.batch, self.turn, self.taken) = (Arc::default(), 0..0, 0);
             let missing = || Error::damaged("a segment has fewer records than the catalogue says");
-            self.batch = self.scheduler.next()?.ok_or_else(missing)?;
+            (self.batch, self.turn) = self.scheduler.next()?.ok_or_else(missing)?;
         }
-        let RecordBatch { names, text, layouts, records } = &self.batch;
-        let before = self.taken.checked_sub(1).map(|before| records[before]);
-        let (start, layout_start) = before.map_or((0, 0), |ends| (ends.text + 1, ends.layout));
-        let ends = records[self.taken];
+        let RecordBatch { names, text, layouts, records } = &*self.batch;
+        let records = &records[self.turn.clone()];
+        let before = self.taken.checked_sub(1).map(|before| &records[before]);
+        let record = &records[self.taken];
         self.taken += 1;
-        let payload = names.payload(ends.tag).unwrap_or_default();
+        let payload = names.payload(record.tag).unwrap_or_default();
         let earlier = before.and_then(|before| names.payload(before.tag));
         Ok(Record {
-            field: names.field(ends.tag),
+            field: names.field(record.tag),
             payload,
             repeats_payload: earlier.is_some_and(|earlier| std::ptr::eq(earlier, payload)),
-            id: names.id(ends.tag),
-            text: &text[start..ends.text],
-            layout: &layouts[layout_start..ends.layout],
+            id: names.id(record.tag),
+            text: &text[record.text.clone()],
+            layout: &layouts[record.layout.clone()],
         })
     }
 }

@@ -1,4 +1,4 @@
-//! Finds the records that match in one window of text, by reading it.
+//! Finds the records that match in windows of text, by reading it.
 
 use std::ops::Range;
 
@@ -15,28 +15,34 @@ const SCANNED_TOGETHER_BYTES: u32 = 128 << 10;
 pub(super) struct Scan<'a, 's> {
     query: &'a Query,
     matcher: &'a Matcher,
-    task: &'a Task,
     reader: &'a mut SegmentReader<'s>,
     batch: &'a mut MatchGatherer,
     text: Vec<u8>,
-    /// The records of the part that had the last match, and how many of them have matched.
-    part_records: Range<u32>,
-    found_in_part: u64,
+    /// Where the task's shares start, ascending. Each may be under another label than what is before it.
+    share_starts: Vec<u32>,
+    /// Up to this position the records have the label of the last match, and so many of them have matched.
+    label_end: u32,
+    found_in_label: u64,
 }
 
 impl<'a, 's> Scan<'a, 's> {
     pub(super) fn new(
         query: &'a Query,
         matcher: &'a Matcher,
-        task: &'a Task,
         reader: &'a mut SegmentReader<'s>,
         batch: &'a mut MatchGatherer,
     ) -> Self {
-        let (text, part_records) = (Vec::new(), 0..0);
-        Scan { query, matcher, task, reader, batch, text, part_records, found_in_part: 0 }
+        let (text, share_starts) = Default::default();
+        Scan { query, matcher, reader, batch, text, share_starts, label_end: 0, found_in_label: 0 }
     }
 
-    pub(super) fn run(mut self, window: Range<u32>) -> Result<()> {
+    pub(super) fn run(mut self, task: &Task) -> Result<()> {
+        self.share_starts.extend(task.shares.iter().map(|share| share.positions.start));
+        self.share_starts.sort();
+        task.windows().into_iter().try_for_each(|window| self.window(window))
+    }
+
+    fn window(&mut self, window: Range<u32>) -> Result<()> {
         let (mut start, mut literal) = (window.start, self.matcher.required_literal());
         while start < window.end {
             let end = window.end.min(start.saturating_add(SCANNED_TOGETHER_BYTES));
@@ -68,7 +74,8 @@ impl<'a, 's> Scan<'a, 's> {
 
     /// Scans from the `first` record to the `last`, and gives the position to go on from.
     fn records(&mut self, [first, last]: [RecordPlace; 2]) -> Result<u32> {
-        let Scan { query, matcher, task, reader, batch, text, part_records, found_in_part } = self;
+        let Scan { query, matcher, reader, batch, text, share_starts, label_end, found_in_label } =
+            self;
         text.clear();
         reader.read_all(std::slice::from_ref(&(first.start..last.end)), text)?;
         let skipper = matcher.skipper(reader.contents.has_single_line_records());
@@ -88,21 +95,19 @@ impl<'a, 's> Scan<'a, 's> {
             {
                 continue;
             }
-            batch.push(
-                task,
-                reader,
-                record,
-                if query.ids_only { &[] } else { &text[range] },
-                true,
-            )?;
+            batch.push(reader, record, if query.ids_only { &[] } else { &text[range] }, true)?;
             let Some(most) = query.max_per_label else { continue };
-            if !part_records.contains(&record.number) {
-                (*part_records, *found_in_part) = (reader.part_of(record.number)?.records(), 0);
+            if record.start >= *label_end {
+                let part_end = reader.part_of(record.number)?.records().end;
+                let part_end = reader.start_of(part_end)?;
+                let next_share = share_starts.partition_point(|&start| start <= record.start);
+                *label_end = share_starts.get(next_share).map_or(part_end, |&it| it.min(part_end));
+                *found_in_label = 0;
             }
-            *found_in_part += 1;
+            *found_in_label += 1;
             // One more than the maximum tells the results that the label is full and can be skipped.
-            if *found_in_part > most {
-                at = (reader.record(part_records.end - 1)?.end - first.start) as usize + 1;
+            if *found_in_label > most {
+                at = (*label_end - first.start) as usize;
             }
         }
         Ok((first.start + at as u32).max(last.end + 1))

@@ -1,15 +1,16 @@
 //! Runs a job over the live records of a corpus: in parallel, in order, and in bounded memory.
 //!
 //! Each segment is planned and prepared once, a little ahead of need, for all who hold it.
-//! Then each span is cut into
-//! tasks: some located candidates, or a window of text to scan.
+//! Then each span is cut into portions: some located candidates, or a window of text to scan. A thread
+//! takes one portion at a time, or a bundle of short spans.
 
 use std::ops::Range;
 use std::sync::Arc;
 
+use super::bundle::{Bundle, Portion};
 use super::ordered::Ordered;
-use super::prepared::{Prepared, WindowSize};
-use super::task::Task;
+use super::prepared::{LARGEST_WINDOW_BYTES, Prepared, WindowSize};
+use super::task::{Dealt, Share, Task};
 use crate::Result;
 use crate::collection::{Collection, Span};
 use crate::query::corpus::{Corpus, SpanKey, Uses};
@@ -19,17 +20,21 @@ use crate::segment::Segment;
 const PREPARED_TOGETHER_BYTES: u64 = 2 << 20;
 
 pub(crate) trait Job: Send + Sync + 'static {
-    type Output: Send + 'static;
+    /// A task's results. It is cloned for each range of them that is given out.
+    type Output: Clone + Send + 'static;
 
     /// `share` is about how much of the segment the corpus holds, from 0 to 1.
     fn prepare(&self, segment: &Arc<Segment>, share: f64) -> Result<Prepared>;
-    fn run(&self, task: &Task) -> Result<Self::Output>;
+    fn run(&self, task: &Task) -> Result<Dealt<Self::Output>>;
 
     /// The memory that may go to speeding up the scan of one segment.
     fn bulk_memory(&self) -> usize {
         usize::MAX
     }
 }
+
+/// Some results of a task.
+type Turn<J> = (<J as Job>::Output, Range<usize>);
 
 pub(crate) struct Scheduler<J: Job> {
     corpus: Corpus,
@@ -40,14 +45,17 @@ pub(crate) struct Scheduler<J: Job> {
     preparing: Ordered<Vec<Result<Prepared>>>,
     /// Each is dropped after the last span that uses it.
     prepared: Vec<Option<Result<Prepared>>>,
-    /// The span being cut into tasks, and once that has begun, what is left of it.
+    /// The span being cut into portions, and once that has begun, what is left of it.
     current: SpanKey,
     uncut: Option<Range<u32>>,
-    /// No task is wanted before this record.
+    /// No work is wanted before this record.
     skipped: Option<RecordAddress>,
     window: WindowSize,
-    tasks: Ordered<Result<J::Output>>,
-    tasks_done: usize,
+    /// What did not fit the last bundle.
+    left_over: Option<Portion>,
+    bundles: Ordered<Result<Vec<Turn<J>>>>,
+    bundles_done: usize,
+    ready: std::vec::IntoIter<Turn<J>>,
 }
 
 impl<J: Job> Scheduler<J> {
@@ -64,8 +72,10 @@ impl<J: Job> Scheduler<J> {
             uncut: None,
             skipped: None,
             window: WindowSize::default(),
-            tasks: Ordered::new(),
-            tasks_done: 0,
+            left_over: None,
+            bundles: Ordered::new(),
+            bundles_done: 0,
+            ready: Vec::new().into_iter(),
         }
     }
 
@@ -74,31 +84,67 @@ impl<J: Job> Scheduler<J> {
         self.skipped = Some(RecordAddress { collection, ordinal });
     }
 
-    pub(crate) fn next(&mut self) -> Result<Option<J::Output>> {
-        // Run no more tasks ahead than have already been taken, so that a query that wants only one
-        // result does little extra work.
-        while self.tasks.len() <= self.tasks_done && self.tasks.has_room(4) {
-            match self.next_task() {
-                Ok(Some(task)) => {
-                    let job = Arc::clone(&self.job);
-                    self.tasks.push(move || job.run(&task));
-                }
-                Ok(None) => break,
-                Err(error) => {
-                    // Queued, so that the results before it still come out.
-                    self.tasks.push(move || Err(error));
-                    self.current.collection = self.corpus.len();
-                }
+    /// The next results, of which there is at least one.
+    pub(crate) fn next(&mut self) -> Result<Option<Turn<J>>> {
+        loop {
+            if let Some(turn) = self.ready.next() {
+                return Ok(Some(turn));
             }
+            // Run no more bundles ahead than have already been taken, so that a query that wants only one
+            // result does little extra work.
+            while self.bundles.len() <= self.bundles_done
+                && self.bundles.has_room(4)
+                && self.start_bundle()
+            {}
+            self.bundles_done += 1;
+            let Some(turns) = self.bundles.pop() else { return Ok(None) };
+            self.ready = turns?.into_iter();
         }
-        self.tasks_done += 1;
-        self.tasks.pop().transpose()
     }
 
-    /// The next task. `None` at the end, and also when the next segment is not ready and there are
-    /// tasks to finish meanwhile.
-    fn next_task(&mut self) -> Result<Option<Task>> {
+    /// Says whether there was any work to start.
+    fn start_bundle(&mut self) -> bool {
+        let mut bundle = Bundle::default();
+        let outcome = self.fill(&mut bundle);
+        let has_work = !bundle.is_empty();
+        if bundle.has_scan {
+            self.window.grow();
+        }
+        if has_work {
+            let job = Arc::clone(&self.job);
+            self.bundles.push(move || bundle.run(|task| job.run(task)));
+        }
+        if let Err(error) = outcome {
+            // Queued, so that the results before it still come out.
+            self.bundles.push(move || Err(error));
+            self.current.collection = self.corpus.len();
+        }
+        has_work
+    }
+
+    fn fill(&mut self, bundle: &mut Bundle) -> Result<()> {
         let corpus = Arc::clone(&self.corpus);
+        loop {
+            let portion = match self.left_over.take() {
+                None => self.next_portion(&corpus, !bundle.is_empty())?,
+                left_over => left_over,
+            };
+            let Some(portion) = portion else { return Ok(()) };
+            let is_whole = portion.is_whole;
+            if !is_whole && !bundle.is_empty() {
+                self.left_over = Some(portion);
+                return Ok(());
+            }
+            bundle.add(&corpus, portion);
+            let most_bytes = if bundle.has_scan { self.window.0 } else { LARGEST_WINDOW_BYTES };
+            if !is_whole || bundle.is_full(most_bytes as usize) {
+                return Ok(());
+            }
+        }
+    }
+
+    /// `None` at the end, and also when the next segment is not ready and there is work to finish meanwhile.
+    fn next_portion(&mut self, corpus: &Corpus, has_work: bool) -> Result<Option<Portion>> {
         loop {
             let key @ SpanKey { collection: collection_number, span } = self.current;
             let Some(collection) = corpus.get(collection_number) else { return Ok(None) };
@@ -111,25 +157,26 @@ impl<J: Job> Scheduler<J> {
                 self.current.span += 1;
                 continue;
             };
-            if !self.is_prepared(place) {
+            if !self.is_prepared(place, has_work) {
                 return Ok(None);
             }
             let first_wanted = self.first_wanted(collection, span)?;
             let prepared = self.prepared[place].as_mut().expect("it was just waited for");
             let prepared = prepared.as_mut().map_err(|error| error.clone())?;
-            let mut positions = match self.uncut.take() {
-                Some(positions) => positions,
-                None => prepared.positions(records.clone())?,
-            };
+            let is_first = self.uncut.is_none();
+            let mut positions = self.uncut.take().unwrap_or_else(|| prepared.positions(records));
             positions.start = positions.start.max(first_wanted);
+            let start = positions.start;
             let work = match positions.is_empty() {
                 true => None,
-                false => prepared.cut(&mut positions, &mut self.window, self.job.bulk_memory())?,
+                false => prepared.cut(&mut positions, &self.window, self.job.bulk_memory())?,
             };
-            let task = work.map(|work| {
-                let (collection, segment) =
-                    (Arc::clone(collection), Arc::clone(prepared.segment()));
-                Task { collection, collection_number, span, segment, work }
+            let portion = work.map(|work| Portion {
+                place,
+                segment: Arc::clone(prepared.segment()),
+                share: Share { key, positions: start..positions.start },
+                work,
+                is_whole: is_first && positions.is_empty(),
             });
             if !positions.is_empty() {
                 self.uncut = Some(positions);
@@ -139,17 +186,17 @@ impl<J: Job> Scheduler<J> {
                     self.prepared[place] = None;
                 }
             }
-            if task.is_some() {
-                return Ok(task);
+            if portion.is_some() {
+                return Ok(portion);
             }
         }
     }
 
-    /// Waits for the segment, unless there are tasks whose results could be given meanwhile.
-    fn is_prepared(&mut self, place: usize) -> bool {
+    /// Waits for the segment, unless there is work whose results could be given meanwhile.
+    fn is_prepared(&mut self, place: usize, has_work: bool) -> bool {
         while self.prepared.len() <= place {
             self.prepare_ahead();
-            if self.tasks.len() > 0 && !self.preparing.is_ready() {
+            if (has_work || self.bundles.len() > 0) && !self.preparing.is_ready() {
                 return false;
             }
             self.prepared.extend(self.preparing.pop().into_iter().flatten().map(Some));
@@ -164,11 +211,13 @@ impl<J: Job> Scheduler<J> {
                 && let Some(used) = self.waiting.next().map(|place| &self.uses.segments[place])
             {
                 bytes += u64::from(used.segment.len());
-                group.push((Arc::clone(&used.segment), used.share(), used.spans.len()));
+                group.push((Arc::clone(&used.segment), used.share(), used.spans.clone()));
             }
-            let job = Arc::clone(&self.job);
-            let prepare =
-                move |(segment, share, spans)| job.prepare(&segment, share)?.for_spans(spans);
+            let (job, corpus) = (Arc::clone(&self.job), Arc::clone(&self.corpus));
+            let prepare = move |(segment, share, spans): (_, _, Vec<SpanKey>)| {
+                let records = |key: SpanKey| corpus[key.collection].spans[key.span].records.clone();
+                job.prepare(&segment, share)?.for_spans(spans.into_iter().map(records))
+            };
             self.preparing.push(move || group.into_iter().map(prepare).collect());
         }
     }

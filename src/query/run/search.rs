@@ -5,11 +5,11 @@ use std::sync::Arc;
 
 use super::flanks;
 use super::locate::occurrences;
-use super::match_batch::{Excerpt, MatchGatherer};
+use super::match_batch::{Excerpt, MatchBatch, MatchGatherer};
 use super::prepared::Prepared;
 use super::scan::Scan;
 use super::scheduler::Job;
-use super::task::{Task, Work};
+use super::task::{Dealt, Task, Work};
 use crate::Result;
 use crate::query::Query;
 use crate::query::classify::needs_classifying;
@@ -57,12 +57,20 @@ impl Search {
         self.planner.for_records(segment, &self.matcher(segment).filter)
     }
 
-    pub(crate) fn new_batch(&self, task: &Task) -> MatchGatherer {
-        MatchGatherer::new(task, Arc::clone(self.matcher(&task.segment)), &self.query)
+    /// All of `records`, which are the task's, whether they match or not.
+    pub(crate) fn read(
+        &self,
+        task: &Task,
+        reader: &mut SegmentReader,
+        records: &[RecordPlace],
+    ) -> Result<MatchBatch> {
+        let mut batch = MatchGatherer::new(&self.query);
+        self.confirm(task, reader, records, true, &mut batch)?;
+        Ok(batch.deal(task, reader, self.matcher(&task.segment), &self.query)?.results)
     }
 
     /// Adds those of `records` that match to `batch`, or all of them if `keeps_all`.
-    pub(crate) fn confirm(
+    fn confirm(
         &self,
         task: &Task,
         reader: &mut SegmentReader,
@@ -100,7 +108,6 @@ impl Search {
                     matcher.is_match(text) && !self.query.leaves_out(reader, record.number)?;
                 if is_match || keeps_all {
                     batch.push(
-                        task,
                         reader,
                         record,
                         if self.query.ids_only { &[] } else { text },
@@ -139,19 +146,19 @@ impl Search {
                 );
                 placed.push((record, hit));
             } else if last_record.replace(record) != Some(record) {
-                batch.push(task, reader, record, &[], true)?;
+                batch.push(reader, record, &[], true)?;
             }
         }
-        let starts = read_overlapping(reader, &ranges, &mut batch.results.text)?;
+        let starts = read_overlapping(reader, &ranges, &mut batch.text)?;
         for (((record, hit), read), at) in placed.into_iter().zip(ranges).zip(starts) {
             let within = (hit.start - read.start) as usize..(hit.end - read.start) as usize;
-            let shown = flanks::widened(&batch.results.text[at..][..read.len()], within, flank);
+            let shown = flanks::widened(&batch.text[at..][..read.len()], within, flank);
             let start = read.start + shown.start as u32;
             let excerpt = Excerpt {
                 offset: start - record.start,
                 hit: Some(hit.start - start..hit.end - start),
             };
-            batch.push_excerpt(task, reader, record, excerpt, at + shown.start..at + shown.end)?;
+            batch.push_excerpt(reader, record, excerpt, at + shown.start..at + shown.end)?;
         }
         Ok(())
     }
@@ -184,16 +191,18 @@ fn read_overlapping(
 }
 
 impl Job for Search {
-    type Output = MatchGatherer;
+    /// With the segment that was read, which may be ready for bulk reading.
+    type Output = (Arc<MatchBatch>, Arc<Segment>);
 
     fn prepare(&self, segment: &Arc<Segment>, share: f64) -> Result<Prepared> {
         let planned = self.planner.plan(segment, share, || self.candidates(segment))?;
         Prepared::new(&self.query, segment, planned)
     }
 
-    fn run(&self, task: &Task) -> Result<MatchGatherer> {
+    fn run(&self, task: &Task) -> Result<Dealt<Self::Output>> {
         self.query.check_cancel()?;
-        let (mut reader, mut batch) = (task.segment.reader()?, self.new_batch(task));
+        let (mut reader, mut batch) = (task.segment.reader()?, MatchGatherer::new(&self.query));
+        let (query, matcher) = (&*self.query, self.matcher(&task.segment));
         match &task.work {
             Work::Records(records) => {
                 self.confirm(task, &mut reader, records, false, &mut batch)?
@@ -201,16 +210,16 @@ impl Job for Search {
             Work::SureRecords(records) => {
                 for &record in records {
                     if !self.query.leaves_out(&mut reader, record.number)? {
-                        batch.push(task, &mut reader, record, &[], true)?;
+                        batch.push(&mut reader, record, &[], true)?;
                     }
                 }
             }
-            Work::Window(window) if !self.planner.goes_by_hits(&task.segment) => {
-                let (query, matcher) = (&*self.query, &**self.matcher(&task.segment));
-                Scan::new(query, matcher, task, &mut reader, &mut batch).run(window.clone())?
+            Work::Text if !self.planner.goes_by_hits(&task.segment) => {
+                Scan::new(query, matcher, &mut reader, &mut batch).run(task)?
             }
-            Work::Window(_) | Work::Hits(_) => self.excerpts(task, &mut reader, &mut batch)?,
+            Work::Text | Work::Hits(_) => self.excerpts(task, &mut reader, &mut batch)?,
         }
-        Ok(batch)
+        let Dealt { results, ends } = batch.deal(task, &mut reader, matcher, query)?;
+        Ok(Dealt { results: (Arc::new(results), Arc::clone(&task.segment)), ends })
     }
 }

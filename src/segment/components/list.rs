@@ -215,6 +215,12 @@ impl List {
         Ok(Arc::new(reader.held))
     }
 
+    pub(crate) fn first_chunk(&self) -> Result<Unpacked> {
+        let mut reader = self.reader();
+        reader.hold_chunk((reader.chunk_count() > 0).then_some(0))?;
+        Ok(reader.held)
+    }
+
     /// Whether any value passes `test`. One chunk is held at a time.
     pub(crate) fn any(&self, mut test: impl FnMut(&[u8]) -> bool) -> Result<bool> {
         let mut reader = self.reader();
@@ -279,6 +285,23 @@ impl ListReader<'_> {
             self.hold(key)?;
         }
         Ok(self.held.floor(key))
+    }
+
+    /// Gives `visit` each entry whose key is one of `keys`. No key may have two values.
+    pub(crate) fn for_each_within(
+        &mut self,
+        mut keys: Range<u32>,
+        mut visit: impl FnMut(u32, &[u8]) -> Result<()>,
+    ) -> Result<()> {
+        while !keys.is_empty() {
+            self.floor(keys.start)?;
+            let entries = self.whole.unwrap_or(&self.held).iter();
+            entries
+                .filter(|(key, _)| keys.contains(key))
+                .try_for_each(|(key, it)| visit(key, it))?;
+            keys.start = if self.whole.is_some() { keys.end } else { self.held_keys.end };
+        }
+        Ok(())
     }
 
     /// The place in the whole list of the entry that [`ListReader::floor`] gives.

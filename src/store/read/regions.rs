@@ -1,18 +1,19 @@
 //! Parts of sequences, as `samtools faidx` gives them.
 
-use std::collections::{BTreeMap, HashMap, HashSet};
+use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet};
 use std::ops::Range;
 use std::sync::Arc;
 
 use rayon::prelude::*;
 
 use crate::collection::Selector;
+use crate::diagnostics::DiagnosticKind::Repeated;
 use crate::input::lower_case;
 use crate::path_bytes::quoted;
 use crate::query::{complement, repays_loading};
 use crate::segment::{Kind, Segment};
 use crate::store::Snapshot;
-use crate::{Error, ErrorKind, Id, Result, Selection};
+use crate::{Diagnostic, Error, ErrorKind, Id, Result, Selection};
 
 /// A task reads so many stretches, each of at most so many letters.
 const STRETCHES_PER_TASK: usize = 128;
@@ -56,35 +57,64 @@ impl Region {
     }
 }
 
+/// A bound that is left out or 0 is open.
 fn bounds(text: &[u8]) -> Option<Range<u64>> {
-    let text = str::from_utf8(text).ok()?.replace(',', "");
-    let (first, last) = text.split_once('-').unwrap_or((&text, ""));
-    let number = |written: &str, open: u64| match written
-        .split_at_checked(written.len().saturating_sub(1))?
-    {
-        (_, "") => Some(open),
-        (digits, unit @ ("k" | "K" | "m" | "M" | "g" | "G")) => {
-            let power = 1 + "kmg".find(&unit.to_lowercase())? as i32;
-            Some(
-                (digits.parse::<f64>().ok().filter(|it| *it >= 0.0)? * 1000f64.powi(power)).round()
-                    as u64,
-            )
-        }
-        _ => written.parse().ok(),
+    let text = str::from_utf8(text).ok()?.replace(',', "").to_lowercase();
+    let dash = text.match_indices('-').map(|(at, _)| at).find(|&at| !text[..at].ends_with('e'));
+    let (first, last) = dash.map_or((&text[..], ""), |at| (&text[..at], &text[at + 1..]));
+    let end = Some(number(last)?).filter(|&last| last > 0).unwrap_or(u64::MAX);
+    Some(number(first)?.saturating_sub(1)..end)
+}
+
+/// A decimal number with an exponent or a unit, as `1e3` or `1.5k`. What is left of a fraction is dropped.
+fn number(text: &str) -> Option<u64> {
+    let text = text.trim_start();
+    let (decimal, power) = match text.find(['e', 'k', 'm', 'g']).map(|at| text.split_at(at)) {
+        None if text.is_empty() => return Some(0),
+        None => (text, 0),
+        Some((decimal, "k")) => (decimal, 3),
+        Some((decimal, "m")) => (decimal, 6),
+        Some((decimal, "g")) => (decimal, 9),
+        Some((decimal, exponent)) => (decimal, exponent.strip_prefix('e')?.parse::<i16>().ok()?),
     };
-    Some(number(first, 1)?.saturating_sub(1)..number(last, u64::MAX)?)
+    let (whole, fraction) = decimal.split_once('.').unwrap_or((decimal, ""));
+    let digits: u128 = [whole, fraction].concat().parse().ok()?;
+    let power = i64::from(power) - fraction.len() as i64;
+    let scale = 10u128.saturating_pow(power.unsigned_abs() as u32);
+    let value = if power < 0 { digits / scale } else { digits.saturating_mul(scale) };
+    Some(value.try_into().unwrap_or(u64::MAX))
+}
+
+fn repeat_warning<'a>(label: &[u8], ids: impl Iterator<Item = &'a [u8]>) -> Option<Diagnostic> {
+    let ids = BTreeSet::from_iter(ids.map(String::from_utf8_lossy));
+    let remark = format!(
+        "several sequences of {} have this id, and a region is of the first",
+        quoted(label)
+    );
+    (!ids.is_empty()).then(|| Diagnostic::new(Repeated, remark).at(ids))
 }
 
 struct Sequence {
     segment: Arc<Segment>,
     positions: Range<u32>,
     lower_case: Vec<Range<usize>>,
+    /// Whether a later one has the same id.
+    is_repeated: bool,
 }
 
 impl Snapshot {
     /// The letters of each region of the sequences under `label`, in the case that they had in the file. Of several
     /// with one id, the first counts. They are read on all threads, and many are much quicker than one at a time.
     pub fn regions(&self, label: impl AsRef<[u8]>, regions: &[Region]) -> Result<Vec<Vec<u8>>> {
+        Ok(self.regions_with_diagnostics(label, regions)?.0)
+    }
+
+    /// As [`Snapshot::regions`], with a warning that names the ids which several sequences have.
+    pub fn regions_with_diagnostics(
+        &self,
+        label: impl AsRef<[u8]>,
+        regions: &[Region],
+    ) -> Result<(Vec<Vec<u8>>, Vec<Diagnostic>)> {
         let written = Vec::from_iter(regions.iter().map(Region::written));
         let ids = HashSet::<&Vec<u8>>::from_iter(
             regions.iter().map(|it| &it.id).chain(written.iter().copied().flatten()),
@@ -112,7 +142,8 @@ impl Snapshot {
                     format_args!("no sequence with id {id} under {label}"),
                 ));
             };
-            if range.start > range.end {
+            // A row of BED may be empty, but a written region includes both its ends.
+            if range.start > range.end || (range.is_empty() && written.is_some()) {
                 return Err(Error::invalid(format_args!(
                     "a region of {} ends before it starts",
                     quoted(&region.id)
@@ -143,7 +174,21 @@ impl Snapshot {
                 }
             }
         }
-        Ok(all)
+        let repeated = sequences.iter().filter(|(_, it)| it.is_repeated).map(|(id, _)| &id[..]);
+        Ok((all, Vec::from_iter(repeat_warning(label.as_ref(), repeated))))
+    }
+
+    /// A warning, if several sequences under `label` have `id`.
+    pub fn diagnose_id<'i>(
+        &self,
+        label: impl AsRef<[u8]>,
+        id: impl Into<Id<'i>>,
+    ) -> Result<Option<Diagnostic>> {
+        let sequences = self.sequences(label.as_ref(), vec![id.into().into()])?;
+        let repeated = sequences
+            .iter()
+            .filter(|(_, it)| it.is_repeated && it.segment.entry.kind.is_sequence());
+        Ok(repeat_warning(label.as_ref(), repeated.map(|(id, _)| &id[..])))
     }
 
     /// Those of `ids` that there are.
@@ -164,8 +209,12 @@ impl Snapshot {
                         segment: Arc::clone(segment),
                         positions: reader.record(record)?.positions(),
                         lower_case,
+                        is_repeated: false,
                     };
-                    sequences.entry(reader.id(record)?.to_bytes().into_owned()).or_insert(sequence);
+                    sequences
+                        .entry(reader.id(record)?.to_bytes().into_owned())
+                        .and_modify(|first: &mut Sequence| first.is_repeated = true)
+                        .or_insert(sequence);
                 }
             }
         }

@@ -10,7 +10,6 @@ use globset::{Candidate, Glob};
 use super::resident;
 use crate::catalog::Catalog;
 use crate::collection::Collection;
-use crate::diagnostics::Diagnostic;
 use crate::query::{self, LabelFilter, OnDisk, Scope, Side};
 use crate::storage::{FileReader, Place};
 use crate::store::directory::stores_at;
@@ -170,12 +169,12 @@ impl Snapshot {
     /// The occurrences of each pattern. The searches advance together and on all threads, and a
     /// batch that is large enough to repay it loads the indexes for the length of the call.
     pub fn count_many(&self, query: impl Into<Query>) -> Result<Vec<u64>> {
-        query.into().run(|query| query::count_each(&*self.scope_for(&query)?, &query))
+        self.ask(query, |query| query::count_each(&*self.scope_for(&query)?, &query))
     }
 
     /// Each collection's name with the occurrences in it.
     pub fn count_by_collection(&self, query: impl Into<Query>) -> Result<Vec<(Vec<u8>, u64)>> {
-        query.into().run(|query| query::count_by_collection(&*self.scope_for(&query)?, &query))
+        self.ask(query, |query| query::count_by_collection(&*self.scope_for(&query)?, &query))
     }
 
     /// Every occurrence of the query's patterns, in the fixed order.
@@ -190,7 +189,7 @@ impl Snapshot {
     }
 
     fn hits(&self, query: Query, by_pattern: bool) -> Result<Hits> {
-        query.run(|query| {
+        self.ask(query, |query| {
             let filter = self.label_filter(&query)?;
             Hits::new(&*self.scope_for(&query)?, query, filter, by_pattern)
         })
@@ -198,7 +197,7 @@ impl Snapshot {
 
     /// The records that match, in the fixed order. The empty pattern matches them all.
     pub fn search(&self, query: impl Into<Query>) -> Result<Matches> {
-        query.into().run(|query| {
+        self.ask(query, |query| {
             let filter = self.label_filter(&query)?;
             Matches::new(&self.scope, query, filter)
         })
@@ -226,12 +225,12 @@ impl Snapshot {
     /// Each character that follows the pattern in some record, with how often it does; the most
     /// frequent first. A byte that is not UTF-8 counts as a character.
     pub fn next(&self, query: impl Into<Query>) -> Result<Vec<(Vec<u8>, u64)>> {
-        query.into().run(|query| query::neighbours(&self.scope, &query, Side::After))
+        self.ask(query, |query| query::neighbours(&self.scope, &query, Side::After))
     }
 
     /// As [`Snapshot::next`], for the characters that precede the pattern.
     pub fn previous(&self, query: impl Into<Query>) -> Result<Vec<(Vec<u8>, u64)>> {
-        query.into().run(|query| query::neighbours(&self.scope, &query, Side::Before))
+        self.ask(query, |query| query::neighbours(&self.scope, &query, Side::Before))
     }
 
     /// The maximal stretches of `probe`, of at least `min_length` bytes, that occur in some record;
@@ -251,26 +250,10 @@ impl Snapshot {
         probes.into().run(|probes| query::coverage(&*self.scope_for(&probes)?, &probes, min_length))
     }
 
-    /// What the query asks for and these collections cannot give, such as the other
-    /// strand of text or proteins. The query is answered all the same.
-    pub fn diagnostics(&self, query: &Query) -> Result<Vec<Diagnostic>> {
-        query::notices(&self.scope, query)
-    }
-
-    /// The text of the [`Snapshot::diagnostics`].
-    pub fn notices(&self, query: &Query) -> Result<Vec<String>> {
-        Ok(self.diagnostics(query)?.iter().map(Diagnostic::to_string).collect())
-    }
-
-    /// For patterns that have found nothing, a likely reason: IUPAC codes, or T against U, in a query that is not
-    /// [`degenerate`](Query::degenerate).
-    pub fn diagnose_no_match(&self, unmatched: &Query) -> Result<Option<Diagnostic>> {
-        query::hint(&self.scope, unmatched)
-    }
-
-    /// The text of [`Snapshot::diagnose_no_match`].
-    pub fn explain_no_match(&self, unmatched: &Query) -> Result<Option<String>> {
-        Ok(self.diagnose_no_match(unmatched)?.map(|hint| hint.to_string()))
+    /// The name of a pattern that is `NAME<TAB>SEQUENCE`, to show in its place. `None` for any other, and
+    /// where there are no sequences.
+    pub fn pattern_name<'p>(&self, pattern: &'p [u8]) -> Result<Option<&'p [u8]>> {
+        query::pattern_name(&self.scope, pattern)
     }
 
     /// A match of the empty string, to be extended one byte at a time.
@@ -280,6 +263,17 @@ impl Snapshot {
 
     pub(crate) fn scope(&self) -> &Scope {
         &self.scope
+    }
+
+    /// Gives `work` the prepared query on its pool, unless its patterns cannot be in these collections.
+    fn ask<T: Send>(
+        &self,
+        query: impl Into<Query>,
+        work: impl FnOnce(Query) -> Result<T> + Send,
+    ) -> Result<T> {
+        let query = query.into();
+        query::check_sequence_patterns(&self.scope, &query)?;
+        query.run(work)
     }
 
     fn label_filter(&self, query: &Query) -> Result<Option<LabelFilter>> {

@@ -6,18 +6,17 @@ use std::sync::{Arc, Mutex};
 use std::{fmt, fs};
 
 use crate::collection::Piece;
-use crate::diagnostics::{Message, Setting, message};
 use crate::input::ReadOptions;
-use crate::path_bytes::{path_of, relative};
+use crate::path_bytes::relative;
 use crate::poison::DespitePoison;
 use crate::segment::Fingerprint;
 use crate::store::Snapshot;
 use crate::store::sources::{FileSystem, Sources};
-use crate::{Error, ErrorKind, Match, Result};
+use crate::{Error, Match, Result};
 
 /// Finds the files that labels came from; see [`Snapshot::source_files`].
 pub struct SourceFiles {
-    snapshot: Snapshot,
+    pub(super) snapshot: Snapshot,
     working_directory: PathBuf,
     /// Of each collection that has been asked about, with links resolved.
     origins: Mutex<HashMap<Vec<u8>, Arc<Origins>>>,
@@ -61,7 +60,7 @@ impl Snapshot {
 }
 
 /// `path` with the links resolved that lead to its directory, or for a directory to itself.
-fn resolved(path: &Path) -> PathBuf {
+pub(super) fn resolved(path: &Path) -> PathBuf {
     let in_parent = || Some(path.parent()?.canonicalize().ok()?.join(path.file_name()?));
     path.is_dir()
         .then(|| path.canonicalize().ok())
@@ -83,6 +82,15 @@ impl SourceFiles {
             known.insert(name.to_vec(), Arc::new(origins));
         }
         Ok(Arc::clone(&known[name]))
+    }
+
+    /// The path of each of a collection's sources, after its label without the collection's name.
+    pub(super) fn source_paths(&self, name: &[u8]) -> Result<Vec<(Vec<u8>, PathBuf)>> {
+        let origins = self.origins_of(name)?;
+        let all = origins.sources.all();
+        Ok(all
+            .filter_map(|(label, source)| Some((label.to_vec(), source.path()?.to_owned())))
+            .collect())
     }
 
     pub(super) fn working_directory(&self) -> &Path {
@@ -133,50 +141,24 @@ impl SourceFiles {
     /// Whether the file of `found` is gone, or no longer has the content that was indexed. It is read only
     /// if its times cannot tell. A label that has no file, or several, has not changed.
     pub fn has_changed(&self, found: &Match) -> Result<bool> {
-        let Some(path) = self.only_file_of(found.collection(), found.label())? else {
-            return Ok(false);
-        };
+        self.has_label_changed(found.collection(), found.label(), found.stamp())
+    }
+
+    /// The stamp that the file had, if it is at hand, spares looking up the label.
+    pub(super) fn has_label_changed(
+        &self,
+        collection: &[u8],
+        label: &[u8],
+        known_stamp: Option<u64>,
+    ) -> Result<bool> {
+        let Some(path) = self.only_file_of(collection, label)? else { return Ok(false) };
         let Ok(file) = FileSystem::file(&path, &ReadOptions::default()) else { return Ok(true) };
-        if found.stamp().is_some() && found.stamp() == file.stamp {
+        if known_stamp.is_some() && known_stamp == file.stamp {
             return Ok(false);
         }
-        let known = self.fingerprint(found.collection(), found.label())?;
+        let known = self.fingerprint(collection, label)?;
         Ok(known.is_some_and(|known| !has_content(&path, known)))
     }
-
-    /// The absolute forms of `path` that files may lie under. It fails if no collection has any there.
-    pub(super) fn places(&self, path: &Path) -> Result<Vec<PathBuf>> {
-        let given = self.working_directory.join(path).components().collect::<PathBuf>();
-        let places = vec![resolved(&given), given];
-        let meets =
-            |root: &Path| places.iter().any(|it| it.starts_with(root) || root.starts_with(it));
-        for name in self.snapshot.scope.names(&[], |_| true)? {
-            let sources = &self.origins_of(&name)?.sources;
-            let is_by_label = sources.paths().next().is_none();
-            if sources.paths().any(meets)
-                || (is_by_label && meets(&self.working_directory.join(path_of(&name))))
-            {
-                let is_there = is_by_label || path.symlink_metadata().is_ok();
-                return if is_there {
-                    Ok(places)
-                } else {
-                    Err(not_indexed(path, "no such file or directory"))
-                };
-            }
-        }
-        Err(not_indexed(
-            path,
-            message!(
-                "no collection has files there; ",
-                Setting::ListSources,
-                " shows their sources"
-            ),
-        ))
-    }
-}
-
-fn not_indexed(path: &Path, why: impl Into<Message>) -> Error {
-    Error::new(ErrorKind::NotFound, why).in_file(path)
 }
 
 impl fmt::Debug for SourceFiles {

@@ -116,7 +116,7 @@ impl PatternArgs {
         mut answer: impl FnMut(&Snapshot, &PatternBatch) -> Result<bool>,
     ) -> Result<()> {
         search.print_notices(snapshot)?;
-        let mut is_resident = false;
+        let (mut is_resident, namer) = (false, snapshot.clone());
         let mut run = |batch: PatternBatch| {
             if !is_resident && batch.len() >= RESIDENT_PATTERNS {
                 *snapshot = snapshot.resident(fmstore::available_memory() / 2)?;
@@ -127,7 +127,9 @@ impl PatternArgs {
         let mut batch = PatternBatch::default();
         self.for_each(|pattern, name| {
             batch.patterns.push(pattern);
-            batch.names.push(name);
+            let is_named = name != pattern || search.regex || !pattern.contains(&b'\t');
+            let own_name = if is_named { None } else { namer.pattern_name(pattern)? };
+            batch.names.push(own_name.unwrap_or(name));
             if batch.is_full() && !search.is_smart_case() {
                 run(std::mem::take(&mut batch))
             } else {
@@ -189,7 +191,7 @@ impl PatternBatch {
         self.patterns.get(index)
     }
 
-    /// What stands in the PATTERN column: a sequence's id, or else the pattern itself.
+    /// What stands in the PATTERN column: a sequence's id or name, or else the pattern itself.
     pub fn name(&self, index: usize) -> &[u8] {
         self.names.get(index)
     }

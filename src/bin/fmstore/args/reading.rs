@@ -6,6 +6,8 @@ use std::path::PathBuf;
 use anyhow::{Context, Result};
 use fmstore::Snapshot;
 
+use crate::allocator;
+
 #[derive(clap::Args)]
 pub struct ReadArgs {
     /// A store, or a directory of *.fm stores
@@ -43,10 +45,16 @@ impl ThreadArgs {
         self.threads.map(usize::from)
     }
 
-    /// Sizes the global pool. Without the flag, no thread starts until some work needs one.
+    /// Sizes the global pool. Without the flag, no thread starts until some work needs one; but under a limit
+    /// on memory they start now, since rayon panics if it cannot start them later.
     pub fn apply(&self) -> Result<()> {
-        let Some(count) = self.count() else { return Ok(()) };
-        let pool = rayon::ThreadPoolBuilder::new().num_threads(count);
-        pool.build_global().with_context(|| format!("cannot start {count} threads"))
+        if self.count().is_none() && allocator::limit().is_none() {
+            return Ok(());
+        }
+        let pool = rayon::ThreadPoolBuilder::new().num_threads(self.count().unwrap_or(0));
+        pool.build_global().with_context(|| match self.count() {
+            Some(count) => format!("cannot start {count} threads"),
+            None => "cannot start threads".into(),
+        })
     }
 }

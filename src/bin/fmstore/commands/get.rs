@@ -5,12 +5,13 @@ use std::ops::Range;
 use std::path::PathBuf;
 
 use anyhow::Result;
+use fmstore::Selection;
 use serde::Serialize;
 
 use super::{Outcome, regions};
 use crate::args::{ReadArgs, values};
-use crate::print::Output;
 use crate::print::json::{RecordId, RowKeys, Text};
+use crate::print::{Output, message};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -64,13 +65,21 @@ pub fn run(args: &Args, out: &mut Output) -> Result<Outcome> {
     for id in &args.ids {
         let range = args.range.clone().unwrap_or(0..u64::MAX);
         let selection = values::selection(id, &snapshot, label)?;
+        let mut printed = 0;
         if args.json {
             snapshot.read_records(label, &selection, range, |record| {
+                printed += 1;
                 let (id, row) = (RecordId(record.id), RowKeys::new(record.field, record.payload));
                 out.json(&JsonRow { label: Text(label), id, text: Text(record.text), row })
             })?;
         } else {
-            snapshot.read(label, &selection, range, |_, text| out.lines(text).end_line())?;
+            snapshot.read(label, &selection, range, |_, text| {
+                printed += 1;
+                out.lines(text).end_line()
+            })?;
+        }
+        if let (Selection::Id(id), 2..) = (selection, printed) {
+            snapshot.diagnose_id(label, id)?.iter().for_each(message::diagnostic);
         }
     }
     Ok(Outcome::Done)

@@ -64,14 +64,10 @@ struct JsonRow<'a> {
 pub fn run(args: &Args, out: &mut Output) -> Result<Outcome> {
     args.threads.apply()?;
     let mut snapshot = args.read.open()?;
-    snapshot
-        .diagnostics(&args.fields.iter().fold(Query::default(), Query::field))?
-        .iter()
-        .for_each(message::diagnostic);
+    snapshot.diagnostics(&args.selecting(Query::default()))?.iter().for_each(message::diagnostic);
     let (mut printed, mut unmatched) = (0, hints::Unmatched::default());
     args.patterns.for_each_batch(&args.search, &mut snapshot, |snapshot, batch| {
-        let mut query = args.globs.iter().fold(args.search.apply(batch.query()), Query::glob);
-        query = args.fields.iter().fold(query, Query::field).payloads(args.json);
+        let mut query = args.selecting(args.search.apply(batch.query())).payloads(args.json);
         if let Some(limit) = args.limit {
             query = query.limit(limit - printed);
         }
@@ -86,7 +82,9 @@ pub fn run(args: &Args, out: &mut Output) -> Result<Outcome> {
         }
         let goes_on = args.limit.is_none_or(|limit| printed < limit);
         if goes_on {
-            unmatched.explain(snapshot, &args.search.apply(batch.unmatched(&has_hits)))?;
+            let query = args.search.apply(batch.unmatched(&has_hits));
+            unmatched
+                .explain(snapshot, &if printed == 0 { args.selecting(query) } else { query })?;
         }
         Ok(goes_on)
     })?;
@@ -95,6 +93,12 @@ pub fn run(args: &Args, out: &mut Output) -> Result<Outcome> {
         hints::explain_no_match(&args.patterns.inline(), args.search.regex);
     }
     Ok(Outcome::found(printed > 0))
+}
+
+impl Args {
+    fn selecting(&self, query: Query) -> Query {
+        self.fields.iter().fold(self.globs.iter().fold(query, Query::glob), Query::field)
+    }
 }
 
 fn print(args: &Args, out: &mut Output, hit: &Hit, pattern: &[u8]) -> io::Result<()> {
@@ -112,10 +116,11 @@ fn print(args: &Args, out: &mut Output, hit: &Hit, pattern: &[u8]) -> io::Result
             row: RowKeys::new(hit.field(), hit.payload().unwrap_or_default()),
         });
     }
-    if !args.bed {
-        out.field(hit.label()).tab();
-    }
-    out.id_field(hit.id()).tab().number(range.start).tab().number(range.end).tab().field(pattern);
+    match args.bed {
+        true => out.bed_id(hit.id()),
+        false => out.field(hit.label()).tab().id_field(hit.id()),
+    };
+    out.tab().number(range.start).tab().number(range.end).tab().field(pattern);
     if args.bed {
         out.raw("\t0\t").raw(strand).end_line()
     } else {

@@ -171,14 +171,15 @@ pub fn run(args: &Args, out: &mut Output) -> Result<Outcome> {
     let snapshot = args.read.open()?;
     let Args { matching, print, .. } = args;
     let query = matching.apply(args.search.apply(args.patterns.query()?));
-    snapshot.diagnostics(&query)?.iter().for_each(message::diagnostic);
     let paths = args.patterns.first_path.iter().chain(&args.under);
     let query = paths.fold(query, Query::under).globs_match_paths(print.shows_paths());
+    let diagnostics = snapshot.diagnostics(&query)?;
+    diagnostics.iter().for_each(message::diagnostic);
     let mut names =
         ShownNames::new(print.shows_paths().then(|| snapshot.source_files()).transpose()?);
     let found = search(args, &snapshot, query.clone(), &mut names, out)?;
     out.flush()?;
-    names.warn();
+    names.warn(&diagnostics);
     args.search.explain.report(&snapshot);
     if !found && !print.quiet && !print.files_without_match {
         hints::explain_no_match(&args.patterns.inline(), args.search.regex);
@@ -220,7 +221,11 @@ fn search(
         print_all(snapshot.search(query)?, TallyPrinter::new(tally, layout, print.json), names, out)
     } else {
         let (before, after) = print.context();
-        let query = query.before(before).after(after).byte_offsets(print.byte_offset || print.json);
+        let query = query
+            .before(before)
+            .after(after)
+            .byte_offsets(print.byte_offset)
+            .file_offsets(print.json);
         let query = print.snippet.into_iter().fold(query, Query::snippet);
         let matches = snapshot.search(query.payloads(print.json || !print.show.is_empty()))?;
         if print.json {
@@ -247,18 +252,20 @@ fn at_most_one(limit: Option<u64>) -> u64 {
 }
 
 fn print_all(
-    matches: Matches,
+    mut matches: Matches,
     mut printer: impl Printer,
     names: &mut ShownNames,
     out: &mut Output,
 ) -> Result<bool> {
     let mut is_any = false;
-    for found in matches {
+    for found in &mut matches {
         let found = found?;
         printer.print(out, &found, names.of(&found)?)?;
         is_any = true;
     }
     printer.finish(out)?;
+    out.flush()?;
+    matches.diagnostics().iter().for_each(message::diagnostic);
     Ok(is_any)
 }
 

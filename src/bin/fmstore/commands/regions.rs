@@ -1,11 +1,12 @@
 //! `fmstore get --fasta` and `--regions`
 
+use std::collections::BTreeSet;
 use std::ffi::OsString;
 use std::path::Path;
 
 use anyhow::{Context, Result, bail};
 use fmstore::input::{Format, ReadOptions, Reader};
-use fmstore::{Region, Snapshot};
+use fmstore::{Diagnostic, Id, Region, Snapshot};
 
 use crate::args::open_input;
 use crate::print::{Output, human, message};
@@ -23,6 +24,7 @@ struct Batch<'a> {
     letters: u64,
     /// The regions so far that reach past their sequence's end, and the first of them.
     cut: Option<(u64, Vec<u8>)>,
+    diagnostics: BTreeSet<Diagnostic>,
 }
 
 pub fn print(
@@ -32,22 +34,31 @@ pub fn print(
     file: Option<&Path>,
     out: &mut Output,
 ) -> Result<()> {
-    let mut batch =
-        Batch { snapshot, label, headers: Vec::new(), regions: Vec::new(), letters: 0, cut: None };
+    let mut batch = Batch {
+        snapshot,
+        label,
+        headers: Vec::new(),
+        regions: Vec::new(),
+        letters: 0,
+        cut: None,
+        diagnostics: BTreeSet::new(),
+    };
     for text in named.iter().map(|text| text.as_encoded_bytes()) {
         batch.push(text.to_vec(), Region::parse(text), out)?;
     }
     if let Some((source, name)) = file.map(open_input).transpose()? {
         let mut lines = Reader::new(source, &name, &ReadOptions::default().format(Format::Lines))?;
+        let is_id = |id: &[u8]| snapshot.extract(label, Id::Name(id), 0..0).is_ok();
         while let Some(line) = lines.next_record()? {
             if let Some((header, region)) =
-                parse_line(line.text).with_context(|| format!("{name}: line {}", line.id))?
+                parse_line(line.text, is_id).with_context(|| format!("{name}: line {}", line.id))?
             {
                 batch.push(header, region, out)?;
             }
         }
     }
     batch.print(out)?;
+    batch.diagnostics.iter().for_each(message::diagnostic);
     if let Some((count, first)) = batch.cut {
         let (regions, first) = (human::count(count, "region"), String::from_utf8_lossy(&first));
         message::warn(format_args!("cut {regions} short at the end of a sequence, first {first}"));
@@ -55,8 +66,8 @@ pub fn print(
     Ok(())
 }
 
-/// A region after its header, unless the line is blank or a comment.
-fn parse_line(line: &[u8]) -> Result<Option<(Vec<u8>, Region)>> {
+/// A region after its header, unless the line is blank or a comment. An id may start as a comment does.
+fn parse_line(line: &[u8], is_id: impl Fn(&[u8]) -> bool) -> Result<Option<(Vec<u8>, Region)>> {
     // A name may hold spaces only between tabs.
     let has_tabs = line.contains(&b'\t');
     let cells = line.trim_ascii().split(|&byte| byte == if has_tabs { b'\t' } else { b' ' });
@@ -64,7 +75,8 @@ fn parse_line(line: &[u8]) -> Result<Option<(Vec<u8>, Region)>> {
         Vec::from_iter(cells.map(<[u8]>::trim_ascii).filter(|cell| has_tabs || !cell.is_empty()));
     let number = |cell: &[u8]| str::from_utf8(cell).ok()?.parse::<u64>().ok();
     let (id, start, end) = match cells[..] {
-        [] | [[] | [b'#', ..], ..] => return Ok(None),
+        [] | [[], ..] => return Ok(None),
+        [first @ [b'#', ..], ..] if !is_id(first) => return Ok(None),
         [b"track" | b"browser", next, ..] if number(next).is_none() => return Ok(None),
         [text] => return Ok(Some((text.to_vec(), Region::parse(text)))),
         [id, start, end, ..] if let Some((start, end)) = number(start).zip(number(end)) => {
@@ -99,7 +111,9 @@ impl Batch<'_> {
     }
 
     fn print(&mut self, out: &mut Output) -> Result<()> {
-        let all = self.snapshot.regions(self.label, &self.regions)?;
+        let (all, diagnostics) =
+            self.snapshot.regions_with_diagnostics(self.label, &self.regions)?;
+        self.diagnostics.extend(diagnostics);
         for ((header, region), letters) in
             self.headers.drain(..).zip(self.regions.drain(..)).zip(all)
         {

@@ -158,7 +158,7 @@ impl Printer for JsonPrinter {
                 Id::Number(number) if self.line_numbers => Some(number),
                 _ => None,
             },
-            absolute_offset: found.byte_offset().unwrap_or(0) + found.offset(),
+            absolute_offset: found.file_offset().unwrap_or(0) + found.offset(),
             submatches: submatches.collect(),
             collection: Tagged(found.collection()),
             id: RecordId(found.id()),

@@ -1,7 +1,10 @@
 //! What stands for a label in the output: itself, or under `--paths` its file's path.
 
+use std::collections::HashSet;
+use std::path::Path;
+
 use anyhow::Result;
-use fmstore::{Match, SourceFiles};
+use fmstore::{Diagnostic, DiagnosticKind, Match, SourceFiles};
 
 use super::{Group, human, message};
 
@@ -44,8 +47,12 @@ impl ShownNames {
         Ok(path.into_os_string().into_encoded_bytes())
     }
 
-    /// Says once what is wrong with the names that were printed.
-    pub fn warn(self) {
+    /// Says once what is wrong with the names that were printed, unless `told` has said so.
+    pub fn warn(mut self, told: &[Diagnostic]) {
+        let stale = told.iter().filter(|it| it.kind() == DiagnosticKind::Stale);
+        let as_printed = |place| Path::new(place).strip_prefix(".").unwrap_or(Path::new(place));
+        let known = HashSet::<&Path>::from_iter(stale.flat_map(Diagnostic::places).map(as_printed));
+        self.changed.retain(|path| !known.contains(Path::new(path)));
         if let Some(collection) = self.without_path {
             message::warn(format_args!(
                 "some labels of '{collection}' have no path, or join several files, so they are printed as labels"

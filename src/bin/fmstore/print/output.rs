@@ -10,16 +10,19 @@ use super::{escape, json};
 /// Few system calls, yet the buffer stays in the CPU's cache.
 const FLUSH_BYTES: usize = 64 << 10;
 
-/// Lines are put together in memory, so only ending one can fail.
+/// Lines are put together in memory, and only ending one can fail.
 pub struct Output {
     buffer: Vec<u8>,
     flushed: u64,
     is_terminal: bool,
+    /// What went wrong in the middle of a long line.
+    failure: Option<io::Error>,
 }
 
 impl Output {
     pub fn new() -> Self {
-        Output { buffer: Vec::new(), flushed: 0, is_terminal: io::stdout().is_terminal() }
+        let is_terminal = io::stdout().is_terminal();
+        Output { buffer: Vec::new(), flushed: 0, is_terminal, failure: None }
     }
 
     pub fn is_terminal(&self) -> bool {
@@ -51,10 +54,20 @@ impl Output {
 
     #[inline]
     fn keeping(&mut self, bytes: &[u8], kept: &[char]) -> &mut Self {
-        if !self.is_terminal {
-            return self.raw(bytes);
+        if self.is_terminal {
+            escape::for_terminal(&mut self.buffer, bytes, kept);
+            return self;
         }
-        escape::for_terminal(&mut self.buffer, bytes, kept);
+        if bytes.len() > FLUSH_BYTES { self.in_parts(bytes) } else { self.raw(bytes) }
+    }
+
+    /// Writes a long text without holding a copy of it.
+    #[cold]
+    fn in_parts(&mut self, bytes: &[u8]) -> &mut Self {
+        for part in bytes.chunks(FLUSH_BYTES) {
+            self.failure = self.flush().err();
+            self.raw(part);
+        }
         self
     }
 
@@ -68,6 +81,14 @@ impl Output {
         match id {
             Id::Number(number) => self.number(number),
             _ => self.field(&id.to_bytes()),
+        }
+    }
+
+    /// BED has no escapes, so an id is written as it is, unless that would break the row.
+    pub fn bed_id(&mut self, id: Id) -> &mut Self {
+        match id {
+            Id::Name(name) if memchr::memchr2(b'\t', b'\n', name).is_none() => self.text(name),
+            _ => self.id_field(id),
         }
     }
 
@@ -107,10 +128,15 @@ impl Output {
 
     #[inline]
     pub fn flush_if_due(&mut self) -> io::Result<()> {
-        if self.is_terminal || self.buffer.len() >= FLUSH_BYTES { self.flush() } else { Ok(()) }
+        let is_due = self.is_terminal || self.buffer.len() >= FLUSH_BYTES || self.failure.is_some();
+        if is_due { self.flush() } else { Ok(()) }
     }
 
     pub fn flush(&mut self) -> io::Result<()> {
+        if let Some(failure) = self.failure.take() {
+            self.buffer.clear();
+            return Err(failure);
+        }
         if self.buffer.is_empty() {
             return Ok(());
         }

@@ -7,7 +7,7 @@ use std::num::{NonZeroU64, NonZeroUsize};
 use std::path::PathBuf;
 
 use anyhow::Result;
-use fmstore::{Case, Hit, Query, Snapshot};
+use fmstore::{Case, Hit, ProbeCheck, Query, Snapshot};
 use rayon::prelude::*;
 
 use super::Outcome;
@@ -62,32 +62,44 @@ pub struct Args {
     json: bool,
     #[command(flatten)]
     input: InputArgs,
+    /// Take the raw bytes of a binary FILE
+    #[arg(long, help_heading = "Input")]
+    binary: bool,
 }
 
 pub fn run(args: &Args, out: &mut Output) -> Result<Outcome> {
     args.threads.apply()?;
     let mut snapshot = args.read.open()?;
     snapshot.diagnostics(&args.apply(Query::default()))?.iter().for_each(message::diagnostic);
-    let mut reader = probes::open(&args.file, &args.input)?;
+    let mut reader = probes::open(&args.file, &args.input, args.binary)?;
+    let mut check = snapshot.probe_check(args.min_length.get())?;
     let (mut is_resident, mut found) = (false, false);
     while let Some((probes, bytes)) = probes::read_batch(&mut reader, &args.input)? {
         if !is_resident && bytes >= RESIDENT_BYTES {
             snapshot = snapshot.resident(fmstore::available_memory() / 2)?;
             is_resident = true;
         }
-        found |= answer(args, &snapshot, &probes, out)?;
+        found |= answer(args, &snapshot, &probes, &mut check, out)?;
     }
-    reader.diagnostics().iter().for_each(message::diagnostic);
+    out.flush()?;
+    reader.diagnostics().iter().chain(&check.diagnostics()).for_each(message::diagnostic);
     args.explain.report(&snapshot);
     Ok(Outcome::found(found))
 }
 
 /// Says whether any of `probes` has an overlap.
-fn answer(args: &Args, snapshot: &Snapshot, probes: &[Probe], out: &mut Output) -> Result<bool> {
+fn answer(
+    args: &Args,
+    snapshot: &Snapshot,
+    probes: &[Probe],
+    check: &mut ProbeCheck,
+    out: &mut Output,
+) -> Result<bool> {
     let texts = args.apply(Query::any(probes.iter().map(|probe| &probe.text)));
-    let answers = snapshot.coverage(texts, args.min_length.get())?;
+    let answers = snapshot.coverage(args.explain.apply(texts), args.min_length.get())?;
     let mut rows = Vec::new();
     for (probe, coverage) in probes.iter().zip(&answers) {
+        check.add(&probe.text, coverage);
         if args.score {
             rows.push((probe, Figures::of_probe(probe, coverage), coverage.longest()));
         } else {

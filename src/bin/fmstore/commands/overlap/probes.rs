@@ -29,8 +29,8 @@ impl Probe {
 }
 
 /// Reads FILE as `add` would, except that its content alone can make it FASTA or FASTQ.
-pub fn open(file: &Path, input: &InputArgs) -> Result<Reader<'static>> {
-    let mut options = input.options()?;
+pub fn open(file: &Path, input: &InputArgs, is_binary: bool) -> Result<Reader<'static>> {
+    let mut options = input.options()?.binary(is_binary);
     let is_open_question = !input.decides_format() && Format::from_path(file) == Format::Lines;
     if !is_open_question && !is_stdin(file) {
         return Ok(Reader::open(file, &options)?);

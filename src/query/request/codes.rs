@@ -3,7 +3,7 @@
 use crate::segment::Kind;
 
 /// The letters that a code in upper case stands for in sequences of `kind`, if it is one. In DNA and RNA they are
-/// never codes themselves, so an `N` there matches nothing.
+/// bases, so an `N` there matches nothing.
 pub(crate) fn letters_of(code: u8, kind: Kind) -> Option<&'static [u8]> {
     Some(match (code, kind) {
         (b'B', Kind::Protein) => b"DN",
@@ -23,6 +23,8 @@ pub(crate) fn letters_of(code: u8, kind: Kind) -> Option<&'static [u8]> {
         (b'H', _) => b"ACTU",
         (b'V', _) => b"ACG",
         (b'N', _) => b"ACGTU",
+        // Inosine pairs with any base.
+        (b'I', _) => b"ACGTUI",
         _ => return None,
     })
 }

@@ -1,0 +1,110 @@
+//! Why patterns may have found nothing in sequences.
+
+use super::request::codes::letters_of;
+use super::request::written::{fault, is_letter, letters};
+use super::scope::Scope;
+use super::sequence_checks::{kinds_in, sequence_fault};
+use crate::diagnostics::DiagnosticKind::NoMatch;
+use crate::diagnostics::{Message, Setting, message};
+use crate::segment::Kind;
+use crate::{Diagnostic, Query, Result};
+
+/// Headers are looked through only if they take no more than this, with the layouts that they are stored in.
+const SEARCHED_HEADER_BYTES: usize = 256 << 10;
+
+/// A batch of reads is not gone through to its end for the words of a header.
+const HINTED_PATTERNS: usize = 1024;
+
+pub(crate) fn hint(scope: &Scope, query: &Query) -> Result<Option<Diagnostic>> {
+    let kinds = kinds_in(scope)?;
+    if !kinds.iter().any(|kind| kind.is_sequence()) {
+        return Ok(None);
+    }
+    let remark = match query.patterns().find_map(|pattern| about_letters(query, pattern, &kinds)) {
+        None => about_headers(scope, query, &kinds)?,
+        remark => remark,
+    };
+    Ok(remark.map(|remark| Diagnostic::new(NoMatch, remark)))
+}
+
+fn about_letters(query: &Query, pattern: &[u8], kinds: &[Kind]) -> Option<Message> {
+    if query.is_regex {
+        let is_spaced = pattern.contains(&b' ') && looks_like_nucleotides(&letters(pattern));
+        return is_spaced
+            .then(|| "sequences have no spaces, and an expression keeps its own".into());
+    } else if query.is_degenerate {
+        return sequence_fault(query, pattern, kinds).map(Message::from);
+    }
+    let letters = letters(pattern).to_ascii_uppercase();
+    if !looks_like_nucleotides(&letters) {
+        let mut cells = pattern.split(|&byte| byte == b'\t');
+        let has_sequence = cells.any(|cell| cell.len() > 5 && looks_like_nucleotides(cell));
+        return has_sequence.then(|| sequence_fault(query, pattern, kinds))?.map(Message::from);
+    }
+    let may_hold = |kind| kinds.contains(&kind) || kinds.contains(&Kind::Unclassified);
+    let has_codes = letters.iter().any(|letter| !b"ACGTU".contains(letter));
+    let (cause, effect) = if has_codes && (may_hold(Kind::Dna) || may_hold(Kind::Rna)) {
+        ("IUPAC codes such as N and R are searched as letters", "for their sets")
+    } else if letters.contains(&b'U') && may_hold(Kind::Dna) {
+        ("DNA has T where the pattern has U", "for equal")
+    } else if letters.contains(&b'T') && kinds.contains(&Kind::Rna) {
+        ("RNA has U where the pattern has T", "for equal")
+    } else {
+        return None;
+    };
+    Some(message!("{cause}; ", Setting::Degenerate, " takes them {effect}"))
+}
+
+/// Many words are spelt with IUPAC's letters too, but seldom with so many of the five.
+fn looks_like_nucleotides(letters: &[u8]) -> bool {
+    let upper_case = letters.iter().map(u8::to_ascii_uppercase);
+    let mut codes = upper_case.filter(|letter| !b"ACGTU".contains(letter));
+    2 * codes.clone().count() <= letters.len()
+        && codes.all(|code| letters_of(code, Kind::Dna).is_some())
+}
+
+fn about_headers(scope: &Scope, query: &Query, kinds: &[Kind]) -> Result<Option<Message>> {
+    let may_be_peptide = kinds.contains(&Kind::Protein) || kinds.contains(&Kind::Unclassified);
+    let is_no_sequence = |pattern: &&[u8]| {
+        if query.is_regex {
+            return pattern.iter().any(|byte| b" =_>".contains(byte));
+        }
+        let is_peptide =
+            || letters(pattern).iter().all(|&byte| is_letter(byte) && !byte.is_ascii_lowercase());
+        fault(pattern, Kind::Dna, true).is_some() && !(may_be_peptide && is_peptide())
+    };
+    let Some(pattern) = query.patterns().take(HINTED_PATTERNS).find(is_no_sequence) else {
+        return Ok(None);
+    };
+    // Beside text, most patterns that find nothing were never meant for the sequences.
+    if kinds.contains(&Kind::Text) && !may_be_in_header(scope, pattern)? {
+        return Ok(None);
+    }
+    Ok(Some(message!(
+        "the headers of sequences are not searched; to search them, add the file again with ",
+        Setting::FormatNamed("lines")
+    )))
+}
+
+fn may_be_in_header(scope: &Scope, pattern: &[u8]) -> Result<bool> {
+    let (wanted, mut room) = (pattern.to_ascii_lowercase(), SEARCHED_HEADER_BYTES);
+    let wanted = wanted.strip_prefix(b">").unwrap_or(&wanted);
+    for segment in scope.segments()?.iter().filter(|segment| segment.entry.kind.is_sequence()) {
+        let Some(left) = room.checked_sub(segment.open()?.id_and_layout_bytes()) else {
+            return Ok(true);
+        };
+        room = left;
+        let mut reader = segment.reader()?;
+        for record in 0..segment.entry.record_count {
+            let mut header = reader.id(record)?.to_bytes().into_owned();
+            // A layout has what stands before the id, and then the rest of the line.
+            let layout = reader.layout(record)?;
+            let marker = layout.iter().position(|byte| b">@".contains(byte));
+            header.extend_from_slice(&layout[marker.map_or(0, |at| at + 1)..]);
+            if memchr::memmem::find(&header.to_ascii_lowercase(), wanted).is_some() {
+                return Ok(true);
+            }
+        }
+    }
+    Ok(false)
+}

@@ -1,0 +1,109 @@
+//! The tasks that one thread takes at a time.
+//!
+//! Copies of files and removals can cut a collection into a span for each record. Setting up a task
+//! for each would cost far more than reading it, so short spans are gathered, with a task for each segment.
+
+use std::collections::HashSet;
+use std::ops::Range;
+use std::sync::Arc;
+
+use super::prepared::CANDIDATES_PER_TASK;
+use super::task::{Dealt, Share, Task, Work};
+use crate::Result;
+use crate::query::corpus::Corpus;
+use crate::segment::Segment;
+
+const MOST_SHARES: usize = 4096;
+
+/// Candidates that the bundle has already are not read again, so that many more of them fit.
+const MOST_CANDIDATES: usize = 16 * CANDIDATES_PER_TASK;
+
+/// Some work of one span.
+pub(super) struct Portion {
+    /// The place of its segment among those of the corpus.
+    pub place: usize,
+    pub segment: Arc<Segment>,
+    pub share: Share,
+    pub work: Work,
+    /// Whether it is all the work of its span.
+    pub is_whole: bool,
+}
+
+#[derive(Default)]
+pub(super) struct Bundle {
+    /// Each after the place of its segment.
+    tasks: Vec<(usize, Task)>,
+    /// The order of results: a task's number, and some of its shares.
+    turns: Vec<(usize, Range<usize>)>,
+    seen: HashSet<(usize, Range<u32>)>,
+    shares: usize,
+    candidates: usize,
+    new_candidates: usize,
+    /// The text that it reads, or has to hold as results.
+    bytes: usize,
+    pub has_scan: bool,
+}
+
+impl Bundle {
+    pub(super) fn is_empty(&self) -> bool {
+        self.tasks.is_empty()
+    }
+
+    pub(super) fn is_full(&self, most_bytes: usize) -> bool {
+        self.shares >= MOST_SHARES
+            || self.candidates >= MOST_CANDIDATES
+            || self.new_candidates >= CANDIDATES_PER_TASK
+            || self.bytes >= most_bytes
+    }
+
+    pub(super) fn add(&mut self, corpus: &Corpus, portion: Portion) {
+        let Portion { place, segment, share, work, .. } = portion;
+        let is_new = self.seen.insert((place, share.positions.clone()));
+        self.shares += 1;
+        self.candidates += work.candidate_count();
+        self.new_candidates += if is_new { work.candidate_count() } else { 0 };
+        self.has_scan |= matches!(work, Work::Text);
+        self.bytes += match &work {
+            Work::Text => share.positions.len(),
+            Work::Records(records) if is_new => records.iter().map(|it| it.positions().len()).sum(),
+            _ => 0,
+        };
+        let Some(number) = self.tasks.iter().rposition(|&(known, _)| known == place) else {
+            self.turns.push((self.tasks.len(), 0..1));
+            let task = Task { corpus: Arc::clone(corpus), segment, work, shares: vec![share] };
+            return self.tasks.push((place, task));
+        };
+        let task = &mut self.tasks[number].1;
+        // A scan may have loaded more of the segment meanwhile.
+        task.segment = segment;
+        task.shares.push(share);
+        if is_new {
+            task.work.append(work);
+        }
+        match self.turns.last_mut() {
+            Some((last, shares)) if *last == number => shares.end += 1,
+            _ => self.turns.push((number, task.shares.len() - 1..task.shares.len())),
+        }
+    }
+
+    /// The results in their order: each time what `run` gave for a task, and a range of that, never empty.
+    pub(super) fn run<T: Clone>(
+        self,
+        run: impl Fn(&Task) -> Result<Dealt<T>>,
+    ) -> Result<Vec<(T, Range<usize>)>> {
+        let sorted_and_run = |(_, mut task): (usize, Task)| {
+            if task.shares.len() > 1 {
+                task.work.sort();
+            }
+            run(&task)
+        };
+        let done = self.tasks.into_iter().map(sorted_and_run).collect::<Result<Vec<_>>>()?;
+        let turns = self.turns.into_iter().filter_map(|(number, shares)| {
+            let Dealt { results, ends } = &done[number];
+            let start = shares.start.checked_sub(1).map_or(0, |before| ends[before]);
+            let end = ends[shares.end - 1];
+            (start < end).then(|| (results.clone(), start..end))
+        });
+        Ok(turns.collect())
+    }
+}
