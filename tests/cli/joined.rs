@@ -36,11 +36,18 @@ fn context_stays_in_its_file_when_stores_share_a_label() {
 
 #[test]
 fn context_stays_in_an_appended_file_but_goes_on_in_a_stream_or_a_grown_file() {
+    for end in ["\n", "\r\n"] {
+        let sandbox = Sandbox::new();
+        sandbox.write("log/app", format!("a1{end}a2{end}")).write("log/other", "alone\n");
+        sandbox.run("add s.fm log").succeeds();
+        sandbox.write("log/app", format!("b1{end}b2{end}"));
+        sandbox.run("add s.fm log -g app --append").succeeds();
+        check_context(&sandbox, "s.fm", [3, 4]);
+        sandbox.run("compact s.fm").succeeds();
+        check_context(&sandbox, "s.fm", [3, 4]);
+    }
+
     let sandbox = Sandbox::new();
-    sandbox.write("log/app", "a1\r\na2\r\n").write("log/other", "alone\n");
-    sandbox.run("add s.fm log").succeeds();
-    sandbox.write("log/app", "b1\r\nb2\r\n").run("add s.fm log -g app --append").succeeds();
-    check_context(&sandbox, "s.fm", [3, 4]);
 
     let long = "filler\n".repeat(20_000);
     sandbox.write("grown", format!("{long}one\n")).run("add t.fm grown").succeeds();

@@ -180,11 +180,12 @@ impl Rewrite {
 }
 
 /// Whether `piece` and `next`, which follows it under one label, can be joined into one part
-/// without changing what is exported.
+/// without changing what is exported. A file keeps its end, at which context lines stop.
 fn can_share_a_part(piece: &Piece, next: &Piece, joins_inputs: bool) -> bool {
     let (part, next_part) = (&piece.part, &next.part);
+    let is_plain_stream = |part: &Part| part.origin.is_empty() && part.fingerprint.is_none();
     part.exports_as_json == next_part.exports_as_json
         && (piece.is_same_part(next)
             || !next_part.starts_input
-            || (joins_inputs && part.origin.is_empty() && next_part.origin.is_empty()))
+            || (joins_inputs && is_plain_stream(part) && is_plain_stream(next_part)))
 }
