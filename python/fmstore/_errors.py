@@ -1,5 +1,6 @@
 """Warnings, and an exception for each cause. What the system refuses is a plain `OSError`."""
 
+import sys
 import warnings
 from collections.abc import Iterable
 from pathlib import Path
@@ -10,9 +11,17 @@ Notices: TypeAlias = list[tuple[str, str]]
 
 
 def warn(notices: Iterable[tuple[str, str]]) -> None:
-    """Issues each as a warning, from the line that called the caller."""
+    """Issues each as a warning, from the line that called into the package."""
     for _, text in notices:
-        warnings.warn(text, stacklevel=3)
+        warnings.warn(text, stacklevel=_own_frames() + 1)
+
+
+def _own_frames() -> int:
+    """How deep the caller is in the package. Lazy results warn from varying depths."""
+    frame, count = sys._getframe(1), 0
+    while frame.f_back and frame.f_globals.get("__name__", "").partition(".")[0] == "fmstore":
+        frame, count = frame.f_back, count + 1
+    return count
 
 
 class Error(Exception):

@@ -2,6 +2,7 @@
 
 import abc
 import contextlib
+import copy
 import itertools
 import operator
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
@@ -25,7 +26,6 @@ from fmstore._stream import Results
 
 Options: TypeAlias = Mapping[str, Any]
 Row: TypeAlias = tuple[Any, ...]
-Batches: TypeAlias = Iterator[Iterable[Row]]
 # The start, the end and the count of each overlap of one probe.
 Stretches: TypeAlias = list[tuple[int, int, int]]
 Neighbours: TypeAlias = list[tuple[bytes, int]]
@@ -37,6 +37,14 @@ _SAMPLED_OPTIONS = ("collections", "glob", "iglob", "type", "type_not", "under",
 _SAMPLES: list[Options] = [{"limit": 100}, {"limit": 1000, "max_per_label": 1}]
 
 
+class Batches(Protocol):
+    """Hits or matches, to be gone through once."""
+
+    def __iter__(self) -> Iterator[Iterable[Row]]: ...
+    def notices(self) -> Notices:
+        """What is known about the results only once they have ended."""
+
+
 class Engine(Protocol):
     """Answers in plain tuples; hits and matches come in batches."""
 
@@ -45,9 +53,11 @@ class Engine(Protocol):
     def count_many(self, patterns: Patterns, options: Options) -> tuple[list[int], Notices]: ...
     def locate(self, patterns: Patterns, options: Options) -> tuple[Batches, Notices]: ...
     def search(self, patterns: Patterns, options: Options) -> tuple[Batches, Notices]: ...
-    def get(self, label: Text, id: RecordId, start: int, end: int | None) -> bytes: ...
-    def records(self, label: Text, id: RecordId) -> Iterable[Row]: ...
-    def regions(self, label: Text, regions: Sequence[object]) -> list[bytes]: ...
+    def get(
+        self, label: Text, id: RecordId, start: int, end: int | None
+    ) -> tuple[bytes, Notices]: ...
+    def records(self, label: Text, id: RecordId) -> tuple[list[Row], Notices]: ...
+    def regions(self, label: Text, regions: Sequence[object]) -> tuple[list[bytes], Notices]: ...
     def hint(self, patterns: Patterns, options: Options) -> tuple[Notices, Notices]: ...
     def next(
         self, pattern: Patterns, options: Options, before: bool
@@ -94,7 +104,7 @@ class Reader(abc.ABC):
         """
         patterns, plain = _again(one_or_many(pattern, "patterns")), plain_options(options)
         count, notices = self._engine().count(patterns, plain)
-        warn(notices if count else notices + self._hints(patterns, plain))
+        warn(notices if count else notices + _hints(self._engine(), patterns, plain))
         return count
 
     def count_many(self, patterns: Iterable[Text], **options: Unpack[CountOptions]) -> list[int]:
@@ -108,7 +118,7 @@ class Reader(abc.ABC):
                 itertools.compress(batch, map(operator.not_, counts)), _HINTED_PATTERNS
             )
         )
-        warn(notices + self._hints(unmatched, plain) if unmatched else notices)
+        warn(notices + _hints(self._engine(), unmatched, plain) if unmatched else notices)
         return counts
 
     def locate(self, pattern: Patterns, **options: Unpack[LocateOptions]) -> Results[Hit]:
@@ -123,9 +133,10 @@ class Reader(abc.ABC):
             limit: stop after this many.
         """
         patterns, plain = _again(one_or_many(pattern, "patterns")), plain_options(options)
-        batches, notices = self._engine().locate(patterns, plain)
+        engine = self._engine()
+        batches, notices = engine.locate(patterns, plain)
         warn(notices)
-        return Results(Hit, self._rows(batches, patterns, plain), self._sampler(plain))
+        return Results(Hit, _rows(engine, batches, patterns, plain), self._sampler(plain))
 
     def search(self, pattern: Patterns, **options: Unpack[SearchOptions]) -> Results[Match]:
         """Each record that holds the pattern, or any of several, in the order of `locate`.
@@ -140,17 +151,22 @@ class Reader(abc.ABC):
             ids_only: leave out the text, which is faster.
         """
         patterns, plain = _again(one_or_many(pattern, "patterns")), plain_options(options)
-        batches, notices = self._engine().search(patterns, plain)
+        engine = self._engine()
+        batches, notices = engine.search(patterns, plain)
         warn(notices)
-        return Results(Match, self._rows(batches, patterns, plain), self._sampler(plain))
+        return Results(Match, _rows(engine, batches, patterns, plain), self._sampler(plain))
 
     def get(self, label: Text, id: RecordId, start: int = 0, end: int | None = None) -> bytes:
         """A record, or its bytes from `start` up to `end`."""
-        return self._engine().get(text(label), id, start, end)
+        record, notices = self._engine().get(text(label), id, start, end)
+        warn(notices)
+        return record
 
     def records(self, label: Text, id: RecordId) -> list[Record]:
         """Each record that has this id, such as the fields of one row, with its payload."""
-        return list(map(Record._make, self._engine().records(text(label), id)))
+        rows, notices = self._engine().records(text(label), id)
+        warn(notices)
+        return list(map(Record._make, rows))
 
     def next(
         self, pattern: Text, *, before: bool = False, **options: Unpack[ExactOptions]
@@ -226,11 +242,10 @@ class Reader(abc.ABC):
         Each is written as "chr1:100-200", from 1; or is a hit, or a tuple of an id, a start from
         0, an end and perhaps a strand. On "-" it is reverse-complemented.
         """
-        return self._engine().regions(text(label), list(map(_region, many(regions, "regions"))))
-
-    def _hints(self, patterns: Patterns, options: Options) -> Notices:
-        hints, _ = self._engine().hint(patterns, options)
-        return [(kind, f"nothing found for a pattern; {hint}") for kind, hint in hints]
+        listed = list(map(_region, many(regions, "regions")))
+        letters, notices = self._engine().regions(text(label), listed)
+        warn(notices)
+        return letters
 
     def _sampler(self, options: Options) -> Callable[[], Iterator[Row]]:
         """A way to some of the records that a query with these options looks in."""
@@ -248,19 +263,31 @@ class Reader(abc.ABC):
 
         return sample
 
-    def _rows(self, batches: Batches, patterns: Patterns, options: Options) -> Iterator[Row]:
-        """The hint is worked out now, since the store may be closed before the rows have ended."""
-        hints = self._hints(patterns, options)
 
-        def rows() -> Iterator[Row]:
-            every = itertools.chain.from_iterable(batches)
-            if (first := next(every, None)) is None:
-                warn(hints)
-            else:
-                yield first
-                yield from every
+def _hints(engine: Engine, patterns: Patterns, options: Options) -> Notices:
+    hints, _ = engine.hint(patterns, options)
+    return [(kind, f"nothing found for a pattern; {hint}") for kind, hint in hints]
 
-        return rows() if hints else itertools.chain.from_iterable(batches)
+
+def _rows(engine: Engine, batches: Batches, patterns: Patterns, options: Options) -> Iterator[Row]:
+    """The rows, which warn at their end. Hints read the store, so only an empty result has them."""
+    # The caller may change its list before the rows are asked for.
+    every, patterns = itertools.chain.from_iterable(batches), copy.copy(patterns)
+
+    def start() -> tuple[list[Row], Notices]:
+        first = list(itertools.islice(every, 1))
+        return first, [] if first else _hints(engine, patterns, options)
+
+    # A snapshot outlives the closing of its store. Actors do not, but their first rows are here.
+    started = None if isinstance(engine, _native.Snapshot) else start()
+
+    def parts() -> Iterator[Iterable[Row]]:
+        first, hints = started or start()
+        yield first
+        yield every
+        warn(hints + batches.notices())
+
+    return itertools.chain.from_iterable(parts())
 
 
 def _region(region: Any) -> object:

@@ -94,6 +94,30 @@ def test_both_strands_without_nucleotides_is_a_warning(whole, method):
     assert [warning.filename for warning in caught] == [__file__]
 
 
+@pytest.mark.filterwarnings("error")
+def test_context_under_a_label_that_joins_files_is_a_warning(store, tmp_path):
+    for host in "ab":
+        (tmp_path / "app.log").write_text(f"start {host}\nend {host}\n")
+        with fmstore.open(tmp_path / f"{host}.fm", create=True) as own:
+            own.add(tmp_path / "app.log")
+        store.merge(tmp_path / f"{host}.fm", mode="append")
+    assert len(list(store.search("end"))) == 2
+    matches = store.search("end", after=1)
+    with pytest.warns(UserWarning, match="joins several files") as caught:
+        assert [match.text for match in matches] == [b"end a", b"end b"]
+    assert [warning.filename for warning in caught] == [__file__]
+    assert list(matches) == []
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("method", ["overlap", "score"])
+def test_short_probes_are_a_warning(log, method):
+    getattr(log, method)(["reset", "other"], min_length=5)
+    with pytest.warns(UserWarning, match=r"2 items shorter than 6 bytes.*`min_length`") as caught:
+        getattr(log, method)(["reset", "other", "connection"], min_length=6)
+    assert [warning.filename for warning in caught] == [__file__]
+
+
 def test_the_molecule_can_be_named(store, tmp_path):
     (tmp_path / "s.fa").write_text(">s\nGGCCAAGG\n")
     store.add(tmp_path / "s.fa", molecule="rna")

@@ -133,7 +133,8 @@ def test_a_notice_is_about_all_the_shards(cluster, method, options):
 
 
 def test_a_notice_of_some_files_needs_only_one_shard():
-    none, some = "no selected collection holds DNA", "some files from fmstore 0.1 are all DNA"
+    none = ("NotInCollections", "no selected collection holds DNA")
+    some = ("MayMiss", "some files from fmstore 0.1 are all DNA")
     assert fmstore.ray._scatter._common([[none], [some], [some]]) == [some]
 
 
@@ -273,6 +274,32 @@ def test_a_collection_in_several_stores(tmp_path):
         assert cluster.get("log", "id2") == b"day 2"
         with pytest.raises(fmstore.InvalidArgumentError, match="actors=1"):
             cluster.search("day", before=1)
+
+
+def test_notices_about_results_come_from_the_actors(tmp_path):
+    (tmp_path / "g.fa").write_text(">s\nACGT\n>s\nTTTT\n")
+    (tmp_path / "app.log").write_text("start\nend\n" * 100)
+    with fmstore.open(tmp_path / "1.fm", create=True) as store, pytest.warns(match="twice"):
+        store.add(tmp_path / "g.fa")
+    # The second actor serves both.
+    for name in ["2.fm", "3.fm"]:
+        with fmstore.open(tmp_path / name, create=True) as store:
+            store.add(tmp_path / "app.log")
+    with fmstore.ray.open(tmp_path, actors=2) as cluster:
+        for words, call in [
+            ("joins several files", lambda: list(cluster.search("end", after=1))),
+            ("joins several files", lambda: list(cluster.search("end", after=1, limit=2))),
+            ("shorter than", lambda: cluster.score("end")),
+            ("several sequences", lambda: cluster.get("g.fa", "s")),
+            ("several sequences", lambda: cluster.records("g.fa", "s")),
+            ("several sequences", lambda: cluster.regions("g.fa", ["s:1-2"])),
+        ]:
+            with pytest.warns(UserWarning, match=words) as caught:
+                call()
+            assert [warning.filename for warning in caught] == [__file__]
+        hits = cluster.locate("ACGN")
+    with pytest.warns(UserWarning, match="degenerate"):
+        assert list(hits) == []
 
 
 def test_a_folder_of_parquet_parts_is_spread_over_the_shards(tmp_path):

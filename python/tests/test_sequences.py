@@ -1,5 +1,7 @@
 """Codes, fixed parts, edits, expressions and regions."""
 
+from unittest import mock
+
 import pytest
 
 import fmstore
@@ -44,3 +46,45 @@ def test_regions_keep_their_case(genome):
     assert genome.regions("g.fa", hits) == [b"GATTaca", b"GATTACA"]
     with pytest.raises(fmstore.NotFoundError, match="chr2"):
         genome.regions("g.fa", ["chr2:1-2"])
+
+
+@pytest.mark.filterwarnings("error")
+def test_an_id_of_several_sequences_is_a_warning(store, tmp_path):
+    (tmp_path / "g.fa").write_text(">s\nACGT\n>once\nGGGG\n>s\nTTTT\n")
+    with pytest.warns(UserWarning, match="twice"):
+        store.add(tmp_path / "g.fa")
+    with pytest.warns(UserWarning, match="several sequences") as caught:
+        assert store.regions("g.fa", ["s:1-2", "s:3-4"]) == [b"AC", b"GT"]
+        assert store.get("g.fa", "s") == b"ACGT"
+        assert [record.text for record in store.records("g.fa", "s")] == [b"ACGT", b"TTTT"]
+    assert [warning.filename for warning in caught] == [__file__] * 3
+    assert store.regions("g.fa", ["once"]) == [store.get("g.fa", "once")]
+    store.add_records("rows", [("s", "one"), ("s", "two")])
+    assert store.get("rows", "s") == store.records("rows", "s")[0].text
+
+
+def test_an_overlap_in_a_gap_is_a_warning(store, tmp_path):
+    (tmp_path / "g.fa").write_text(f">s\n{'GATTACA' * 20}{'N' * 30}ACGT\n")
+    store.add(tmp_path / "g.fa")
+    with pytest.warns(UserWarning, match="1 item overlapping in a run of N"):
+        assert len(store.overlap(["N" * 25, "GATTACA" * 3])) == 2
+
+
+@pytest.mark.parametrize("method", ["locate", "search"])
+def test_only_an_empty_result_asks_for_a_hint(genome, method):
+    with mock.patch("fmstore._reader._hints", return_value=[]) as hints:
+        assert list(getattr(genome, method)("GATTACA"))
+        results = getattr(genome, method)("GAYTRCA")
+        hints.assert_not_called()
+        assert list(results) == []
+        hints.assert_called_once()
+
+
+def test_a_hint_outlives_the_store_and_the_callers_list(genome):
+    patterns = ["GAYTRCA"]
+    hits = genome.locate(patterns)
+    genome.close()
+    patterns.clear()
+    with pytest.warns(UserWarning, match="degenerate") as caught:
+        assert list(hits) == []
+    assert [warning.filename for warning in caught] == [__file__]

@@ -1,6 +1,6 @@
 //! Hits and matches, handed to Python in batches of tuples.
 
-use std::sync::Mutex;
+use std::sync::{Mutex, MutexGuard};
 use std::time::{Duration, Instant};
 
 use pyo3::exceptions::PyRuntimeError;
@@ -8,9 +8,10 @@ use pyo3::prelude::*;
 use pyo3::types::{PyBytes, PyTuple};
 
 use super::convert::{id_of, name_of, raise};
+use super::diagnostics::{Notices, notices};
 use super::process::ProcessLocal;
 use super::run::run;
-use crate::{Cancel, Error, Hit, Match, Result};
+use crate::{Cancel, Diagnostic, Error, Hit, Match, Result};
 
 const BATCH_ROWS: usize = 4096;
 const BATCH_BYTES: usize = 4 << 20;
@@ -101,10 +102,13 @@ impl Row for Match {
 trait Batches: Send {
     /// Empty at the end.
     fn next<'py>(&mut self, py: Python<'py>) -> PyResult<Tuples<'py>>;
+    fn notices(&self) -> Notices;
 }
 
 struct Batched<I> {
     rows: I,
+    diagnose: fn(&I) -> Vec<Diagnostic>,
+    has_ended: bool,
     cancel: Cancel,
     /// Doubles from one, so that a caller who wants few results waits for few.
     batch_rows: usize,
@@ -115,14 +119,14 @@ struct Batched<I> {
 impl<R: Row, I: Iterator<Item = Result<R>>> Batched<I> {
     fn take(&mut self) -> Vec<R> {
         let (start, mut bytes, mut rows) = (Instant::now(), 0, Vec::new());
-        while self.failure.is_none() && rows.len() < self.batch_rows && bytes < BATCH_BYTES {
+        while !self.has_ended && rows.len() < self.batch_rows && bytes < BATCH_BYTES {
             match self.rows.next() {
                 Some(Ok(row)) => {
                     bytes += row.text_bytes();
                     rows.push(row);
                 }
-                Some(Err(error)) => self.failure = Some(error),
-                None => break,
+                Some(Err(error)) => (self.failure, self.has_ended) = (Some(error), true),
+                None => self.has_ended = true,
             }
             if start.elapsed() > BATCH_TIME {
                 break;
@@ -149,6 +153,10 @@ impl<R: Row, I: Iterator<Item = Result<R>> + Send> Batches for Batched<I> {
         }
         Ok(tuples)
     }
+
+    fn notices(&self) -> Notices {
+        notices((self.diagnose)(&self.rows))
+    }
 }
 
 impl<I> Drop for Batched<I> {
@@ -163,12 +171,21 @@ impl<I> Drop for Batched<I> {
 pub(super) struct TupleLists(ProcessLocal<Mutex<Box<dyn Batches>>>);
 
 impl TupleLists {
-    pub(super) fn new<R: Row>(
-        rows: impl Iterator<Item = Result<R>> + Send + 'static,
+    pub(super) fn new<R: Row, I: Iterator<Item = Result<R>> + Send + 'static>(
+        rows: I,
+        diagnose: fn(&I) -> Vec<Diagnostic>,
         cancel: Cancel,
     ) -> Self {
-        let stream = Batched { rows: rows.fuse(), cancel, batch_rows: 1, failure: None };
+        let stream =
+            Batched { rows, diagnose, has_ended: false, cancel, batch_rows: 1, failure: None };
         TupleLists(ProcessLocal::new(Mutex::new(Box::new(stream))))
+    }
+
+    fn stream(&self) -> PyResult<MutexGuard<'_, Box<dyn Batches>>> {
+        let stream = self.0.get().and_then(|stream| stream.try_lock().ok());
+        stream.ok_or_else(|| {
+            PyRuntimeError::new_err("these results belong to another process or thread")
+        })
     }
 }
 
@@ -179,11 +196,11 @@ impl TupleLists {
     }
 
     fn __next__<'py>(&self, py: Python<'py>) -> PyResult<Option<Tuples<'py>>> {
-        let Some(mut stream) = self.0.get().and_then(|stream| stream.try_lock().ok()) else {
-            return Err(PyRuntimeError::new_err(
-                "these results belong to another process or thread",
-            ));
-        };
-        Ok(Some(stream.next(py)?).filter(|tuples| !tuples.is_empty()))
+        Ok(Some(self.stream()?.next(py)?).filter(|tuples| !tuples.is_empty()))
+    }
+
+    /// The notices about the results so far.
+    fn notices(&self) -> PyResult<Notices> {
+        Ok(self.stream()?.notices())
     }
 }

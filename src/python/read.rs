@@ -13,7 +13,7 @@ use super::options::Request;
 use super::place::Place;
 use super::process::ProcessLocal;
 use super::run::{run, run_unattended};
-use crate::{Cancel, Query, Region, Result, Selection};
+use crate::{Cancel, Matches, Query, Region, Result, Selection};
 
 /// What a query gave, and the notices about it.
 type Answer<T> = PyResult<(T, Notices)>;
@@ -162,14 +162,14 @@ impl Snapshot {
         let request = Request::new(patterns, options)?;
         let cancel = request.cancel.clone();
         let (results, notices) = self.ask(options.py(), request, crate::Snapshot::locate)?;
-        Ok((TupleLists::new(results, cancel), notices))
+        Ok((TupleLists::new(results, |_| Vec::new(), cancel), notices))
     }
 
     fn search(&self, patterns: &Bound<PyAny>, options: &Bound<PyDict>) -> Answer<TupleLists> {
         let request = Request::new(patterns, options)?;
         let cancel = request.cancel.clone();
         let (results, notices) = self.ask(options.py(), request, crate::Snapshot::search)?;
-        Ok((TupleLists::new(results, cancel), notices))
+        Ok((TupleLists::new(results, Matches::diagnostics, cancel), notices))
     }
 
     fn overlap(
@@ -178,11 +178,19 @@ impl Snapshot {
         options: &Bound<PyDict>,
         min_length: usize,
     ) -> Answer<Vec<Overlaps>> {
-        self.ask(options.py(), Request::new(probes, options)?, move |snapshot, probes| {
-            let row = |it: crate::Overlap| (it.range.start, it.range.end, it.count);
-            let answers = snapshot.coverage(probes, min_length)?.into_iter();
-            Ok(answers.map(|coverage| coverage.overlaps.into_iter().map(row).collect()).collect())
-        })
+        let call = move |snapshot: &crate::Snapshot, probes: Query| {
+            let mut check = snapshot.probe_check(min_length)?;
+            let (answers, mut rows) = (snapshot.coverage(probes.clone(), min_length)?, Vec::new());
+            for (probe, coverage) in probes.patterns().zip(answers) {
+                check.add(probe, &coverage);
+                let row = |it: crate::Overlap| (it.range.start, it.range.end, it.count);
+                rows.push(coverage.overlaps.into_iter().map(row).collect());
+            }
+            Ok((rows, notices(check.diagnostics())))
+        };
+        let ((rows, of_probes), of_query) =
+            self.ask(options.py(), Request::new(probes, options)?, call)?;
+        Ok((rows, [of_query, of_probes].concat()))
     }
 
     fn next(
@@ -201,20 +209,22 @@ impl Snapshot {
         py: Python<'py>,
         label: OwnedText,
         id: IdArgument,
-    ) -> PyResult<Tuples<'py>> {
-        let records = self.read(py, move |snapshot| {
+    ) -> Answer<Tuples<'py>> {
+        let (records, repeated) = self.read(py, move |snapshot| {
             let mut records = Vec::new();
-            snapshot.read_records(label, &Selection::Id(id.as_id()), 0..u64::MAX, |it| {
+            snapshot.read_records(&label, &Selection::Id(id.as_id()), 0..u64::MAX, |it| {
                 records.push([it.text, it.field, it.payload].map(<[u8]>::to_vec));
                 Ok(())
             })?;
-            Ok(records)
+            let repeated =
+                if records.len() > 1 { snapshot.diagnose_id(label, id.as_id())? } else { None };
+            Ok((records, repeated))
         })?;
         let row = |[text, field, payload]: &[Vec<u8>; 3]| {
             let (field, payload) = extras(py, field, Some(payload))?;
             (PyBytes::new(py, text), field, payload).into_pyobject(py)
         };
-        records.iter().map(row).collect()
+        Ok((records.iter().map(row).collect::<PyResult<_>>()?, notices(repeated)))
     }
 
     /// Why these patterns may have found nothing.
@@ -230,7 +240,7 @@ impl Snapshot {
         py: Python,
         label: OwnedText,
         regions: Vec<Bound<PyAny>>,
-    ) -> PyResult<Vec<Vec<u8>>> {
+    ) -> Answer<Vec<Vec<u8>>> {
         let region = |value: &Bound<PyAny>| -> PyResult<Region> {
             if !value.is_instance_of::<PyTuple>() {
                 return value.extract::<OwnedText>().map(Region::parse);
@@ -241,7 +251,9 @@ impl Snapshot {
             Ok(region)
         };
         let regions = regions.iter().map(region).collect::<PyResult<Vec<_>>>()?;
-        self.read(py, move |snapshot| snapshot.regions(label, &regions))
+        let (letters, repeated) =
+            self.read(py, move |snapshot| snapshot.regions_with_diagnostics(label, &regions))?;
+        Ok((letters, notices(repeated)))
     }
 
     fn export(&self, py: Python, name: OwnedText, label: Option<OwnedText>) -> PyResult<Vec<u8>> {
@@ -283,9 +295,12 @@ impl Snapshot {
         id: IdArgument,
         start: u64,
         end: Option<u64>,
-    ) -> PyResult<Vec<u8>> {
+    ) -> Answer<Vec<u8>> {
         let range = start..end.unwrap_or(u64::MAX);
-        self.read(py, move |snapshot| snapshot.extract(label, id.as_id(), range))
+        self.read(py, move |snapshot| {
+            let text = snapshot.extract(&label, id.as_id(), range)?;
+            Ok((text, notices(snapshot.diagnose_id(label, id.as_id())?)))
+        })
     }
 }
 

@@ -28,10 +28,6 @@ def _shared(patterns: Patterns) -> object:
     return listed if len(listed) == 1 else ray.put(listed)
 
 
-def _first_rows(merged: Iterable[tuple[int, Row]], limit: int | None) -> Batches:
-    return iter([map(operator.itemgetter(1), itertools.islice(merged, limit))])
-
-
 def _common(notices: Sequence[Notices]) -> Notices:
     """A notice of what no collection can give holds only if every actor has it."""
     return [
@@ -96,8 +92,9 @@ class Scatter:
         return list(map(sum, zip(*counts, strict=True))), notices
 
     def locate(self, patterns: Patterns, options: Options) -> tuple[Batches, Notices]:
-        merged, notices = self._merge("locate", _shared(patterns), self._targets(options))
-        return _first_rows(merged, options.get("limit")), notices
+        return self._merge(
+            "locate", _shared(patterns), self._targets(options), options.get("limit")
+        )
 
     def search(self, patterns: Patterns, options: Options) -> tuple[Batches, Notices]:
         shared, targets, limit = _shared(patterns), self._targets(options), options.get("limit")
@@ -108,28 +105,28 @@ class Scatter:
             # Context does not count, and only an actor knows where that of its last match ends.
             # So find each one's share of the limit first.
             bare = {number: {**own, "before": 0, "after": 0} for number, own in targets.items()}
-            merged, notices = self._merge("search", shared, bare)
-            shares = collections.Counter(number for number, _ in itertools.islice(merged, limit))
+            merged, notices = self._merge("search", shared, bare, limit)
+            shares = collections.Counter(number for number, _ in merged.numbered)
             targets = {
                 number: {**targets[number], "limit": shares[number]} for number in sorted(shares)
             }
-            merged, _ = self._merge("search", shared, targets)
-            return _first_rows(merged, None), notices
-        merged, notices = self._merge("search", shared, targets)
-        return _first_rows(merged, limit), notices
+            merged, _ = self._merge("search", shared, targets, None)
+            return merged, notices
+        return self._merge("search", shared, targets, limit)
 
-    def get(self, label: Text, id: RecordId, start: int, end: int | None) -> bytes:
-        return bytes(next(self._from_holders("get", label, id, start, end)))
+    def get(self, label: Text, id: RecordId, start: int, end: int | None) -> tuple[bytes, Notices]:
+        return next(self._from_holders("get", label, id, start, end))
 
-    def regions(self, label: Text, regions: Sequence[object]) -> list[bytes]:
-        return list(next(self._from_holders("regions", label, regions)))
+    def regions(self, label: Text, regions: Sequence[object]) -> tuple[list[bytes], Notices]:
+        return next(self._from_holders("regions", label, regions))
 
     def hint(self, patterns: Patterns, options: Options) -> tuple[Notices, Notices]:
         hints, notices = self._ask("hint", patterns, options)
         return next(filter(None, hints), []), notices
 
-    def records(self, label: Text, id: RecordId) -> Iterable[Row]:
-        return [row for rows in self._from_holders("records", label, id) for row in rows]
+    def records(self, label: Text, id: RecordId) -> tuple[list[Row], Notices]:
+        answers = list(self._from_holders("records", label, id))
+        return [row for rows, _ in answers for row in rows], _common([it for _, it in answers])
 
     def next(self, pattern: Patterns, options: Options, before: bool) -> tuple[Neighbours, Notices]:
         answers, notices = self._ask("next", pattern, options, before)
@@ -144,7 +141,9 @@ class Scatter:
         answers, notices = self._ask("overlap", probes, options, min_length)
         return list(map(_maximal, zip(*answers, strict=True))), notices
 
-    def _from_holders(self, method: str, label: Text, *arguments: object) -> Iterator[Any]:
+    def _from_holders(
+        self, method: str, label: Text, *arguments: object
+    ) -> Iterator[tuple[Any, Notices]]:
         """The answer of each actor that has the record. It raises if none has."""
         parts = to_bytes(label).split(b"/")
         names = itertools.accumulate(parts, lambda name, part: name + b"/" + part)
@@ -190,17 +189,12 @@ class Scatter:
         return [value for value, _ in answers], _common([notices for _, notices in answers])
 
     def _merge(
-        self, method: str, patterns: object, targets: Mapping[int, Options]
-    ) -> tuple[Iterator[tuple[int, Row]], Notices]:
-        """Results in the fixed order, each with the number of its actor."""
+        self, method: str, patterns: object, targets: Mapping[int, Options], limit: int | None
+    ) -> tuple["_Merged", Notices]:
         streams = {n: _Pages(self.actors[n], method, patterns, own) for n, own in targets.items()}
         # A bad query fails at the call, as with one store.
         first_pages = get([stream.pending for stream in streams.values()])
-        numbered = [zip(itertools.repeat(number), stream) for number, stream in streams.items()]
-        merged = heapq.merge(
-            *numbered, key=lambda item: (to_bytes(item[1][0]), to_bytes(item[1][1]))
-        )
-        return merged, _common([page.notices for page in first_pages])
+        return _Merged(streams, limit), _common([page.notices for page in first_pages])
 
 
 class _Pages:
@@ -209,6 +203,7 @@ class _Pages:
     def __init__(self, actor: Any, *query: object) -> None:
         self._actor, self._query, self._token = actor, query, uuid.uuid4().hex
         self.pending = self._fetch(0)
+        self.final_notices: Notices = []
 
     def _fetch(self, start: int) -> Any:
         size = min(_FIRST_PAGE_ROWS + 3 * start, _PAGE_ROWS)
@@ -217,8 +212,24 @@ class _Pages:
     def __iter__(self) -> Iterator[Row]:
         start, has_more = 0, True
         while has_more:
-            rows, has_more, _ = get(self.pending)
+            rows, has_more, _, self.final_notices = get(self.pending)
             start += len(rows)
             if has_more:
                 self.pending = self._fetch(start)
             yield from rows
+
+
+class _Merged:
+    """Results in the fixed order, as one batch. `numbered` has each with its actor's number."""
+
+    def __init__(self, streams: Mapping[int, _Pages], limit: int | None) -> None:
+        self._streams = streams
+        each = [zip(itertools.repeat(number), stream) for number, stream in streams.items()]
+        merged = heapq.merge(*each, key=lambda item: (to_bytes(item[1][0]), to_bytes(item[1][1])))
+        self.numbered = itertools.islice(merged, limit)
+
+    def __iter__(self) -> Iterator[Iterable[Row]]:
+        yield map(operator.itemgetter(1), self.numbered)
+
+    def notices(self) -> Notices:
+        return _common([stream.final_notices for stream in self._streams.values()])

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from fmstore import _native
 from fmstore._errors import Error, Notices
 from fmstore._options import Text
-from fmstore._reader import Options, Row
+from fmstore._reader import Batches, Options, Row
 
 _OPEN_CURSORS = 32
 _PAGE_BYTES = 8 << 20
@@ -24,6 +24,8 @@ class Page(NamedTuple):
     has_more: bool
     notices: Notices
     """The first page has the query's."""
+    final_notices: Notices
+    """The last page has those about the results."""
 
 
 class Server:
@@ -32,7 +34,7 @@ class Server:
     def __init__(self, stamps: Mapping[str, tuple[int, int]], resident: int) -> None:
         self._stamps = stamps
         self._resident = resident
-        self._cursors: dict[tuple[str, int], Iterator[Row]] = {}
+        self._cursors: dict[tuple[str, int], tuple[Batches, Iterator[Row]]] = {}
 
     @functools.cached_property
     def _snapshot(self) -> _native.Snapshot:
@@ -59,9 +61,10 @@ class Server:
         options: Options,
     ) -> Page:
         """Up to `size` results of the query `token` from `start` on."""
-        rows = self._cursors.pop((token, start), None)
         notices: Notices = []
-        if rows is None:
+        if cursor := self._cursors.pop((token, start), None):
+            batches, rows = cursor
+        else:
             batches, notices = self.call(method, patterns, options)
             every = enumerate(row for batch in batches for row in batch)
             rows = (row for number, row in every if number >= start)
@@ -72,9 +75,9 @@ class Server:
             if len(page) == size or text_bytes > _PAGE_BYTES:
                 break
         else:
-            return Page(page, False, notices)
-        self._cursors[token, start + len(page)] = rows
+            return Page(page, False, notices, batches.notices())
+        self._cursors[token, start + len(page)] = batches, rows
         # Callers do not say when they lose interest. One that comes back is served anew.
         if len(self._cursors) > _OPEN_CURSORS:
             del self._cursors[next(iter(self._cursors))]
-        return Page(page, True, notices)
+        return Page(page, True, notices, [])
