@@ -8,7 +8,6 @@ use fastrand::Rng;
 use super::plain::random_text;
 use super::random_store::tiny_options;
 use super::{scaled, scratch};
-use crate::DiagnosticKind::Stale;
 use crate::{AddOptions, Added, Mode, Snapshot, Store, Transaction};
 
 const NAMES: [&str; 8] = ["a", "b.log", "c.fa", "d.fa", "sub", "sub/a", "sub/e.fa", "sub/deep/f"];
@@ -106,14 +105,11 @@ fn updates_give_what_a_fresh_add_gives() {
                 );
             }
             let added = add(&store, &tree, update(), rng);
-            // A file that has turned binary may keep its records, which a fresh add cannot give.
-            let is_binary = |name: &&str| fs::read(tree.join(name)).is_ok_and(|it| it.contains(&0));
-            let is_reported = |name: &&str| {
-                let path = format!("tree/{name}:");
-                let mut stale = added.diagnostics.iter().filter(|it| it.kind() == Stale);
-                stale.any(|it| it.to_string().contains(&path))
-            };
-            let kept = Vec::from_iter(NAMES.into_iter().filter(is_binary).filter(is_reported));
+            // A file that has turned binary stays if it still has its records, but a fresh add skips it.
+            let has_junk = |name: &&str| fs::read(tree.join(name)).is_ok_and(|it| it.contains(&1));
+            let labels = Snapshot::open(&store).unwrap().labels("tree").unwrap();
+            let is_stored = |name: &&str| labels.contains(&format!("tree/{name}").into_bytes());
+            let kept = Vec::from_iter(NAMES.into_iter().filter(has_junk).filter(is_stored));
             if !kept.is_empty() {
                 kept.iter().for_each(|name| fs::remove_file(tree.join(name)).unwrap());
                 add(&store, &tree, update(), rng);

@@ -241,3 +241,68 @@ fn a_disk_that_is_not_mounted_is_no_evidence() {
     sandbox.write("other", "x\n").run("add s.fm other --name f --update").says("cannot be reached");
     sandbox.run("count s.fm far").prints("2\n");
 }
+
+#[test]
+fn files_that_every_project_has_do_not_show_that_one_has_moved() {
+    let sandbox = Sandbox::new();
+    for directory in ["proj", "dl"] {
+        sandbox
+            .write(format!("{directory}/LICENSE"), "MIT\n")
+            .write(format!("{directory}/Makefile"), "all:\n");
+    }
+    sandbox
+        .write("proj/main.rs", rows(0..50))
+        .write("proj/lib.rs", rows(50..90))
+        .write("dl/main.rs", "other\n");
+    sandbox.shell("cd proj; fmstore add .code.fm .; cp .code.fm ../dl");
+    sandbox.run("update dl/.code.fm").fails("dl, in its place");
+    sandbox.run("count dl/.code.fm event").prints("90\n");
+}
+
+#[test]
+fn a_log_with_binary_junk_keeps_its_lines_through_a_rotation() {
+    for (rotation, label) in [
+        ("mv l/a l/a.1", "l/a.1"),
+        ("gzip l/a", "l/a.gz"),
+        ("mv l/a l/a.1; echo new >l/a", "l/a.1"),
+    ] {
+        for between in ["fmstore update s.fm", "true"] {
+            let sandbox = Sandbox::new();
+            sandbox.write("l/a", rows(0..100)).write("l/image", b"\x01\0\n".repeat(99));
+            sandbox.run("add s.fm l").succeeds();
+            sandbox.write("l/a", rows(0..100) + &"x\0y\n".repeat(600));
+            sandbox.shell(&format!("{between}; {rotation}"));
+            for _ in 0..2 {
+                assert_eq!(sandbox.run("update s.fm --json").succeeds().json()[0]["binary"], 1);
+                sandbox.run("query s.fm event -c").prints(format!("{label}:100\n"));
+            }
+        }
+    }
+}
+
+#[test]
+fn a_file_that_is_cut_off_keeps_its_records_through_a_rotation() {
+    for (before, change) in [
+        ("gzip l/a", "truncate -s 3000 l/a.gz; fmstore update s.fm; mv l/a.gz l/a.2.gz"),
+        ("true", "gzip l/a; truncate -s 3000 l/a.gz; mv l/a.gz l/a.2.gz"),
+        ("gzip l/a; seq 9 | gzip >l/a.2.gz", "truncate -s 3000 l/a.gz; mv l/a.gz l/a.2.gz"),
+    ] {
+        let sandbox = Sandbox::new();
+        sandbox.write("l/a", rows(0..5000)).write("l/other", "other\n");
+        sandbox.shell(&format!("{before}; fmstore add s.fm l; {change}"));
+        for _ in 0..2 {
+            sandbox.run("update s.fm").says("its old text stays");
+            sandbox.run("query s.fm event -c").prints("l/a.2.gz:5000\n");
+        }
+    }
+}
+
+#[test]
+fn a_glob_that_takes_nothing_replaces_nothing() {
+    let sandbox = Sandbox::new();
+    sandbox.write("d/a.txt", "one\n").run("add s.fm d").succeeds();
+    sandbox.run("add s.fm d --replace -g '*.txet'").fails("these options take no file at all");
+    sandbox.run("count s.fm one").prints("1\n");
+    sandbox.shell("rm d/a.txt");
+    sandbox.run("add s.fm d --replace").succeeds();
+}

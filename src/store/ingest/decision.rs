@@ -9,6 +9,9 @@ use crate::store::sources::{Content, FileSystem, NewStamp, combine};
 use crate::store::write::pending::PendingCollection;
 use crate::{Error, Result};
 
+/// The format of a file that is not text, and none that is known.
+pub(super) const BINARY: &str = "binary";
+
 pub(super) enum Decision {
     /// The label has its files as they are. If it took reading them to tell, this spares the next reading.
     Keep(Option<NewStamp>),
@@ -55,7 +58,7 @@ impl Judge<'_> {
             Ok(Content::Records(reader)) if file.is_taken(&reader) => {
                 return Ok(Decision::Read(reader, Some(alone)));
             }
-            Ok(Content::Records(reader)) => ("binary", Some(reader)),
+            Ok(Content::Records(reader)) => (BINARY, Some(reader)),
             Ok(Content::Foreign(format)) => (format, None),
         };
         if let Some(doubt) = evidence::takes_bytes(self.pending, file) {
@@ -121,7 +124,7 @@ impl Decision {
             Err(error) => Decision::Unreadable(error),
             Ok(Content::Foreign(format)) => Decision::LeaveOut(format, None),
             Ok(Content::Records(reader)) if file.is_taken(&reader) => Decision::Read(reader, None),
-            Ok(Content::Records(_)) => Decision::LeaveOut("binary", None),
+            Ok(Content::Records(_)) => Decision::LeaveOut(BINARY, None),
         }
     }
 }

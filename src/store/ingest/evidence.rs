@@ -115,7 +115,7 @@ pub(super) fn of_reading<'a>(
     Ok(Evidence(()))
 }
 
-/// For a label whose file cannot be parsed, but starts with the bytes of another that the store had. What
+/// For a label whose file cannot be parsed, but starts as another that the store had. What
 /// is stored under the label is then not the file's.
 pub(super) fn of_other_start(_: NoOtherSource) -> Evidence {
     Evidence(())

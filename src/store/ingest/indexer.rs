@@ -3,12 +3,13 @@
 use std::cell::LazyCell;
 use std::collections::HashSet;
 
-use super::decision::{Decision, Judge, joint_stamp};
+use super::decision::{BINARY, Decision, Judge, joint_stamp};
 use super::evidence::{self, Evidence, NoOtherSource};
 use super::input::Input;
 use super::listing::{ListedFile, Listing};
 use super::read_ahead::ReadAhead;
 use super::reuse::{Earlier, Reuse, Search};
+use super::successors::FirstRecords;
 use crate::DiagnosticKind::{Exposed, LeftOut, Stale};
 use crate::collection::Piece;
 use crate::diagnostics::{Setting, message};
@@ -61,12 +62,14 @@ impl Sizes {
     }
 }
 
-/// The files of a listing that gave no records.
+/// The files of a listing that did not give all their records.
 #[derive(Default)]
 pub(super) struct Missed<'l> {
     pub unreadable: Vec<(&'l ListedFile, Error)>,
     /// Each with the name of its format.
     pub not_text: Vec<(&'l ListedFile, &'static str)>,
+    /// Those that gave the records before a fault.
+    broken_off: Vec<&'l ListedFile>,
 }
 
 pub(super) struct Indexer<'a> {
@@ -149,7 +152,7 @@ impl<'a> Indexer<'a> {
             self.apply(files, decision, &mut missed)?;
         }
         self.settle_unlisted(listing, &new_labels);
-        missed.unreadable.iter().for_each(|(file, _)| self.rescue(listing, file));
+        self.follow_renames(listing, &mut missed)?;
         Ok(missed)
     }
 
@@ -182,7 +185,9 @@ impl<'a> Indexer<'a> {
     ) -> Result<()> {
         let (file, label) = (&files[0], &files[0].label);
         let outcome = match decision {
-            Decision::Read(reader, alone) => self.read(file, reader, alone),
+            Decision::Read(reader, alone) => self
+                .read(file, reader, alone)
+                .map(|is_whole| missed.broken_off.extend((!is_whole).then_some(file))),
             Decision::Join(alone) => self.join(files, alone),
             Decision::Unreadable(error) => Err(Fault::Input(error)),
             Decision::Keep(stamp) => {
@@ -226,12 +231,13 @@ impl<'a> Indexer<'a> {
         }
     }
 
+    /// Says whether the file could be read to its end.
     fn read(
         &mut self,
         file: &ListedFile,
         reader: Box<Reader<'static>>,
         alone: Option<NoOtherSource>,
-    ) -> Result<(), Fault> {
+    ) -> Result<bool, Fault> {
         self.keep_private(file)?;
         let label = &file.label;
         if alone.is_none() && self.pending.has_label(label) {
@@ -241,7 +247,7 @@ impl<'a> Indexer<'a> {
                 self.store(&mut input, Some(file), self.pending.next_number(label), true)?;
             self.put(label, pieces, None);
             input.report(self.report);
-            return Ok(());
+            return Ok(input.reader.broken_off().is_none());
         }
         let search = Search {
             earlier: &self.earlier,
@@ -274,7 +280,7 @@ impl<'a> Indexer<'a> {
         self.put(label, pieces, stamp);
         self.pending.sources_mut().add_removals(label, removals);
         input.report(self.report);
-        Ok(())
+        Ok(input.reader.broken_off().is_none())
     }
 
     /// For a label that several files were appended to. If any has changed, all are read again.
@@ -379,26 +385,83 @@ impl<'a> Indexer<'a> {
         }
     }
 
-    /// A `file` that cannot be read may be one that was renamed, as a log is when it is rotated. It then gets the
-    /// records that were dropped under its old name.
-    fn rescue(&mut self, listing: &Listing, file: &ListedFile) {
-        let dropped = self.dropped.iter().filter_map(|it| Some((it, Piece::fingerprint_of(it)?)));
-        let (dropped, known): (Vec<_>, Vec<_>) =
+    /// A file that cannot be read whole, or does not look like text, may be one that was renamed, as a log is when
+    /// it is rotated. The records that were dropped under its old name must then not be lost.
+    fn follow_renames<'l>(&mut self, listing: &Listing, missed: &mut Missed<'l>) -> Result<()> {
+        let unreadable = Vec::from_iter(missed.unreadable.iter().map(|(file, _)| *file));
+        let binary = missed.not_text.iter().filter(|(_, format)| *format == BINARY);
+        let binary = Vec::from_iter(binary.map(|(file, _)| *file));
+        let broken_off = std::mem::take(&mut missed.broken_off);
+        if !self.dropped.is_empty() && unreadable.len() + binary.len() + broken_off.len() > 0 {
+            let first = FirstRecords::of(&self.dropped, self.workspace)?;
+            let predecessor =
+                |this: &Self, file| first.predecessor_of(file).filter(|&at| this.is_lost(at));
+            for &file in &unreadable {
+                if let Some(at) = self.with_start_of(file).or_else(|| predecessor(self, file)) {
+                    self.restore(listing, file, at);
+                }
+            }
+            for file in broken_off {
+                let records =
+                    |pieces: &[Piece]| pieces.iter().map(|it| it.records.len()).sum::<usize>();
+                let read = records(self.pending.pieces_of(&file.label));
+                if let Some(at) =
+                    predecessor(self, file).filter(|&at| records(&self.dropped[at]) > read)
+                {
+                    self.restore(listing, file, at);
+                    self.warn_if_stale(file);
+                }
+            }
+            for file in binary {
+                if predecessor(self, file).is_some() && !self.pending.has_label(&file.label) {
+                    missed.not_text.retain(|(other, _)| other.label != file.label);
+                    self.report.unskip_binary(&file.path);
+                    let decision = file
+                        .open_records()
+                        .map_or_else(Decision::Unreadable, |it| Decision::Read(it, None));
+                    self.apply(std::slice::from_ref(file), decision, missed)?;
+                }
+            }
+        }
+        unreadable.iter().for_each(|file| self.warn_if_stale(file));
+        Ok(())
+    }
+
+    /// Whether no label has taken over the records of the dropped file `at`.
+    fn is_lost(&self, at: usize) -> bool {
+        let Some(first) = self.dropped[at].first() else { return false };
+        let is_same =
+            |it: &Piece| (it.segment, it.part_number) == (first.segment, first.part_number);
+        !self.pending.by_label().flatten().any(is_same)
+    }
+
+    /// The dropped file whose bytes `file` starts with. If it cannot be opened, its size has to do.
+    fn with_start_of(&self, file: &ListedFile) -> Option<usize> {
+        let dropped = self.dropped.iter().enumerate();
+        let dropped = dropped.filter_map(|(at, it)| Some((at, Piece::fingerprint_of(it)?)));
+        let (numbers, known): (Vec<_>, Vec<_>) =
             dropped.filter(|(_, known)| known.digest.is_some()).unzip();
         let has_its_size =
             |it: &Fingerprint| it.digest.is_some_and(|it| it.file_bytes == file.bytes);
-        let (label, files) = (&file.label, std::slice::from_ref(file));
         let found = file.state().longest_start(&known).unwrap_or_else(|_| {
-            known.iter().position(has_its_size).filter(|_| !self.pending.has_label(label))
+            known.iter().position(has_its_size).filter(|_| !self.pending.has_label(&file.label))
         });
-        if let Some(at) = found
-            && let Ok(alone) = evidence::of_other_sources(self.pending, listing, label, files)
-        {
-            let pieces = Vec::from_iter(dropped[at].iter().map(|piece| piece.relabelled(label)));
+        found.map(|at| numbers[at])
+    }
+
+    /// Gives the label of `file` the records of the dropped file `at`, in place of its own.
+    fn restore(&mut self, listing: &Listing, file: &ListedFile, at: usize) {
+        let (label, files) = (&file.label, std::slice::from_ref(file));
+        if let Ok(alone) = evidence::of_other_sources(self.pending, listing, label, files) {
+            let pieces =
+                Vec::from_iter(self.dropped[at].iter().map(|piece| piece.relabelled(label)));
             self.release(label, evidence::of_other_start(alone));
             self.put(label, pieces, None);
         }
-        if self.pending.has_label(label) {
+    }
+
+    fn warn_if_stale(&mut self, file: &ListedFile) {
+        if self.pending.has_label(&file.label) {
             let remark = message!(
                 "it cannot be read now, so its old text stays; other options go to ",
                 Setting::AddFiles,

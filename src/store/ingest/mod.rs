@@ -18,4 +18,5 @@ mod read_ahead;
 mod refresh;
 mod refusals;
 mod reuse;
+mod successors;
 pub(crate) mod survey;

@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use super::indexer::Missed;
 use super::listing::Listing;
 use crate::DiagnosticKind::LeftOut;
-use crate::collection::{Collection, Piece};
+use crate::collection::Collection;
 use crate::diagnostics::{Message, Setting, message, unless_damaged};
 use crate::path_bytes::{path_of, quoted};
 use crate::store::write::report::AddReport;
@@ -32,8 +32,8 @@ impl Missed<'_> {
         listing: &Listing,
         replaced: &Collection,
     ) -> Result<()> {
-        if self.unreadable.is_empty() && self.not_text.is_empty() && listing.blind_spots.is_empty()
-        {
+        let is_all_read = self.unreadable.is_empty() && self.not_text.is_empty();
+        if is_all_read && listing.blind_spots.is_empty() && !listing.files.is_empty() {
             return Ok(());
         }
         // Replacing is how a damaged collection is mended.
@@ -63,20 +63,25 @@ impl Missed<'_> {
                 return Err(Error::new(ErrorKind::BadInput, fault).in_file(&file.path));
             }
         }
-        let hides = |piece: &Piece| {
-            let mut paths = listing.roots.iter().filter_map(|root| {
+        let paths = filled().flat_map(|piece| {
+            listing.roots.iter().filter_map(|root| {
                 let inside = piece.part.label.strip_prefix(&root.label[..])?.strip_prefix(b"/")?;
                 Some(root.saved.path()?.join(path_of(inside)))
-            });
-            paths.find_map(|path| listing.blind_spot_over(&path))
-        };
-        filled().filter(|_| !listing.blind_spots.is_empty()).find_map(hides).map_or(
-            Ok(()),
-            |spot| {
-                Err(Error::new(ErrorKind::BadInput, message!("it cannot be read; ", would_drop()))
-                    .in_file(spot))
-            },
-        )
+            })
+        });
+        for path in paths {
+            let (fault, path) = match listing.blind_spot_over(&path) {
+                Some(spot) => ("it cannot be read; ", spot),
+                None if listing.files.is_empty() && path.is_file() => {
+                    ("it is still there, but these options take no file at all; ", &*path)
+                }
+                None => continue,
+            };
+            return Err(
+                Error::new(ErrorKind::BadInput, message!(fault, would_drop())).in_file(path)
+            );
+        }
+        Ok(())
     }
 
     pub(super) fn warn_if_mostly_not_text(&self, listing: &Listing, report: &mut AddReport) {

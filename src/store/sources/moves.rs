@@ -6,6 +6,7 @@ use super::landmarks::{identity, with_links_resolved};
 use super::{FileState, FileSystem, SavedSource, Sources};
 use crate::collection::Piece;
 use crate::path_bytes::path_of;
+use crate::segment::Fingerprint;
 
 /// How many of a source's files are looked for in a new place.
 const SAMPLED_FILES: usize = 32;
@@ -85,8 +86,9 @@ impl Sources {
     }
 }
 
-/// Whether at least half of a sample of the files of `source` are at `place`, as they were or grown. Names
-/// prove nothing, since all hosts call their logs the same. `None` if it gave no records.
+/// Whether half of a sample of the files of `source`, by number and by bytes, are at `place`, as they were or
+/// grown. Names prove nothing, since all hosts call their logs the same, and nor do small files, since all
+/// projects have the same licence. `None` if it gave no records.
 fn has_files_at<'p>(
     label: &[u8],
     source: &SavedSource,
@@ -101,11 +103,12 @@ fn has_files_at<'p>(
     };
     let files = Vec::from_iter(labels.filter_map(inside_of));
     let spread = files.iter().step_by(files.len().div_ceil(SAMPLED_FILES).max(1));
+    let bytes_of = |known: &Fingerprint| known.digest.map_or(1, |digest| digest.file_bytes);
     let mut sample = Vec::from_iter(
         spread.filter_map(|(inside, it)| Some((inside, Piece::fingerprint_of(it)?))),
     );
     // The small ones may settle it.
-    sample.sort_by_key(|(_, known)| known.digest.map(|digest| digest.file_bytes));
+    sample.sort_by_key(|(_, known)| bytes_of(known));
     let options = source.flags()?.read();
     let is_there = |&&(inside, known): &&(&&[u8], _)| {
         let path = if inside.is_empty() { place.to_owned() } else { place.join(path_of(inside)) };
@@ -114,8 +117,13 @@ fn has_files_at<'p>(
             state.has_content_of(known) || state.starts_as(known)
         })
     };
-    let needed = sample.len().div_ceil(2).max(1);
-    (!files.is_empty()).then(|| sample.iter().filter(is_there).nth(needed - 1).is_some())
+    let all_bytes: u64 = sample.iter().map(|(_, known)| bytes_of(known)).sum();
+    let (mut found, mut found_bytes) = (0, 0);
+    let makes_half = |(_, known): &(_, Fingerprint)| {
+        (found, found_bytes) = (found + 1, found_bytes + bytes_of(known));
+        2 * found >= sample.len() && 2 * found_bytes >= all_bytes
+    };
+    (!files.is_empty()).then(|| sample.iter().filter(is_there).any(makes_half))
 }
 
 /// Where `path` is if it has moved along with a directory that was `then` and is `now`.

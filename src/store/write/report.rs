@@ -89,6 +89,12 @@ impl AddReport {
         self.added.skipped.push(skipped);
     }
 
+    /// Takes back the [`AddReport::skip`] of a binary file that is read after all.
+    pub(crate) fn unskip_binary(&mut self, path: &std::path::Path) {
+        self.added.binary -= 1;
+        self.added.skipped.retain(|skipped| skipped.path != path);
+    }
+
     /// For each file that has records, the kept columns that it lacks.
     pub(crate) fn note_absent_kept(&mut self, file: &str, absent: Vec<(String, Error)>) {
         self.files_with_rows += 1;
