@@ -7,13 +7,15 @@ use redb::{Builder, ConcurrencyMode, Database, DatabaseError, WriteTransaction};
 use super::guard::Failure;
 use super::migrate::{STEPS, upgrade};
 use super::redb_internals::backend::Backend;
+use super::redb_internals::probe::check_linked_redb;
 use super::tables::{META, Root, read_row};
 use super::turn::Turn;
 use crate::{Error, ErrorKind};
 
 const WRITE_CACHE_BYTES: usize = 8 << 20;
 
-/// A killed writer lets go of its locks one by one, and redb's may be the last.
+/// How long to wait for redb's lock. A killed writer loses its locks one by one, so it may still
+/// hold redb's after the writers' lock has come free.
 const DYING_WRITER_PATIENCE: Duration = Duration::from_secs(2);
 
 pub(super) fn builder(cache_bytes: usize) -> Builder {
@@ -22,14 +24,21 @@ pub(super) fn builder(cache_bytes: usize) -> Builder {
     builder
 }
 
-/// A transaction on the file that a turn's change goes into.
+/// Fails if the linked redb would write a store in a layout that this crate does not know.
+pub(super) fn check_redb_for_writing() -> crate::Result<()> {
+    check_linked_redb(&builder(WRITE_CACHE_BYTES))
+}
+
+/// A write transaction with its database: on the store itself, or on the staged file that will
+/// replace it.
 pub(super) struct Writing {
     pub transaction: WriteTransaction,
     database: Database,
 }
 
 impl Writing {
-    /// The transaction starts by bringing the file up from `format`. A staged file is emptied first.
+    /// Begins a transaction that first migrates the file from `format` to the current one. A staged
+    /// file is emptied before that.
     pub(super) fn begin(turn: &dyn Turn, format: usize) -> Result<Self, Failure> {
         if turn.is_staged() {
             let empty = Backend::for_creating(turn.open()?)?;
@@ -51,7 +60,8 @@ impl Writing {
         Ok(())
     }
 
-    /// The inner result is that of closing the file, by when the change is made.
+    /// Commits, then closes the file. The outer error means that the commit failed; the inner one
+    /// that the change is made but closing failed.
     pub(super) fn commit(self) -> Result<Result<(), Failure>, Failure> {
         self.transaction.commit()?;
         // Closing commits once more, so both of redb's commit slots name the new state and

@@ -1,4 +1,4 @@
-//! Room for as many open stores as the system allows.
+//! Raises the process's limit on open files as more stores are opened.
 //!
 //! A store stays open while it is read, since its locks are what keeps writers off its pages. A
 //! directory may hold more stores than the usual soft limit of 1,024 or 256 open files.

@@ -14,13 +14,16 @@ use super::redb_internals::file::StoreFile;
 use super::redb_internals::header::Header;
 use super::redb_internals::leaves::{LEAF_BYTES, LeafMap, value_in};
 
-/// Enough to make the system call cheap, and few enough to stay in the CPU's cache.
+/// The most leaves in one read: enough to spread the cost of the system call, and few enough to
+/// stay in the CPU's cache.
 const LEAVES_AT_A_TIME: usize = 16;
 
 /// A read of one page that takes longer than this has waited for the disk.
 const SLOW_READ: Duration = Duration::from_micros(40);
 
-/// Fetching ahead costs a system call, so it needs a few slow reads, and stops after many quick ones.
+/// Coldness is a score of how often reads have lately waited for the disk. A slow read adds this
+/// much, up to `COLDEST`, and a quick one takes off 1. Fetching ahead costs a system call, so it is
+/// done only while the score is at least `COLD`.
 const COLDNESS_OF_A_SLOW_READ: u32 = 100;
 const COLD: u32 = 250;
 const COLDEST: u32 = 2000;
@@ -37,7 +40,8 @@ impl DirectReader {
         DirectReader { leaves, file, coldness: AtomicU32::new(0) }
     }
 
-    /// Gives `take` the first few of `pages`, and says how many. With none, redb has to be asked.
+    /// Gives `take` the first few of `pages`, and says how many. If that is 0, the caller must ask
+    /// redb for the first page.
     pub(super) fn read(
         &self,
         stream: &StreamId,
@@ -74,7 +78,8 @@ impl DirectReader {
         self.coldness.load(Relaxed) >= COLD
     }
 
-    /// Goes down the tree a level at a time, with all the reads of a level in flight together.
+    /// Starts fetching `pages` from the disk. It goes down the tree a level at a time, so that all
+    /// the reads of a level are in flight together.
     pub(super) fn fetch_ahead(&self, stream: &StreamId, pages: &[u32]) {
         let mut keys = Vec::from_iter(pages.iter().map(|&page| stream.key(page)));
         while !keys.is_empty() {

@@ -14,7 +14,8 @@ use crate::Error;
 
 pub(super) struct DiskTurn {
     target: PathBuf,
-    /// Held if the change is a new file, which has the staging name until the commit.
+    /// The lock on the staging file. It is held if the change goes into a new file, which has the
+    /// staging name until the commit.
     staging_lock: Option<WriterLock>,
     store_lock: Option<WriterLock>,
 }
@@ -51,7 +52,8 @@ impl Turn for DiskTurn {
     }
 
     fn try_stage(&mut self) -> Result<bool, Failure> {
-        // Only a writer that is about to notice that the store exists can hold this lock.
+        // Another writer can hold the staging lock only briefly: it set out to create the store,
+        // and lets go when it sees that the store exists.
         self.staging_lock = WriterLock::try_create(&staging_path(&self.target))?;
         if self.is_staged() {
             copy_permissions(&self.target)?;

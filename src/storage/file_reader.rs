@@ -21,7 +21,8 @@ use super::redb_internals::overlay::Overlay;
 use super::tables::{META, Root, read_row};
 use crate::{Error, Result};
 
-/// redb itself reads only the root row, and the pages that the direct reader cannot find.
+/// redb's cache can be small, since redb reads only the rows of `META` and the pages that the
+/// direct reader cannot find.
 const READ_CACHE_BYTES: usize = 512 << 10;
 
 /// A store as it was when it was opened. Writers leave its pages alone while it lives.
@@ -31,7 +32,7 @@ pub(crate) struct FileReader {
     root: Root,
     format: usize,
     pages_read: AtomicU64,
-    /// `None` only while dropping.
+    /// `None` only during `drop`, which takes the view out in order to catch redb's panics.
     view: Option<View>,
 }
 
@@ -61,8 +62,8 @@ impl FileReader {
             let transaction = open_read_only(&file, is_writer, false)?.begin_read()?;
             let format = format_of(&transaction, STEPS)?;
             let (transaction, _migrated) = if !reads_as_it_is(format) {
-                // Readers change nothing, so they migrate in memory; the next writer does it for
-                // good.
+                // Readers never change the file, so they migrate it in memory. The next writer
+                // migrates the file itself.
                 let shadow = shadow(&file, false)?;
                 let migration = shadow.begin_write()?;
                 upgrade(&migration, format_of(&shadow.begin_read()?, STEPS)?, STEPS)?;
@@ -71,8 +72,8 @@ impl FileReader {
             } else {
                 (transaction, None)
             };
-            // This may be a later commit's header. What that leads to passes its checksum only if it is
-            // a page of ours.
+            // A writer may have committed since the transaction began, so this header may lead to
+            // other pages. That is harmless: those fail their checksums, and redb is asked instead.
             let direct = DirectReader::new(Arc::clone(&file), file.header()?);
             let view = View { direct, transaction, _migrated };
             let root = read_row(&view.transaction.open_table(META)?, "root")?;
@@ -96,7 +97,8 @@ impl FileReader {
         &self.file
     }
 
-    /// Every commit uses up an owner, and compaction goes on counting.
+    /// A number that grows with every commit. The next owner id serves, because each commit takes
+    /// at least one id and compaction does not reset the count.
     pub(crate) fn generation(&self) -> u64 {
         self.root.next_owner
     }
@@ -182,8 +184,9 @@ impl Drop for FileReader {
     }
 }
 
-/// After a writer has died, redb serves no reader until someone has opened the file for writing.
-/// Yet the last commit is whole, so readers go ahead and leave the tidying to the next writer.
+/// Opens the file with redb for reading, even after a writer has died. redb itself serves no reader
+/// then until someone has opened the file for writing. Yet the last commit is whole, so readers
+/// hide the crash from redb and leave the recovery to the next writer.
 fn open_read_only(
     file: &Arc<StoreFile>,
     overlooks_crash: bool,

@@ -10,7 +10,7 @@ use std::time::{Duration, Instant};
 use redb::{ReadableTable, WriteTransaction};
 use xxhash_rust::xxh3::xxh3_64;
 
-use super::database::{Writing, recover};
+use super::database::{Writing, check_redb_for_writing, recover};
 use super::file_reader::FileReader;
 use super::guard::{Failure, guarded};
 use super::page::{PageSource, StreamId, StreamRef, seal};
@@ -34,12 +34,13 @@ pub(crate) struct WaitPolicy<'a> {
 
 /// The only writer of a store. Dropping it without a commit leaves the store as it was.
 pub(crate) struct FileWriter {
-    /// As the caller named it, for messages.
+    /// The store's path as the caller gave it, for messages.
     path: PathBuf,
-    /// With symbolic links resolved.
+    /// The store's path with symbolic links resolved.
     target: PathBuf,
     next_owner: AtomicU64,
-    /// The answers of [`FileWriter::keep_to`]. They are not in `state`, which builders hold as they write.
+    /// What [`FileWriter::keep_to`] has answered so far. It has its own mutex so that a repeated
+    /// question need not wait for `state`, which index builders hold while they write.
     exposures: Mutex<Vec<(Readers, bool)>>,
     state: Mutex<State>,
 }
@@ -59,9 +60,9 @@ struct State {
 
 /// The store that is changed in place.
 struct Base {
-    /// That of its last commit.
+    /// The root row of the store's last commit.
     root: Root,
-    /// As the writer opened it for reading.
+    /// The store's file, which the writer opened to read the state that it starts from.
     file: Arc<StoreFile>,
 }
 
@@ -72,6 +73,7 @@ impl FileWriter {
         place: &Place,
         wait: &WaitPolicy,
     ) -> Result<(Self, Option<Arc<FileReader>>)> {
+        check_redb_for_writing().map_err(|error| error.in_file(place.name()))?;
         let turn = retry(place.name(), wait, || place.try_turn())?;
         let base = (!turn.is_staged()).then(|| FileReader::open_as(place, true)).transpose()?;
         let (root, format) = base.as_ref().map(|base| (base.root(), base.format())).unzip();
@@ -99,7 +101,9 @@ impl FileWriter {
         (state.format, state.base) = (0, None);
         let turn = state.turn.as_mut().ok_or_else(Cancel::error)?;
         if !turn.is_staged() {
-            // The new file may need that room. A store that cannot be recovered can still be replaced.
+            // Trim off what a dead writer left in the old file, since the new file may need the
+            // disk space. A failure is ignored, because a store that cannot be recovered can still
+            // be replaced.
             let _ = guarded(&self.path, || recover(&**turn));
         }
         retry(&self.path, wait, || Ok((turn.is_staged() || turn.try_stage()?).then_some(())))
@@ -109,8 +113,9 @@ impl FileWriter {
         &self.target
     }
 
-    /// Says that text which only `readers` may read is about to be written. A new file is kept to them at
-    /// once. Gives true if others may read the store all the same: the mode of one that exists stays.
+    /// Call this before writing text that only `readers` may read. A new file has its mode narrowed
+    /// to them at once, but an existing store keeps its mode. Gives true if others can still read
+    /// the store.
     pub(crate) fn keep_to(&self, readers: Readers) -> Result<bool> {
         if readers == Readers::default() {
             return Ok(false);
@@ -126,7 +131,8 @@ impl FileWriter {
         Ok(is_exposed)
     }
 
-    /// An owner for new streams, which no other has had.
+    /// A fresh owner id. An owner is the segment or catalogue node that a stream belongs to, and
+    /// its id is part of the key of each page.
     pub(crate) fn new_id(&self) -> u64 {
         self.next_owner.fetch_add(1, Ordering::Relaxed)
     }
@@ -177,7 +183,7 @@ impl FileWriter {
         })
     }
 
-    /// Publishes `catalog`, and with it all that was put.
+    /// Commits `catalog` as the store's new catalogue, together with every stream that was put.
     pub(crate) fn commit(&self, catalog: Link) -> Result<()> {
         let root = Root { next_owner: self.new_id() + 1, catalog };
         self.with_transaction(|transaction| write_row(transaction, "root", &root))?;
@@ -185,7 +191,8 @@ impl FileWriter {
             let mut state = self.state();
             let writing = state.open.take().ok_or_else(Cancel::error)?;
             if let Some(base) = &mut state.base {
-                // Or the writer's own reading would keep what it frees from the next commit.
+                // Release the writer's own read locks. redb would otherwise take it for a reader of
+                // the old state, and could not reuse the pages that this commit frees.
                 let _ = base.file.unlock_all();
                 base.root = root;
             }
@@ -198,8 +205,9 @@ impl FileWriter {
         })
     }
 
-    /// After the commit, replaces the file by a copy if it is much longer than a new store would be, which
-    /// would not have `dead_bytes` of its streams. The change is made even if there can be no copy.
+    /// After the commit, replaces the file by a copy if it is much longer than a new store would
+    /// be. `dead_bytes` is how much of its streams a new store would not have. The commit stands
+    /// even if no copy can be made.
     pub(crate) fn give_back_room(&self, dead_bytes: u64, cancel: &Cancel) -> Result<()> {
         let State { base: Some(Base { root, file }), turn: Some(turn), .. } = &mut *self.state()
         else {
@@ -221,7 +229,8 @@ impl FileWriter {
         if outcome.is_err() && !has_replaced && cancel.check().is_ok() {
             let _ = guarded(&self.path, || repack::note_failure(&**turn, *root, room));
         }
-        // Later commits go into the new file, so the user must hear if its name may not last.
+        // A failed copy is harmless, but a failure after the rename is reported: later commits go
+        // into the new file, and a power loss could undo the rename.
         if has_replaced { outcome } else { Ok(()) }
     }
 
@@ -306,7 +315,8 @@ fn retry<T>(
             return Ok(taken);
         }
         wait.cancel.check().map_err(|error| error.in_file(path))?;
-        // A reader that repairs the file holds the lock for a moment, so always try twice.
+        // Another process may hold the lock for only a moment, so try twice even if the limit is
+        // zero.
         if tries > 0 && started.elapsed() >= wait.limit {
             break;
         }

@@ -8,10 +8,7 @@ use std::path::Path;
 use same_file::Handle;
 
 use super::guard::Failure;
-use super::redb_internals::file::{Access, StoreFile, create_new, open_for_writing};
-
-/// Just below the bytes that redb locks for itself, and far past the end of any file.
-const WRITER_BYTE: u64 = (1 << 62) - 1;
+use super::redb_internals::file::{Access, StoreFile, WRITER_BYTE, create_new, open_for_writing};
 
 /// Held from before a writer reads the catalogue until its change is published. The operating
 /// system lets go of it when the process dies, whatever children it has forked.
@@ -62,7 +59,9 @@ impl WriterLock {
     }
 
     fn attempt(path: &Path, opened: File) -> Result<Attempt, Failure> {
-        // Not a duplicate of the locked file, which a forked child could keep.
+        // `opened` only identifies the file, and the lock is taken through a second opening. A
+        // duplicate of the locked descriptor would not do: a forked child could keep it, and with
+        // it the lock.
         let opened = Handle::from_file(opened)?;
         let Some(file) = if_found(StoreFile::open(path, Access::Writer))? else {
             return Ok(Attempt::Replaced);
@@ -74,13 +73,14 @@ impl WriterLock {
         Ok(if is_in_place { Attempt::Taken(WriterLock(file)) } else { Attempt::Replaced })
     }
 
-    /// Whether this is a forked child's copy, which holds nothing.
+    /// Whether this is a forked child's copy of the lock. Only the parent holds the lock itself.
     pub(super) fn is_inherited(&self) -> bool {
         self.0.is_inherited()
     }
 }
 
-/// A store's own path is resolved by now, so this finds only a link at the staging name.
+/// Refuses to lock or write through a symbolic link. A store's own path is resolved by now, so this
+/// finds only a link at the staging name.
 fn refuse_link(path: &Path) -> io::Result<()> {
     if path.is_symlink() {
         let message = format!("the link {} is in the way; remove it", path.display());

@@ -14,10 +14,12 @@ use crate::poison::DespitePoison;
 
 #[derive(Default)]
 pub(crate) struct MemoryStore {
-    /// `None` until the first commit. Compaction replaces it, and readers keep the one that they opened.
+    /// The store's bytes; `None` until the first commit. Compaction replaces the file, and readers
+    /// keep the one that they opened.
     file: Mutex<Option<Arc<MemoryFile>>>,
     has_writer: AtomicBool,
-    /// Who may read all that went into it, and so a file that it is saved to.
+    /// The users who may read every input of the store. A file that it is saved to is restricted to
+    /// them.
     readers: Mutex<Readers>,
 }
 
@@ -92,7 +94,7 @@ impl Turn for MemoryTurn {
         Ok(())
     }
 
-    /// A forked child has a store of its own.
+    /// Never true: a forked child has its own copy of a store in memory, and may write to it.
     fn is_inherited(&self) -> bool {
         false
     }

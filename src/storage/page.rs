@@ -41,7 +41,8 @@ impl StreamId {
         self.stored.len.saturating_sub(u64::from(page) * page_bytes).min(page_bytes) as usize
     }
 
-    /// Short last pages sort after all full ones, so that redb packs them together in its leaves.
+    /// The key of `page` in its table. Short last pages sort after all full ones, so that redb
+    /// packs them together in its leaves.
     pub(super) fn key(&self, page: u32) -> u64 {
         let is_short = self.page_len(page) < self.stored.page_bytes as usize;
         u64::from(is_short) << 63 | self.owner << 24 | u64::from(page)
@@ -80,11 +81,11 @@ pub(crate) trait PageSource: Send + Sync {
         false
     }
 
-    /// Starts fetching all of `pages` from the disk at once. They ascend.
+    /// Starts fetching all of `pages`, which must be in ascending order, from the disk at once.
     fn fetch_ahead(&self, _stream: &StreamId, _pages: &[u32]) {}
 }
 
-/// The streams of one segment that is in no file.
+/// The streams of one segment that is held in memory and not written to a store.
 #[derive(Default)]
 pub(crate) struct MemoryPages([Vec<u8>; Table::OF_SEGMENTS.len()]);
 

@@ -4,7 +4,7 @@ use super::page::{PageSource, StreamId};
 use crate::Result;
 
 pub(super) struct PageCache {
-    /// Direct-mapped by page number.
+    /// The cached pages. A page's slot is its number modulo the number of slots.
     slots: Vec<Slot>,
     /// The last read that spanned pages, and where it started.
     joined: Vec<u8>,
@@ -33,7 +33,7 @@ impl PageCache {
         }
     }
 
-    /// The `len` bytes from `start`, of which there is at least one.
+    /// The `len` bytes of the stream from `start`. `len` must not be 0.
     #[inline]
     pub(super) fn read(
         &mut self,
@@ -68,7 +68,8 @@ impl PageCache {
         }
         source.read(id, page..end, &mut |payload| {
             join(payload);
-            // The next read is likely to start near this one's end.
+            // Only the last two pages are cached, since the next read is likely to start near this
+            // one's end.
             if page + 2 >= end {
                 self.slots[page as usize & mask].fill(page, payload);
             }

@@ -21,7 +21,7 @@ impl Place {
         Place::Disk(path.as_ref().to_owned())
     }
 
-    /// As the caller named it, for messages.
+    /// The store's name in messages: its path as the caller gave it, or `:memory:`.
     pub(crate) fn name(&self) -> &Path {
         self.file().unwrap_or(Path::new(":memory:"))
     }
@@ -53,7 +53,7 @@ impl Place {
         }
     }
 
-    /// `None` while another writer has it.
+    /// Takes the writer's turn at the store, or gives `None` while another writer has it.
     pub(super) fn try_turn(&self) -> Result<Option<Box<dyn Turn>>, Failure> {
         Ok(match self {
             Place::Disk(path) => DiskTurn::try_take(path)?.map(|turn| Box::new(turn) as _),

@@ -1,4 +1,5 @@
-//! Who may read a file, so that what is made from it can be kept to them.
+//! Who may read a file, so that a store or an export made from it can be restricted to the same
+//! users.
 
 use std::fs::{File, Metadata};
 use std::io;
@@ -22,7 +23,7 @@ enum Circle {
 impl Readers {
     pub(super) const OWNER: Readers = Readers(Circle::Owner);
 
-    /// Those who are among both.
+    /// The users who are among both `self` and `other`.
     #[must_use]
     pub fn and(self, other: Readers) -> Readers {
         match (self.0, other.0) {
@@ -39,7 +40,8 @@ impl Readers {
         #[cfg(unix)]
         {
             let right = if metadata.is_dir() { 0o1 } else { 0o4 };
-            // No mode can shut one group out of a file of another, so that counts as shutting out all.
+            // If the file's group may not read it, only the owner counts, even if all others may.
+            // The mode of another file could not express "everyone but that group".
             if metadata.mode() & (right << 3) == 0 {
                 return Readers::OWNER;
             }
@@ -50,7 +52,7 @@ impl Readers {
         Readers::default()
     }
 
-    /// Whether others than these may read the file.
+    /// Whether the mode of `file` lets anyone read it besides these readers and its owner.
     #[cfg_attr(not(unix), expect(unused_variables))]
     pub fn are_exceeded_by(self, file: &Metadata) -> bool {
         #[cfg(unix)]
@@ -59,8 +61,8 @@ impl Readers {
         false
     }
 
-    /// Takes the rights to `file` from all but these and its owner, and says whether that has worked. Some
-    /// file systems give all files one mode.
+    /// Removes the permissions on `file` of everyone but these readers and its owner. Gives false
+    /// if that did not work, as on a file system that gives all files one mode.
     pub fn narrow(self, file: &File) -> io::Result<bool> {
         #[cfg(unix)]
         if let before = file.metadata()?
@@ -76,7 +78,7 @@ impl Readers {
         Ok(!self.are_exceeded_by(&file.metadata()?))
     }
 
-    /// The bits of the mode of `file` that are for others than these and its owner.
+    /// The permission bits of `file` that apply to users other than these readers and its owner.
     #[cfg(unix)]
     fn rights_of_others(self, file: &Metadata) -> u32 {
         match self.0 {

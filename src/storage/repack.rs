@@ -17,23 +17,25 @@ use super::tables::{META, Root, Table, read_row, write_row};
 use super::turn::Turn;
 use crate::Cancel;
 
-/// A few small commits use this much again.
+/// No copy is made to gain less than this, since a few small commits would grow the file by as much
+/// again.
 const LEAST_SPARE_BYTES: u64 = 512 << 10;
 
-/// No copy is made to gain less than this share of it, so that copying costs a bounded multiple of
-/// the changes that call for it.
+/// A copy must gain at least one byte for this many that it copies. That bounds the cost of copying
+/// by a multiple of the changes that freed the space.
 const COPIED_PER_SPARE_BYTE: u64 = 16;
 
-/// The row with the spare bytes that the file had when a copy last failed. A copy does not get it.
+/// The key of a row that records how many spare bytes the file had when a copy last failed. The row
+/// is not copied, so a copy that succeeds clears it.
 const FAILED_ROW: &str = "failed_repack";
 
 const READ_CACHE_BYTES: usize = 1 << 20;
 
-/// How the length of a file divides.
+/// A file's length, divided into the bytes that hold pages and the rest.
 #[derive(Clone, Copy)]
 pub(super) struct Room {
     used_bytes: u64,
-    /// Free, or kept only for readers of earlier commits.
+    /// Bytes that are free, or kept only for readers of earlier commits.
     spare_bytes: u64,
 }
 
@@ -43,8 +45,8 @@ impl Room {
         Some(Room { used_bytes, spare_bytes: file.len().ok()?.saturating_sub(used_bytes) })
     }
 
-    /// Whether the file is over 1.4 times what a new store would take, and a copy would help. A new store
-    /// would not have `dead_bytes` of what is used.
+    /// Whether the file is over 1.4 times what a new store would take, and a copy would gain
+    /// enough. `dead_bytes` is the part of the used bytes that a new store would not have.
     pub(super) fn is_wasteful(self, dead_bytes: u64) -> bool {
         let Room { used_bytes, spare_bytes } = self;
         spare_bytes > LEAST_SPARE_BYTES.max(used_bytes / COPIED_PER_SPARE_BYTE)
@@ -62,7 +64,8 @@ pub(super) fn stage_copy(
     let old = Backend::for_copying(turn.open()?)?;
     let old = builder(READ_CACHE_BYTES).open_read_only_with_backend(old)?.begin_read()?;
     let meta = old.open_table(META)?;
-    // What made a copy fail, such as damage, may last. Each commit must not pay for it again.
+    // What made a copy fail, such as damage, may last. So that not every commit pays for a failing
+    // copy, the next try waits until the spare bytes have doubled.
     let has_just_failed =
         read_row::<u64>(&meta, FAILED_ROW).is_ok_and(|spare| room.spare_bytes / 2 < spare);
     if has_just_failed

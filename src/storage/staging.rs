@@ -10,7 +10,8 @@ use std::{fs, io};
 use super::readers::Readers;
 use super::redb_internals::file::open_for_writing;
 
-/// The name is fixed, so that the next writer finds what a killed one left.
+/// The path of the staging file for `target`. Its name is fixed, so that the next writer finds what
+/// a killed one left.
 pub(super) fn staging_path(target: &Path) -> PathBuf {
     let mut name = OsString::from(".");
     name.push(target.file_name().unwrap_or_default());
@@ -18,7 +19,8 @@ pub(super) fn staging_path(target: &Path) -> PathBuf {
     target.with_file_name(name)
 }
 
-/// Where a store that does not exist yet will be: `path` may be a link that points nowhere so far.
+/// The path at which to create a new store: `path` itself, or its target if it is a dangling
+/// symbolic link.
 pub(crate) fn where_it_belongs(path: &Path) -> PathBuf {
     fs::read_link(path).map_or(path.to_owned(), |link| path.with_file_name(link))
 }
@@ -42,7 +44,8 @@ pub(crate) fn is_file_of_store(path: &Path, target: &Path) -> bool {
 
 /// Gives the staging file the owner and permissions of `target`.
 pub(super) fn copy_permissions(target: &Path) -> io::Result<()> {
-    // Windows changes them only through a handle that may write.
+    // The staging file is opened for writing, because Windows changes permissions only through such
+    // a handle.
     let (old, new) = (fs::metadata(target)?, open_for_writing(&staging_path(target))?);
     #[cfg(unix)]
     {

@@ -85,7 +85,8 @@ impl Stream {
         Ok(bytes)
     }
 
-    /// The bytes of `section`, with a little room after them.
+    /// Reads `section` past the page cache. A vector read from pages has spare capacity, so that
+    /// the caller can pad it without a copy.
     pub(crate) fn read_once(&self, section: Section) -> Result<Vec<u8>> {
         let (Stream::Paged(source, id), 1..) = (self, section.len) else {
             return Ok(self.reader(section).read(0, section.len)?.to_vec());
@@ -205,8 +206,8 @@ impl<'a> StreamReader<'a> {
         cache.read(&**source, id, self.section.start + at, len)
     }
 
-    /// If the disk is slow, starts fetching the pages of all of `ranges` at once. Their starts
-    /// ascend.
+    /// If the disk is slow, starts fetching the pages of all of `ranges` at once. The ranges must
+    /// be sorted by their starts.
     #[inline]
     pub(crate) fn fetch_ahead(&self, ranges: impl IntoIterator<Item = Range<usize>>) {
         let (Stream::Paged(source, id), true) = (self.stream, self.is_cold()) else { return };

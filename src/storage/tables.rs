@@ -62,7 +62,8 @@ pub(super) struct FormatRow {
 /// The row `root`: replacing it is what publishes a change.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Root {
-    /// The next unused id for a segment or a catalogue. No stream has had it or a later one.
+    /// The next unused owner id, for a segment or a node of the catalogue. No stream has had this
+    /// id or a higher one.
     pub(super) next_owner: u64,
     pub catalog: Link,
 }

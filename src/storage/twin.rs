@@ -1,10 +1,10 @@
-//! Whether a staged file can take a store's place without the user having asked for that.
+//! Checks that a copy can replace a store's file without the user noticing a difference.
 
 use std::io;
 use std::path::Path;
 
-/// Whether `staged` has room for `bytes`, and would leave all else as it is: the names of `store`, its
-/// owner, its mode, and its access control list and other attributes.
+/// Whether the disk has room for `bytes` in `staged`, and renaming that over `store` would lose
+/// nothing: hard links, owner, mode, access control list or other extended attributes.
 #[cfg(any(target_os = "linux", target_os = "macos"))]
 pub(super) fn can_stand_in(staged: &Path, store: &Path, bytes: u64) -> io::Result<bool> {
     use std::os::unix::fs::MetadataExt;
@@ -21,7 +21,8 @@ pub(super) fn can_stand_in(staged: &Path, store: &Path, bytes: u64) -> io::Resul
         ))
     };
     let disk = rustix::fs::statvfs(staged)?;
-    // A file system without a limit has no blocks. Others are not filled to the brim.
+    // A file system without a size limit reports no blocks. On any other, an eighth more than the
+    // copy must be free, so that the copy does not fill the disk.
     let has_room =
         disk.f_blocks == 0 || disk.f_bavail.saturating_mul(disk.f_frsize) > bytes + bytes / 8;
     Ok(has_room && traits_of(staged)? == traits_of(store)?)

@@ -1,4 +1,5 @@
-//! The file under redb.
+//! The storage back end that redb is given: a store's file, with checks on what redb reads and
+//! writes.
 
 use std::ops::Bound;
 use std::sync::{Arc, Mutex, MutexGuard};
@@ -7,7 +8,7 @@ use std::{io, panic, thread};
 use redb::{BackendError, StorageBackend};
 
 use super::file::StoreFile;
-use super::header::{HEADER_BYTES, Header, PAGE_BYTES};
+use super::header::{HEADER_BYTES, Header, PAGE_BYTES, writes_other_layout};
 use super::rollback::Rollback;
 use super::tree::{Audit, has_oversized_child, table_list};
 use super::write_filter::WriteFilter;
@@ -40,7 +41,8 @@ enum Role {
         write_filter: Mutex<WriteFilter>,
         rollback: Option<Box<Rollback>>,
     },
-    /// Refuses every damaged page too. A wrong pointer could hide rows, which a copy would then lack.
+    /// Reads a store in order to copy it. Refuses every damaged page, since a wrong pointer could
+    /// hide rows that the copy would then lack.
     Copier { audit: Box<Mutex<Audit>> },
 }
 
@@ -64,7 +66,8 @@ impl Backend {
         Ok(Backend { file: Arc::new(file), role, padded_len: Mutex::default() })
     }
 
-    /// Empties the file. The caller holds the writers' lock.
+    /// A back end for a new store, for which the file is emptied. The caller holds the writers'
+    /// lock.
     pub(crate) fn for_creating(file: StoreFile) -> BackendResult<Self> {
         file.set_len(0)?;
         Ok(Backend::writer(file, Header([0; HEADER_BYTES]), None, None))
@@ -114,7 +117,8 @@ impl Backend {
         }
     }
 
-    /// Makes a call that changes the file, and that a full disk may refuse.
+    /// Makes a call that changes the file. If it fails, as on a full disk, the file is rolled back
+    /// when it is closed.
     fn change(&self, call: impl FnOnce() -> BackendResult<()>) -> BackendResult<()> {
         call().inspect_err(|_| self.rollback().into_iter().for_each(Rollback::note_failure))
     }
@@ -160,7 +164,7 @@ impl Backend {
 /// range is the one at the very end. Once it is in use the file cannot be trimmed, and stays up to
 /// twice as large as its contents.
 fn padded(len: u64) -> Option<u64> {
-    /// From here on redb grows by whole regions of this size.
+    /// A file of this length or more is not doubled, but grows by whole regions of this size.
     const REGION_BYTES: u64 = 4 << 30;
     (len < REGION_BYTES && len.is_multiple_of(PAGE_BYTES))
         .then(|| PAGE_BYTES + len.saturating_sub(PAGE_BYTES).next_power_of_two())
@@ -206,6 +210,13 @@ impl StorageBackend for Backend {
     }
 
     fn write(&self, offset: u64, data: &[u8]) -> BackendResult<()> {
+        // A later redb might upgrade a store in a case that the probe's sample does not show. Other
+        // programs could then no longer read it. No commit takes effect without its header.
+        if writes_other_layout(offset, data) {
+            let what = "this program was built with a release of redb that tried to give the store \
+                        another file format; build it with redb 5.0.1, or with a newer fmstore";
+            return Err(io::Error::other(what).into());
+        }
         self.pad()?;
         if let Role::Writer { audit, write_filter, .. } = &self.role {
             locked(audit).forget(offset);
@@ -221,7 +232,8 @@ impl StorageBackend for Backend {
     }
 
     fn close(&self) -> BackendResult<()> {
-        // If this fails too, the file is as a crash would leave it.
+        // If the rollback fails, the file is as a crash would leave it, and the next writer
+        // recovers it.
         let _ = self.rollback().map(|rollback| rollback.run_if_due(&self.file));
         self.file.unlock_all()
     }

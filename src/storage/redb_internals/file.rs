@@ -20,10 +20,14 @@ use crate::bits::fork::ParentOnly;
 #[cfg(unix)]
 use crate::storage::descriptors::open_with_room;
 
+/// The byte that fmstore's writers lock to take turns. It is just below the bytes that redb locks for
+/// itself, and far past the end of any file.
+pub(crate) const WRITER_BYTE: u64 = (1 << 62) - 1;
+
 /// Who opens a file.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Access {
-    /// A forked child shares the file, and may go on reading it.
+    /// Only reads. A forked child shares the open file, and may go on reading it.
     Reader,
     /// A writer that reads the state it starts from. A forked child inherits none of its locks.
     WriterReading,
@@ -32,14 +36,16 @@ pub(crate) enum Access {
 
 #[derive(Debug)]
 pub(crate) struct StoreFile {
-    /// Before `file`, so that it is dropped first.
+    /// Keeps a writer's locks from forked children. It is declared before `file`, so that it is
+    /// dropped while the file is still open.
     #[cfg(unix)]
     _parent_only: Option<ParentOnly>,
     file: Box<dyn StorageBackend>,
-    /// Belongs to `file`.
+    /// The descriptor that `file` owns, for fetching ahead. `None` in memory.
     #[cfg(unix)]
     descriptor: Option<std::os::fd::RawFd>,
-    /// `None` in memory, where a forked child has locks of its own.
+    /// The id of the process that opened the file, by which a forked child is recognised. `None` in
+    /// memory, where a forked child has locks of its own.
     opener: Option<u32>,
     #[cfg(test)]
     pub faults: crate::storage::faults::Injector,
@@ -139,7 +145,7 @@ impl StoreFile {
                 return Err(redb::DatabaseError::DatabaseAlreadyOpen.into());
             }
             Ok(false) => self.lock_shared_range(Included(0), Excluded(end))?,
-            // Without locks there is no writer either.
+            // The file system has no locks. No writer can work there, so the header cannot change.
             Err(_) => return Ok(read()?),
         }
         let outcome = read();
@@ -171,7 +177,8 @@ impl Deref for StoreFile {
 
 impl Drop for StoreFile {
     fn drop(&mut self) {
-        // Closing is not enough while a child process, between fork and exec, shares the file.
+        // Closing the file would not release its locks while a child process, between fork and
+        // exec, still shares it.
         let _ = self.unlock_all();
     }
 }

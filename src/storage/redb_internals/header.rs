@@ -1,5 +1,5 @@
-//! The first bytes of a redb file. They are private to redb, whose version is pinned for that
-//! reason.
+//! The first bytes of a redb file. They are private to redb, so their layout is checked whenever a
+//! store is opened and whenever redb writes them.
 
 use std::fmt;
 
@@ -28,13 +28,32 @@ const SLOT_CHECKSUM_AT: usize = 112;
 
 const SECOND_SLOT_IS_PRIMARY: u8 = 1;
 const NEEDS_RECOVERY: u8 = 2;
+const HAS_TWO_PHASES: u8 = 4;
 const PRIMARY_IS_UNFLUSHED: u8 = 8;
+const KNOWN_FLAGS: u8 =
+    SECOND_SLOT_IS_PRIMARY | NEEDS_RECOVERY | HAS_TWO_PHASES | PRIMARY_IS_UNFLUSHED;
 
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Header(pub [u8; HEADER_BYTES]);
 
 pub(super) fn not_a_store(why: impl fmt::Display) -> Error {
     Error::new(ErrorKind::NotAStore, format_args!("not an fmstore store: {why}"))
+}
+
+/// Whether writing `data` at `offset` would give a file a header of a layout that is not known here.
+pub(super) fn writes_other_layout(offset: u64, data: &[u8]) -> bool {
+    let (0, Some(&bytes)) = (offset, data.first_chunk()) else { return false };
+    let header = Header(bytes);
+    // redb adds the magic number to a new file last.
+    let has_known_magic = bytes.starts_with(MAGIC) || bytes.starts_with(&[0; MAGIC.len()]);
+    !has_known_magic
+        || header.has(!KNOWN_FLAGS)
+        || header.number(PAGE_BYTES_AT) != PAGE_BYTES
+        || header.check_format().is_err()
+}
+
+fn is_sound(slot: &[u8]) -> bool {
+    xxh3_128(&slot[..SLOT_CHECKSUM_AT]) == u128_at(slot, SLOT_CHECKSUM_AT)
 }
 
 impl Header {
@@ -49,7 +68,7 @@ impl Header {
         let cut_off = || Error::damaged("the file is cut off inside its header");
         let header = Header(*start.first_chunk().ok_or_else(cut_off)?);
         header.check_format()?;
-        // No flipped bit turns one power of two into another.
+        // No flipped bit turns one power of two into another, so such a size is not damage.
         match header.number(PAGE_BYTES_AT) {
             PAGE_BYTES => Ok(header),
             size if size.is_power_of_two() => {
@@ -64,10 +83,9 @@ impl Header {
         let Some(other) = slots.into_iter().find(|slot| slot[0] != FILE_FORMAT) else {
             return Ok(());
         };
-        // Another format may compute its checksum differently. So a format number is also believed
-        // if both slots have the same one.
-        let is_meant = slots[0][0] == slots[1][0]
-            || xxh3_128(&other[..SLOT_CHECKSUM_AT]) == u128_at(other, SLOT_CHECKSUM_AT);
+        // An unknown format number is either real or damage. It is real if its slot passes the
+        // checksum, or if both slots agree, since another format may compute checksums differently.
+        let is_meant = slots[0][0] == slots[1][0] || is_sound(other);
         Err(match other[0] {
             format @ 1..FILE_FORMAT if is_meant => {
                 not_a_store(format_args!("it is a redb file of the older format {format}"))
@@ -97,6 +115,11 @@ impl Header {
             return Err(Error::damaged(what));
         }
         Ok(())
+    }
+
+    /// Whether both commit slots pass their checksums.
+    pub(super) fn has_sound_slots(&self) -> bool {
+        is_sound(self.slot(false)) && is_sound(self.slot(true))
     }
 
     /// Whether a writer has the file open, or had when it died.

@@ -27,14 +27,15 @@ pub(crate) struct LeafMap {
     roots: Vec<Option<Child>>,
 }
 
-/// A subtree, or several that are one leaf each.
+/// A child of a branch: one subtree, or a run of neighbouring leaves that hold one key each.
 struct Child {
     first_key: u64,
     last_key: u64,
     offset: u64,
     /// The length of its own page, which is larger for a leaf of several large values.
     page_bytes: usize,
-    /// Each key has a leaf of its own, and those lie end to end from `offset`.
+    /// Whether this is a run: each key has a leaf of its own, and those lie end to end from
+    /// `offset`.
     is_run: bool,
     /// Its own children, if it has been read and is a branch.
     children: OnceLock<Box<[Child]>>,
@@ -54,7 +55,8 @@ enum Descent<'a> {
 }
 
 impl LeafMap {
-    /// Tables are later asked for by their place in `tables`.
+    /// Finds the root of each of `tables`. The other methods name a table by its index in that
+    /// list.
     pub(crate) fn new(file: &StoreFile, header: Header, tables: &[&str]) -> Self {
         let mut list = [0; LEAF_BYTES];
         let is_read = table_list(&header).is_some_and(|at| file.read_at(at, &mut list).is_ok());
@@ -90,8 +92,8 @@ impl LeafMap {
         }
     }
 
-    /// The next bytes that reading `key` will need: its leaves, or a branch on the way to them.
-    /// The flag says that they are known to be its leaves.
+    /// The next bytes that reading `key` will need: its leaves, or a branch on the way to them. The
+    /// flag is true if the bytes are known to be leaves.
     pub(crate) fn next_needed(&self, table: usize, key: u64) -> Option<(Extent, bool)> {
         Some(match self.descend(table, key)? {
             Descent::Arrived(extent) => (extent, true),
@@ -119,7 +121,8 @@ impl LeafMap {
         Some(Descent::Arrived(Extent { offset: child.offset.checked_add(skipped)?, leaves }))
     }
 
-    /// Reads the page of `child`, and if that is a branch, keeps its children.
+    /// Reads the page of `child` into `buffer`, and says whether it is a branch. A branch's
+    /// children are kept.
     fn read_branch(&self, file: &StoreFile, child: &Child, buffer: &mut Vec<u8>) -> Option<bool> {
         let page = room(buffer, child.page_bytes);
         file.read_at(child.offset, page).ok()?;
@@ -132,17 +135,17 @@ impl LeafMap {
 }
 
 impl Child {
-    /// `number` is that of its page.
+    /// The child whose page has redb's page number `number`.
     fn new(first_key: u64, last_key: u64, number: u64, header: &Header) -> Self {
         let offset = page_offset(number, header);
         let page_bytes = LEAF_BYTES << (number >> 59).min(LARGEST_ORDER);
-        // A branch has at least two keys under it.
+        // A branch has at least two keys under it, so a child with only one key must be a leaf.
         let is_run = first_key == last_key && page_bytes == LEAF_BYTES;
         Child { first_key, last_key, offset, page_bytes, is_run, children: OnceLock::new() }
     }
 
-    /// A branch holds a checksum and a page number for each child, then the last key of all but the
-    /// last.
+    /// The children of `branch`, with neighbouring leaves joined into runs. A branch holds a
+    /// checksum and a page number for each child, then the last key of every child but the last.
     fn parse(&self, branch: &[u8], header: &Header) -> Option<Box<[Child]>> {
         let count = entry_count(branch)? + 1;
         let (numbers, keys) = branch.get(8 + 16 * count..32 * count)?.split_at(8 * count);
@@ -172,7 +175,8 @@ impl Child {
     }
 }
 
-/// What the leaves of `tables` would take if each row had its own, as all but short pages do.
+/// The bytes that the leaves of `tables` would take with one leaf for each row. That is a close
+/// upper bound, since only the short last pages of streams share a leaf.
 pub(crate) fn most_leaf_bytes(file: &StoreFile, tables: &[&str]) -> Option<u64> {
     let mut list = [0; LEAF_BYTES];
     file.read_at(table_list(&file.header().ok()?)?, &mut list).ok()?;
@@ -185,7 +189,8 @@ fn room(buffer: &mut Vec<u8>, len: usize) -> &mut [u8] {
     &mut buffer[..len]
 }
 
-/// A leaf holds where each value ends, then the keys, then the values.
+/// The value of `key` in `leaf`. A leaf holds where each value ends, then the keys, then the
+/// values.
 pub(crate) fn value_in(leaf: &[u8], key: u64) -> Option<&[u8]> {
     let count = entry_count(leaf).filter(|_| leaf[0] == LEAF)?;
     let keys = leaf.get(4 + 4 * count..4 + 12 * count)?.as_chunks().0;

@@ -42,7 +42,8 @@ impl Lock {
     }
 }
 
-/// One opening of the file. Its own locks are never in its way.
+/// One opening of a [`MemoryFile`]. As with a real file, only the locks of other openings can block
+/// it.
 #[derive(Debug)]
 pub(super) struct MemoryHandle {
     file: Arc<MemoryFile>,
@@ -84,7 +85,7 @@ impl MemoryHandle {
         }
         held.retain(|lock| !lock.is_replaced_by(&wanted));
         held.push(wanted);
-        // An exclusive lock may have become a shared one.
+        // This may have replaced an exclusive lock by a shared one, which lets waiting readers in.
         self.file.is_unlocked.notify_all();
         Ok(true)
     }

@@ -1,4 +1,4 @@
-//! Gives back the room that a writer took, after the disk has refused it.
+//! Shrinks a file to its old length after a write has failed, as on a full disk.
 //!
 //! Once a call on its file has failed, redb writes nothing more, and leaves the file at its full length for
 //! the next writer to trim. But that takes a commit, for which a full disk has no room.
@@ -13,7 +13,7 @@ use crate::storage::guard::Failure;
 #[cfg(test)]
 use crate::storage::faults::Call;
 
-/// The header and the length that a writer found.
+/// The header and the length that the file had when the writer opened it.
 #[derive(Debug)]
 pub(super) struct Rollback {
     header: Header,
@@ -30,8 +30,8 @@ impl Rollback {
         self.is_due.store(true, Ordering::Relaxed);
     }
 
-    /// Puts both back if a call has failed and nothing was committed. Until it commits, a writer touches
-    /// no page that the old header leads to.
+    /// Restores the old header and length if a call has failed and nothing was committed. That is
+    /// safe because, until it commits, a writer touches no page that the old header leads to.
     pub(super) fn run_if_due(&self, file: &StoreFile) -> Result<(), Failure> {
         if !self.is_due.load(Ordering::Relaxed)
             || file.is_inherited()

@@ -14,7 +14,8 @@ type Beneath<'a> = &'a dyn Fn(u64, &mut [u8]) -> Result<(), BackendError>;
 #[derive(Debug, Default)]
 pub(super) struct SparseBytes {
     len: u64,
-    /// What lies beneath shows through up to here; beyond it, unwritten bytes are zero.
+    /// Unwritten bytes before this offset are read from the underlying file. Those after it are
+    /// zero, since the file ended there or has been truncated to there.
     visible: u64,
     blocks: HashMap<u64, Vec<u8>>,
 }

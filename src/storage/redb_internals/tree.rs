@@ -177,7 +177,13 @@ impl Audit {
         true
     }
 
-    /// The page at `offset` is being written anew.
+    /// The offset and the length of a page that is pointed at but has not been checked yet.
+    pub(super) fn next_unchecked(&self) -> Option<(u64, usize)> {
+        let (&offset, link) = self.expected.iter().next()?;
+        Some((offset, (PAGE_BYTES << link.order().min(LARGEST_ORDER)) as usize))
+    }
+
+    /// Drops the expected checksum of the page at `offset`, because redb is overwriting that page.
     pub(super) fn forget(&mut self, offset: u64) {
         self.expected.remove(&offset);
     }

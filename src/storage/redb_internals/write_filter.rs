@@ -20,7 +20,8 @@ impl WriteFilter {
         }
     }
 
-    /// Whether the file needs this write.
+    /// Records a write, and gives false if it can be skipped because the page already holds these
+    /// bytes.
     pub(super) fn note_write(&mut self, offset: u64, bytes: &[u8]) -> bool {
         let pages = offset / PAGE_BYTES..(offset + bytes.len() as u64).div_ceil(PAGE_BYTES);
         let known = pages.filter_map(|page| self.0.remove(&page)).last();

@@ -18,7 +18,7 @@ use super::tables::Link;
 use crate::Result;
 use crate::poison::DespitePoison;
 
-/// Is given a key and its value, and says whether to go on.
+/// A callback for a scan. It is given a key and its value, and says whether the scan should go on.
 type Visit<'a> = dyn FnMut(&[u8], &[u8]) -> Result<bool> + 'a;
 
 pub(crate) struct SortedMap {
@@ -71,7 +71,7 @@ impl SortedMap {
         self.scan_node(&self.root, prefix, visit).map(drop)
     }
 
-    /// Says whether to go on with the next node.
+    /// Scans the subtree under `node`, and says whether the scan should go on with the next node.
     fn scan_node(&self, node: &Node, prefix: &[u8], visit: &mut Visit) -> Result<bool> {
         let first = if node.is_leaf { node.keys_before(prefix) } else { node.child_for(prefix) };
         for at in first..node.len() {

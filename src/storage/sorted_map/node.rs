@@ -7,8 +7,8 @@ use crate::storage::metadata::decode;
 use crate::storage::tables::Link;
 use crate::{Error, Result};
 
-/// A leaf's long value is a stream of its own. A branch links to its children, each under its first
-/// key.
+/// A row's value: its bytes, or a link to a stream. A leaf links to a long value. A branch links to
+/// its children, each under its first key.
 pub(super) enum Value<'a> {
     Inline(&'a [u8]),
     Linked(Link),
@@ -35,7 +35,7 @@ struct RowPlace {
     is_link: bool,
 }
 
-/// A row on its way into a node.
+/// A row that owns its bytes, for building a new node.
 pub(super) struct Row {
     pub key: Vec<u8>,
     pub value: Vec<u8>,
@@ -103,7 +103,7 @@ impl Node {
         self.rows.partition_point(|row| &self.bytes[row.key.clone()] < key)
     }
 
-    /// The child of a branch that has `key`, if any has.
+    /// The index of the only child of this branch that could hold `key`.
     pub(super) fn child_for(&self, key: &[u8]) -> usize {
         self.rows.partition_point(|row| &self.bytes[row.key.clone()] <= key).saturating_sub(1)
     }

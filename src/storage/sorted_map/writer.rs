@@ -108,7 +108,8 @@ impl MapWriter<'_> {
         let (mut rest, mut links) = (&rows[..], Vec::new());
         while !rest.is_empty() {
             let (share, mut count, mut bytes) = (left.div_ceil(left.div_ceil(room)), 0, 0);
-            // With two rows to a node at least, each level is shorter than the one below.
+            // Each node takes at least two rows, so that every level has fewer rows than the one
+            // below and the tree ends in one root.
             while let Some(more) = rest.get(count).map(bytes_of)
                 && (count < 2 || (bytes < share && bytes + more <= room))
             {
