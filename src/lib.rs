@@ -136,44 +136,33 @@
 
 mod bits;
 pub mod bwt;
-mod cached;
-mod cancel;
 mod catalog;
 mod collection;
+mod counting;
 mod diagnostics;
 mod fm;
-mod id;
 pub mod input;
-mod molecule;
-mod path_bytes;
-mod poison;
-mod pool;
+pub mod json;
 #[cfg(feature = "python")]
 mod python;
 mod query;
-mod quiet_panic;
-mod record;
 mod segment;
-#[cfg(feature = "serde")]
-mod serde_text;
-mod spare_threads;
 mod storage;
 mod store;
+#[cfg(unix)]
+mod system;
 #[cfg(test)]
 mod tests;
+mod threads;
+mod values;
 
-pub use cancel::Cancel;
 pub use collection::Selection;
 pub use diagnostics::{Diagnostic, DiagnosticKind, Error, ErrorKind, Result, Setting};
 pub use fm::classic;
-pub use id::{Id, OwnedId};
-pub use molecule::Molecule;
 pub use query::{
     Case, Coverage, Cursor, Hit, Hits, Match, Matches, Overlap, OwnedHit, OwnedMatch, Plan,
     ProbeCheck, Query, Trace, TraceFigures,
 };
-pub use quiet_panic::decline_panic_hook;
-pub use record::Record;
 pub use segment::Profile;
 pub use storage::Readers;
 #[cfg(feature = "watch")]
@@ -181,5 +170,10 @@ pub use store::WatchOptions;
 pub use store::{
     AddOptions, Added, Change, ChangeKind, Changes, CollectionInfo, Damage, Mode, RecordWriter,
     Region, SegmentInfo, SkipReason, Skipped, Snapshot, SourceFiles, Store, Transaction,
-    WriteOptions, available_memory, collection_names, files_under, stores_in,
+    WriteOptions, available_memory, collection_names, files_under, stores_in, stores_to_merge,
 };
+pub use threads::cancel::Cancel;
+pub use threads::quiet_panic::decline_panic_hook;
+pub use values::id::{Id, OwnedId};
+pub use values::molecule::Molecule;
+pub use values::record::Record;

@@ -8,7 +8,10 @@ use regex_automata::meta::Regex;
 
 /// From the bottom up. A module that is not listed goes with the folder that it is in.
 const ORDER: &[&str] = &[
+    "threads",
+    "values",
     "bits",
+    "system",
     "storage::descriptors",
     "storage::faults",
     "storage::guard",
@@ -24,9 +27,12 @@ const ORDER: &[&str] = &[
     "segment::kind",
     "segment::settings",
     "segment::components",
+    "counting::weights",
+    "counting::holders",
     "segment",
     "segment::build",
     "collection",
+    "counting",
     "catalog",
     "bwt",
     "input::layout_bytes",
@@ -39,6 +45,7 @@ const ORDER: &[&str] = &[
     "input",
     "query::case",
     "query::trace",
+    "query::question",
     "query::request",
     "query::corpus",
     "query::scope",
@@ -49,6 +56,7 @@ const ORDER: &[&str] = &[
     "query::run",
     "query::label_filter",
     "query::narrowing",
+    "query::run::count",
     "query::results",
     "query",
     "store",
@@ -59,6 +67,7 @@ const ORDER: &[&str] = &[
     "store::verify",
     "store::streaming",
     "store::watch",
+    "json",
     "python",
 ];
 

@@ -12,13 +12,21 @@ StrPath: TypeAlias = str | os.PathLike[str]
 Paths: TypeAlias = StrPath | Iterable[StrPath]
 
 
-class ExactOptions(TypedDict, total=False):
-    collections: Text | Sequence[Text] | None
+class NameOptions(TypedDict, total=False):
+    glob: str | Sequence[str]
+    iglob: str | Sequence[str]
+    type: str | Sequence[str]
+    type_not: str | Sequence[str]
+
+
+class OverlapOptions(NameOptions, total=False):
     case: Literal["sensitive", "insensitive", "smart"]
-
-
-class OverlapOptions(ExactOptions, total=False):
     both_strands: bool
+    collections: Text | Sequence[Text] | None
+    under: Paths
+    field: str | Sequence[str] | None
+    all_of: Text | Sequence[Text]
+    none_of: Text | Sequence[Text]
 
 
 class CountOptions(OverlapOptions, total=False):
@@ -27,29 +35,18 @@ class CountOptions(OverlapOptions, total=False):
     mismatches: int
     edits: int
     exact: tuple[int, int | None] | None
+    word: bool
+    whole_record: bool
 
 
-class NameOptions(TypedDict, total=False):
-    glob: str | Sequence[str]
-    iglob: str | Sequence[str]
-    type: str | Sequence[str]
-    type_not: str | Sequence[str]
-
-
-class LocateOptions(CountOptions, NameOptions, total=False):
-    under: Paths
-    field: str | Sequence[str] | None
+class LocateOptions(CountOptions, total=False):
     payloads: bool
     limit: int | None
+    max_per_label: int | None
 
 
 class SearchOptions(LocateOptions, total=False):
-    all_of: Text | Sequence[Text]
-    none_of: Text | Sequence[Text]
-    word: bool
-    whole_record: bool
     invert: bool
-    max_per_label: int | None
     before: int
     after: int
     ids_only: bool

@@ -13,7 +13,6 @@ from fmstore._arguments import many, one_or_many, plain_options, text, text_list
 from fmstore._errors import Error, Notices, warn
 from fmstore._options import (
     CountOptions,
-    ExactOptions,
     LocateOptions,
     OverlapOptions,
     Patterns,
@@ -101,6 +100,12 @@ class Reader(abc.ABC):
             edits: allow this many inserted, deleted or substituted characters.
             exact: the start and the end of a part of each pattern that takes neither.
             both_strands: in sequences, also find the reverse complement.
+            word, whole_record: a match must be a whole word; the whole record.
+            all_of, none_of: patterns that the record must also hold; must not hold.
+            glob: keep to the labels that match; "!" in front of a glob leaves them out.
+            iglob, type, type_not: as ripgrep's flags of these names.
+            under: keep to the files that came from this path, or one of these, or from under it.
+            field: keep to the records of this field, or of one of these.
         """
         patterns, plain = _again(one_or_many(pattern, "patterns")), plain_options(options)
         count, notices = self._engine().count(patterns, plain)
@@ -125,12 +130,9 @@ class Reader(abc.ABC):
         """Each occurrence of the pattern or patterns, by collection, label, record and offset.
 
         Options, beside those of `count`:
-            glob: keep to the labels that match; "!" in front of a glob leaves them out.
-            iglob, type, type_not: as ripgrep's flags of these names.
-            under: keep to the files that came from this path, or one of these, or from under it.
-            field: keep to the records of this field, or of one of these.
             payloads: give each result its `payload`, and so its `kept` values.
             limit: stop after this many.
+            max_per_label: give at most this many of each label.
         """
         patterns, plain = _again(one_or_many(pattern, "patterns")), plain_options(options)
         engine = self._engine()
@@ -142,10 +144,7 @@ class Reader(abc.ABC):
         """Each record that holds the pattern, or any of several, in the order of `locate`.
 
         Options, beside those of `locate`:
-            all_of, none_of: patterns that the record must also hold; must not hold.
-            word, whole_record: a match must be a whole word; the whole record.
             invert: select the records that do not match.
-            max_per_label: at most this many matching records of each label.
             before, after: also give this many records around each match.
             snippet: give each match with this many characters on either side, not its record.
             ids_only: leave out the text, which is faster.
@@ -169,7 +168,7 @@ class Reader(abc.ABC):
         return list(map(Record._make, rows))
 
     def next(
-        self, pattern: Text, *, before: bool = False, **options: Unpack[ExactOptions]
+        self, pattern: Text, *, before: bool = False, **options: Unpack[CountOptions]
     ) -> dict[str, int]:
         """How often each character follows the pattern, or precedes it; the most frequent first."""
         rows, notices = self._engine().next(text(pattern), plain_options(options), before)

@@ -236,26 +236,10 @@ class Store(Reader):
     ) -> int:
         """Copies in other stores' collections, or those that match; returns how many records."""
         paths, globs = _arguments.path_list(others), _arguments.text_list(collections, "globs")
-        sources = [source for path in paths for source in self._others_at(path)]
+        if isinstance(self._place, str):
+            paths = list(map(str, _native.stores_to_merge(self._path, paths)))
         with self._changing():
-            return _native.merge(self._place, sources, globs, {**_running(options), "mode": mode})
-
-    def _others_at(self, path: str) -> list[str]:
-        """`path`, or if this store is in that directory, the rest of its stores."""
-
-        def is_own(file: str) -> bool:
-            are_files = isinstance(self._place, str) and all(
-                map(os.path.isfile, [file, self._path])
-            )
-            return are_files and os.path.samefile(file, self._path)
-
-        stores = list(map(str, _native.stores_in(Path(path)))) if os.path.isdir(path) else [path]
-        others = [store for store in stores if not is_own(store)]
-        if stores and not others:
-            raise InvalidArgumentError(
-                f"{path}: a store cannot be merged into itself; name only the others"
-            )
-        return [path] if others == stores else others
+            return _native.merge(self._place, paths, globs, {**_running(options), "mode": mode})
 
     def compact(
         self, profile: Literal["default", "compact"] | None = None, **options: Unpack[RunOptions]

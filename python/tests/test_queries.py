@@ -72,6 +72,20 @@ def test_search_options(log, pattern, options, ids):
     assert [match.id for match in log.search(pattern, **options)] == ids
 
 
+def test_counts_and_hits_take_the_selection_of_a_search(store):
+    store.add_records("pets", ["cat cats", "cat dog cat.", "cat"])
+    for options, count in [
+        ({"word": True}, 4),
+        ({"whole_record": True}, 1),
+        ({"all_of": "dog"}, 2),
+        ({"none_of": ["dog"], "word": True}, 2),
+        ({"glob": "pet*"}, 5),
+    ]:
+        assert store.count("cat", **options) == len(list(store.locate("cat", **options))) == count
+    assert len(list(store.locate("cat", max_per_label=2))) == 2
+    assert store.next("c.t", regex=True, all_of="dog") == {" ": 1, ".": 1}
+
+
 def test_sequences(store, tmp_path):
     (tmp_path / "genome.fa").write_text(f">chr1 first\n{'N' * 40}gattACA\n>chr2\nTGTAATC\n")
     store.add(tmp_path / "genome.fa")

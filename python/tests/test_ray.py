@@ -30,6 +30,8 @@ QUERIES = [
     ("search", "conection", {"edits": 1, "ids_only": True, "limit": 400}),
     ("search", "reset", {"snippet": 4, "limit": 50}),
     ("locate", "GAYTNCA", {"degenerate": True, "edits": 1, "exact": (0, 2), "limit": 200}),
+    ("count", "slow", {"word": True, "all_of": "io", "glob": "*.log"}),
+    ("locate", "slow", {"none_of": "ok", "max_per_label": 2}),
     ("next", "slow ", {}),
     ("overlap", ["slow io then GATTACA", "nothing like it"], {"min_length": 4}),
     ("score", ["SLOW IO then GATTACA", "zzzz"], {"min_length": 4, "case": "insensitive"}),
@@ -141,6 +143,18 @@ def test_a_notice_of_some_files_needs_only_one_shard():
 def test_under_is_refused_where_each_actor_knows_only_some_sources(cluster):
     with pytest.raises(fmstore.InvalidArgumentError, match="actors=1"):
         cluster.search("error", under="tree")
+
+
+def test_a_peptide_needs_only_one_shard_of_proteins(tmp_path):
+    (tmp_path / "shards").mkdir()
+    for name, letters in [("dna", "GATTACAGATTACA"), ("protein", "MEEPQSDPSVEPPLSQ")]:
+        (tmp_path / f"{name}.fa").write_text(f">{name}\n{letters}\n")
+        with fmstore.open(tmp_path / "shards" / f"{name}.fm", create=True) as store:
+            store.add(tmp_path / f"{name}.fa")
+    with fmstore.ray.open(tmp_path / "shards", actors=2) as cluster:
+        assert cluster.count("EEPXS", degenerate=True) == 1
+        with pytest.raises(fmstore.InvalidArgumentError):
+            cluster.count("EE5", degenerate=True)
 
 
 def test_a_builds_notices_are_warnings(tmp_path):

@@ -10,9 +10,10 @@ use rows::{CollectionRow, SegmentRow};
 use serde::Deserialize;
 
 use crate::collection::{Collection, Summary};
-use crate::poison::DespitePoison;
-use crate::segment::{Digest, Hint, Ledger, Segment};
+use crate::counting::Ledger;
+use crate::segment::{Digest, Hint, Segment};
 use crate::storage::{FileReader, Link, PageSource, Place, SortedMap, decode, where_it_belongs};
+use crate::threads::poison::DespitePoison;
 use crate::{Error, Result};
 
 pub(crate) struct Catalog {

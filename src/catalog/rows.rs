@@ -6,7 +6,8 @@ use std::sync::Arc;
 use serde::{Deserialize, Serialize};
 
 use crate::collection::{Collection, Piece, Span};
-use crate::segment::{Digest, Hint, Holders, Segment, SegmentEntry, Settings};
+use crate::counting::Holders;
+use crate::segment::{Digest, Hint, Segment, SegmentEntry, Settings};
 
 const COLLECTION: u8 = b'c';
 pub(super) const SEGMENT: u8 = b's';

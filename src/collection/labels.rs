@@ -5,14 +5,14 @@ use std::sync::atomic::Ordering::Relaxed;
 
 use super::{Collection, Piece};
 use crate::Result;
-use crate::cached::cached;
 use crate::segment::SegmentReader;
+use crate::threads::cached::cached;
 
 /// After this many single lookups, decoding all the labels once is cheaper.
-const FEW_LOOKUPS: u32 = if cfg!(test) { 6 } else { 400 };
+const FEW_LOOKUPS: u32 = 400;
 
 /// A piece's span, and the number of its part. Labels ascend with these.
-type Place = (usize, u32);
+type PieceKey = (usize, u32);
 
 /// Reads single pieces of a collection.
 pub(crate) struct PieceReader<'a> {
@@ -33,7 +33,7 @@ impl<'a> PieceReader<'a> {
         })
     }
 
-    fn at(&mut self, (span, part_number): Place) -> Result<Piece> {
+    fn at(&mut self, (span, part_number): PieceKey) -> Result<Piece> {
         let mut part = self.reader(span)?.part(part_number)?;
         let span = &self.collection.spans[span];
         if span.relabel.is_some() {
@@ -51,9 +51,9 @@ impl<'a> PieceReader<'a> {
     }
 
     /// The first place whose label is not before `label`.
-    fn seek(&mut self, label: &[u8]) -> Result<Place> {
+    fn seek(&mut self, label: &[u8]) -> Result<PieceKey> {
         let spans = &self.collection.spans;
-        let mut is_before = |place: Place| Ok(&self.at(place)?.part.label[..] < label);
+        let mut is_before = |place: PieceKey| Ok(&self.at(place)?.part.label[..] < label);
         let after = bisect(0, spans.len(), |span| is_before((span, spans[span].parts.start)))?;
         let Some(span) = after.checked_sub(1) else { return Ok((0, 0)) };
         let [first, end] =
@@ -64,7 +64,7 @@ impl<'a> PieceReader<'a> {
     /// The pieces from `start` on, for as long as their labels are `wanted`.
     fn read_on(
         &mut self,
-        start: Place,
+        start: PieceKey,
         mut wanted: impl FnMut(&[u8]) -> bool,
     ) -> Result<Vec<Piece>> {
         let mut pieces = Vec::new();
@@ -190,7 +190,7 @@ impl Collection {
         Ok((&self.pieces()?[at], &starts[at]))
     }
 
-    fn place_before(&self, (span, part): Place) -> Option<Place> {
+    fn place_before(&self, (span, part): PieceKey) -> Option<PieceKey> {
         if part > self.spans[span].parts.start {
             return Some((span, part - 1));
         }

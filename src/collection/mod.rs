@@ -16,7 +16,8 @@ use std::sync::{Arc, OnceLock};
 use labels::PieceStart;
 
 use crate::Result;
-use crate::segment::{Part, Segment, Settings, Weights};
+use crate::counting::Weights;
+use crate::segment::{Part, Segment, Settings};
 
 /// A live record's *ordinal* is the number of live records before it.
 #[derive(Default)]

@@ -8,13 +8,13 @@ use xxhash_rust::xxh3::xxh3_64;
 
 use super::Piece;
 use super::labels::bisect;
-use crate::path_bytes::quoted;
 use crate::segment::{Ids, Segment, SegmentReader};
+use crate::values::path_bytes::quoted;
 use crate::{Error, ErrorKind, Id, Result};
 
 /// Most steps of a bisection unpack a chunk of ids, so a bisection costs about as much as reading
-/// this many ids in order.
-const IDS_READ_PER_BISECTION: usize = if cfg!(test) { 4 } else { 4096 };
+/// the ids of this many chunks in order.
+const CHUNKS_PER_BISECTION: usize = 3;
 
 /// Some of the records under a label.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -130,13 +130,14 @@ impl<'a> Selector<'a> {
 
     /// Narrows `records`, whose ids are ascending numbers, to those that have to be read.
     fn bisect(&self, records: &Range<u32>, reader: &mut SegmentReader) -> Result<Vec<Range<u32>>> {
+        let ids_per_bisection = CHUNKS_PER_BISECTION * reader.contents.ids.values_per_chunk();
         let mut number = |record| Ok::<_, Error>(number_of(reader.id(record)?).unwrap_or(0));
         let (first, last) = (number(records.start)?, number(records.end - 1)?);
         let singles =
             self.numbers.range(first..=last.max(first)).map(|(&number, _)| number..=number);
         let wanted: Vec<_> =
             singles.chain(self.ranges.iter().map(|(range, _)| range.clone())).collect();
-        if wanted.len() * IDS_READ_PER_BISECTION > records.len() {
+        if wanted.len() * ids_per_bisection > records.len() {
             return Ok(vec![records.clone()]);
         }
         let mut first_not = |is_before: &dyn Fn(u64) -> bool| {

@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use crate::Result;
-use crate::spare_threads::SpareThreads;
+use crate::threads::spare_threads::SpareThreads;
 
 /// The separator is 0, and the bytes that occur follow in order: up to 257 symbols.
 pub(crate) type Symbol = u16;

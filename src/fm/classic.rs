@@ -30,7 +30,7 @@ use super::Marking;
 use super::alphabet::{FILLER, SEPARATOR};
 use super::build::{IndexShape, build};
 use super::index::Index;
-use crate::spare_threads::SpareThreads;
+use crate::threads::spare_threads::SpareThreads;
 use crate::{Error, ErrorKind, Result};
 
 const IN_MEMORY: &str = "an index built in memory reads no page";

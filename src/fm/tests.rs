@@ -4,7 +4,7 @@ use fastrand::Rng;
 
 use super::alphabet::{FILLER, SEPARATOR, Symbol};
 use super::{MarkKind, Marking, Room, *};
-use crate::spare_threads::SpareThreads;
+use crate::threads::spare_threads::SpareThreads;
 
 /// Sorts suffixes by their first 1, 2, 4… symbols.
 fn prefix_doubling(text: &[Symbol]) -> Vec<u32> {

@@ -9,8 +9,8 @@ use ignore::{DirEntry, WalkState};
 use rayon::slice::ParallelSliceMut;
 
 use super::walk_options::FileChoice;
-use crate::path_bytes::path_of;
-use crate::poison::DespitePoison;
+use crate::threads::poison::DespitePoison;
+use crate::values::path_bytes::path_of;
 use crate::{Error, Result};
 
 /// On a cold disk they mostly wait, so they may be more than the cores.

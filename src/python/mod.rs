@@ -9,6 +9,7 @@ mod options;
 mod place;
 mod process;
 mod read;
+mod request;
 mod run;
 mod write;
 
@@ -21,7 +22,7 @@ mod _native {
     #[pymodule_export]
     use super::write::{
         add_files, add_named, add_records, available_memory, collection_names, compact, create,
-        files_under, merge, remove, save, set_notes, stores_in, update, watch,
+        files_under, merge, remove, save, set_notes, stores_in, stores_to_merge, update, watch,
     };
 
     #[pymodule_export]

@@ -1,4 +1,4 @@
-//! Keyword arguments as the library's options. `python/fmstore/_options.py` has their types.
+//! Keyword arguments as the library's options for writing. `python/fmstore/_options.py` has their types.
 
 use std::time::Duration;
 
@@ -6,12 +6,12 @@ use pyo3::exceptions::PyTypeError;
 use pyo3::prelude::*;
 use pyo3::types::{PyBytes, PyDict, PyString};
 
-use super::convert::{OwnedText, bytes_in_row, bytes_of, exception, raise};
+use super::convert::{OwnedText, bytes_of, exception, raise};
 use crate::input::{ReadOptions, WalkOptions};
-use crate::{AddOptions, Cancel, Case, ErrorKind, Mode, Profile, Query, WriteOptions};
+use crate::{AddOptions, Cancel, ErrorKind, Mode, Profile, WriteOptions};
 
 /// Gives `apply` each option that is not `None`; it says whether it knows the name.
-fn for_each_option(
+pub(super) fn for_each_option(
     options: &Bound<PyDict>,
     mut apply: impl FnMut(&str, &Bound<PyAny>) -> PyResult<bool>,
 ) -> PyResult<()> {
@@ -33,7 +33,7 @@ fn set<O: Default, V>(options: &mut O, method: impl FnOnce(O, V) -> O, value: V)
 }
 
 /// A string by itself, or the items of an iterable. `_arguments.py` has dealt with doubtful ones.
-fn one_or_many<'py>(
+pub(super) fn one_or_many<'py>(
     value: &Bound<'py, PyAny>,
 ) -> PyResult<impl Iterator<Item = PyResult<Bound<'py, PyAny>>> + use<'py>> {
     let is_one = value.is_instance_of::<PyString>() || value.is_instance_of::<PyBytes>();
@@ -41,7 +41,7 @@ fn one_or_many<'py>(
     Ok(is_one.then(|| Ok(value.clone())).into_iter().chain(many.into_iter().flatten()))
 }
 
-fn set_each<O: Default, V: for<'a, 'py> FromPyObject<'a, 'py, Error = PyErr>>(
+pub(super) fn set_each<O: Default, V: for<'a, 'py> FromPyObject<'a, 'py, Error = PyErr>>(
     options: &mut O,
     method: impl Fn(O, V) -> O,
     values: &Bound<PyAny>,
@@ -52,7 +52,7 @@ fn set_each<O: Default, V: for<'a, 'py> FromPyObject<'a, 'py, Error = PyErr>>(
     Ok(())
 }
 
-fn invalid(value: &Bound<PyAny>, expected: &str) -> PyErr {
+pub(super) fn invalid(value: &Bound<PyAny>, expected: &str) -> PyErr {
     exception(value.py(), ErrorKind::InvalidArgument, format!("expected {expected}, not {value:?}"))
 }
 
@@ -78,83 +78,6 @@ fn field(value: &Bound<PyAny>) -> PyResult<String> {
 
 fn strings(values: &Bound<PyAny>) -> PyResult<Vec<String>> {
     one_or_many(values)?.map(|value| value?.extract()).collect()
-}
-
-/// What a call that reads was asked.
-pub(super) struct Request {
-    pub query: Query,
-    /// Globs for the collections to look in; all of them if there is none.
-    pub collections: Vec<OwnedText>,
-    pub cancel: Cancel,
-}
-
-impl Request {
-    pub(super) fn new(patterns: &Bound<PyAny>, options: &Bound<PyDict>) -> PyResult<Self> {
-        let (mut bytes, mut ranges) = (Vec::new(), Vec::new());
-        for (row, pattern) in one_or_many(patterns)?.enumerate() {
-            let start = bytes.len();
-            bytes.extend_from_slice(&bytes_in_row(&pattern?, row)?);
-            ranges.push(start..bytes.len());
-            if ranges.len() % 4096 == 0 {
-                patterns.py().check_signals()?;
-            }
-        }
-        let cancel = Cancel::new();
-        let mut query = Query::any(ranges.into_iter().map(|range| &bytes[range])).cancel(&cancel);
-        let mut collections = Vec::new();
-        for_each_option(options, |name, value| {
-            if name != "collections" {
-                return set_query_option(&mut query, name, value);
-            }
-            collections =
-                one_or_many(value)?.map(|glob| glob?.extract()).collect::<PyResult<_>>()?;
-            if collections.is_empty() { Err(invalid(value, "at least one glob")) } else { Ok(true) }
-        })?;
-        Ok(Request { query, collections, cancel })
-    }
-}
-
-fn set_query_option(query: &mut Query, name: &str, value: &Bound<PyAny>) -> PyResult<bool> {
-    match name {
-        "case" => {
-            let case = match value.extract()? {
-                "sensitive" => Case::Sensitive,
-                "insensitive" => Case::Insensitive,
-                "smart" => Case::Smart,
-                _ => return Err(invalid(value, "'sensitive', 'insensitive' or 'smart'")),
-            };
-            set(query, Query::case, case);
-        }
-        "mismatches" => set(query, Query::mismatches, value.extract()?),
-        "degenerate" => set(query, Query::degenerate, value.extract()?),
-        "exact" => {
-            let (start, end): (usize, Option<usize>) = value.extract()?;
-            set(query, Query::exact, start..end.unwrap_or(usize::MAX));
-        }
-        "both_strands" => set(query, Query::both_strands, value.extract()?),
-        "limit" => set(query, Query::limit, value.extract()?),
-        "glob" => set_each::<_, String>(query, Query::glob, value)?,
-        "iglob" => set_each::<_, String>(query, Query::iglob, value)?,
-        "type" => set_each::<_, String>(query, Query::file_type, value)?,
-        "type_not" => set_each::<_, String>(query, Query::not_file_type, value)?,
-        "under" => set_each::<_, std::path::PathBuf>(query, Query::under, value)?,
-        "regex" => set(query, Query::regex, value.extract()?),
-        "all_of" => set_each::<_, OwnedText>(query, Query::and, value)?,
-        "none_of" => set_each::<_, OwnedText>(query, Query::and_not, value)?,
-        "edits" => set(query, Query::edits, value.extract()?),
-        "word" => set(query, Query::word, value.extract()?),
-        "whole_record" => set(query, Query::whole_record, value.extract()?),
-        "invert" => set(query, Query::invert, value.extract()?),
-        "max_per_label" => set(query, Query::max_per_label, value.extract()?),
-        "before" => set(query, Query::before, value.extract()?),
-        "after" => set(query, Query::after, value.extract()?),
-        "field" => set_each::<_, String>(query, Query::field, value)?,
-        "payloads" => set(query, Query::payloads, value.extract()?),
-        "snippet" => set(query, Query::snippet, value.extract()?),
-        "ids_only" => set(query, Query::ids_only, value.extract()?),
-        _ => return Ok(false),
-    }
-    Ok(true)
 }
 
 /// What a call that writes was asked.

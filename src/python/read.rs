@@ -9,9 +9,9 @@ use pyo3::types::{PyBytes, PyDict, PyTuple};
 use super::convert::{IdArgument, OwnedText, name_of};
 use super::diagnostics::{Notices, notices};
 use super::iterators::{TupleLists, Tuples, extras};
-use super::options::Request;
 use super::place::Place;
 use super::process::ProcessLocal;
+use super::request::Request;
 use super::run::{run, run_unattended};
 use crate::{Cancel, Matches, Query, Region, Result, Selection};
 

@@ -302,6 +302,15 @@ pub(super) fn stores_in(py: Python, directory: PathBuf) -> PyResult<Vec<PathBuf>
 }
 
 #[pyfunction]
+pub(super) fn stores_to_merge(
+    py: Python,
+    target: PathBuf,
+    others: Vec<PathBuf>,
+) -> PyResult<Vec<PathBuf>> {
+    py.detach(|| crate::stores_to_merge(target, &others)).map_err(|error| raise(py, error))
+}
+
+#[pyfunction]
 pub(super) fn available_memory() -> usize {
     crate::available_memory()
 }

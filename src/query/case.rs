@@ -6,7 +6,8 @@ use regex_syntax::ast::{self, Ast, ClassSetItem};
 use regex_syntax::hir::{ClassUnicode, ClassUnicodeRange};
 
 /// Whether letters must have the pattern's case. Sequences always ignore case.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
+#[serde(rename_all = "lowercase")]
 #[non_exhaustive]
 pub enum Case {
     /// They must.

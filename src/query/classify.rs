@@ -4,24 +4,25 @@ use std::sync::Arc;
 
 use super::corpus::Corpus;
 use super::scope::Scope;
+use crate::Result;
 use crate::collection::{Collection, Piece};
+use crate::query::question::Question;
 use crate::segment::Kind;
-use crate::{Query, Result};
 
-pub(super) fn needs_classifying(scope: &Scope, query: &Query) -> Result<bool> {
-    Ok(query.needs_molecules()
+pub(super) fn needs_classifying(scope: &Scope, question: &Question) -> Result<bool> {
+    Ok(question.pattern.needs_molecules()
         && scope.segments()?.iter().any(|it| it.entry.kind == Kind::Unclassified))
 }
 
-/// `corpus` with a molecule for every sequence, if `query` needs to know them.
+/// `corpus` with a molecule for every sequence, if `question` needs to know them.
 ///
 /// An unclassified segment that holds several kinds of molecule appears once for each kind, with
 /// the spans of that kind.
-pub(super) fn classified(corpus: &Corpus, query: &Query) -> Result<Corpus> {
+pub(super) fn classified(corpus: &Corpus, question: &Question) -> Result<Corpus> {
     let is_unclear = |collection: &Arc<Collection>| {
         collection.segments.iter().any(|segment| segment.entry.kind == Kind::Unclassified)
     };
-    if !query.needs_molecules() || !corpus.iter().any(is_unclear) {
+    if !question.pattern.needs_molecules() || !corpus.iter().any(is_unclear) {
         return Ok(Arc::clone(corpus));
     }
     let each =

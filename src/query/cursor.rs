@@ -3,8 +3,9 @@
 use std::fmt;
 use std::sync::Arc;
 
-use super::run::tallies::all_indexes;
-use super::scope::{Scope, Weighted};
+use super::run::indexes::all_indexes;
+use super::scope::Scope;
+use crate::counting::{Sum, Weighted};
 use crate::fm::Rows;
 use crate::segment::Segment;
 use crate::{Cancel, Result};
@@ -16,6 +17,7 @@ use crate::{Cancel, Result};
 #[derive(Clone)]
 pub struct Cursor {
     holders: Vec<Holder>,
+    count: u64,
 }
 
 /// An index that holds the string.
@@ -33,28 +35,31 @@ impl Cursor {
             weight: *weight,
             rows: Rows { start: 0, end: segment.len() },
         };
-        Ok(Cursor { holders: all_indexes(scope, &Cancel::new())?.into_iter().map(start).collect() })
+        Cursor::of(all_indexes(scope, &Cancel::new())?.into_iter().map(start).collect())
+    }
+
+    fn of(mut holders: Vec<Holder>) -> Result<Self> {
+        let mut sum = Sum::default();
+        holders.retain(|holder| !holder.rows.is_empty());
+        holders.iter().for_each(|holder| sum.add(holder.weight, holder.rows.len().into()));
+        Ok(Cursor { holders, count: sum.total()? })
     }
 
     /// How often the string occurs.
     pub fn count(&self) -> u64 {
-        self.holders
-            .iter()
-            .map(|Holder { weight, rows, .. }| weight * i64::from(rows.len()))
-            .sum::<i64>() as u64
+        self.count
     }
 
     /// Puts `byte` in front of the string, and gives the new count. After an error it is unchanged.
     pub fn prepend(&mut self, byte: u8) -> Result<u64> {
-        let step = |Holder { segment, rows, .. }: &Holder| {
-            segment.open()?.index.reader().prepend(*rows, &[segment.stored_form(byte)])
+        let step = |holder: &Holder| {
+            let Holder { segment, rows, .. } = holder;
+            let rows =
+                segment.open()?.index.reader().prepend(*rows, &[segment.stored_form(byte)])?;
+            Ok(Holder { rows, ..holder.clone() })
         };
-        let mut longer = self.holders.iter().map(step).collect::<Result<Vec<Rows>>>()?.into_iter();
-        self.holders.retain_mut(|Holder { rows, .. }| {
-            *rows = longer.next().unwrap_or_default();
-            !rows.is_empty()
-        });
-        Ok(self.count())
+        *self = Cursor::of(self.holders.iter().map(step).collect::<Result<_>>()?)?;
+        Ok(self.count)
     }
 }
 

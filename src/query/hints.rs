@@ -1,13 +1,14 @@
 //! Why patterns may have found nothing in sequences.
 
-use super::request::codes::letters_of;
-use super::request::written::{fault, is_letter, letters};
+use super::question::codes::letters_of;
+use super::question::written::{fault, is_letter, letters};
 use super::scope::Scope;
 use super::sequence_checks::{kinds_in, sequence_fault};
 use crate::diagnostics::DiagnosticKind::NoMatch;
 use crate::diagnostics::{Message, Setting, message};
+use crate::query::question::Question;
 use crate::segment::Kind;
-use crate::{Diagnostic, Query, Result};
+use crate::{Diagnostic, Result};
 
 /// Headers are looked through only if they take no more than this, with the layouts that they are stored in.
 const SEARCHED_HEADER_BYTES: usize = 256 << 10;
@@ -15,31 +16,35 @@ const SEARCHED_HEADER_BYTES: usize = 256 << 10;
 /// A batch of reads is not gone through to its end for the words of a header.
 const HINTED_PATTERNS: usize = 1024;
 
-pub(crate) fn hint(scope: &Scope, query: &Query) -> Result<Option<Diagnostic>> {
+pub(crate) fn hint(scope: &Scope, question: &Question) -> Result<Option<Diagnostic>> {
     let kinds = kinds_in(scope)?;
     if !kinds.iter().any(|kind| kind.is_sequence()) {
         return Ok(None);
     }
-    let remark = match query.patterns().find_map(|pattern| about_letters(query, pattern, &kinds)) {
-        None => about_headers(scope, query, &kinds)?,
+    let remark = match question
+        .pattern
+        .iter()
+        .find_map(|pattern| about_letters(question, pattern, &kinds))
+    {
+        None => about_headers(scope, question, &kinds)?,
         remark => remark,
     };
     Ok(remark.map(|remark| Diagnostic::new(NoMatch, remark)))
 }
 
-fn about_letters(query: &Query, pattern: &[u8], kinds: &[Kind]) -> Option<Message> {
-    if query.is_regex {
+fn about_letters(question: &Question, pattern: &[u8], kinds: &[Kind]) -> Option<Message> {
+    if question.pattern.is_regex() {
         let is_spaced = pattern.contains(&b' ') && looks_like_nucleotides(&letters(pattern));
         return is_spaced
             .then(|| "sequences have no spaces, and an expression keeps its own".into());
-    } else if query.is_degenerate {
-        return sequence_fault(query, pattern, kinds).map(Message::from);
+    } else if question.pattern.errors().has_codes {
+        return sequence_fault(question, pattern, kinds).map(Message::from);
     }
     let letters = letters(pattern).to_ascii_uppercase();
     if !looks_like_nucleotides(&letters) {
         let mut cells = pattern.split(|&byte| byte == b'\t');
         let has_sequence = cells.any(|cell| cell.len() > 5 && looks_like_nucleotides(cell));
-        return has_sequence.then(|| sequence_fault(query, pattern, kinds))?.map(Message::from);
+        return has_sequence.then(|| sequence_fault(question, pattern, kinds))?.map(Message::from);
     }
     let may_hold = |kind| kinds.contains(&kind) || kinds.contains(&Kind::Unclassified);
     let has_codes = letters.iter().any(|letter| !b"ACGTU".contains(letter));
@@ -63,17 +68,17 @@ fn looks_like_nucleotides(letters: &[u8]) -> bool {
         && codes.all(|code| letters_of(code, Kind::Dna).is_some())
 }
 
-fn about_headers(scope: &Scope, query: &Query, kinds: &[Kind]) -> Result<Option<Message>> {
+fn about_headers(scope: &Scope, question: &Question, kinds: &[Kind]) -> Result<Option<Message>> {
     let may_be_peptide = kinds.contains(&Kind::Protein) || kinds.contains(&Kind::Unclassified);
     let is_no_sequence = |pattern: &&[u8]| {
-        if query.is_regex {
+        if question.pattern.is_regex() {
             return pattern.iter().any(|byte| b" =_>".contains(byte));
         }
         let is_peptide =
             || letters(pattern).iter().all(|&byte| is_letter(byte) && !byte.is_ascii_lowercase());
         fault(pattern, Kind::Dna, true).is_some() && !(may_be_peptide && is_peptide())
     };
-    let Some(pattern) = query.patterns().take(HINTED_PATTERNS).find(is_no_sequence) else {
+    let Some(pattern) = question.pattern.iter().take(HINTED_PATTERNS).find(is_no_sequence) else {
         return Ok(None);
     };
     // Beside text, most patterns that find nothing were never meant for the sequences.

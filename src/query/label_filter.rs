@@ -8,11 +8,11 @@ use ignore::overrides::{Override, OverrideBuilder};
 use ignore::types::Types;
 
 use super::corpus::Corpus;
-use super::request::LabelChoice;
+use super::question::LabelChoice;
 use crate::collection::{Collection, Piece, PieceReader, Span};
 use crate::input::file_types;
-use crate::path_bytes::{path_of, quoted, relative};
 use crate::segment::Segment;
+use crate::values::path_bytes::{path_of, quoted, relative};
 use crate::{Error, Result};
 
 /// The records that may match, ascending, by the address of their segment.

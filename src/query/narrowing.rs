@@ -14,41 +14,37 @@ use super::label_filter::{CandidateRecords, LabelFilter};
 use super::pattern::occurrence::{Found, place};
 use super::plan::planner::{Candidates, Planner};
 use super::scope::Scope;
+use crate::Result;
+use crate::query::question::{Question, Thresholds};
 use crate::segment::Segment;
-use crate::{Query, Result};
-
-/// Up to this many pooled collections are simply all read.
-const FEW_POOLED: u64 = if cfg!(test) { 1 } else { 256 };
-
-/// Following a candidate costs about as much as reading this many collections, or labels.
-const READ_PER_CANDIDATE: u64 = if cfg!(test) { 1 } else { 8 };
 
 /// `find` gives the candidates of a segment. They are left with `planner` for its plans.
 pub(super) fn corpus_for(
     scope: &Scope,
-    query: &Query,
+    question: &Question,
     filter: Option<LabelFilter>,
     planner: &Planner,
     find: impl Fn(&Arc<Segment>) -> Result<Candidates> + Sync,
 ) -> Result<Corpus> {
+    let Thresholds { few_labels, labels_per_candidate, .. } = question.running.thresholds;
     let segments = Vec::from_iter(scope.segments()?);
     let pools = Vec::from_iter(segments.iter().copied().filter(|it| it.holders.pooled > 0));
     let pooled: u64 = pools.iter().map(|segment| segment.holders.pooled).sum();
-    let is_crowded = scope.is_whole() && pooled > FEW_POOLED;
+    let is_crowded = scope.is_whole() && pooled > few_labels;
     let mut labels = 0;
     for segment in segments.iter().filter(|_| filter.is_some()) {
         labels += segment.open()?.part_count() as u64;
     }
 
     let mut candidates = None;
-    if (is_crowded || labels > FEW_POOLED) && !needs_classifying(scope, query)? {
-        let most = labels.max(pooled) / READ_PER_CANDIDATE + if cfg!(test) { 10 } else { 0 };
+    if (is_crowded || labels > few_labels) && !needs_classifying(scope, question)? {
+        let most = (labels.max(pooled) as f64 / labels_per_candidate) as u64;
         let searched = if filter.is_some() { &segments } else { &pools };
-        candidates = locate_if_few(searched, most, query, planner, find)?;
+        candidates = locate_if_few(searched, most, question, planner, find)?;
     }
     let corpus = match &candidates {
         Some(candidates) if is_crowded => Arc::clone(holders(scope, candidates)?.corpus()?),
-        _ => classified(scope.corpus()?, query)?,
+        _ => classified(scope.corpus()?, question)?,
     };
     filter.map_or(Ok(Arc::clone(&corpus)), |filter| filter.restrict(&corpus, candidates.as_ref()))
 }
@@ -56,17 +52,30 @@ pub(super) fn corpus_for(
 /// For a batch of patterns, whose candidates are not looked for all at once.
 pub(super) fn whole_corpus(
     scope: &Scope,
-    query: &Query,
+    question: &Question,
     filter: Option<LabelFilter>,
 ) -> Result<Corpus> {
-    let corpus = classified(scope.corpus()?, query)?;
+    restricted(scope.corpus()?, question, filter)
+}
+
+/// The same where order does not matter, so that what several stores have of a collection need not be joined.
+pub(super) fn selected_shares(
+    scope: &Scope,
+    question: &Question,
+    filter: Option<LabelFilter>,
+) -> Result<Corpus> {
+    restricted(scope.shares()?, question, filter)
+}
+
+fn restricted(corpus: &Corpus, question: &Question, filter: Option<LabelFilter>) -> Result<Corpus> {
+    let corpus = classified(corpus, question)?;
     filter.map_or(Ok(Arc::clone(&corpus)), |filter| filter.restrict(&corpus, None))
 }
 
 fn locate_if_few(
     segments: &[&Arc<Segment>],
     most: u64,
-    query: &Query,
+    question: &Question,
     planner: &Planner,
     find: impl Fn(&Arc<Segment>) -> Result<Candidates> + Sync,
 ) -> Result<Option<CandidateRecords>> {
@@ -81,7 +90,7 @@ fn locate_if_few(
     let locate = |(&segment, mut candidates): (&&Arc<Segment>, Candidates)| {
         let mut records = Vec::new();
         if let Some(found) = candidates.found.as_mut().filter(|found| !found.is_empty()) {
-            let hits = place(query, segment, found)?;
+            let hits = place(question, segment, found)?;
             let places = segment.reader()?.records_along(hits.iter().map(|hit| hit.position))?;
             records.extend(places.iter().map(|record| record.number));
             *found = hits.into_iter().map(Found::Placed).collect();

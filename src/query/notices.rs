@@ -4,34 +4,36 @@ use super::classify::{classified, needs_classifying};
 use super::scope::Scope;
 use crate::diagnostics::DiagnosticKind::{MayMiss, NotInCollections};
 use crate::input::leads_to;
-use crate::{Diagnostic, Query, Result};
+use crate::query::question::Question;
+use crate::{Diagnostic, Result};
 
 /// So many of a segment's first values tell whether its rows have several.
 const SAMPLED_VALUES: usize = 256;
 
-pub(crate) fn notices(scope: &Scope, query: &Query) -> Result<Vec<Diagnostic>> {
-    let mut notices = about_strands(scope, query)?;
-    if query.is_degenerate && !scope.segments()?.iter().any(|it| it.entry.kind.is_sequence()) {
+pub(crate) fn notices(scope: &Scope, question: &Question) -> Result<Vec<Diagnostic>> {
+    let mut notices = about_strands(scope, question)?;
+    if question.pattern.errors().has_codes
+        && !scope.segments()?.iter().any(|it| it.entry.kind.is_sequence())
+    {
         let remark = "degenerate codes are asked for, but no selected collection holds sequences, so \
                       they are searched as letters";
         notices.push(Diagnostic::new(NotInCollections, remark));
     }
-    for path in &query.fields {
+    for path in &question.selection.fields {
         if !has_field(scope, path)? {
             let remark = format!("no selected collection has records of the field '{path}'");
             notices.push(Diagnostic::new(NotInCollections, remark));
         }
     }
-    let has_terms = !(query.required.is_empty() && query.forbidden.is_empty());
-    if has_terms && has_rows_of_several_values(scope, query)? {
+    if question.selection.has_terms() && has_rows_of_several_values(scope, question)? {
         let remark = "all terms are sought in one value of a row, not across its values";
         notices.push(Diagnostic::new(MayMiss, remark));
     }
     Ok(notices)
 }
 
-/// Whether some row has two values in the fields that `query` keeps to.
-fn has_rows_of_several_values(scope: &Scope, query: &Query) -> Result<bool> {
+/// Whether some row has two values in the fields that `question` keeps to.
+fn has_rows_of_several_values(scope: &Scope, question: &Question) -> Result<bool> {
     for segment in scope.segments()?.iter().filter(|it| !it.entry.kind.is_sequence()) {
         let fields = &segment.open()?.fields;
         if fields.len() < 2 {
@@ -39,7 +41,7 @@ fn has_rows_of_several_values(scope: &Scope, query: &Query) -> Result<bool> {
         }
         let (mut reader, mut last_row) = (segment.reader()?, None);
         for (record, field) in fields.first_chunk()?.iter().take(SAMPLED_VALUES) {
-            if !field.is_empty() && query.takes_field(field) {
+            if !field.is_empty() && question.selection.takes_field(field) {
                 let part = reader.part_of(record)?.first_record;
                 let row = Some((part, reader.id(record)?.to_bytes().into_owned()));
                 if std::mem::replace(&mut last_row, row) == last_row {
@@ -60,15 +62,16 @@ fn has_field(scope: &Scope, path: &str) -> Result<bool> {
     Ok(false)
 }
 
-fn about_strands(scope: &Scope, query: &Query) -> Result<Vec<Diagnostic>> {
+fn about_strands(scope: &Scope, question: &Question) -> Result<Vec<Diagnostic>> {
     let mut notices = Vec::new();
-    if !query.both_strands {
+    if !question.pattern.both_strands {
         return Ok(notices);
     }
     let mut segments = scope.segments()?.to_vec();
-    if needs_classifying(scope, query)? {
-        segments
-            .extend(classified(scope.shares()?, query)?.iter().flat_map(|it| it.segments.clone()));
+    if needs_classifying(scope, question)? {
+        segments.extend(
+            classified(scope.shares()?, question)?.iter().flat_map(|it| it.segments.clone()),
+        );
     }
     if !segments.iter().any(|segment| segment.entry.kind.has_two_strands()) {
         notices.push(Diagnostic::new(

@@ -1,10 +1,11 @@
 //! Patterns that the sequences of a scope could never hold.
 
-use super::request::shown;
-use super::request::written::{fault, letters, name_and_letters};
+use super::question::shown;
+use super::question::written::{fault, letters, name_and_letters};
 use super::scope::Scope;
+use crate::query::question::Question;
 use crate::segment::Kind;
-use crate::{Error, Query, Result};
+use crate::{Error, Result};
 
 /// The kinds of record that `scope` has.
 pub(super) fn kinds_in(scope: &Scope) -> Result<Vec<Kind>> {
@@ -14,28 +15,40 @@ pub(super) fn kinds_in(scope: &Scope) -> Result<Vec<Kind>> {
 }
 
 /// Why `pattern` fits none of the sequences among `kinds`. `None` also if there are none.
-pub(super) fn sequence_fault(query: &Query, pattern: &[u8], kinds: &[Kind]) -> Option<String> {
+pub(super) fn sequence_fault(
+    question: &Question,
+    pattern: &[u8],
+    kinds: &[Kind],
+) -> Option<String> {
     let sequences = kinds.iter().filter(|kind| kind.is_sequence());
-    let faults = sequences.map(|&kind| fault(pattern, kind, query.is_degenerate));
+    let faults = sequences.map(|&kind| fault(pattern, kind, question.pattern.errors().has_codes));
     let fault = faults.collect::<Option<Vec<_>>>()?.pop()?;
     Some(format!("the pattern {} {fault}", shown(pattern)))
 }
 
 /// Fails if `scope` has only sequences, and a pattern is none. Text may hold any pattern.
-pub(crate) fn check_sequence_patterns(scope: &Scope, query: &Query) -> Result<()> {
-    let terms = || query.required.iter().chain(&query.forbidden).map(Vec::as_slice);
-    let all_patterns = query.bytes_of(0..query.pattern_count());
+pub(crate) fn check_sequence_patterns(scope: &Scope, question: &Question) -> Result<()> {
+    let terms = || question.selection.terms();
+    let all_patterns = question.pattern.bytes_of(0..question.pattern.len());
     let has_tab = terms().chain([all_patterns]).any(|it| memchr::memchr(b'\t', it).is_some());
-    if query.is_regex || !(has_tab || query.is_degenerate || !query.exact.is_empty()) {
+    if question.pattern.is_regex()
+        || !(has_tab
+            || question.pattern.errors().has_codes
+            || !question.pattern.errors().exact.is_empty())
+    {
         return Ok(());
     }
     let kinds = kinds_in(scope)?;
     if kinds.contains(&Kind::Text) {
         return Ok(());
     }
-    match query.patterns().chain(terms()).find_map(|it| sequence_fault(query, it, &kinds)) {
+    match question.pattern.iter().chain(terms()).find_map(|it| sequence_fault(question, it, &kinds))
+    {
         Some(fault) => Err(Error::invalid(fault)),
-        None => query.patterns().try_for_each(|pattern| query.check_exact_part(&letters(pattern))),
+        None => question
+            .pattern
+            .iter()
+            .try_for_each(|pattern| question.check_exact_part(&letters(pattern))),
     }
 }
 

@@ -6,7 +6,7 @@ use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::{Arc, Mutex};
 
-use crate::poison::DespitePoison;
+use crate::threads::poison::DespitePoison;
 
 #[derive(Clone, Copy)]
 pub(super) enum Counter {

@@ -51,7 +51,7 @@ pub(crate) struct Contents {
     pub(super) boundaries: BoundaryLayout,
     pub(crate) records: Stream,
     pub(super) parts: List,
-    pub(super) ids: List,
+    pub ids: List,
     pub(crate) names: Option<NameIndex>,
     pub(crate) late_names: Arc<LateIndex>,
     pub(crate) fields: List,

@@ -8,13 +8,14 @@ use serde::{Deserialize, Serialize};
 
 use super::components::sketch::Sketch;
 use super::contents::{Contents, Residency};
-use super::holders::Holders;
+use crate::counting::Holders;
+
 use super::kind::Kind;
 use super::segment_reader::SegmentReader;
 use crate::Result;
-use crate::cached::cached;
 use crate::fm::Inverse;
 use crate::storage::{FileWriter, PageSource, Stream, StreamId, StreamRef, Table};
+use crate::threads::cached::cached;
 
 /// A larger segment is read through its index, which is slower and takes an eighth of the memory.
 const LARGEST_INVERSE_BYTES: usize = 1 << 30;

@@ -68,7 +68,7 @@ pub(crate) enum Codec {
 /// Sizes and thresholds that only writers use. A segment records what its readers need, so tests can
 /// make them tiny.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Grain {
+pub(crate) struct Tuning {
     pub page_bytes: u32,
     /// Overrides the rows of an Occ block.
     pub block_shift: Option<u8>,
@@ -86,11 +86,18 @@ pub(crate) struct Grain {
     pub pooled_bytes: u64,
     /// Less text than this is always worth a tally.
     pub tallied_bytes: u64,
+    /// Up to this many runs of records that somebody holds may go without a tally, so that a file that is
+    /// added again is not sorted again. Each costs a count some pages.
+    pub most_loose_runs: usize,
+    /// Rather than have a tally of their own, records are repeated in another if that adds at most this.
+    pub repeated_bytes: u64,
+    /// The first bytes of a file that lead to stored files like it. With another number, fewer are found.
+    pub hinted_bytes: usize,
 }
 
-impl Default for Grain {
+impl Default for Tuning {
     fn default() -> Self {
-        Grain {
+        Tuning {
             page_bytes: PAGE_BYTES,
             block_shift: None,
             zstd_shift: 13,
@@ -102,6 +109,9 @@ impl Default for Grain {
             name_shift: 5,
             pooled_bytes: SMALL_SEGMENT_BYTES as u64,
             tallied_bytes: 64 << 10,
+            most_loose_runs: 8,
+            repeated_bytes: 256 << 10,
+            hinted_bytes: 4 << 10,
         }
     }
 }

@@ -5,7 +5,7 @@ use std::ops::Range;
 use super::components::part::Part;
 use super::entry::Segment;
 use super::kind::Kind;
-use crate::molecule::{Composition, JUDGED_LETTERS};
+use crate::values::molecule::{Composition, JUDGED_LETTERS};
 use crate::{Molecule, Result};
 
 /// In an unclassified segment of up to this many records, a query judges each record by itself.

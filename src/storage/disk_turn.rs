@@ -75,7 +75,10 @@ impl Turn for DiskTurn {
     fn keep_to(&self, readers: Readers) -> Result<bool, Failure> {
         Ok(match self.is_staged() {
             true => !readers.narrow(&open_for_writing(&staging_path(&self.target))?)?,
-            false => readers.are_exceeded_by(&fs::metadata(&self.target)?),
+            false => {
+                readers.are_exceeded_by(&fs::metadata(&self.target)?)
+                    && !readers.alone_can_reach(&self.target)
+            }
         })
     }
 

@@ -21,7 +21,7 @@ use super::repack::{self, Room};
 use super::tables::{Link, Root, Table, write_row};
 use super::turn::Turn;
 use crate::diagnostics::{Setting, message};
-use crate::poison::DespitePoison;
+use crate::threads::poison::DespitePoison;
 use crate::{Cancel, Error, ErrorKind, Result};
 
 /// What to do while another writer has the store.

@@ -4,7 +4,8 @@ use std::any::Any;
 use std::io;
 use std::path::Path;
 
-use crate::{Error, ErrorKind, Result, quiet_panic};
+use crate::threads::quiet_panic;
+use crate::{Error, ErrorKind, Result};
 
 /// A failure inside [`guarded`], not yet tied to a path.
 pub(crate) enum Failure {

@@ -10,7 +10,7 @@ use super::readers::Readers;
 use super::redb_internals::file::StoreFile;
 use super::redb_internals::memory_file::MemoryFile;
 use super::turn::Turn;
-use crate::poison::DespitePoison;
+use crate::threads::poison::DespitePoison;
 
 #[derive(Default)]
 pub(crate) struct MemoryStore {

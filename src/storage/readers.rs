@@ -61,6 +61,14 @@ impl Readers {
         false
     }
 
+    /// Whether the directories above `path` keep out everyone but these readers, whatever its own mode is.
+    pub(super) fn alone_can_reach(self, path: &std::path::Path) -> bool {
+        let path = path.canonicalize().unwrap_or_default();
+        let directories = path.ancestors().skip(1).filter_map(|it| it.metadata().ok());
+        let let_in = directories.map(|it| Readers::of(&it)).fold(Readers::default(), Readers::and);
+        let_in.and(self) == let_in
+    }
+
     /// Removes the permissions on `file` of everyone but these readers and its owner. Gives false
     /// if that did not work, as on a file system that gives all files one mode.
     pub fn narrow(self, file: &File) -> io::Result<bool> {

@@ -33,6 +33,39 @@ pub fn stores_in(directory: impl AsRef<Path>) -> Result<Vec<PathBuf>> {
     Ok(files)
 }
 
+/// What to merge into the store `target` when `others` are named, which are stores or directories of them. A directory
+/// that has `target` in it stands for the rest of its stores. It is an error to name `target`, or to leave nothing.
+pub fn stores_to_merge(
+    target: impl AsRef<Path>,
+    others: &[impl AsRef<Path>],
+) -> Result<Vec<PathBuf>> {
+    let target = target.as_ref();
+    // Comparing opens both, which would block on a named pipe.
+    let is_target = |path: &Path| {
+        path.is_file() && target.is_file() && same_file::is_same_file(path, target).unwrap_or(false)
+    };
+    let refusal = |fault, path| Err(Error::invalid(fault).in_file(path));
+    let mut sources = Vec::new();
+    for other in others.iter().map(AsRef::as_ref) {
+        // Opening it as a store reports whatever keeps it from being listed.
+        let stores = stores_in(other).unwrap_or_default();
+        if is_target(other) {
+            return refusal("a store cannot be merged into itself; name only the others", other);
+        } else if stores.iter().any(|store| is_target(store)) {
+            sources.extend(stores.into_iter().filter(|store| !is_target(store)));
+        } else {
+            sources.push(other.into());
+        }
+    }
+    if sources.is_empty() && !others.is_empty() {
+        return refusal(
+            "there is no other store to merge, and it cannot be merged into itself",
+            target,
+        );
+    }
+    Ok(sources)
+}
+
 /// Whether `path` is surely no store, not even a broken one: it is no file, or it is one of the
 /// hidden companions that other programs name after a file, such as `._a.fm` and `.#a.fm`.
 fn is_bystander(path: &Path) -> bool {

@@ -15,7 +15,7 @@ mod watch;
 mod whole_store;
 mod write;
 
-pub use directory::stores_in;
+pub use directory::{stores_in, stores_to_merge};
 pub use ingest::add_files::files_under;
 pub use ingest::naming::collection_names;
 pub use ingest::survey::{Change, ChangeKind, Changes};
@@ -35,7 +35,7 @@ pub use write::report::Added;
 pub use write::transaction::Transaction;
 
 use crate::diagnostics::{Setting, message};
-use crate::path_bytes::quoted;
+use crate::values::path_bytes::quoted;
 use crate::{Error, ErrorKind};
 
 #[cold]

@@ -6,9 +6,9 @@ use std::time::Duration;
 
 use crate::diagnostics::{Setting, message};
 use crate::input::{ReadOptions, WalkOptions};
-use crate::pool::Pool;
-use crate::segment::{Grain, Settings};
+use crate::segment::{Settings, Tuning};
 use crate::storage::WaitPolicy;
+use crate::threads::pool::Pool;
 use crate::{Cancel, Error, Molecule, Profile, Result};
 
 const MAX_SAMPLE_RATE: u32 = 1 << 16;
@@ -25,7 +25,7 @@ pub struct WriteOptions {
     pub(super) on_progress: Arc<dyn Fn(u64, Option<u64>) + Send + Sync>,
     wait: Duration,
     on_wait: Arc<dyn Fn() + Send + Sync>,
-    pub(crate) grain: Grain,
+    pub(crate) tuning: Tuning,
 }
 
 impl Default for WriteOptions {
@@ -39,7 +39,7 @@ impl Default for WriteOptions {
             on_progress: Arc::new(|_, _| {}),
             wait: Duration::from_secs(60),
             on_wait: Arc::new(|| {}),
-            grain: Grain::default(),
+            tuning: Tuning::default(),
         }
     }
 }

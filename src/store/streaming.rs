@@ -9,14 +9,14 @@ use std::time::{Duration, Instant};
 
 use super::ingest::input::{Input, shifted};
 use super::sources::Flags;
-use super::write::draft_filler::DraftFiller;
+use super::write::building::draft_filler::DraftFiller;
 use super::write::report::AddReport;
 use super::write::transaction::Opened;
 use super::{AddOptions, Added, Mode, Store, WriteOptions};
 use crate::bits::buffer::release_free_memory;
 use crate::input::{ReadOptions, Reader};
-use crate::poison::DespitePoison;
 use crate::segment::{Kind, Part};
+use crate::threads::poison::DespitePoison;
 use crate::{Error, Id, Molecule, Record, Result};
 
 /// How often a wait looks at the cancel flag.

@@ -10,7 +10,8 @@ use super::sources::Sources;
 use super::whole_store::Store;
 use crate::catalog::{Catalog, rows};
 use crate::collection::{Collection, Piece};
-use crate::segment::{Formula, Ledger, Segment, Weights};
+use crate::counting::{Formula, Ledger, Weights};
+use crate::segment::Segment;
 use crate::storage::FileReader;
 use crate::{Cancel, Error, ErrorKind, Result};
 

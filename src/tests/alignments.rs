@@ -7,7 +7,7 @@ use regex_automata::Input;
 use regex_automata::meta::Regex;
 
 use super::occurrences::{Row, as_meant, check_every_call};
-use super::random_store::{Corpus, Record, random_plan};
+use super::random_store::{Corpus, Record};
 use super::{naive, scaled};
 use crate::segment::Kind;
 use crate::{Case, Query};
@@ -160,7 +160,7 @@ fn sites_are_those_of_a_dynamic_programme() {
                 .degenerate(rules.has_codes)
                 .exact(rules.exact.clone())
                 .both_strands(both)
-                .plan(random_plan(rng));
+                .varied(rng);
             let query =
                 if has_gaps { query.edits(most as u8) } else { query.mismatches(most as u8) };
             if let Err(error) = corpus.snapshot.count(&query) {
@@ -241,8 +241,7 @@ fn an_expression_is_located_where_a_scan_finds_it() {
                         .extend(found.into_iter().map(|found| row(record, 0, is_reverse, found)));
                 }
             }
-            let query =
-                Query::new(&expression).regex(true).both_strands(both).plan(random_plan(rng));
+            let query = Query::new(&expression).regex(true).both_strands(both).varied(rng);
             check_every_call(&corpus, &query, expected, seed);
         }
     }

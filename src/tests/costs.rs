@@ -129,7 +129,8 @@ fn a_file_that_is_there_thousands_of_times_is_not_read_for_each() {
     change(&store, |transaction| _ = transaction.add_files(&[&tree], &Default::default()).unwrap());
     let check = |what: &str, work: &dyn Fn(&Snapshot)| {
         let pages = pages_for(&store, work);
-        assert!(pages < FILES as u64 / 4, "{what}: {pages} pages");
+        // Offsets look up 400 labels one by one, at about five pages each, before all are read at once.
+        assert!(pages < FILES as u64 / 2, "{what}: {pages} pages");
     };
     for profile in [None, Some(Profile::Default), Some(Profile::Compact)] {
         if profile.is_some() {

@@ -2,6 +2,7 @@
 
 mod alignments;
 mod changes;
+mod combinations;
 mod costs;
 mod directories;
 mod faults;

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use fastrand::Rng;
 
 use super::naive;
-use super::random_store::{Corpus, Record, random_plan};
+use super::random_store::{Corpus, Record};
 use crate::{Case, Hits, Query, Snapshot, Store, Trace};
 
 const SEEDS: u64 = 30;
@@ -93,7 +93,7 @@ fn count_locate_and_search_agree_with_a_scan() {
                 .case(case)
                 .mismatches(mismatches)
                 .both_strands(both)
-                .plan(random_plan(rng));
+                .varied(rng);
 
             let mut expected: Vec<Row> = Vec::new();
             for record in &corpus.records {

@@ -4,7 +4,6 @@ use std::collections::BTreeMap;
 
 use fastrand::Rng;
 
-use super::random_store::random_plan;
 use crate::{ErrorKind, Match, Profile, Query, Snapshot};
 
 pub(super) type Plain = BTreeMap<&'static str, PlainCollection>;
@@ -120,7 +119,7 @@ fn check_search(snapshot: &Snapshot, plain: &Plain, pattern: &str, rng: &mut Rng
             hits.extend(starts.map(|start| format!("{label}:{id}:{start}")));
         }
     }
-    let query = Query::new(pattern).plan(random_plan(rng));
+    let query = Query::new(pattern).varied(rng);
     let place = |found: Match| format!("{}:{}", string(found.label()), found.id());
     let found = snapshot.search(query.clone().ids_only(true)).unwrap();
     assert_eq!(Vec::from_iter(found.map(|found| place(found.unwrap()))), records, "{query:?}");

@@ -5,9 +5,10 @@ use std::fs;
 use fastrand::Rng;
 use tempfile::TempDir;
 
-use crate::segment::{Codec, Grain, Kind};
+use crate::query::Thresholds;
+use crate::segment::{Codec, Kind, Tuning};
 use crate::{
-    AddOptions, Mode, Plan, Profile, Selection, Snapshot, Store, Transaction, WriteOptions,
+    AddOptions, Mode, Plan, Profile, Query, Selection, Snapshot, Store, Transaction, WriteOptions,
 };
 
 #[derive(Clone, Debug)]
@@ -30,7 +31,7 @@ pub(super) fn tiny_options(rng: &mut Rng) -> WriteOptions {
     let mut options = WriteOptions::default().threads(2).memory(256 << 20);
     if rng.u8(..4) > 0 {
         options = options.segment_bytes(rng.usize(100..3000));
-        options.grain = Grain {
+        options.tuning = Tuning {
             page_bytes: rng.u32(40..400),
             block_shift: Some(rng.u8(3..9)),
             zstd_shift: rng.u8(4..9),
@@ -42,6 +43,9 @@ pub(super) fn tiny_options(rng: &mut Rng) -> WriteOptions {
             name_shift: rng.u8(..3),
             pooled_bytes: [0, 300, 2000, 1 << 20][rng.usize(..4)],
             tallied_bytes: [0, 0, 100, 1 << 20][rng.usize(..4)],
+            most_loose_runs: 2,
+            repeated_bytes: 200,
+            hinted_bytes: 16,
         };
     }
     options
@@ -55,6 +59,25 @@ pub(super) fn random_settings(rng: &mut Rng) -> AddOptions {
 
 pub(super) fn random_plan(rng: &mut Rng) -> Plan {
     [Plan::Auto, Plan::Index, Plan::Scan][rng.usize(..3)]
+}
+
+impl Query {
+    /// With a random plan, and mostly with thresholds that a small store can cross.
+    pub(super) fn varied(mut self, rng: &mut Rng) -> Query {
+        let plan = random_plan(rng);
+        // A generator of its own, so that what is drawn after it does not depend on this.
+        let rng = &mut rng.clone().fork();
+        if rng.u8(..4) > 0 {
+            self.running.thresholds = Thresholds {
+                few_labels: rng.u64(..3),
+                labels_per_candidate: [0.01, 1.0, 8.0][rng.usize(..3)],
+                patterns_per_pass: rng.usize(1..6),
+                indexed_bytes_per_pattern: rng.u64(1..40),
+                hits_per_task: rng.u64(1..64),
+            };
+        }
+        self.plan(plan)
+    }
 }
 
 const TEXT: [&str; 16] =

@@ -6,7 +6,7 @@ use fastrand::Rng;
 use serde_json::json;
 
 use super::plain::random_text;
-use super::random_store::{Corpus, random_plan, random_settings, tiny_options};
+use super::random_store::{Corpus, random_settings, tiny_options};
 use super::{naive, scaled, scratch};
 use crate::input::ReadOptions;
 use crate::{AddOptions, Case, Id, Mode, Query, Selection, Snapshot, Store, Transaction};
@@ -25,7 +25,7 @@ fn check(snapshot: &Snapshot, rows: &[Row], rng: &mut Rng) {
     let is_wanted =
         |row: &&Row| row[2].contains(&pattern) && (field == "*" || row[1].starts_with(field));
     let expected = Vec::from_iter(rows.iter().filter(is_wanted).cloned());
-    let query = Query::new(&pattern).field(field).payloads(true).plan(random_plan(rng));
+    let query = Query::new(&pattern).field(field).payloads(true).varied(rng);
     let found = snapshot.search(&query).unwrap().map(Result::unwrap);
     assert_eq!(
         Vec::from_iter(
@@ -148,11 +148,8 @@ fn snippets_are_the_spans_with_whole_characters_around_them() {
         for _ in 0..corpus.rounds() {
             let (patterns, flank) = ([0; 2].map(|_| corpus.word(rng, 4)), rng.usize(..6));
             let case = [Case::Sensitive, Case::Insensitive][rng.usize(..2)];
-            let query = Query::any(patterns)
-                .case(case)
-                .word(rng.u8(..4) == 0)
-                .glob("*.txt")
-                .plan(random_plan(rng));
+            let query =
+                Query::any(patterns).case(case).word(rng.u8(..4) == 0).glob("*.txt").varied(rng);
             let mut expected = Vec::new();
             for found in corpus.snapshot.search(&query).unwrap().map(Result::unwrap) {
                 for span in found.spans() {

@@ -13,7 +13,7 @@ use crate::{Case, Match, Plan, Query};
 
 const SEEDS: u64 = 30;
 
-fn random_regex(rng: &mut Rng, corpus: &Corpus, depth: u32) -> String {
+pub(super) fn random_regex(rng: &mut Rng, corpus: &Corpus, depth: u32) -> String {
     const ATOMS: [&str; 14] = [
         ".",
         r"\w",
@@ -176,7 +176,7 @@ fn every_plan_selects_the_records_that_a_scan_does() {
                     .collect::<Vec<_>>()
             });
             assert_eq!(shown[0], shown[1], "{context}");
-            let ids = search(&corpus, &query.clone().ids_only(true).plan(random_plan(rng)));
+            let ids = search(&corpus, &query.clone().ids_only(true).varied(rng));
             assert_eq!(
                 ids.iter().map(|found| place(&corpus, found)).collect::<Vec<_>>(),
                 expected,
@@ -224,7 +224,7 @@ fn context_maximums_globs_and_offsets_agree_with_a_scan() {
                 (if rng.bool() { rng.usize(1..4) } else { usize::MAX }, rng.bool());
             query = query.before(before as u64).after(after as u64).max_per_label(most as u64);
             query = skips_logs.then_some("!*.log").into_iter().fold(query, Query::glob);
-            query = query.byte_offsets(true).plan(random_plan(rng));
+            query = query.byte_offsets(true).varied(rng);
 
             let (mut expected, mut first) = (Vec::new(), 0);
             for label in records.chunk_by(|a, b| a.label == b.label) {

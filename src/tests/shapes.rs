@@ -168,7 +168,8 @@ fn a_slow_disk_is_asked_ahead_for_pages_that_are_then_read() {
     let watched = Arc::new(Watched { file: Arc::clone(&file), fetched: Mutex::default() });
     let catalog = Catalog::new(watched.clone(), file.root().catalog, file.place()).unwrap();
     let query = Query::new("needle").plan(Plan::Index);
-    let matches = Matches::new(&Scope::new(vec![Arc::new(catalog)]), query, None).unwrap();
+    let matches =
+        Matches::new(&Scope::new(vec![Arc::new(catalog)]), query.unchecked(), None).unwrap();
     assert_eq!(matches.map(Result::unwrap).count(), lines.len().div_ceil(4000));
     let fetched = watched.fetched.lock().unwrap();
     let used =

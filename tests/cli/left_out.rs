@@ -142,4 +142,6 @@ fn a_new_store_is_as_private_as_what_it_holds() {
         0o600
     );
     sandbox.run("add 1.fm d -q").succeeds().says("d/secret: the store can be read by some");
+    sandbox.shell("umask 022; mkdir -m 700 own; echo a | fmstore add own/s.fm - --name a");
+    assert_eq!(sandbox.run("add own/s.fm d -q").succeeds().stderr, "");
 }

@@ -27,6 +27,7 @@ mod process;
 mod query;
 mod read;
 mod sandbox;
+mod selections;
 mod strands;
 mod terminal;
 mod update;

@@ -58,7 +58,7 @@ fn mistakes_take_two_lines() {
     let sandbox = Sandbox::new();
     sandbox.run("qurey s.fm x").fails("'query'");
     sandbox.run("query s.fm").fails("PATTERN").says("`fmstore query --help`");
-    sandbox.run("count s.fm x -e y").fails("cannot be used with");
+    sandbox.run("locate s.fm x --bed --json").fails("cannot be used with");
     sandbox.run("query s.fm --wrong").fails("'--wrong'");
     sandbox.run("query s.fm x --threads 0").fails("--threads");
     sandbox.run("count s.fm -w x").fails("'-w'").says("`fmstore query`");

@@ -1,6 +1,7 @@
 """Sends a query to the actors, and makes one answer of theirs."""
 
 import collections
+import contextlib
 import heapq
 import itertools
 import operator
@@ -92,12 +93,13 @@ class Scatter:
         return list(map(sum, zip(*counts, strict=True))), notices
 
     def locate(self, patterns: Patterns, options: Options) -> tuple[Batches, Notices]:
-        return self._merge(
-            "locate", _shared(patterns), self._targets(options), options.get("limit")
-        )
+        if options.get("max_per_label") is not None:
+            self._refuse_split_collections()
+        shared, targets = self._request(patterns, options)
+        return self._merge("locate", shared, targets, options.get("limit"))
 
     def search(self, patterns: Patterns, options: Options) -> tuple[Batches, Notices]:
-        shared, targets, limit = _shared(patterns), self._targets(options), options.get("limit")
+        (shared, targets), limit = self._request(patterns, options), options.get("limit")
         has_context = options.get("before") or options.get("after")
         if has_context or options.get("max_per_label") is not None:
             self._refuse_split_collections()
@@ -179,12 +181,27 @@ class Scatter:
                 raise NotFoundError(f"no collection that matches {glob!r}")
         return {n: {**options, "collections": own} for n, own in enumerate(matching) if own}
 
+    def _request(self, patterns: Patterns, options: Options) -> tuple[object, dict[int, Options]]:
+        """The patterns as actors take them, and the options for each actor that is to be asked.
+
+        An actor refuses codes that none of its molecules has, but one store would take them if any
+        of its molecules did.
+        """
+        shared, targets = _shared(patterns), self._targets(options)
+        if options.get("degenerate") and len(targets) > 1:
+            for number, own in targets.items():
+                with contextlib.suppress(InvalidArgumentError):
+                    get(_Pages(self.actors[number], "search", shared, {**own, "limit": 0}).pending)
+                    checked = {"has_checked_letters": True}
+                    return shared, {n: {**its, **checked} for n, its in targets.items()}
+        return shared, targets
+
     def _ask(
         self, method: str, patterns: Patterns, options: Options, *more: object
     ) -> tuple[list[Any], Notices]:
-        shared, targets = _shared(patterns), self._targets(options).items()
+        shared, targets = self._request(patterns, options)
         answers = get(
-            [self.actors[n].call.remote(method, shared, own, *more) for n, own in targets]
+            [self.actors[n].call.remote(method, shared, own, *more) for n, own in targets.items()]
         )
         return [value for value, _ in answers], _common([notices for _, notices in answers])
 

@@ -15,7 +15,7 @@ pub fn explain_no_match(query: &Query, is_regex: bool) {
     if (io::stdout().is_terminal() || io::stderr().is_terminal())
         && let Some(hint) = query.patterns().find_map(|pattern| hint(pattern, is_regex))
     {
-        message::note(format_args!("nothing found; {hint}"));
+        message::say(format_args!("nothing found; {hint}"));
     }
 }
 
@@ -32,7 +32,7 @@ impl Unmatched {
             && let Some(hint) = snapshot.diagnose_no_match(unmatched)?
         {
             let hint = hint.spelt(settings::spell);
-            message::note(format_args!("nothing found for a pattern; {hint}"));
+            message::say(format_args!("nothing found for a pattern; {hint}"));
             self.is_explained = true;
         }
         Ok(())

@@ -90,7 +90,7 @@ pub fn exit_after(clean_up: impl Fn() + Send + 'static) -> Result<()> {
 pub fn announce() {
     static ANNOUNCED: Once = Once::new();
     ANNOUNCED.call_once(|| {
-        message::note(format_args!(
+        message::say(format_args!(
             "interrupted{}",
             REMARK.lock().unwrap_or_else(PoisonError::into_inner)
         ))

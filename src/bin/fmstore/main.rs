@@ -88,7 +88,7 @@ fn report(error: &anyhow::Error) -> ExitCode {
             None => cause.to_string(),
         };
         let text = causes.map(spelt).collect::<Vec<_>>().join(": ");
-        message::note(format_args!("{text}{hint}"));
+        message::say(format_args!("{text}{hint}"));
         FAILED.into()
     }
 }

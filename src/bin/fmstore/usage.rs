@@ -76,7 +76,7 @@ pub fn report(error: &clap::Error) -> ExitCode {
         _ => tip,
     };
     let tip = tip.map_or(String::new(), |tip| format!("{tip}; "));
-    message::note(format_args!("{cause}\n{tip}see `{command} --help`"));
+    message::say(format_args!("{cause}\n{tip}see `{command} --help`"));
     FAILED.into()
 }
 

@@ -11,7 +11,7 @@ use crate::bits::buffer::{Buffer, shared};
 use crate::bits::cpu::{dispatch, prefetch};
 use crate::bits::planes::holding;
 use crate::bits::word::{low_bits, plane_of};
-use crate::spare_threads::SpareThreads;
+use crate::threads::spare_threads::SpareThreads;
 
 /// The BWT symbol in the row of the whole text, which has no symbol before it. Real symbols are
 /// smaller, so all fit in four bit planes.

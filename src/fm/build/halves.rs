@@ -11,7 +11,7 @@ use super::suffix_array::{self, Kept};
 use crate::Result;
 use crate::bits::buffer::Buffer;
 use crate::bits::word::{ones_of, plane_of};
-use crate::spare_threads::SpareThreads;
+use crate::threads::spare_threads::SpareThreads;
 
 const SEAM_LEN: usize = 32;
 const SEAMS_TRIED: usize = 15;

@@ -7,10 +7,10 @@ use regex_automata::Input;
 use regex_automata::meta::Regex;
 use regex_syntax::hir::Hir;
 
-use super::edges::Edges;
 use crate::query::pattern::set_pattern::SetPattern;
 use crate::query::pattern::symbols::{LONGEST_CHARACTER, first_character, spell};
 use crate::query::pattern::syntax;
+use crate::query::question::Edges;
 
 pub(super) struct EditPattern {
     pattern: SetPattern,

@@ -13,8 +13,8 @@ use regex_automata::meta::Regex;
 use regex_automata::nfa::thompson::{self, WhichCaptures};
 use regex_syntax::hir::Hir;
 
-use crate::poison::DespitePoison;
 use crate::query::pattern::syntax;
+use crate::threads::poison::DespitePoison;
 
 const LANES: usize = 4;
 

@@ -3,7 +3,6 @@
 //! Each kind of match is a variant of `Term`, built together with the `Prefilter` that lets the
 //! index find its candidates.
 
-pub(crate) mod edges;
 pub(crate) mod edits;
 pub(crate) mod line_scanner;
 pub(crate) mod regex_set;
@@ -15,15 +14,14 @@ use aho_corasick::{AhoCorasick, Input, MatchKind};
 use memchr::memmem::Finder;
 use regex_syntax::hir::Hir;
 
-use super::Query;
 use super::pattern::prefilter::Prefilter;
 use super::pattern::set_pattern::{SetPattern, Tolerance};
 use super::pattern::spellings::Spellings;
 use super::pattern::successive::Successive;
 use super::pattern::{strand, syntax};
+use super::question::{Edges, Question};
 use crate::Result;
 use crate::segment::Kind;
-use edges::Edges;
 use edits::EditPattern;
 use line_scanner::LineScanner;
 use regex_set::{RegexSet, Upcoming};
@@ -50,36 +48,39 @@ struct Expression {
 }
 
 struct TermBuilder<'a> {
-    query: &'a Query,
+    question: &'a Question,
     kind: Kind,
 }
 
 impl TermBuilder<'_> {
     fn forms(&self, patterns: &[&[u8]]) -> Vec<Vec<u8>> {
-        let forms = |pattern: &&[u8]| strand::forms(pattern, self.kind, self.query);
+        let forms = |pattern: &&[u8]| strand::forms(pattern, self.kind, self.question);
         patterns.iter().flat_map(forms).collect()
     }
 
     fn sets(&self, patterns: &[&[u8]], tolerance: &Tolerance) -> Vec<SetPattern> {
         let forms = patterns.iter().flat_map(|pattern| {
-            strand::forms(pattern, self.kind, self.query).into_iter().enumerate()
+            strand::forms(pattern, self.kind, self.question).into_iter().enumerate()
         });
         forms.map(|(strand, form)| SetPattern::new(&form, strand > 0, tolerance)).collect()
     }
 
     /// Sequences are in upper case. So are their literal patterns, but not their expressions.
     fn ignores_case(&self, in_text: bool) -> bool {
-        if self.kind.is_sequence() { self.query.is_regex } else { in_text }
+        if self.kind.is_sequence() { self.question.pattern.is_regex() } else { in_text }
     }
 
     /// A term of `and` or `and_not`.
     fn other(&self, pattern: &[u8], edges: Edges) -> Result<(Term, Prefilter)> {
-        let tolerance = Tolerance::of_codes(self.query, self.kind);
+        let tolerance = Tolerance::of_codes(self.question, self.kind);
         if tolerance.needs_sets() {
             return Ok((Term::Sets(self.sets(&[pattern], &tolerance), edges), Prefilter::Anything));
         }
-        let in_text =
-            self.query.term_case.is_ignored_in([pattern].into_iter(), self.query.is_regex);
+        let in_text = self
+            .question
+            .selection
+            .term_case
+            .is_ignored_in([pattern].into_iter(), self.question.pattern.is_regex());
         self.exact(&[pattern], self.ignores_case(in_text), edges)
     }
 
@@ -90,10 +91,10 @@ impl TermBuilder<'_> {
         edges: Edges,
     ) -> Result<(Term, Prefilter)> {
         let mut trees = Vec::new();
-        if self.query.is_regex {
+        if self.question.pattern.is_regex() {
             for pattern in patterns {
                 trees.push(syntax::parse(pattern, ignores_case)?);
-                if self.query.searches_reverse_strand(self.kind) {
+                if self.question.pattern.searches_reverse_strand(self.kind) {
                     trees.push(syntax::reverse_complement(&trees[trees.len() - 1], self.kind));
                 }
             }
@@ -136,13 +137,17 @@ impl TermBuilder<'_> {
     }
 
     fn main(&self, edges: Edges) -> Result<(Term, Prefilter)> {
-        let patterns: Vec<&[u8]> = self.query.patterns().collect();
-        let tolerance = Tolerance::new(self.query, self.kind);
+        let patterns: Vec<&[u8]> = self.question.pattern.iter().collect();
+        let tolerance = Tolerance::new(self.question, self.kind);
         if !tolerance.needs_sets() {
-            return self.exact(&patterns, self.ignores_case(self.query.ignores_case()), edges);
+            return self.exact(
+                &patterns,
+                self.ignores_case(self.question.pattern.ignores_case),
+                edges,
+            );
         }
         let patterns = self.sets(&patterns, &tolerance);
-        if self.query.edits == 0 {
+        if !self.question.pattern.errors().has_gaps {
             return Ok((Term::Sets(patterns, edges), Prefilter::Anything));
         }
         let all = Vec::from_iter(patterns.into_iter().map(EditPattern::new));
@@ -258,7 +263,7 @@ impl Skipper<'_> {
 }
 
 /// A query, compiled for one kind of segment.
-pub(super) struct Matcher {
+pub(crate) struct Matcher {
     main: Term,
     invert: bool,
     required: Vec<Term>,
@@ -267,20 +272,28 @@ pub(super) struct Matcher {
 }
 
 impl Matcher {
-    pub(super) fn new(query: &Query, kind: Kind) -> Result<Self> {
-        let builder = TermBuilder { query, kind };
-        let edges = if query.word { Edges::Word } else { Edges::Anywhere };
-        let (main, main_filter) =
-            builder.main(if query.whole_record { Edges::Record } else { edges })?;
+    pub(super) fn new(question: &Question, kind: Kind) -> Result<Self> {
+        let builder = TermBuilder { question, kind };
+        Matcher::with_main(&builder, builder.main(question.pattern.edges)?)
+    }
+
+    /// For the terms alone, as if every record held the pattern.
+    pub(super) fn of_terms(question: &Question, kind: Kind) -> Result<Self> {
+        let empty = Term::Literal(Box::new(Finder::new("")), Edges::Anywhere);
+        Matcher::with_main(&TermBuilder { question, kind }, (empty, Prefilter::Anything))
+    }
+
+    fn with_main(builder: &TermBuilder, (main, main_filter): (Term, Prefilter)) -> Result<Self> {
+        let (question, edges) = (builder.question, builder.question.selection.term_edges);
         let terms = |patterns: &[Vec<u8>]| -> Result<(Vec<Term>, Vec<Prefilter>)> {
             patterns.iter().map(|pattern| builder.other(pattern, edges)).collect()
         };
-        let (required, mut filters) = terms(&query.required)?;
-        filters.extend((!query.invert).then_some(main_filter));
-        let (forbidden, _) = terms(&query.forbidden)?;
+        let (required, mut filters) = terms(&question.selection.required)?;
+        filters.extend((!question.selection.invert).then_some(main_filter));
+        let (forbidden, _) = terms(&question.selection.forbidden)?;
         Ok(Matcher {
             main,
-            invert: query.invert,
+            invert: question.selection.invert,
             required,
             forbidden,
             filter: Prefilter::all(filters),

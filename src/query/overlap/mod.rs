@@ -9,12 +9,13 @@ use std::ops::Range;
 
 use rayon::prelude::*;
 
-use super::classify::{classified, needs_classifying};
+use super::label_filter::LabelFilter;
 use super::pattern::strand::reverse_complement;
-use super::run::tallies::{all_indexes, index_rest};
-use super::scope::{Scope, Terms, Weighted};
+use super::scope::Scope;
+use super::selected::selected_indexes;
+use crate::query::question::Question;
 use crate::segment::Kind;
-use crate::{Error, Query, Result};
+use crate::{Error, Result};
 pub use notices::ProbeCheck;
 use searcher::Searcher;
 
@@ -60,23 +61,21 @@ impl Coverage {
     }
 }
 
-pub(crate) fn coverage(scope: &Scope, probes: &Query, min_length: usize) -> Result<Vec<Coverage>> {
-    probes.require_plain_literals("overlaps")?;
+pub(crate) fn coverage(
+    scope: &Scope,
+    probes: &Question,
+    filter: Option<LabelFilter>,
+    min_length: usize,
+) -> Result<Vec<Coverage>> {
     if min_length == 0 {
         return Err(Error::invalid("the minimum length of an overlap is at least 1"));
     }
-    let cancel = &probes.cancel_flag();
-    let indexes: Vec<Weighted> = if needs_classifying(scope, probes)? {
-        let terms = Terms::of(&classified(scope.shares()?, probes)?);
-        [index_rest(&terms, cancel)?, terms.indexes].concat()
-    } else {
-        all_indexes(scope, cancel)?.into_iter().cloned().collect()
-    };
+    let indexes = selected_indexes(scope, probes, filter)?;
     let of_probe = |number: usize| {
-        let probe = probes.pattern(number);
+        let probe = probes.pattern.get(number);
         let mut overlaps =
-            Searcher::new(probe, probes.ignores_case(), &indexes)?.run(min_length, probes)?;
-        for kind in [Kind::Dna, Kind::Rna].into_iter().filter(|_| probes.both_strands) {
+            Searcher::new(probe, probes.pattern.ignores_case, &indexes)?.run(min_length, probes)?;
+        for kind in [Kind::Dna, Kind::Rna].into_iter().filter(|_| probes.pattern.both_strands) {
             let (reverse, len) = (Vec::from_iter(reverse_complement(probe, kind)), probe.len());
             let own = indexes.iter().filter(|index| index.segment.entry.kind == kind);
             let found = Searcher::new(&reverse, false, own)?.run(min_length, probes)?;
@@ -88,7 +87,7 @@ pub(crate) fn coverage(scope: &Scope, probes: &Query, min_length: usize) -> Resu
         }
         Ok(Coverage { overlaps: maximal(overlaps) })
     };
-    match probes.pattern_count() {
+    match probes.pattern.len() {
         1 => Ok(vec![of_probe(0)?]),
         count => (0..count).into_par_iter().with_max_len(16).map(of_probe).collect(),
     }

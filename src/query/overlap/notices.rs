@@ -3,7 +3,7 @@
 use super::Coverage;
 use crate::diagnostics::DiagnosticKind::MayMiss;
 use crate::diagnostics::{Setting, message};
-use crate::query::request::written::letters;
+use crate::query::question::written::letters;
 use crate::query::scope::Scope;
 use crate::query::sequence_checks::kinds_in;
 use crate::segment::Kind;

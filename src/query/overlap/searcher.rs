@@ -6,11 +6,12 @@ use std::sync::LazyLock;
 
 use super::Overlap;
 use super::repeats::{LONG_STRETCH, Repeats};
+use crate::Result;
+use crate::counting::{Sum, Weighted};
 use crate::fm::{IndexReader, Rows};
 use crate::query::pattern::spellings::{Spellings, Unit};
-use crate::query::scope::Weighted;
+use crate::query::question::Question;
 use crate::query::trace::Counter;
-use crate::{Query, Result};
 
 static ASCII_CASES: LazyLock<Vec<Unit>> =
     LazyLock::new(|| Spellings::folded(&Vec::from_iter(0..0x80)).units);
@@ -48,7 +49,7 @@ impl<'a> Searcher<'a> {
         Ok(Searcher { probe, is_inside, cases, indexes, alive, longer, searches: 0 })
     }
 
-    pub(super) fn run(mut self, min_length: usize, query: &Query) -> Result<Vec<Overlap>> {
+    pub(super) fn run(mut self, min_length: usize, question: &Question) -> Result<Vec<Overlap>> {
         let is_sequence = |(index, _): &(&Weighted, _)| index.segment.entry.kind.is_sequence();
         let ignores_case = self.cases.is_some() || self.indexes.iter().all(is_sequence);
         let (mut overlaps, mut repeats) = (Vec::new(), Repeats::new(self.probe, ignores_case));
@@ -57,19 +58,19 @@ impl<'a> Searcher<'a> {
         // No stretch that is still to be found starts before `start`, or ends before `end`.
         let (mut start, mut end) = (0, min_length);
         while end <= self.probe.len() {
-            query.check_cancel()?;
+            question.running.check_cancel()?;
             end = self.boundary_from(end);
             let count;
             (start, count) = self.longest_suffix(start..end)?;
             if end - start >= shortest_kept {
-                overlaps.push(self.extend(Overlap { range: start..end, count }, query)?);
+                overlaps.push(self.extend(Overlap { range: start..end, count }, question)?);
                 repeats.go_on(&mut overlaps);
                 let last = &overlaps[overlaps.len() - 1].range;
                 (start, end) = (self.boundary_from(last.start + 1), last.end + 1);
             }
             end = end.max(start + min_length);
         }
-        query.note(Counter::Counted, self.searches * self.indexes.len() as u64);
+        question.running.add_to_trace(Counter::Counted, self.searches * self.indexes.len() as u64);
         overlaps.retain(|overlap| overlap.range.len() >= min_length);
         Ok(overlaps)
     }
@@ -105,7 +106,7 @@ impl<'a> Searcher<'a> {
                 .entry(character)
                 .or_insert_with(|| Spellings::folded(character).units.concat()),
         });
-        let mut count = 0;
+        let mut count = Sum::default();
         self.longer.clear();
         for &(number, rows) in &self.alive {
             let (Weighted { segment, weight }, reader) = &mut self.indexes[number];
@@ -114,7 +115,7 @@ impl<'a> Searcher<'a> {
                 if !rows.is_empty() {
                     // Its memory comes while the other indexes take their turns.
                     reader.prefetch(rows);
-                    count += *weight * i64::from(rows.len());
+                    count.add(*weight, rows.len().into());
                     self.longer.push((number, rows));
                 }
                 Ok::<_, crate::Error>(())
@@ -128,15 +129,15 @@ impl<'a> Searcher<'a> {
             }
         }
         std::mem::swap(&mut self.alive, &mut self.longer);
-        Ok(count as u64)
+        count.total()
     }
 
     /// Extends a stretch that occurs to the right as far as it goes: by doubling, then by halving.
-    fn extend(&mut self, mut found: Overlap, query: &Query) -> Result<Overlap> {
+    fn extend(&mut self, mut found: Overlap, question: &Question) -> Result<Overlap> {
         let (start, mut too_far) = (found.range.start, self.probe.len() + 1);
         let mut stride = 1_usize;
         while self.boundary_from(found.range.end + 1) < too_far {
-            query.check_cancel()?;
+            question.running.check_cancel()?;
             let end = match too_far > self.probe.len() {
                 true => self.probe.len().min(found.range.end.saturating_add(stride)),
                 false => found.range.end.midpoint(too_far),

@@ -56,7 +56,7 @@ impl<'a> Aligner<'a> {
             }
         } else if text.is_ascii() {
             with_levels!(most, self.sift(&mut text.iter().map(|&byte| byte.into())));
-            self.align(text, &mut |found, edits| {
+            self.align(text, &|at| pattern.edges.allowed_at(text, at), &mut |found, edits| {
                 if starts.contains(&found.start) {
                     report(found, edits)
                 }
@@ -65,11 +65,15 @@ impl<'a> Aligner<'a> {
             let (mut offsets, symbols): (Vec<usize>, Vec<Symbol>) = characters(text).unzip();
             offsets.push(text.len());
             with_levels!(most, self.sift(&mut symbols.iter().copied()));
-            self.align(&symbols, &mut |found, edits| {
-                if starts.contains(&offsets[found.start]) {
-                    report(offsets[found.start]..offsets[found.end], edits);
-                }
-            });
+            self.align(
+                &symbols,
+                &|at| pattern.edges.allowed_at(text, offsets[at]),
+                &mut |found, edits| {
+                    if starts.contains(&offsets[found.start]) {
+                        report(offsets[found.start]..offsets[found.end], edits);
+                    }
+                },
+            );
         }
     }
 
@@ -96,9 +100,11 @@ impl<'a> Aligner<'a> {
         }
     }
 
+    /// `edges` says whether an alignment may start at a place of `text`, and whether one may end there.
     fn align<T: Copy + Into<Symbol>>(
         &mut self,
         text: &[T],
+        edges: &dyn Fn(usize) -> [bool; 2],
         report: &mut dyn FnMut(Range<usize>, u8),
     ) {
         if self.candidates.is_empty() {
@@ -108,13 +114,16 @@ impl<'a> Aligner<'a> {
         self.from_starts.clear();
         self.to_ends.clear();
         self.to_ends.resize(text.len() + 1, Rank::MAX);
-        for &start in &self.candidates {
+        for &start in self.candidates.iter().filter(|&&start| edges(start)[0]) {
             let (band, mut best) = (distances(self.pattern, &text[start..]), (0..0, Rank::MAX));
             for diagonal in
                 (0..=2 * most).filter(|&it| len + it > most && usize::from(band[it]) <= most)
             {
                 let (end, rank) =
                     (start + len + diagonal - most, rank(band[diagonal], diagonal, most));
+                if !edges(end)[1] {
+                    continue;
+                }
                 self.to_ends[end] = self.to_ends[end].min(rank);
                 best = if rank < best.1 { (start..end, rank) } else { best };
             }

@@ -4,7 +4,7 @@
 use super::set_pattern::SetPattern;
 use super::symbols::Symbol;
 use crate::bits::word::low_bits;
-use crate::query::request::MAX_ERRORS;
+use crate::query::question::MAX_ERRORS;
 
 /// Only so many of a pattern's first places are followed. The rest is left to verifying.
 pub(super) const MOST_PLACES: usize = 63;

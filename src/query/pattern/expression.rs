@@ -6,6 +6,7 @@ use super::prefilter::Prefilter;
 use super::successive::{Progress, Successive};
 use super::{strand, syntax};
 use crate::Result;
+use crate::query::question::Edges;
 use crate::segment::Kind;
 
 pub(super) struct Expression {
@@ -19,14 +20,19 @@ pub(super) struct Expression {
 }
 
 impl Expression {
-    pub(super) fn new(pattern: &[u8], ignores_case: bool, reverse: Option<Kind>) -> Result<Self> {
+    pub(super) fn new(
+        pattern: &[u8],
+        ignores_case: bool,
+        edges: Edges,
+        reverse: Option<Kind>,
+    ) -> Result<Self> {
         let tree = syntax::parse(pattern, ignores_case)?;
         let filter = reverse.map_or_else(
             || Prefilter::of(&tree),
             |kind| Prefilter::of(&syntax::reverse_complement(&tree, kind)),
         );
         let longest = tree.properties().maximum_len();
-        Ok(Expression { matches: Successive::new(tree)?, reverse, filter, longest })
+        Ok(Expression { matches: Successive::new(edges.around(tree))?, reverse, filter, longest })
     }
 
     /// Gives `report` each match in `text` that is not empty, in the coordinates of the stored strand.

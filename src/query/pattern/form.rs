@@ -9,6 +9,7 @@ use super::set_pattern::SetPattern;
 use super::spellings::Spellings;
 use super::symbols::LONGEST_CHARACTER;
 use crate::fm::Index;
+use crate::query::question::Edges;
 use crate::segment::RecordPlace;
 
 pub(super) struct Form {
@@ -74,9 +75,10 @@ impl Form {
                     usize::from(pattern.most),
                     if index.is_ascii() { 1 } else { LONGEST_CHARACTER },
                 );
-                // A character that is cut at either end must lie beyond what matters.
+                // A character that is cut at either end must lie beyond what matters, as must the edges.
+                let beyond = 1 + usize::from(pattern.edges != Edges::Anywhere);
                 let text = [2 * most, pattern.len() + most]
-                    .map(|characters| bytes((characters + 1) * width - 1));
+                    .map(|characters| bytes((characters + beyond) * width - 1));
                 Reach { starts: [bytes(2 * most * width); 2], text }
             }
             Shape::Expression(expression) => {

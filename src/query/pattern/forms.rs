@@ -15,11 +15,11 @@ use super::spellings::Spellings;
 use super::strand::{normalize, reverse_complement};
 use super::verify::verify;
 use crate::Result;
-use crate::cached::cached;
 use crate::fm::{Index, Rows};
-use crate::query::Query;
+use crate::query::question::Question;
 use crate::query::trace::Counter;
 use crate::segment::{Kind, Segment, SegmentReader, Trigrams};
+use crate::threads::cached::cached;
 
 /// About how many candidates are located and verified together.
 const VERIFIED_TOGETHER: usize = 1 << 14;
@@ -71,30 +71,31 @@ impl FormsByKind {
         FormsByKind { patterns, made: Default::default() }
     }
 
-    pub(crate) fn of(&self, query: &Query, segment: &Segment) -> Result<&Forms> {
+    pub(crate) fn of(&self, question: &Question, segment: &Segment) -> Result<&Forms> {
         let kind = segment.entry.kind;
-        cached(&self.made[kind as usize], || Forms::new(query, self.patterns.clone(), kind))
+        cached(&self.made[kind as usize], || Forms::new(question, self.patterns.clone(), kind))
     }
 }
 
 /// Fails if a pattern is no valid expression, though there may be no segment to look for it in.
-pub(crate) fn check_expressions(query: &Query) -> Result<()> {
-    query
-        .patterns()
-        .filter(|_| query.is_regex)
+pub(crate) fn check_expressions(question: &Question) -> Result<()> {
+    question
+        .pattern
+        .iter()
+        .filter(|_| question.pattern.is_regex())
         .try_for_each(|it| super::syntax::parse(it, false).map(drop))
 }
 
 impl Forms {
-    fn new(query: &Query, patterns: Range<usize>, kind: Kind) -> Result<Self> {
+    fn new(question: &Question, patterns: Range<usize>, kind: Kind) -> Result<Self> {
         let (mut bytes, mut forms) = (Vec::new(), Vec::with_capacity(patterns.len()));
         let (mut reverse, tolerance, ignores_case) =
-            (Vec::new(), Tolerance::new(query, kind), query.ignores_case());
+            (Vec::new(), Tolerance::new(question, kind), question.pattern.ignores_case);
         for number in patterns {
-            let (pattern, start) = (query.pattern(number), bytes.len());
-            normalize(pattern, kind, query, &mut bytes);
+            let (pattern, start) = (question.pattern.get(number), bytes.len());
+            normalize(pattern, kind, question, &mut bytes);
             let len = bytes.len() - start;
-            let strands = 1 + usize::from(query.searches_reverse_strand(kind));
+            let strands = 1 + usize::from(question.pattern.searches_reverse_strand(kind));
             if strands > 1 {
                 reverse.extend(reverse_complement(&bytes[start..], kind));
                 bytes.append(&mut reverse);
@@ -102,11 +103,12 @@ impl Forms {
             for strand in 0..strands {
                 let (own, is_reverse) =
                     (start + strand * len..start + (strand + 1) * len, strand > 0);
-                let shape = if query.is_regex {
+                let shape = if question.pattern.is_regex() {
                     Shape::Expression(
                         Expression::new(
                             pattern,
                             ignores_case || kind.is_sequence(),
+                            question.pattern.edges,
                             is_reverse.then_some(kind),
                         )?
                         .into(),
@@ -124,8 +126,8 @@ impl Forms {
         let is_unbounded =
             |form: &Form| matches!(&form.shape, Shape::Expression(it) if it.longest.is_none());
         Ok(Forms {
-            are_literals: !query.is_regex && !tolerance.needs_sets(),
-            needs_whole_records: query.is_regex && forms.iter().any(is_unbounded),
+            are_literals: !question.pattern.is_regex() && !tolerance.needs_sets(),
+            needs_whole_records: question.pattern.is_regex() && forms.iter().any(is_unbounded),
             trigrams: OnceLock::new(),
             bytes,
             forms,
@@ -165,7 +167,7 @@ impl Forms {
     /// Gives `sink` the occurrences in `segment`, for forms that are literals.
     pub(crate) fn find_exactly(
         &self,
-        query: &Query,
+        question: &Question,
         segment: &Segment,
         sink: &mut impl FnMut(Found),
     ) -> Result<()> {
@@ -186,7 +188,7 @@ impl Forms {
                 report(form, index.find(self.bytes(form))?, form.bytes.len());
                 continue;
             };
-            query.check_cancel()?;
+            question.running.check_cancel()?;
             for (rows, len) in spellings.find(&mut index, usize::MAX)? {
                 report(form, rows, len as usize);
             }
@@ -197,7 +199,7 @@ impl Forms {
     /// Gives `sink` the occurrences of the `wanted` forms, which are no literals. Returns those that it gave up on.
     pub(crate) fn find_by_seeds(
         &self,
-        query: &Query,
+        question: &Question,
         segment: &Segment,
         wanted: Vec<usize>,
         allowance: StepAllowance,
@@ -209,12 +211,12 @@ impl Forms {
         let (mut costly, mut seeds, mut unverified, mut wanted) =
             (Vec::new(), Vec::new(), Vec::new(), wanted.into_iter());
         while let Some(number) = wanted.next() {
-            query.check_cancel()?;
+            question.running.check_cancel()?;
             let (form, mut steps) = (&self.forms[number], allowance.steps);
             seeds.clear();
             let is_done = match &form.shape {
                 Shape::Sets(pattern) => Seeder {
-                    query,
+                    question,
                     index: &mut reader.index,
                     pattern,
                     steps: &mut steps,
@@ -267,7 +269,7 @@ impl Forms {
     /// or if whole records are needed, their records do.
     pub(crate) fn scan(
         &self,
-        query: &Query,
+        question: &Question,
         reader: &mut SegmentReader,
         mut window: Range<u32>,
         wanted: impl Iterator<Item = usize> + Clone,
@@ -284,9 +286,9 @@ impl Forms {
         let first = widened(&window, [farthest(0), 0], reader.record_at(window.start)?).start;
         let end = widened(&window, [0, farthest(1)], reader.record_at(window.end - 1)?).end;
         let text = reader.read(first..end.max(window.end))?;
-        query.note(Counter::ScannedBytes, window.len() as u64);
+        question.running.add_to_trace(Counter::ScannedBytes, window.len() as u64);
         for number in wanted {
-            query.check_cancel()?;
+            question.running.check_cancel()?;
             if self.are_literals {
                 self.scan_for_literal(&self.forms[number], reader, &text, &window, sink)?;
                 continue;

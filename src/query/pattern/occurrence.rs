@@ -1,9 +1,14 @@
 //! An occurrence of a pattern, before and after its position is known.
 
+use std::ops::Range;
+
+use super::form::widened;
+use super::symbols::LONGEST_CHARACTER;
+use crate::Result;
 use crate::fm::Rows;
+use crate::query::question::Question;
 use crate::query::trace::Counter;
-use crate::segment::Segment;
-use crate::{Query, Result};
+use crate::segment::{RecordPlace, Segment};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) struct Occurrence {
@@ -12,6 +17,17 @@ pub(crate) struct Occurrence {
     pub is_reverse: bool,
     pub mismatches: u8,
     pub len: u32,
+}
+
+impl Occurrence {
+    pub(crate) fn positions(self) -> Range<u32> {
+        self.position..self.position + self.len
+    }
+
+    /// Its positions, and those of a character on either side if its `record` has one.
+    pub(crate) fn with_neighbours(self, record: RecordPlace) -> Range<u32> {
+        widened(&self.positions(), [LONGEST_CHARACTER as u32; 2], record)
+    }
 }
 
 /// Some occurrences that the index has found.
@@ -37,7 +53,11 @@ impl Found {
 }
 
 /// The positions of all of `found`, in ascending order.
-pub(crate) fn place(query: &Query, segment: &Segment, found: &[Found]) -> Result<Vec<Occurrence>> {
+pub(crate) fn place(
+    question: &Question,
+    segment: &Segment,
+    found: &[Found],
+) -> Result<Vec<Occurrence>> {
     /// Rows that are located between two looks at the cancel flag.
     const LOCATED_TOGETHER: usize = 1 << 16;
     let mut rows = Vec::new();
@@ -50,7 +70,7 @@ pub(crate) fn place(query: &Query, segment: &Segment, found: &[Found]) -> Result
     }
     let mut index = segment.open()?.index.reader();
     for rows in rows.chunks_mut(LOCATED_TOGETHER) {
-        query.check_cancel()?;
+        question.running.check_cancel()?;
         index.locate(rows)?;
     }
     occurrences
@@ -62,6 +82,6 @@ pub(crate) fn place(query: &Query, segment: &Segment, found: &[Found]) -> Result
         Found::InRows(..) => None,
     }));
     occurrences.sort_unstable();
-    query.note(Counter::Candidates, occurrences.len() as u64);
+    question.running.add_to_trace(Counter::Candidates, occurrences.len() as u64);
     Ok(occurrences)
 }

@@ -7,8 +7,9 @@
 use super::automaton::{Automaton, MOST_LEVELS, MOST_PLACES, State, with_levels};
 use super::set_pattern::SetPattern;
 use super::symbols::{Symbol, characters_ending, spell};
+use crate::Result;
 use crate::fm::{Index, IndexReader, Rows};
-use crate::{Query, Result};
+use crate::query::question::Question;
 
 /// A search that has this many strings in hand is given up, unless its steps are unlimited.
 const MOST_BRANCHES: usize = 1 << 18;
@@ -41,7 +42,7 @@ impl Rarity {
 }
 
 pub(super) struct Seeder<'a, 'i> {
-    pub query: &'a Query,
+    pub question: &'a Question,
     pub index: &'a mut IndexReader<'i>,
     pub pattern: &'a SetPattern,
     /// The steps of backward search that are left.
@@ -165,7 +166,7 @@ impl Seeder<'_, '_> {
                     return Ok(false);
                 }
                 if at % 4096 == 4095 {
-                    self.query.check_cancel()?;
+                    self.question.running.check_cancel()?;
                 }
             }
             std::mem::swap(&mut branches, &mut longer);

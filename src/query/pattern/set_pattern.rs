@@ -4,9 +4,9 @@ use std::ops::Range;
 
 use super::symbols::{Symbol, characters};
 use crate::bits::word::{ONES, u64_at};
-use crate::query::Query;
 use crate::query::case::case_variants;
-use crate::query::request::codes::letters_of;
+use crate::query::question::codes::letters_of;
+use crate::query::question::{Edges, Errors, Question};
 use crate::segment::Kind;
 
 /// How far text may be from a pattern.
@@ -19,23 +19,26 @@ pub(crate) struct Tolerance {
     ignores_case: bool,
     /// The kind of sequence whose codes stand for their sets.
     codes: Option<Kind>,
+    edges: Edges,
 }
 
 impl Tolerance {
-    pub(crate) fn new(query: &Query, kind: Kind) -> Self {
+    pub(crate) fn new(question: &Question, kind: Kind) -> Self {
+        let Errors { most, has_gaps, exact, .. } = question.pattern.errors();
         Tolerance {
-            most: query.most_errors(),
-            has_gaps: query.edits > 0,
-            exact: query.exact.clone(),
-            ignores_case: !kind.is_sequence() && query.ignores_case(),
-            ..Tolerance::of_codes(query, kind)
+            most,
+            has_gaps,
+            exact,
+            edges: question.pattern.edges,
+            ignores_case: !kind.is_sequence() && question.pattern.ignores_case,
+            ..Tolerance::of_codes(question, kind)
         }
     }
 
     /// It allows no error.
-    pub(crate) fn of_codes(query: &Query, kind: Kind) -> Self {
+    pub(crate) fn of_codes(question: &Question, kind: Kind) -> Self {
         Tolerance {
-            codes: (query.is_degenerate && kind.is_sequence()).then_some(kind),
+            codes: (question.pattern.errors().has_codes && kind.is_sequence()).then_some(kind),
             ..Self::default()
         }
     }
@@ -57,18 +60,20 @@ pub(crate) struct SetPattern {
     pub most: u8,
     /// Whether errors are edits of characters, and not mismatches of bytes.
     pub has_gaps: bool,
+    /// Where an alignment with edits may start and end.
+    pub edges: Edges,
 }
 
 impl SetPattern {
     /// `form` is the pattern as the text would have it: its reverse complement if it `is_reverse`.
     pub(crate) fn new(form: &[u8], is_reverse: bool, tolerance: &Tolerance) -> Self {
-        let &Tolerance { most, has_gaps, ignores_case, codes, .. } = tolerance;
+        let &Tolerance { most, has_gaps, ignores_case, codes, edges, .. } = tolerance;
         let [start, end] =
             [tolerance.exact.start, tolerance.exact.end].map(|at| at.min(form.len()));
         let exact = if is_reverse { form.len() - end..form.len() - start } else { start..end };
         let (members, ends) = (Vec::with_capacity(form.len()), Vec::with_capacity(form.len()));
         let mut pattern =
-            SetPattern { members, ends, plain: None, exact: exact.clone(), most, has_gaps };
+            SetPattern { members, ends, plain: None, exact: exact.clone(), most, has_gaps, edges };
         if has_gaps {
             characters(form).for_each(|(_, symbol)| pattern.push(symbol, ignores_case, codes));
             let before =

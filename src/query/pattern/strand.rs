@@ -3,8 +3,8 @@
 //! A pattern is on the other strand where the record's reverse complement holds it. So the record
 //! decides whether A pairs with T or with U, and the pattern does not.
 
-use crate::query::Query;
-use crate::query::request::written::letters;
+use crate::query::question::Question;
+use crate::query::question::written::letters;
 use crate::segment::Kind;
 
 /// The IUPAC complement of a letter in either case. Taking it twice gives the letter back.
@@ -30,13 +30,13 @@ pub(crate) fn complement(letter: u8, kind: Kind) -> u8 {
 
 /// Appends `pattern` as a record of `kind` would have it. With codes, T and U are one letter, which pairs with A.
 #[inline]
-pub(crate) fn normalize(pattern: &[u8], kind: Kind, query: &Query, out: &mut Vec<u8>) {
+pub(crate) fn normalize(pattern: &[u8], kind: Kind, question: &Question, out: &mut Vec<u8>) {
     if !kind.is_sequence() {
         return out.extend_from_slice(pattern);
     }
     let start = out.len();
     out.extend(letters(pattern).iter().map(u8::to_ascii_uppercase));
-    if query.is_degenerate && kind.has_two_strands() {
+    if question.pattern.errors().has_codes && kind.has_two_strands() {
         out[start..]
             .iter_mut()
             .filter(|letter| b"TU".contains(letter))
@@ -49,10 +49,12 @@ pub(crate) fn reverse_complement(letters: &[u8], kind: Kind) -> impl Iterator<It
 }
 
 /// `pattern` as a segment of `kind` is searched for it: one form for each strand.
-pub(crate) fn forms(pattern: &[u8], kind: Kind, query: &Query) -> Vec<Vec<u8>> {
+pub(crate) fn forms(pattern: &[u8], kind: Kind, question: &Question) -> Vec<Vec<u8>> {
     let mut forward = Vec::new();
-    normalize(pattern, kind, query, &mut forward);
-    let reverse =
-        query.searches_reverse_strand(kind).then(|| reverse_complement(&forward, kind).collect());
+    normalize(pattern, kind, question, &mut forward);
+    let reverse = question
+        .pattern
+        .searches_reverse_strand(kind)
+        .then(|| reverse_complement(&forward, kind).collect());
     std::iter::once(forward).chain(reverse).collect()
 }

@@ -3,7 +3,7 @@
 use std::fmt;
 
 use super::cost;
-use crate::query::request::Plan;
+use crate::query::question::Plan;
 use crate::segment::SegmentFacts;
 
 /// More positions than this are not held at once, unless there are too many literals to scan for.

@@ -1,7 +1,7 @@
 //! How to share out the counting of a batch, and which indexes to load for it.
 
 use super::cost;
-use crate::Query;
+use crate::query::question::Question;
 use crate::segment::Segment;
 
 const PATTERNS_PER_TASK: usize = 1024;
@@ -18,13 +18,14 @@ pub(crate) enum Sharing {
     BySegment(usize),
 }
 
-pub(crate) fn sharing(query: &Query, segments: usize, are_resident: bool) -> Sharing {
-    let per_task = PATTERNS_PER_TASK >> (3 * query.most_errors().min(2));
+pub(crate) fn sharing(question: &Question, segments: usize, are_resident: bool) -> Sharing {
+    let per_task = PATTERNS_PER_TASK >> (3 * question.pattern.errors().most.min(2));
     let worthwhile_steps = PARALLEL_STEPS * if are_resident { 4 } else { 1 };
-    if query.pattern_count() > per_task {
+    if question.pattern.len() > per_task {
         Sharing::ByPattern(per_task)
     } else if segments > 1
-        && (query.most_errors() > 0 || segments * query.search_steps() > worthwhile_steps)
+        && (question.pattern.errors().most > 0
+            || segments * question.pattern.search_steps() > worthwhile_steps)
     {
         Sharing::BySegment(segments.div_ceil(64))
     } else {
@@ -32,7 +33,7 @@ pub(crate) fn sharing(query: &Query, segments: usize, are_resident: bool) -> Sha
     }
 }
 
-/// Whether the patterns of `query` are so many that loading the index of `segment` is faster.
-pub(crate) fn is_worth_loading(query: &Query, segment: &Segment) -> bool {
-    cost::repays_loading(segment.index_bytes(), query.search_steps())
+/// Whether the patterns of `question` are so many that loading the index of `segment` is faster.
+pub(crate) fn is_worth_loading(question: &Question, segment: &Segment) -> bool {
+    cost::repays_loading(segment.index_bytes(), question.pattern.search_steps())
 }

@@ -7,14 +7,15 @@ use std::sync::{Arc, Mutex, MutexGuard};
 use super::choice::{Demand, Reading, SegmentPlan, choose};
 use super::cost;
 use super::probe::facts_for;
-use crate::poison::DespitePoison;
+use crate::Result;
 use crate::query::pattern::forms::{Forms, FormsByKind, StepAllowance};
 use crate::query::pattern::occurrence::{Found, Occurrence};
 use crate::query::pattern::prefilter::Prefilter;
-use crate::query::request::Plan;
+use crate::query::question::Plan;
+use crate::query::question::Question;
 use crate::query::trace::Counter;
 use crate::segment::Segment;
-use crate::{Query, Result};
+use crate::threads::poison::DespitePoison;
 
 /// With no more candidates than this, a search with errors would cost more than it saves.
 const FEW_CANDIDATES: u64 = 64;
@@ -41,7 +42,7 @@ impl Candidates {
 
 /// Plans for some of a query's patterns.
 pub(crate) struct Planner {
-    query: Arc<Query>,
+    question: Arc<Question>,
     forms: FormsByKind,
     /// Candidates that were found ahead of their plans, by the address of their segment.
     kept: Mutex<HashMap<usize, Candidates>>,
@@ -52,16 +53,16 @@ fn count(found: &[Found]) -> u64 {
 }
 
 impl Planner {
-    pub(crate) fn new(query: &Arc<Query>, patterns: Range<usize>) -> Self {
+    pub(crate) fn new(question: &Arc<Question>, patterns: Range<usize>) -> Self {
         Planner {
-            query: Arc::clone(query),
+            question: Arc::clone(question),
             forms: FormsByKind::new(patterns),
             kept: Mutex::default(),
         }
     }
 
     pub(crate) fn forms(&self, segment: &Segment) -> Result<&Forms> {
-        self.forms.of(&self.query, segment)
+        self.forms.of(&self.question, segment)
     }
 
     fn kept(&self) -> MutexGuard<'_, HashMap<usize, Candidates>> {
@@ -82,14 +83,14 @@ impl Planner {
     ) -> Result<Planned> {
         let kept = self.kept().remove(&segment.address());
         let Candidates { found, reading, passes } = kept.map_or_else(find, Ok)?;
-        let limit = self.query.limit.filter(|_| self.query.is_about_occurrences());
+        let limit = self.question.output.limit.filter(|_| self.question.is_about_occurrences());
         self.choose(
             &Demand {
-                forced: self.query.plan,
+                forced: self.question.running.plan,
                 reading,
                 limit,
                 passes,
-                is_approximate: self.query.is_approximate(),
+                is_approximate: self.question.pattern.is_approximate(),
                 share,
             },
             segment,
@@ -103,31 +104,56 @@ impl Planner {
         Ok(Candidates { found: self.occurrences(segment, u64::MAX)?, reading, passes })
     }
 
+    /// As [`Planner::for_hits`], where only hits in records that pass `prefilter` count. If those records are
+    /// the fewer, they are the candidates, and each is scanned for hits.
+    pub(crate) fn for_hits_within(
+        &self,
+        segment: &Arc<Segment>,
+        prefilter: &Prefilter,
+    ) -> Result<Candidates> {
+        let hits =
+            self.for_hits(segment, Reading::Excerpts(segment.facts()?.mean_record_bytes()))?;
+        let records =
+            if hits.count() > FEW_CANDIDATES { self.passing(segment, prefilter)? } else { None };
+        let are_fewer =
+            |records: &Vec<Found>| count(records).saturating_mul(hits.passes as u64) < hits.count();
+        Ok(match records.filter(are_fewer) {
+            Some(records) => Candidates { found: Some(records), reading: Reading::Records, ..hits },
+            None => hits,
+        })
+    }
+
     /// The candidates for the records that match, all of which pass `prefilter`.
     pub(crate) fn for_records(
         &self,
         segment: &Arc<Segment>,
         prefilter: &Prefilter,
     ) -> Result<Candidates> {
-        let query = &*self.query;
-        query.check_cancel()?;
+        let question = &*self.question;
+        question.running.check_cancel()?;
         if self.goes_by_hits(segment) {
-            let reading = if query.ids_only {
+            let reading = if question.output.ids_only {
                 Reading::Positions
             } else {
-                Reading::Excerpts(3 * u64::from(query.flank(segment.entry.kind).unwrap_or(0)))
+                Reading::Excerpts(
+                    3 * u64::from(question.output.flank(segment.entry.kind).unwrap_or(0)),
+                )
             };
             return self.for_hits(segment, reading);
         }
-        let is_exact =
-            query.is_about_occurrences() && !query.ignores_case() && !query.is_approximate();
-        let reading =
-            if query.ids_only && is_exact { Reading::RecordIds } else { Reading::Records };
+        let is_exact = question.is_about_occurrences()
+            && !question.pattern.ignores_case
+            && !question.pattern.is_approximate();
+        let reading = if question.output.ids_only && is_exact {
+            Reading::RecordIds
+        } else {
+            Reading::Records
+        };
         let passing = self.passing(segment, prefilter)?;
         let rows = passing.as_deref().map_or(u64::MAX, count);
         if rows > FEW_CANDIDATES
-            && query.is_approximate()
-            && query.needs_occurrence()
+            && question.pattern.is_approximate()
+            && question.needs_occurrence()
             && !self.forms(segment)?.are_literals
         {
             let (passes, facts) = (self.forms(segment)?.len(), segment.facts()?);
@@ -145,7 +171,8 @@ impl Planner {
     /// Whether a search of `segment` is answered from hits alone, so that no record is read
     /// whole.
     pub(crate) fn goes_by_hits(&self, segment: &Segment) -> bool {
-        self.query.is_about_occurrences() && self.query.flank(segment.entry.kind).is_some()
+        self.question.is_about_occurrences()
+            && self.question.output.flank(segment.entry.kind).is_some()
     }
 
     /// The plan for locating `found` however many they are, as a batch of patterns does.
@@ -175,8 +202,8 @@ impl Planner {
                 plan => (plan, Counter::Located),
             },
         };
-        self.query.note(counter, 1);
-        self.query.note_plan(segment, plan);
+        self.question.running.add_to_trace(counter, 1);
+        self.question.running.trace_plan(segment, plan);
         Ok(Planned { plan, found: found.unwrap_or_default() })
     }
 
@@ -184,7 +211,7 @@ impl Planner {
     fn occurrences(&self, segment: &Arc<Segment>, ceiling: u64) -> Result<Option<Vec<Found>>> {
         let mut found = Vec::new();
         let left_to_scan =
-            look_up(&self.query, self.forms(segment)?, segment, ceiling, &mut |some| {
+            look_up(&self.question, self.forms(segment)?, segment, ceiling, &mut |some| {
                 found.push(some)
             })?;
         Ok(left_to_scan.is_empty().then_some(found))
@@ -192,14 +219,14 @@ impl Planner {
 
     /// Rows such that every record that passes `prefilter` holds one; `None` if all records pass.
     fn passing(&self, segment: &Arc<Segment>, prefilter: &Prefilter) -> Result<Option<Vec<Found>>> {
-        if self.query.plan == Plan::Scan || matches!(prefilter, Prefilter::Anything) {
+        if self.question.running.plan == Plan::Scan || matches!(prefilter, Prefilter::Anything) {
             return Ok(None);
         }
         if segment.sketch()?.is_some_and(|sketch| !prefilter.may_match(&sketch)) {
             return Ok(Some(Vec::new()));
         }
         let is_long = cost::repays_loading(segment.index_bytes(), prefilter.steps());
-        self.query.note(Counter::Loaded, is_long.into());
+        self.question.running.add_to_trace(Counter::Loaded, is_long.into());
         let source = if is_long { segment.load_index()? } else { Arc::clone(segment) };
         let rows = prefilter.rows(&mut source.open()?.index.reader())?;
         Ok(Some(rows.into_iter().map(|rows| Found::InRows(rows, Occurrence::default())).collect()))
@@ -209,41 +236,41 @@ impl Planner {
 /// Gives `sink` the occurrences of `forms` in `segment`. Returns the forms that it gave up on, because looking
 /// them up would cost more than a scan or than `ceiling`.
 pub(crate) fn look_up(
-    query: &Query,
+    question: &Question,
     forms: &Forms,
     segment: &Arc<Segment>,
     ceiling: u64,
     sink: &mut impl FnMut(Found),
 ) -> Result<Vec<usize>> {
-    query.check_cancel()?;
+    question.running.check_cancel()?;
     let all = || (0..forms.len()).collect();
-    if query.plan == Plan::Scan {
+    if question.running.plan == Plan::Scan {
         return Ok(all());
     }
     if forms.is_ruled_out(segment)? {
         return Ok(Vec::new());
     }
     if forms.are_literals {
-        return forms.find_exactly(query, segment, sink).map(|()| Vec::new());
+        return forms.find_exactly(question, segment, sink).map(|()| Vec::new());
     }
     let each = ceiling / forms.len().max(1) as u64;
     let costly =
-        forms.find_by_seeds(query, segment, all(), allowance(query, segment, each)?, sink)?;
+        forms.find_by_seeds(question, segment, all(), allowance(question, segment, each)?, sink)?;
     if costly.is_empty()
         || segment.is_resident()
         || cost::load(segment.index_bytes() as u64) > ceiling
     {
         return Ok(costly);
     }
-    query.note(Counter::Loaded, 1);
+    question.running.add_to_trace(Counter::Loaded, 1);
     let loaded = segment.load_index()?;
-    forms.find_by_seeds(query, &loaded, costly, allowance(query, &loaded, each)?, sink)
+    forms.find_by_seeds(question, &loaded, costly, allowance(question, &loaded, each)?, sink)
 }
 
-fn allowance(query: &Query, segment: &Segment, ceiling: u64) -> Result<StepAllowance> {
+fn allowance(question: &Question, segment: &Segment, ceiling: u64) -> Result<StepAllowance> {
     let facts = segment.facts()?;
     Ok(StepAllowance {
-        steps: if query.plan == Plan::Index {
+        steps: if question.running.plan == Plan::Index {
             u64::MAX
         } else {
             cost::search_budget(&facts, ceiling)

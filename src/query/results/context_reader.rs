@@ -5,12 +5,12 @@ use std::sync::{Arc, Mutex, MutexGuard};
 use super::files::{continues, has_label_at, may_hide_files};
 use super::one_match::Match;
 use crate::Result;
-use crate::poison::DespitePoison;
 use crate::query::corpus::{Corpus, SpanKey};
 use crate::query::run::match_batch::MatchBatch;
 use crate::query::run::search::Search;
 use crate::query::run::task::{Share, Task, Work};
 use crate::segment::Segment;
+use crate::threads::poison::DespitePoison;
 
 /// Context is read in batches of up to this many records at first, and more where it is dense.
 const FIRST_BATCH_RECORDS: u64 = 64;
@@ -93,8 +93,10 @@ impl ContextReader {
 
     /// The record at `ordinal`, if the collection is that long.
     pub(super) fn get(&self, collection_number: usize, ordinal: u64) -> Result<Option<Match>> {
-        let (mut cache, query) = (self.cache(), &self.search.query);
-        let mut wanted = query.before.saturating_add(query.after).min(FIRST_BATCH_RECORDS) + 1;
+        let (mut cache, question) = (self.cache(), &self.search.question);
+        let mut wanted =
+            question.output.before.saturating_add(question.output.after).min(FIRST_BATCH_RECORDS)
+                + 1;
         if let Some(batch) = &cache.batch
             && batch.items[0].collection_number == collection_number
         {

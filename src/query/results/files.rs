@@ -11,9 +11,9 @@ use super::previous::Previous;
 use crate::collection::Piece;
 use crate::diagnostics::DiagnosticKind::MayMiss;
 use crate::input::LineLengths;
-use crate::poison::DespitePoison;
 use crate::query::corpus::Corpus;
 use crate::segment::{Ids, Part};
+use crate::threads::poison::DespitePoison;
 use crate::{Diagnostic, Error, Id, Result};
 
 /// Whether `later`, which comes right after `earlier` under one label, starts another file.

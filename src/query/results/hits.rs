@@ -4,18 +4,17 @@ use std::fmt;
 use std::ops::Range;
 use std::sync::Arc;
 
-use crate::pool::Pool;
-use crate::query::Query;
 use crate::query::label_filter::LabelFilter;
 use crate::query::narrowing::{corpus_for, whole_corpus};
-use crate::query::pattern::forms::check_expressions;
 use crate::query::pattern::occurrence::Occurrence;
+use crate::query::question::Question;
 use crate::query::run::hit_batch::HitBatch;
 use crate::query::run::locate::Locate;
 use crate::query::run::locate_many::ByPattern;
 use crate::query::run::names::Tag;
 use crate::query::run::scheduler::Scheduler;
 use crate::query::scope::Scope;
+use crate::threads::pool::Pool;
 use crate::{Id, Result};
 
 /// One occurrence of a pattern.
@@ -105,28 +104,59 @@ pub struct Hits {
     batch: Arc<HitBatch>,
     numbers: Range<usize>,
     left: u64,
+    per_label: Option<LabelQuota>,
+}
+
+/// Counts the hits of the label at hand, and in a batch of the pattern at hand.
+struct LabelQuota {
+    most: u64,
+    is_by_pattern: bool,
+    first: Option<Hit>,
+    given: u64,
+}
+
+impl LabelQuota {
+    fn admits(&mut self, hit: &Hit) -> bool {
+        let is_same = |first: &Hit| {
+            (first.collection(), first.label()) == (hit.collection(), hit.label())
+                && (!self.is_by_pattern || first.pattern() == hit.pattern())
+        };
+        if !self.first.as_ref().is_some_and(is_same) {
+            (self.first, self.given) = (Some(hit.clone()), 0);
+        }
+        self.given += 1;
+        self.given <= self.most
+    }
 }
 
 impl Hits {
     pub(crate) fn new(
         scope: &Scope,
-        query: Query,
+        question: Question,
         filter: Option<LabelFilter>,
         by_pattern: bool,
     ) -> Result<Self> {
-        query.validate_for_locate()?;
-        check_expressions(&query)?;
-        let (left, query) = (query.limit.unwrap_or(u64::MAX), Arc::new(query));
-        let pool = query.pool.clone();
-        let order = if by_pattern && query.pattern_count() > 1 {
-            Order::ByPattern(ByPattern::new(whole_corpus(scope, &query, filter)?, query))
+        let (left, question) = (question.output.limit.unwrap_or(u64::MAX), Arc::new(question));
+        let pool = question.running.pool.clone();
+        let quota = |most| LabelQuota { most, is_by_pattern: by_pattern, first: None, given: 0 };
+        let per_label = question.output.max_per_label.map(quota);
+        let order = if by_pattern && question.pattern.len() > 1 {
+            Order::ByPattern(ByPattern::new(whole_corpus(scope, &question, filter)?, question))
         } else {
-            let job = Arc::new(Locate::new(&query, 0..query.pattern_count()));
-            let corpus =
-                corpus_for(scope, &query, filter, &job.planner, |segment| job.candidates(segment))?;
+            let job = Arc::new(Locate::new(&question, 0..question.pattern.len()));
+            let corpus = corpus_for(scope, &question, filter, &job.planner, |segment| {
+                job.candidates(segment)
+            })?;
             Order::Fixed(Scheduler::new(corpus, job))
         };
-        Ok(Hits { order: Box::new(order), pool, batch: Arc::default(), numbers: 0..0, left })
+        Ok(Hits {
+            order: Box::new(order),
+            pool,
+            batch: Arc::default(),
+            numbers: 0..0,
+            left,
+            per_label,
+        })
     }
 }
 
@@ -137,8 +167,11 @@ impl Iterator for Hits {
     fn next(&mut self) -> Option<Result<Hit>> {
         self.left = self.left.checked_sub(1)?;
         loop {
-            if let Some(number) = self.numbers.next() {
-                return Some(Ok(Hit { batch: Arc::clone(&self.batch), number }));
+            for number in &mut self.numbers {
+                let hit = Hit { batch: Arc::clone(&self.batch), number };
+                if self.per_label.as_mut().is_none_or(|quota| quota.admits(&hit)) {
+                    return Some(Ok(hit));
+                }
             }
             let next = self.pool.run(|| match &mut *self.order {
                 Order::Fixed(scheduler) => scheduler.next(),

@@ -12,10 +12,11 @@ use super::files::JoinedLabels;
 use super::one_match::Match;
 use super::per_label::PerLabel;
 use super::previous::Previous;
-use crate::query::Query;
+use crate::collection::{Collection, Span};
 use crate::query::corpus::Corpus;
 use crate::query::label_filter::LabelFilter;
 use crate::query::narrowing::corpus_for;
+use crate::query::question::Question;
 use crate::query::run::search::Search;
 use crate::query::scope::Scope;
 use crate::{Diagnostic, Result};
@@ -34,14 +35,23 @@ pub struct Matches {
 }
 
 impl Matches {
-    pub(crate) fn new(scope: &Scope, query: Query, filter: Option<LabelFilter>) -> Result<Self> {
-        query.validate_for_search()?;
-        let (before, after) = if query.ids_only { (0, 0) } else { (query.before, query.after) };
-        let (limit, wants_any) = (query.limit, query.max_per_label != Some(0));
-        let search = Arc::new(Search::new(scope, query)?);
-        let corpus =
-            corpus_for(scope, &search.query, filter, &search.planner, |it| search.candidates(it))?;
-        let (joined, has_file_offsets) = (JoinedLabels::default(), search.query.file_offsets);
+    pub(crate) fn new(
+        scope: &Scope,
+        question: Question,
+        filter: Option<LabelFilter>,
+    ) -> Result<Self> {
+        let (before, after) = if question.output.ids_only {
+            (0, 0)
+        } else {
+            (question.output.before, question.output.after)
+        };
+        let (limit, wants_any) = (question.output.limit, question.output.max_per_label != Some(0));
+        let search = Arc::new(Search::new(scope, question)?);
+        let corpus = corpus_for(scope, &search.question, filter, &search.planner, |it| {
+            search.candidates(it)
+        })?;
+        let (joined, has_file_offsets) =
+            (JoinedLabels::default(), search.question.output.file_offsets);
         let context = ContextReader::new(&corpus, &search);
 
         let records = PerLabel::new(Arc::clone(&corpus), search, context.clone());
@@ -66,6 +76,28 @@ impl Matches {
         }
         let stages = wants_any.then_some(stages);
         Ok(Matches { stages, corpus, previous: Previous::default(), joined })
+    }
+
+    /// The records that match, as collections without labels.
+    pub(crate) fn into_corpus(mut self) -> Result<Corpus> {
+        let corpus = Arc::clone(&self.corpus);
+        let mut spans = vec![Vec::<Span>::new(); corpus.len()];
+        while let Some(found) = self.next().transpose()? {
+            let (collection, own) =
+                (&corpus[found.collection_number()], &mut spans[found.collection_number()]);
+            let Some((span, record)) = collection.at_ordinal(found.ordinal()) else { continue };
+            let segment = collection.spans[span].segment;
+            match own.last_mut() {
+                Some(last) if (last.segment, last.records.end) == (segment, record) => {
+                    last.records.end += 1
+                }
+                _ => own.push(Span::without_labels(segment, record..record + 1)),
+            }
+        }
+        let of_spans = |(all, spans): (&Arc<Collection>, _)| {
+            Arc::new(Collection::new(all.name.clone(), all.segments.clone(), spans))
+        };
+        Ok(corpus.iter().zip(spans).map(of_spans).collect())
     }
 
     /// Notices about the results so far: in a search with context, the labels that join several files.

@@ -13,21 +13,21 @@ use crate::OwnedId;
 #[non_exhaustive]
 pub struct OwnedMatch {
     /// See [`Match::collection`].
-    #[cfg_attr(feature = "serde", serde(with = "crate::serde_text"))]
+    #[cfg_attr(feature = "serde", serde(with = "crate::values::serde_text"))]
     pub collection: Vec<u8>,
     /// See [`Match::label`].
-    #[cfg_attr(feature = "serde", serde(with = "crate::serde_text"))]
+    #[cfg_attr(feature = "serde", serde(with = "crate::values::serde_text"))]
     pub label: Vec<u8>,
     /// See [`Match::id`].
     pub id: OwnedId,
     /// See [`Match::field`].
-    #[cfg_attr(feature = "serde", serde(with = "crate::serde_text"))]
+    #[cfg_attr(feature = "serde", serde(with = "crate::values::serde_text"))]
     pub field: Vec<u8>,
     /// See [`Match::payload`].
-    #[cfg_attr(feature = "serde", serde(with = "crate::serde_text::optional"))]
+    #[cfg_attr(feature = "serde", serde(with = "crate::values::serde_text::optional"))]
     pub payload: Option<Vec<u8>>,
     /// See [`Match::text`].
-    #[cfg_attr(feature = "serde", serde(with = "crate::serde_text"))]
+    #[cfg_attr(feature = "serde", serde(with = "crate::values::serde_text"))]
     pub text: Vec<u8>,
     /// See [`Match::spans`].
     pub spans: Vec<Range<usize>>,
@@ -68,18 +68,18 @@ impl From<&Match> for OwnedMatch {
 #[non_exhaustive]
 pub struct OwnedHit {
     /// See [`Hit::collection`].
-    #[cfg_attr(feature = "serde", serde(with = "crate::serde_text"))]
+    #[cfg_attr(feature = "serde", serde(with = "crate::values::serde_text"))]
     pub collection: Vec<u8>,
     /// See [`Hit::label`].
-    #[cfg_attr(feature = "serde", serde(with = "crate::serde_text"))]
+    #[cfg_attr(feature = "serde", serde(with = "crate::values::serde_text"))]
     pub label: Vec<u8>,
     /// See [`Hit::id`].
     pub id: OwnedId,
     /// See [`Hit::field`].
-    #[cfg_attr(feature = "serde", serde(with = "crate::serde_text"))]
+    #[cfg_attr(feature = "serde", serde(with = "crate::values::serde_text"))]
     pub field: Vec<u8>,
     /// See [`Hit::payload`].
-    #[cfg_attr(feature = "serde", serde(with = "crate::serde_text::optional"))]
+    #[cfg_attr(feature = "serde", serde(with = "crate::values::serde_text::optional"))]
     pub payload: Option<Vec<u8>>,
     /// See [`Hit::range`].
     pub range: Range<u64>,

@@ -7,11 +7,11 @@ use super::context_reader::ContextReader;
 use super::one_match::Match;
 use super::previous::Previous;
 use crate::Result;
-use crate::pool::Pool;
 use crate::query::corpus::Corpus;
 use crate::query::run::match_batch::MatchBatch;
 use crate::query::run::scheduler::Scheduler;
 use crate::query::run::search::Search;
+use crate::threads::pool::Pool;
 
 pub(super) struct PerLabel {
     scheduler: Scheduler<Search>,
@@ -31,9 +31,9 @@ pub(super) struct PerLabel {
 impl PerLabel {
     pub(super) fn new(corpus: Corpus, search: Arc<Search>, context: ContextReader) -> Self {
         PerLabel {
-            most: search.query.max_per_label,
-            is_one_per_record: search.query.ids_only,
-            pool: search.query.pool.clone(),
+            most: search.question.output.max_per_label,
+            is_one_per_record: search.question.output.ids_only,
+            pool: search.question.running.pool.clone(),
             scheduler: Scheduler::new(corpus, search),
             context,
             batch: None,

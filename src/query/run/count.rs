@@ -5,94 +5,131 @@ use std::sync::Arc;
 
 use rayon::prelude::*;
 
-use super::count_hits::for_each_hit;
-use super::tallies::all_indexes;
+use super::count_hits::{for_each_hit, patterns};
+use super::indexes::all_indexes;
+use super::locate::Locate;
 use crate::Result;
 use crate::collection::{Collection, Span};
+use crate::counting::Weights;
+use crate::counting::{Sum, Terms, Weighted};
 use crate::fm::Rows;
-use crate::query::classify::{classified, needs_classifying};
-use crate::query::corpus::Corpus;
-use crate::query::pattern::forms::{FormsByKind, MOST_SKETCHED_FORMS, check_expressions};
+use crate::query::classify::needs_classifying;
+use crate::query::corpus::{Corpus, SpanKey};
+use crate::query::label_filter::LabelFilter;
+use crate::query::narrowing::{corpus_for, selected_shares};
+use crate::query::pattern::forms::{FormsByKind, MOST_SKETCHED_FORMS};
 use crate::query::plan::counting::{Sharing, sharing};
 use crate::query::plan::planner::look_up;
-use crate::query::scope::{Scope, Terms, Weighted};
+use crate::query::question::{Plan, Question};
+use crate::query::scope::Scope;
 use crate::query::trace::Counter;
-use crate::query::{Plan, Query};
-use crate::segment::{Segment, Weights};
+use crate::segment::Segment;
 
 const WINDOW_BYTES: u32 = 1 << 20;
 const BY_INDEX: &str = "count by backward search";
 
-/// The patterns whose hits are located or scanned for together.
-const PATTERNS_PER_PASS: usize = if cfg!(test) { 4 } else { 256 };
+/// A collection with fewer records than this shares its segments with many others.
+const FEW_RECORDS: u64 = 10_000;
 
-/// Indexing this much text costs about as much as locating the hits of one pattern.
-const INDEXED_BYTES_PER_PATTERN: u64 = if cfg!(test) { 20 } else { 500 };
-
-fn check_count(query: &Query) -> Result<()> {
-    query.validate_for_locate()?;
-    check_expressions(query)?;
-    query.refuse_limit_and_filters()
-}
-
-/// The occurrences of each pattern in the whole scope.
-pub(crate) fn count_each(scope: &Scope, query: &Query) -> Result<Vec<u64>> {
-    check_count(query)?;
-    if needs_classifying(scope, query)? {
-        return count_terms(&Terms::of(&classified(scope.shares()?, query)?), query);
+/// The occurrences of each pattern in what the question selects.
+pub(crate) fn count_each(
+    scope: &Scope,
+    question: Question,
+    filter: Option<LabelFilter>,
+) -> Result<Vec<u64>> {
+    let (count, question) = (question.pattern.len(), &Arc::new(question));
+    let thresholds = question.running.thresholds;
+    if filter.is_some() || question.tests_hits() || needs_classifying(scope, question)? {
+        return count_selected(scope, question, filter);
     }
-    let (terms, patterns) = (scope.terms()?, query.pattern_count());
+    let terms = scope.terms()?;
     let rest_bytes = |(segment, weights): &(Arc<Segment>, Weights)| {
         segment.record_bytes() * u64::from(weights.record_count())
             / u64::from(segment.entry.record_count)
     };
-    let is_worth_indexing = patterns > PATTERNS_PER_PASS
+    let is_worth_indexing = count > thresholds.patterns_per_pass
         && terms.rest.iter().map(rest_bytes).sum::<u64>()
-            < patterns as u64 * INDEXED_BYTES_PER_PATTERN;
+            < count as u64 * thresholds.indexed_bytes_per_pattern;
     if !terms.rest.is_empty() && (is_worth_indexing || scope.rest_indexes.get().is_some()) {
-        let indexes = all_indexes(scope, &query.cancel_flag())?.into_iter().cloned().collect();
-        return count_terms(&Terms { indexes, rest: Vec::new() }, query);
+        let indexes =
+            all_indexes(scope, &question.running.cancel_flag())?.into_iter().cloned().collect();
+        return count_terms(&Terms { indexes, rest: Vec::new() }, question);
     }
-    count_terms(terms, query)
+    count_terms(terms, question)
 }
 
-fn count_terms(terms: &Terms, query: &Query) -> Result<Vec<u64>> {
-    let mut counts = vec![0; query.pattern_count()];
-    add_indexes(&terms.indexes, query, &mut counts)?;
+/// Chosen labels are counted as any part of a segment is. Only hits that have to be tested are all located.
+fn count_selected(
+    scope: &Scope,
+    question: &Arc<Question>,
+    filter: Option<LabelFilter>,
+) -> Result<Vec<u64>> {
+    let mut sums = vec![Sum::default(); question.pattern.len()];
+    let corpus = if sums.len() > question.running.thresholds.patterns_per_pass
+        || needs_classifying(scope, question)?
+    {
+        selected_shares(scope, question, filter)?
+    } else {
+        let locate = Locate::new(question, 0..sums.len());
+        let corpus =
+            corpus_for(scope, question, filter, &locate.planner, |it| locate.candidates(it))?;
+        if question.tests_hits() {
+            for_each_hit(&corpus, locate, patterns, |_, pattern| sums[pattern as usize].add(1, 1))?;
+            return totals(sums);
+        }
+        corpus
+    };
+    if !question.tests_hits() {
+        return count_terms(&Terms::of(&corpus), question);
+    }
+    add_hits(&corpus, question, |_| 1, &mut sums).and_then(|()| totals(sums))
+}
+
+fn totals(sums: Vec<Sum>) -> Result<Vec<u64>> {
+    sums.into_iter().map(Sum::total).collect()
+}
+
+fn count_terms(terms: &Terms, question: &Arc<Question>) -> Result<Vec<u64>> {
+    let mut sums = vec![Sum::default(); question.pattern.len()];
+    add_indexes(&terms.indexes, question, &mut sums)?;
     if !terms.rest.is_empty() {
-        add_rest(&terms.rest, query, &mut counts)?;
+        add_rest(&terms.rest, question, &mut sums)?;
     }
-    Ok(counts.into_iter().map(|count| count as u64).collect())
+    totals(sums)
 }
 
-fn add_indexes(segments: &[Weighted], query: &Query, counts: &mut [i64]) -> Result<()> {
+fn add_indexes(segments: &[Weighted], question: &Question, counts: &mut [Sum]) -> Result<()> {
     let are_resident = segments.first().is_some_and(|first| first.segment.is_resident());
-    match sharing(query, segments.len(), are_resident) {
-        Sharing::OneThread => Counting::new(query, 0..counts.len()).add(segments, counts)?,
+    match sharing(question, segments.len(), are_resident) {
+        Sharing::OneThread => Counting::new(question, 0..counts.len()).add(segments, counts)?,
         // Left to itself, rayon makes a few long jobs, and one thread finishes well before another.
         Sharing::ByPattern(per_task) => {
             counts.par_chunks_mut(per_task).with_max_len(1).enumerate().try_for_each(
                 |(task, counts)| {
-                    Counting::new(query, task * per_task..task * per_task + counts.len())
+                    Counting::new(question, task * per_task..task * per_task + counts.len())
                         .add(segments, counts)
                 },
             )?
         }
         Sharing::BySegment(per_task) => {
-            let counting = Counting::new(query, 0..counts.len());
+            let counting = Counting::new(question, 0..counts.len());
             let shares = segments.par_chunks(per_task).map(|segments| {
-                let mut share = vec![0; query.pattern_count()];
+                let mut share = vec![Sum::default(); question.pattern.len()];
                 counting.add(segments, &mut share).map(|()| share)
             });
             for share in shares.collect::<Result<Vec<_>>>()? {
-                counts.iter_mut().zip(share).for_each(|(count, share)| *count += share);
+                counts.iter_mut().zip(share).for_each(|(count, share)| count.absorb(share));
             }
         }
     }
     Ok(())
 }
 
-fn add_rest(rest: &[(Arc<Segment>, Weights)], query: &Query, counts: &mut [i64]) -> Result<()> {
+fn add_rest(
+    rest: &[(Arc<Segment>, Weights)],
+    question: &Arc<Question>,
+    counts: &mut [Sum],
+) -> Result<()> {
     let (mut spans, mut weights) = (Vec::new(), Vec::new());
     for (number, (_, own)) in (0..).zip(rest) {
         spans.extend(own.runs().map(|(run, _)| Span::without_labels(number, run)));
@@ -100,36 +137,60 @@ fn add_rest(rest: &[(Arc<Segment>, Weights)], query: &Query, counts: &mut [i64])
     }
     let segments = rest.iter().map(|(segment, _)| Arc::clone(segment)).collect();
     let corpus = Corpus::from([Arc::new(Collection::new(Vec::new(), segments, spans))]);
-    let query = Arc::new(query.clone());
-    let pass = |(number, counts): (usize, &mut [i64])| {
-        let first = number * PATTERNS_PER_PASS;
-        for_each_hit(&corpus, &query, first..first + counts.len(), |key, pattern| {
-            counts[pattern - first] += weights[key.span];
-        })
+    add_hits(&corpus, question, |key| weights[key.span], counts)
+}
+
+/// Locates or scans for every hit in `corpus`, and adds the weight of its span.
+fn add_hits(
+    corpus: &Corpus,
+    question: &Arc<Question>,
+    weight_of: impl Fn(SpanKey) -> i64 + Sync,
+    counts: &mut [Sum],
+) -> Result<()> {
+    let per_pass = question.running.thresholds.patterns_per_pass;
+    let pass = |(number, counts): (usize, &mut [Sum])| {
+        let first = number * per_pass;
+        for_each_hit(
+            corpus,
+            Locate::new(question, first..first + counts.len()),
+            patterns,
+            |key, pattern| {
+                counts[pattern as usize - first].add(weight_of(key), 1);
+            },
+        )
     };
-    if counts.len() <= PATTERNS_PER_PASS {
+    if counts.len() <= per_pass {
         return pass((0, counts));
     }
-    counts.par_chunks_mut(PATTERNS_PER_PASS).enumerate().try_for_each(pass)
+    counts.par_chunks_mut(per_pass).enumerate().try_for_each(pass)
 }
 
 /// Each collection's name, with the occurrences of all the patterns in it.
-pub(crate) fn count_by_collection(scope: &Scope, query: &Query) -> Result<Vec<(Vec<u8>, u64)>> {
-    check_count(query)?;
-    let shares = classified(scope.shares()?, query)?;
-    let total = |share: &Arc<Collection>| match share.summary.is_pooled {
+pub(crate) fn count_by_collection(
+    scope: &Scope,
+    question: Question,
+    filter: Option<LabelFilter>,
+) -> Result<Vec<(Vec<u8>, u64)>> {
+    let (is_filtered, question) = (filter.is_some(), &Arc::new(question));
+    let shares = selected_shares(scope, question, filter)?;
+    // Small collections are counted together by their hits, so that each segment is searched once.
+    let goes_by_hits = |share: &Collection| {
+        question.tests_hits()
+            || share.summary.is_pooled
+            || (is_filtered && share.record_count() < FEW_RECORDS)
+    };
+    let total = |share: &Arc<Collection>| match goes_by_hits(share) {
         true => Ok(0),
-        false => Ok(count_terms(&Terms::of(std::slice::from_ref(share)), query)?.iter().sum()),
+        false => Ok(count_terms(&Terms::of(std::slice::from_ref(share)), question)?.iter().sum()),
     };
     let mut totals: Vec<u64> = shares.par_iter().map(total).collect::<Result<_>>()?;
 
-    // Pooled collections are counted together, so that each segment is searched once.
-    let places = Vec::from_iter((0..shares.len()).filter(|&at| shares[at].summary.is_pooled));
-    let pooled: Corpus = places.iter().map(|&at| Arc::clone(&shares[at])).collect();
-    let (query, count) = (Arc::new(query.clone()), query.pattern_count());
-    for first in (0..count).step_by(PATTERNS_PER_PASS) {
-        let patterns = first..count.min(first + PATTERNS_PER_PASS);
-        for_each_hit(&pooled, &query, patterns, |key, _| totals[places[key.collection]] += 1)?;
+    let places = Vec::from_iter((0..shares.len()).filter(|&at| goes_by_hits(&shares[at])));
+    let together: Corpus = places.iter().map(|&at| Arc::clone(&shares[at])).collect();
+    let (count, per_pass) = (question.pattern.len(), question.running.thresholds.patterns_per_pass);
+    for first in (0..count).step_by(per_pass) {
+        let locate = Locate::new(question, first..count.min(first + per_pass));
+        for_each_hit(&together, locate, patterns, |key, _| totals[places[key.collection]] += 1)?;
     }
     let mut counts = Vec::from_iter(shares.iter().map(|share| share.name.clone()).zip(totals));
     counts.dedup_by(|next, kept| {
@@ -140,7 +201,7 @@ pub(crate) fn count_by_collection(scope: &Scope, query: &Query) -> Result<Vec<(V
 }
 
 struct Counting<'a> {
-    query: &'a Query,
+    question: &'a Question,
     first_pattern: usize,
     forms: FormsByKind,
     /// The patterns of a large batch, if text can be searched for them just as they are.
@@ -150,58 +211,61 @@ struct Counting<'a> {
 }
 
 impl<'a> Counting<'a> {
-    fn new(query: &'a Query, patterns: Range<usize>) -> Self {
+    fn new(question: &'a Question, patterns: Range<usize>) -> Self {
         let is_verbatim = patterns.len() > MOST_SKETCHED_FORMS
-            && !(query.ignores_case()
-                || query.is_approximate()
-                || query.is_regex
-                || query.both_strands)
-            && query.plan != Plan::Scan;
-        let bytes = query.bytes_of(patterns.clone()).iter();
+            && !(question.pattern.ignores_case
+                || question.pattern.is_approximate()
+                || question.pattern.is_regex()
+                || question.pattern.both_strands)
+            && question.running.plan != Plan::Scan;
+        let bytes = question.pattern.bytes_of(patterns.clone()).iter();
         Counting {
-            query,
+            question,
             first_pattern: patterns.start,
-            verbatim: is_verbatim.then(|| patterns.clone().map(|at| query.pattern(at)).collect()),
+            verbatim: is_verbatim
+                .then(|| patterns.clone().map(|at| question.pattern.get(at)).collect()),
             has_only_capitals: is_verbatim
                 && bytes.fold(true, |all, byte| all & byte.is_ascii_uppercase()),
             forms: FormsByKind::new(patterns),
         }
     }
 
-    fn add(&self, segments: &[Weighted], counts: &mut [i64]) -> Result<()> {
-        let query = self.query;
+    fn add(&self, segments: &[Weighted], counts: &mut [Sum]) -> Result<()> {
+        let question = self.question;
         for &Weighted { ref segment, weight } in segments {
             // For DNA, building `Forms` would take a tenth of the whole time.
             if let Some(patterns) = &self.verbatim
                 && (self.has_only_capitals || !segment.entry.kind.is_sequence())
             {
-                query.check_cancel()?;
-                query.note(Counter::Counted, patterns.len() as u64);
-                query.note_plan(segment, BY_INDEX);
-                let mut add = |at: usize, rows: Rows| counts[at] += weight * i64::from(rows.len());
+                question.running.check_cancel()?;
+                question.running.add_to_trace(Counter::Counted, patterns.len() as u64);
+                question.running.trace_plan(segment, BY_INDEX);
+                let mut add = |at: usize, rows: Rows| counts[at].add(weight, rows.len().into());
                 segment.open()?.index.reader().find_many(patterns, &mut add)?;
                 continue;
             }
-            let forms = self.forms.of(query, segment)?;
+            let forms = self.forms.of(question, segment)?;
             let mut add = |pattern: usize, count: u64| {
-                counts[pattern - self.first_pattern] += weight * count as i64
+                counts[pattern - self.first_pattern].add(weight, count)
             };
-            let costly = look_up(query, forms, segment, u64::MAX, &mut |found| {
+            let costly = look_up(question, forms, segment, u64::MAX, &mut |found| {
                 add(found.pattern(), found.count())
             })?;
-            query.note(Counter::Counted, (forms.len() - costly.len()) as u64);
-            query.note_plan(segment, if costly.is_empty() { BY_INDEX } else { "scan its text" });
+            question.running.add_to_trace(Counter::Counted, (forms.len() - costly.len()) as u64);
+            question
+                .running
+                .trace_plan(segment, if costly.is_empty() { BY_INDEX } else { "scan its text" });
             if costly.is_empty() {
                 continue;
             }
-            query.note(Counter::Scanned, 1);
+            question.running.add_to_trace(Counter::Scanned, 1);
             let segment = segment.for_bulk_reading(usize::MAX)?;
             let starts: Vec<u32> = (0..segment.len()).step_by(WINDOW_BYTES as usize).collect();
             let shares = starts.into_par_iter().map(|start| {
                 let mut share: Vec<(u32, u64)> = Vec::new();
                 let window = start..(start + WINDOW_BYTES).min(segment.len());
                 forms.scan(
-                    query,
+                    question,
                     &mut segment.reader()?,
                     window,
                     costly.iter().copied(),

@@ -1,48 +1,64 @@
-//! Counts in less than the whole of a segment, which takes locating each hit or scanning for it.
+//! What the index cannot count: hits in a part of a segment, or that have to be tested. Each is then located or
+//! scanned for.
 
-use std::ops::Range;
 use std::sync::Arc;
 
-use super::locate::{Locate, occurrences};
+use super::locate::Locate;
 use super::prepared::Prepared;
 use super::scheduler::{Job, Scheduler};
 use super::task::{Dealt, Task};
+use crate::Result;
 use crate::query::corpus::{Corpus, SpanKey};
-use crate::segment::Segment;
-use crate::{Query, Result};
+use crate::query::pattern::occurrence::Occurrence;
+use crate::segment::{Segment, SegmentReader};
 
-struct CountHits(Locate);
+/// Tells something of each of a task's hits, on the thread that has found them.
+pub(crate) type Describe<T> = fn(&Segment, &mut SegmentReader, &[Occurrence]) -> Result<Vec<T>>;
 
-impl Job for CountHits {
-    /// The span and the pattern of each hit.
-    type Output = Arc<Vec<(SpanKey, u32)>>;
+struct EachHit<T> {
+    locate: Locate,
+    describe: Describe<T>,
+}
+
+impl<T: Copy + Send + Sync + 'static> Job for EachHit<T> {
+    type Output = Arc<Vec<(SpanKey, T)>>;
 
     fn prepare(&self, segment: &Arc<Segment>, share: f64) -> Result<Prepared> {
-        self.0.prepare(segment, share)
+        self.locate.prepare(segment, share)
     }
 
     fn run(&self, task: &Task) -> Result<Dealt<Self::Output>> {
-        let hits = occurrences(&self.0.query, &self.0.planner, task, &mut task.segment.reader()?)?;
+        let mut reader = task.segment.reader()?;
+        let hits = self.locate.hits(task, &mut reader)?;
+        let described = (self.describe)(&task.segment, &mut reader, &hits)?;
         let (mut all, mut ends) = (Vec::with_capacity(hits.len()), Vec::new());
         for (key, own) in task.deal(&hits, |hit| hit.position) {
-            all.extend(hits[own].iter().map(|hit| (key, hit.pattern)));
+            all.extend(described[own].iter().map(|&one| (key, one)));
             ends.push(all.len());
         }
         Ok(Dealt { results: Arc::new(all), ends })
     }
 }
 
-/// Gives `take` the span and the pattern of each hit of `patterns`.
-pub(super) fn for_each_hit(
+/// Gives `take` the span of each hit, and what `describe` tells of it.
+pub(crate) fn for_each_hit<T: Copy + Send + Sync + 'static>(
     corpus: &Corpus,
-    query: &Arc<Query>,
-    patterns: Range<usize>,
-    mut take: impl FnMut(SpanKey, usize),
+    locate: Locate,
+    describe: Describe<T>,
+    mut take: impl FnMut(SpanKey, T),
 ) -> Result<()> {
-    let job = Arc::new(CountHits(Locate::new(query, patterns)));
-    let mut scheduler = Scheduler::new(Arc::clone(corpus), job);
+    let mut scheduler = Scheduler::new(Arc::clone(corpus), Arc::new(EachHit { locate, describe }));
     while let Some((hits, range)) = scheduler.next()? {
-        hits[range].iter().for_each(|&(span, pattern)| take(span, pattern as usize));
+        hits[range].iter().for_each(|&(span, one)| take(span, one));
     }
     Ok(())
+}
+
+/// Describes each hit by the number of its pattern.
+pub(super) fn patterns(
+    _: &Segment,
+    _: &mut SegmentReader,
+    hits: &[Occurrence],
+) -> Result<Vec<u32>> {
+    Ok(hits.iter().map(|hit| hit.pattern).collect())
 }

@@ -4,10 +4,11 @@ use std::sync::Arc;
 
 use super::names::{Names, Tag};
 use super::task::{Dealt, Task};
+use crate::Result;
 use crate::query::corpus::{Corpus, SpanKey};
 use crate::query::pattern::occurrence::Occurrence;
+use crate::query::question::Question;
 use crate::segment::{RecordPlace, SegmentReader};
-use crate::{Query, Result};
 
 /// Occurrences whose records are looked up at once.
 const PLACED_TOGETHER: usize = 64;
@@ -22,14 +23,14 @@ pub(crate) struct HitBatch {
 impl HitBatch {
     /// The `occurrences` of `task`, dealt out to its shares.
     pub(crate) fn of_task(
-        query: &Query,
+        question: &Question,
         task: &Task,
         reader: &mut SegmentReader,
         occurrences: &[Occurrence],
     ) -> Result<Dealt<Arc<Self>>> {
         let (mut names, mut found) =
-            (Names::new(query.payloads), Vec::with_capacity(occurrences.len()));
-        for_each_placed(query, reader, occurrences, |reader, record, occurrence| {
+            (Names::new(question.output.payloads), Vec::with_capacity(occurrences.len()));
+        for_each_placed(reader, occurrences, |reader, record, occurrence| {
             found.push((record.start, names.tag(reader, record.number)?, occurrence));
             Ok(())
         })?;
@@ -44,19 +45,19 @@ impl HitBatch {
     }
 
     /// Adds those of a segment's `occurrences` for whose record `holder_of` gives a span of `corpus`. It is
-    /// called once for each occurrence in a field that `query` keeps to.
+    /// called once for each occurrence.
     pub(crate) fn add(
         &mut self,
-        query: &Query,
+        question: &Question,
         corpus: &Corpus,
         reader: &mut SegmentReader,
         occurrences: &[Occurrence],
         mut holder_of: impl FnMut(u32) -> Option<SpanKey>,
     ) -> Result<()> {
         self.names.leave_segment();
-        self.names.has_payloads = query.payloads;
+        self.names.has_payloads = question.output.payloads;
         self.hits.reserve(occurrences.len());
-        for_each_placed(query, reader, occurrences, |reader, record, occurrence| {
+        for_each_placed(reader, occurrences, |reader, record, occurrence| {
             if let Some(key) = holder_of(record.number) {
                 let tag = self.names.tag(reader, record.number)?;
                 self.hits.push((self.names.under(corpus, key, tag), occurrence));
@@ -80,10 +81,9 @@ impl HitBatch {
     }
 }
 
-/// Gives `take` each occurrence in a field that `query` keeps to, with its record, and counted from the start of that.
+/// Gives `take` each occurrence with its record, and counted from the start of that.
 #[inline]
 fn for_each_placed(
-    query: &Query,
     reader: &mut SegmentReader,
     occurrences: &[Occurrence],
     mut take: impl FnMut(&mut SegmentReader, RecordPlace, Occurrence) -> Result<()>,
@@ -92,10 +92,8 @@ fn for_each_placed(
     for occurrences in occurrences.chunks(PLACED_TOGETHER) {
         reader.records_at(occurrences.iter().map(|one| one.position), &mut records)?;
         for (&occurrence, &record) in occurrences.iter().zip(&records) {
-            if !query.leaves_out(reader, record.number)? {
-                let position = occurrence.position - record.start;
-                take(reader, record, Occurrence { position, ..occurrence })?;
-            }
+            let position = occurrence.position - record.start;
+            take(reader, record, Occurrence { position, ..occurrence })?;
         }
     }
     Ok(())

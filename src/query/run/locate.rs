@@ -4,46 +4,71 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use super::hit_batch::HitBatch;
+use super::hit_filter::HitFilter;
 use super::prepared::Prepared;
 use super::scheduler::Job;
 use super::task::{Dealt, Task, Work};
+use crate::Result;
 use crate::query::pattern::occurrence::Occurrence;
 use crate::query::plan::choice::Reading;
 use crate::query::plan::planner::{Candidates, Planner};
+use crate::query::question::{Edges, Question};
 use crate::segment::{Segment, SegmentReader};
-use crate::{Query, Result};
+
+/// About how much is read to tell whether a hit is a whole word.
+const WORD_BYTES: u64 = 16;
 
 pub(crate) struct Locate {
-    pub query: Arc<Query>,
+    pub question: Arc<Question>,
     pub planner: Planner,
+    pub(super) filter: HitFilter,
 }
 
 impl Locate {
-    pub(crate) fn new(query: &Arc<Query>, patterns: Range<usize>) -> Self {
-        Locate { query: Arc::clone(query), planner: Planner::new(query, patterns) }
+    pub(crate) fn new(question: &Arc<Question>, patterns: Range<usize>) -> Self {
+        Locate {
+            question: Arc::clone(question),
+            planner: Planner::new(question, patterns),
+            filter: HitFilter::new(question),
+        }
     }
 
     pub(crate) fn candidates(&self, segment: &Arc<Segment>) -> Result<Candidates> {
-        self.planner.for_hits(segment, Reading::Positions)
+        if self.question.selection.has_terms() {
+            return self.planner.for_hits_within(segment, &self.filter.terms(segment)?.filter);
+        }
+        let reads_text = self.question.pattern.edges_to_test() == Edges::Word;
+        self.planner.for_hits(
+            segment,
+            if reads_text { Reading::Excerpts(WORD_BYTES) } else { Reading::Positions },
+        )
+    }
+
+    /// The hits that `task` covers and the question keeps, in order.
+    pub(super) fn hits(&self, task: &Task, reader: &mut SegmentReader) -> Result<Vec<Occurrence>> {
+        let found = occurrences(&self.question, &self.planner, task, reader)?;
+        self.filter.apply(&task.segment, reader, found)
     }
 }
 
 /// The occurrences that `task` covers, in order.
 pub(super) fn occurrences(
-    query: &Query,
+    question: &Question,
     planner: &Planner,
     task: &Task,
     reader: &mut SegmentReader,
 ) -> Result<Vec<Occurrence>> {
-    query.check_cancel()?;
-    match &task.work {
+    question.running.check_cancel()?;
+    let windows = match &task.work {
         Work::Hits(hits) => return Ok(hits.clone()),
-        Work::Text => {}
-        Work::Records(_) | Work::SureRecords(_) => unreachable!("a plan for hits reads no records"),
-    }
+        Work::Text => task.windows(),
+        Work::Records(records) | Work::SureRecords(records) => {
+            records.iter().map(|it| it.start..it.end + 1).collect()
+        }
+    };
     let (forms, mut found) = (planner.forms(&task.segment)?, Vec::new());
-    for window in task.windows() {
-        forms.scan(query, reader, window, 0..forms.len(), &mut |one| found.push(one))?;
+    for window in windows {
+        forms.scan(question, reader, window, 0..forms.len(), &mut |one| found.push(one))?;
     }
     found.sort_unstable();
     Ok(found)
@@ -54,12 +79,12 @@ impl Job for Locate {
 
     fn prepare(&self, segment: &Arc<Segment>, share: f64) -> Result<Prepared> {
         let planned = self.planner.plan(segment, share, || self.candidates(segment))?;
-        Prepared::new(&self.query, segment, planned)
+        Prepared::new(&self.question, segment, planned)
     }
 
     fn run(&self, task: &Task) -> Result<Dealt<Self::Output>> {
         let mut reader = task.segment.reader()?;
-        let occurrences = occurrences(&self.query, &self.planner, task, &mut reader)?;
-        HitBatch::of_task(&self.query, task, &mut reader, &occurrences)
+        let occurrences = self.hits(task, &mut reader)?;
+        HitBatch::of_task(&self.question, task, &mut reader, &occurrences)
     }
 }

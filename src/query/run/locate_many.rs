@@ -9,17 +9,13 @@ use super::ordered::Ordered;
 use super::prepared::locate_candidates;
 use super::scheduler::Scheduler;
 use crate::Result;
-use crate::query::Query;
 use crate::query::corpus::{Corpus, SegmentUse, SpanKey, Uses};
 use crate::query::pattern::occurrence::Found;
-use crate::query::plan::planner::{Planner, look_up};
+use crate::query::plan::planner::look_up;
+use crate::query::question::Question;
 use crate::segment::Segment;
 
 const PATTERNS_PER_TASK: usize = 512;
-
-/// A task holds at most this many hits. The patterns with the most are streamed on their own.
-/// In tests it is low enough for small stores to reach.
-const HITS_PER_TASK: u64 = if cfg!(test) { 32 } else { 1 << 18 };
 
 enum HitRun {
     Hits(Arc<HitBatch>, Range<usize>),
@@ -54,7 +50,7 @@ impl HeldSegment {
 pub(crate) struct ByPattern {
     corpus: Corpus,
     segments: Arc<[HeldSegment]>,
-    query: Arc<Query>,
+    question: Arc<Question>,
     next_pattern: usize,
     tasks: Ordered<Result<Vec<HitRun>>>,
     runs: std::vec::IntoIter<HitRun>,
@@ -62,14 +58,14 @@ pub(crate) struct ByPattern {
 }
 
 impl ByPattern {
-    pub(crate) fn new(corpus: Corpus, query: Arc<Query>) -> Self {
+    pub(crate) fn new(corpus: Corpus, question: Arc<Question>) -> Self {
         let runs = Vec::new().into_iter();
         let held = |used| HeldSegment::new(&corpus, used);
         let segments = Uses::of(&corpus).segments.into_iter().map(held).collect();
         ByPattern {
             corpus,
             segments,
-            query,
+            question,
             next_pattern: 0,
             tasks: Ordered::new(),
             runs,
@@ -88,7 +84,7 @@ impl ByPattern {
             match self.runs.next() {
                 Some(HitRun::Hits(batch, hits)) => return Ok(Some((batch, hits))),
                 Some(HitRun::Heavy(pattern)) => {
-                    let job = Arc::new(Locate::new(&self.query, pattern..pattern + 1));
+                    let job = Arc::new(Locate::new(&self.question, pattern..pattern + 1));
                     self.heavy = Some(Scheduler::new(Arc::clone(&self.corpus), job));
                 }
                 None => {
@@ -101,15 +97,16 @@ impl ByPattern {
     }
 
     fn start_tasks(&mut self) {
-        let count = self.query.pattern_count();
-        let per_task = PATTERNS_PER_TASK
-            .min(count.div_ceil(16).max(if self.query.most_errors() > 1 { 4 } else { 32 }));
+        let count = self.question.pattern.len();
+        let per_task = PATTERNS_PER_TASK.min(
+            count.div_ceil(16).max(if self.question.pattern.errors().most > 1 { 4 } else { 32 }),
+        );
         while self.next_pattern < count && self.tasks.has_room(2) {
             let patterns = self.next_pattern..count.min(self.next_pattern + per_task);
             self.next_pattern = patterns.end;
-            let (corpus, query) = (Arc::clone(&self.corpus), Arc::clone(&self.query));
+            let (corpus, question) = (Arc::clone(&self.corpus), Arc::clone(&self.question));
             let segments = Arc::clone(&self.segments);
-            self.tasks.push(move || locate_together(&corpus, &segments, &query, patterns));
+            self.tasks.push(move || locate_together(&corpus, &segments, &question, patterns));
         }
     }
 }
@@ -117,31 +114,32 @@ impl ByPattern {
 fn locate_together(
     corpus: &Corpus,
     segments: &[HeldSegment],
-    query: &Arc<Query>,
+    question: &Arc<Question>,
     patterns: Range<usize>,
 ) -> Result<Vec<HitRun>> {
-    let planner = Planner::new(query, patterns.clone());
+    let Locate { planner, filter, .. } = Locate::new(question, patterns.clone());
+    let most = question.running.thresholds.hits_per_task;
     let mut counts = vec![0u64; patterns.len()];
     let (mut searched, mut kept) = (Vec::new(), 0);
     for HeldSegment { segment, layers } in segments {
         let (forms, mut found) = (planner.forms(segment)?, Vec::new());
-        let costly = look_up(query, forms, segment, u64::MAX, &mut |some: Found| {
+        let costly = look_up(question, forms, segment, u64::MAX, &mut |some: Found| {
             let count = &mut counts[some.pattern() - patterns.start];
             *count += some.count() * layers.len() as u64;
-            if kept > 4 * HITS_PER_TASK {
+            if kept > 4 * most {
                 // There is no room to find out which patterns are the heavy ones.
-                *count += HITS_PER_TASK + 1;
-            } else if *count <= HITS_PER_TASK {
+                *count += most + 1;
+            } else if *count <= most {
                 kept += 1;
                 found.push(some);
             }
         })?;
         for form in costly {
-            counts[forms.pattern_of(form) - patterns.start] += HITS_PER_TASK + 1;
+            counts[forms.pattern_of(form) - patterns.start] += most + 1;
         }
         searched.push(found);
     }
-    let is_heavy = heavy_ones(&counts);
+    let is_heavy = heavy_ones(&counts, most);
 
     let (mut batch, mut order) = (HitBatch::default(), Vec::new());
     for (HeldSegment { segment, layers }, mut found) in segments.iter().zip(searched) {
@@ -149,10 +147,11 @@ fn locate_together(
         if found.is_empty() {
             continue;
         }
-        let (hits, _) = locate_candidates(query, segment, &planner.for_found(segment, found)?)?;
+        let (hits, _) = locate_candidates(question, segment, &planner.for_found(segment, found)?)?;
         let mut reader = segment.reader()?;
+        let hits = filter.apply(segment, &mut reader, hits)?;
         for layer in layers {
-            batch.add(query, corpus, &mut reader, &hits, |record| {
+            batch.add(question, corpus, &mut reader, &hits, |record| {
                 let after = layer.partition_point(|(records, _)| records.end <= record);
                 let (_, key) = layer.get(after).filter(|(records, _)| records.contains(&record))?;
                 order.push((key.collection, corpus[key.collection].ordinal(key.span, record)));
@@ -173,13 +172,13 @@ fn locate_together(
 }
 
 /// Marks the fewest patterns that must be taken out for the others' hits to fit in one task.
-fn heavy_ones(counts: &[u64]) -> Vec<bool> {
+fn heavy_ones(counts: &[u64], most: u64) -> Vec<bool> {
     let mut by_count: Vec<usize> = (0..counts.len()).collect();
     by_count.sort_unstable_by_key(|&pattern| counts[pattern]);
     let (mut is_heavy, mut total) = (vec![false; counts.len()], 0);
     for pattern in by_count {
         total += counts[pattern];
-        is_heavy[pattern] = total > HITS_PER_TASK;
+        is_heavy[pattern] = total > most;
     }
     is_heavy
 }

@@ -5,9 +5,10 @@ use std::sync::Arc;
 
 use super::names::{Names, Tag};
 use super::task::{Dealt, Task};
+use crate::Result;
 use crate::query::matcher::Matcher;
+use crate::query::question::Question;
 use crate::segment::{RecordPlace, SegmentReader};
-use crate::{Query, Result};
 
 /// Past this, a batch's text grows by an eighth at a time. Doubling would take much address space.
 const LONG_TEXT_BYTES: usize = 8 << 20;
@@ -62,8 +63,8 @@ struct Gathered {
 }
 
 impl MatchGatherer {
-    pub(crate) fn new(query: &Query) -> Self {
-        let names = Names::new(query.payloads);
+    pub(crate) fn new(question: &Question) -> Self {
+        let names = Names::new(question.output.payloads);
         MatchGatherer { text: Vec::new(), names, found: Vec::new(), excerpts: Vec::new() }
     }
 
@@ -105,11 +106,13 @@ impl MatchGatherer {
         task: &Task,
         reader: &mut SegmentReader,
         matcher: &Arc<Matcher>,
-        query: &Query,
+        question: &Question,
     ) -> Result<Dealt<MatchBatch>> {
         let MatchGatherer { text, names, found, excerpts } = self;
         let mut beside_namesakes = Vec::new();
-        for part in names.parts.iter().filter(|_| query.before.max(query.after) > 0) {
+        for part in
+            names.parts.iter().filter(|_| question.output.before.max(question.output.after) > 0)
+        {
             let next = Some(part.records().end).filter(|&it| it < task.segment.entry.record_count);
             for record in part.first_record.checked_sub(1).into_iter().chain(next) {
                 let is_namesake = reader.part_of(record)?.label == part.label;
@@ -122,10 +125,11 @@ impl MatchGatherer {
             items: Vec::with_capacity(found.len()),
             text,
             is_sequence: task.segment.entry.kind.is_sequence(),
-            flank: query.flank(task.segment.entry.kind),
+            flank: question.output.flank(task.segment.entry.kind),
             matcher: Arc::clone(matcher),
             excerpts: Vec::with_capacity(excerpts.len()),
-            byte_offsets: (query.byte_offsets || query.file_offsets).then(Vec::new),
+            byte_offsets: (question.output.byte_offsets || question.output.file_offsets)
+                .then(Vec::new),
         };
         let mut ends = Vec::with_capacity(task.shares.len());
         for (key, own) in task.deal(&found, |it| it.record.start) {

@@ -5,7 +5,7 @@ use std::panic::{self, AssertUnwindSafe};
 use std::sync::{Arc, Condvar, Mutex, MutexGuard};
 use std::thread;
 
-use crate::poison::DespitePoison;
+use crate::threads::poison::DespitePoison;
 
 /// The thread that takes the results also runs jobs, so it never waits for a pool that is busy,
 /// or that it is itself part of. Dropping the queue drops the jobs that have not started.

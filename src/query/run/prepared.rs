@@ -5,12 +5,13 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use super::task::Work;
+use crate::Result;
 use crate::query::pattern::occurrence::{Occurrence, place};
 use crate::query::plan::choice::{FIRST_WINDOW_BYTES, Reading, SegmentPlan};
 use crate::query::plan::planner::Planned;
+use crate::query::question::Question;
 use crate::query::trace::Counter;
 use crate::segment::{RecordPlace, Segment};
-use crate::{Query, Result};
 
 pub(super) const CANDIDATES_PER_TASK: usize = 256;
 pub(super) const LARGEST_WINDOW_BYTES: u32 = 1 << 20;
@@ -60,20 +61,24 @@ impl Default for WindowSize {
 
 /// Locates the candidates of `planned`, and gives them with the segment that they were located in.
 pub(super) fn locate_candidates(
-    query: &Query,
+    question: &Question,
     segment: &Arc<Segment>,
     planned: &Planned,
 ) -> Result<(Vec<Occurrence>, Arc<Segment>)> {
     let mut source = Arc::clone(segment);
     if let SegmentPlan::Locate { loads_index: true, .. } = planned.plan {
-        query.note(Counter::Loaded, 1);
+        question.running.add_to_trace(Counter::Loaded, 1);
         source = segment.load_index()?;
     }
-    Ok((place(query, &source, &planned.found)?, source))
+    Ok((place(question, &source, &planned.found)?, source))
 }
 
 impl Prepared {
-    pub(super) fn new(query: &Query, segment: &Arc<Segment>, planned: Planned) -> Result<Self> {
+    pub(super) fn new(
+        question: &Question,
+        segment: &Arc<Segment>,
+        planned: Planned,
+    ) -> Result<Self> {
         let (reading, bulk_from) = match planned.plan {
             SegmentPlan::Skip => {
                 return Ok(Prepared::of(Arc::clone(segment), Targets::Nothing));
@@ -84,7 +89,7 @@ impl Prepared {
             }
             SegmentPlan::Locate { reading, bulk_from, .. } => (reading, bulk_from),
         };
-        let (hits, located_in) = locate_candidates(query, segment, &planned)?;
+        let (hits, located_in) = locate_candidates(question, segment, &planned)?;
         // A loaded index is kept only if text is going to be read from it.
         let reads_index = matches!(reading, Reading::Excerpts(_) | Reading::Records)
             && segment.facts()?.copy.is_none();
@@ -109,7 +114,7 @@ impl Prepared {
     pub(super) fn scan_all(segment: &Arc<Segment>) -> Result<Self> {
         let planned =
             Planned { plan: SegmentPlan::scan(&segment.facts()?, None), found: Vec::new() };
-        Prepared::new(&Query::default(), segment, planned)
+        Prepared::new(&Question::default(), segment, planned)
     }
 
     /// Gets ready to be cut up by `spans`, each given by its records. Sharing and removals can make them

@@ -4,16 +4,17 @@ use std::ops::Range;
 
 use super::match_batch::MatchGatherer;
 use super::task::Task;
+use crate::Result;
 use crate::query::matcher::Matcher;
+use crate::query::question::Question;
 use crate::query::trace::Counter;
 use crate::segment::{RecordPlace, SegmentReader};
-use crate::{Query, Result};
 
 /// A scan decodes this much at a time, and searches it while it is in the CPU's cache.
 const SCANNED_TOGETHER_BYTES: u32 = 128 << 10;
 
 pub(super) struct Scan<'a, 's> {
-    query: &'a Query,
+    question: &'a Question,
     matcher: &'a Matcher,
     reader: &'a mut SegmentReader<'s>,
     batch: &'a mut MatchGatherer,
@@ -27,13 +28,22 @@ pub(super) struct Scan<'a, 's> {
 
 impl<'a, 's> Scan<'a, 's> {
     pub(super) fn new(
-        query: &'a Query,
+        question: &'a Question,
         matcher: &'a Matcher,
         reader: &'a mut SegmentReader<'s>,
         batch: &'a mut MatchGatherer,
     ) -> Self {
         let (text, share_starts) = Default::default();
-        Scan { query, matcher, reader, batch, text, share_starts, label_end: 0, found_in_label: 0 }
+        Scan {
+            question,
+            matcher,
+            reader,
+            batch,
+            text,
+            share_starts,
+            label_end: 0,
+            found_in_label: 0,
+        }
     }
 
     pub(super) fn run(mut self, task: &Task) -> Result<()> {
@@ -51,7 +61,7 @@ impl<'a, 's> Scan<'a, 's> {
                 continue;
             };
             let whole = first.start..last.end + 1;
-            self.query.note(Counter::ScannedBytes, whole.len() as u64);
+            self.question.running.add_to_trace(Counter::ScannedBytes, whole.len() as u64);
             let sifted = literal.map(|it| self.reader.sift(whole.clone(), it)).transpose()?;
             let stretches = sifted.flatten().unwrap_or_else(|| vec![whole.clone()]);
             if 2 * stretches.iter().map(Range::len).sum::<usize>() > SCANNED_TOGETHER_BYTES as usize
@@ -74,8 +84,16 @@ impl<'a, 's> Scan<'a, 's> {
 
     /// Scans from the `first` record to the `last`, and gives the position to go on from.
     fn records(&mut self, [first, last]: [RecordPlace; 2]) -> Result<u32> {
-        let Scan { query, matcher, reader, batch, text, share_starts, label_end, found_in_label } =
-            self;
+        let Scan {
+            question,
+            matcher,
+            reader,
+            batch,
+            text,
+            share_starts,
+            label_end,
+            found_in_label,
+        } = self;
         text.clear();
         reader.read_all(std::slice::from_ref(&(first.start..last.end)), text)?;
         let skipper = matcher.skipper(reader.contents.has_single_line_records());
@@ -91,12 +109,17 @@ impl<'a, 's> Scan<'a, 's> {
             let range = (record.start - first.start) as usize..(record.end - first.start) as usize;
             at = range.end + 1;
             if !(is_certain || matcher.is_match(&text[range.clone()]))
-                || query.leaves_out(reader, record.number)?
+                || question.selection.leaves_out(reader, record.number)?
             {
                 continue;
             }
-            batch.push(reader, record, if query.ids_only { &[] } else { &text[range] }, true)?;
-            let Some(most) = query.max_per_label else { continue };
+            batch.push(
+                reader,
+                record,
+                if question.output.ids_only { &[] } else { &text[range] },
+                true,
+            )?;
+            let Some(most) = question.output.max_per_label else { continue };
             if record.start >= *label_end {
                 let part_end = reader.part_of(record.number)?.records().end;
                 let part_end = reader.start_of(part_end)?;

@@ -9,12 +9,13 @@ use super::match_batch::{Excerpt, MatchBatch, MatchGatherer};
 use super::prepared::Prepared;
 use super::scan::Scan;
 use super::scheduler::Job;
+use super::stretches::read_joined;
 use super::task::{Dealt, Task, Work};
 use crate::Result;
-use crate::query::Query;
 use crate::query::classify::needs_classifying;
 use crate::query::matcher::Matcher;
 use crate::query::plan::planner::{Candidates, Planner};
+use crate::query::question::Question;
 use crate::query::scope::Scope;
 use crate::segment::{Kind, RecordPlace, Segment, SegmentReader};
 
@@ -22,30 +23,34 @@ use crate::segment::{Kind, RecordPlace, Segment, SegmentReader};
 const READ_TOGETHER_BYTES: usize = 1 << 20;
 
 pub(crate) struct Search {
-    pub query: Arc<Query>,
+    pub question: Arc<Question>,
     /// One for each kind of segment that the corpus has.
     matchers: [Option<Arc<Matcher>>; Kind::ALL.len()],
     pub planner: Planner,
 }
 
 impl Search {
-    pub(crate) fn new(scope: &Scope, query: Query) -> Result<Self> {
+    pub(crate) fn new(scope: &Scope, question: Question) -> Result<Self> {
         let mut kinds = Vec::from_iter(scope.segments()?.iter().map(|segment| segment.entry.kind));
-        if needs_classifying(scope, &query)? {
+        if needs_classifying(scope, &question)? {
             kinds.extend([Kind::Dna, Kind::Rna, Kind::Protein]);
         }
         let mut matchers = [const { None }; Kind::ALL.len()];
         for kind in kinds {
             if matchers[kind as usize].is_none() {
-                matchers[kind as usize] = Some(Arc::new(Matcher::new(&query, kind)?));
+                matchers[kind as usize] = Some(Arc::new(Matcher::new(&question, kind)?));
             }
         }
         if matchers.iter().all(Option::is_none) {
             // With no segment at all, a bad pattern is still an error.
-            Matcher::new(&query, Kind::Text)?;
+            Matcher::new(&question, Kind::Text)?;
         }
-        let query = Arc::new(query);
-        Ok(Search { matchers, planner: Planner::new(&query, 0..query.pattern_count()), query })
+        let question = Arc::new(question);
+        Ok(Search {
+            matchers,
+            planner: Planner::new(&question, 0..question.pattern.len()),
+            question,
+        })
     }
 
     fn matcher(&self, segment: &Segment) -> &Arc<Matcher> {
@@ -64,9 +69,9 @@ impl Search {
         reader: &mut SegmentReader,
         records: &[RecordPlace],
     ) -> Result<MatchBatch> {
-        let mut batch = MatchGatherer::new(&self.query);
+        let mut batch = MatchGatherer::new(&self.question);
         self.confirm(task, reader, records, true, &mut batch)?;
-        Ok(batch.deal(task, reader, self.matcher(&task.segment), &self.query)?.results)
+        Ok(batch.deal(task, reader, self.matcher(&task.segment), &self.question)?.results)
     }
 
     /// Adds those of `records` that match to `batch`, or all of them if `keeps_all`.
@@ -81,7 +86,7 @@ impl Search {
         let matcher = self.matcher(&task.segment);
         let (mut text, mut rest) = (Vec::new(), records);
         while !rest.is_empty() {
-            self.query.check_cancel()?;
+            self.question.running.check_cancel()?;
             let mut bytes = 0;
             let has_room = |record: &&RecordPlace| {
                 let before = bytes;
@@ -104,13 +109,13 @@ impl Search {
             let mut at = 0;
             for &record in group {
                 let text = &text[at..][..record.positions().len()];
-                let is_match =
-                    matcher.is_match(text) && !self.query.leaves_out(reader, record.number)?;
+                let is_match = matcher.is_match(text)
+                    && !self.question.selection.leaves_out(reader, record.number)?;
                 if is_match || keeps_all {
                     batch.push(
                         reader,
                         record,
-                        if self.query.ids_only { &[] } else { text },
+                        if self.question.output.ids_only { &[] } else { text },
                         is_match,
                     )?;
                 }
@@ -127,19 +132,19 @@ impl Search {
         reader: &mut SegmentReader,
         batch: &mut MatchGatherer,
     ) -> Result<()> {
-        let mut hits = occurrences(&self.query, &self.planner, task, reader)?;
+        let mut hits = occurrences(&self.question, &self.planner, task, reader)?;
         hits.dedup_by_key(|hit| (hit.position, hit.len));
         let kind = task.segment.entry.kind;
-        let flank = self.query.flank(kind).unwrap_or(0);
+        let flank = self.question.output.flank(kind).unwrap_or(0);
         let reach = if kind.is_sequence() { flank } else { flanks::most_bytes(flank) };
         let (mut placed, mut ranges, mut last_record) = (Vec::new(), Vec::new(), None);
         for hit in hits {
             let record = reader.record_at(hit.position)?;
-            if self.query.leaves_out(reader, record.number)? {
+            if self.question.selection.leaves_out(reader, record.number)? {
                 continue;
             }
-            if !self.query.ids_only {
-                let hit = hit.position..hit.position + hit.len;
+            if !self.question.output.ids_only {
+                let hit = hit.positions();
                 ranges.push(
                     hit.start.saturating_sub(reach).max(record.start)
                         ..hit.end.saturating_add(reach).min(record.end),
@@ -149,7 +154,7 @@ impl Search {
                 batch.push(reader, record, &[], true)?;
             }
         }
-        let starts = read_overlapping(reader, &ranges, &mut batch.text)?;
+        let starts = read_joined(reader, &ranges, &mut batch.text)?;
         for (((record, hit), read), at) in placed.into_iter().zip(ranges).zip(starts) {
             let within = (hit.start - read.start) as usize..(hit.end - read.start) as usize;
             let shown = flanks::widened(&batch.text[at..][..read.len()], within, flank);
@@ -164,62 +169,36 @@ impl Search {
     }
 }
 
-/// Appends the text of `ranges` to `out`, and gives where each starts. What several have in common is there once.
-fn read_overlapping(
-    reader: &mut SegmentReader,
-    ranges: &[Range<u32>],
-    out: &mut Vec<u8>,
-) -> Result<Vec<usize>> {
-    let (mut joined, mut starts_in_text, mut joined_len) =
-        (Vec::<Range<u32>>::new(), Vec::new(), out.len());
-    for range in ranges {
-        match joined.last_mut() {
-            Some(last) if last.contains(&range.start) => {
-                starts_in_text.push(joined_len - (last.end - range.start) as usize);
-                joined_len += range.end.saturating_sub(last.end) as usize;
-                last.end = last.end.max(range.end);
-            }
-            _ => {
-                starts_in_text.push(joined_len);
-                joined_len += range.len();
-                joined.push(range.clone());
-            }
-        }
-    }
-    reader.read_all(&joined, out)?;
-    Ok(starts_in_text)
-}
-
 impl Job for Search {
     /// With the segment that was read, which may be ready for bulk reading.
     type Output = (Arc<MatchBatch>, Arc<Segment>);
 
     fn prepare(&self, segment: &Arc<Segment>, share: f64) -> Result<Prepared> {
         let planned = self.planner.plan(segment, share, || self.candidates(segment))?;
-        Prepared::new(&self.query, segment, planned)
+        Prepared::new(&self.question, segment, planned)
     }
 
     fn run(&self, task: &Task) -> Result<Dealt<Self::Output>> {
-        self.query.check_cancel()?;
-        let (mut reader, mut batch) = (task.segment.reader()?, MatchGatherer::new(&self.query));
-        let (query, matcher) = (&*self.query, self.matcher(&task.segment));
+        self.question.running.check_cancel()?;
+        let (mut reader, mut batch) = (task.segment.reader()?, MatchGatherer::new(&self.question));
+        let (question, matcher) = (&*self.question, self.matcher(&task.segment));
         match &task.work {
             Work::Records(records) => {
                 self.confirm(task, &mut reader, records, false, &mut batch)?
             }
             Work::SureRecords(records) => {
                 for &record in records {
-                    if !self.query.leaves_out(&mut reader, record.number)? {
+                    if !self.question.selection.leaves_out(&mut reader, record.number)? {
                         batch.push(&mut reader, record, &[], true)?;
                     }
                 }
             }
             Work::Text if !self.planner.goes_by_hits(&task.segment) => {
-                Scan::new(query, matcher, &mut reader, &mut batch).run(task)?
+                Scan::new(question, matcher, &mut reader, &mut batch).run(task)?
             }
             Work::Text | Work::Hits(_) => self.excerpts(task, &mut reader, &mut batch)?,
         }
-        let Dealt { results, ends } = batch.deal(task, &mut reader, matcher, query)?;
+        let Dealt { results, ends } = batch.deal(task, &mut reader, matcher, question)?;
         Ok(Dealt { results: (Arc::new(results), Arc::clone(&task.segment)), ends })
     }
 }

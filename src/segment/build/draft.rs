@@ -6,7 +6,7 @@ use crate::fm::FILLER;
 use crate::segment::components::list::ListBuilder;
 use crate::segment::components::part::{Ids, NAME_TAG, NUMBER_TAG, Part};
 use crate::segment::kind::Kind;
-use crate::segment::settings::Grain;
+use crate::segment::settings::Tuning;
 use crate::{Id, Record};
 
 /// Layouts and payloads are read only on request, so their chunks can be larger and compress better.
@@ -14,7 +14,7 @@ const LARGE_CHUNK_FACTOR: usize = 32;
 
 pub(crate) struct Draft {
     pub(crate) kind: Kind,
-    pub(super) grain: Grain,
+    pub(super) tuning: Tuning,
     pub(super) text: Vec<u8>,
     pub(super) separators: Vec<u32>,
     pub(super) parts: ListBuilder,
@@ -30,17 +30,17 @@ pub(crate) struct Draft {
 }
 
 impl Draft {
-    pub(crate) fn new(kind: Kind, grain: Grain, expected_bytes: usize) -> Self {
+    pub(crate) fn new(kind: Kind, tuning: Tuning, expected_bytes: usize) -> Self {
         Draft {
             kind,
-            grain,
+            tuning,
             text: Vec::new(),
             separators: Vec::new(),
-            parts: ListBuilder::new(grain.chunk_bytes),
-            ids: ListBuilder::new(grain.chunk_bytes),
-            fields: ListBuilder::new(grain.chunk_bytes),
-            layouts: ListBuilder::new(grain.chunk_bytes * LARGE_CHUNK_FACTOR),
-            payloads: ListBuilder::new(grain.chunk_bytes * LARGE_CHUNK_FACTOR),
+            parts: ListBuilder::new(tuning.chunk_bytes),
+            ids: ListBuilder::new(tuning.chunk_bytes),
+            fields: ListBuilder::new(tuning.chunk_bytes),
+            layouts: ListBuilder::new(tuning.chunk_bytes * LARGE_CHUNK_FACTOR),
+            payloads: ListBuilder::new(tuning.chunk_bytes * LARGE_CHUNK_FACTOR),
             expected_bytes,
             part_count: 0,
             last_number: 0,

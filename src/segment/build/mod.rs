@@ -14,8 +14,8 @@ use super::entry::{Segment, SegmentEntry, SegmentFormat};
 use super::settings::{SMALL_SEGMENT_BYTES, Settings};
 use crate::Result;
 use crate::fm::{self, Room};
-use crate::spare_threads::SpareThreads;
 use crate::storage::{MemoryPages, PageSource, StreamRef, Table, encode};
+use crate::threads::spare_threads::SpareThreads;
 use draft::Draft;
 use shape::SegmentShape;
 
@@ -47,24 +47,24 @@ impl Draft {
             self.push_text(&[]);
         }
         let indexes_names =
-            settings.indexes_names(record_count as usize, self.weight(), self.grain);
-        let Draft { kind, grain, text, separators, parts, ids, fields, layouts, payloads, .. } =
+            settings.indexes_names(record_count as usize, self.weight(), self.tuning);
+        let Draft { kind, tuning, text, separators, parts, ids, fields, layouts, payloads, .. } =
             self;
         let len = text.len();
         let mut streams = [StreamRef::default(); Table::OF_SEGMENTS.len()];
         let mut put = |table: Table, bytes: Vec<u8>| -> Result<usize> {
-            streams[table as usize] = store(table, bytes, grain.page_bytes)?;
+            streams[table as usize] = store(table, bytes, tuning.page_bytes)?;
             Ok(streams[table as usize].len as usize)
         };
 
         let mut frame_writer = FrameWriter::new(&[])?;
         let mut records = Vec::new();
-        let boundaries = boundaries::write(&separators, grain.boundary_shift, &mut records);
+        let boundaries = boundaries::write(&separators, tuning.boundary_shift, &mut records);
         let part_counts = parts.counts();
         let parts = parts.write(&mut frame_writer, &mut records)?;
         let names = indexes_names
             .then(|| {
-                NameIndex::write(ids.values(), separators.len(), grain.name_shift, &mut records)
+                NameIndex::write(ids.values(), separators.len(), tuning.name_shift, &mut records)
             })
             .flatten();
         let ids = ids.write(&mut frame_writer, &mut records)?;
@@ -74,7 +74,7 @@ impl Draft {
 
         let was_compressed = 5 * input_bytes < 4 * len as u64;
         let SegmentShape { index: mut shape, fits_marks, copies } =
-            settings.shape(&text, kind, was_compressed, grain)?;
+            settings.shape(&text, kind, was_compressed, tuning)?;
         let copies = copies.into_iter().map(|copy| copy.write(spare_threads));
         let mut copies = copies.collect::<Result<Vec<WrittenCopy>>>()?;
         // A segment should be smaller than its text, with the pages and the tree around it.

@@ -5,7 +5,7 @@ use crate::fm::{IndexShape, Marking};
 use crate::segment::components::copy::writer::CopyWriter;
 use crate::segment::components::name_index;
 use crate::segment::kind::Kind;
-use crate::segment::settings::{Codec, Grain, Profile, SMALL_SEGMENT_BYTES, Settings};
+use crate::segment::settings::{Codec, Profile, SMALL_SEGMENT_BYTES, Settings, Tuning};
 
 /// A copy of up to this share of the text, in each codec, leaves room for an index with small
 /// blocks. Occ follows the text's entropy as the copy does, and takes about as much again.
@@ -30,8 +30,8 @@ pub(super) struct SegmentShape<'a> {
 impl Settings {
     /// Whether the segment gets an index of names. It must have too many `records` to read through
     /// for one name, and enough `bytes`, with ids and layouts, to pay for the index.
-    pub(super) fn indexes_names(self, records: usize, bytes: usize, grain: Grain) -> bool {
-        let group = 1 << grain.name_shift;
+    pub(super) fn indexes_names(self, records: usize, bytes: usize, tuning: Tuning) -> bool {
+        let group = 1 << tuning.name_shift;
         self.profile == Profile::Default
             && records > group * group
             && bytes / records >= group / 2 * name_index::ENTRY_BYTES
@@ -44,14 +44,14 @@ impl Settings {
         text: &'a [u8],
         kind: Kind,
         was_compressed: bool,
-        grain: Grain,
+        tuning: Tuning,
     ) -> Result<SegmentShape<'a>> {
         let is_small = text.len() < SMALL_SEGMENT_BYTES;
         let shape = |block_shift: u8, rate: u32, anchor_shift: Option<u8>, copies: Vec<_>| {
             let allow_dna = self.profile == Profile::Default && copies.is_empty();
-            let shortest_word = grain.shortest_word.filter(|_| !allow_dna);
+            let shortest_word = tuning.shortest_word.filter(|_| !allow_dna);
             let index = IndexShape {
-                block_shift: grain.block_shift.unwrap_or(block_shift),
+                block_shift: tuning.block_shift.unwrap_or(block_shift),
                 marking: Marking { rate: self.sample_rate.unwrap_or(rate), shortest_word },
                 room: None,
                 anchor_shift,
@@ -60,7 +60,7 @@ impl Settings {
             };
             SegmentShape { index, fits_marks: false, copies }
         };
-        let writer = |codec: Codec| CopyWriter::new(text, grain.codec.unwrap_or(codec), grain);
+        let writer = |codec: Codec| CopyWriter::new(text, tuning.codec.unwrap_or(codec), tuning);
         if self.profile == Profile::Compact {
             return Ok(shape(13, 128, Some(9), Vec::new()));
         } else if kind.is_sequence() {

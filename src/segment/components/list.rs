@@ -9,8 +9,8 @@ use super::zstd_frames::{FrameWriter, unpack};
 use crate::bits::cpu::prefetch;
 use crate::bits::varint;
 use crate::bits::word::u32_at;
-use crate::cached::cached;
 use crate::storage::{Section, Stream, StreamReader};
+use crate::threads::cached::cached;
 use crate::{Error, Result};
 
 /// A chunk's first key, the start and the length of its frame, and its unpacked length.
@@ -194,6 +194,11 @@ impl List {
 
     pub(crate) fn len(&self) -> usize {
         self.layout.values
+    }
+
+    /// The average, and at least 1.
+    pub(crate) fn values_per_chunk(&self) -> usize {
+        (self.layout.values / (self.layout.directory.len / ENTRY_BYTES).max(1)).max(1)
     }
 
     pub(crate) fn stored_bytes(&self) -> usize {

@@ -12,8 +12,8 @@ use super::header::{HEADER_BYTES, Header, PAGE_BYTES, writes_other_layout};
 use super::rollback::Rollback;
 use super::tree::{Audit, has_oversized_child, table_list};
 use super::write_filter::WriteFilter;
-use crate::poison::DespitePoison;
 use crate::storage::guard::Failure;
+use crate::threads::poison::DespitePoison;
 
 #[cfg(test)]
 use crate::storage::faults::Call;

@@ -16,9 +16,9 @@ use crate::storage::guard::Failure;
 use crate::{Error, ErrorKind};
 
 #[cfg(unix)]
-use crate::bits::fork::ParentOnly;
-#[cfg(unix)]
 use crate::storage::descriptors::open_with_room;
+#[cfg(unix)]
+use crate::system::fork::ParentOnly;
 
 /// The byte that fmstore's writers lock to take turns. It is just below the bytes that redb locks for
 /// itself, and far past the end of any file.
@@ -126,7 +126,7 @@ impl StoreFile {
     pub(crate) fn fetch_ahead(&self, offset: u64, len: usize) {
         #[cfg(unix)]
         if let Some(descriptor) = self.descriptor {
-            crate::bits::readahead::fetch(descriptor, offset, len);
+            crate::system::readahead::fetch(descriptor, offset, len);
         }
     }
 

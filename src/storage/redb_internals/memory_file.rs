@@ -8,7 +8,7 @@ use std::sync::{Arc, Condvar, Mutex, MutexGuard, RwLock};
 use redb::{BackendError, StorageBackend};
 
 use super::sparse::SparseBytes;
-use crate::poison::DespitePoison;
+use crate::threads::poison::DespitePoison;
 
 type BackendResult<T> = Result<T, BackendError>;
 

@@ -6,8 +6,8 @@ use redb::{BackendError, StorageBackend};
 
 use super::backend::Backend;
 use super::sparse::{BLOCK, SparseBytes};
-use crate::poison::DespitePoison;
 use crate::storage::guard::Failure;
+use crate::threads::poison::DespitePoison;
 
 /// Reads through to a file, and keeps what is written in memory. It holds no locks.
 #[derive(Debug)]

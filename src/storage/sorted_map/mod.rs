@@ -16,7 +16,7 @@ use super::page::PageSource;
 use super::stream::Stream;
 use super::tables::Link;
 use crate::Result;
-use crate::poison::DespitePoison;
+use crate::threads::poison::DespitePoison;
 
 /// A callback for a scan. It is given a key and its value, and says whether the scan should go on.
 type Visit<'a> = dyn FnMut(&[u8], &[u8]) -> Result<bool> + 'a;

@@ -10,11 +10,11 @@ use super::input::Input;
 use super::listing::{ListedFile, Listing, Occasion};
 use super::read_ahead::ReadAhead;
 use crate::input::Reader;
-use crate::path_bytes::path_of;
 use crate::store::sources::Flags;
 use crate::store::write::report::AddReport;
 use crate::store::write::transaction::Opened;
 use crate::store::{AddOptions, Added, Mode, Transaction, collection_names};
+use crate::values::path_bytes::path_of;
 use crate::{Cancel, Error, Result};
 
 /// The files that [`Transaction::add_files`] would open for the directory `path`, by their paths inside it.

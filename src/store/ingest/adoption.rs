@@ -7,10 +7,10 @@ use super::listing::{Listing, Root};
 use crate::DiagnosticKind::Repeated;
 use crate::diagnostics::{Setting, message};
 use crate::input::{Format, ReadOptions};
-use crate::path_bytes::path_of;
 use crate::store::sources::{Claim, Presence, SavedSource, is_same_path};
 use crate::store::write::pending::PendingCollection;
 use crate::store::write::report::AddReport;
+use crate::values::path_bytes::path_of;
 use crate::{Error, Result};
 
 /// Refuses to update `pending` from `listing` if that could drop records of other files, or would

@@ -5,8 +5,8 @@ use std::path::Path;
 use crate::Molecule;
 use crate::diagnostics::{Message, Setting, message};
 use crate::input::{ReadOptions, Reader};
-use crate::molecule::Composition;
 use crate::segment::Kind;
+use crate::values::molecule::Composition;
 
 pub(super) struct Classifier {
     /// The molecule that most of the input's sequences are; `None` for text.

@@ -10,13 +10,12 @@ use crate::bits::varint;
 use crate::input::{Reader, Record};
 use crate::segment::{Digest, Fingerprint, Hint, Kind, Prefix};
 
-const HINTED_BYTES: usize = if cfg!(test) { 16 } else { 4 << 10 };
+/// A file that is shorter than this many times its hinted bytes is simply indexed again when it grows.
+const SHORTEST_PREFIX: usize = 4;
 
-/// A shorter file that grows is simply indexed again.
-const SHORTEST_PREFIX: u64 = 4 * HINTED_BYTES as u64;
-
-/// BLAKE3 is several times as fast on multiples of this as on short lines.
-const BUFFER_BYTES: usize = if cfg!(test) { 64 } else { 64 << 10 };
+/// BLAKE3 is several times as fast on multiples of 64 KiB as on short lines. That is this many times the usual
+/// hinted bytes.
+const BUFFERED: usize = 16;
 
 pub(super) struct Digester {
     pub hint: Hint,
@@ -26,6 +25,7 @@ pub(super) struct Digester {
     buffer: Vec<u8>,
     last_record: LastRecord,
     records: u64,
+    hinted_bytes: usize,
 }
 
 enum LastRecord {
@@ -36,18 +36,30 @@ enum LastRecord {
 
 impl Digester {
     /// For a file of `file_bytes`, of which `reader` has given nothing yet.
-    pub(super) fn new(reader: &Reader, file_bytes: u64) -> Self {
-        let head = xxh3_64(&reader.head()[..reader.head().len().min(HINTED_BYTES)]);
+    pub(super) fn new(reader: &Reader, file_bytes: u64, hinted_bytes: usize) -> Self {
+        let head = xxh3_64(&reader.head()[..reader.head().len().min(hinted_bytes)]);
         let [hint @ .., _, _] = xxh3_64_with_seed(&file_bytes.to_le_bytes(), head).to_le_bytes();
-        let buffer = Vec::with_capacity(2 * BUFFER_BYTES.min(file_bytes as usize));
+        let buffer = Vec::with_capacity(2 * (BUFFERED * hinted_bytes).min(file_bytes as usize));
         let last_record = LastRecord::StartsInBuffer(0);
-        Digester { hint, head, hasher: blake3::Hasher::new(), buffer, last_record, records: 0 }
+        Digester {
+            hint,
+            head,
+            hasher: blake3::Hasher::new(),
+            buffer,
+            last_record,
+            records: 0,
+            hinted_bytes,
+        }
+    }
+
+    fn buffer_bytes(&self) -> usize {
+        BUFFERED * self.hinted_bytes
     }
 
     #[inline]
     pub(super) fn push(&mut self, kind: Kind, record: Record) {
-        if self.buffer.len() >= BUFFER_BYTES {
-            let whole = self.buffer.len() - self.buffer.len() % BUFFER_BYTES;
+        if self.buffer.len() >= self.buffer_bytes() {
+            let whole = self.buffer.len() - self.buffer.len() % self.buffer_bytes();
             self.hasher.update(&self.buffer[..whole]);
             self.buffer.drain(..whole);
         }
@@ -78,7 +90,7 @@ impl Digester {
     #[inline]
     fn push_bytes(&mut self, bytes: &[u8]) {
         varint::push(&mut self.buffer, bytes.len() as u64);
-        if bytes.len() < BUFFER_BYTES {
+        if bytes.len() < self.buffer_bytes() {
             self.buffer.extend_from_slice(bytes);
         } else {
             self.last_record = LastRecord::Follows(self.hash_but_last());
@@ -109,8 +121,9 @@ impl Digester {
 
     /// `reader` has ended.
     pub(super) fn finish(mut self, reader: &Reader, fingerprint: Fingerprint) -> Digest {
-        let prefix =
-            (reader.plain_bytes() >= SHORTEST_PREFIX && self.records > 1).then(|| self.prefix());
+        let prefix = (reader.plain_bytes() >= (SHORTEST_PREFIX * self.hinted_bytes) as u64
+            && self.records > 1)
+            .then(|| self.prefix());
         // No record starts with this byte.
         self.buffer.push(u8::MAX);
         self.push_bytes(&reader.origin());

@@ -16,12 +16,12 @@ use crate::diagnostics::{Setting, message};
 use crate::input::Reader;
 use crate::segment::{Fingerprint, Part};
 use crate::store::sources::{NewStamp, RemovalFinder, SavedSource, SkipReason, Skipped};
-use crate::store::write::draft_filler::{Cuts, DraftFiller};
-use crate::store::write::known_files::KnownFiles;
+use crate::store::write::building::draft_filler::{Cuts, DraftFiller};
+use crate::store::write::building::workspace::Workspace;
 use crate::store::write::pending::PendingCollection;
 use crate::store::write::report::AddReport;
+use crate::store::write::sharing::known_files::KnownFiles;
 use crate::store::write::transaction::Opened;
-use crate::store::write::workspace::Workspace;
 use crate::{Error, ErrorKind, Result};
 
 pub(super) enum Fault {
@@ -57,7 +57,7 @@ impl Sizes {
         workspace: &Workspace,
     ) -> Self {
         let each = Vec::from_iter(listings.map(Listing::expected_bytes));
-        let small = each.iter().filter(|&&bytes| bytes < workspace.grain().pooled_bytes);
+        let small = each.iter().filter(|&&bytes| bytes < workspace.tuning().pooled_bytes);
         Sizes { total_bytes: each.iter().sum(), small_bytes: small.sum() }
     }
 }
@@ -134,7 +134,11 @@ impl<'a> Indexer<'a> {
         sizes: Sizes,
         ahead: &ReadAhead,
     ) -> Result<Missed<'l>> {
-        self.expect(listing, sizes, listing.expected_bytes() < self.workspace.grain().pooled_bytes);
+        self.expect(
+            listing,
+            sizes,
+            listing.expected_bytes() < self.workspace.tuning().pooled_bytes,
+        );
         (self.is_update, self.earlier) = (true, Earlier::of(self.pending, listing, to_read));
         let (mut missed, mut new_labels, mut to_read) = (Missed::default(), Vec::new(), to_read);
         for files in listing.labels() {
@@ -268,7 +272,7 @@ impl<'a> Indexer<'a> {
             Reuse::Extend(mut pieces) => {
                 self.workspace.pass_over(input.skipped_bytes())?;
                 pieces.extend(self.store(&mut input, Some(file), 1, pieces.is_empty())?);
-                self.known_files.note(&pieces, self.pending.settings());
+                self.known_files.remember(&pieces, self.pending.settings());
                 (pieces, None)
             }
         };

@@ -15,9 +15,9 @@ use crate::input::{Format, Reader};
 use crate::segment::Ids;
 use crate::segment::{Fingerprint, Kind};
 use crate::store::sources::{FileState, Removal, RemovalFinder};
-use crate::store::write::draft_filler::DraftFiller;
+use crate::store::write::building::draft_filler::DraftFiller;
+use crate::store::write::building::workspace::Workspace;
 use crate::store::write::report::AddReport;
-use crate::store::write::workspace::Workspace;
 use crate::{Id, Molecule, Record, Result};
 
 /// So many of a FASTA file's ids are remembered, to tell when one comes again.

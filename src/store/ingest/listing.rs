@@ -8,13 +8,13 @@ use std::sync::{Arc, OnceLock};
 use crate::DiagnosticKind::{LeftOut, Reading};
 use crate::diagnostics::{Setting, message};
 use crate::input::{COMPRESSION_EXTENSIONS, Format, ReadOptions, Reader};
-use crate::path_bytes::path_of;
 use crate::store::sources::{
     Content, FileState, FileSystem, Flags, Landmarks, ListRequest, SavedSource, SkipReason,
     Skipped, Source, SourceFile,
 };
 use crate::store::write::pending::PendingCollection;
 use crate::store::write::report::AddReport;
+use crate::values::path_bytes::path_of;
 use crate::{Cancel, Error, ErrorKind, Result};
 
 /// How much larger than a compressed file its text is taken to be, when planning segments.

@@ -4,7 +4,7 @@ use std::sync::{Condvar, Mutex, MutexGuard};
 use std::thread;
 
 use super::listing::ListedFile;
-use crate::poison::DespitePoison;
+use crate::threads::poison::DespitePoison;
 
 /// They mostly wait for the disk, so they may be more than the cores.
 const THREADS: usize = 4;

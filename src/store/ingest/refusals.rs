@@ -7,8 +7,8 @@ use super::listing::Listing;
 use crate::DiagnosticKind::LeftOut;
 use crate::collection::Collection;
 use crate::diagnostics::{Message, Setting, message, unless_damaged};
-use crate::path_bytes::{path_of, quoted};
 use crate::store::write::report::AddReport;
+use crate::values::path_bytes::{path_of, quoted};
 use crate::{Error, ErrorKind, Result};
 
 fn is_columnar(format: &str) -> bool {

@@ -11,9 +11,9 @@ use crate::collection::Piece;
 use crate::input::Reader;
 use crate::segment::{Fingerprint, Settings};
 use crate::store::sources::{Removal, RemovalFinder};
-use crate::store::write::known_files::KnownFiles;
+use crate::store::write::building::workspace::Workspace;
 use crate::store::write::pending::PendingCollection;
-use crate::store::write::workspace::Workspace;
+use crate::store::write::sharing::known_files::KnownFiles;
 
 /// How many earlier files with the same first bytes are tried as the start of one.
 const TRIED_STARTS: usize = 2;
@@ -130,7 +130,8 @@ impl Search<'_> {
     fn start(&self, file: &ListedFile, reader: Box<Reader<'static>>) -> Input<'static> {
         let mut input = Input::of_file(*reader, file);
         if file.can_reopen && file.bytes > 0 {
-            let digester = Digester::new(&input.reader, file.bytes);
+            let digester =
+                Digester::new(&input.reader, file.bytes, self.workspace.tuning().hinted_bytes);
             let removals = self.earlier.removals_of(&input.reader, &digester);
             input.removals = RemovalFinder::new(removals.unwrap_or(self.removals));
             input.digester = Some(digester);

@@ -10,7 +10,7 @@ use xxhash_rust::xxh3::xxh3_64;
 use super::listing::ListedFile;
 use crate::Result;
 use crate::collection::Piece;
-use crate::store::write::workspace::Workspace;
+use crate::store::write::building::workspace::Workspace;
 
 /// How many of a file's first records are compared.
 const FIRST_RECORDS: usize = 8;

@@ -8,11 +8,11 @@ use super::listing::{Listing, Occasion};
 use crate::collection::Piece;
 use crate::diagnostics::{Message, Setting, message};
 use crate::input::{Format, Reader};
-use crate::path_bytes::quoted;
 use crate::store::Snapshot;
 use crate::store::sources::{SavedSource, Sources};
 use crate::store::write::pending::PendingCollection;
 use crate::store::write::report::AddReport;
+use crate::values::path_bytes::quoted;
 use crate::{Added, Cancel, Diagnostic, DiagnosticKind, Error, ErrorKind, Result};
 
 /// How collections differ from their sources; see [`Snapshot::changes`].

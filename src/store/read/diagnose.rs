@@ -9,10 +9,12 @@ impl Snapshot {
     /// What the query asks for and these collections cannot give, such as the other strand of text or
     /// proteins, or the present text of a file that it names. The query is answered all the same.
     pub fn diagnostics(&self, query: &Query) -> Result<Vec<Diagnostic>> {
-        let mut all = query::notices(&self.scope, query)?;
-        all.extend(quick_notices(self, &query.labels)?);
-        if !query.labels.paths.is_empty() {
-            all.extend(self.source_files()?.stale_warning(&query.labels.paths)?);
+        let question = &query.clone().unchecked();
+        let (selected, labels) = (self.selected_by(question)?, &question.selection.labels);
+        let mut all = query::notices(&selected.scope, question)?;
+        all.extend(quick_notices(&selected, labels)?);
+        if !labels.paths.is_empty() {
+            all.extend(selected.source_files()?.stale_warning(&labels.paths)?);
         }
         Ok(all)
     }
@@ -25,8 +27,10 @@ impl Snapshot {
     /// For patterns that have found nothing, a likely reason: a glob that was meant for paths, words of a
     /// sequence's header, or IUPAC codes in a query that is not [`degenerate`](Query::degenerate).
     pub fn diagnose_no_match(&self, unmatched: &Query) -> Result<Option<Diagnostic>> {
-        match thorough_notice(self, &unmatched.labels)? {
-            None => query::hint(&self.scope, unmatched),
+        let question = &unmatched.clone().unchecked();
+        let selected = self.selected_by(question)?;
+        match thorough_notice(&selected, &question.selection.labels)? {
+            None => query::hint(&selected.scope, question),
             notice => Ok(notice),
         }
     }

@@ -8,10 +8,10 @@ use std::path::{Component, Path, PathBuf};
 use crate::collection::{Collection, Piece};
 use crate::diagnostics::{Setting, message};
 use crate::input::{Restorer, conversion_remark, write_json_record};
-use crate::path_bytes::{path_of, quoted};
 use crate::query::RecordStream;
 use crate::storage::Readers;
 use crate::store::Snapshot;
+use crate::values::path_bytes::{path_of, quoted};
 use crate::{Diagnostic, DiagnosticKind, Error, ErrorKind, Result};
 
 const BUFFER_BYTES: usize = 256 << 10;

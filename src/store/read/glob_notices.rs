@@ -5,9 +5,9 @@ use std::path::{Path, PathBuf};
 use super::source_files::SourceFiles;
 use crate::diagnostics::DiagnosticKind::NotInCollections;
 use crate::diagnostics::{Setting, message};
-use crate::path_bytes::{path_of, relative};
 use crate::query::{LabelChoice, OneGlob};
 use crate::store::Snapshot;
+use crate::values::path_bytes::{path_of, relative};
 use crate::{Diagnostic, Result};
 
 /// A quick look goes through so many labels or paths of each source.

@@ -7,7 +7,7 @@ use super::source_files::{SourceFiles, resolved};
 use crate::collection::Collection;
 use crate::diagnostics::DiagnosticKind::Stale;
 use crate::diagnostics::{Setting, message};
-use crate::path_bytes::path_of;
+use crate::values::path_bytes::path_of;
 use crate::{Diagnostic, Error, ErrorKind, Result};
 
 /// A label, or the directory of some labels, with its place on disk.

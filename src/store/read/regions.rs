@@ -9,10 +9,10 @@ use rayon::prelude::*;
 use crate::collection::Selector;
 use crate::diagnostics::DiagnosticKind::Repeated;
 use crate::input::lower_case;
-use crate::path_bytes::quoted;
 use crate::query::{complement, repays_loading};
 use crate::segment::{Kind, Segment};
 use crate::store::Snapshot;
+use crate::values::path_bytes::quoted;
 use crate::{Diagnostic, Error, ErrorKind, Id, Result, Selection};
 
 /// A task reads so many stretches, each of at most so many letters.

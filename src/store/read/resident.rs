@@ -6,14 +6,24 @@ use std::sync::Arc;
 
 use rayon::prelude::*;
 
-use crate::query::{Scope, is_worth_loading};
+use crate::Query;
+use crate::Result;
+use crate::query::{Question, Scope, is_worth_loading};
 use crate::segment::{Residency, Segment};
 use crate::storage::Table;
 use crate::store::available_memory;
-use crate::{Query, Result};
 
 /// A table of prefixes may take one byte for this many of text.
 const TEXT_BYTES_PER_PREFIX_BYTE: usize = 6;
+
+/// From this many patterns or bytes of them on, loading the index is cheaper than reading it page by page.
+const LARGE_BATCH_PATTERNS: usize = 4096;
+const LARGE_BATCH_BYTES: usize = 64 << 10;
+
+pub(super) fn is_large(batch: &Query) -> bool {
+    batch.patterns().len() >= LARGE_BATCH_PATTERNS
+        || batch.patterns().map(<[u8]>::len).sum::<usize>() >= LARGE_BATCH_BYTES
+}
 
 /// Every segment, each followed by its tallies.
 fn segments(scope: &Scope) -> Result<Vec<&Arc<Segment>>> {
@@ -66,8 +76,9 @@ pub(super) fn load(scope: &Scope, mut budget: usize, loaded: &Scope) -> Result<A
 }
 
 /// `scope` with those indexes in memory that repay loading for this one batch.
-pub(super) fn load_for(scope: &Arc<Scope>, query: &Query) -> Result<Arc<Scope>> {
-    let (all, is_worth) = (segments(scope)?, |segment: &Segment| is_worth_loading(query, segment));
+pub(super) fn load_for(scope: &Arc<Scope>, question: &Question) -> Result<Arc<Scope>> {
+    let (all, is_worth) =
+        (segments(scope)?, |segment: &Segment| is_worth_loading(question, segment));
     if !all.iter().any(|segment| is_worth(segment)) {
         return Ok(Arc::clone(scope));
     }

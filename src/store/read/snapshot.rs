@@ -1,5 +1,6 @@
 //! A store at one moment, and the questions that it answers.
 
+use std::borrow::Cow;
 use std::collections::{BTreeMap, BTreeSet};
 use std::fmt;
 use std::path::Path;
@@ -10,10 +11,10 @@ use globset::{Candidate, Glob};
 use super::resident;
 use crate::catalog::Catalog;
 use crate::collection::Collection;
-use crate::query::{self, LabelFilter, OnDisk, Scope, Side};
+use crate::query::{self, Collected, LabelFilter, OnDisk, Question, Scope, Side};
 use crate::storage::{FileReader, Place};
 use crate::store::directory::stores_at;
-use crate::store::not_found;
+use crate::store::{available_memory, not_found};
 use crate::{Cancel, Coverage, Cursor, Error, Hits, Matches, Overlap, Query, Result};
 
 /// A store as it was at one moment. It is cheap to open and to clone, and threads may share it.
@@ -149,6 +150,15 @@ impl Snapshot {
         })
     }
 
+    /// For a caller that asks `batch` after batch: once one is large enough to repay it, this becomes
+    /// [resident](Snapshot::resident) in half of the free memory. Otherwise each call loads what it needs again.
+    pub fn prepare_for(&mut self, batch: &Query) -> Result<()> {
+        if self.recipe.budget.is_none() && resident::is_large(batch) {
+            *self = self.resident(available_memory() / 2)?;
+        }
+        Ok(())
+    }
+
     /// The bytes that [`Snapshot::resident`] holds in memory.
     pub fn resident_bytes(&self) -> usize {
         resident::bytes(&self.scope)
@@ -160,8 +170,9 @@ impl Snapshot {
     }
 
     /// The number of occurrences of the query's patterns, overlapping ones included. The time
-    /// depends on the patterns' length and the number of segments, not on the count. Only where a
-    /// selection or a copied file takes part of a segment are hits located or scanned for.
+    /// depends on the patterns' length and the number of segments, not on the count. Hits are located or
+    /// scanned for only where a selection or a copied file takes part of a segment, and where they have to be tested:
+    /// for whole words or records, other terms or fields.
     pub fn count(&self, query: impl Into<Query>) -> Result<u64> {
         Ok(self.count_many(query)?.iter().sum())
     }
@@ -169,45 +180,41 @@ impl Snapshot {
     /// The occurrences of each pattern. The searches advance together and on all threads, and a
     /// batch that is large enough to repay it loads the indexes for the length of the call.
     pub fn count_many(&self, query: impl Into<Query>) -> Result<Vec<u64>> {
-        self.ask(query, |query| query::count_each(&*self.scope_for(&query)?, &query))
+        self.ask(query, Collected::Counts, query::count_each)
     }
 
     /// Each collection's name with the occurrences in it.
     pub fn count_by_collection(&self, query: impl Into<Query>) -> Result<Vec<(Vec<u8>, u64)>> {
-        self.ask(query, |query| query::count_by_collection(&*self.scope_for(&query)?, &query))
+        self.ask(query, Collected::Counts, query::count_by_collection)
     }
 
     /// Every occurrence of the query's patterns, in the fixed order.
     pub fn locate(&self, query: impl Into<Query>) -> Result<Hits> {
-        self.hits(query.into(), false)
+        self.ask(query, Collected::Hits, |scope, question, filter| {
+            Hits::new(scope, question, filter, false)
+        })
     }
 
     /// The occurrences of the first pattern in the fixed order, then those of the second, and so
     /// on. It is to [`Snapshot::locate`] what [`Snapshot::count_many`] is to counting.
     pub fn locate_many(&self, query: impl Into<Query>) -> Result<Hits> {
-        self.hits(query.into(), true)
-    }
-
-    fn hits(&self, query: Query, by_pattern: bool) -> Result<Hits> {
-        self.ask(query, |query| {
-            let filter = self.label_filter(&query)?;
-            Hits::new(&*self.scope_for(&query)?, query, filter, by_pattern)
+        self.ask(query, Collected::Hits, |scope, question, filter| {
+            Hits::new(scope, question, filter, true)
         })
     }
 
     /// The records that match, in the fixed order. The empty pattern matches them all.
     pub fn search(&self, query: impl Into<Query>) -> Result<Matches> {
-        self.ask(query, |query| {
-            let filter = self.label_filter(&query)?;
-            Matches::new(&self.scope, query, filter)
-        })
+        self.ask(query, Collected::Records, Matches::new)
     }
 
     /// The labels that the query keeps to and that have no match, each after its collection's name.
     pub fn labels_without_match(&self, query: impl Into<Query>) -> Result<Vec<(Vec<u8>, Vec<u8>)>> {
         let (query, mut labels) = (query.into(), BTreeSet::new());
-        let filter = self.label_filter(&query)?;
-        for collection in self.scope.corpus()?.iter() {
+        let question = query.clone().unchecked();
+        let selected = self.selected_by(&question)?;
+        let filter = selected.label_filter(&question)?;
+        for collection in selected.scope.corpus()?.iter() {
             let all = || collection.pieces().map(Vec::from_iter);
             let pieces = filter.as_ref().map_or_else(all, |filter| filter.allowed(collection))?;
             labels.extend(
@@ -225,12 +232,16 @@ impl Snapshot {
     /// Each character that follows the pattern in some record, with how often it does; the most
     /// frequent first. A byte that is not UTF-8 counts as a character.
     pub fn next(&self, query: impl Into<Query>) -> Result<Vec<(Vec<u8>, u64)>> {
-        self.ask(query, |query| query::neighbours(&self.scope, &query, Side::After))
+        self.ask(query, Collected::Neighbours, |scope, it, filter| {
+            query::neighbours(scope, it, filter, Side::After)
+        })
     }
 
     /// As [`Snapshot::next`], for the characters that precede the pattern.
     pub fn previous(&self, query: impl Into<Query>) -> Result<Vec<(Vec<u8>, u64)>> {
-        self.ask(query, |query| query::neighbours(&self.scope, &query, Side::Before))
+        self.ask(query, Collected::Neighbours, |scope, it, filter| {
+            query::neighbours(scope, it, filter, Side::Before)
+        })
     }
 
     /// The maximal stretches of `probe`, of at least `min_length` bytes, that occur in some record;
@@ -246,8 +257,11 @@ impl Snapshot {
 
     /// As [`Snapshot::overlap`], for each of the query's patterns and on all threads. The query may ignore case
     /// or take both strands. To see where a stretch is, [`locate`](Snapshot::locate) it with the same options.
+    /// A selection that takes part of a segment has that part indexed for the length of the call.
     pub fn coverage(&self, probes: impl Into<Query>, min_length: usize) -> Result<Vec<Coverage>> {
-        probes.into().run(|probes| query::coverage(&*self.scope_for(&probes)?, &probes, min_length))
+        self.ask(probes, Collected::Overlaps, |scope, it, filter| {
+            query::coverage(scope, &it, filter, min_length)
+        })
     }
 
     /// The name of a pattern that is `NAME<TAB>SEQUENCE`, to show in its place. `None` for any other, and
@@ -265,19 +279,42 @@ impl Snapshot {
         &self.scope
     }
 
-    /// Gives `work` the prepared query on its pool, unless its patterns cannot be in these collections.
+    /// Compiles `query`, and gives `answer` the question with what it selects, on its pool.
     fn ask<T: Send>(
         &self,
         query: impl Into<Query>,
-        work: impl FnOnce(Query) -> Result<T> + Send,
+        collected: Collected,
+        answer: impl FnOnce(&Scope, Question, Option<LabelFilter>) -> Result<T> + Send,
     ) -> Result<T> {
-        let query = query.into();
-        query::check_sequence_patterns(&self.scope, &query)?;
-        query.run(work)
+        let question = query.into().compile(collected)?;
+        question.running.pool.clone().run(|| {
+            let selected = self.selected_by(&question)?;
+            if collected != Collected::Overlaps && !question.running.has_checked_letters {
+                query::check_sequence_patterns(&selected.scope, &question)?;
+            }
+            let mut scope = Arc::clone(&selected.scope);
+            // A search plans its own loading, and checks its expressions as it compiles them.
+            if collected != Collected::Records {
+                query::check_expressions(&question)?;
+                if self.recipe.budget.is_none() && question.pattern.len() > 1 {
+                    scope = resident::load_for(&scope, &question)?;
+                }
+            }
+            let filter = selected.label_filter(&question)?;
+            answer(&scope, question, filter)
+        })
     }
 
-    fn label_filter(&self, query: &Query) -> Result<Option<LabelFilter>> {
-        let choice = &query.labels;
+    /// The snapshot with only the collections that `question` keeps to.
+    pub(super) fn selected_by(&self, question: &Question) -> Result<Cow<'_, Snapshot>> {
+        match &question.selection.collections[..] {
+            [] => Ok(Cow::Borrowed(self)),
+            globs => self.select(globs).map(Cow::Owned),
+        }
+    }
+
+    fn label_filter(&self, question: &Question) -> Result<Option<LabelFilter>> {
+        let choice = &question.selection.labels;
         let mut on_disk = None;
         if !choice.paths.is_empty() || (choice.globs_match_paths && !choice.is_all()) {
             let files = self.source_files()?;
@@ -290,14 +327,6 @@ impl Snapshot {
             });
         }
         LabelFilter::new(choice, on_disk)
-    }
-
-    /// The scope, with those indexes loaded that `query` would otherwise read again and again.
-    fn scope_for(&self, query: &Query) -> Result<Arc<Scope>> {
-        if self.recipe.budget.is_some() || query.patterns().len() < 2 {
-            return Ok(Arc::clone(&self.scope));
-        }
-        resident::load_for(&self.scope, query)
     }
 
     /// `names`, each of which must be a collection, or all if none is given.

@@ -7,11 +7,11 @@ use std::{fmt, fs};
 
 use crate::collection::Piece;
 use crate::input::ReadOptions;
-use crate::path_bytes::relative;
-use crate::poison::DespitePoison;
 use crate::segment::Fingerprint;
 use crate::store::Snapshot;
 use crate::store::sources::{FileSystem, Sources};
+use crate::threads::poison::DespitePoison;
+use crate::values::path_bytes::relative;
 use crate::{Error, Match, Result};
 
 /// Finds the files that labels came from; see [`Snapshot::source_files`].

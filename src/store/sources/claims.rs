@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 
 use super::landmarks::{device, is_empty};
 use super::{SavedSource, Sources};
-use crate::path_bytes::path_of;
+use crate::values::path_bytes::path_of;
 
 /// A source that a label may have come from.
 pub(crate) struct Claim<'a> {

@@ -14,9 +14,9 @@ use super::{
 };
 use crate::DiagnosticKind::Unreadable;
 use crate::input::{Format, ReadOptions, Reader, walk};
-use crate::path_bytes::path_of;
 use crate::segment::Fingerprint;
 use crate::storage::{Readers, is_file_of_store};
+use crate::values::path_bytes::path_of;
 use crate::{Diagnostic, Error, Result, bwt};
 
 /// How far file times may lag: on most file systems, and on those that keep whole seconds.
@@ -64,7 +64,11 @@ impl Source for FileSystem {
             && let Ok(file) = File::open(&file.path)
         {
             #[cfg(target_os = "linux")]
-            crate::bits::readahead::fetch(std::os::fd::AsRawFd::as_raw_fd(&file), 0, FETCHED_BYTES);
+            crate::system::readahead::fetch(
+                std::os::fd::AsRawFd::as_raw_fd(&file),
+                0,
+                FETCHED_BYTES,
+            );
             #[cfg(not(target_os = "linux"))]
             let _ = std::io::copy(&mut file.take(FETCHED_BYTES as u64), &mut std::io::sink());
         }

@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 use serde::{Deserialize, Serialize};
 
 use super::SavedSource;
-use crate::path_bytes::{self, path_of};
+use crate::values::path_bytes::{self, path_of};
 
 /// A source's *directory* is the source itself, or the one that its file is in.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]

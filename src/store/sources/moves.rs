@@ -5,8 +5,8 @@ use std::path::{Component, Path, PathBuf};
 use super::landmarks::{identity, with_links_resolved};
 use super::{FileState, FileSystem, SavedSource, Sources};
 use crate::collection::Piece;
-use crate::path_bytes::path_of;
 use crate::segment::Fingerprint;
+use crate::values::path_bytes::path_of;
 
 /// How many of a source's files are looked for in a new place.
 const SAMPLED_FILES: usize = 32;

@@ -9,9 +9,9 @@ use serde::{Deserialize, Serialize};
 
 use super::{Flags, Landmarks, Removal, is_same_path};
 use crate::catalog::{Catalog, rows};
-use crate::path_bytes;
 use crate::segment::Fingerprint;
 use crate::storage::{Changes, decode, encode};
+use crate::values::path_bytes;
 use crate::{Error, Result};
 
 /// Where the records under one label, or under all the labels below it, came from.

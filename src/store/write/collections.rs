@@ -3,8 +3,8 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
+use super::building::workspace::Workspace;
 use super::pending::PendingCollection;
-use super::workspace::Workspace;
 use crate::Result;
 use crate::catalog::Catalog;
 use crate::collection::Collection;

@@ -3,13 +3,13 @@
 use std::collections::HashMap;
 use std::sync::Arc;
 
+use super::building::slots::Provenance;
 use super::collections::Collections;
-use super::known_files::KnownFiles;
-use super::maintain;
 use super::pending::adopt_pieces;
 use super::publish::publish;
-use super::slots::Provenance;
+use super::sharing::known_files::KnownFiles;
 use super::transaction::{Opened, Transaction};
+use super::upkeep::maintain;
 use crate::catalog::Catalog;
 use crate::collection::{Collection, Piece};
 use crate::diagnostics::{Setting, message};
@@ -77,7 +77,7 @@ impl Transaction {
                 let (settings, label) = (share.summary.settings, &own[0].part.label);
                 let find = |digest| known_files.find((digest, settings), label, false, workspace);
                 let known = Piece::digest_of(own).map(find).transpose()?.flatten();
-                known_files.note(own, settings);
+                known_files.remember(own, settings);
                 pieces.extend(known.unwrap_or_else(|| own.to_vec()));
             }
         }

@@ -4,17 +4,17 @@ use std::collections::{BTreeMap, HashMap};
 use std::fmt::Display;
 use std::sync::Arc;
 
-use super::draft_filler::Cuts;
-use super::slots::Provenance;
-use super::workspace::Workspace;
+use super::building::draft_filler::Cuts;
+use super::building::slots::Provenance;
+use super::building::workspace::Workspace;
 use crate::catalog::Catalog;
 use crate::collection::{Collection, Piece, Selection, Selector, Summary};
 use crate::diagnostics::{Setting, message, unless_damaged};
-use crate::path_bytes::quoted;
 use crate::query::RecordStream;
 use crate::segment::{Fingerprint, Kind, Settings};
 use crate::storage::Changes;
 use crate::store::sources::{Removal, Removals, Sources};
+use crate::values::path_bytes::quoted;
 use crate::{Error, Result};
 
 const MANY_LABELS: usize = 10_000;
@@ -161,9 +161,9 @@ impl PendingCollection {
         let mut bytes = more;
         let is_still_small = |piece: &Piece| {
             bytes += u64::from(piece.part.text_bytes);
-            bytes < workspace.grain().pooled_bytes
+            bytes < workspace.tuning().pooled_bytes
         };
-        more < workspace.grain().pooled_bytes && self.pieces().all(is_still_small)
+        more < workspace.tuning().pooled_bytes && self.pieces().all(is_still_small)
     }
 
     /// Takes out the pieces of each label that has a `wanted` one. The caller puts them back, or what
@@ -296,7 +296,7 @@ impl PendingCollection {
         }
         let held_bytes =
             collection.segments.iter().map(|it| by_slot[&workspace.slots.of(it)]).collect();
-        let is_pooled = by_slot.values().sum::<u64>() < workspace.grain().pooled_bytes;
+        let is_pooled = by_slot.values().sum::<u64>() < workspace.tuning().pooled_bytes;
         Ok(collection.with_summary(Summary {
             settings: self.settings,
             input_bytes,

@@ -3,12 +3,12 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
-use super::accounts::{Account, Accounts};
+use super::building::slots::Provenance;
+use super::building::workspace::Workspace;
 use super::collections::Collections;
-use super::formulas;
-use super::garbage::Garbage;
-use super::slots::Provenance;
-use super::workspace::Workspace;
+use super::sharing::accounts::{Account, Accounts};
+use super::sharing::formulas;
+use super::upkeep::garbage::Garbage;
 use crate::Result;
 use crate::catalog::rows::{self, CollectionRow, SegmentRow, ShortDigest};
 use crate::collection::{Collection, Piece, Summary};
@@ -36,7 +36,7 @@ pub(super) fn publish(
     }
     let (writer, cancel) = (workspace.writer(), workspace.cancel());
     let (root, mut replaced) =
-        catalog.map().apply(changes, writer, workspace.grain().page_bytes)?;
+        catalog.map().apply(changes, writer, workspace.tuning().page_bytes)?;
     garbage.0.append(&mut replaced);
     if !is_beside_damage {
         garbage.delete(writer, cancel)?;

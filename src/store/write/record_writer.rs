@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use super::draft_filler::DraftFiller;
+use super::building::draft_filler::DraftFiller;
 use super::pending::PendingCollection;
 use crate::store::Added;
 use crate::{Id, Record, Result};

@@ -5,22 +5,22 @@ use std::fmt;
 use std::path::Path;
 use std::sync::Arc;
 
-use super::budget::MemoryBudget;
+use super::building::budget::MemoryBudget;
+use super::building::draft_filler::DraftFiller;
+use super::building::workspace::Workspace;
 use super::collections::Collections;
-use super::draft_filler::DraftFiller;
-use super::known_files::KnownFiles;
-use super::maintain;
 use super::pending::PendingCollection;
 use super::publish::publish;
-use super::workspace::Workspace;
+use super::sharing::known_files::KnownFiles;
+use super::upkeep::maintain;
 use crate::catalog::Catalog;
 use crate::collection::Collection;
 use crate::diagnostics::{Message, Setting, message};
-use crate::path_bytes::quoted;
 use crate::segment::{Kind, Part, Settings};
 use crate::storage::{FileWriter, Link, Place};
 use crate::store::sources::{SavedSource, Sources};
 use crate::store::{AddOptions, Added, Mode, RecordWriter, WriteOptions, not_found};
+use crate::values::path_bytes::quoted;
 use crate::{Error, ErrorKind, Result, Selection};
 
 /// Changes to one store. Nobody sees them before [`Transaction::commit`], and dropping the

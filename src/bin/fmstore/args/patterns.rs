@@ -15,14 +15,10 @@ use crate::print::message;
 const BATCH_PATTERNS: usize = 1 << 16;
 const BATCH_BYTES: usize = 16 << 20;
 
-/// From this many patterns on, loading the index is cheaper than reading it page by page.
-const RESIDENT_PATTERNS: usize = 4096;
-
 #[derive(clap::Args)]
 #[group(required = true, multiple = true)]
 struct PatternFlags {
     /// The bytes to look for; put -e or -- before a pattern that starts with a dash
-    #[arg(conflicts_with_all = ["inline", "files"])]
     pattern: Option<OsString>,
     /// A pattern (repeats)
     #[arg(short = 'e', long = "pattern", alias = "regexp", value_name = "PATTERN")]
@@ -41,7 +37,7 @@ enum PatternSource {
 /// Wraps the derived flags, which alone would forget how `-e` and `-f` were interleaved.
 pub struct PatternArgs {
     sources: Vec<PatternSource>,
-    /// What stands in PATTERN's place beside `-e` or `-f`. Only `query` allows that, and takes it for a path.
+    /// What stands in PATTERN's place beside `-e` or `-f`. As in ripgrep, that is a path.
     pub first_path: Option<PathBuf>,
 }
 
@@ -79,11 +75,6 @@ impl FromArgMatches for PatternArgs {
 }
 
 impl PatternArgs {
-    /// The usage line of `command`. The one that clap derives would put the pattern first.
-    pub fn usage(command: &str) -> String {
-        format!("fmstore {command} [OPTIONS] <STORE> <PATTERN | -e PATTERN... | -f FILE...>")
-    }
-
     /// Whether exactly one pattern was given, and not in a file.
     pub fn is_single(&self) -> bool {
         matches!(self.sources[..], [PatternSource::Inline(_)])
@@ -107,37 +98,28 @@ impl PatternArgs {
         Ok(all.query())
     }
 
-    /// Calls `answer` on one batch after another, while it returns true. Many patterns make
-    /// `snapshot` resident first. Smart case goes by all the patterns, so they are then one batch.
+    /// Calls `answer` on one batch after another, while it returns true. Smart case goes by all the patterns,
+    /// so they are then one batch.
     pub fn for_each_batch(
         &self,
         search: &SearchArgs,
-        snapshot: &mut Snapshot,
-        mut answer: impl FnMut(&Snapshot, &PatternBatch) -> Result<bool>,
+        snapshot: &Snapshot,
+        mut answer: impl FnMut(&PatternBatch) -> Result<bool>,
     ) -> Result<()> {
-        search.print_notices(snapshot)?;
-        let (mut is_resident, namer) = (false, snapshot.clone());
-        let mut run = |batch: PatternBatch| {
-            if !is_resident && batch.len() >= RESIDENT_PATTERNS {
-                *snapshot = snapshot.resident(fmstore::available_memory() / 2)?;
-                is_resident = true;
-            }
-            answer(snapshot, &batch)
-        };
         let mut batch = PatternBatch::default();
         self.for_each(|pattern, name| {
             batch.patterns.push(pattern);
             let is_named = name != pattern || search.regex || !pattern.contains(&b'\t');
-            let own_name = if is_named { None } else { namer.pattern_name(pattern)? };
+            let own_name = if is_named { None } else { snapshot.pattern_name(pattern)? };
             batch.names.push(own_name.unwrap_or(name));
             if batch.is_full() && !search.is_smart_case() {
-                run(std::mem::take(&mut batch))
+                answer(&std::mem::take(&mut batch))
             } else {
                 Ok(true)
             }
         })?;
         if batch.len() > 0 {
-            run(batch)?;
+            answer(&batch)?;
         }
         Ok(())
     }
@@ -161,7 +143,7 @@ impl PatternArgs {
             while let Some(record) = reader.next_record()? {
                 if is_utf8 && str::from_utf8(record.text).is_err() {
                     is_utf8 = false;
-                    message::note(format_args!(
+                    message::say(format_args!(
                         "{name} is not all UTF-8; its bytes are searched as they are, so convert it to find UTF-8 text"
                     ));
                 }
@@ -201,8 +183,8 @@ impl PatternBatch {
     }
 
     /// The patterns that are not `found`.
-    pub fn unmatched(&self, found: &[bool]) -> Query {
-        Query::any((0..self.len()).filter(|&index| !found[index]).map(|index| self.pattern(index)))
+    pub fn unmatched(&self, found: &[bool]) -> impl Iterator<Item = &[u8]> {
+        (0..self.len()).filter(|&index| !found[index]).map(|index| self.pattern(index))
     }
 
     fn is_full(&self) -> bool {

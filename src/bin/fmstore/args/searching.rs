@@ -1,8 +1,7 @@
-//! The flags that `query`, `count` and `locate` share.
+//! The flags that say what the patterns stand for.
 
 use std::ops::Range;
 
-use anyhow::Result;
 use fmstore::{Case, Plan, Query, Snapshot, Trace};
 
 use super::values;
@@ -53,12 +52,6 @@ enum PlanChoice {
 }
 
 impl SearchArgs {
-    /// Says where the flags ask for something that `snapshot` cannot give.
-    pub fn print_notices(&self, snapshot: &Snapshot) -> Result<()> {
-        snapshot.diagnostics(&self.apply(Query::default()))?.iter().for_each(message::diagnostic);
-        Ok(())
-    }
-
     /// Whether the case of each pattern depends on all the others.
     pub fn is_smart_case(&self) -> bool {
         self.case.case() == Case::Smart

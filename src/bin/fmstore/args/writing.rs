@@ -89,7 +89,7 @@ impl Writing {
         );
         let options = (WriteOptions::default().wait(wait))
             .cancel(&interrupt::cancel_flag()?)
-            .on_wait(move || message::note(&waiting))
+            .on_wait(move || message::say(&waiting))
             .on_progress(progress.updater());
         Ok(Writing { options, progress })
     }

@@ -137,7 +137,7 @@ fn add_stream(args: &Args, every: Duration) -> Result<Added> {
         on_commit,
     );
     if added.is_err() && committed > 0 && !interrupt::has_happened() {
-        message::note(note(committed));
+        message::say(note(committed));
     }
     Ok(added?)
 }

@@ -3,11 +3,11 @@
 use std::time::Duration;
 
 use anyhow::Result;
+use fmstore::json::Text;
 use fmstore::{Added, SkipReason};
 use serde_json::json;
 
 use crate::args::WriteArgs;
-use crate::print::json::Text;
 use crate::print::{Output, human, message};
 
 /// The summary names this many of the binary files.
@@ -22,25 +22,9 @@ pub fn report(
     words: String,
 ) -> Result<()> {
     print_remarks(added);
-    let skipped = Vec::from_iter(added.skipped.iter().map(|it| {
-        json!({"path": Text(it.path.as_os_str().as_encoded_bytes()), "reason": it.reason.to_string()})
-    }));
-    let mut fields = json!({
-        "collections": added.collections,
-        "files": added.files,
-        "records": added.records,
-        "input_bytes": added.input_bytes,
-        "ignored": added.ignored,
-        "binary": added.binary,
-        "unreadable": added.unreadable,
-        "unchanged": added.unchanged,
-        "dropped": added.dropped,
-        "missing_fields": added.missing_fields,
-        "skipped_rows": added.skipped_rows,
-        "skipped": skipped,
-    });
+    let mut fields = json!(fmstore::json::Added::from(added));
     if let Some(name) = collection {
-        fields["collection"] = json!(Text(name));
+        fields["collection"] = json!(Text::new(name));
     }
     write.summarize(out, &fields, words)
 }

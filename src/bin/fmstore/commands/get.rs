@@ -6,11 +6,9 @@ use std::path::PathBuf;
 
 use anyhow::Result;
 use fmstore::Selection;
-use serde::Serialize;
 
 use super::{Outcome, regions};
 use crate::args::{ReadArgs, values};
-use crate::print::json::{RecordId, RowKeys, Text};
 use crate::print::{Output, message};
 
 const EXAMPLES: &str = "\
@@ -46,15 +44,6 @@ pub struct Args {
     json: bool,
 }
 
-#[derive(Serialize)]
-struct JsonRow<'a> {
-    label: Text<'a>,
-    id: RecordId<'a>,
-    text: Text<'a>,
-    #[serde(flatten)]
-    row: RowKeys<'a>,
-}
-
 pub fn run(args: &Args, out: &mut Output) -> Result<Outcome> {
     let snapshot = args.read.open()?;
     let label = args.label.as_encoded_bytes();
@@ -69,8 +58,7 @@ pub fn run(args: &Args, out: &mut Output) -> Result<Outcome> {
         if args.json {
             snapshot.read_records(label, &selection, range, |record| {
                 printed += 1;
-                let (id, row) = (RecordId(record.id), RowKeys::new(record.field, record.payload));
-                out.json(&JsonRow { label: Text(label), id, text: Text(record.text), row })
+                out.json(&fmstore::json::Record::new(label, &record))
             })?;
         } else {
             snapshot.read(label, &selection, range, |_, text| {

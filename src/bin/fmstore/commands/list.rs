@@ -2,15 +2,14 @@
 
 use std::ffi::OsString;
 use std::io;
-use std::path::PathBuf;
 
 use anyhow::Result;
 use fmstore::CollectionInfo;
+use fmstore::json::{Collection, Text};
 use serde::Serialize;
 
 use super::Outcome;
 use crate::args::ReadArgs;
-use crate::print::json::Text;
 use crate::print::{Output, human, table};
 
 const EXAMPLES: &str = "\
@@ -34,17 +33,6 @@ pub struct Args {
 }
 
 #[derive(Serialize)]
-struct CollectionRow<'a> {
-    name: Text<'a>,
-    records: u64,
-    input_bytes: u64,
-    stored_bytes: u64,
-    profile: String,
-    segments: usize,
-    sources: Vec<Text<'a>>,
-}
-
-#[derive(Serialize)]
 struct LabelRow<'a> {
     label: Text<'a>,
 }
@@ -56,7 +44,7 @@ pub fn run(args: &Args, out: &mut Output) -> Result<Outcome> {
     } else if let Some(name) = &args.name {
         for label in snapshot.labels(name.as_encoded_bytes())? {
             if args.json {
-                out.json(&LabelRow { label: Text(&label) })?;
+                out.json(&LabelRow { label: Text::new(&label) })?;
             } else {
                 out.field(&label).end_line()?;
             }
@@ -65,34 +53,21 @@ pub fn run(args: &Args, out: &mut Output) -> Result<Outcome> {
         print_table(out, &snapshot.list()?)?;
     } else {
         for collection in snapshot.list()? {
-            let sources = args.json.then(|| snapshot.sources(&collection.name)).transpose()?;
-            print_row(out, &collection, sources)?;
+            match args.json {
+                true => {
+                    out.json(&Collection::new(&collection, &snapshot.sources(&collection.name)?))?
+                }
+                false => print_row(out, &collection)?,
+            }
         }
     }
     Ok(Outcome::Done)
 }
 
-/// With `sources`, the row is JSON.
-fn print_row(
-    out: &mut Output,
-    collection: &CollectionInfo,
-    sources: Option<Vec<PathBuf>>,
-) -> io::Result<()> {
-    let &CollectionInfo { records, input_bytes, stored_bytes, segments, .. } = collection;
-    let (name, profile) = (Text(&collection.name), collection.profile.to_string());
-    if let Some(sources) = sources {
-        return out.json(&CollectionRow {
-            name,
-            records,
-            input_bytes,
-            stored_bytes,
-            profile,
-            segments,
-            sources: sources.iter().map(|path| Text(path.as_os_str().as_encoded_bytes())).collect(),
-        });
-    }
-    out.field(name.0).tab().number(records).tab().number(input_bytes).tab().number(stored_bytes);
-    out.tab().raw(profile).end_line()
+fn print_row(out: &mut Output, collection: &CollectionInfo) -> io::Result<()> {
+    let &CollectionInfo { records, input_bytes, stored_bytes, .. } = collection;
+    out.field(&collection.name).tab().number(records).tab().number(input_bytes);
+    out.tab().number(stored_bytes).tab().raw(collection.profile.to_string()).end_line()
 }
 
 fn print_table(out: &mut Output, collections: &[CollectionInfo]) -> io::Result<()> {

@@ -3,14 +3,12 @@
 use std::io;
 
 use anyhow::Result;
-use fmstore::{Hit, Query};
-use serde::Serialize;
+use fmstore::{Hit, Query, json};
 
 use super::Outcome;
-use crate::args::{PatternArgs, ReadArgs, SearchArgs, ThreadArgs};
+use crate::args::QuestionArgs;
 use crate::hints;
-use crate::print::json::{RecordId, RowKeys, Text};
-use crate::print::{Output, message};
+use crate::print::Output;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -19,23 +17,11 @@ Examples:
   fmstore locate genome.fm -f reads.fq --mismatches 2 --bed";
 
 #[derive(clap::Args)]
-#[command(before_help = EXAMPLES, override_usage = PatternArgs::usage("locate"))]
+#[command(before_help = EXAMPLES, override_usage = QuestionArgs::usage("locate"))]
 pub struct Args {
-    #[command(flatten)]
-    read: ReadArgs,
-    #[command(flatten)]
-    patterns: PatternArgs,
-    #[command(flatten)]
-    search: SearchArgs,
-    #[command(flatten)]
-    threads: ThreadArgs,
-    /// Only labels that match GLOB, or with !GLOB that do not (repeats)
-    #[arg(short, long = "glob", value_name = "GLOB")]
-    globs: Vec<String>,
-    /// Only records of this field, or of those inside it (repeats)
-    #[arg(long = "field", value_name = "NAME")]
-    fields: Vec<String>,
-
+    /// Stop after N occurrences of each pattern under each label
+    #[arg(short, long, value_name = "N")]
+    max_count: Option<u64>,
     /// Stop after N occurrences
     #[arg(long, value_name = "N")]
     limit: Option<u64>,
@@ -45,34 +31,19 @@ pub struct Args {
     /// Print JSON Lines
     #[arg(long)]
     json: bool,
-}
-
-#[derive(Serialize)]
-struct JsonRow<'a> {
-    collection: Text<'a>,
-    label: Text<'a>,
-    id: RecordId<'a>,
-    start: u64,
-    end: u64,
-    pattern: Text<'a>,
-    strand: &'a str,
-    mismatches: u8,
-    #[serde(flatten)]
-    row: RowKeys<'a>,
+    #[command(flatten)]
+    question: QuestionArgs,
 }
 
 pub fn run(args: &Args, out: &mut Output) -> Result<Outcome> {
-    args.threads.apply()?;
-    let mut snapshot = args.read.open()?;
-    snapshot.diagnostics(&args.selecting(Query::default()))?.iter().for_each(message::diagnostic);
+    let mut snapshot = args.question.open()?;
     let (mut printed, mut unmatched) = (0, hints::Unmatched::default());
-    args.patterns.for_each_batch(&args.search, &mut snapshot, |snapshot, batch| {
-        let mut query = args.selecting(args.search.apply(batch.query())).payloads(args.json);
-        if let Some(limit) = args.limit {
-            query = query.limit(limit - printed);
-        }
+    args.question.for_each_batch(&mut snapshot, |snapshot, batch, query| {
+        let query =
+            args.max_count.into_iter().fold(query.payloads(args.json), Query::max_per_label);
+        let query = args.limit.into_iter().fold(query, |query, limit| query.limit(limit - printed));
         let hits =
-            if batch.len() == 1 { snapshot.locate(query) } else { snapshot.locate_many(query) };
+            if batch.len() == 1 { snapshot.locate(&query) } else { snapshot.locate_many(&query) };
         let mut has_hits = vec![false; batch.len()];
         for hit in hits? {
             let hit = hit?;
@@ -82,39 +53,18 @@ pub fn run(args: &Args, out: &mut Output) -> Result<Outcome> {
         }
         let goes_on = args.limit.is_none_or(|limit| printed < limit);
         if goes_on {
-            let query = args.search.apply(batch.unmatched(&has_hits));
-            unmatched
-                .explain(snapshot, &if printed == 0 { args.selecting(query) } else { query })?;
+            unmatched.explain(snapshot, &query.with_patterns(batch.unmatched(&has_hits)))?;
         }
         Ok(goes_on)
     })?;
-    args.search.explain.report(&snapshot);
-    if printed == 0 {
-        hints::explain_no_match(&args.patterns.inline(), args.search.regex);
-    }
+    args.question.finish(&snapshot, printed == 0);
     Ok(Outcome::found(printed > 0))
-}
-
-impl Args {
-    fn selecting(&self, query: Query) -> Query {
-        self.fields.iter().fold(self.globs.iter().fold(query, Query::glob), Query::field)
-    }
 }
 
 fn print(args: &Args, out: &mut Output, hit: &Hit, pattern: &[u8]) -> io::Result<()> {
     let (range, strand) = (hit.range(), if hit.is_reverse() { "-" } else { "+" });
     if args.json {
-        return out.json(&JsonRow {
-            collection: Text(hit.collection()),
-            label: Text(hit.label()),
-            id: RecordId(hit.id()),
-            start: range.start,
-            end: range.end,
-            pattern: Text(pattern),
-            strand,
-            mismatches: hit.mismatches(),
-            row: RowKeys::new(hit.field(), hit.payload().unwrap_or_default()),
-        });
+        return out.json(&json::Hit::new(hit, pattern));
     }
     match args.bed {
         true => out.bed_id(hit.id()),

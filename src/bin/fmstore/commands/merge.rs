@@ -3,7 +3,7 @@
 use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 
-use anyhow::{Result, ensure};
+use anyhow::Result;
 use fmstore::{Mode, Readers, Snapshot, Transaction};
 use serde_json::json;
 
@@ -38,7 +38,7 @@ pub struct Args {
 }
 
 pub fn run(args: &Args, out: &mut Output) -> Result<Outcome> {
-    let sources = sources(args)?;
+    let sources = fmstore::stores_to_merge(&args.store, &args.others)?;
     let others = select(Snapshot::open_all(&sources)?, &args.collections)?;
     merge(args, &others)?;
     warn_if_exposed(&sources, &args.store);
@@ -55,34 +55,6 @@ pub fn run(args: &Args, out: &mut Output) -> Result<Outcome> {
         words,
     )?;
     Ok(Outcome::Done)
-}
-
-/// The stores and directories to copy from, without the store that is copied into.
-fn sources(args: &Args) -> Result<Vec<PathBuf>> {
-    let is_target = |path: &PathBuf| {
-        // Comparing opens both, which would block on a named pipe.
-        path.is_file()
-            && args.store.is_file()
-            && same_file::is_same_file(path, &args.store).unwrap_or(false)
-    };
-    let mut sources = Vec::new();
-    for other in &args.others {
-        // Opening it as a store reports whatever keeps it from being listed.
-        let mut stores = fmstore::stores_in(other).unwrap_or_default();
-        if stores.iter().any(is_target) {
-            stores.retain(|path| !is_target(path));
-            sources.append(&mut stores);
-        } else {
-            ensure!(
-                !is_target(other),
-                "{}: a store cannot be merged into itself; name only the others",
-                other.display()
-            );
-            sources.push(other.clone());
-        }
-    }
-    ensure!(!sources.is_empty(), "{}: there is no other store to merge", args.store.display());
-    Ok(sources)
 }
 
 /// A store that existed keeps its mode, whatever is copied into it.

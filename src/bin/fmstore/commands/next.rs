@@ -1,13 +1,11 @@
 //! `fmstore next`
 
 use anyhow::Result;
-use clap::Arg;
-use serde::Serialize;
+use fmstore::json::Neighbour;
 
 use super::Outcome;
-use crate::args::{PatternArgs, ReadArgs, SearchArgs, ThreadArgs};
-use crate::print::Output;
-use crate::print::json::Text;
+use crate::args::QuestionArgs;
+use crate::print::{Output, message};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -15,49 +13,29 @@ Examples:
   fmstore next corpus.fm --before ing";
 
 #[derive(clap::Args)]
-#[command(before_help = EXAMPLES, override_usage = PatternArgs::usage("next"))]
-#[command(mut_args = hide_inexact)]
+#[command(before_help = EXAMPLES, override_usage = QuestionArgs::usage("next"))]
 pub struct Args {
-    #[command(flatten)]
-    read: ReadArgs,
-    #[command(flatten)]
-    patterns: PatternArgs,
     /// Count what precedes the pattern
     #[arg(long)]
     before: bool,
-    #[command(flatten)]
-    search: SearchArgs,
-    #[command(flatten)]
-    threads: ThreadArgs,
     /// Print JSON Lines
     #[arg(long)]
     json: bool,
-}
-
-/// These are parsed only so that the library can say why they do not apply.
-fn hide_inexact(arg: Arg) -> Arg {
-    let inexact = ["regex", "fixed_strings", "degenerate", "mismatches", "edits", "exact"];
-    if inexact.contains(&arg.get_id().as_str()) { arg.hide(true) } else { arg }
-}
-
-#[derive(Serialize)]
-struct JsonRow<'a> {
-    count: u64,
-    character: Text<'a>,
+    #[command(flatten)]
+    question: QuestionArgs,
 }
 
 pub fn run(args: &Args, out: &mut Output) -> Result<Outcome> {
-    args.threads.apply()?;
-    let snapshot = args.read.open()?;
-    let query = args.search.apply(args.patterns.query()?);
+    let (snapshot, query) = (args.question.open()?, args.question.query()?);
+    snapshot.diagnostics(&query)?.iter().for_each(message::diagnostic);
     let neighbours = if args.before { snapshot.previous(query) } else { snapshot.next(query) }?;
-    for &(ref character, count) in &neighbours {
+    for neighbour in neighbours.iter().map(Neighbour::from) {
         if args.json {
-            out.json(&JsonRow { count, character: Text(character) })?;
+            out.json(&neighbour)?;
         } else {
-            out.number(count).tab().field(character).end_line()?;
+            out.number(neighbour.count).tab().field(&neighbour.character.0).end_line()?;
         }
     }
-    args.search.explain.report(&snapshot);
+    args.question.finish(&snapshot, false);
     Ok(Outcome::found(!neighbours.is_empty()))
 }

@@ -6,11 +6,11 @@ use std::time::Duration;
 
 use anyhow::Result;
 use fmstore::Store;
+use fmstore::json::Text;
 use serde_json::json;
 
 use super::Outcome;
 use crate::args::{Writing, values};
-use crate::print::json::Text;
 use crate::print::{Output, message};
 
 const EXAMPLES: &str = "\
@@ -44,7 +44,7 @@ pub fn run(args: &Args, out: &mut Output) -> Result<Outcome> {
     let Some(key) = args.key.as_ref().map(|key| key.as_encoded_bytes()) else {
         for (key, value) in store.snapshot()?.notes()? {
             match args.json {
-                true => out.json(&json!({ "key": Text(&key), "value": Text(&value) }))?,
+                true => out.json(&json!({ "key": Text::new(&key), "value": Text::new(&value) }))?,
                 false => out.field(&key).tab().field(&value).end_line()?,
             }
         }
@@ -53,12 +53,12 @@ pub fn run(args: &Args, out: &mut Output) -> Result<Outcome> {
     if args.value.is_none() && !args.remove {
         let Some(value) = store.snapshot()?.note(key)? else {
             if key.contains(&b'=') {
-                message::note("no such note; to set one, give KEY and VALUE as two arguments");
+                message::say("no such note; to set one, give KEY and VALUE as two arguments");
             }
             return Ok(Outcome::NothingFound);
         };
         match args.json {
-            true => out.json(&json!({ "key": Text(key), "value": Text(&value) }))?,
+            true => out.json(&json!({ "key": Text::new(key), "value": Text::new(&value) }))?,
             false => out.lines(&value).end_line()?,
         }
         return Ok(Outcome::Done);

@@ -1,15 +1,10 @@
 //! `fmstore query`
 
-use std::ffi::OsString;
-use std::path::PathBuf;
-
 use anyhow::Result;
-use clap::Arg;
-use clap::builder::Resettable;
 use fmstore::{Matches, Query, Snapshot};
 
 use super::Outcome;
-use crate::args::{FilterArgs, PatternArgs, ReadArgs, SearchArgs, ThreadArgs};
+use crate::args::QuestionArgs;
 use crate::hints;
 use crate::print::{
     ColorChoice, JsonPrinter, Layout, Longest, Output, Printer, RowValues, ShownNames, Tally,
@@ -24,50 +19,22 @@ const EXAMPLES: &str = r"Examples:
   fmstore query corpus.fm --edits 2 recieve";
 
 #[derive(clap::Args)]
-#[command(before_help = EXAMPLES, override_usage = PatternArgs::usage("query") + " [PATH]...")]
-#[command(mut_args = allow_path_for_pattern)]
+#[command(before_help = EXAMPLES, override_usage = QuestionArgs::usage("query"))]
 pub struct Args {
     #[command(flatten)]
-    read: ReadArgs,
+    question: QuestionArgs,
     #[command(flatten)]
-    patterns: PatternArgs,
-    /// Only files that came from these paths, or from under them
-    #[arg(value_name = "PATH")]
-    under: Vec<PathBuf>,
-    #[command(flatten)]
-    search: SearchArgs,
-    #[command(flatten)]
-    threads: ThreadArgs,
-    #[command(flatten)]
-    matching: MatchArgs,
+    matching: RecordArgs,
     #[command(flatten)]
     print: PrintArgs,
 }
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Matching")]
-struct MatchArgs {
-    /// The record must also hold PATTERN (repeats)
-    #[arg(long, value_name = "PATTERN", allow_hyphen_values = true)]
-    and: Vec<OsString>,
-    /// The record must not hold PATTERN (repeats)
-    #[arg(long, value_name = "PATTERN", allow_hyphen_values = true)]
-    not: Vec<OsString>,
-    /// Match whole words only
-    #[arg(short, long, overrides_with = "line_regexp")]
-    word_regexp: bool,
-    /// Match whole records only
-    #[arg(short = 'x', long)]
-    line_regexp: bool,
+struct RecordArgs {
     /// Select the records that do not match
     #[arg(short = 'v', long)]
     invert_match: bool,
-    #[command(flatten)]
-    filter: FilterArgs,
-    /// Only records of this field, or of those inside it; * is any one step of a path (repeats)
-    #[arg(long = "field", value_name = "NAME")]
-    fields: Vec<String>,
-
     /// Stop after N matching records under each label
     #[arg(short, long, value_name = "N")]
     max_count: Option<u64>,
@@ -167,12 +134,9 @@ struct PrintArgs {
 }
 
 pub fn run(args: &Args, out: &mut Output) -> Result<Outcome> {
-    args.threads.apply()?;
-    let snapshot = args.read.open()?;
+    let snapshot = args.question.open()?;
     let Args { matching, print, .. } = args;
-    let query = matching.apply(args.search.apply(args.patterns.query()?));
-    let paths = args.patterns.first_path.iter().chain(&args.under);
-    let query = paths.fold(query, Query::under).globs_match_paths(print.shows_paths());
+    let query = matching.apply(args.question.query()?).globs_match_paths(print.shows_paths());
     let diagnostics = snapshot.diagnostics(&query)?;
     diagnostics.iter().for_each(message::diagnostic);
     let mut names =
@@ -180,9 +144,9 @@ pub fn run(args: &Args, out: &mut Output) -> Result<Outcome> {
     let found = search(args, &snapshot, query.clone(), &mut names, out)?;
     out.flush()?;
     names.warn(&diagnostics);
-    args.search.explain.report(&snapshot);
-    if !found && !print.quiet && !print.files_without_match {
-        hints::explain_no_match(&args.patterns.inline(), args.search.regex);
+    let wants_hint = !found && !print.quiet && !print.files_without_match;
+    args.question.finish(&snapshot, wants_hint);
+    if wants_hint {
         hints::Unmatched::default().explain(&snapshot, &query)?;
     }
     Ok(Outcome::found(found))
@@ -241,11 +205,6 @@ fn search(
     }
 }
 
-/// As in ripgrep, the first PATH takes PATTERN's place once `-e` or `-f` is given.
-fn allow_path_for_pattern(arg: Arg) -> Arg {
-    if arg.get_id() == "pattern" { arg.conflicts_with(Resettable::Reset) } else { arg }
-}
-
 /// One result is enough, unless the user asked for none.
 fn at_most_one(limit: Option<u64>) -> u64 {
     limit.unwrap_or(1).min(1)
@@ -269,20 +228,10 @@ fn print_all(
     Ok(is_any)
 }
 
-impl MatchArgs {
+impl RecordArgs {
     fn apply(&self, query: Query) -> Query {
-        let mut query =
-            query.word(self.word_regexp).whole_record(self.line_regexp).invert(self.invert_match);
-        query = self.and.iter().map(|term| term.as_encoded_bytes()).fold(query, Query::and);
-        query = self.not.iter().map(|term| term.as_encoded_bytes()).fold(query, Query::and_not);
-        query = self.fields.iter().fold(self.filter.for_query(query), Query::field);
-        if let Some(count) = self.max_count {
-            query = query.max_per_label(count);
-        }
-        if let Some(limit) = self.limit {
-            query = query.limit(limit);
-        }
-        query
+        let query = self.max_count.into_iter().fold(query, Query::max_per_label);
+        self.limit.into_iter().fold(query, Query::limit).invert(self.invert_match)
     }
 }
 

@@ -6,13 +6,11 @@ use std::time::Instant;
 
 use anyhow::{Result, bail};
 use fmstore::{Added, Store, Transaction, WatchOptions};
-use serde::Serialize;
 
 use super::{Outcome, added};
 use crate::allocator;
 use crate::args::WriteArgs;
 use crate::interrupt;
-use crate::print::json::Text;
 use crate::print::{Output, human, message};
 
 const EXAMPLES: &str = "\
@@ -40,13 +38,6 @@ pub struct Args {
     poll: bool,
     #[command(flatten)]
     write: WriteArgs,
-}
-
-#[derive(Serialize)]
-struct JsonRow<'a> {
-    change: String,
-    collection: Text<'a>,
-    label: Text<'a>,
 }
 
 pub fn run(args: &Args, out: &mut Output) -> Result<Outcome> {
@@ -82,13 +73,11 @@ fn summary(added: &Added) -> String {
 fn check(args: &Args, store: &Store, names: &[&[u8]], out: &mut Output) -> Result<Outcome> {
     let changes = store.snapshot()?.changes(names)?;
     changes.diagnostics.iter().for_each(message::diagnostic);
-    for file in &changes.files {
-        let (change, collection, label) =
-            (file.kind.to_string(), Text(&file.collection), Text(&file.label));
+    for file in changes.files.iter().map(fmstore::json::Change::from) {
         if args.write.json {
-            out.json(&JsonRow { change, collection, label })?;
+            out.json(&file)?;
         } else if !args.write.quiet {
-            out.raw(change).tab().field(label.0).end_line()?;
+            out.raw(file.change).tab().field(&file.label.0).end_line()?;
         }
     }
     Ok(if changes.files.is_empty() { Outcome::Done } else { Outcome::Differs })

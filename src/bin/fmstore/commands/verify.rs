@@ -4,13 +4,12 @@ use std::io;
 use std::path::PathBuf;
 
 use anyhow::{Result, ensure};
+use fmstore::json::Verdict;
 use fmstore::{Cancel, Store};
-use serde::Serialize;
 
 use super::Outcome;
 use crate::args::ThreadArgs;
 use crate::print::Output;
-use crate::print::json::Text;
 
 const EXAMPLES: &str = "\
 Example:
@@ -28,26 +27,10 @@ pub struct Args {
     json: bool,
 }
 
-#[derive(Serialize)]
-struct Verdict<'a> {
-    ok: bool,
-    damage: Vec<JsonRow<'a>>,
-}
-
-#[derive(Serialize)]
-struct JsonRow<'a> {
-    collection: Option<Text<'a>>,
-    cause: &'a str,
-}
-
 pub fn run(args: &Args, out: &mut Output) -> Result<Outcome> {
     args.threads.apply()?;
     let damage = Store::open(&args.store)?.verify(&Cancel::new())?;
-    let rows = (damage.iter()).map(|hurt| JsonRow {
-        collection: hurt.collection.as_deref().map(Text),
-        cause: &hurt.cause,
-    });
-    let report = Verdict { ok: damage.is_empty(), damage: rows.collect() };
+    let report = Verdict::from(&damage[..]);
     let printed = print(out, &report, args.json);
     // Damage comes before a closed pipe, which would end the program as a success.
     ensure!(
@@ -67,7 +50,7 @@ fn print(out: &mut Output, report: &Verdict, json: bool) -> io::Result<()> {
         return out.raw("ok").end_line();
     }
     for row in &report.damage {
-        let name = row.collection.map_or(&b"(store)"[..], |name| name.0);
+        let name = row.collection.as_ref().map_or(&b"(store)"[..], |name| &name.0);
         out.field(name).tab().field(row.cause.as_bytes()).end_line()?;
     }
     Ok(())

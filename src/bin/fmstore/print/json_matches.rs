@@ -3,10 +3,11 @@
 use std::io;
 use std::time::{Duration, Instant};
 
+use fmstore::json::{RecordId, Row};
 use fmstore::{Id, Match};
 use serde::{Serialize, Serializer};
 
-use super::json::{RecordId, RowKeys, Tagged};
+use super::json::Tagged;
 use super::{Group, Output, Printer};
 
 #[derive(Serialize)]
@@ -32,7 +33,7 @@ struct RecordJson<'a> {
     #[serde(skip_serializing_if = "Option::is_none")]
     record_offset: Option<u64>,
     #[serde(flatten)]
-    row: RowKeys<'a>,
+    row: Row<'a>,
 }
 
 #[derive(Serialize)]
@@ -161,9 +162,9 @@ impl Printer for JsonPrinter {
             absolute_offset: found.file_offset().unwrap_or(0) + found.offset(),
             submatches: submatches.collect(),
             collection: Tagged(found.collection()),
-            id: RecordId(found.id()),
+            id: RecordId::from(found.id()),
             record_offset: (found.is_sequence() || self.has_snippets).then(|| found.offset()),
-            row: RowKeys::new(found.field(), found.payload().unwrap_or_default()),
+            row: Row::new(found.field(), found.payload().unwrap_or_default()),
         };
         open.stats.bytes_searched += self.line.len() as u64;
         if found.is_context() {

@@ -8,17 +8,17 @@ use fmstore::Diagnostic;
 use super::{escape, settings};
 
 /// Prints `text` behind the program's name.
-pub fn note(text: impl Display) {
+pub fn say(text: impl Display) {
     line(format_args!("fmstore: {text}"));
 }
 
 pub fn warn(text: impl Display) {
-    note(format_args!("warning: {text}"));
+    say(format_args!("warning: {text}"));
 }
 
 pub fn diagnostic(diagnostic: &Diagnostic) {
     let text = diagnostic.spelt(settings::spell);
-    if diagnostic.is_warning() { warn(text) } else { note(text) }
+    if diagnostic.is_warning() { warn(text) } else { say(text) }
 }
 
 /// Prints `text`, which may quote file names and records.

@@ -3,9 +3,9 @@
 use std::io;
 
 use fmstore::Match;
+use fmstore::json::Text;
 use serde::Serialize;
 
-use super::json::Text;
 use super::{Group, Layout, Output, Printer, Style};
 
 /// What is counted under each label.
@@ -45,7 +45,11 @@ impl TallyPrinter {
     ) -> io::Result<()> {
         let Layout { labels, color, ends_labels_with_nul, .. } = self.layout;
         if self.json {
-            return out.json(&JsonRow { collection: Text(collection), label: Text(name), count });
+            return out.json(&JsonRow {
+                collection: Text::new(collection),
+                label: Text::new(name),
+                count,
+            });
         }
         if labels || count.is_none() {
             Style::Label.paint(out, color, |out| out.text(name));

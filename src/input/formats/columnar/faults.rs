@@ -4,7 +4,8 @@ use std::fmt::Display;
 
 use crate::diagnostics::message;
 use crate::input::options::HoldLimit;
-use crate::{Error, ErrorKind, Result, quiet_panic};
+use crate::threads::quiet_panic;
+use crate::{Error, ErrorKind, Result};
 
 #[cold]
 pub(super) fn damaged(cause: impl Display) -> Error {

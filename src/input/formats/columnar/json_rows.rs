@@ -19,7 +19,8 @@ use crate::input::encoding::Charset;
 use crate::input::formats::parsed_record::{AbsentKept, FieldNames};
 use crate::input::options::HoldLimit;
 use crate::input::{Format, ReadOptions};
-use crate::{Error, Result, quiet_panic};
+use crate::threads::quiet_panic;
+use crate::{Error, Result};
 
 const WRITTEN_TOGETHER_BYTES: usize = 64 << 10;
 

@@ -42,7 +42,7 @@ pub(super) fn is_json_lines(head: &[u8], path: &str) -> bool {
 
 /// What may come next.
 #[derive(Clone, Copy, Default, PartialEq)]
-enum Place {
+enum Position {
     #[default]
     Outside,
     BeforeFirstItem,
@@ -66,7 +66,7 @@ pub(super) enum Next {
 /// Finds the rows: the items of top-level arrays, and all other top-level values.
 #[derive(Default)]
 pub(super) struct Values {
-    place: Place,
+    place: Position,
     /// How far the next row is indented, if it starts its line.
     indent: Option<usize>,
 }
@@ -74,7 +74,7 @@ pub(super) struct Values {
 impl Values {
     /// Consumes what lies before the next row.
     pub(super) fn advance(&mut self, stream: &mut TextStream) -> Result<Next> {
-        use Place::*;
+        use Position::*;
         loop {
             self.skip_space(stream)?;
             let (place, next) = match (self.place, stream.window().first()) {
@@ -157,14 +157,14 @@ impl Values {
         stream.line += count_lines(&stream.window()[..len]);
         stream.consume(len.max(1));
         if !has_end {
-            self.place = Place::Outside;
+            self.place = Position::Outside;
         }
         Ok(has_end)
     }
 
     /// A bad row ends where its brackets close, or else before the next one that is indented alike.
     fn bad_row_end(&self, text: &[u8]) -> Option<usize> {
-        let in_array = self.place != Place::Outside;
+        let in_array = self.place != Position::Outside;
         let (mut depth, mut in_string, mut is_escaped) = (0_usize, false, false);
         for (at, &byte) in text.iter().enumerate() {
             match byte {

@@ -36,8 +36,8 @@ mod tests {
     use super::reader::TextCopy;
     use super::writer::CopyWriter;
     use crate::bits::tokens::{LONGEST_TOKEN, TokenTable};
-    use crate::segment::settings::{Codec, Grain};
-    use crate::spare_threads::SpareThreads;
+    use crate::segment::settings::{Codec, Tuning};
+    use crate::threads::spare_threads::SpareThreads;
 
     #[test]
     fn every_range_reads_back_in_every_codec() {
@@ -51,9 +51,12 @@ mod tests {
                 text.push(rng.u8(..=largest));
             }
             let codec = [8, 10, 12, 14, 16].map(Codec::Tokens).get(rng.usize(..6)).copied();
-            let grain =
-                Grain { token_shift: rng.u8(..11), zstd_shift: rng.u8(6..14), ..Grain::default() };
-            let writer = CopyWriter::new(&text, codec.unwrap_or(Codec::Zstd), grain);
+            let tuning = Tuning {
+                token_shift: rng.u8(..11),
+                zstd_shift: rng.u8(6..14),
+                ..Tuning::default()
+            };
+            let writer = CopyWriter::new(&text, codec.unwrap_or(Codec::Zstd), tuning);
             let written = writer.write(&SpareThreads::new(1)).unwrap();
             let len = text.len() as u32;
             let copy = TextCopy::new(written.layout, len, written.stream.into()).unwrap();

@@ -4,8 +4,8 @@ use std::ops::Range;
 use std::sync::{Arc, Mutex, OnceLock};
 
 use super::sieve::{Carry, Sieve};
-use crate::cached::cached;
-use crate::poison::DespitePoison;
+use crate::threads::cached::cached;
+use crate::threads::poison::DespitePoison;
 use zstd::zstd_safe::DDict;
 
 use super::{CopyBlocks, CopyLayout};

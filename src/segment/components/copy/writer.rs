@@ -6,9 +6,9 @@ use crate::Result;
 use crate::bits::buffer::roomy_vec;
 use crate::bits::dictionary;
 use crate::segment::components::zstd_frames::{FrameWriter, LEVEL};
-use crate::segment::settings::{Codec, Grain, SMALL_SEGMENT_BYTES};
-use crate::spare_threads::SpareThreads;
+use crate::segment::settings::{Codec, SMALL_SEGMENT_BYTES, Tuning};
 use crate::storage::Section;
+use crate::threads::spare_threads::SpareThreads;
 
 const ZSTD_DICTIONARY_BYTES: usize = 64 << 10;
 const ZSTD_TRAINING_BYTES: usize = 2 << 20;
@@ -37,14 +37,14 @@ struct Packed {
 }
 
 impl<'a> CopyWriter<'a> {
-    pub(crate) fn new(text: &'a [u8], codec: Codec, grain: Grain) -> Self {
+    pub(crate) fn new(text: &'a [u8], codec: Codec, tuning: Tuning) -> Self {
         let Codec::Tokens(width) = codec else {
-            let shift = grain.zstd_shift;
+            let shift = tuning.zstd_shift;
             return CopyWriter { text, shift, dictionary: train_zstd(text, shift), tokens: None };
         };
         let encoder = TokenEncoder::train(text, width);
         let dictionary = encoder.dictionary();
-        CopyWriter { text, shift: grain.token_shift, dictionary, tokens: Some(encoder) }
+        CopyWriter { text, shift: tuning.token_shift, dictionary, tokens: Some(encoder) }
     }
 
     /// Estimates the copy's size as a share of the text's.

@@ -4,6 +4,7 @@ use std::ffi::OsString;
 use std::path::PathBuf;
 
 use anyhow::Result;
+use fmstore::json::{RecordId, Text};
 use fmstore::{Query, Snapshot};
 use serde::Serialize;
 use serde_json::json;
@@ -11,7 +12,6 @@ use serde_json::json;
 use super::index;
 use crate::commands::Outcome;
 use crate::print::Output;
-use crate::print::json::{RecordId, Text};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -80,7 +80,7 @@ fn print_records(
         let found = found?;
         let text = (!args.ids).then(|| found.text());
         if args.json {
-            out.json(&JsonRow { id: RecordId(found.id()), text: text.map(Text) })?;
+            out.json(&JsonRow { id: RecordId::from(found.id()), text: text.map(Text::new) })?;
         } else {
             out.raw("[").id(found.id()).raw("]").text(text.unwrap_or_default()).end_line()?;
         }

@@ -7,22 +7,20 @@ use std::num::{NonZeroU64, NonZeroUsize};
 use std::path::PathBuf;
 
 use anyhow::Result;
+use fmstore::json::{self, Figures};
 use fmstore::{Case, Hit, ProbeCheck, Query, Snapshot};
 use rayon::prelude::*;
 
 use super::Outcome;
-use crate::args::{ExplainArgs, InputArgs, ReadArgs, ThreadArgs};
+use crate::args::{ExplainArgs, InputArgs, ReadArgs, SelectionArgs, ThreadArgs};
 use crate::print::{Output, message};
 use probes::Probe;
-use rows::Figures;
 
 const EXAMPLES: &str = "\
 Examples:
   fmstore overlap training.fm test.jsonl --field question --min-length 50 --score --where 1
   fmstore overlap genome.fm reads.fq --both-strands --where 5";
 
-/// From this many bytes of probes on, loading the index is cheaper than reading it page by page.
-const RESIDENT_BYTES: usize = 64 << 10;
 /// About how many places are held at once.
 const PLACED_TOGETHER: u64 = 1 << 12;
 
@@ -54,6 +52,8 @@ pub struct Args {
     places: Option<NonZeroU64>,
 
     #[command(flatten)]
+    selection: SelectionArgs,
+    #[command(flatten)]
     explain: ExplainArgs,
     #[command(flatten)]
     threads: ThreadArgs,
@@ -73,13 +73,11 @@ pub fn run(args: &Args, out: &mut Output) -> Result<Outcome> {
     snapshot.diagnostics(&args.apply(Query::default()))?.iter().for_each(message::diagnostic);
     let mut reader = probes::open(&args.file, &args.input, args.binary)?;
     let mut check = snapshot.probe_check(args.min_length.get())?;
-    let (mut is_resident, mut found) = (false, false);
-    while let Some((probes, bytes)) = probes::read_batch(&mut reader, &args.input)? {
-        if !is_resident && bytes >= RESIDENT_BYTES {
-            snapshot = snapshot.resident(fmstore::available_memory() / 2)?;
-            is_resident = true;
-        }
-        found |= answer(args, &snapshot, &probes, &mut check, out)?;
+    let mut found = false;
+    while let Some(probes) = probes::read_batch(&mut reader, &args.input)? {
+        let texts = args.apply(Query::any(probes.iter().map(|probe| &probe.text)));
+        snapshot.prepare_for(&texts)?;
+        found |= answer(args, &snapshot, &probes, texts, &mut check, out)?;
     }
     out.flush()?;
     reader.diagnostics().iter().chain(&check.diagnostics()).for_each(message::diagnostic);
@@ -92,22 +90,22 @@ fn answer(
     args: &Args,
     snapshot: &Snapshot,
     probes: &[Probe],
+    texts: Query,
     check: &mut ProbeCheck,
     out: &mut Output,
 ) -> Result<bool> {
-    let texts = args.apply(Query::any(probes.iter().map(|probe| &probe.text)));
     let answers = snapshot.coverage(args.explain.apply(texts), args.min_length.get())?;
     let mut rows = Vec::new();
     for (probe, coverage) in probes.iter().zip(&answers) {
         check.add(&probe.text, coverage);
         if args.score {
-            rows.push((probe, Figures::of_probe(probe, coverage), coverage.longest()));
+            rows.push((probe, Figures::of_probe(&probe.text, coverage), coverage.longest()));
         } else {
             rows.extend(
                 coverage
                     .overlaps
                     .iter()
-                    .map(|it| (probe, Figures::of_stretch(probe, it), Some(it))),
+                    .map(|it| (probe, Figures::of_stretch(&probe.text, it), Some(it))),
             );
         }
     }
@@ -128,7 +126,9 @@ fn answer(
         {
             for place in places.iter().map(Some).chain(places.is_empty().then_some(None)) {
                 match args.json {
-                    true => rows::print_json(out, probe, figures, place)?,
+                    true => {
+                        out.json(&json::Overlap::new(probe.id(), &probe.field, figures, place))?
+                    }
                     false => rows::print_columns(out, probe, figures, place, most > 0)?,
                 }
             }
@@ -139,7 +139,8 @@ fn answer(
 
 impl Args {
     fn apply(&self, query: Query) -> Query {
-        query
+        self.selection
+            .apply(query)
             .case(if self.ignore_case { Case::Insensitive } else { Case::Sensitive })
             .both_strands(self.both_strands)
     }

@@ -37,7 +37,7 @@ pub fn open(file: &Path, input: &InputArgs, is_binary: bool) -> Result<Reader<'s
     }
     let (source, name) = open_input(file)?;
     if is_open_question && [".json", ".ndjson", ".csv", ".tsv"].iter().any(|it| name.contains(it)) {
-        message::note(format_args!(
+        message::say(format_args!(
             "{name}: each line is looked for as it is written; --field takes the values"
         ));
     }
@@ -71,8 +71,8 @@ impl Read for Peeked {
     }
 }
 
-/// The next probes and their total length, or `None` at the end.
-pub fn read_batch(reader: &mut Reader, input: &InputArgs) -> Result<Option<(Vec<Probe>, usize)>> {
+/// The next probes, or `None` at the end.
+pub fn read_batch(reader: &mut Reader, input: &InputArgs) -> Result<Option<Vec<Probe>>> {
     let (mut probes, mut bytes) = (Vec::new(), 0);
     while probes.len() < BATCH_PROBES
         && bytes < BATCH_BYTES
@@ -82,5 +82,5 @@ pub fn read_batch(reader: &mut Reader, input: &InputArgs) -> Result<Option<(Vec<
         let field = if input.has_several_fields() { record.field.to_vec() } else { Vec::new() };
         probes.push(Probe { id: record.id.into(), field, text: record.text.to_vec() });
     }
-    Ok((!probes.is_empty()).then_some((probes, bytes)))
+    Ok((!probes.is_empty()).then_some(probes))
 }
