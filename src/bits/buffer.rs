@@ -51,17 +51,17 @@ pub(crate) fn roomy_vec(capacity: usize) -> Vec<u8> {
     bytes
 }
 
-/// Gives the system back what the allocator holds and nothing uses. glibc would keep the memory of the
-/// largest merge so far, which matters in a process that then mostly waits.
+/// Returns the allocator's free memory to the operating system. Otherwise glibc would keep the memory of the largest
+/// merge so far, which matters in a process that then mostly waits.
 pub(crate) fn release_free_memory() {
     #[cfg(all(target_os = "linux", target_env = "gnu"))]
-    // SAFETY: it touches only free memory, under the allocator's own locks.
+    // SAFETY: `malloc_trim` touches only free memory, under the allocator's own locks.
     unsafe {
         libc::malloc_trim(0);
     }
 }
 
-/// `words`, for several threads to change at once.
+/// Views `words` as atomics, so that several threads can change them at once.
 pub(crate) fn shared(words: &mut [u64]) -> &[AtomicU64] {
     assert!(words.as_ptr().cast::<AtomicU64>().is_aligned());
     // SAFETY: the two types have the same size and valid values, the alignment is checked, and

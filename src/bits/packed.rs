@@ -31,7 +31,7 @@ impl Packer {
         }
     }
 
-    /// The packed bytes, padded so that eight can be loaded at any value.
+    /// Returns the packed bytes, padded so that an eight-byte load at the offset of any value stays in bounds.
     pub(crate) fn finish(mut self) -> Vec<u8> {
         self.bytes.extend_from_slice(&u128::from(self.pending).to_le_bytes()[..12]);
         self.bytes

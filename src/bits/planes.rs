@@ -2,8 +2,8 @@
 
 use super::word::{low_bits, plane_of, spread_bits, u64_at};
 
-/// `width` planes of `stride` bytes each; plane `p` holds bit `p` of every code.
-/// `bytes` goes on for [`SLACK`](super::word::SLACK) after the last plane.
+/// A sequence of codes, stored as `width` planes of `stride` bytes each; plane `p` holds bit `p` of every code. `bytes`
+/// must have [`SLACK`](super::word::SLACK) more bytes after the last plane.
 #[derive(Clone, Copy)]
 pub(crate) struct Planes<'a> {
     pub bytes: &'a [u8],
@@ -11,13 +11,13 @@ pub(crate) struct Planes<'a> {
     pub stride: usize,
 }
 
-/// Given 64 `bits` of plane number `plane`, marks those that equal that bit of `code`.
+/// Compares 64 `bits` of plane number `plane` with the same bit of `code`. The result has a 1 wherever they are equal.
 #[inline(always)]
 fn agreeing(bits: u64, code: usize, plane: usize) -> u64 {
     bits ^ (code as u64 >> plane & 1).wrapping_sub(1)
 }
 
-/// Which of 64 codes of four bits are `code`.
+/// Given 64 four-bit codes as four planes, returns a mask with a 1 for each code that equals `code`.
 #[inline(always)]
 pub(crate) fn holding(planes: [u64; 4], code: usize) -> u64 {
     let of = |plane: usize| agreeing(planes[plane], code, plane);
@@ -38,7 +38,7 @@ impl Planes<'_> {
         }
     }
 
-    /// Fills `codes`, whose length is a multiple of eight.
+    /// Decodes the first `codes.len()` codes into `codes`, one to a byte. That length must be a multiple of eight.
     #[inline(always)]
     pub(crate) fn unpack(self, codes: &mut [u8]) {
         for (at, word) in codes.as_chunks_mut::<8>().0.iter_mut().enumerate() {
@@ -63,7 +63,7 @@ impl Planes<'_> {
         self.ranks(code, [end])[0]
     }
 
-    /// How often `code` occurs before `first`, and before `second`, which is not smaller.
+    /// How often `code` occurs before index `first`, and before index `second`. Requires `first <= second`.
     #[inline(always)]
     pub(crate) fn rank_pair(self, code: usize, first: usize, second: usize) -> (usize, usize) {
         self.ranks(code, [first, second]).into()

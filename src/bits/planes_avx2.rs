@@ -1,4 +1,4 @@
-//! The rank kernel of `planes.rs` for 256 codes at a time. `planes.rs` has its portable twin.
+//! The AVX2 version of the rank kernel in `planes.rs`. It counts 256 codes at a time.
 
 use std::arch::x86_64::*;
 
@@ -9,7 +9,7 @@ const CHUNK_BYTES: usize = 32;
 const CHUNK_CODES: usize = 8 * CHUNK_BYTES;
 const ANY_WIDTH: usize = 0;
 
-/// The ones in each quarter.
+/// Counts the set bits in each 64-bit quarter of the vector.
 #[inline]
 #[target_feature(enable = "avx2")]
 fn count_ones(bits: __m256i) -> __m256i {
@@ -21,7 +21,7 @@ fn count_ones(bits: __m256i) -> __m256i {
     sum_quarters(_mm256_add_epi8(count(bits), count(_mm256_srli_epi16::<4>(bits))))
 }
 
-/// How often `code` occurs before each of `ends`, which ascend. The width is at least 1.
+/// How often `code` occurs before each of `ends`, which must ascend. `planes.width` must be at least 1.
 #[inline]
 #[target_feature(enable = "avx2")]
 pub(super) fn ranks<const N: usize>(planes: Planes, code: usize, ends: [usize; N]) -> [usize; N] {
@@ -34,7 +34,7 @@ pub(super) fn ranks<const N: usize>(planes: Planes, code: usize, ends: [usize; N
     }
 }
 
-/// With a constant width, the loop over planes unrolls.
+/// The body of `ranks`. The width is a constant, unless it is `ANY_WIDTH`, so that the loop over planes unrolls.
 #[inline]
 #[target_feature(enable = "avx2")]
 fn ranks_of_width<const WIDTH: usize, const N: usize>(
@@ -57,7 +57,7 @@ fn ranks_of_width<const WIDTH: usize, const N: usize>(
             equal = _mm256_and_si256(equal, _mm256_xor_si256(bits, flip));
         }
         for which in 0..N {
-            // A shift by 64 or more leaves no bit, so a quarter before the end counts whole.
+            // A shift by 64 or more gives 0, so a quarter that lies wholly before the end is counted in full.
             let counted = _mm256_subs_epu16(_mm256_set1_epi64x(ends[which] as i64), starts);
             let before_end = _mm256_andnot_si256(_mm256_sllv_epi64(ones, counted), equal);
             ranks[which] = _mm256_add_epi64(ranks[which], count_ones(before_end));

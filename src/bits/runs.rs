@@ -1,9 +1,9 @@
-//! Small codes held as runs of one byte each, summed eight runs to a word.
+//! Small codes, run-length encoded with one byte for each run. A rank sums eight runs at a time in a 64-bit word.
 
 use super::word::{ONES, sum_bytes, u64_at};
 
-/// Each byte has a code in its top bits and the run's length less one in its low `length_bits`,
-/// from 1 to 7. `bytes` goes on for [`SLACK`](super::word::SLACK) after the last run.
+/// A sequence of runs. Each byte has a code in its top bits, and the run's length minus one in its low `length_bits`
+/// bits (1 to 7). `bytes` must have [`SLACK`](super::word::SLACK) more bytes after the last run.
 #[derive(Clone, Copy)]
 pub(crate) struct Runs<'a> {
     pub bytes: &'a [u8],
@@ -63,7 +63,7 @@ impl Runs<'_> {
         }
     }
 
-    /// How often `code` occurs before `first`, and before `second`, which is not smaller.
+    /// How often `code` occurs before index `first`, and before index `second`. Requires `first <= second`.
     #[inline(always)]
     pub(crate) fn rank_pair(self, code: usize, first: usize, second: usize) -> (usize, usize) {
         #[cfg(target_arch = "x86_64")]
@@ -109,7 +109,7 @@ impl Runs<'_> {
     }
 }
 
-/// The whole words that a rank has gone over.
+/// Totals over the whole words of runs that a rank has passed, so that a second rank can resume from there.
 #[derive(Default)]
 struct Passed {
     runs: usize,

@@ -1,4 +1,4 @@
-//! The kernels of `runs.rs` for 32 runs at a time. `runs.rs` has their portable twins.
+//! The AVX2 versions of the kernels in `runs.rs`. They handle 32 runs at a time.
 
 use std::arch::x86_64::*;
 
@@ -38,7 +38,8 @@ impl Chunk {
         )
     }
 
-    /// Where each run starts in the chunk: those of the even quarters, and those of the odd ones.
+    /// The offset in the chunk at which each run starts, in 16-bit lanes. The first vector has the runs of quarters 0
+    /// and 2, and the second those of quarters 1 and 3.
     #[inline]
     #[target_feature(enable = "avx2")]
     fn starts(self) -> [__m256i; 2] {
@@ -85,7 +86,7 @@ pub(super) fn total(quarters: __m256i) -> usize {
     _mm_cvtsi128_si64(_mm_add_epi64(halves, _mm_srli_si128::<8>(halves))) as usize
 }
 
-/// For each run, how far `index` is past its start: 0 if it is not, and 255 at most.
+/// For each run, `index` minus the run's start, clamped to `0..=255`.
 #[inline]
 #[target_feature(enable = "avx2")]
 fn reach([even, odd]: [__m256i; 2], index: usize) -> __m256i {

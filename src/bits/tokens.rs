@@ -3,21 +3,21 @@
 use super::cpu::dispatch;
 use super::word::{low_bits, u64_at};
 
-/// Every token is copied as this many bytes, which is one vector.
+/// The longest token. Every copy moves this many bytes, whatever the token's length, because that is one vector.
 pub(crate) const LONGEST_TOKEN: usize = 32;
 
 pub(crate) struct TokenTable {
-    /// The bits of a code: even, and from 8 to 16, so that four codes are a word of whole bytes.
+    /// The number of bits in a code. It is even and from 8 to 16, so four codes fill whole bytes and fit in a `u64`.
     width: usize,
-    /// For every possible code: where its token starts in `bytes`, above 8 bits of its length.
+    /// For every possible code, `start << 8 | length` of its token in `bytes`.
     entries: Box<[u32]>,
-    /// Has `LONGEST_TOKEN` bytes from the start of every entry.
+    /// The tokens end to end, padded so that `LONGEST_TOKEN` bytes can be read from the start of any of them.
     bytes: Vec<u8>,
 }
 
 impl TokenTable {
-    /// `bytes` holds `counts[0]` tokens of one byte, then `counts[1]` of two, and so on. `None` if
-    /// it does not, or they do not fit codes of `width` bits.
+    /// `bytes` must hold `counts[0]` tokens of one byte, then `counts[1]` of two, and so on. Returns `None` if its
+    /// length disagrees with `counts`, if `width` is not supported, or if there are more tokens than codes.
     pub(crate) fn new(
         width: usize,
         counts: [u16; LONGEST_TOKEN],
@@ -43,7 +43,7 @@ impl TokenTable {
         self.width
     }
 
-    /// The token of every code. One that is not used is empty.
+    /// The token of every code, in order. An unused code has an empty token.
     pub(crate) fn tokens(&self) -> impl Iterator<Item = &[u8]> {
         self.entries
             .iter()
@@ -69,15 +69,15 @@ impl TokenTable {
     /// `room` has `LONGEST_TOKEN` bytes for each whole code in `codes`.
     #[inline(always)]
     unsafe fn copy_tokens(&self, mut codes: &[u8], room: *mut u8) -> usize {
-        // Copies, which the writes through `room` cannot be suspected of changing.
+        // Local copies of the fields, so that the compiler need not reload them after each write through `room`.
         let (width, entries, bytes) = (self.width, self.entries.as_ptr(), self.bytes.as_ptr());
         let entry = move |word: u64, place: usize| {
             // SAFETY: `entries` has every code of `width` bits.
             unsafe { *entries.add((word >> (place * width) & low_bits(width)) as usize) as usize }
         };
         let copy = move |at: usize, entry: usize| {
-            // SAFETY: `new` has checked that each entry starts within `bytes`, and padded those. No
-            // token is longer than its copy.
+            // SAFETY: `new` has checked that each entry starts within `bytes`, and has padded `bytes` for a full copy.
+            // No token is longer than `LONGEST_TOKEN`, so the write stays within `room`.
             unsafe { room.add(at).copy_from_nonoverlapping(bytes.add(entry >> 8), LONGEST_TOKEN) };
             at + (entry & 0xff)
         };

@@ -86,13 +86,13 @@ pub(crate) fn sum_bytes(word: u64) -> usize {
     (pairs.wrapping_mul(0x0001_0001_0001_0001) >> 48) as usize
 }
 
-/// Bit `bit` of each of the eight bytes of `word`, the first byte's lowest.
+/// Gathers bit number `bit` of each of the eight bytes of `word`. The first byte gives the result's lowest bit.
 #[cfg(any(test, not(target_arch = "x86_64")))]
 fn gather_bit(word: u64, bit: usize) -> u8 {
     ((word >> bit & ONES).wrapping_mul(0x0102_0408_1020_4080) >> 56) as u8
 }
 
-/// Bit `bit` of each of `bytes`, the first byte's lowest.
+/// Gathers bit number `bit` of each of `bytes` into one word. The first byte gives the result's lowest bit.
 #[inline(always)]
 pub(crate) fn plane_of(bytes: &[u8; 64], bit: usize) -> u64 {
     #[cfg(target_arch = "x86_64")]
@@ -117,7 +117,7 @@ fn plane_of_portable(bytes: &[u8; 64], bit: usize) -> u64 {
     u64::from_le_bytes(std::array::from_fn(|word| gather_bit(u64_at(bytes, 8 * word), bit)))
 }
 
-/// The places of the bits that are set, ascending.
+/// The indices of the set bits of `word`, ascending.
 #[inline(always)]
 pub(crate) fn ones_of(mut word: u64) -> impl Iterator<Item = usize> {
     (0..word.count_ones()).map(move |_| {
@@ -127,7 +127,7 @@ pub(crate) fn ones_of(mut word: u64) -> impl Iterator<Item = usize> {
     })
 }
 
-/// Eight bytes of 0 or 1, the lowest bit first.
+/// Spreads the eight `bits` over eight bytes, each 0 or 1. The lowest bit goes to the lowest byte.
 #[inline(always)]
 pub(crate) fn spread_bits(bits: u8) -> u64 {
     let selected = (u64::from(bits) * ONES) & 0x8040_2010_0804_0201;

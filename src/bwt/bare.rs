@@ -6,7 +6,7 @@ use memchr::{memchr, memchr_iter};
 use super::{invalid_bwt, invert};
 use crate::Result;
 
-/// An id of any length, which orders as its number does.
+/// A decimal id of any length, without leading zeros. Comparing the digit count first gives numeric order.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 struct DecimalId<'a> {
     digit_count: usize,

@@ -20,7 +20,7 @@ impl BitWriter {
         }
     }
 
-    /// The bits, with zeros up to a whole byte.
+    /// Returns the bits written, padded with zeros to a whole byte.
     pub(super) fn finish(mut self) -> Vec<u8> {
         let len = self.bytes.len() + self.pending_bits.div_ceil(8) as usize;
         self.write(0, 32);
@@ -29,7 +29,8 @@ impl BitWriter {
     }
 }
 
-/// Reads zeros past the end, so that hot loops need no check; see [`BitReader::is_overrun`].
+/// A reader that yields zeros past the end of its input, so that hot loops need no check. Callers ask
+/// [`BitReader::is_overrun`] afterwards.
 pub(super) struct BitReader<'a> {
     bytes: &'a [u8],
     position: usize,
@@ -67,7 +68,7 @@ impl<'a> BitReader<'a> {
         self.position.div_ceil(8) > self.bytes.len()
     }
 
-    /// Whether the last byte, and nothing after it, has been read from.
+    /// Whether reading has stopped within the last byte: no byte is left unread, and nothing was read past the end.
     pub(super) fn is_finished(&self) -> bool {
         self.position.div_ceil(8) == self.bytes.len()
     }

@@ -5,7 +5,7 @@ use xxhash_rust::xxh3::xxh3_64;
 use super::{MAX_TRANSFORM_BYTES, huffman, invalid_bwt, invert, move_to_front, transform};
 use crate::Result;
 
-/// The most text in a compressed block, and so the most that a few stored bytes can grow to.
+/// The most bytes of text in a compressed block. This also limits how far a small payload can expand.
 pub(super) const MAX_COMPRESSED_TEXT: usize = 8 << 20;
 
 pub(super) struct CompressedBlock {
@@ -30,7 +30,7 @@ impl CompressedBlock {
         })
     }
 
-    /// A compressed block, or a plain one where that is no larger.
+    /// Compresses `text`, or falls back to a plain block if compression saves nothing.
     pub(super) fn compressed(text: &[u8]) -> Result<Self> {
         let plain = CompressedBlock::plain(text)?;
         let payload = huffman::encode(&move_to_front::encode(&plain.payload));
@@ -51,7 +51,7 @@ impl CompressedBlock {
         lengths_fit && self.text_row < self.text_len.max(1)
     }
 
-    /// The text of a plausible block.
+    /// Decodes the block and verifies the text's checksum. The block must have passed `is_plausible`.
     pub(super) fn into_text(self) -> Result<Vec<u8>> {
         let column = if self.is_compressed {
             huffman::decode(&self.payload, self.text_len)
@@ -62,7 +62,7 @@ impl CompressedBlock {
         };
         let mut text =
             if column.is_empty() { column } else { invert::cycle_from(&column, self.text_row) };
-        // A periodic text has one cycle for each repeat.
+        // For a periodic text the inverse gives only one period, so repeat it up to the full length.
         while text.len() < self.text_len {
             text.extend_from_within(..text.len().min(self.text_len - text.len()));
         }

@@ -1,4 +1,4 @@
-//! Reading every form.
+//! Decodes BWT files in all three forms: bare, framed and run-length pair.
 
 use std::fs::File;
 use std::io::{BufReader, Read, Write};
@@ -24,7 +24,7 @@ pub fn decode(bytes: &[u8]) -> Result<Vec<u8>> {
     decode_within(bytes, usize::MAX)
 }
 
-/// Refuses a result of more than `max_bytes` before decoding that much.
+/// Like `decode`, but fails if the result would exceed `max_bytes`, before decoding that much.
 pub(crate) fn decode_within(bytes: &[u8], max_bytes: usize) -> Result<Vec<u8>> {
     let max_rows = max_bytes.min(MAX_TRANSFORM_BYTES);
     match bytes.strip_prefix(SIGNATURE) {
@@ -71,7 +71,7 @@ pub(crate) fn read_record_file(path: &Path, max_bytes: usize) -> Result<Vec<u8>>
 }
 
 enum Opened {
-    /// The last column of a record file, no longer than was asked.
+    /// The last column of a record file, within the size limit given to `open`.
     Column(Vec<u8>),
     Framed(FrameReader<BufReader<File>>),
 }
@@ -100,12 +100,13 @@ fn open(source: &BwtFiles, max_bytes: usize) -> Result<Opened> {
     column.map(Opened::Column).ok_or_else(|| too_large(max_rows))
 }
 
-/// All of `file`, from which `start` has been read, or `None` if that is more than `max_bytes`.
+/// Reads the rest of `file` and returns it after `start`, the bytes already read. `None` if the total exceeds
+/// `max_bytes`.
 fn read_within(start: &[u8], file: &File, max_bytes: usize) -> Result<Option<Vec<u8>>> {
     if file.metadata().is_ok_and(|metadata| metadata.len() > max_bytes as u64) {
         return Ok(None);
     }
-    // A pipe has no length to go by.
+    // A pipe does not report its length, so the read itself is limited too.
     let bytes = read_up_to(start.chain(file), max_bytes + 1)?;
     Ok((bytes.len() <= max_bytes).then_some(bytes))
 }

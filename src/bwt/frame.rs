@@ -8,8 +8,8 @@ use super::compressed_block::CompressedBlock;
 use super::invalid_bwt;
 use crate::{Error, ErrorKind, Result};
 
-/// No bare BWT starts like this. If its first byte is `[`, its smallest rotation starts with the
-/// digit after that `[`, so the file holds no byte below `0`; and the signature holds one.
+/// The first bytes of a framed file. No bare BWT starts like this: if a bare BWT's first byte is `[`, its smallest
+/// rotation starts with the digit after that `[`, so it holds no byte below `0`. The signature holds a NUL.
 pub(super) const SIGNATURE: &[u8; 8] = b"[fmbwt]\0";
 const VERSION: u8 = 1;
 
@@ -19,7 +19,7 @@ const LAST: u8 = 2;
 /// The flags and four 32-bit fields; the block's checksum follows them.
 const FIELD_BYTES: usize = 17;
 
-/// Seeding with the block before catches blocks that are lost, repeated or out of order.
+/// The hash is seeded with the `previous` block's checksum, which detects lost, repeated or reordered blocks.
 fn block_checksum(previous: u32, fields: &[u8], payload: &[u8]) -> u32 {
     let mut hasher = Xxh3::with_seed(previous.into());
     hasher.update(fields);
@@ -35,7 +35,8 @@ pub(super) fn input_error(cause: io::Error) -> Error {
     Error::io("reading the input", cause)
 }
 
-/// Reads `limit` bytes, or fewer at the end. The buffer grows with what is really there.
+/// Reads `limit` bytes, or fewer if the input ends. The buffer grows as bytes arrive, so a damaged length cannot cause
+/// a huge allocation.
 pub(super) fn read_up_to(input: impl Read, limit: usize) -> Result<Vec<u8>> {
     let mut bytes = Vec::new();
     input.take(limit as u64).read_to_end(&mut bytes).map_err(input_error)?;

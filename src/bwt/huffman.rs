@@ -10,7 +10,7 @@ use super::bit_stream::{BitReader, BitWriter};
 use super::move_to_front::ALPHABET;
 
 const GROUP_SYMBOLS: usize = 8192;
-/// Short enough that one small table decodes any symbol in one look-up.
+/// The longest code. It is short enough that one small table decodes any symbol in one look-up.
 const MAX_CODE_BITS: u32 = 12;
 
 /// Each symbol's code length in bits; 0 for a symbol that does not occur.
@@ -99,7 +99,7 @@ fn leaf_depths(weights: &[u32; ALPHABET]) -> Lengths {
     })
 }
 
-/// Codes in order of length, then symbol, or `None` if there are too many short ones.
+/// Assigns codes in order of length, then symbol. `None` if there are too many short lengths to form a prefix code.
 fn canonical_codes(lengths: &Lengths) -> Option<[u32; ALPHABET]> {
     let mut codes = [0; ALPHABET];
     let mut next_code = 0;
@@ -125,8 +125,8 @@ fn decoding_table(lengths: &Lengths) -> Option<[(u16, u8); 1 << MAX_CODE_BITS]> 
     Some(table)
 }
 
-/// Lengths change little between groups: `0` is the same, `100` one more, `101` one less, and `11`
-/// is followed by the length in four bits.
+/// Writes each code length relative to the previous group's, since they change little: `0` means the same, `100` one
+/// more, `101` one less, and `11` is followed by the length in four bits.
 fn write_lengths(bits: &mut BitWriter, lengths: &Lengths, previous: &Lengths) {
     for (&length, &before) in lengths.iter().zip(previous) {
         match (length.cmp(&before), length.abs_diff(before)) {

@@ -13,7 +13,7 @@ const CUT_SPACING: usize = 1024;
 /// Stretches in flight on one thread: about as many misses as a core can have outstanding.
 const LANES: usize = 24;
 const STRETCHES_PER_TASK: usize = 512;
-/// Rows that share one guess at their first byte.
+/// The spacing of the rows whose first byte is kept in `InversionRows::guesses`.
 const ROWS_PER_GUESS: usize = 4096;
 
 /// The bytes met on the way from `start_row` back to itself.
@@ -40,7 +40,7 @@ pub(super) fn cycle_from(last_column: &[u8], start_row: usize) -> Vec<u8> {
     }
 }
 
-/// The bytes from one cut to the next one met.
+/// The text decoded by walking from one cut row until the walk reaches a cut row again.
 #[derive(Clone, Default)]
 struct Stretch {
     text: Vec<u8>,
@@ -54,7 +54,7 @@ struct InversionLane {
     text: Vec<u8>,
 }
 
-/// The sorted rotations, as far as the last column tells them.
+/// What the last column reveals about the sorted rotations: each row's successor and first byte.
 struct InversionRows {
     /// For each row, the row of the rotation that starts one byte later. Always a permutation.
     next: Vec<u32>,
@@ -97,7 +97,7 @@ impl InversionRows {
         byte
     }
 
-    /// The stretch that starts at each of `cuts`, which is not empty.
+    /// Decodes the stretch that starts at each of `cuts`. There must be at least one cut.
     fn walk(&self, cuts: &[usize]) -> Vec<Stretch> {
         let phase = cuts[0] % CUT_SPACING;
         let mut stretches = vec![Stretch::default(); cuts.len()];
@@ -110,7 +110,7 @@ impl InversionRows {
                 lane.text.push(self.first_byte(lane.row));
                 lane.row = self.next[lane.row] as usize;
                 if lane.row % CUT_SPACING == phase {
-                    // A copy has no spare capacity, and the lane keeps its grown buffer.
+                    // Clone rather than move: the clone has no spare capacity, and the lane keeps its grown buffer.
                     let text = lane.text.clone();
                     stretches[lane.stretch] = Stretch { text, end_row: lane.row };
                     lane.text.clear();

@@ -3,7 +3,7 @@
 //! Symbols 0 and 1 are the digits 1 and 2 of a run's length in bijective base two, least
 //! significant first. Any other symbol is a rank plus one.
 
-/// Two run digits and the ranks from 1 to 255.
+/// The number of symbols: two run digits, and the ranks from 1 to 255.
 pub(super) const ALPHABET: usize = 257;
 
 /// Bytes, the most recently seen first.

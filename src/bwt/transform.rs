@@ -5,7 +5,7 @@ use libsais::SuffixArrayConstruction;
 use crate::bits::cpu::prefetch;
 use crate::{Error, Result};
 
-/// How many rows ahead the gathering loop asks for its byte.
+/// How many rows ahead the loop that gathers the last column prefetches its byte of text.
 const PREFETCH_ROWS: usize = 32;
 
 /// The last column of the sorted rotations of `text`, and a row that holds `text` itself.

@@ -21,7 +21,7 @@ pub(crate) struct Catalog {
     source: Arc<dyn PageSource>,
     place: Place,
     directory: OnceLock<PathBuf>,
-    /// Each segment is opened once, so that collections share it in memory as they do in the file.
+    /// The segments opened so far, by id. Each is opened once, so that collections share it in memory as in the file.
     segments: Mutex<HashMap<u64, Arc<Segment>>>,
     collections: Mutex<HashMap<Vec<u8>, Arc<Collection>>>,
 }
@@ -38,8 +38,8 @@ impl Catalog {
         Ok(Catalog { map, source, place: place.clone(), directory, segments, collections })
     }
 
-    /// The same catalogue, with other forms of some segments. They are listed by the address of the
-    /// segment that each replaces.
+    /// A copy of the catalogue in which some segments are replaced, for example by versions loaded into memory.
+    /// `replacements` is keyed by the address of the segment that each one replaces.
     pub(crate) fn replacing(&self, replacements: &HashMap<usize, Arc<Segment>>) -> Self {
         let replace = |(&id, old): (&u64, &Arc<Segment>)| {
             Some((id, Arc::clone(replacements.get(&old.address())?)))
@@ -96,7 +96,7 @@ impl Catalog {
         Ok(Some(collection))
     }
 
-    /// In the order of their names.
+    /// Every collection, in the order of their names.
     pub(crate) fn collections(&self) -> Result<Vec<Arc<Collection>>> {
         let mut found = Vec::new();
         self.map.scan(&rows::collection_key(&[]), &mut |key, row| {
@@ -183,7 +183,8 @@ impl Catalog {
         self.key_ends(&prefix, rows::part_prefix(id, 0).len())
     }
 
-    /// The keys of all the rows that lead from parts, and of those that lead from files.
+    /// The keys of the two reverse indexes, for `verify`: from parts to the pooled collections that hold them, and from
+    /// file digests to collections.
     pub(crate) fn leading_keys(&self) -> Result<[BTreeSet<Vec<u8>>; 2]> {
         Ok([self.key_ends(&[rows::POOLED], 0)?, self.key_ends(&[rows::DIGEST], 0)?])
     }
@@ -197,7 +198,7 @@ impl Catalog {
         Ok(has_row)
     }
 
-    /// Gives `visit` the name of each collection that may have a file, for as long as it answers true.
+    /// Calls `visit` with the name of each collection that may have a file with `digest`, until `visit` returns false.
     pub(crate) fn with_digest(
         &self,
         digest: &Digest,

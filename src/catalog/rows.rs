@@ -35,7 +35,7 @@ pub(crate) struct SegmentRow {
     pub holders: Holders,
 }
 
-/// `kind`, then the id in five bytes, which hold an owner's 39 bits.
+/// A key made of the byte `kind` and then the segment's id in five big-endian bytes, enough for the 39 bits of an id.
 fn numbered(kind: u8, segment_id: u64) -> Vec<u8> {
     [&[kind], &segment_id.to_be_bytes()[3..]].concat()
 }
@@ -68,7 +68,7 @@ pub(super) fn pool_prefix(segment_id: u64) -> Vec<u8> {
     numbered(POOLED, segment_id)
 }
 
-/// The name of each pooled collection that holds the part follows this.
+/// The start of the keys that list the pooled holders of a part. Each such key ends in a collection's name.
 pub(super) fn part_prefix(segment_id: u64, part: u32) -> Vec<u8> {
     [&pool_prefix(segment_id)[..], &part.to_be_bytes()].concat()
 }
@@ -77,7 +77,7 @@ pub(super) fn hint_prefix(hint: Hint) -> Vec<u8> {
     [&[DIGEST], &hint[..]].concat()
 }
 
-/// A digest's hint and the start of its hash. The whole digest is in its part.
+/// A digest's hint and the first four bytes of its hash, as used in keys. The whole digest is in the file's last part.
 pub(crate) type ShortDigest = u128;
 
 pub(crate) fn short_digest(digest: &Digest) -> ShortDigest {
@@ -95,7 +95,8 @@ pub(crate) fn short_digests<'a>(
     labels.filter_map(Piece::digest_of).map(|digest| short_digest(&digest)).collect()
 }
 
-/// The keys of the rows that lead from parts to `collection`. Their values are empty.
+/// The keys of the rows that map each part of `collection` back to it; none unless it is pooled. Such rows have no
+/// value.
 pub(crate) fn part_keys(
     collection: &Collection,
     id_of: impl Fn(&Arc<Segment>) -> u64,
@@ -109,7 +110,7 @@ pub(crate) fn part_keys(
     keys
 }
 
-/// The key of the row that leads from a file to a collection that has it. Its value is empty.
+/// The key of the row which records that the collection `name` has a file with `digest`. The row's value is empty.
 pub(crate) fn digest_key(digest: &ShortDigest, name: &[u8]) -> Vec<u8> {
     [&[DIGEST], &digest.to_be_bytes()[6..], name].concat()
 }

@@ -1,4 +1,4 @@
-//! A collection's labels. They are in the parts of its segments, and are decoded only where needed.
+//! A collection's labels. They are stored in the parts of its segments, and are decoded only where needed.
 
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
@@ -11,7 +11,7 @@ use crate::threads::cached::cached;
 /// After this many single lookups, decoding all the labels once is cheaper.
 const FEW_LOOKUPS: u32 = 400;
 
-/// A piece's span, and the number of its part. Labels ascend with these.
+/// Identifies a piece by the index of its span and the number of its part. Keys sort in the order of their labels.
 type PieceKey = (usize, u32);
 
 /// Reads single pieces of a collection.
@@ -50,7 +50,7 @@ impl<'a> PieceReader<'a> {
         self.at((span, part_number))
     }
 
-    /// The first place whose label is not before `label`.
+    /// The key of the first piece whose label does not sort before `label`. It may be just past the end of a span.
     fn seek(&mut self, label: &[u8]) -> Result<PieceKey> {
         let spans = &self.collection.spans;
         let mut is_before = |place: PieceKey| Ok(&self.at(place)?.part.label[..] < label);
@@ -82,8 +82,8 @@ impl<'a> PieceReader<'a> {
         Ok(pieces)
     }
 
-    /// Every piece, in order. They are read in their segments' order, since spans that go back and forth
-    /// would unpack a chunk of parts each.
+    /// Returns every piece, in the collection's order. The pieces are read in the order of their segments and then
+    /// sorted, since spans that jump back and forth would each unpack a chunk of parts.
     fn read_all(&mut self) -> Result<Vec<Piece>> {
         let spans = &self.collection.spans;
         let mut order = Vec::from_iter(0..spans.len());
@@ -113,7 +113,7 @@ pub(super) fn bisect(
 
 pub(super) struct PieceStart {
     ordinal: u64,
-    /// The bytes of text before it under its label.
+    /// The bytes of text in the earlier pieces of the same label.
     bytes: u64,
 }
 
@@ -127,8 +127,8 @@ impl Collection {
         self.pieces.get().is_none() && self.lookups.fetch_add(1, Relaxed) < FEW_LOOKUPS
     }
 
-    /// The pieces from the label `first` on, for as long as their labels are `wanted`. These labels are
-    /// without the collection's name.
+    /// The pieces from the label `first` on, for as long as their labels are `wanted`. Both `first` and the labels
+    /// given to `wanted` lack the collection's name at the front.
     pub(crate) fn pieces_from(
         &self,
         first: &[u8],
@@ -172,7 +172,8 @@ impl Collection {
         Ok((piece.clone(), start.bytes))
     }
 
-    /// The piece that has `ordinal`, and the ordinal that it starts with; if the collection is that long.
+    /// The piece that contains the record with `ordinal`, and the ordinal of that piece's first record. `None` if
+    /// `ordinal` is past the end of the collection.
     pub(crate) fn piece_with(&self, ordinal: u64) -> Result<Option<(Piece, u64)>> {
         let Some((span, record)) = self.at_ordinal(ordinal) else { return Ok(None) };
         if self.prefers_single_lookup() {

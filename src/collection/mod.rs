@@ -19,30 +19,30 @@ use crate::Result;
 use crate::counting::Weights;
 use crate::segment::{Part, Segment, Settings};
 
-/// A live record's *ordinal* is the number of live records before it.
+/// A named list of spans, in the order of results. A live record's *ordinal* is the number of live records before it.
 #[derive(Default)]
 pub(crate) struct Collection {
     pub name: Vec<u8>,
     pub segments: Vec<Arc<Segment>>,
     pub spans: Vec<Span>,
-    /// Left at its default in a collection that is put together for one query.
+    /// The catalogue's summary. Left at its default in a collection that is put together for one query.
     pub summary: Summary,
     /// The ordinal at which each span starts, followed by the total number of records.
     ordinals: OnceLock<Vec<u64>>,
     pieces: OnceLock<Vec<Piece>>,
     piece_starts: OnceLock<Vec<PieceStart>>,
-    /// The labels that have been looked up one by one.
+    /// How many labels have been looked up one by one. After `FEW_LOOKUPS`, all the pieces are decoded at once.
     lookups: AtomicU32,
 }
 
-/// What the catalogue says of a collection beside its records.
+/// What the catalogue stores about a collection besides its segments and spans.
 #[derive(Clone, Default)]
 pub(crate) struct Summary {
     pub settings: Settings,
     pub input_bytes: u64,
-    /// Whether its segments count it in their pools, and do not name it.
+    /// Whether the collection is pooled: its segments count it together with other small ones instead of naming it.
     pub is_pooled: bool,
-    /// The bytes of text that it holds of each of its segments.
+    /// For each of the collection's segments, the bytes of text that the collection holds of it.
     pub held_bytes: Vec<u64>,
 }
 
@@ -81,7 +81,7 @@ impl Collection {
         Collection { summary, ..self }
     }
 
-    /// One collection of the records of several that have the same name.
+    /// Merges several collections that have the same name into one, with the pieces in the order of their labels.
     pub(crate) fn joined(all: &[Arc<Collection>]) -> Result<Self> {
         let (mut segments, mut pieces) = (Vec::new(), Vec::new());
         for collection in all {
@@ -100,7 +100,7 @@ impl Collection {
         &self.segments[number as usize]
     }
 
-    /// How often it holds each record, for each of its segments.
+    /// For each of the collection's segments, how many times the collection holds each record.
     pub(crate) fn weights(&self) -> Vec<Weights> {
         let mut runs = vec![Vec::new(); self.segments.len()];
         self.spans
@@ -127,13 +127,13 @@ impl Collection {
         self.ordinals()[self.spans.len()]
     }
 
-    /// The ordinal of a record of span number `span`, or of its end.
+    /// The ordinal of `record` in span number `span`. `record` may also be the end of the span.
     #[inline]
     pub(crate) fn ordinal(&self, span: usize, record: u32) -> u64 {
         self.ordinals()[span] + u64::from(record - self.spans[span].records.start)
     }
 
-    /// The span and the record that have `ordinal`, if the collection is that long.
+    /// The span number and the record number at `ordinal`. `None` if `ordinal` is past the end of the collection.
     pub(crate) fn at_ordinal(&self, ordinal: u64) -> Option<(usize, u32)> {
         let span = self.ordinals().partition_point(|&start| start <= ordinal) - 1;
         Some((span, self.spans.get(span)?.records.start + (ordinal - self.ordinals()[span]) as u32))

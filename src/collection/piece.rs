@@ -17,8 +17,8 @@ pub(crate) struct Span {
     pub relabel: Option<Arc<Relabel>>,
 }
 
-/// For parts that were stored under other labels, such as those of a directory that has been copied:
-/// they start with `from`, and are to start with `to`.
+/// Replaces the prefix `from` of stored labels by `to`. It lets a span use parts that were stored under other labels,
+/// such as those of a directory that has been copied.
 #[derive(Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Relabel {
     from: Vec<u8>,
@@ -26,7 +26,7 @@ pub(crate) struct Relabel {
 }
 
 impl Span {
-    /// For reading text alone.
+    /// A span with no parts, for callers that need only the records' text and not their labels.
     pub(crate) fn without_labels(segment: u32, records: Range<u32>) -> Self {
         Span { segment, parts: 0..0, records, relabel: None }
     }
@@ -35,7 +35,7 @@ impl Span {
         part.records().start.max(self.records.start)..part.records().end.min(self.records.end)
     }
 
-    /// The label of one of its parts, as two halves.
+    /// The label of `part` in this span, after any relabelling, as two slices to be concatenated.
     #[inline]
     pub(crate) fn label_of<'a>(&'a self, part: &'a Part) -> [&'a [u8]; 2] {
         match &self.relabel {
@@ -47,12 +47,12 @@ impl Span {
     }
 }
 
-/// What one span has of one part. It may have no records.
+/// The records of one part that lie in one span. There may be none.
 #[derive(Clone, Debug)]
 pub(crate) struct Piece {
     pub segment: u32,
     pub part_number: u32,
-    /// With the label that it has in this collection.
+    /// The part, with its label changed to the one that it has in this collection.
     pub part: Arc<Part>,
     pub records: Range<u32>,
     pub relabel: Option<Arc<Relabel>>,
@@ -66,7 +66,7 @@ impl Piece {
 
     /// The fingerprint of the file that consecutive `pieces` came from, if they came from just one.
     pub(crate) fn fingerprint_of(pieces: &[Piece]) -> Option<Fingerprint> {
-        // A file that was joined to its own copy has the same records twice.
+        // A file appended to a copy of itself has the same part twice, so within one part the records must advance.
         let goes_on = |[earlier, later]: &[Piece; 2]| {
             !later.part.starts_input
                 || (later.is_same_part(earlier) && earlier.records.end <= later.records.start)
@@ -80,13 +80,14 @@ impl Piece {
         Piece::fingerprint_of(pieces)?.digest.filter(|digest| digest.records == records)
     }
 
-    /// The pieces of one label without the records of `gaps`, which has runs of them in order for each piece.
+    /// Removes records from the pieces of one label. `gaps[i]` lists the ranges to remove from `pieces[i]`, in order.
     pub(crate) fn without(pieces: &[Piece], gaps: &[Vec<Range<u32>>]) -> Vec<Piece> {
         let mut kept: Vec<Piece> = Vec::new();
         for (piece, gaps) in pieces.iter().zip(gaps) {
             let (mut start, end) = (piece.records.start, piece.records.end);
             for gap in gaps.iter().cloned().chain(std::iter::once(end..end)) {
-                // A part keeps a piece even with no records, for its numbering and its origin.
+                // Keep an empty piece of a part that loses all its records, so that its numbering and origin are not
+                // lost.
                 let keeps_empty_part =
                     gap.is_empty() && !kept.last().is_some_and(|last| last.is_same_part(piece));
                 if start < gap.start || keeps_empty_part {
@@ -125,7 +126,7 @@ impl Piece {
         (self.segment, self.part_number) == (other.segment, other.part_number)
     }
 
-    /// Bytes of the text of `segment`, separators included.
+    /// The bytes of text in the piece's records, separators included. `segment` must be the piece's segment.
     pub(crate) fn text_bytes(&self, segment: &Segment) -> Result<u64> {
         if self.is_whole() {
             return Ok(self.part.text_bytes.into());
@@ -133,8 +134,8 @@ impl Piece {
         Ok(segment.reader()?.positions(self.records.clone())?.len() as u64)
     }
 
-    /// Its share of the input's bytes. Once some of its part's records are removed, its own
-    /// `text_bytes` are used instead.
+    /// The piece's share of the input's size. That is recorded only for a whole part, so a piece that has less than a
+    /// whole part gives its `text_bytes` instead.
     pub(crate) fn input_bytes(&self, text_bytes: u64) -> u64 {
         if self.is_whole() { self.part.input_bytes } else { text_bytes }
     }

@@ -42,7 +42,7 @@ impl fmt::Display for Selection<'_> {
     }
 }
 
-/// The number that prints as `id`.
+/// The number that prints exactly as `id` does, if any. Names such as `007` and `+7` are not numbers.
 fn number_of(id: Id) -> Option<u64> {
     match id {
         Id::Number(number) => Some(number),
@@ -51,7 +51,7 @@ fn number_of(id: Id) -> Option<u64> {
     }
 }
 
-/// The same records, in order and in as few ranges as can be.
+/// Sorts `ranges`, drops the empty ones, and merges those that touch or overlap.
 fn joined(mut ranges: Vec<Range<u32>>) -> Vec<Range<u32>> {
     ranges.retain(|records| !records.is_empty());
     ranges.sort_unstable_by_key(|records| records.start);

@@ -13,17 +13,18 @@ use crate::segment::Settings;
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Holders {
-    /// What the segment was built with.
+    /// The settings that the segment was built with.
     pub settings: Settings,
-    /// In the order of their names.
+    /// The named holders, sorted by name.
     pub named: Vec<NamedHolder>,
-    /// The number of pooled collections, and the formula for all of them together.
+    /// The number of pooled collections. `pool` is the formula for all of them together.
     pub pooled: u64,
     pub pool: Formula,
-    /// The bytes of text that are held, each as often as it is held, and each once.
+    /// The bytes of text that collections hold. `held_bytes` counts a record as often as it is held, and `live_bytes`
+    /// once.
     pub held_bytes: u64,
     pub live_bytes: u64,
-    /// The records that nobody holds.
+    /// The number of records that no collection holds.
     pub removed_records: u32,
 }
 
@@ -47,8 +48,8 @@ impl Holders {
 
 /// The occurrences in some of a segment's records, as a weighted sum of counts.
 ///
-/// An index can count only in the whole of its text. A *tally* is a small index of the records by which
-/// a holder's share differs from that, such as those that it has removed.
+/// An index can count only in the whole of its text. A *tally* is a small index of the records by which a holder's
+/// share differs from the whole, such as the records that the holder has removed.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Formula {
     /// The weight of the segment's own count.
@@ -60,7 +61,8 @@ pub(crate) struct Formula {
 }
 
 impl Formula {
-    /// Moves the commonest weight of `rest` into `own`, and gives the size of what is left in `rest`.
+    /// Moves the weight that covers the most text from `rest` into `own`, so that the least is left to locate or scan.
+    /// Returns the size, by `size_of`, of the records that still have a weight in `rest`.
     pub(crate) fn simplify(
         &mut self,
         record_count: u32,
@@ -83,7 +85,8 @@ impl Formula {
     }
 }
 
-/// How often each record is held. Only writers and `verify` read this.
+/// How many times each record of a segment is held, by each named holder and by the pool. Only writers and `verify`
+/// read the ledger.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Ledger {
     pub named: BTreeMap<Vec<u8>, Weights>,

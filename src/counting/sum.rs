@@ -2,11 +2,12 @@
 
 use crate::{Error, Result};
 
-/// It may be below zero on the way, but not at the end, unless the store's formulas are wrong.
+/// A running total of counts times their weights. It may be negative on the way, but a negative final total means that
+/// the store's formulas are wrong.
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Sum(i64);
 
-/// Where a sum stays once it has left the range of its type.
+/// The value that marks an overflow. A sum that has it keeps it, so `total` reports an error.
 const OVERFLOWED: i64 = i64::MIN;
 
 impl Sum {

@@ -6,8 +6,8 @@ use std::ops::Range;
 use super::{Formula, Weights};
 use crate::segment::Segment;
 
-/// A formula for `weights` that starts from nothing or from one of `starts`, with the least text left in
-/// its rest.
+/// Finds the formula for `weights` that leaves the least text in `rest`. It tries a formula with no tallies, and each
+/// of `starts`, which are existing formulas with the weights that they stand for.
 pub(crate) fn nearest_formula<'a>(
     segment: &Segment,
     weights: &Weights,
@@ -17,7 +17,7 @@ pub(crate) fn nearest_formula<'a>(
     let mut best = Formula { rest: weights.clone(), ..Formula::default() };
     let mut least = best.simplify(records, &mut size_of);
     for (known, formula) in starts {
-        // Tallies that outweigh the segment mostly cancel each other, and are better forgotten.
+        // Skip a formula whose tallies hold more text than the segment: they mostly cancel each other out.
         let stored = formula.tallies.iter().filter_map(|&(id, _)| segment.tally(id));
         if least == 0
             || stored.map(|tally| tally.record_bytes()).sum::<u64>() > segment.record_bytes()
@@ -34,8 +34,8 @@ pub(crate) fn nearest_formula<'a>(
     best
 }
 
-/// The tallies that sum to `weights`: the weight of each, and its records. Rather than have a tally of their own,
-/// records are repeated in another, for as long as that adds at most `room` bytes.
+/// Plans tallies that sum to `weights`, as a map from each tally's weight to its records. To need fewer tallies,
+/// records of weight `n` are put `n` times into the tally of weight 1 or -1, as long as that adds at most `room` bytes.
 pub(crate) fn tallies_for(
     segment: &Segment,
     weights: &Weights,

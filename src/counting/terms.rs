@@ -16,11 +16,11 @@ pub(crate) struct Weighted {
     pub weight: i64,
 }
 
-/// What a count is the sum of.
+/// The terms that add up to a count: weighted counts in whole indexes, and weighted hits in the records of `rest`.
 #[derive(Default)]
 pub(crate) struct Terms {
     pub indexes: Vec<Weighted>,
-    /// Further weights for some records of some segments.
+    /// Weights for records that no tally covers, by segment. Their hits have to be located or scanned for.
     pub rest: Vec<(Arc<Segment>, Weights)>,
 }
 
@@ -31,7 +31,7 @@ impl Terms {
         for collection in collections {
             let mut weights = None;
             for (number, segment) in collection.segments.iter().enumerate() {
-                // Only a collection as the catalogue has it is what a stored formula speaks of.
+                // A stored formula describes the collection as the catalogue has it, not one put together for a query.
                 let is_stored = !collection.summary.held_bytes.is_empty();
                 let stored = segment.holders.formula_of(&collection.name).filter(|_| is_stored);
                 let formula = stored.cloned().unwrap_or_else(|| {
@@ -54,7 +54,7 @@ impl Terms {
             tallies: formulas.iter().flat_map(|formula| formula.tallies.clone()).collect(),
             rest: formulas.iter().flat_map(|formula| formula.rest.runs()).collect(),
         };
-        // The sizes of a few runs are looked up. Among many, their numbers of records will do.
+        // With few runs, look up the sizes of their text. With many, use their numbers of records as an estimate.
         let (is_few, mut size_of) = (sum.rest.runs().nth(FEW_RUNS).is_none(), segment.sizer());
         sum.simplify(segment.entry.record_count, |run| {
             if is_few { size_of(run) } else { run.len() as u64 }

@@ -4,7 +4,8 @@ use std::ops::Range;
 
 use serde::{Deserialize, Serialize};
 
-/// Each record at which the weight changes, ascending, with the change. The weight starts and ends at 0.
+/// A weight for each record, stored as (record, change) wherever the weight changes, in ascending order. The weight is
+/// 0 before the first entry and from the last one on.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Weights(Vec<(u32, i64)>);
 
@@ -46,7 +47,7 @@ impl Weights {
         self.runs().chain(other.scaled(-1)).collect()
     }
 
-    /// Weight 1 for those of the first `records` that have weight 0 here.
+    /// The complement among the records `0..records`: weight 1 where `self` has weight 0, and 0 elsewhere.
     pub(crate) fn gaps(&self, records: u32) -> Weights {
         self.runs().map(|(run, _)| (run, -1)).chain([(0..records, 1)]).collect()
     }
@@ -62,7 +63,7 @@ impl Weights {
         self.runs().flat_map(cut).collect()
     }
 
-    /// How many records have a weight.
+    /// How many records have a weight other than 0.
     pub(crate) fn record_count(&self) -> u32 {
         self.runs().map(|(run, _)| run.end - run.start).sum()
     }

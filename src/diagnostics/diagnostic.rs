@@ -13,26 +13,26 @@ const NAMED_PLACES: usize = 5;
 pub enum DiagnosticKind {
     /// A warning: an input could not be read, or not to its end.
     Unreadable,
-    /// A warning: the store is not as its files are, or cannot follow them as it should.
+    /// A warning: the store is out of date with its source files, or cannot be kept up to date with them.
     Stale,
     /// A warning: files that the caller may expect to find were left out.
     LeftOut,
-    /// A warning: records or ids are there twice.
+    /// A warning: some records or ids occur twice.
     Repeated,
-    /// A warning: the store can be read by some who cannot read a file that is in it.
+    /// A warning: the store is readable by users who may not read one of the files indexed in it.
     Exposed,
     /// An input was read, but perhaps not as the caller meant.
     Reading,
-    /// No selected collection has something that the query asks for. Where a query goes to several
-    /// stores, this holds only if each of them says so.
+    /// No selected collection has something that the query asks for. If a query is run on several stores, the notice
+    /// applies only if every store reports it.
     NotInCollections,
-    /// The answer is to the query as it stands, which may not be what the caller meant.
+    /// The query was answered as written, but may miss matches that the caller meant to find.
     MayMiss,
     /// A likely reason why a pattern has found nothing.
     NoMatch,
 }
 
-/// A warning or a notice. It prints with its settings as the library names them.
+/// A warning or a notice. `Display` writes the settings that it advises under their names in the Rust API.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Diagnostic {
     kind: DiagnosticKind,
@@ -45,7 +45,7 @@ impl Diagnostic {
         Diagnostic { kind, message: message.into(), places: Vec::new() }
     }
 
-    /// For an error that does not end the work.
+    /// Turns an error into a diagnostic, for when the work goes on despite the error.
     pub(crate) fn of_error(kind: DiagnosticKind, error: &Error) -> Self {
         let (place, message) = error.place_and_message();
         Diagnostic { kind, message, places: Vec::from_iter(place) }
@@ -56,28 +56,28 @@ impl Diagnostic {
         self
     }
 
-    /// What it is about.
+    /// The kind of problem that the diagnostic reports.
     pub fn kind(&self) -> DiagnosticKind {
         self.kind
     }
 
-    /// Whether it is a warning, and not only a notice.
+    /// Whether the diagnostic is a warning rather than a notice.
     pub fn is_warning(&self) -> bool {
         use DiagnosticKind::{Exposed, LeftOut, Repeated, Stale, Unreadable};
         matches!(self.kind, Unreadable | Stale | LeftOut | Repeated | Exposed)
     }
 
-    /// All the files, labels or collections that it is about.
+    /// All the files, labels or collections that the diagnostic is about. Its text names only the first few.
     pub fn places(&self) -> &[String] {
         &self.places
     }
 
-    /// What it advises.
+    /// The settings that the message advises the caller to use.
     pub fn settings(&self) -> impl Iterator<Item = Setting> {
         self.message.settings()
     }
 
-    /// Its text, with each setting as `spell` gives it.
+    /// The diagnostic's text, with `spell` supplying the name of each setting, such as a command-line flag.
     pub fn spelt(&self, spell: impl Fn(Setting) -> String) -> String {
         let (named, others) = self.places.split_at(self.places.len().min(NAMED_PLACES));
         let (named, message) = (named.join(", "), self.message.spelt(spell));

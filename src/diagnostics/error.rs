@@ -48,13 +48,13 @@ pub struct Error(Box<Details>);
 #[derive(Clone, Debug)]
 struct Details {
     kind: ErrorKind,
-    /// What stands in front of the message, outermost first: files, a line, an action.
+    /// The prefixes of the message, outermost first: files, a line number, or the action that failed.
     places: Vec<String>,
     message: Message,
     source: Option<Arc<io::Error>>,
     path: Option<PathBuf>,
     line: Option<u64>,
-    /// What to do about damage.
+    /// Advice that is appended to the message. Only `Damaged` errors have it.
     remedy: Option<Message>,
 }
 
@@ -75,7 +75,7 @@ impl Error {
         }))
     }
 
-    /// `action` is what failed, where there is no file to name.
+    /// An I/O error with no file to name. `action` says what was being done, and goes in front of the message.
     #[cold]
     pub(crate) fn io(action: impl fmt::Display, cause: io::Error) -> Self {
         Error::of_system(cause).at(action)
@@ -102,7 +102,7 @@ impl Error {
         Error::new(ErrorKind::InvalidArgument, message)
     }
 
-    /// For an argument that another crate has refused.
+    /// An `InvalidArgument` error with the message of another crate that has rejected the argument.
     #[cold]
     pub(crate) fn refused(cause: impl std::error::Error) -> Self {
         Error::invalid(cause.to_string())
@@ -115,7 +115,7 @@ impl Error {
         self
     }
 
-    /// Names the file, in front of the message and as a value.
+    /// Puts `path` in front of the message, and records it for `Error::path` unless a path is recorded already.
     #[cold]
     pub(crate) fn in_file(self, path: impl AsRef<Path>) -> Self {
         let mut error = self.at(path.as_ref().display());
@@ -135,7 +135,8 @@ impl Error {
         self
     }
 
-    /// For damage that keeps a store from opening, which verifying would only meet again.
+    /// For damage that keeps a store from opening: advises restoring a backup instead of verifying, which would fail in
+    /// the same way.
     #[cold]
     pub(crate) fn at_opening(mut self) -> Self {
         self.0.remedy = self
@@ -146,7 +147,7 @@ impl Error {
         self
     }
 
-    /// The message without what to do about damage.
+    /// The message without the advice on what to do about damage.
     pub(crate) fn cause(&self) -> String {
         message!(in_front(&self.0.places), self.0.message.clone()).in_rust()
     }
@@ -159,7 +160,7 @@ impl Error {
         (places.first().cloned(), message!(inner, message.clone(), remedy))
     }
 
-    /// The message, with each setting that it advises as `spell` gives it.
+    /// The message, with `spell` supplying the name of each setting that it advises, such as a command-line flag.
     pub fn spelt(&self, spell: impl Fn(Setting) -> String) -> String {
         let (place, message) = self.place_and_message();
         in_front(place.as_slice()) + &message.spelt(spell)
@@ -175,17 +176,17 @@ impl Error {
         self.0.source.as_deref().map(io::Error::kind)
     }
 
-    /// The operating system's number for that reason, if it gave one.
+    /// The operating system's error code (`errno`), if the error came with one.
     pub fn raw_os_error(&self) -> Option<i32> {
         self.0.source.as_deref()?.raw_os_error()
     }
 
-    /// The store or the input that the message names. For a stream, it is the name that was given.
+    /// The path of the store or input that the message names. For a stream, this is the name that the caller gave it.
     pub fn path(&self) -> Option<&Path> {
         self.0.path.as_deref()
     }
 
-    /// The line of that input, from 1, if the message names one.
+    /// The line number in the input, counted from 1, if the message names one.
     pub fn line(&self) -> Option<u64> {
         self.0.line
     }
@@ -207,11 +208,11 @@ impl std::error::Error for Error {
     }
 }
 
-// Nothing can change the source once it is in here.
+// `io::Error` is not unwind-safe by itself, but an `Error` never changes the one that it holds.
 impl UnwindSafe for Error {}
 impl RefUnwindSafe for Error {}
 
-/// Makes damage `None`, where there is another way to go on.
+/// Turns a `Damaged` error into `Ok(None)`, for callers that have a fallback. Other errors pass through.
 pub(crate) fn unless_damaged<T>(outcome: Result<T>) -> Result<Option<T>> {
     match outcome {
         Err(error) if error.kind() == ErrorKind::Damaged => Ok(None),

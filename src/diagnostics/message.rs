@@ -1,14 +1,15 @@
-//! Text with settings in it.
+//! Message text that refers to settings, whose names each front end fills in.
 
 use std::fmt;
 
 use super::Setting;
 
-/// It is not `Display`, so that formatting cannot turn its settings into plain text by accident.
+/// Text with settings embedded as values. It does not implement `Display`, so that formatting cannot turn the settings
+/// into plain text by accident.
 #[derive(Clone, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) struct Message {
     text: String,
-    /// Each setting, after its offset in `text`.
+    /// The byte offset in `text` at which each setting is inserted, and the setting.
     settings: Vec<(usize, Setting)>,
 }
 
@@ -52,7 +53,7 @@ impl Message {
         spelt + &self.text[start..]
     }
 
-    /// With its settings as the library names them.
+    /// The text, with each setting under its name in the Rust API.
     pub(crate) fn in_rust(&self) -> String {
         self.spelt(|setting| setting.to_string())
     }
@@ -82,7 +83,7 @@ impl From<Setting> for Message {
     }
 }
 
-/// For a part that only some messages have.
+/// `None` becomes an empty message, so that `message!` can take optional parts.
 impl From<Option<Message>> for Message {
     fn from(part: Option<Message>) -> Self {
         part.unwrap_or_default()

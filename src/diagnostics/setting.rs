@@ -1,4 +1,4 @@
-//! What advice can tell a caller to use.
+//! The options and calls that an error or a diagnostic can advise the caller to use.
 
 use std::fmt;
 
@@ -15,7 +15,7 @@ macro_rules! settings {
         }
 
         impl Setting {
-            /// All that have no value, so that a front end can check that it spells each.
+            /// Every variant that carries no value, so that a front end can test that it has a name for each.
             pub const ALL: &[Setting] = &[$(Setting::$variant),*];
         }
 

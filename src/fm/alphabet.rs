@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 use crate::Result;
 use crate::threads::spare_threads::SpareThreads;
 
-/// The separator is 0, and the bytes that occur follow in order: up to 257 symbols.
+/// The index's number for a byte. The separator is 0, and the bytes that occur follow in order: up to 257 symbols.
 pub(crate) type Symbol = u16;
 
 pub(super) const SEPARATOR: Symbol = 0;
@@ -33,7 +33,7 @@ fn count_bytes(text: &[u8]) -> [u32; 256] {
 pub(super) struct CTable {
     /// The byte of each symbol; [`FILLER`] for the separator.
     pub bytes: Vec<u8>,
-    /// For each symbol, how many smaller ones the text has; then the text's length.
+    /// For each symbol, how many symbols of the text are smaller. A last entry holds the text's length.
     pub smaller: Vec<u32>,
 }
 

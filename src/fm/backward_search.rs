@@ -6,7 +6,7 @@ use super::rows::Rows;
 use crate::Result;
 use crate::bits::cpu::dispatch;
 
-/// Up to this many rows, reading their symbols beats asking for each symbol of the alphabet.
+/// For a range of up to this many rows, reading each row's symbol is faster than trying every symbol of the alphabet.
 const FEW_ROWS: u32 = 3;
 
 impl IndexReader<'_> {
@@ -63,8 +63,8 @@ impl IndexReader<'_> {
         self.occ.prefetch_range(rows.start, rows.end);
     }
 
-    /// Replaces `out` by each byte that stands before one of `rows`, with the rows that start with
-    /// it.
+    /// Replaces the contents of `out` by every one-byte extension to the left of the string of `rows`: each byte that
+    /// precedes the string somewhere, with the rows of the longer string.
     pub(crate) fn preceding(&mut self, rows: Rows, out: &mut Vec<(u8, Rows)>) -> Result<()> {
         out.clear();
         let index = self.index;

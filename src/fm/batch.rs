@@ -12,14 +12,14 @@ use super::rows::Rows;
 use crate::Result;
 use crate::bits::cpu::dispatch;
 
-/// Searches that take turns.
+/// How many searches are interleaved.
 const LANES: usize = 128;
 
 /// How many turns ahead the blocks of a search are prefetched.
 const LOOKAHEAD: usize = 8;
 
-/// A text is repetitive if the runs of its BWT are this long on average. In any other, too few
-/// steps recur to pay for looking them up.
+/// A text counts as repetitive if the runs of its BWT are at least this long on average. In other texts, too few steps
+/// recur for a cache of them to pay.
 const REPETITIVE_RUN: u32 = 16;
 const MOST_REMEMBERED_STEPS: usize = 4096;
 
@@ -33,8 +33,8 @@ struct Lane<'a> {
 }
 
 impl Lane<'_> {
-    /// Stores the search in `slot`. Gives 1 if it has to go on and 0 if it is over, which is how
-    /// many slots it keeps.
+    /// Stores the search in `slot`, and reports it to `found` if it has ended with a match. Returns 1 if the search
+    /// needs more steps and 0 if not, so that the caller can add up the slots still in use.
     #[inline(always)]
     fn go_on(self, slot: &mut Self, found: &mut dyn FnMut(usize, Rows)) -> usize {
         *slot = self;
@@ -56,7 +56,7 @@ trait Kernel {
     /// Called as soon as the lane's rows are known.
     fn prefetch_early(&self, reader: &IndexReader, lane: Lane);
 
-    /// Called a few turns before the step, for what could not be addressed sooner.
+    /// Called a few turns before the step, to prefetch data whose address depends on what `prefetch_early` fetched.
     fn prefetch_late(&self, _reader: &IndexReader, _lane: Lane) {}
 }
 
@@ -86,7 +86,7 @@ impl Kernel for General {
     }
 }
 
-/// For repetitive text, where the searches of a batch take the same steps again and again.
+/// A kernel that caches steps. It is for repetitive text, where the searches of a batch often take the same steps.
 struct Remembering {
     /// A range of this many rows is *wide*: it is likely to come up for several patterns.
     wide: u32,
@@ -211,7 +211,8 @@ impl IndexReader<'_> {
         )
     }
 
-    /// Puts the searches that need Occ at the front of `lanes`, and gives their number.
+    /// Starts a search for each of `patterns`. Puts the searches that need more steps at the front of `lanes`, and
+    /// returns their number.
     #[inline(always)]
     fn start<'a>(
         &self,
@@ -237,7 +238,8 @@ impl IndexReader<'_> {
         busy
     }
 
-    /// Steps each search. Puts those that go on at the front, and gives their number.
+    /// Advances each search by one step. Moves the unfinished searches to the front of `lanes`, and returns their
+    /// number.
     #[inline(always)]
     fn take_turns(
         &mut self,

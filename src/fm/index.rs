@@ -23,7 +23,7 @@ pub(crate) struct IndexLayout {
     /// Runs of equal symbols in the BWT.
     pub runs: u32,
     pub(super) occ: OccLayout,
-    /// No position is this far from the last marked one.
+    /// The longest distance between marks, so locating a row takes fewer LF steps than this.
     pub sample_rate: u32,
     pub(super) samples: Section,
     pub anchor_shift: u8,
@@ -68,7 +68,7 @@ impl Index {
         Rows { start: 0, end: self.len() }
     }
 
-    /// The symbol of `byte`, unless no record holds it.
+    /// The symbol of `byte`, or `None` if no record contains that byte.
     #[inline(always)]
     pub(crate) fn symbol(&self, byte: u8) -> Option<Symbol> {
         Some(self.symbol_of_byte[usize::from(byte)]).filter(|&symbol| symbol != SEPARATOR)
@@ -154,7 +154,7 @@ impl Index {
         IndexReader { index: self, occ: OccReader::new(&self.layout.occ, &self.occ) }
     }
 
-    /// LF, given the BWT's symbol in `row` and its Occ there.
+    /// LF of `row`, given the BWT's `symbol` in that row and its `rank`, the number of times it occurs in earlier rows.
     #[inline(always)]
     pub(super) fn lf_from(&self, row: u32, symbol: Symbol, rank: u32) -> u32 {
         if symbol != SEPARATOR {

@@ -1,4 +1,4 @@
-//! LF for every row, decoded in bulk: the fast way to read most of a self-index's text.
+//! LF for every row, decoded in bulk: the fast way to read most of the text of a segment that has no copy.
 
 use std::ops::Range;
 
@@ -25,7 +25,7 @@ pub(crate) struct Inverse {
 }
 
 impl Inverse {
-    /// `None` for the DNA form, where a step is one cache line already.
+    /// Decodes the table. Returns `None` for the DNA form, where a step already costs only one cache line.
     pub(crate) fn new(index: &Index) -> Result<Option<Self>> {
         let OccLayout::Blocks(layout) = &index.layout.occ else { return Ok(None) };
         let block_rows = 1 << layout.shift;

@@ -10,7 +10,7 @@ use crate::{Error, Result};
 /// Rows ahead at which a block or a sample is prefetched.
 const LOOKAHEAD: usize = 12;
 
-/// What it takes to locate one row, on average.
+/// The average cost of locating one row, in LF steps and in pages read.
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Walk {
     pub steps: f64,
@@ -39,7 +39,7 @@ impl IndexReader<'_> {
             }
             let symbol;
             (symbol, row) = self.lf(row)?;
-            // Past a separator this may be one row off, which an estimate can bear.
+            // After a step over a separator, `rows` may be off by one row, which is good enough for an estimate.
             if rows.len() > 1 {
                 rows = self.step(rows, symbol)?;
             }
@@ -55,7 +55,7 @@ impl IndexReader<'_> {
     pub(crate) fn locate(&mut self, rows: &mut [u32]) -> Result<()> {
         let index = self.index;
         let rate = index.layout.sample_rate;
-        // A row and where it came from, in one word that sorts by row.
+        // A walker packs its current row above its index in `rows`, so that sorting walkers sorts them by row.
         let pack = |row: u32, slot: usize| u64::from(row) << 32 | slot as u64;
         let unpack = |walker: u64| ((walker >> 32) as u32, walker as u32 as usize);
         let mut walkers: Vec<u64> =

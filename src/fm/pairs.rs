@@ -39,7 +39,7 @@ pub(super) struct Pairs {
     /// second's.
     codes: [u8; 256],
     lines: Buffer<PairLine>,
-    /// For each pair, where two steps lead from the first row of each group.
+    /// For each group and each pair, the row that two steps of backward search reach from the group's first row.
     groups: Vec<[u32; 16]>,
 }
 

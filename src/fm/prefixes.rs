@@ -15,7 +15,8 @@ use crate::bits::cpu::{dispatch, prefetch};
 const RAREST: u32 = 400;
 const NO_DIGIT: u8 = u8::MAX;
 
-/// Every string of `depth` frequent bytes, read as a number in base `base`.
+/// A table of the rows of every string of `depth` frequent bytes. A string's index in the table is its bytes' `digits`,
+/// read as a number in base `base`.
 pub(super) struct Prefixes {
     digits: [u8; 256],
     base: usize,
@@ -24,7 +25,8 @@ pub(super) struct Prefixes {
 }
 
 impl Prefixes {
-    /// The entry for the last `depth` bytes of `pattern`, if it has one.
+    /// The index in the table of the last `depth` bytes of `pattern`. `None` if the pattern is shorter than that, or
+    /// one of those bytes is not in the table.
     #[inline(always)]
     pub(super) fn entry(&self, pattern: &[u8]) -> Option<usize> {
         let (mut entry, mut is_missing) = (0usize, false);

@@ -1,4 +1,4 @@
-//! Holds every kernel to its naive twin: a plain suffix array and a plain BWT.
+//! Tests the index's operations against naive versions: a plain suffix array and a plain BWT.
 
 use fastrand::Rng;
 

@@ -1,8 +1,7 @@
-//! Other encodings to UTF-8, and exactly back.
+//! Decodes other encodings to UTF-8, and encodes the text back to exactly the original bytes.
 //!
-//! Some characters have two spellings in their encoding, and broken UTF-16 has units that are no
-//! character. Wherever encoding the text again would not give the file's bytes, a [`Patch`] keeps
-//! them.
+//! Some characters have two spellings in their encoding, and broken UTF-16 has units that are no character. Wherever
+//! encoding the text again would not give the file's bytes, a [`Patch`] keeps them.
 
 use std::collections::VecDeque;
 use std::io;
@@ -13,10 +12,10 @@ use super::layout_bytes;
 use crate::diagnostics::{Message, Setting, message};
 use crate::{Error, Result};
 
-/// Parsers meet it in the middle too, where files were joined with `cat`.
+/// The UTF-8 byte-order mark. Parsers meet it in the middle of a file too, where files were joined with `cat`.
 pub(super) const UTF8_MARK: &[u8] = b"\xef\xbb\xbf";
 
-/// No supported encoding spends more on a character.
+/// The most bytes that one character takes in any supported encoding.
 const LONGEST_CHARACTER: usize = 4;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -26,7 +25,7 @@ pub(super) enum Charset {
     Utf8,
     Utf16(Endian),
     Utf32(Endian),
-    /// A stateless superset of ASCII.
+    /// A legacy encoding that has no shift states and is a superset of ASCII.
     Legacy(&'static Encoding),
 }
 
@@ -162,7 +161,7 @@ pub(super) struct Transcoder {
     /// The offset that the next patch in `behind` counts from.
     anchor: u64,
     behind: Vec<u8>,
-    /// The file's bytes for the text last consumed.
+    /// The original bytes, in the file's encoding, of the text that was consumed last.
     pub(super) original: Vec<u8>,
     /// Whether some units were no character, and became U+FFFD.
     pub(super) replaced_units: bool,
@@ -230,7 +229,8 @@ impl Transcoder {
         raw.len() - rest.len()
     }
 
-    /// The usual case, in which all of `raw` is valid and needs no patch.
+    /// Decodes `raw` in one call, which works in the usual case that it is all valid and needs no patch. Returns the
+    /// number of bytes used, or `None` if it has to be decoded character by character.
     fn decode_in_bulk(&mut self, raw: &[u8], encoding: &'static Encoding) -> Option<usize> {
         let mut decoder = encoding.new_decoder_without_bom_handling();
         let mut text = String::with_capacity(decoder.max_utf8_buffer_length(raw.len())?);
@@ -296,13 +296,14 @@ impl Transcoder {
         std::mem::take(&mut self.behind)
     }
 
-    /// Memory held for patches that the parser has not reached.
+    /// The bytes of memory held for patches that the parser has not reached.
     pub(super) fn pending_bytes(&self) -> usize {
         self.ahead.len() * size_of::<Patch>()
     }
 }
 
-/// Whether a binary value may be text in a legacy encoding. Images and the like have NULs.
+/// Whether a value of a binary column may be text in a legacy encoding: it is not UTF-8, and has no NUL, as images and
+/// the like do.
 pub(super) fn is_undecoded_text(value: &[u8]) -> bool {
     Encoding::utf8_valid_up_to(value) < value.len() && !value.contains(&0)
 }
@@ -339,7 +340,7 @@ impl Utf8Check {
         }
     }
 
-    /// Only at the end is half a character a fault.
+    /// Whether the bytes so far are UTF-8. An unfinished last character is a fault only if the input `has_ended`.
     pub(super) fn is_valid(&self, has_ended: bool) -> bool {
         !self.failed && (self.unfinished.is_empty() || !has_ended)
     }

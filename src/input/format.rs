@@ -31,7 +31,8 @@ pub enum Format {
     Bwt,
     /// Fields of each row of a Parquet file, numbered from 1. Reading it needs the feature `arrow`.
     Parquet,
-    /// The same for Arrow IPC, as a file (Feather) or as a stream.
+    /// Fields of each row of Arrow IPC data, in a file (Feather) or a stream. Rows are numbered from 1. Reading it
+    /// needs the feature `arrow`.
     Arrow,
 }
 
@@ -39,7 +40,7 @@ pub(crate) const COMPRESSION_EXTENSIONS: [&str; 8] =
     ["gz", "gzip", "bgz", "bgzf", "bz2", "xz", "zst", "zstd"];
 
 impl Format {
-    /// In the order of the numbers that origins store, so a new format goes last.
+    /// Every format. A stored origin gives its format as an index into this list, so a new format must go last.
     pub(super) const ALL: [Format; 10] = [
         Format::Lines,
         Format::Files,
@@ -82,7 +83,7 @@ impl Format {
         matches!(self, Format::Parquet | Format::Arrow)
     }
 
-    /// The option that asks for it, for advice.
+    /// The option that selects this format, for use in advice to the user.
     pub(super) fn setting(self) -> Setting {
         Setting::FormatNamed(self.name())
     }
@@ -105,7 +106,7 @@ impl Format {
 
 /// The last extension that does not name a compression, in lower case; empty if there is none.
 pub(super) fn content_extension(path: &Path) -> Cow<'_, str> {
-    // This is asked of every file of a tree, so it neither parses the path nor copies it.
+    // This runs for every file of a tree, so it neither parses the path nor copies it.
     let mut name = path.as_os_str().as_encoded_bytes();
     while let Some(at) = name.iter().rposition(|&byte| byte == b'.' || is_separator(byte.into()))
         && name[at] == b'.'

@@ -1,7 +1,7 @@
 //! Globs that name a walked directory's files from outside it.
 //!
-//! The walker matches paths inside the directory. Users also write globs for the path that they
-//! gave, as with ripgrep, and for labels, as with `query`. Such a glob is rewritten for the inside.
+//! The walker matches paths inside the directory. Users also write globs for the path that they gave, as with ripgrep,
+//! and for labels, as with `query`. Such a glob is rewritten to be relative to the directory.
 
 use std::path::{Component, Path};
 
@@ -34,8 +34,8 @@ pub(super) fn given_path(dir: &Path) -> String {
     Vec::from_iter(given.map(|part| part.as_os_str().to_string_lossy())).join("/")
 }
 
-/// The walker's filter for globs that heed case, and for those that do not. They may start with one of
-/// the `prefixes` that name `dir`.
+/// The walker's filter for the case-sensitive globs `exact` and for the `caseless` ones. A glob may start with one of
+/// the `prefixes`, which are names for `dir`.
 pub(super) fn overrides(
     [exact, caseless]: [&[String]; 2],
     dir: &Path,
@@ -48,7 +48,8 @@ pub(super) fn overrides(
         let (sign, pattern) = glob.split_at(usize::from(glob.starts_with('!')));
         let alternatives = expand_braces(pattern.trim_start_matches('/'));
         for Split { front, rest } in alternatives.iter().flat_map(|pattern| splits(pattern)) {
-            // `*/x` or `app/**` may well be meant for the inside, so there it has the first claim.
+            // `*/x` or `app/**` may well be meant relative to the directory. Such a glob is rewritten only if it
+            // matches nothing in there as it stands.
             let is_ambiguous = is_wildcards(front) || rest.chars().all(|c| "*/".contains(c));
             if prefixes.iter().any(|prefix| matches(front, prefix))
                 && !(is_ambiguous && matches_inside(pattern, dir)?)
@@ -71,12 +72,12 @@ fn splits(pattern: &str) -> impl Iterator<Item = Split<'_>> {
     let at_slashes = pattern
         .match_indices('/')
         .map(|(at, _)| Split { front: &pattern[..at], rest: &pattern[at + 1..] });
-    // A last `**` can stand for the end of the directory's path and for its files at once.
+    // A trailing `**` can stand for both the end of the directory's path and the files in it.
     let in_last = pattern.ends_with("/**").then_some(Split { front: pattern, rest: "**" });
     at_slashes.chain(in_last).filter(|split| split.front != "**" && !split.rest.is_empty())
 }
 
-/// Spells out the alternatives of `{a/b,c}`, in which a glob cannot be cut.
+/// Expands braces whose alternatives hold a slash, such as `{a/b,c}`, since a glob cannot be split inside braces.
 fn expand_braces(pattern: &str) -> Vec<String> {
     let group = pattern.match_indices('{').find_map(|(open, _)| {
         let (choices, after) = pattern[open + 1..].split_once('}')?;

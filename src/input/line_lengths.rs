@@ -1,4 +1,4 @@
-//! What a file of lines has beside its records' text, for offsets in it.
+//! The bytes that a file of lines has around its records' text, which are needed to compute offsets in the file.
 
 use std::io;
 
@@ -8,7 +8,8 @@ use super::formats::lines::LineLayout;
 use super::origin::Origin;
 use super::{Format, layout_bytes};
 
-/// Its lengths are those of the decoded text.
+/// Measures the line ends and holes of one file. Line ends are measured in the decoded text, not in the file's
+/// encoding.
 pub(crate) struct LineLengths(Origin);
 
 impl LineLengths {
@@ -30,8 +31,8 @@ impl LineLengths {
         LineLayout::from_bytes(layout, self.0.line_end)
     }
 
-    /// The bytes before and after the text of a record that has `layout`. Where a file ends without a line
-    /// end, the usual one stands before what is appended.
+    /// The bytes before and after the text of a record that has `layout`. Where a file ends without a line end, the
+    /// usual line end is counted, since it would stand before anything appended.
     pub(crate) fn around(&self, layout: &[u8]) -> io::Result<[u64; 2]> {
         let LineLayout { end, holes: [before, after] } = self.layout(layout)?;
         let end = if end == LineEnd::Missing { self.0.line_end } else { end };

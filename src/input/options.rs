@@ -12,19 +12,19 @@ use crate::diagnostics::Setting::{
 use crate::diagnostics::{Message, message};
 use crate::{Error, Result};
 
-/// What has to be held whole may take as much as this many of the longest records.
+/// Data that has to be held in memory whole may take this many times the record limit.
 const RECORDS_HELD: usize = 2;
 
 /// The most that a decompressor's window, a batch of columns or a piped file may take.
 #[derive(Clone, Copy, Default)]
 pub(super) struct HoldLimit {
     pub(super) bytes: usize,
-    /// It does not once the record limit is at its highest.
+    /// Whether a larger memory budget would raise the limit. It would not once the record limit is at its highest.
     grows_with_memory: bool,
 }
 
 impl HoldLimit {
-    /// The end of a message that has given another way out already.
+    /// The advice to raise the memory, if that would help. It is worded to follow another remedy in the same message.
     pub(super) fn or_raise_memory(self) -> Option<Message> {
         let advice = || message!(", or raise ", Memory, ", of which it may take a quarter");
         self.grows_with_memory.then(advice)
@@ -41,24 +41,26 @@ pub struct ReadOptions {
     pub(super) delimiter: Option<u8>,
     pub(super) encoding: Option<String>,
     pub(super) separator: Option<u8>,
-    /// `Some(None)` turns quoting off.
+    /// `None` means the default quote, `"`. `Some(None)` turns quoting off.
     pub(super) quote: Option<Option<u8>>,
     pub(super) escape: Option<u8>,
     pub(super) skip_bad: bool,
     pub(super) binary: bool,
     pub(super) max_record_bytes: usize,
     pub(super) is_limited_by_memory: bool,
-    /// The input comes as it is written, so no record may wait for those after it.
+    /// Whether the input is read while it is being written, so that a record must be given without waiting for later
+    /// ones.
     pub(crate) is_live: bool,
-    /// The file may still be written to, so a last row that breaks off is no fault.
+    /// Whether the file may still be being written, so that an incomplete last row is left out and is not an error.
     pub(crate) may_be_unfinished: bool,
-    /// Compressed data that is cut off or damaged gives the whole records before the fault, as with `skip_bad`.
+    /// Whether compressed data that is cut off or damaged gives the whole records before the fault, as with `skip_bad`.
     pub(crate) takes_what_is_there: bool,
-    /// Without `skip_bad`, a row of JSON Lines or of a table that cannot be parsed is a record as it stands.
+    /// Whether a row of JSON Lines or of a table that cannot be parsed becomes a record of its raw text. `skip_bad`
+    /// overrides this.
     pub(crate) keeps_bad_rows: bool,
-    /// A kept key that the file lacks is null, since another file may have it.
+    /// Whether a kept key that the file lacks is null rather than an error, since another file may have it.
     pub(crate) kept_may_be_absent: bool,
-    /// Set for a pipe or a terminal, to end the wait for its input.
+    /// Set for a pipe or a terminal, so that a wait for its input can be cancelled.
     pub(crate) pipe_cancel: Option<crate::Cancel>,
 }
 
@@ -111,8 +113,8 @@ impl ReadOptions {
         self
     }
 
-    /// Keeps these columns or paths, or with `*` the whole row, as the payload of the row's records. That is
-    /// a JSON object, which [`kept_value`](super::kept_value) reads. They replace those that were given before.
+    /// Keeps these columns or paths, or with `*` the whole row, as the payload of the row's records. The payload is a
+    /// JSON object, which [`kept_value`](super::kept_value) reads. The names replace any that were given before.
     #[must_use]
     pub fn keep(mut self, names: impl IntoIterator<Item: Into<String>>) -> Self {
         self.kept = without_repeats(names);
@@ -141,7 +143,7 @@ impl ReadOptions {
         self
     }
 
-    /// Cuts a table's rows at this byte. By default its name and its first rows decide.
+    /// Cuts a table's rows at this byte. By default the separator is guessed from the file's name and first rows.
     #[must_use]
     pub fn separator(mut self, byte: u8) -> Self {
         self.separator = Some(byte);
@@ -191,7 +193,7 @@ impl ReadOptions {
         let transcodes = self.codec()?.is_some_and(|codec| codec != Charset::Utf8);
         let (has_field, has_delimiter) = (self.has_fields(), self.delimiter.is_some());
         let contradiction = match self.format {
-            // Its reader says so, and lists the columns.
+            // The columnar reader reports the missing field itself, since it can list the file's columns.
             Some(Format::Parquet | Format::Arrow) if !has_field => return Ok(()),
             Some(format) if format.has_fields() && !has_field => {
                 message!(
@@ -260,7 +262,7 @@ impl ReadOptions {
         self.separator.is_some() || self.quote.is_some() || self.escape.is_some()
     }
 
-    /// `None` if only the content can tell CSV from JSON Lines.
+    /// The format that the options and the file's name imply. `None` if only the content can tell CSV from JSON Lines.
     pub(super) fn format_by_name(&self, path: &Path) -> Option<Format> {
         if self.format.is_some() {
             self.format
@@ -295,7 +297,7 @@ impl ReadOptions {
         self.format
     }
 
-    /// A hash of the options that change the records. It is stored, so it must stay the same.
+    /// A hash of the options that change the records. Stores keep this hash, so the way it is computed must not change.
     pub(crate) fn signature(&self) -> u64 {
         let settings = [
             self.format.map(|format| format.to_string().into_bytes()),

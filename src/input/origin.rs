@@ -1,4 +1,5 @@
-//! What holds for a whole file, and is needed to write it again.
+//! A file's *origin*: the facts about the whole file, such as its format and encoding, that are needed to write it
+//! back.
 
 use std::io;
 

@@ -1,6 +1,6 @@
 //! Dotted paths into a row, such as `messages.*.content`.
 
-/// Alone it is the whole row, and in a path it is every item or key at its place.
+/// The wildcard. Alone it stands for the whole row, and in a path for every item or key at its place.
 pub(super) const ALL: &str = "*";
 
 pub(super) fn has_wildcard(path: &str) -> bool {
@@ -15,7 +15,8 @@ pub(super) enum Below<'p> {
     Rest(&'p [u8]),
 }
 
-/// `None` unless `path` leads through `key`. A key may itself hold dots, so it is held to the path's front.
+/// What is left of `path` after `key`, or `None` if it does not lead through `key`. A key may itself hold dots, so it
+/// is compared with the front of the path, and not with one step.
 #[inline]
 pub(super) fn follow<'p>(path: &'p [u8], key: &[u8]) -> Option<Below<'p>> {
     let below = |step: &[u8]| match path.strip_prefix(step)? {

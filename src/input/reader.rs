@@ -23,7 +23,7 @@ use super::{Format, ReadOptions, layout_bytes};
 use crate::diagnostics::{Message, Setting, message};
 use crate::{Diagnostic, DiagnosticKind, Error, Id, Record, Result};
 
-/// No query takes a longer pattern.
+/// The longest pattern that is read from a list, and that a query will compile.
 pub(crate) const MAX_PATTERN_BYTES: usize = 1 << 20;
 
 enum Parser {
@@ -57,14 +57,14 @@ impl Reader<'static> {
     ///
     /// # Errors
     ///
-    /// [`ErrorKind::BadInput`](crate::ErrorKind::BadInput) if they name a format that is not read, such as zip,
+    /// [`ErrorKind::BadInput`](crate::ErrorKind::BadInput) if those bytes show a format that is not read, such as zip,
     /// unless the options give a format or [`ReadOptions::binary`].
     pub fn open(path: impl AsRef<Path>, options: &ReadOptions) -> Result<Reader<'static>> {
         Reader::open_any(path.as_ref(), options)?.unless_foreign(options)
     }
 
-    /// Like [`Reader::open`], but the inner error is the name of a format that is not read. A
-    /// format in the options is meant for a directory's text, so it lets no binary file in.
+    /// Like [`Reader::open`], for a file found by walking a directory. The inner error is the name of a format that is
+    /// not read. A format in the options is meant for the directory's text files, so it does not let a binary file in.
     pub(crate) fn open_walked(
         path: &Path,
         options: &ReadOptions,
@@ -90,8 +90,8 @@ impl Reader<'static> {
 }
 
 impl<'a> Reader<'a> {
-    /// Reads from `source`. `name` stands in error messages, and its extension counts as a file's.
-    /// It refuses what [`Reader::open`] refuses.
+    /// Reads from `source`. `name` is used in error messages, and its extension is treated as a file's would be. This
+    /// refuses what [`Reader::open`] refuses.
     pub fn new(source: impl Read + Send + 'a, name: &str, options: &ReadOptions) -> Result<Self> {
         Reader::start(source, Path::new(name), false, options)?.unless_foreign(options)
     }
@@ -130,7 +130,7 @@ impl<'a> Reader<'a> {
         let stream = TextStream::new(source, options)?;
         let (fields, field) =
             (FieldNames::of(options, file), options.fields.first().map_or("", String::as_str));
-        // An export writes JSON Lines under the name of the table that they came from.
+        // An export writes a table as JSON Lines under the table's old name, so the content overrules the extension.
         let is_misnamed = options.has_fields()
             && options.format.is_none()
             && !options.has_dialect()
@@ -140,7 +140,7 @@ impl<'a> Reader<'a> {
         if let Some(format) = columnar::format_of(&stream, format, options)? {
             let (rows, absent_kept) =
                 columnar::as_json_lines(stream, format, file, &fields, options)?;
-            // Their binary values are decoded already, and their strings are UTF-8.
+            // The JSON Lines need no decoding: binary values have been decoded already, and strings are UTF-8.
             let options = ReadOptions { encoding: None, ..options.clone() };
             let reader =
                 Reader::with_format(TextStream::new(rows, &options)?, format, fields, &options);
@@ -186,7 +186,7 @@ impl<'a> Reader<'a> {
             Format::Bracket | Format::Bwt => Parser::Brackets(BracketParser::default()),
         };
         let mut origin = Origin { format, has_several_fields, ..Origin::default() };
-        // Fields are exported as JSON Lines, whatever the file looked like.
+        // Records of fields are exported as JSON Lines, so their file's line ends and encoding need not be kept.
         if !format.has_fields() {
             origin.line_end = splitting.usual_end(head);
             origin.codec = stream.codec;
@@ -227,7 +227,8 @@ impl<'a> Reader<'a> {
         }
     }
 
-    /// What it comes to that the parser has stopped with `outcome`.
+    /// Finishes reading after the parser has stopped with `outcome`. Decides whether that is an error, which it is not
+    /// at a tolerated break in the data, and checks that the wanted fields were seen.
     #[cold]
     fn end(&mut self, outcome: Result<()>) -> Result<()> {
         match (&self.parser, &self.stream.broken_off) {
@@ -241,7 +242,7 @@ impl<'a> Reader<'a> {
             Parser::Jsonl(parser) => parser.check_fields_exist(&self.stream)?,
             _ => Vec::new(),
         };
-        // A schema has said it at the start.
+        // For Parquet and Arrow, the absent names were taken from the schema at the start, and are kept.
         if self.absent_kept.is_empty() {
             self.absent_kept = absent;
         }
@@ -343,7 +344,7 @@ impl<'a> Reader<'a> {
         self.diagnostics().iter().map(Diagnostic::to_string).collect()
     }
 
-    /// The notices among the [`Reader::diagnostics`], without the name.
+    /// The notices among the [`Reader::diagnostics`], without the file's name.
     pub(crate) fn remarks(&self) -> Vec<Message> {
         let mut remarks = Vec::from_iter(self.first_remark.clone());
         remarks.extend(self.bad_rows.remark());
@@ -388,8 +389,8 @@ impl<'a> Reader<'a> {
         self.stream.broken_off.as_ref()
     }
 
-    /// The kept names that the file lacks, each with the error that this would have been; valid at the end.
-    /// A file with no header and no row lacks none.
+    /// The kept names that the file lacks, each with the error to report if its absence turns out to matter; valid at
+    /// the end. A file with no header and no row lacks none.
     pub(crate) fn absent_kept(&self) -> Vec<(String, Error)> {
         self.absent_kept.clone()
     }
@@ -419,7 +420,8 @@ impl<'a> Reader<'a> {
         self.stream.plain_bytes
     }
 
-    /// The XXH3 hash of the source's bytes, or of what is read of its columns; valid at the end.
+    /// The XXH3 hash of the source's bytes, or for Parquet and Arrow of the JSON Lines made from them; valid at the
+    /// end.
     pub(crate) fn content_hash(&self) -> u64 {
         self.stream.source().tally.hash()
     }

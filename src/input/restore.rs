@@ -117,7 +117,7 @@ fn write_hole(nuls: u64, out: &mut dyn Write) -> io::Result<()> {
     Ok(())
 }
 
-/// What to say of a file that is not written back in the format that it had.
+/// A remark for the user if a file with this `origin` is exported in another format than it had.
 pub(crate) fn conversion_remark(origin: &[u8]) -> Option<Message> {
     match Origin::from_bytes(origin).ok()?.format {
         format @ (Format::Csv | Format::Parquet | Format::Arrow) => Some(message!(

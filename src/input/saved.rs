@@ -6,7 +6,7 @@ use super::{Format, ReadOptions};
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct SavedReadOptions {
-    /// Its place in `Format::ALL`.
+    /// The format's index in `Format::ALL`.
     format: Option<usize>,
     fields: Vec<String>,
     kept: Vec<String>,

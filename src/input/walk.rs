@@ -13,7 +13,7 @@ use crate::threads::poison::DespitePoison;
 use crate::values::path_bytes::path_of;
 use crate::{Error, Result};
 
-/// On a cold disk they mostly wait, so they may be more than the cores.
+/// The threads that walk a directory. On a cold disk they mostly wait, so there may be more of them than cores.
 const THREADS: usize = 4;
 const FEW_FILES: usize = 4096;
 
@@ -22,9 +22,9 @@ type Inside = Vec<u8>;
 
 #[derive(Debug, Default)]
 pub(crate) struct Walked {
-    /// In the order of their `relative` bytes.
+    /// The files that were taken, sorted by their `relative` bytes.
     pub files: Vec<WalkedFile>,
-    /// Those that were entered, and those that linked files lie in.
+    /// The directories that were entered, and those in which the targets of linked files lie.
     pub directories: Vec<PathBuf>,
     /// Hidden, ignored and excluded entries and special files. A directory stands for all that is in it.
     pub ignored: Vec<Inside>,
@@ -35,31 +35,31 @@ pub(crate) struct Walked {
 
 #[derive(Debug)]
 pub(crate) struct WalkedFile {
-    /// It starts as the directory's path was given.
+    /// The file's path, which starts with the directory's path as the caller gave it.
     pub path: PathBuf,
     pub relative: Inside,
-    /// Boxed, so that sorting moves less.
+    /// The metadata is boxed, so that sorting the files moves fewer bytes.
     pub metadata: Box<Metadata>,
 }
 
 #[derive(Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) struct WalkFault {
-    /// Empty if it is not known where.
+    /// The path at which the fault lies. Empty if that is not known.
     pub inside: Inside,
-    /// False for a fault in an ignore file, which keeps no file from being listed.
+    /// Whether files may be missing from the list because of the fault. False for a fault in an ignore file.
     pub hides_files: bool,
     pub message: String,
 }
 
-/// Lists the regular files under `dir`, whose labels will start with `label` and a slash.
-/// Unless it `names_ignored`, which takes longer, it says that none were.
+/// Lists the regular files under `dir`, whose labels will start with `label` and a slash. Ignored entries and
+/// unfollowed links are listed only if `names_ignored` is set, which takes longer.
 pub(crate) fn walk(
     dir: &Path,
     label: &[u8],
     options: &FileChoice,
     names_ignored: bool,
 ) -> Result<Walked> {
-    // Ignore files match the same paths however the directory is named.
+    // Walk the canonical path, so that ignore files match the same paths however the directory was named.
     let root = dir.canonicalize().and_then(|root| fs::read_dir(&root).map(|_| root));
     let root = &root.map_err(|cause| Error::io_in(dir, cause))?;
     let walker = Walker {
@@ -105,7 +105,8 @@ struct Share<'a> {
 }
 
 impl Share<'_> {
-    /// A closure that named the field would take only that, and drop the rest at once.
+    /// This is a method so that a closure captures the whole `Share`, whose `drop` hands over the findings. A closure
+    /// that named the field would capture only the field.
     fn found(&mut self) -> &mut Walked {
         &mut self.found
     }
@@ -125,7 +126,7 @@ impl Drop for Share<'_> {
 struct Walker<'a> {
     given: &'a Path,
     root: &'a Path,
-    /// The bytes that `root` takes of the paths below it.
+    /// The length of `root` with a separator after it, which is cut off the front of the paths below it.
     prefix_len: usize,
     names_ignored: bool,
 }
@@ -151,8 +152,8 @@ impl Walker<'_> {
         found.faults.extend(entry.error().map(|error| self.fault(error, false)));
         let Some(kind) = entry.file_type() else { return };
         if kind.is_dir() {
-            // The walker keeps quiet about what it leaves out, so all entries are listed, and those that it
-            // gives are taken off the list at the end.
+            // The walker does not report what it leaves out. So all entries are listed as ignored here, and those that
+            // it yields are taken off the list at the end.
             if self.names_ignored {
                 let entries = fs::read_dir(entry.path()).into_iter().flatten().flatten();
                 found.ignored.extend(entries.map(|it| self.inside(&it.path())));

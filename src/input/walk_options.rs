@@ -21,7 +21,7 @@ pub(crate) struct FileChoice {
     max_file_bytes: Option<u64>,
     globs: Vec<String>,
     caseless_globs: Vec<String>,
-    /// Each type of file, and whether it is taken or left out.
+    /// The names of ripgrep's file types, each with `true` to take its files or `false` to leave them out.
     types: Vec<(String, bool)>,
     /// The directory's path as it was given, which globs may start with.
     given_path: String,
@@ -58,21 +58,22 @@ impl WalkOptions {
         self
     }
 
-    /// As [`WalkOptions::glob`], whatever the case of the letters. These come after all the others.
+    /// As [`WalkOptions::glob`], but ignoring case. These globs are applied after the case-sensitive ones, and so win
+    /// over them.
     #[must_use]
     pub fn iglob(mut self, glob: impl Into<String>) -> Self {
         self.0.caseless_globs.push(glob.into());
         self
     }
 
-    /// Takes only files of this one of ripgrep's types, such as `rust`, or of another that is given.
+    /// Takes only files of this ripgrep file type, such as `rust`. Call it again to allow more types.
     #[must_use]
     pub fn file_type(mut self, name: impl Into<String>) -> Self {
         self.0.types.push((name.into(), true));
         self
     }
 
-    /// Leaves out the files of this one of ripgrep's types.
+    /// Leaves out the files of this ripgrep file type.
     #[must_use]
     pub fn not_file_type(mut self, name: impl Into<String>) -> Self {
         self.0.types.push((name.into(), false));
@@ -95,7 +96,7 @@ impl WalkOptions {
 }
 
 impl FileChoice {
-    /// The choice for `dir`, which then no longer depends on the working directory.
+    /// A copy that records how globs spell `dir`, so that they keep their meaning from another working directory.
     pub(crate) fn for_directory(&self, dir: &Path) -> Self {
         let has_globs = !(self.globs.is_empty() && self.caseless_globs.is_empty());
         FileChoice {
@@ -104,7 +105,7 @@ impl FileChoice {
         }
     }
 
-    /// `dir` has its links resolved.
+    /// A walker over `dir` with these choices. `dir` must have its links resolved. Globs may start with `label`.
     pub(super) fn walker(&self, dir: &Path, label: &[u8]) -> Result<WalkBuilder, ignore::Error> {
         let prefixes = [self.given_path.clone(), String::from_utf8_lossy(label).into_owned()];
         let globs = globs::overrides([&self.globs, &self.caseless_globs], dir, &prefixes)?;

@@ -11,10 +11,10 @@ use crate::Coverage;
 #[derive(Clone, Debug, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Count<'a> {
-    /// Left out of a count in all collections.
+    /// The collection that was counted in; left out for a count in all collections.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub collection: Option<Text<'a>>,
-    /// Overlapping occurrences count.
+    /// The number of occurrences, overlapping ones included.
     pub count: u64,
     /// The pattern, or its name.
     pub pattern: Text<'a>,
@@ -26,7 +26,7 @@ impl<'a> Count<'a> {
         Count { collection: None, count, pattern: Text::new(pattern) }
     }
 
-    /// Makes it the count in one collection.
+    /// The same count, marked as being for the collection `name`.
     pub fn in_collection(self, name: &'a [u8]) -> Self {
         Count { collection: Some(Text::new(name)), ..self }
     }
@@ -56,7 +56,7 @@ fn strand(hit: &crate::Hit) -> char {
 }
 
 impl<'a> Hit<'a> {
-    /// `pattern` stands for the one that `hit` numbers.
+    /// The JSON form of `hit`. `pattern` is the text or the name of the pattern that it matched.
     pub fn new(hit: &'a crate::Hit, pattern: &'a [u8]) -> Self {
         Hit {
             collection: Text::new(hit.collection()),
@@ -118,7 +118,7 @@ pub struct Record<'a> {
 }
 
 impl<'a> Record<'a> {
-    /// `record` is under `label`.
+    /// The JSON form of `record`, which was read under `label`.
     pub fn new(label: &'a [u8], record: &crate::Record<'a>) -> Self {
         let (id, row) = (record.id.into(), Row::new(record.field, record.payload));
         Record { label: Text::new(label), id, text: Text::new(record.text), row }
@@ -155,7 +155,7 @@ pub enum Figures<'a> {
 }
 
 impl<'a> Figures<'a> {
-    /// Panics unless `overlap` is a stretch of `probe`.
+    /// The figures for one `overlap`. Panics unless it is a stretch of `probe`.
     pub fn of_stretch(probe: &'a [u8], overlap: &crate::Overlap) -> Self {
         let (range, count) = (overlap.range.clone(), overlap.count);
         Figures::Stretch {
@@ -187,9 +187,9 @@ impl<'a> Figures<'a> {
 #[derive(Clone, Debug, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Overlap<'a> {
-    /// The probe's.
+    /// The id of the probe.
     pub id: RecordId<'a>,
-    /// What it shares.
+    /// What the probe shares with the store.
     #[serde(flatten)]
     pub figures: Cow<'a, Figures<'a>>,
     /// The probe's field.
@@ -215,7 +215,7 @@ pub struct OverlapSite<'a> {
 }
 
 impl<'a> Overlap<'a> {
-    /// `id` and `field` are the probe's, and `site` is an occurrence of the stretch.
+    /// A row for the probe with this `id` and `field`. `site` is an occurrence of the stretch in the store.
     pub fn new(
         id: crate::Id<'a>,
         field: &'a [u8],

@@ -88,7 +88,7 @@ impl<'a> From<&'a crate::Added> for Added<'a> {
 #[derive(Clone, Debug, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Change<'a> {
-    /// Its [kind](crate::ChangeKind).
+    /// The [kind](crate::ChangeKind) of change.
     pub change: String,
     pub collection: Text<'a>,
     pub label: Text<'a>,

@@ -45,7 +45,7 @@ pub struct Row<'a> {
 }
 
 impl<'a> Row<'a> {
-    /// Either may be empty.
+    /// The keys for a record's `field` and `payload`. Either may be empty, and is then left out.
     pub fn new(field: &'a [u8], payload: &'a [u8]) -> Self {
         let is_object = payload.starts_with(b"{") && !payload.iter().any(|&byte| byte < b' ');
         let kept = is_object.then(|| serde_json::from_slice(payload).ok()).flatten();

@@ -119,7 +119,7 @@ pub(super) fn exception(py: Python, kind: ErrorKind, message: String) -> PyErr {
     instance.map_or_else(|failure| failure, PyErr::from_value)
 }
 
-/// Not a `From`, which would put PyO3 into the crate's public interface.
+/// The Python exception for `error`. This is not a `From`, which would put PyO3 into the crate's public interface.
 pub(super) fn raise(py: Python, error: Error) -> PyErr {
     let build = || {
         let message = error.spelt(spell);

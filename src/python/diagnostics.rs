@@ -2,7 +2,7 @@
 
 use crate::{Diagnostic, Setting};
 
-/// The name of each one's kind, and its text.
+/// For each diagnostic, the name of its kind and its text.
 pub(super) type Notices = Vec<(String, String)>;
 
 pub(super) fn notices(diagnostics: impl IntoIterator<Item = Diagnostic>) -> Notices {

@@ -25,7 +25,7 @@ pub(super) type Tuples<'py> = Vec<Bound<'py, PyTuple>>;
 
 /// A result, with the fields that `python/fmstore/_results.py` names, and then its field and its payload.
 pub(super) trait Row: Send + 'static {
-    /// Its collection and its label.
+    /// The names of the result's collection and label.
     fn names(&self) -> [&[u8]; 2];
     fn text_bytes(&self) -> usize;
     fn to_tuple<'py>(&self, names: &[Bound<'py, PyAny>; 2]) -> PyResult<Bound<'py, PyTuple>>;
@@ -100,7 +100,7 @@ impl Row for Match {
 }
 
 trait Batches: Send {
-    /// Empty at the end.
+    /// The next batch of results, which is empty at the end.
     fn next<'py>(&mut self, py: Python<'py>) -> PyResult<Tuples<'py>>;
     fn notices(&self) -> Notices;
 }
@@ -110,9 +110,9 @@ struct Batched<I> {
     diagnose: fn(&I) -> Vec<Diagnostic>,
     has_ended: bool,
     cancel: Cancel,
-    /// Doubles from one, so that a caller who wants few results waits for few.
+    /// The size of the next batch. It doubles from one, so that a caller who wants few results waits for few.
     batch_rows: usize,
-    /// Raised once the results before it have been taken.
+    /// An error to raise once the results before it have been taken.
     failure: Option<Error>,
 }
 

@@ -10,7 +10,7 @@ use super::convert::{OwnedText, bytes_of, exception, raise};
 use crate::input::{ReadOptions, WalkOptions};
 use crate::{AddOptions, Cancel, ErrorKind, Mode, Profile, WriteOptions};
 
-/// Gives `apply` each option that is not `None`; it says whether it knows the name.
+/// Calls `apply` with each option that is not `None`. It returns false for an unknown name, which is a `TypeError`.
 pub(super) fn for_each_option(
     options: &Bound<PyDict>,
     mut apply: impl FnMut(&str, &Bound<PyAny>) -> PyResult<bool>,
@@ -32,7 +32,8 @@ fn set<O: Default, V>(options: &mut O, method: impl FnOnce(O, V) -> O, value: V)
     *options = method(std::mem::take(options), value);
 }
 
-/// A string by itself, or the items of an iterable. `_arguments.py` has dealt with doubtful ones.
+/// Iterates over one `str` or `bytes`, or over the items of an iterable. `_arguments.py` has dealt with ambiguous
+/// values.
 pub(super) fn one_or_many<'py>(
     value: &Bound<'py, PyAny>,
 ) -> PyResult<impl Iterator<Item = PyResult<Bound<'py, PyAny>>> + use<'py>> {
@@ -80,15 +81,15 @@ fn strings(values: &Bound<PyAny>) -> PyResult<Vec<String>> {
     one_or_many(values)?.map(|value| value?.extract()).collect()
 }
 
-/// What a call that writes was asked.
+/// The parsed options of a call that writes.
 #[derive(Default)]
 pub(super) struct Change {
     pub write: WriteOptions,
     pub add: AddOptions,
-    /// These two are in `add` too.
+    /// `mode` and `profile` are also set in `add`, and are repeated here for `merge` and `compact`.
     pub mode: Mode,
     pub profile: Option<Profile>,
-    /// 0 for one on each core.
+    /// The number of threads, or 0 for one on each core.
     pub threads: usize,
     pub cancel: Cancel,
 }

@@ -32,7 +32,7 @@ impl Place {
         }
     }
 
-    /// Not through [`Place::open`], which would open each file once more.
+    /// Takes a snapshot directly, since going through [`Place::open`] would open each file twice.
     pub(super) fn snapshot(&self) -> Result<Snapshot> {
         match self {
             Place::Memory(memory) => memory.get().0.snapshot(),
@@ -40,7 +40,7 @@ impl Place {
         }
     }
 
-    /// The file need not exist.
+    /// Begins a transaction. A store file need not exist yet.
     pub(super) fn begin(&self, options: &WriteOptions) -> Result<Transaction> {
         match self {
             Place::Memory(memory) => memory.get().0.transaction_with(options),

@@ -129,7 +129,7 @@ impl Snapshot {
         })
     }
 
-    /// The rows, and the warnings.
+    /// A row of collection, label and kind for each file that an update would change, and the warnings.
     fn changes<'py>(
         &self,
         py: Python<'py>,
@@ -234,7 +234,8 @@ impl Snapshot {
         })
     }
 
-    /// Each region is its text, or an id with a start, an end and whether it is reversed.
+    /// The letters of each region. A region is a string in samtools' notation, or a tuple of id, start, end and whether
+    /// it is reversed.
     fn regions(
         &self,
         py: Python,
@@ -304,7 +305,7 @@ impl Snapshot {
     }
 }
 
-/// The collection, if any, and the cause of each fault.
+/// Checks a store, and returns the collection, if any, and the cause of each fault.
 #[pyfunction]
 pub(super) fn verify(py: Python, store: Place) -> PyResult<Tuples> {
     let cancel = Cancel::new();

@@ -14,7 +14,7 @@ use super::convert::{OwnedText, bytes_in_row, bytes_of, exception};
 use super::options::{for_each_option, invalid, one_or_many, set_each};
 use crate::{Cancel, ErrorKind, Query};
 
-/// What a call that reads was asked.
+/// The parsed patterns and options of a call that reads.
 pub(super) struct Request {
     pub query: Query,
     /// Globs for the collections to look in; all of them if there is none.
@@ -56,8 +56,8 @@ impl Request {
     }
 }
 
-/// Leaves out the collections, which are selected before a call, and the types of files, since the later of
-/// those two keywords wins.
+/// Deserializes the keyword arguments into a `Query`. It leaves out `collections`, which are selected before a call,
+/// and `type` and `type_not`, which must be applied in order since the later one wins.
 fn read_options(options: &Bound<PyDict>) -> PyResult<Query> {
     let mut named = Vec::new();
     for_each_option(options, |name, value| {

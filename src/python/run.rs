@@ -1,4 +1,4 @@
-//! Runs library calls on other threads, while the caller's lets go of the GIL and heeds Ctrl-C.
+//! Runs library calls on other threads, while the calling thread releases the GIL and watches for Ctrl-C.
 
 use std::panic::{self, AssertUnwindSafe};
 use std::sync::mpsc::{self, Receiver, RecvTimeoutError};
@@ -14,19 +14,19 @@ use super::convert::raise;
 use super::process::ProcessLocal;
 use crate::{Cancel, Result};
 
-/// Most calls end sooner than this, and sooner than a sleeping thread would wake.
+/// How long to spin before sleeping. Most calls end sooner than this, and sooner than a sleeping thread would wake.
 const SPIN: Duration = Duration::from_micros(100);
 const SIGNAL_INTERVAL: Duration = Duration::from_millis(50);
 
-/// With `threads` 0, one for each core.
+/// Starts a pool of `threads` threads, or for 0, of one for each core.
 pub(super) fn new_pool(threads: usize) -> PyResult<ThreadPool> {
     let builder = ThreadPoolBuilder::new().num_threads(threads);
     let pool = builder.thread_name(|number| format!("fmstore-{number}")).build();
     pool.map_err(|cause| PyOSError::new_err(format!("cannot start threads: {cause}")))
 }
 
-/// Rayon's global pool would hang in a forked child, since it cannot be made anew. Holding the GIL
-/// keeps a fork from copying the mutex while it is locked.
+/// The pool that readers share, made anew in a forked child. Rayon's global pool cannot be, and would hang there.
+/// Holding the GIL keeps a fork from copying the mutex while it is locked.
 fn shared_pool(_: Python) -> PyResult<Arc<ThreadPool>> {
     static POOL: Mutex<Option<ProcessLocal<Arc<ThreadPool>>>> = Mutex::new(None);
     let mut slot = POOL.lock().unwrap_or_else(PoisonError::into_inner);
@@ -56,7 +56,7 @@ pub(super) fn run_unattended<T: Send + 'static>(
     work: impl FnOnce() -> Result<T> + Send + 'static,
 ) -> PyResult<T> {
     let (sender, events) = mpsc::channel();
-    // Rayon would end the process at a panic.
+    // The panic is caught and passed on, since rayon would abort the process.
     shared_pool(py)?.spawn(move || {
         drop(sender.send(Event::Done(panic::catch_unwind(AssertUnwindSafe(work)))));
     });
@@ -103,7 +103,7 @@ fn wait<T>(
             Ok(Event::Request) => Python::attach(|py| py.check_signals().and_then(|()| serve(py)))?,
             Err(RecvTimeoutError::Timeout) if is_spinning => thread::yield_now(),
             Err(RecvTimeoutError::Timeout) => Python::attach(|py| py.check_signals())?,
-            // The scope passes the panic itself on.
+            // `work` has panicked. The scope resumes that panic, so this error is never seen.
             Err(RecvTimeoutError::Disconnected) => return Err(PyRuntimeError::new_err("a panic")),
         }
     }

@@ -37,7 +37,7 @@ fn summary(added: Added) -> Summary {
     ((added.records, added.files, added.input_bytes, skipped), notices(added.diagnostics))
 }
 
-/// Commits what `work` does. It gets a pool of its own, since it may wait long for its turn or
+/// Runs `work` in a transaction and commits. It gets a pool of its own, since it may wait long for the writers' lock or
 /// for records, and queries must not wait with it.
 fn transact<T: Send>(
     py: Python,
@@ -54,7 +54,8 @@ fn transact<T: Send>(
     run_on(py, &new_pool(change.threads)?, &change.cancel, whole, serve)
 }
 
-/// Does the waiting for a call that takes no `Cancel`, so that Ctrl-C can stop it.
+/// Waits until the writers' lock is free. It comes before a call that takes no `Cancel`, so that Ctrl-C can stop the
+/// wait.
 fn wait_for_writers(store: &Path, cancel: &Cancel) -> Result<()> {
     Transaction::begin(store, &WriteOptions::default().cancel(cancel)).map(drop)
 }
@@ -116,7 +117,7 @@ pub(super) fn update(
     transact(options.py(), &store, &Change::new(options, false)?, update, |_| Ok(())).map(summary)
 }
 
-/// Goes on until `on_update` or a signal handler raises. That is called on the caller's thread.
+/// Watches until `on_update` or a signal handler raises. `on_update` is called on the caller's thread.
 #[pyfunction]
 pub(super) fn watch(
     store: Place,
@@ -160,7 +161,7 @@ impl RecordChunk {
         Ok(batch)
     }
 
-    /// `record` is a text, an id and a text, or an id or `None`, a text and a payload.
+    /// Adds one record, which is `text`, `(id, text)` or `(id, text, payload)`. In the last form, `id` may be `None`.
     fn push(&mut self, record: Bound<PyAny>, row: usize) -> PyResult<()> {
         let (id, text, payload): (Option<Bound<PyAny>>, Bound<PyAny>, Option<Bound<PyAny>>) =
             match record.cast::<PyTuple>().map(|tuple| tuple.len()) {
@@ -182,7 +183,8 @@ impl RecordChunk {
     }
 }
 
-/// `records` is advanced on the caller's thread, which some iterators insist on.
+/// Adds the items of `records` to the collection `name`. The iterator is advanced on the caller's thread, which some
+/// iterators insist on.
 #[pyfunction]
 pub(super) fn add_records(
     store: Place,
@@ -266,7 +268,7 @@ pub(super) fn save(py: Python, store: Place, path: PathBuf) -> PyResult<()> {
     run_on(py, &new_pool(0)?, &cancel, save, |_| Ok(()))
 }
 
-/// Gives the number of records.
+/// Copies collections in from the stores `others`, and returns the number of their records.
 #[pyfunction]
 pub(super) fn merge(
     store: Place,

@@ -10,18 +10,18 @@ use regex_syntax::hir::{ClassUnicode, ClassUnicodeRange};
 #[serde(rename_all = "lowercase")]
 #[non_exhaustive]
 pub enum Case {
-    /// They must.
+    /// Letters match only in the case that the pattern has.
     #[default]
     Sensitive,
-    /// They need not: Unicode simple case folding.
+    /// Letters match in any case, by Unicode simple case folding.
     Insensitive,
-    /// They need not, unless one of the patterns has an upper-case letter.
+    /// Case is ignored, unless one of the patterns has an upper-case letter.
     Smart,
 }
 
 impl Case {
-    /// Whether `patterns`, of which any will do, ignore case. Smart case looks at all of them
-    /// together, and in an expression only at the characters that it spells out, as ripgrep does.
+    /// Whether a search for any of `patterns` ignores case. Smart case looks at all the patterns together. In a regex
+    /// it looks only at literal characters, as ripgrep does, so `\S` does not count as upper case.
     pub(super) fn is_ignored_in<'a>(
         self,
         patterns: impl Iterator<Item = &'a [u8]>,
@@ -59,7 +59,7 @@ pub(super) fn has_unicode_case(pattern: &[u8]) -> bool {
     characters(pattern).any(|c| !c.is_ascii() && case_variants(c).len() > 1)
 }
 
-/// The characters that `expression` spells out, unless it does not parse.
+/// The literal characters of the regex `expression`, those in classes included. `None` if it does not parse.
 fn literals_of(expression: &[u8]) -> Option<String> {
     let tree = ast::parse::Parser::new().parse(str::from_utf8(expression).ok()?).ok()?;
     ast::visit(&tree, SpeltCharacters(String::new())).ok()

@@ -1,4 +1,4 @@
-//! Gives every sequence a molecule, for queries on both strands or with codes.
+//! Tells DNA, RNA and protein apart in unclassified segments, for queries on both strands or with IUPAC codes.
 
 use std::sync::Arc;
 
@@ -14,10 +14,10 @@ pub(super) fn needs_classifying(scope: &Scope, question: &Question) -> Result<bo
         && scope.segments()?.iter().any(|it| it.entry.kind == Kind::Unclassified))
 }
 
-/// `corpus` with a molecule for every sequence, if `question` needs to know them.
+/// `corpus` with every sequence classified as DNA, RNA or protein, if `question` needs to know that.
 ///
-/// An unclassified segment that holds several kinds of molecule appears once for each kind, with
-/// the spans of that kind.
+/// An unclassified segment that holds several kinds of molecule appears once for each kind, with the spans of that
+/// kind.
 pub(super) fn classified(corpus: &Corpus, question: &Question) -> Result<Corpus> {
     let is_unclear = |collection: &Arc<Collection>| {
         collection.segments.iter().any(|segment| segment.entry.kind == Kind::Unclassified)

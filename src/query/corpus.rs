@@ -24,7 +24,7 @@ pub(super) struct SegmentUse {
 }
 
 impl SegmentUse {
-    /// About how much of the segment is used, from 0 to 1.
+    /// The approximate fraction of the segment's records that the corpus uses, from 0 to 1.
     pub(super) fn share(&self) -> f64 {
         (self.records as f64 / f64::from(self.segment.entry.record_count)).min(1.0)
     }
@@ -32,9 +32,9 @@ impl SegmentUse {
 
 /// The segments of a corpus that have live records.
 pub(super) struct Uses {
-    /// In the order of their first use.
+    /// The segments in the order in which the corpus first uses them.
     pub segments: Vec<SegmentUse>,
-    /// For each collection and each of its segments, the place in that list.
+    /// For each collection and each of its segments, the index into `segments`. `None` if it has no live record there.
     places: Vec<Vec<Option<usize>>>,
 }
 

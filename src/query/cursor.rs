@@ -10,17 +10,17 @@ use crate::fm::Rows;
 use crate::segment::Segment;
 use crate::{Cancel, Result};
 
-/// The occurrences of a string that is spelt from its last byte to its first, which is the way
-/// that an FM-index searches. Clone it to try several bytes.
+/// The occurrences of a string that is spelt from its last byte to its first, which is the way that an FM-index
+/// searches. Clone it to try several bytes.
 ///
-/// It starts at the empty string, which occurs at every offset of every record, its end included.
+/// A new cursor starts at the empty string, which occurs at every offset of every record, its end included.
 #[derive(Clone)]
 pub struct Cursor {
     holders: Vec<Holder>,
     count: u64,
 }
 
-/// An index that holds the string.
+/// One index in which the string occurs, with the rows that start with the string and the weight of their count.
 #[derive(Clone)]
 struct Holder {
     segment: Arc<Segment>,
@@ -50,7 +50,7 @@ impl Cursor {
         self.count
     }
 
-    /// Puts `byte` in front of the string, and gives the new count. After an error it is unchanged.
+    /// Puts `byte` in front of the string, and returns the new count. After an error the cursor is unchanged.
     pub fn prepend(&mut self, byte: u8) -> Result<u64> {
         let step = |holder: &Holder| {
             let Holder { segment, rows, .. } = holder;

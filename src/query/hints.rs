@@ -1,4 +1,4 @@
-//! Why patterns may have found nothing in sequences.
+//! Hints that tell the user why a search of sequences may have found nothing.
 
 use super::question::codes::letters_of;
 use super::question::written::{fault, is_letter, letters};
@@ -10,10 +10,11 @@ use crate::query::question::Question;
 use crate::segment::Kind;
 use crate::{Diagnostic, Result};
 
-/// Headers are looked through only if they take no more than this, with the layouts that they are stored in.
+/// The most bytes of ids and layouts that are searched to see whether a pattern is in a sequence's header. Beyond this,
+/// the hint assumes that it may be.
 const SEARCHED_HEADER_BYTES: usize = 256 << 10;
 
-/// A batch of reads is not gone through to its end for the words of a header.
+/// Only this many patterns are checked for looking like header text, so that a large batch of reads stays cheap.
 const HINTED_PATTERNS: usize = 1024;
 
 pub(crate) fn hint(scope: &Scope, question: &Question) -> Result<Option<Diagnostic>> {
@@ -60,7 +61,8 @@ fn about_letters(question: &Question, pattern: &[u8], kinds: &[Kind]) -> Option<
     Some(message!("{cause}; ", Setting::Degenerate, " takes them {effect}"))
 }
 
-/// Many words are spelt with IUPAC's letters too, but seldom with so many of the five.
+/// Whether all of `letters` are IUPAC codes, and at least half are A, C, G, T or U. Many ordinary words are spelt with
+/// IUPAC codes too, but seldom with so many of those five.
 fn looks_like_nucleotides(letters: &[u8]) -> bool {
     let upper_case = letters.iter().map(u8::to_ascii_uppercase);
     let mut codes = upper_case.filter(|letter| !b"ACGTU".contains(letter));
@@ -81,7 +83,7 @@ fn about_headers(scope: &Scope, question: &Question, kinds: &[Kind]) -> Result<O
     let Some(pattern) = question.pattern.iter().take(HINTED_PATTERNS).find(is_no_sequence) else {
         return Ok(None);
     };
-    // Beside text, most patterns that find nothing were never meant for the sequences.
+    // If there is text as well, most patterns that find nothing were never meant for the sequences.
     if kinds.contains(&Kind::Text) && !may_be_in_header(scope, pattern)? {
         return Ok(None);
     }
@@ -102,7 +104,7 @@ fn may_be_in_header(scope: &Scope, pattern: &[u8]) -> Result<bool> {
         let mut reader = segment.reader()?;
         for record in 0..segment.entry.record_count {
             let mut header = reader.id(record)?.to_bytes().into_owned();
-            // A layout has what stands before the id, and then the rest of the line.
+            // The layout holds the header's `>` or `@`, and then the part of the header line that follows the id.
             let layout = reader.layout(record)?;
             let marker = layout.iter().position(|byte| b">@".contains(byte));
             header.extend_from_slice(&layout[marker.map_or(0, |at| at + 1)..]);

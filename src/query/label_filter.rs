@@ -18,31 +18,33 @@ use crate::{Error, Result};
 /// The records that may match, ascending, by the address of their segment.
 pub(super) type CandidateRecords = HashMap<usize, Vec<u32>>;
 
-/// Gives the files under a collection's label, at least one, each with its absolute path if it has one.
+/// Given a collection's name and a label, lists the files under that label. There is at least one entry, and each is
+/// the file's absolute path if it has one.
 type Locator = Box<dyn Fn(&[u8], &[u8]) -> Result<Vec<Option<PathBuf>>>>;
 
-/// Where labels are on disk. One that has no file is taken for a path from the working directory.
+/// How to find the files of labels on disk. A label with no known file is taken as a path relative to the working
+/// directory.
 pub(crate) struct OnDisk {
     pub locate: Locator,
     pub working_directory: PathBuf,
-    /// If there are any, a file must lie under one of these.
+    /// The paths that the query is restricted to. Unless this is empty, a file must lie under one of them.
     pub places: Vec<PathBuf>,
 }
 
-/// One glob of a query, to see what it fits.
+/// A single glob of a query, compiled alone so that names can be tested against just that glob.
 pub(crate) struct OneGlob {
     pub text: String,
-    /// Whether it is held to a whole name, and not to its last components.
+    /// Whether the glob must match a name from its start, rather than just the name's last components.
     pub is_anchored: bool,
-    /// The components that all which it fits start with.
+    /// The leading path components that every matching name has. Empty if the glob is unanchored or ignores case.
     pub start: String,
     is_negated: bool,
     filter: LabelFilter,
 }
 
 impl OneGlob {
-    /// Those that name a directory, which is where labels and paths differ. Any that is not valid is left
-    /// for the query to refuse.
+    /// The globs of `choice` that name a directory, since that is where labels and paths differ. Invalid globs are
+    /// skipped here, and the query reports them.
     pub(crate) fn each_of(choice: &LabelChoice) -> Vec<OneGlob> {
         let heeding_case = choice.globs.iter().map(|glob| OneGlob::new(glob, false));
         let caseless = choice.caseless_globs.iter().map(|glob| OneGlob::new(glob, true));
@@ -142,7 +144,8 @@ impl LabelFilter {
         Ok(allowed)
     }
 
-    /// With `candidates`, only their labels are read. Other labels stay, as they have no result.
+    /// `corpus` without the labels that the filter rejects. With `candidates`, only the labels of those records are
+    /// read and tested. Other labels stay in, which is harmless, since they have no result.
     pub(super) fn restrict(
         &self,
         corpus: &Corpus,

@@ -1,7 +1,7 @@
 //! The collections and labels that a query has to go through.
 //!
-//! Where they are many and the candidates are few, the candidates are located first. Only their
-//! collections are then read from the catalogue, and only their labels are held to the filter.
+//! Where they are many and the candidates are few, the candidates are located first. Only their collections are then
+//! read from the catalogue, and only their labels are tested against the filter.
 
 use std::collections::BTreeSet;
 use std::sync::Arc;
@@ -18,7 +18,8 @@ use crate::Result;
 use crate::query::question::{Question, Thresholds};
 use crate::segment::Segment;
 
-/// `find` gives the candidates of a segment. They are left with `planner` for its plans.
+/// The part of `scope` that the query has to go through. `find` gives the candidates of a segment. Any that are looked
+/// up here are handed to `planner`, so that it need not look them up again.
 pub(super) fn corpus_for(
     scope: &Scope,
     question: &Question,
@@ -49,7 +50,8 @@ pub(super) fn corpus_for(
     filter.map_or(Ok(Arc::clone(&corpus)), |filter| filter.restrict(&corpus, candidates.as_ref()))
 }
 
-/// For a batch of patterns, whose candidates are not looked for all at once.
+/// All the collections of `scope`, restricted by `filter`. A batch of patterns uses this, since its candidates are not
+/// looked up all at once and so cannot narrow the corpus.
 pub(super) fn whole_corpus(
     scope: &Scope,
     question: &Question,
@@ -58,7 +60,8 @@ pub(super) fn whole_corpus(
     restricted(scope.corpus()?, question, filter)
 }
 
-/// The same where order does not matter, so that what several stores have of a collection need not be joined.
+/// Like `whole_corpus`, but a collection that is in several stores appears once for each. That saves joining them, for
+/// callers to which the order of records does not matter.
 pub(super) fn selected_shares(
     scope: &Scope,
     question: &Question,
@@ -101,7 +104,7 @@ fn locate_if_few(
     segments.par_iter().zip(all).map(locate).collect::<Result<_>>().map(Some)
 }
 
-/// The named collections, and those pooled ones that hold a candidate.
+/// `scope` narrowed to the collections that are named holders of a segment, and the pooled ones that hold a candidate.
 fn holders(scope: &Scope, candidates: &CandidateRecords) -> Result<Scope> {
     let mut names = BTreeSet::new();
     for catalog in scope.catalogs() {

@@ -30,7 +30,8 @@ pub(crate) enum Side {
     After,
 }
 
-/// Each character with its count, most frequent first. A byte that is not UTF-8 is a character.
+/// Each character that stands on `side` of the patterns, with its count, most frequent first. A byte that is not UTF-8
+/// counts as a character.
 pub(crate) fn neighbours(
     scope: &Scope,
     question: Question,
@@ -71,10 +72,10 @@ pub(crate) fn neighbours(
     Ok(totals)
 }
 
-/// The bytes of a character, and how many of them it has: none at the end of a record.
+/// A character's bytes and their number. The number is 0 where the record ends, so that there is no character.
 type Character = ([u8; LONGEST_CHARACTER], usize);
 
-/// The characters before and after each hit, as its own strand reads.
+/// The characters before and after each hit. For a hit on the reverse strand they are swapped and complemented.
 fn beside_hits(
     segment: &Segment,
     reader: &mut SegmentReader,

@@ -1,4 +1,4 @@
-//! What a query asks for that the collections cannot give.
+//! Notices for the user about options of a query that the selected collections cannot satisfy.
 
 use super::classify::{classified, needs_classifying};
 use super::scope::Scope;
@@ -7,7 +7,7 @@ use crate::input::leads_to;
 use crate::query::question::Question;
 use crate::{Diagnostic, Result};
 
-/// So many of a segment's first values tell whether its rows have several.
+/// How many of a segment's first values are examined to tell whether its rows have several values.
 const SAMPLED_VALUES: usize = 256;
 
 pub(crate) fn notices(scope: &Scope, question: &Question) -> Result<Vec<Diagnostic>> {
@@ -32,7 +32,7 @@ pub(crate) fn notices(scope: &Scope, question: &Question) -> Result<Vec<Diagnost
     Ok(notices)
 }
 
-/// Whether some row has two values in the fields that `question` keeps to.
+/// Whether a sample finds a row with two values in the fields that `question` searches.
 fn has_rows_of_several_values(scope: &Scope, question: &Question) -> Result<bool> {
     for segment in scope.segments()?.iter().filter(|it| !it.entry.kind.is_sequence()) {
         let fields = &segment.open()?.fields;

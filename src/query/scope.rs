@@ -16,13 +16,13 @@ use crate::threads::cached::cached;
 #[derive(Default)]
 pub(crate) struct Scope {
     catalogs: Vec<Arc<Catalog>>,
-    /// The selected collections, unless that is all.
+    /// The names of the selected collections, or `None` if all are selected.
     names: Option<BTreeSet<Vec<u8>>>,
     shares: OnceLock<Corpus>,
     corpus: OnceLock<Corpus>,
     segments: OnceLock<Vec<Arc<Segment>>>,
     terms: OnceLock<Terms>,
-    /// Indexes of the rest of the terms, once they have been built.
+    /// The tallies that have been built in memory for `Terms::rest`, the records that no stored index counts.
     pub(super) rest_indexes: OnceLock<Vec<Weighted>>,
 }
 
@@ -31,7 +31,7 @@ impl Scope {
         Scope { catalogs, ..Scope::default() }
     }
 
-    /// Those of its collections that have one of `names`.
+    /// A scope over the same stores that selects just the collections in `names`.
     pub(crate) fn only(&self, names: BTreeSet<Vec<u8>>) -> Self {
         Scope { names: Some(names), ..Scope::new(self.catalogs.clone()) }
     }
@@ -60,7 +60,7 @@ impl Scope {
         self.names.as_ref().is_none_or(|names| names.contains(name))
     }
 
-    /// The names that start with `prefix` and are `wanted`.
+    /// The names of the scope's collections that start with `prefix` and are `wanted`.
     pub(crate) fn names(
         &self,
         prefix: &[u8],
@@ -74,13 +74,13 @@ impl Scope {
         Ok(names)
     }
 
-    /// What each store has of the collection `name`.
+    /// The collection `name` as each store has it, not joined.
     pub(crate) fn shares_of(&self, name: &[u8]) -> Result<Vec<Arc<Collection>>> {
         let catalogs = self.catalogs.iter().filter(|_| self.covers(name));
         catalogs.filter_map(|catalog| catalog.collection(name).transpose()).collect()
     }
 
-    /// What each store has of each collection, in the order of their names.
+    /// The scope's collections in the order of their names. One that is in several stores appears once for each.
     pub(crate) fn shares(&self) -> Result<&Corpus> {
         cached(&self.shares, || {
             let mut shares = Vec::new();
@@ -98,7 +98,8 @@ impl Scope {
         })
     }
 
-    /// The collections. Joining those that are in several stores reads all their labels.
+    /// The scope's collections, with those of the same name in several stores joined into one. Joining reads all their
+    /// labels.
     pub(crate) fn corpus(&self) -> Result<&Corpus> {
         cached(&self.corpus, || {
             let join = |same_name: &[Arc<Collection>]| match same_name {
@@ -119,7 +120,7 @@ impl Scope {
         Ok(found.ok().map(|at| Arc::clone(&corpus[at])))
     }
 
-    /// Each segment once.
+    /// The segments that the scope's collections use, each listed once.
     pub(crate) fn segments(&self) -> Result<&[Arc<Segment>]> {
         let list = || {
             let mut segments = Vec::new();

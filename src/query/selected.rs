@@ -10,7 +10,8 @@ use super::scope::Scope;
 use crate::Result;
 use crate::counting::{Terms, Weighted};
 
-/// Where a selection takes part of a segment, the smaller side of it is indexed for this call.
+/// The indexes whose weighted counts add up to the count in the selected records. Where the selection takes only part
+/// of a segment, a tally is built for this call: of that part or of the rest, whichever is smaller.
 pub(super) fn selected_indexes(
     scope: &Scope,
     question: &Question,

@@ -14,7 +14,7 @@ pub(super) fn kinds_in(scope: &Scope) -> Result<Vec<Kind>> {
     Ok(Kind::ALL.into_iter().filter(is_there).collect())
 }
 
-/// Why `pattern` fits none of the sequences among `kinds`. `None` also if there are none.
+/// Why `pattern` fits none of the sequences among `kinds`. `None` if it fits some, or if `kinds` has no sequences.
 pub(super) fn sequence_fault(
     question: &Question,
     pattern: &[u8],
@@ -26,7 +26,8 @@ pub(super) fn sequence_fault(
     Some(format!("the pattern {} {fault}", shown(pattern)))
 }
 
-/// Fails if `scope` has only sequences, and a pattern is none. Text may hold any pattern.
+/// Fails if `scope` has only sequences and a pattern cannot be a sequence. If there is text too, any pattern is
+/// allowed.
 pub(crate) fn check_sequence_patterns(scope: &Scope, question: &Question) -> Result<()> {
     let terms = || question.selection.terms();
     let all_patterns = question.pattern.bytes_of(0..question.pattern.len());
@@ -56,7 +57,7 @@ pub(crate) fn check_sequence_patterns(scope: &Scope, question: &Question) -> Res
 pub(crate) fn pattern_name<'p>(scope: &Scope, pattern: &'p [u8]) -> Result<Option<&'p [u8]>> {
     let Some((name, letters)) = name_and_letters(pattern) else { return Ok(None) };
     let kinds = kinds_in(scope)?;
-    // Beside text, two words with a tab between them are more likely meant as they stand.
+    // If there is text as well, two words with a tab between them are more likely meant literally.
     let is_meant = !kinds.contains(&Kind::Text)
         || fault(letters.as_bytes(), Kind::Dna, true).is_none()
         || !letters.contains(char::is_lowercase);

@@ -27,11 +27,12 @@ pub struct Trace(Arc<Shared>);
 #[derive(Debug, Default)]
 struct Shared {
     counters: [AtomicU64; Counter::ScannedBytes as usize + 1],
-    /// Each segment's id with a plan that was chosen for it, for the first few.
+    /// The plans that were chosen, each with its segment's id. Only the first `MOST_PLANS_SHOWN` in sorted order are
+    /// kept.
     plans: Mutex<BTreeSet<(u64, String)>>,
 }
 
-/// What the traced queries have done so far. How much they do for an answer may change in any release.
+/// What the traced queries have done so far. The amount of work that a given query takes may change in any release.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 #[non_exhaustive]
@@ -42,25 +43,25 @@ pub struct TraceFigures {
     pub backward_searches: u64,
     /// Segments whose index gave the places to look at.
     pub segments_located: u64,
-    /// Those places, each as often as it was worked out.
+    /// Positions that were located in those segments. One that was located twice counts twice.
     pub positions_located: u64,
     /// Indexes that were loaded into memory for a query.
     pub indexes_loaded: u64,
     /// Segments whose text was read through.
     pub segments_scanned: u64,
-    /// The bytes of that text.
+    /// Bytes of text that were scanned.
     pub bytes_scanned: u64,
 }
 
 const MOST_PLANS_SHOWN: usize = 50;
 
 impl Trace {
-    /// A trace of nothing yet.
+    /// An empty trace.
     pub fn new() -> Self {
         Trace::default()
     }
 
-    /// Its figures as they are now. Lazy results add to them as they are taken.
+    /// The trace's figures so far. Lazy results add to them as they are consumed.
     pub fn figures(&self) -> TraceFigures {
         let read = |counter: Counter| self.0.counters[counter as usize].load(Relaxed);
         TraceFigures {

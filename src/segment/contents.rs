@@ -25,23 +25,24 @@ pub(super) struct SegmentHeader {
     pub copy: CopyLayout,
     pub layouts: ListLayout,
     pub marks: MarkKind,
-    /// How many parts each chunk of their list has. Format 1 does not say.
+    /// How many parts there are in each chunk of the list of parts. Empty in format 1, which did not store this.
     pub part_counts: Vec<u32>,
-    /// In these two, a value holds up to the next.
+    /// The lists of fields and of payloads have an entry only where the value changes. Each value applies to all the
+    /// records up to the next entry.
     pub fields: ListLayout,
     pub payloads: ListLayout,
 }
 
-/// What of a segment to hold in memory.
+/// Which components of a segment to hold in memory.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(crate) struct Residency {
     pub index: bool,
     /// The most bytes for the table of short prefixes.
     pub prefix_bytes: usize,
-    /// Boundaries, labels and ids.
+    /// Whether to hold the record boundaries, parts, ids and fields.
     pub records: bool,
     pub copy: bool,
-    /// The table of pairs of bases.
+    /// Whether to build the table of pairs of bases, which speeds up searches of DNA.
     pub pairs: bool,
 }
 
@@ -113,8 +114,8 @@ impl Contents {
         Ok(())
     }
 
-    /// Shares the components of `residency` that `other`, which has the same bytes, already holds
-    /// in memory. Nothing on disk is shared, since that would keep the other's file open.
+    /// Shares the components in `residency` that `other`, a segment with the same bytes, already holds in memory.
+    /// Components that are on disk are not shared, since that would keep the file of `other` open.
     pub(super) fn borrow_memory(&mut self, other: &Contents, residency: Residency) {
         if residency.index
             && other.index.is_resident()
@@ -161,7 +162,7 @@ impl Contents {
         self.layouts.stored_bytes()
     }
 
-    /// What it takes to read them all.
+    /// The unpacked size of the ids and layouts, as a measure of the cost of reading all of them.
     pub(crate) fn id_and_layout_bytes(&self) -> usize {
         self.ids.unpacked_bytes() + self.layouts.unpacked_bytes()
     }

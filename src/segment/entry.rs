@@ -17,14 +17,15 @@ use crate::fm::Inverse;
 use crate::storage::{FileWriter, PageSource, Stream, StreamId, StreamRef, Table};
 use crate::threads::cached::cached;
 
-/// A larger segment is read through its index, which is slower and takes an eighth of the memory.
+/// The largest LF table that is built for bulk reading. A segment that would need more is read through its index, which
+/// is slower but takes an eighth of the memory.
 const LARGEST_INVERSE_BYTES: usize = 1 << 30;
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct SegmentEntry {
-    /// The number under which its pages are keyed.
+    /// The number under which the segment's pages are keyed.
     pub segment_id: u64,
-    /// The length of its text.
+    /// The length of the segment's text, separators included.
     pub len: u32,
     pub record_count: u32,
     pub kind: Kind,
@@ -35,7 +36,7 @@ pub(crate) struct SegmentEntry {
 /// The format in which a segment was built. A migration leaves segments as they are.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) enum SegmentFormat {
-    /// Its header ends before the kind of its marks.
+    /// Format 1, whose `SegmentHeader` lacks `marks` and the fields after it.
     One,
     Two,
 }
@@ -54,20 +55,20 @@ impl SegmentEntry {
 pub(crate) struct Segment {
     pub entry: SegmentEntry,
     pub holders: Arc<Holders>,
-    /// Those that the holders' formulas name.
+    /// The tallies that the formulas in `holders` refer to.
     pub tallies: Vec<Arc<Segment>>,
     source: Arc<dyn PageSource>,
     contents: OnceLock<Box<Contents>>,
 }
 
 impl Segment {
-    /// A segment that nobody holds yet, or a tally.
+    /// A segment with no holders and no tallies: one that no collection holds yet, or one that is itself a tally.
     pub(crate) fn new(entry: SegmentEntry, source: &Arc<dyn PageSource>) -> Self {
         let (holders, source) = (Arc::default(), Arc::clone(source));
         Segment { entry, holders, tallies: Vec::new(), source, contents: OnceLock::new() }
     }
 
-    /// Tells it from every other that is open. Ids alone repeat from file to file.
+    /// The segment's address in memory, as a key that is unique among open segments. Ids are unique only within a file.
     pub(crate) fn address(self: &Arc<Self>) -> usize {
         Arc::as_ptr(self).addr()
     }
@@ -80,8 +81,8 @@ impl Segment {
         self.tallies.iter().map(|tally| tally.entry.stored_bytes()).sum()
     }
 
-    /// A function that gives the bytes of text of some records. It is for weighing costs, so where the
-    /// segment is damaged it guesses.
+    /// Returns a function from a range of records to the size of their text in bytes. The sizes only serve to compare
+    /// costs, so if the segment cannot be read the function estimates them instead of failing.
     pub(crate) fn sizer(&self) -> impl FnMut(Range<u32>) -> u64 {
         let (mut reader, count) = (None, u64::from(self.entry.record_count));
         move |records| {
@@ -94,7 +95,7 @@ impl Segment {
         }
     }
 
-    /// Verifies the checksum of each of its own pages.
+    /// Verifies the checksum of each of the segment's pages, but not those of its tallies.
     pub(crate) fn check_pages(&self) -> Result<()> {
         Table::OF_SEGMENTS.into_iter().try_for_each(|table| self.stream(table).check())
     }
@@ -103,35 +104,37 @@ impl Segment {
         self.entry.len
     }
 
-    /// The bytes of its records, separators included. A segment of no records has one separator.
+    /// The bytes of the segment's records, separators included. This is `len`, except that it is 0 for a segment with
+    /// no records, whose text is a lone separator.
     pub(crate) fn record_bytes(&self) -> u64 {
         if self.entry.record_count == 0 { 0 } else { self.entry.len.into() }
     }
 
-    /// About what `bytes` of its text weigh in a draft, where payloads outweigh the text.
+    /// Estimates how much `bytes` of this segment's text would add to a draft's weight. The result is more than `bytes`
+    /// only if payloads and layouts make the stored text stream larger than the text.
     pub(crate) fn weight_of(&self, bytes: u64) -> u64 {
         let beyond_copy =
             self.entry.stream(Table::Text).stored.len.saturating_sub(self.len().into());
         bytes + 2 * (bytes * beyond_copy / u64::from(self.len()))
     }
 
-    /// Whether building it again would improve it.
+    /// Whether the segment was built in an older format, so that rebuilding it would improve it.
     pub(crate) fn is_outdated(&self) -> bool {
         self.entry.format == SegmentFormat::One
     }
 
-    /// Whether both stand for the same pages of the same file.
+    /// Whether both segments are the same pages of the same file, taken as the same kind.
     pub(crate) fn is_same(&self, other: &Segment) -> bool {
         (self.entry.segment_id, self.entry.kind) == (other.entry.segment_id, other.entry.kind)
             && Arc::ptr_eq(&self.source, &other.source)
     }
 
-    /// The same pages, taken to hold records of `kind`.
+    /// A clone of the segment that treats its records as being of `kind`.
     pub(crate) fn with_kind(&self, kind: Kind) -> Arc<Self> {
         Arc::new(Segment { entry: SegmentEntry { kind, ..self.entry.clone() }, ..self.clone() })
     }
 
-    /// A byte of a pattern as the text would have it.
+    /// Converts a byte of a pattern to the form that the text stores: upper case for sequences, otherwise unchanged.
     pub(crate) fn stored_form(&self, byte: u8) -> u8 {
         if self.entry.kind.is_sequence() { byte.to_ascii_uppercase() } else { byte }
     }
@@ -154,7 +157,7 @@ impl Segment {
         self.contents.get().is_some_and(|contents| contents.index.is_resident())
     }
 
-    /// The filter of its trigrams, if it has one and asking it is cheaper than asking the index.
+    /// The segment's trigram filter. `None` if it has none, or if the index is in memory and so cheaper to ask.
     pub(crate) fn sketch(&self) -> Result<Option<Sketch>> {
         if self.entry.stream(Table::Sketches).stored.len == 0 || self.is_resident() {
             return Ok(None);
@@ -176,7 +179,7 @@ impl Segment {
         Ok(Arc::new(Segment { contents: contents.into(), ..self.clone() }))
     }
 
-    /// The same segment with more of it in memory.
+    /// A clone of the segment that also has the components in `residency` in memory.
     fn load(&self, residency: Residency) -> Result<Arc<Self>> {
         self.with_contents(|contents| contents.load(residency))
     }
@@ -222,7 +225,7 @@ impl Segment {
         })
     }
 
-    /// Copies its own pages to `writer`.
+    /// Copies the segment's pages, but not those of its tallies, to `writer` under the id `segment_id`.
     pub(crate) fn copy_to(&self, writer: &FileWriter, segment_id: u64) -> Result<SegmentEntry> {
         let mut entry = SegmentEntry { segment_id, ..self.entry.clone() };
         for (table, stored) in Table::OF_SEGMENTS.into_iter().zip(&mut entry.streams) {

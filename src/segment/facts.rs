@@ -1,4 +1,4 @@
-//! The sizes of a segment, which are all that the costs of reading it depend on.
+//! The sizes and layout figures of a segment, from which the cost of reading it is estimated.
 
 use super::contents::Contents;
 use super::entry::Segment;
@@ -8,13 +8,13 @@ use crate::fm::Walk;
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct SegmentFacts {
-    /// The length of its text.
+    /// The length of the segment's text, separators included.
     pub len: u64,
     pub records: u64,
-    /// The bytes of Occ and the samples, and whether they are in memory.
+    /// The bytes of Occ and the samples. `is_resident` says whether they are in memory.
     pub index_bytes: u64,
     pub is_resident: bool,
-    /// From a row to a marked one, if it shares no page with other rows.
+    /// The average cost of walking from a row to a marked one, assuming that the walk shares no page with other rows.
     pub walk: Walk,
     pub checkpoint_rows: u64,
     /// Without a copy, text is decoded backwards from a multiple of this.
@@ -26,7 +26,7 @@ pub(crate) struct SegmentFacts {
 pub(crate) struct CopyFacts {
     pub codec: Codec,
     pub stored_bytes: u64,
-    /// The text that is decoded at a time.
+    /// The bytes of text in one block, which is the least that can be decoded.
     pub block_bytes: u64,
 }
 

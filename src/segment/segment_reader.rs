@@ -178,7 +178,7 @@ impl<'a> SegmentReader<'a> {
         Ok(self.fields.floor(record)?.unwrap_or_default())
     }
 
-    /// As [`SegmentReader::field`], for its payload.
+    /// The first record of the run that shares `record`'s payload, and that payload.
     pub(crate) fn payload(&mut self, record: u32) -> Result<(u32, &[u8])> {
         Ok(self.payloads.floor(record)?.unwrap_or_default())
     }
@@ -189,7 +189,7 @@ impl<'a> SegmentReader<'a> {
         self.layouts.get(record)
     }
 
-    /// Gives `visit` those of `records` that have a layout, each with that.
+    /// Calls `visit` with the number and the layout of each of `records` that has a layout.
     pub(crate) fn for_each_layout(
         &mut self,
         records: Range<u32>,

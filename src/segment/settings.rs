@@ -70,28 +70,30 @@ pub(crate) enum Codec {
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Tuning {
     pub page_bytes: u32,
-    /// Overrides the rows of an Occ block.
+    /// If set, forces Occ blocks of `1 << block_shift` rows.
     pub block_shift: Option<u8>,
-    /// A block of the copy has `1 << shift` bytes of text, in each codec.
+    /// A block of the copy has `1 << zstd_shift` bytes of text with zstd, and `1 << token_shift` with tokens.
     pub zstd_shift: u8,
     pub token_shift: u8,
     /// Overrides the codec of the copy.
     pub codec: Option<Codec>,
-    /// Marks the starts of words of this length, with the sample rate as the longest gap.
+    /// If set, marks the starts of words of at least this length, with the sample rate as the longest gap.
     pub shortest_word: Option<u8>,
     pub boundary_shift: u8,
     pub chunk_bytes: usize,
     pub name_shift: u8,
     /// A collection with less text than this is pooled, and its segments are shared.
     pub pooled_bytes: u64,
-    /// Less text than this is always worth a tally.
+    /// Records with less text than this in all always get a tally, even if they are few enough runs to go without.
     pub tallied_bytes: u64,
-    /// Up to this many runs of records that somebody holds may go without a tally, so that a file that is
-    /// added again is not sorted again. Each costs a count some pages.
+    /// Up to this many runs of records that are still held may go without a tally, so that a file that is added again
+    /// is not sorted again. The price is that every count reads some pages for each such run.
     pub most_loose_runs: usize,
-    /// Rather than have a tally of their own, records are repeated in another if that adds at most this.
+    /// Records of weight `n` are put `n` times into the tally of weight 1 or -1, instead of getting a tally of their
+    /// own, as long as that adds at most this many bytes.
     pub repeated_bytes: u64,
-    /// The first bytes of a file that lead to stored files like it. With another number, fewer are found.
+    /// How many of a file's first bytes are hashed to find stored files that may equal it. After a change to this
+    /// number, files stored with the old one may no longer be found.
     pub hinted_bytes: usize,
 }
 
@@ -116,5 +118,6 @@ impl Default for Tuning {
     }
 }
 
-/// Below this, checkpoints would outweigh the BWT and no dictionary pays for itself.
+/// A segment with less text than this is small: the usual Occ checkpoints would outweigh its BWT, and a compression
+/// dictionary would not pay for itself.
 pub(super) const SMALL_SEGMENT_BYTES: usize = 1 << 20;

@@ -1,4 +1,4 @@
-//! Tells the molecules of sequences from format 1, which did not record them.
+//! Works out the molecule of sequences in format 1 segments, which did not record it.
 
 use std::ops::Range;
 
@@ -20,7 +20,8 @@ impl Segment {
         Ok(whole)
     }
 
-    /// Whether [`Segment::molecules`] has to take each file's records to be all alike.
+    /// Whether [`Segment::molecules`] assumes one molecule for each file, because the segment may mix molecules and has
+    /// too many records to judge one by one.
     pub(crate) fn is_judged_by_file(&self) -> Result<bool> {
         Ok(self.entry.kind == Kind::Unclassified
             && self.entry.record_count > MOST_JUDGED_RECORDS

@@ -40,14 +40,14 @@ pub fn stores_to_merge(
     others: &[impl AsRef<Path>],
 ) -> Result<Vec<PathBuf>> {
     let target = target.as_ref();
-    // Comparing opens both, which would block on a named pipe.
+    // `is_same_file` opens both paths, which would block on a named pipe.
     let is_target = |path: &Path| {
         path.is_file() && target.is_file() && same_file::is_same_file(path, target).unwrap_or(false)
     };
     let refusal = |fault, path| Err(Error::invalid(fault).in_file(path));
     let mut sources = Vec::new();
     for other in others.iter().map(AsRef::as_ref) {
-        // Opening it as a store reports whatever keeps it from being listed.
+        // If `other` cannot be listed, the error comes later, when it is opened as a store.
         let stores = stores_in(other).unwrap_or_default();
         if is_target(other) {
             return refusal("a store cannot be merged into itself; name only the others", other);

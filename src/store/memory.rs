@@ -2,7 +2,7 @@
 
 use sysinfo::{MemoryRefreshKind, System};
 
-/// For systems that do not say.
+/// The free memory to assume if the system does not report it.
 const ASSUMED_BYTES: u64 = 2 << 30;
 
 /// The bytes of memory that this process could take now. On Linux that is within the limits of

@@ -6,10 +6,10 @@
 use std::fs;
 use std::path::{Path, PathBuf};
 
-/// What a version of cgroups calls things.
+/// The names of the files and rows in one version of cgroups.
 struct Hierarchy {
     file_system: &'static str,
-    /// Its name among the controllers in `/proc/self/cgroup`.
+    /// The name to look for among the controllers in `/proc/self/cgroup`.
     controller: &'static str,
     limit_files: &'static [&'static str],
     /// The rows of `memory.stat` for memory that cannot be reclaimed, unlike the page cache.
@@ -84,7 +84,7 @@ impl Hierarchy {
     }
 }
 
-/// Empty if there is no such file.
+/// The text of the file at `path`, or an empty string if it cannot be read.
 fn read(path: &Path) -> String {
     String::from_utf8_lossy(&fs::read(path).unwrap_or_default()).into_owned()
 }
@@ -95,7 +95,7 @@ fn number_after(table: &str, name: &str) -> Option<u64> {
     rests.find(|rest| rest.starts_with([' ', '\t']))?.split_whitespace().next()?.parse().ok()
 }
 
-/// A path of `/proc/self/mountinfo`.
+/// Decodes the octal escapes in a path from `/proc/self/mountinfo`.
 fn unescape(path: &str) -> String {
     path.replace(r"\040", " ").replace(r"\011", "\t").replace(r"\012", "\n").replace(r"\134", r"\")
 }

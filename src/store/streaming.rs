@@ -19,7 +19,7 @@ use crate::segment::{Kind, Part};
 use crate::threads::poison::DespitePoison;
 use crate::{Error, Id, Molecule, Record, Result};
 
-/// How often a wait looks at the cancel flag.
+/// How often the cancel flag is checked while waiting for a batch.
 const POLL: Duration = Duration::from_millis(100);
 
 /// A stream that comes faster than it is committed waits once this much is held.
@@ -31,7 +31,7 @@ struct Batch {
     bytes: Vec<u8>,
     records: Vec<HeldRecord>,
     input_bytes: u64,
-    /// When the first of them came.
+    /// When the first record of the batch came.
     since: Option<Instant>,
     origin: Vec<u8>,
     counts_lines: bool,
@@ -42,12 +42,12 @@ struct Batch {
 struct HeldRecord {
     kind: Kind,
     number: Option<u64>,
-    /// Its name if it has no number, its text, its field, its layout and its payload.
+    /// The ranges in `Batch::bytes` of the record's name (empty if it has a number), text, field, layout and payload.
     places: [Range<usize>; 5],
     repeats_payload: bool,
 }
 
-/// Between the thread that reads and the one that commits.
+/// Passes batches from the thread that reads to the one that commits.
 struct Inbox {
     /// `None` once nobody takes batches any more.
     batch: Mutex<Option<Batch>>,
@@ -85,14 +85,15 @@ impl Batch {
         }
     }
 
-    /// Where the numbering stands after these records. As in a draft, a named one counts for one.
+    /// The highest record number after this batch, given the `earlier` one. As in a draft, a named record adds one.
     fn last_number(&self, earlier: u64) -> u64 {
         self.records
             .iter()
             .fold(earlier, |last, it| it.number.map_or(last + 1, |number| number.max(last)))
     }
 
-    /// `earlier` is the last number that the stream gave before this batch, if it gave any record.
+    /// Adds the batch to the `opened` collection. `earlier` is the stream's last number before it, or `None` for the
+    /// first batch.
     fn write(&self, opened: Opened, earlier: Option<u64>) -> Result<()> {
         let Opened { pending, workspace, .. } = opened;
         let (next_number, origin) = (pending.next_number(&[]), self.origin.clone());
@@ -167,7 +168,7 @@ impl Inbox {
     }
 }
 
-/// Lets the reading thread end at its next record.
+/// When dropped, lets the reading thread end at its next record.
 struct Closing(Arc<Inbox>);
 
 impl Drop for Closing {

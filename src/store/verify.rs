@@ -19,7 +19,7 @@ use crate::{Cancel, Error, ErrorKind, Result};
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Damage {
-    /// The collection that is hurt; `None` for the file's own structure.
+    /// The damaged collection; `None` if the damage is in the file's own structure.
     pub collection: Option<Vec<u8>>,
     /// The first fault found in it.
     pub cause: String,
@@ -55,7 +55,7 @@ fn damage(outcome: Result<()>, collection: Option<&[u8]>) -> Result<Option<Damag
     }
 }
 
-/// Adds the collections that are `hurt`. The error is for the catalogue itself.
+/// Checks each collection, and adds the damaged ones to `hurt`. Damage to the catalogue itself is returned as `Err`.
 fn check_all(catalog: &Catalog, cancel: &Cancel, hurt: &mut Vec<Damage>) -> Result<()> {
     let (collections, segments) = (catalog.collections()?, catalog.segments()?);
     let outcomes: HashMap<usize, Result<()>> =
@@ -94,7 +94,7 @@ fn check_sharing(
         let digests = rows::short_digests(Piece::by_label(collection.pieces()?));
         digest_keys.extend(digests.iter().map(|digest| rows::digest_key(digest, &collection.name)));
     }
-    // Removing a damaged collection leaves the rows of its files, which do no harm.
+    // Removing a damaged collection leaves the digest rows of its files, so extra ones are allowed.
     let [parts, digests] = catalog.leading_keys()?;
     ensure(parts == part_keys && digests.is_superset(&digest_keys), "a row leads to no holder")?;
     for segment in segments {

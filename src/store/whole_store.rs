@@ -79,7 +79,7 @@ impl Store {
     ///
     /// The file is no more readable than this store, or than what went into one in memory.
     pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
-        // The lock comes first, so that saving a store over itself loses no commit.
+        // The lock is taken before the snapshot, so that saving a store over itself loses no commit.
         Transaction::begin(path, &WriteOptions::default())?.replace_with(&self.snapshot()?)
     }
 }

@@ -1,7 +1,7 @@
-//! Files that a forked child does not keep.
+//! Opens files so that a forked child does not keep them open.
 //!
-//! A lock belongs to an open file, which a child shares until it calls `exec`. The workers of a
-//! process pool never do, and would hold the locks of a killed parent for as long as they live.
+//! A file lock belongs to the open file, which a forked child shares until it calls `exec`. The workers of a process
+//! pool never call `exec`, so they would hold the locks of a killed parent for as long as they live.
 
 use std::cell::Cell;
 use std::fs::File;
@@ -24,12 +24,14 @@ fn descriptors() -> Descriptors {
     PARENT_ONLY.lock().despite_poison()
 }
 
-/// While this lives, a forked child loses the file. Drop it before the file is closed.
+/// A guard for an open file: while the guard lives, any forked child gives up its copy of the descriptor. Drop the
+/// guard before closing the file.
 #[derive(Debug)]
 pub(crate) struct ParentOnly(RawFd);
 
 impl ParentOnly {
-    /// Forks wait while `open` runs, so that none sees the file before it is listed.
+    /// Opens a file with `open`, and registers it. Forks are blocked meanwhile, so no child inherits the file before it
+    /// is registered.
     pub(crate) fn open(open: impl FnOnce() -> io::Result<File>) -> io::Result<(File, Self)> {
         static STATUS: OnceLock<i32> = OnceLock::new();
         // SAFETY: the handlers do not unwind, and the child's makes only async-signal-safe calls.
@@ -60,14 +62,13 @@ extern "C" fn release() {
     drop(HELD_ACROSS_FORK.take().map(ManuallyDrop::into_inner));
 }
 
-/// Runs in the child, and takes the listed files from it. The child's copy of a `File` still owns
-/// its descriptor, so that is not left closed but reopened on the root directory, on which reads
-/// and writes fail.
+/// The fork handler that runs in the child, and closes the registered files there. The child's copy of each `File`
+/// still owns its descriptor number, so the number is reopened on the root directory, where reads and writes fail.
 extern "C" fn disown() {
     let Some(descriptors) = HELD_ACROSS_FORK.take() else { return };
     for descriptor in ManuallyDrop::into_inner(descriptors).drain(..) {
-        // SAFETY: a listed descriptor is open, and the child has no other thread that could take
-        // its number while it is free. Closing it first makes room for the one that is opened.
+        // SAFETY: a registered descriptor is open, and the child has no other thread that could take its number while
+        // it is free. Closing it first means that `open` cannot fail for lack of a free descriptor.
         unsafe {
             libc::close(descriptor);
             let root = libc::open(c"/".as_ptr(), libc::O_RDONLY | libc::O_CLOEXEC);

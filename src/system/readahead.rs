@@ -2,7 +2,7 @@
 
 use std::os::fd::RawFd;
 
-/// Starts fetching the bytes into the page cache, and returns at once. It is only advice.
+/// Asks the system to read `len` bytes at `offset` into the page cache, without waiting. The system may ignore this.
 #[cfg(any(target_os = "linux", target_os = "android", target_os = "freebsd"))]
 pub(crate) fn fetch(file: RawFd, offset: u64, len: usize) {
     if let (Ok(offset), Ok(len)) = (libc::off_t::try_from(offset), libc::off_t::try_from(len)) {

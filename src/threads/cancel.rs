@@ -16,7 +16,7 @@ impl Cancel {
         Cancel::default()
     }
 
-    /// Sets the flag, for good.
+    /// Sets the flag. It cannot be cleared again.
     pub fn cancel(&self) {
         self.0.store(true, Ordering::Relaxed);
     }

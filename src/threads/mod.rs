@@ -1,4 +1,4 @@
-//! Sharing work and values among threads, stopping them, and outliving their panics.
+//! Sharing work and values among threads, cancelling work, and recovering from panics.
 
 pub(crate) mod cached;
 pub(crate) mod cancel;

@@ -1,4 +1,4 @@
-//! Locks that outlive a panic.
+//! Ignores the poisoning of locks, so that they stay usable after a panic.
 //!
 //! A panic in redb on a damaged page comes back as an error, and one in a caller's callback is the
 //! caller's to catch. Neither should make every later use of a lock panic too.

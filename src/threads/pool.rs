@@ -5,7 +5,8 @@ use std::sync::Arc;
 
 use rayon::ThreadPool;
 
-/// By default none, and parallel work goes to the current pool. A panic leaves a pool as it was.
+/// The caller's rayon pool, if one was given. Without one, parallel work goes to the current pool. `AssertUnwindSafe`
+/// is justified because a panic leaves a pool usable.
 #[derive(Debug, Default)]
 pub(crate) struct Pool(AssertUnwindSafe<Option<Arc<ThreadPool>>>);
 

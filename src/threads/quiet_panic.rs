@@ -20,13 +20,14 @@ pub fn decline_panic_hook() {
     IS_DECLINED.store(true, Ordering::Relaxed);
 }
 
-/// Where a panic ends the process, its message must not be lost.
+/// Whether to hide the messages of caught panics. Under `panic = "abort"` a panic ends the process, so its message must
+/// be printed.
 fn keeps_quiet() -> bool {
     cfg!(panic = "unwind") && !IS_DECLINED.load(Ordering::Relaxed)
 }
 
-/// Runs `work`, and keeps the panic hook from printing its panics. So it must run no code of the
-/// caller's, whose panics would pass for damage.
+/// Runs `work` and catches its panics, without letting the panic hook print them. `work` must not run code from the
+/// library's user, whose panics would be mistaken for a damaged file.
 pub(crate) fn catch<T>(work: impl FnOnce() -> T) -> thread::Result<T> {
     static QUIET_HOOK: Once = Once::new();
     if keeps_quiet() && !thread::panicking() {

@@ -1,7 +1,7 @@
 //! Lets a build borrow the threads that no other build is using.
 //!
-//! Work stealing would not do: a thread that waits for a stolen task may start a whole other
-//! build, and its own would lie unfinished beneath that one.
+//! Work stealing is not used, because a thread that waits for a stolen task may start a whole other build, and could
+//! not finish its own build until that one returned.
 
 use std::collections::BTreeMap;
 use std::sync::Mutex;
@@ -14,12 +14,11 @@ use crate::threads::poison::DespitePoison;
 
 /// The threads that the builds of one transaction may use.
 pub(crate) struct SpareThreads {
-    /// How many threads are idle. It is negative while a borrowed thread has yet to make way for a
-    /// new build.
+    /// How many threads are idle. Negative when a new build has started and a borrowed thread has not stopped yet.
     spare: AtomicIsize,
 }
 
-/// A change in the spare threads, which is undone when this is dropped.
+/// A guard for a change to the count of idle threads. Dropping it undoes the change.
 pub(crate) struct ThreadLoan<'a> {
     threads: &'a SpareThreads,
     change: isize,
@@ -31,7 +30,7 @@ impl Drop for ThreadLoan<'_> {
     }
 }
 
-/// Results that wait for those of earlier tasks.
+/// Passes the results of tasks to `collect` in task order, holding back any that finish early.
 struct WorkList<R, C> {
     waiting: BTreeMap<usize, R>,
     next: usize,
@@ -58,13 +57,13 @@ impl SpareThreads {
         SpareThreads { spare: AtomicIsize::new(threads as isize - 1) }
     }
 
-    /// Counts one more thread as being at work.
+    /// Counts one more thread as busy, until the guard is dropped.
     pub(crate) fn start_work(&self) -> ThreadLoan<'_> {
         self.spare.fetch_sub(1, Relaxed);
         ThreadLoan { threads: self, change: -1 }
     }
 
-    /// Counts one thread fewer.
+    /// Counts the calling thread as idle until the guard is dropped, so that builds can use its core while it waits.
     pub(crate) fn rest(&self) -> ThreadLoan<'_> {
         self.spare.fetch_add(1, Relaxed);
         ThreadLoan { threads: self, change: 1 }
@@ -113,7 +112,7 @@ impl SpareThreads {
                     && started.load(Relaxed) + 1 < tasks
                     && let Some(loan) = self.recruit()
                 {
-                    // If no thread can be had, this one does the work alone.
+                    // If spawning fails, the calling thread goes on without this helper.
                     helpers.extend(thread::Builder::new().spawn_scoped(scope, || help(loan)));
                 }
                 if !do_one() {

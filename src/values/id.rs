@@ -1,9 +1,9 @@
-//! A record's name under its label.
+//! The id of a record, borrowed or owned.
 
 use std::borrow::Cow;
 use std::fmt;
 
-/// A record's name under its label.
+/// What identifies a record among the records of its label: a number or a name.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Id<'a> {

@@ -1,4 +1,4 @@
-//! The small values that every layer passes on, and their forms as text.
+//! Small value types that every layer uses, and how they are printed and serialised.
 
 pub(crate) mod id;
 pub(crate) mod molecule;

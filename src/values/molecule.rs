@@ -5,15 +5,15 @@ use std::str::FromStr;
 
 use crate::Error;
 
-/// What a biological sequence is. It decides what the other strand is, if there is one.
+/// The kind of a biological sequence. It decides whether there is a second strand, and how bases are complemented.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Molecule {
-    /// A pairs with T.
+    /// DNA, in which A pairs with T.
     Dna,
-    /// A pairs with U.
+    /// RNA, in which A pairs with U.
     Rna,
-    /// It has one strand.
+    /// A protein, which has no second strand.
     Protein,
 }
 
@@ -42,10 +42,11 @@ impl FromStr for Molecule {
     }
 }
 
-/// A sequence is judged by this many of its letters.
+/// How many letters of a sequence are looked at to decide its molecule.
 pub(crate) const JUDGED_LETTERS: usize = 256;
 
-/// How often each class of upper-case letter occurs. N, X, gaps and stops tell nothing.
+/// How often each class of upper-case letter occurs. N, X, gaps and stops are `Silent`: they say nothing about the
+/// molecule.
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Composition([u64; Class::Silent as usize + 1]);
 
@@ -85,7 +86,7 @@ impl Composition {
         self.0[CLASSES[usize::from(letter)] as usize] += count;
     }
 
-    /// Adds the first letters of `sequence` that tell something.
+    /// Counts the first `JUDGED_LETTERS` letters of `sequence` that are not `Silent`.
     pub(crate) fn add_sequence(&mut self, sequence: &[u8]) {
         let telling =
             sequence.iter().filter(|&&letter| CLASSES[usize::from(letter)] != Class::Silent);
@@ -112,7 +113,7 @@ impl Composition {
         20 * self.count(Class::OnlyInProteins) > self.letters() && !self.has_bases(75)
     }
 
-    /// Whether no peptide is likely to look like this.
+    /// Whether the letters are so typical of DNA or RNA that they are unlikely to be a peptide.
     fn is_surely_nucleotides(&self) -> bool {
         let different = self.bases().iter().filter(|&&count| count > 0).count();
         match self.letters() {
@@ -122,7 +123,8 @@ impl Composition {
         }
     }
 
-    /// Whether it is nothing but DNA, or nothing but RNA.
+    /// Whether the letters look like DNA alone or RNA alone: at least 90% bases, no letter that only proteins have, and
+    /// not both T and U.
     pub(crate) fn is_one_nucleic_acid(&self) -> bool {
         self.count(Class::OnlyInProteins) == 0
             && self.count(Class::T).min(self.count(Class::U)) == 0
@@ -140,7 +142,8 @@ impl Composition {
         !self.is_surely_protein() && (!self.has_bases(90) || 10 * t.min(u) > t.max(u))
     }
 
-    /// The molecule of one sequence in a file of `usual` ones: that, unless its letters deny it.
+    /// The molecule of one sequence in a file whose sequences are mostly `usual`. The answer is `usual` unless the
+    /// letters contradict it.
     pub(crate) fn among(&self, usual: Molecule) -> Molecule {
         if self.is_surely_protein() || (usual == Molecule::Protein && !self.is_surely_nucleotides())
         {
@@ -155,7 +158,7 @@ impl Composition {
 }
 
 impl Molecule {
-    /// What `sequence` is, in a file where most are `self`.
+    /// The molecule of `sequence`, in a file whose sequences are mostly `self`.
     pub(crate) fn or_as_spelt(self, sequence: &[u8]) -> Molecule {
         let mut composition = Composition::default();
         composition.add_sequence(sequence);

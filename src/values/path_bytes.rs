@@ -1,4 +1,4 @@
-//! Labels are bytes, and some are paths.
+//! Conversions between paths and the byte strings that labels are made of.
 
 use std::path::{Path, PathBuf};
 
@@ -11,7 +11,8 @@ pub(crate) fn path_of(bytes: &[u8]) -> PathBuf {
     return String::from_utf8_lossy(bytes).into_owned().into();
 }
 
-/// The absolute `path` as it is reached from `directory`. It stays absolute if they share only the root.
+/// Makes the absolute `path` relative to `directory`, with `..` where needed. If reaching it would mean going up to the
+/// root, `path` is returned unchanged.
 pub(crate) fn relative(path: &Path, directory: &Path) -> PathBuf {
     let ways = directory
         .ancestors()
@@ -23,7 +24,7 @@ pub(crate) fn relative(path: &Path, directory: &Path) -> PathBuf {
     })
 }
 
-/// A name or label in a message.
+/// Puts a name or a label in single quotes, for use in a message.
 pub(crate) fn quoted(bytes: &[u8]) -> String {
     format!("'{}'", String::from_utf8_lossy(bytes))
 }

@@ -2,7 +2,7 @@
 
 use crate::Id;
 
-/// One record, borrowed from what has read it.
+/// One record. It borrows its bytes from the reader that produced it.
 #[derive(Clone, Copy, Debug)]
 #[non_exhaustive]
 pub struct Record<'a> {
@@ -10,11 +10,11 @@ pub struct Record<'a> {
     pub id: Id<'a>,
     /// What is searched: decoded, without its line end; a sequence unwrapped and in upper case.
     pub text: &'a [u8],
-    /// The column or path that it came from. It is empty unless the input has fields.
+    /// The column or path that the record came from. Empty unless the input has fields.
     pub field: &'a [u8],
-    /// Bytes that are stored beside it and never searched, such as a row's kept values.
+    /// Bytes that are stored beside the record and never searched, such as a row's kept values.
     pub payload: &'a [u8],
-    /// Set where the payload is known to be that of the record before, which saves looking at it.
+    /// True if the payload is known to equal the previous record's, so that the two need not be compared.
     pub(crate) repeats_payload: bool,
     /// What the restorer needs, besides the id and the text, to give back the file's bytes.
     pub(crate) layout: &'a [u8],

@@ -1,4 +1,4 @@
-//! Bytes that serialise as a string, where they are UTF-8 and the format is for people to read.
+//! For `#[serde(with)]`: writes bytes as a string if they are UTF-8 and the format is human-readable.
 
 use std::fmt;
 
@@ -8,7 +8,7 @@ use serde::{Deserializer, Serializer};
 pub(crate) fn serialize<S: Serializer>(bytes: &[u8], serializer: S) -> Result<S::Ok, S::Error> {
     match (serializer.is_human_readable(), str::from_utf8(bytes)) {
         (true, Ok(text)) => serializer.serialize_str(text),
-        // Some such formats have no bytes, and others would write them as a string.
+        // A list of numbers, because some human-readable formats have no byte type and others write bytes as a string.
         (true, Err(_)) => serializer.collect_seq(bytes),
         (false, _) => serializer.serialize_bytes(bytes),
     }
@@ -22,7 +22,7 @@ pub(crate) fn deserialize<'de, D: Deserializer<'de>>(from: D) -> Result<Vec<u8>,
     }
 }
 
-/// The same for an `Option`.
+/// For `#[serde(with)]`: the parent module's encoding, for an `Option<Vec<u8>>`.
 pub(crate) mod optional {
     use serde::{Deserialize, Deserializer, Serialize, Serializer};
 

@@ -1,4 +1,4 @@
-//! Bytes in JSON.
+//! How arbitrary bytes are written in JSON and read from it.
 
 use std::borrow::Cow;
 use std::fmt;
@@ -9,7 +9,7 @@ use base64::engine::general_purpose::STANDARD;
 use serde::de::{self, MapAccess, Visitor};
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
-/// Any bytes: a string, or `{"bytes": BASE64}` if they are not UTF-8.
+/// Bytes that serialise as a string, or as `{"bytes": BASE64}` if they are not UTF-8.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Text<'a>(pub Cow<'a, [u8]>);
 
@@ -78,7 +78,7 @@ impl<'de> Visitor<'de> for Texts {
     }
 }
 
-/// For `#[serde(with)]`: a list of texts, for which one text may stand.
+/// For `#[serde(with)]`: a list of texts. When reading, a single text is accepted as a list of one.
 pub(crate) mod one_or_many {
     use std::path::PathBuf;
 

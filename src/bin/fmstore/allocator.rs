@@ -4,11 +4,11 @@
 
 use std::alloc::{GlobalAlloc, Layout, System};
 
-/// Under a limit, a thread of the global pool is started for each so many bytes of it.
+/// Under a memory limit, the global pool gets one thread for each this many bytes of the limit.
 const LIMIT_BYTES_PER_THREAD: u64 = 64 << 20;
 
-/// Ends the program with a message and the status of an error where Rust would abort. A store survives that
-/// as it does a kill.
+/// The system's allocator, except that running out of memory ends the program with a message and the error status,
+/// where Rust would abort. A store survives that as it does a kill.
 struct EndsWhenFull;
 
 #[global_allocator]
@@ -51,7 +51,7 @@ fn or_end(memory: *mut u8, bytes: usize) -> *mut u8 {
     memory
 }
 
-/// It allocates nothing and takes no lock.
+/// Reports that memory has run out, and exits. It must allocate nothing and take no lock.
 #[cfg(unix)]
 #[cold]
 fn end_for_lack_of(bytes: usize) -> ! {
@@ -107,8 +107,8 @@ pub unsafe fn fit_into_limit() {
     }
 }
 
-/// For a process that runs for days and mostly waits. glibc would keep megabytes of free memory for each
-/// thread that has ever built a segment.
+/// Makes glibc give free memory back early, for a process that runs for days and mostly waits. It would otherwise keep
+/// megabytes for each thread that has ever built a segment.
 pub fn keep_little_free_memory() {
     #[cfg(all(target_os = "linux", target_env = "gnu"))]
     // SAFETY: it sets a number in the allocator, under the allocator's lock.

@@ -6,7 +6,7 @@ use fmstore::{Query, Snapshot};
 
 use crate::print::{message, settings};
 
-/// What hardly occurs in a pattern unless it is meant as an expression.
+/// Strings that hardly occur in a pattern unless it is meant as a regular expression.
 const REGEX_SIGNS: [&str; 11] =
     ["|", ".*", ".+", "(?", r"\w", r"\d", r"\s", r"\b", r"\.", "]+", "]*"];
 
@@ -19,8 +19,8 @@ pub fn explain_no_match(query: &Query, is_regex: bool) {
     }
 }
 
-/// Says once what the library makes of patterns that have found nothing. A pipeline gets this too, since it
-/// would take the 0 for a finding.
+/// Prints, at most once, the library's hint about patterns that have found nothing. It does so off a terminal too,
+/// since a script would take the count of 0 for a real answer.
 #[derive(Default)]
 pub struct Unmatched {
     is_explained: bool,

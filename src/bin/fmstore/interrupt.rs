@@ -15,8 +15,8 @@ use crate::print::message;
 /// What shells report for a program that Ctrl-C ended.
 pub const STATUS: u8 = 130;
 
-/// A suffix sort or a read from a silent named pipe never looks at the flag. Ending without them is
-/// safe, since a store survives a kill at any point.
+/// How long work is given to stop after a signal, before the program ends anyway. A suffix sort or a read from a silent
+/// named pipe never checks the cancel flag. Ending is safe, since a store survives a kill at any point.
 const GRACE: Duration = Duration::from_secs(2);
 
 /// How often a wait for input looks for Ctrl-C.
@@ -41,13 +41,13 @@ pub fn cancel_flag() -> Result<Cancel> {
     Ok(CANCEL.clone())
 }
 
-/// Does what Ctrl-C does first.
+/// Records an interruption and sets the cancel flag, as Ctrl-C does, but does not end the program.
 pub fn happen() {
     HAS_HAPPENED.store(true, Relaxed);
     stop();
 }
 
-/// Sets the [`cancel_flag`], as a request to end that is no interruption.
+/// Sets the [`cancel_flag`] without recording an interruption, for an orderly stop.
 pub fn stop() {
     CANCEL.cancel();
 }
@@ -86,7 +86,7 @@ pub fn exit_after(clean_up: impl Fn() + Send + 'static) -> Result<()> {
     ctrlc::set_handler(handler).context("cannot watch for Ctrl-C")
 }
 
-/// Says so once, though the handler and the main thread may both get here.
+/// Prints "interrupted" once, though the handler and the main thread may both get here.
 pub fn announce() {
     static ANNOUNCED: Once = Once::new();
     ANNOUNCED.call_once(|| {

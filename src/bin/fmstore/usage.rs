@@ -44,7 +44,7 @@ fn short_help() -> Option<Command> {
 /// Prints the help or version that was asked for, or a mistake in two lines.
 pub fn report(error: &clap::Error) -> ExitCode {
     if !error.use_stderr() || error.kind() == ErrorKind::DisplayHelpOnMissingArgumentOrSubcommand {
-        // A reader that has gone away is no failure.
+        // A failure to print is ignored below, since the reader of a pipe may have gone away.
         let is_short = error.kind() == ErrorKind::DisplayHelp
             && std::env::args_os().all(|word| word != "--help")
             && std::env::args_os().nth(1).is_some_and(|word| word != "help");
@@ -105,7 +105,8 @@ fn has_flag(command: &str, flag: &str) -> bool {
     })
 }
 
-/// Whether `error` says that an argument is no store, and the first that is named like one follows.
+/// Whether `error` is about an argument that comes before the first `*.fm` one, and is missing or no store. The user
+/// has then likely put STORE in the wrong place.
 pub fn is_store_misplaced(error: &fmstore::Error) -> bool {
     let words: Vec<_> = std::env::args_os().skip(1).collect();
     let store = words.iter().position(|word| word.as_encoded_bytes().ends_with(b".fm"));

@@ -9,7 +9,7 @@ use crate::Result;
 use crate::bits::packed::width_of;
 use crate::fm::occ::blocks::BlocksBuilder;
 
-/// The fastest first, in each list.
+/// The markings to try, fastest to locate with first. `REGULAR_RATES` is in the same order, and is tried afterwards.
 const AT_WORDS: [Marking; 5] = [
     Marking::words(5, 32),
     Marking::words(5, 64),
@@ -23,14 +23,15 @@ const REGULAR_RATES: [u32; 5] = [16, 20, 24, 32, 48];
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Room {
     pub most: usize,
-    /// Keeping to this is worth sparser marks, as long as they are at words.
+    /// A smaller size to aim for. Every marking at words is tried against it before any is tried against `most`.
     pub preferred: usize,
 }
 
-/// The blocks of Occ that are built to estimate its size.
+/// About how many blocks of Occ are built to estimate its size.
 const TRIED_BLOCKS: usize = 512;
 
-/// `starts` is the suffix array of `text`, which has so many `symbols`.
+/// Chooses the fastest marks with which the index fits in `shape.room`. Uses `shape.marking` if no room is given or
+/// nothing fits. `starts` is the suffix array of `text`, and `symbols` the size of its alphabet.
 pub(super) fn choose<S: Narrow>(
     text: &[S],
     starts: &[u32],

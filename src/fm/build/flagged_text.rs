@@ -15,19 +15,19 @@ const CODES: usize = 512;
 #[derive(Clone, Copy)]
 pub(super) struct Meaning {
     pub symbol: Symbol,
-    /// Whether the next position is marked, unless that `is_unknown`.
+    /// Whether the next position is marked. Meaningless if `is_unknown` is set: the caller must then consult `Marks`.
     pub is_marked: bool,
     pub is_unknown: bool,
 }
 
 pub(super) struct Codes {
     meanings: [Meaning; CODES],
-    /// Whether the bits of the marks are read so often that they should be prefetched.
+    /// Whether `is_unknown` is so common that the bit vector of marks is worth prefetching.
     pub are_often_unknown: bool,
 }
 
 impl Codes {
-    /// For a text that holds only its symbols.
+    /// The codes of a text into which no marks have been written: each value is just its symbol.
     pub(super) fn plain() -> Self {
         let meaning = |code| Meaning { symbol: code as Symbol, is_marked: false, is_unknown: true };
         Codes { meanings: std::array::from_fn(meaning), are_often_unknown: true }

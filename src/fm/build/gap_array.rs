@@ -1,4 +1,4 @@
-//! Places the suffixes of one text among those of another, at one cache miss each.
+//! Finds where the suffixes of a second text sort among those of a first, at one cache miss for each suffix.
 //!
 //! A string's *rank* is the number of the first text's suffixes that are smaller, and a row's *gap*
 //! is the number of the second text's suffixes that have its rank.
@@ -28,7 +28,7 @@ const GAPS_AT: usize = 6;
 /// The rows in a group. A line's counts are relative to the start of its group.
 const GROUP_ROWS: usize = 1 << 16;
 
-/// Searches that take turns on one thread.
+/// How many searches are interleaved on one thread, so that their cache misses overlap.
 const LANES: usize = 32;
 const SEARCHES_PER_TASK: usize = 4 * LANES;
 const SEARCHES: usize = 32 * SEARCHES_PER_TASK;
@@ -42,13 +42,13 @@ pub(super) struct GapArray {
     /// A line holds gaps only modulo 16, so a row is listed here once for each full 16 of its gap.
     /// The last row comes first.
     overflows: Vec<u32>,
-    /// The rows of the suffixes of the seam.
+    /// The rows of the first text's suffixes that start inside the seam, shortest suffix first.
     pub seam_rows: Vec<u32>,
 }
 
 impl GapArray {
-    /// The first text has `bwt` and ends in `seam`. The second is `other` without its first symbol,
-    /// and ends in 0.
+    /// Counts the gap of every row. `bwt` is the BWT of the first text, which ends in `seam`. `other` is the second
+    /// text with the symbol before it in front, and ends in 0.
     pub(super) fn count(
         bwt: &[u8],
         seam: &[u8],
@@ -102,7 +102,8 @@ fn place_of_gap(row: usize) -> (usize, usize) {
     (GAPS_AT + row % LINE_ROWS / 16, row % 16 * 4)
 }
 
-/// Gives, for each group of rows and each symbol, C plus the symbol's count before the group.
+/// Writes the planes and counts of every line into `words`. Returns, for each group of rows and each symbol, C plus the
+/// symbol's count before the group.
 #[inline(always)]
 fn fill_lines(bwt: &[u8], last: u8, words: &mut [u64]) -> Vec<[u32; 16]> {
     let (whole, rest) = bwt.as_chunks::<64>();
@@ -141,14 +142,15 @@ struct RankSearch<'a> {
     rank: u32,
 }
 
-/// The lines, while threads count in them.
+/// A view of the table's cache lines as atomics, so that several threads can add to the gaps at once.
 struct GapLines<'a> {
     lines: &'a [[AtomicU64; LINE_WORDS]],
     groups: Vec<[u32; 16]>,
 }
 
 impl GapLines<'_> {
-    /// The rank of `symbol` followed by a string of `rank`, which is not empty.
+    /// One step of backward search: given the `rank` of a non-empty string, the rank of that string with `symbol` in
+    /// front.
     #[inline(always)]
     fn step(&self, rank: u32, symbol: u8) -> u32 {
         let (row, symbol) = (rank as usize, usize::from(symbol % 16));

@@ -16,7 +16,7 @@ use crate::threads::spare_threads::SpareThreads;
 const SEAM_LEN: usize = 32;
 const SEAMS_TRIED: usize = 15;
 
-/// While the halves are merged, a row's symbol has these flags above it.
+/// Flags that are stored in the high bits of a row's symbol while the halves are merged.
 const IN_SEAM: u8 = 0x20;
 const KEPT_IN_FIRST: u8 = 0x40;
 const KEPT_IN_SECOND: u8 = 0x80;
@@ -52,7 +52,7 @@ pub(super) fn transform(
         let symbol = &mut first.bwt[row as usize];
         *symbol = if position == 0 { KEPT_IN_FIRST } else { *symbol | KEPT_IN_FIRST };
     }
-    // The second half has these suffixes too, in full.
+    // Flag the suffixes that start in the seam, to be dropped: the second half has them too, at their full length.
     gaps.seam_rows.iter().for_each(|&row| first.bwt[row as usize] |= IN_SEAM);
     for (row, position) in &mut second.kept {
         second.bwt[*row as usize] |= KEPT_IN_SECOND;
@@ -63,7 +63,7 @@ pub(super) fn transform(
     Ok(Some(take_kept(text, [&first.kept, &second.kept])))
 }
 
-/// Where a seam starts, at a multiple of `step`.
+/// Looks near the middle of `text` for a seam that starts at a multiple of `step`, and returns its position.
 fn find_seam(text: &[u8], step: usize) -> Option<usize> {
     let (middle, stride) = (text.len() / 2, text.len() / (4 * SEAMS_TRIED));
     let outwards = (1..=SEAMS_TRIED).map(|tried| match tried % 2 {
@@ -99,7 +99,8 @@ fn interleave(
     merged.copy_from_slice(second);
 }
 
-/// Clears the flags of `symbols`, and gives each kept row with the next position of its half.
+/// Clears the `KEPT_IN_*` flags in the merged `symbols`, and returns each flagged row with its text position. Merging
+/// keeps the order of each half's rows, so the positions are taken from `halves` in order.
 fn take_kept(symbols: &mut [u8], halves: [&Kept; 2]) -> Kept {
     let (mut kept, mut taken) = (Vec::with_capacity(halves[0].len() + halves[1].len()), [0; 2]);
     for (number, chunk) in symbols.chunks_mut(64).enumerate() {

@@ -14,7 +14,7 @@ use crate::fm::occ::marks::MarkKind;
 pub(crate) struct Marking {
     /// A position this far past the last mark is marked.
     pub rate: u32,
-    /// If set, so is the start of every word of at least this many bytes.
+    /// If set, the start of every word of at least this many bytes is marked too.
     pub shortest_word: Option<u8>,
 }
 
@@ -46,10 +46,10 @@ pub(super) struct WordBytes {
 /// The positions that a [`Marking`] marks.
 pub(super) struct Marks {
     pub marking: Marking,
-    /// A bit for each position, unless the marks are regular.
+    /// A bit for each position, set if it is marked. Empty if the marks are regular.
     pub bits: Buffer<u64>,
     pub count: usize,
-    /// How many start a word.
+    /// How many of the marks are at the start of a word.
     pub at_words: usize,
 }
 
@@ -76,7 +76,7 @@ impl WordBytes {
         WordBytes { bits }
     }
 
-    /// The positions from `64 * at` on that start a word of at least `shortest` bytes.
+    /// A mask of the 64 positions from `64 * at` on, with a 1 where a word of at least `shortest` bytes starts.
     fn starts(&self, at: usize, shortest: u8) -> u64 {
         let (here, carried) =
             (self.bits[at], at.checked_sub(1).map_or(0, |at| self.bits[at] >> 63));
@@ -93,7 +93,7 @@ impl Marks {
             let bits = Vec::new().into();
             return Ok(Marks { marking, bits, count: len.div_ceil(rate), at_words: 0 });
         };
-        // These are read at random, which is faster from the huge pages of a buffer.
+        // The bits are read in random order, which is faster on the huge pages of a `Buffer`.
         let mut marked = Buffer::zeroed(len.div_ceil(64))?;
         let bits = &mut marked[..];
         (0..).zip(&mut *bits).for_each(|(at, word)| *word = words.starts(at, shortest));

@@ -35,7 +35,7 @@ use marking::{Marking, WordBytes};
 use sorted_rows::{SORTED_ROWS_AT_A_TIME, SortedRows};
 use suffix_array::{Narrow, suffix_array};
 
-/// A shorter text is sorted so quickly that a second thread would not help.
+/// The shortest text that is sorted in two halves. A shorter one sorts so quickly that a second thread would not help.
 const SHORTEST_HALVED: usize = 1 << 18;
 
 /// Sorting in halves keeps the row of one position in every `step`. With a smaller step than this,
@@ -47,10 +47,10 @@ const SMALLEST_STEP: u32 = 8;
 pub(crate) struct IndexShape {
     /// An Occ block has `1 << block_shift` rows; at most 13.
     pub block_shift: u8,
-    /// Where the suffix array is kept. Marks at words need blocks of at most 2,048 rows, and no DNA
-    /// form.
+    /// Which positions have their suffix-array entry kept. Marks at words need blocks of at most 2,048 rows, and cannot
+    /// be used with the DNA form of Occ.
     pub marking: Marking,
-    /// If set, faster marks are taken instead, as long as the index fits.
+    /// If set, the fastest marking that fits in this room is used, and `marking` is only the fallback.
     pub room: Option<Room>,
     /// The row of every `1 << anchor_shift`th position is kept, so that text can be extracted.
     pub anchor_shift: Option<u8>,
@@ -62,7 +62,7 @@ pub(crate) struct IndexShape {
 }
 
 impl IndexShape {
-    /// Without anchors, only the row of the whole text is kept.
+    /// The anchor shift to store. Without anchors it is 31, so that only the row of position 0 is kept.
     pub(super) fn stored_anchor_shift(self) -> u8 {
         self.anchor_shift.unwrap_or(31)
     }
@@ -178,7 +178,8 @@ fn translate(
     Ok(())
 }
 
-/// The symbols of a text that has every byte. It is freed before the suffix array is allocated.
+/// Translates a text that uses all 256 bytes into 16-bit symbols. Takes `text` by value, so that it is freed before the
+/// suffix array is allocated.
 fn widen(text: Vec<u8>, separators: Vec<u32>, c_table: &CTable) -> Result<Buffer<Symbol>> {
     let (symbol_of_byte, mut buffer) = (c_table.symbol_of_byte(), Buffer::zeroed(text.len())?);
     let symbols = &mut buffer[..];
@@ -213,7 +214,8 @@ fn occ_builder(c_table: &CTable, shape: IndexShape) -> (OccBuilder, usize) {
     )
 }
 
-/// `sorted_rows` owns the sorted text, so that it is freed as soon as it has been read.
+/// Builds Occ, the samples and the anchors from batches of sorted rows. The closure `sorted_rows` owns the sorted text,
+/// so that the text is freed as soon as the last batch has been read.
 fn index_rows(
     sorted_rows: impl Fn(Range<usize>) -> SortedRows + Sync,
     c_table: CTable,

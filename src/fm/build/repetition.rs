@@ -7,15 +7,15 @@ use super::marking::Marking;
 /// space of the DNA form, which is worth their slower steps.
 const LONG_RUN: usize = 8;
 
-/// The pairs of neighbouring rows that are compared.
+/// About how many pairs of neighbouring rows are compared to estimate the length of the runs.
 const TRIED_ROWS: usize = 1 << 14;
 
 impl IndexShape {
-    /// The shape for the `len` rows whose BWT is given by `symbol_in`. Where runs are long, checkpoints
-    /// and samples would outweigh them, so those are made sparser.
+    /// Adapts the shape to a BWT of `len` rows, whose symbols `symbol_in` gives. If its runs are long, checkpoints and
+    /// samples would take more space than the runs, so they are made sparser.
     pub(super) fn adapted<S: PartialEq>(self, len: usize, symbol_in: impl Fn(usize) -> S) -> Self {
         let Some(rate) = self.repetitive_rate else { return self };
-        // An odd stride does not keep step with runs of one length.
+        // The stride is odd, so that it does not fall into step with runs that all have the same length.
         let tried = (1..len).step_by((len / TRIED_ROWS) | 1);
         let changes = tried.clone().filter(|&row| symbol_in(row - 1) != symbol_in(row)).count();
         if LONG_RUN * changes >= tried.len() {

@@ -1,4 +1,4 @@
-//! Some consecutive rows of a sorted text, on their way into an index.
+//! A batch of consecutive sorted rows, with the symbols, marks, samples and anchors that the index needs of them.
 
 use std::ops::Range;
 
@@ -11,7 +11,7 @@ use crate::bits::word::ones_of;
 use crate::fm::alphabet::Symbol;
 use crate::fm::occ::OccBuilder;
 
-/// A whole number of blocks, and few enough rows for an offset among them to fit a `u16`.
+/// The rows in a batch: a whole number of blocks, and few enough for an offset in the batch to fit a `u16`.
 pub(super) const SORTED_ROWS_AT_A_TIME: usize = 1 << 16;
 
 /// Rows ahead at which the text is prefetched while the BWT is gathered.
@@ -20,7 +20,7 @@ const LOOKAHEAD: usize = 64;
 #[derive(Default)]
 pub(super) struct SortedRows {
     pub symbols: Vec<Symbol>,
-    /// The offsets of the sampled rows, and their samples.
+    /// The offsets in this batch of the marked rows. `samples` has the sample of each.
     pub marks: Vec<u16>,
     pub samples: Vec<u32>,
     /// Each anchor's number and row.
@@ -28,7 +28,7 @@ pub(super) struct SortedRows {
 }
 
 impl SortedRows {
-    /// From the suffix array of `text`.
+    /// Gathers the batch `rows` from `text` and its suffix array, `starts`.
     #[inline(always)]
     pub(super) fn gather<S: Narrow>(
         text: &[S],
@@ -45,7 +45,8 @@ impl SortedRows {
         let (mut symbols, mut marks, mut anchors) = (vec![0; rows.len()], Vec::new(), Vec::new());
         let (first_row, starts) = (rows.start, &starts[rows]);
         for (first, symbols) in (0..).step_by(64).zip(symbols.chunks_mut(64)) {
-            // Flags gather in a word, so that no store's address waits for a cache miss.
+            // Marks are collected as bits of a word, so that no store's address depends on a load that may miss the
+            // cache.
             let mut flags = 0;
             for ((bit, symbol), &start) in symbols.iter_mut().enumerate().zip(&starts[first..]) {
                 if let Some(&ahead) = starts.get(first + bit + LOOKAHEAD) {
@@ -73,7 +74,8 @@ impl SortedRows {
         SortedRows { samples: samples.collect(), symbols, marks, anchors }
     }
 
-    /// From a BWT, and the rows of at least those positions that `shape` wants. Marks are regular.
+    /// Takes the batch `rows` from a finished BWT. `kept` has (row, position) pairs in row order, and must include
+    /// every position that `shape` samples or anchors. Only regular marks are supported.
     pub(super) fn cut(
         bwt: &[u8],
         kept: &[(u32, u32)],
@@ -97,7 +99,8 @@ impl SortedRows {
         sorted
     }
 
-    /// Only the last batch of rows is short. It ends in a short block, even if that is empty.
+    /// Pushes the batch to `occ` block by block. The last batch, the only short one, ends in a short block even if that
+    /// block is empty, as `occ` requires.
     #[inline(always)]
     pub(super) fn push_blocks(&mut self, occ: &mut OccBuilder, block_rows: usize) {
         let (rows, mut later) = (self.symbols.len(), &mut self.marks[..]);

@@ -55,7 +55,8 @@ pub(super) fn transform(text: &mut [u8], step: u32, before: u8) -> Result<Kept> 
     Ok(by_row(bytemuck::cast_slice(&rows), step, len))
 }
 
-/// Sorts without comparing: the rows all differ, so each one's place is its rank in a bit vector.
+/// Pairs each of `rows` with its position, and sorts the pairs by row. No comparisons are needed: the rows all differ,
+/// so each one's place is its rank in a bit vector.
 fn by_row(rows: &[u32], step: u32, len: usize) -> Kept {
     // For each 32 rows: a bit for each that is in `rows`, and how many bits are set before them.
     let (mut words, mut total) = (vec![(0u32, 0); len.div_ceil(32)], 0);

@@ -147,7 +147,7 @@ impl<'a> Block<'a> {
         &self.bytes[usize::from(u16_at(self.bytes, 2))..]
     }
 
-    /// The block's own number of the symbol in each of its rows.
+    /// Fills `locals` with the symbol of each row, as the block's own number for that symbol.
     pub(crate) fn decode(self, locals: &mut [u16]) {
         if !self.is_runs() {
             return decode_levels(self.levels(), 0, locals);

@@ -26,7 +26,7 @@ pub(super) struct BlockEncoder {
     marks_before: u32,
     mark_kind: MarkKind,
     block_rows: usize,
-    /// Where each run of the block ends, and the block's own number for each symbol.
+    /// The offset at which each run of the current block ends.
     run_ends: Vec<u16>,
     local_of: Box<[u16; TABLE_SYMBOLS]>,
     locals: Vec<u16>,
@@ -114,7 +114,8 @@ impl BlockEncoder {
         }
     }
 
-    /// Fills `runs` and gives their length bits, unless they would take `limit` bytes or more.
+    /// Run-length encodes the block into `self.runs`, and returns the number of bits in a run's length. `None` if the
+    /// block has too few or too many symbols for runs, or they would take `limit` bytes or more.
     #[inline(always)]
     fn pack_runs(&mut self, rows: &[Symbol], limit: usize) -> Option<usize> {
         if !(2..=128).contains(&self.present.len()) || self.run_ends.len() >= limit {

@@ -14,13 +14,14 @@ use crate::{Error, Result};
 /// A superblock has one bit of a `u64` for each of its blocks.
 const BLOCKS_PER_SUPERBLOCK: usize = 64;
 
-/// For one symbol: its count up to the superblock's end, and which of its blocks hold it.
+/// A superblock has an entry for each symbol: the symbol's count up to the superblock's end (`u32`), and a bit for each
+/// block that holds it (`u64`).
 const SUPERBLOCK_ENTRY_BYTES: usize = 12;
 
 /// Cache lines that are prefetched together.
 const LINES_AT_A_TIME: usize = 4;
 
-/// A larger block costs more to prefetch than its later cache lines are likely to be worth.
+/// The most cache lines of one block that are prefetched. Further lines are unlikely to repay the cost.
 const MOST_PREFETCHED_LINES: usize = 12;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -144,7 +145,7 @@ impl<'a> BlocksReader<'a> {
     #[inline(always)]
     pub(super) fn prefetch(&self, row: u32) {
         let Some((start, end)) = self.extent(row) else { return };
-        // A fixed count, with the last line repeated, spares a mispredicted branch.
+        // Prefetching a fixed number of lines, and repeating the last in a short block, avoids a mispredicted branch.
         for turn in 0..self.prefetched_lines.div_ceil(LINES_AT_A_TIME) {
             for line in 0..LINES_AT_A_TIME {
                 self.blocks.prefetch(end.min(start + 64 * (turn * LINES_AT_A_TIME + line)));
@@ -202,8 +203,8 @@ impl<'a> BlocksReader<'a> {
         }
     }
 
-    /// A block has checkpoints for its own symbols only. For another, the count is that of the
-    /// next block that holds it, or else of the superblock's end.
+    /// Occ of a `symbol` that block `number` does not hold, and so has no checkpoint for. The count is the checkpoint
+    /// of the superblock's next block that holds the symbol, or else the count at the superblock's end.
     #[inline(never)]
     fn rank_of_absent(&mut self, symbol: Symbol, number: usize) -> Result<u32> {
         let entry = number / BLOCKS_PER_SUPERBLOCK * self.symbols + usize::from(symbol);

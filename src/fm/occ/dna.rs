@@ -33,7 +33,8 @@ pub(crate) const NO_BASE: u8 = 4;
 pub(crate) struct DnaLayout {
     pub bases: [Symbol; 4],
     pub superblock_shift: u8,
-    /// What each line's counts are relative to.
+    /// For each superblock, the counts of the four bases and the marks before it. A line's counts are relative to
+    /// these.
     pub superblocks: Vec<[u32; 5]>,
     pub lines: Section,
     pub code_zero: BlocksLayout,
@@ -57,7 +58,7 @@ fn code_of(bases: &[Symbol; 4], symbol: Symbol) -> (usize, bool) {
     (code, bases[code % 4] == symbol)
 }
 
-/// For each offset in a line, the bits below it. Loading them is faster than a 128-bit shift.
+/// For each offset in a line, a mask of the bits below it. Loading a mask is faster than a 128-bit shift.
 static ROWS_BEFORE: [u128; LINE_ROWS] = {
     let (mut masks, mut offset) = ([0; LINE_ROWS], 0);
     while offset < LINE_ROWS {
@@ -105,7 +106,7 @@ impl DnaLine<'_> {
         self.checkpoint(code % 4) + self.ones_before(equal)
     }
 
-    /// The row's place among those of code 0.
+    /// How many rows before `row` have code 0, which is the row's number in the `code_zero` blocks.
     #[inline(always)]
     fn code_zero_row(self, row: u32) -> u32 {
         row - self.rank(1) - self.rank(2) - self.rank(3)
@@ -212,7 +213,8 @@ impl<'a> DnaReader<'a> {
             let end = rows.end.min(row - line.offset + LINE_ROWS as u32);
             let codes = &mut codes[line.offset as usize..][..(end - row) as usize];
             if line.is_mixed() {
-                // In a run of N there is no need to ask about each row.
+                // If the first base does not occur here, as in a run of N, the rows of code 0 need not be looked up one
+                // by one.
                 let has_base = self.rank(first_base, row)? < self.rank(first_base, end)?;
                 for (row, code) in (row..).zip(&mut *codes).filter(|(_, code)| **code == 0) {
                     *code = if has_base && self.access(row)?.0 == first_base { 0 } else { NO_BASE };
@@ -234,18 +236,19 @@ impl<'a> DnaReader<'a> {
     }
 }
 
-/// The usual step of backward search, with no branch that depends on the data.
+/// A view of resident DNA lines, for taking the common step of backward search with no unpredictable branch.
 pub(crate) struct DnaInMemory<'a> {
     lines: &'a [[u8; LINE_BYTES]],
     superblocks: &'a [[u32; 5]],
     superblock_shift: u8,
-    /// The code of each byte, and the C of each code.
+    /// The two-bit code of each byte, or `NO_BASE`. `smaller` has the C value of each code.
     codes: [u8; 256],
     smaller: [u32; 4],
 }
 
 impl DnaInMemory<'_> {
-    /// `None` if the step needs the rows of code 0.
+    /// One step of backward search. `None` if `byte` is not a base, or if the step needs the `code_zero` blocks; the
+    /// caller then takes the general step.
     #[inline(always)]
     pub(crate) fn try_step(&self, rows: Rows, byte: u8) -> Option<Rows> {
         let code = usize::from(self.codes[usize::from(byte)]);

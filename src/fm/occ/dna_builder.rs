@@ -40,7 +40,7 @@ impl DnaBuilder {
         }
     }
 
-    /// Adds the next line. As with blocks, the last must be short.
+    /// Adds the next line. The last line must have fewer than `LINE_ROWS` rows, even if that leaves it empty.
     #[inline(always)]
     pub(super) fn push(&mut self, rows: &[Symbol], marks: &[u16]) {
         if (self.lines.len() / LINE_BYTES * LINE_ROWS).is_multiple_of(1 << self.superblock_shift) {

@@ -7,18 +7,19 @@ use crate::bits::word::{SLACK, find_byte, u16_at, u32_at};
 /// Regular marks are listed by their offset in stripes of this many rows.
 const STRIPE: usize = 256;
 
-/// A run holds its first row's offset, and above that how many rows are marked up to its end.
+/// A run of marked rows takes three bytes. The low 12 bits are its first row's offset, and the high 12 bits the number
+/// of marked rows in the block up to the run's end.
 const RUN_BYTES: usize = 3;
 const RUN_FIELD_BITS: usize = 12;
 const RUN_FIELD: usize = (1 << RUN_FIELD_BITS) - 1;
 pub(crate) const LARGEST_SHIFT_FOR_RUNS: u8 = RUN_FIELD_BITS as u8 - 1;
 
-/// Stored, so new variants go last.
+/// How the marked positions were chosen. The variant's number is stored in the file, so add new variants last.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) enum MarkKind {
     /// The multiples of the sample rate are marked. Their rows are scattered.
     Regular,
-    /// The starts of words are marked. All the rows of a word then are, so marks are stored as runs.
+    /// The starts of words are marked. The rows that start with one word are consecutive, so marks are stored as runs.
     Words,
 }
 
@@ -28,7 +29,8 @@ impl MarkKind {
         if self == MarkKind::Regular { sample_rate } else { 1 }
     }
 
-    /// Appends the `offsets` of a block's marked rows, which ascend. Earlier blocks have `before`.
+    /// Appends the marks of one block to `out`. `offsets` are its marked rows, ascending, and `before` is the number of
+    /// marks in earlier blocks.
     pub(super) fn write(self, offsets: &[u16], before: u32, block_rows: usize, out: &mut Vec<u8>) {
         if self == MarkKind::Regular {
             out.extend(before.to_le_bytes());

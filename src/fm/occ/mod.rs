@@ -97,7 +97,7 @@ impl<'a> OccReader<'a> {
         }
     }
 
-    /// If the disk is slow, starts fetching what `rows` need. They ascend.
+    /// If the disk is slow, starts fetching the blocks of `rows`, which must ascend. Does nothing for the DNA form.
     pub(super) fn fetch_ahead(&mut self, rows: impl Iterator<Item = u32> + Clone) -> Result<()> {
         match self {
             OccReader::Blocks(blocks) => blocks.fetch_ahead(rows),
@@ -130,7 +130,7 @@ impl<'a> OccReader<'a> {
         }
     }
 
-    /// The first half of a prefetch, for a row that is known long before it is needed.
+    /// Prefetches the directory entry that a later `prefetch` of `row` has to read. For rows that are known well ahead.
     #[inline(always)]
     pub(super) fn prepare_prefetch(&self, row: u32) {
         if let OccReader::Blocks(blocks) = self {

@@ -6,7 +6,8 @@ use bzip2::bufread::BzDecoder;
 use flate2::bufread::GzDecoder;
 use liblzma::bufread::XzDecoder;
 
-/// Always allowed, because `xz -9` and `zstd --ultra -22` ask for up to this much.
+/// A decompression window of this size is allowed whatever the memory limit, because `xz -9` and `zstd --ultra -22` ask
+/// for up to this much.
 const ORDINARY_WINDOW_BYTES: usize = 128 << 20;
 /// liblzma's limit covers its own state as well as the window.
 const XZ_STATE_BYTES: u64 = 1 << 20;
@@ -33,7 +34,7 @@ impl Compression {
                 Compression::Bzip2
             }
             [0xfd, b'7', b'z', b'X', b'Z', 0, ..] => Compression::Xz,
-            // The second is a skippable frame, with which pzstd starts its files.
+            // The second signature is that of a skippable frame, with which pzstd starts its files.
             [0x28, 0xb5, 0x2f, 0xfd, ..] | [0x50..=0x5f, 0x2a, 0x4d, 0x18, ..] => Compression::Zstd,
             _ => return None,
         })
@@ -49,7 +50,7 @@ impl Compression {
     }
 }
 
-/// The decoder of one member.
+/// The decoder for one member of a compressed file: a gzip member, a bzip2 or xz stream, or a zstd frame.
 enum CompressedMember<R: BufRead> {
     Gzip(Box<GzDecoder<R>>),
     Bzip2(BzDecoder<R>),
@@ -100,23 +101,23 @@ impl<R: BufRead> CompressedMember<R> {
     }
 }
 
-/// Unlike the crates' own readers of several members, this accepts the zeros with which tapes and
-/// block devices pad a file.
+/// Decompresses the members of a file one after another. Unlike the compression crates' own multi-member readers, it
+/// accepts the zeros with which tapes and block devices pad a file.
 pub(super) struct Decompressor<R: BufRead> {
     pub(super) compression: Compression,
     pub(super) window: usize,
     member: Option<CompressedMember<R>>,
     member_is_empty: bool,
-    /// Whether the last member so far is a bgzip block with data. A whole file ends in an empty
-    /// one.
+    /// Whether the last member so far is a bgzip block with data. A complete bgzip file ends in an empty block, so at
+    /// the end this means that the file may be cut off.
     pub(super) lacks_end_block: bool,
 }
 
 impl<R: BufRead> Decompressor<R> {
-    /// It may use about `memory` bytes for its window.
+    /// A decompressor whose window may take about `memory` bytes, or `ORDINARY_WINDOW_BYTES` if that is more.
     pub(super) fn new(compression: Compression, input: R, memory: usize) -> io::Result<Self> {
         let window = match (compression, memory.max(ORDINARY_WINDOW_BYTES)) {
-            // Its limit is a power of two.
+            // zstd takes its window limit as a power of two.
             (Compression::Zstd, window) => 1 << window.ilog2(),
             (_, window) => window,
         };
@@ -157,7 +158,7 @@ impl<R: BufRead> Read for Decompressor<R> {
     }
 }
 
-/// Returns whether anything follows the zeros.
+/// Consumes any zero bytes at the front of `input`, and returns whether anything follows them.
 fn skip_zeros(input: &mut impl BufRead) -> io::Result<bool> {
     loop {
         let bytes = input.fill_buf()?;

@@ -6,9 +6,11 @@ use super::text_stream::HEAD_BYTES;
 use crate::input::encoding::{Charset, Endian};
 use crate::input::options::ReadOptions;
 
-/// Fewer bytes of a multi-byte encoding than this can be valid UTF-8 by chance.
+/// Text in a multi-byte legacy encoding can be valid UTF-8 by chance. It is taken for UTF-8 only if it has at least
+/// this many bytes beyond ASCII.
 const CONVINCING_UTF8_BYTES: usize = 16;
-/// So many ASCII characters make a file UTF-16 even if it stops in the middle of a unit.
+/// A file that stops in the middle of a UTF-16 unit is taken for UTF-16 only if it has at least this many ASCII
+/// characters.
 const CONVINCING_UTF16_UNITS: usize = 8;
 
 /// The encoding of a file that starts with `head`, and whether it has a byte-order mark.
@@ -19,11 +21,11 @@ pub(crate) fn encoding(
 ) -> (Charset, bool) {
     use {Charset::*, Endian::*};
     let ReadOptions { delimiter, binary, .. } = *options;
-    // Such a delimiter would cut decoded characters in two.
+    // A delimiter beyond ASCII would cut decoded characters in two, so the bytes are not decoded.
     if delimiter.is_some_and(|byte| !byte.is_ascii()) {
         return (Utf8, false);
     }
-    // UTF-32 goes first, since one of its marks starts like one of UTF-16's.
+    // UTF-32 goes first, since the UTF-32LE mark starts with the UTF-16LE mark.
     let marked = [Utf8, Utf32(Little), Utf32(Big), Utf16(Little), Utf16(Big)];
     let marked = marked.into_iter().find(|codec| head.starts_with(codec.byte_order_mark()));
     // Binary data can start with the bytes of a byte-order mark by chance.
@@ -35,7 +37,8 @@ pub(crate) fn encoding(
     let codec = match asked {
         Some(codec @ (Utf8 | Utf16(_) | Utf32(_))) => codec,
         _ if let Some(endian) = unmarked_utf16() => Utf16(endian),
-        // A binary file must stay readable, so that a walk can tell that it is binary.
+        // A binary file is left undecoded. Decoding would fail, and a directory walk could then not tell that the file
+        // is binary.
         Some(Legacy(legacy)) if has_stray_nul && !starts_in(legacy, head) => Utf8,
         Some(Legacy(legacy)) => {
             let enough = if legacy.is_single_byte() { 1 } else { CONVINCING_UTF8_BYTES };
@@ -47,7 +50,7 @@ pub(crate) fn encoding(
     (codec, false)
 }
 
-/// Whether the only control bytes of `head` are those that the caller has given a meaning.
+/// Whether the caller gave a delimiter or a separator, and `head` has no unusual control bytes other than those.
 pub(crate) fn is_delimited_text(head: &[u8], options: &ReadOptions) -> bool {
     let given = [options.delimiter, options.separator];
     let is_text = |&byte: &u8| !is_odd_control(byte.into()) || given.contains(&Some(byte));
@@ -59,7 +62,7 @@ pub(crate) fn utf16_order(head: &[u8]) -> Option<Endian> {
     [Endian::Little, Endian::Big].into_iter().find(|&endian| is_utf16(head, endian))
 }
 
-/// Whether text follows the mark of `codec` at the start of `head`.
+/// Whether the bytes after the byte-order mark at the start of `head` read as text in `codec`.
 fn is_text_in(codec: Charset, head: &[u8]) -> bool {
     let rest = &head[codec.byte_order_mark().len()..];
     match codec {
@@ -78,7 +81,7 @@ fn starts_in(encoding: &'static Encoding, head: &[u8]) -> bool {
     !malformed
 }
 
-/// Whether `head` is UTF-8, allowing for a last character cut by the end of a full head.
+/// Whether `head` is UTF-8. If it has the full `HEAD_BYTES`, its last character may be cut short.
 pub(crate) fn starts_utf8(head: &[u8]) -> bool {
     let is_cut = head.len() == HEAD_BYTES;
     str::from_utf8(head).err().is_none_or(|error| is_cut && error.error_len().is_none())

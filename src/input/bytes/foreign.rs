@@ -6,8 +6,8 @@ use crate::input::Format;
 use crate::{Error, ErrorKind};
 use std::path::Path;
 
-/// Text can start with any letters, so a mark made of them counts only if a control byte follows
-/// this closely.
+/// Ordinary text can start with any letters, so a signature counts only if there is a control byte in it or within this
+/// many bytes after it.
 const HEADER_BYTES: usize = 16;
 
 const EXPORT: &str = "export it as CSV or JSON Lines";
@@ -22,9 +22,9 @@ const NO_TEXT: &str = "";
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Foreign {
     pub(crate) name: &'static str,
-    /// How to get at its text; empty if it is not known for holding any.
+    /// Advice on how to get at the format's text. Empty if the format does not usually hold any.
     advice: &'static str,
-    /// Set if it is read all the same, once some fields are named.
+    /// Set for Parquet and Arrow, which can be read after all once the caller names some fields.
     pub(crate) columnar: Option<Format>,
 }
 
@@ -46,7 +46,7 @@ impl Foreign {
         Some(Foreign { name, advice, columnar: None })
     }
 
-    /// `override_hint` says how to have the bytes read all the same.
+    /// The error that refuses `file` for having this format. `override_hint` tells the user how to have it read anyway.
     pub(crate) fn refusal(self, file: &Path, override_hint: impl Into<Message>) -> Error {
         let Foreign { name, advice, .. } = self;
         let or = if advice.is_empty() { "" } else { ", or " };
@@ -60,7 +60,8 @@ impl Foreign {
         message!(self.advice, self.columnar.map(|_| Message::from(Setting::Field)))
     }
 
-    /// What to say when the raw bytes were taken, and hide text that the user may expect to find.
+    /// The remark for a file of this format that is read as raw bytes, which hides text that the user may expect to
+    /// find. `None` if the format does not usually hold text.
     pub(crate) fn remark(self) -> Option<Message> {
         let Foreign { name, advice, .. } = self;
         (!advice.is_empty()).then(|| {
@@ -84,7 +85,8 @@ impl Head<'_> {
         self.has(0, mark)
     }
 
-    /// Whether `mark` comes first, in a header that is not text.
+    /// Whether the file starts with the signature `mark`, and has a control byte near enough to show that it is not
+    /// text.
     fn starts_header(self, mark: &[u8]) -> bool {
         let mut header = self.0.iter().take(mark.len() + HEADER_BYTES);
         self.starts(mark) && header.any(|&byte| is_odd_control(byte.into()))
@@ -94,8 +96,8 @@ impl Head<'_> {
         memchr::memmem::find(self.0, part).is_some()
     }
 
-    /// Before Arrow 0.15 a stream had no mark, but only a size. So this looks into the flatbuffer after
-    /// that, whose table must hold a version and the tag of a schema.
+    /// Whether this is an Arrow stream from before version 0.15, which starts with a size and no signature. The test
+    /// looks into the flatbuffer after the size, whose table must hold a version and the tag of a schema.
     fn is_old_arrow_stream(self) -> Option<bool> {
         let [size, _, _, 0, table @ 4..=32, 0, 0, 0, ..] = *self.0 else { return None };
         let table = 4 + usize::from(table);
@@ -111,7 +113,7 @@ impl Head<'_> {
         )
     }
 
-    /// The name beside the first mark that starts a header.
+    /// The format name of the first of `marks` whose signature the file starts with, by the test of `starts_header`.
     fn named(self, marks: &[(&[u8], &'static str)]) -> Option<&'static str> {
         marks.iter().find(|(mark, _)| self.starts_header(mark)).map(|&(_, name)| name)
     }
@@ -134,7 +136,8 @@ impl Head<'_> {
         found.map(|&(_, name)| name)
     }
 
-    /// The oldest tar has no mark, but its header sums to the octal number at offset 148.
+    /// Whether this is a tar archive. The oldest tar format has no signature, so the header's checksum, an octal number
+    /// at offset 148, is tested too.
     fn is_tar(self) -> bool {
         let Some(header) = self.0.get(..512).filter(|header| header[..157].contains(&0)) else {
             return false;
@@ -146,7 +149,8 @@ impl Head<'_> {
         self.has(257, b"ustar") || stated == Ok(sum(header) - sum(field) + sum(&[b' '; 8]))
     }
 
-    /// Prose about PDF does not go on with a binary comment or a numbered object.
+    /// Whether this is a PDF. Plain text may start with `%PDF-` too, so a binary comment or a numbered object must
+    /// follow.
     fn is_pdf(self) -> bool {
         let Some([b'1' | b'2', b'.', b'0'..=b'9', rest @ ..]) = self.0.strip_prefix(b"%PDF-")
         else {
@@ -189,10 +193,11 @@ fn is_hex(bytes: &[u8]) -> bool {
 
 fn compressed(head: Head) -> Option<&'static str> {
     Some(match head.0 {
-        // One layer has been taken off already.
+        // `head` has been decompressed once already, so this signature is that of a second layer.
         bytes if super::compression::Compression::of(bytes).is_some() => "compressed twice over",
         [0x1f, 0x9d, 0x89..=0x90 | 0x09..=0x10, ..] => "compress (.Z)",
-        // The usual properties, a dictionary of whole 4 KiB, and after the size a range coder's 0.
+        // lzma has no signature. This matches its usual properties byte, a dictionary size that is a multiple of 4 KiB,
+        // and after the data's size the 0 that a range coder starts with.
         [0x5d, 0, low, _, _, _, _, _, _, _, _, 0 | 0xff, 0 | 0xff, 0, ..]
             if low & 0xf == 0 && !head.has(1, &[0; 4]) =>
         {
@@ -224,7 +229,8 @@ fn inflates(head: &[u8]) -> bool {
 
 fn columnar(head: Head) -> Option<(&'static str, Format)> {
     Some(match head.0 {
-        // A stream starts with a continuation mark, its schema's size and the offset of its root.
+        // An Arrow stream starts with a continuation marker, the size of its schema, and the offset of the flatbuffer's
+        // root.
         [0xff, 0xff, 0xff, 0xff, size, _, _, 0, 4..=32, 0, 0, 0, ..] if size % 8 == 0 => {
             ("Arrow", Format::Arrow)
         }

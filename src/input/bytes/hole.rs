@@ -1,7 +1,7 @@
-//! Runs of NULs that are no part of a log's text.
+//! Holes: runs of NULs in a log that are not part of its text.
 //!
-//! If a log is truncated under its writer, the writer goes on at its old offset, so the file starts with a
-//! hole. A crash leaves one wherever blocks were not yet written.
+//! If a log is truncated under its writer, the writer goes on at its old offset, so the file starts with a hole. A
+//! crash leaves a hole wherever blocks were not yet written.
 
 use memchr::memchr;
 
@@ -13,9 +13,11 @@ use crate::bits::word::position;
 use crate::input::encoding::Charset;
 use crate::input::{Format, ReadOptions};
 
-/// A pipe of NULs may never end. Past this many, they are a record, and meet its limit.
+/// The most NULs that are skipped in a pipe, which might never stop giving them. Any more are treated as a record that
+/// is too long.
 const MOST_PIPED_BYTES: u64 = 16 << 30;
-/// Between two characters, fewer NULs than this are text, as in a stretch of UTF-16 or UTF-32.
+/// The shortest run of NULs that is a hole inside a line. Shorter runs between two characters are text, as in a stretch
+/// of UTF-16 or UTF-32.
 const LEAST_INSIDE_LINE: usize = 4;
 
 impl TextStream<'_> {
@@ -36,7 +38,8 @@ impl TextStream<'_> {
         }
     }
 
-    /// `line` is `None` if it runs past the window.
+    /// `line` cut short before its first hole, if it has one. `line` is `None` if it runs past the window, and then the
+    /// whole window is searched for a hole.
     #[inline]
     fn cut_at_hole(&self, line: Option<Line>, searched: usize) -> Option<Line> {
         if !self.may_meet_hole {
@@ -47,7 +50,7 @@ impl TextStream<'_> {
         start.map(|len| Line { len, end: LineEnd::Hole }).or(line)
     }
 
-    /// Consumes the hole that the window may start with, and returns how many bytes of the file it was.
+    /// Consumes the hole at the start of the window, if there is one, and returns its length in bytes of the file.
     #[inline]
     pub(crate) fn skip_hole(&mut self) -> Result<u64> {
         if !self.may_meet_hole {
@@ -70,7 +73,8 @@ impl TextStream<'_> {
     }
 }
 
-/// Where the first hole of `line` starts. None does before `from`.
+/// Where the first hole of `line` starts. The caller knows that none starts before `from`. `is_whole` says that the
+/// line is complete, so that even a few NULs at its end are a hole.
 fn find(line: &[u8], mut from: usize, is_whole: bool) -> Option<usize> {
     loop {
         let start = from + memchr(0, line.get(from..)?)?;
@@ -116,7 +120,8 @@ pub(super) fn is_text_with_holes(head: &[u8], options: &ReadOptions) -> bool {
 pub(super) fn may_start(head: &[u8], options: &ReadOptions) -> bool {
     let is_data = options.delimiter == Some(0)
         || head.starts_with(b"\0\0\xfe\xff")
-        // Raw bytes keep their offsets, unless that would make one huge line of a log's hole.
+        // With `binary`, NULs are kept so that offsets stay true. The exception is a head that is all NULs, outside
+        // `Format::Files`: that is likely a log's hole, and would make one huge line.
         || (options.binary
             && (options.format == Some(Format::Files)
                 || head.len() < HEAD_BYTES
@@ -124,8 +129,8 @@ pub(super) fn may_start(head: &[u8], options: &ReadOptions) -> bool {
     head.first() == Some(&0) && !is_data
 }
 
-/// How many of `nuls` NULs are a hole, given the bytes that follow them. A wide encoding's first
-/// character can start with some.
+/// How many of a file's `nuls` leading NULs are a hole, given the bytes `rest` that follow them. In UTF-16 and UTF-32,
+/// the last few may belong to the first character.
 pub(super) fn length(nuls: u64, rest: &[u8], options: &ReadOptions) -> Result<u64> {
     Ok(match options.codec()? {
         _ if rest.is_empty() => 0,
@@ -147,13 +152,15 @@ pub(super) fn length(nuls: u64, rest: &[u8], options: &ReadOptions) -> Result<u6
     })
 }
 
-/// Logs hold control characters too, but few, and as a rule among valid UTF-8.
+/// Whether `bytes` look like a log's text. Logs may hold a few control characters, and more are tolerated if the bytes
+/// are valid UTF-8.
 fn is_text(bytes: &[u8]) -> bool {
     let controls = bytes.iter().filter(|&&byte| is_odd_control(byte.into())).count();
     controls <= bytes.len() / if encoding_guess::starts_utf8(bytes) { 4 } else { 100 }
 }
 
-/// Small 16-bit numbers after some zeros pass for UTF-16 too easily, so a line end is required.
+/// Whether `units` look like a log in UTF-16. A line end is required, since binary data of small 16-bit numbers passes
+/// for UTF-16 too easily.
 fn is_utf16_log(units: &[u8]) -> bool {
     encoding_guess::utf16_order(units)
         .is_some_and(|endian| units.chunks(2).any(|unit| endian.read(unit) == u32::from(b'\n')))

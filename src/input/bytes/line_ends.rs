@@ -1,4 +1,4 @@
-//! What ends a line.
+//! Line ends, and splitting text at them.
 
 use std::io;
 
@@ -14,14 +14,14 @@ pub(crate) fn filled_lines(head: &[u8]) -> impl Iterator<Item = &[u8]> {
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(crate) enum LineEnd {
-    /// The file ends without one.
+    /// The file ends without a line end.
     Missing,
     #[default]
     Lf,
     CrLf,
     Cr,
     Delimiter(u8),
-    /// NULs come first, and the line goes on after them.
+    /// No real line end: the text stops at a hole of NULs, and the line goes on after the hole.
     Hole,
 }
 
@@ -72,7 +72,7 @@ pub(crate) struct Line {
     pub(crate) end: LineEnd,
 }
 
-/// What ends a line.
+/// Which bytes count as line ends when a file is split into lines.
 #[derive(Clone, Copy)]
 pub(crate) enum Splitting {
     /// LF or CRLF. A lone CR is text, so that line numbers agree with grep's.
@@ -104,7 +104,8 @@ impl Splitting {
         }
     }
 
-    /// The first line of `text`, if its end is certain. None lies before `from`.
+    /// The first line of `text`, or `None` if more text is needed to be sure of its end. The caller knows that no line
+    /// end lies before `from`.
     #[inline]
     pub(crate) fn find(self, text: &[u8], from: usize) -> Option<Line> {
         let (len, end) = match self {

@@ -1,4 +1,4 @@
-//! A pipe or a terminal, whose silence does not keep a cancelled transaction waiting.
+//! Reads a pipe or a terminal in a way that can be cancelled while it waits for input.
 
 use std::fs::File;
 use std::io::{self, Read};
@@ -18,7 +18,8 @@ pub(crate) struct Pipe {
 }
 
 impl Pipe {
-    /// Does not wait for a writer. Linux's `poll` does that instead.
+    /// Opens `path` without blocking until a writer connects. On Linux, the `poll` in `read` waits for the writer
+    /// instead, and that wait can be cancelled.
     pub(crate) fn open(path: &Path, cancel: &Cancel) -> io::Result<Self> {
         let file = File::options().read(true).custom_flags(libc::O_NONBLOCK).open(path)?;
         Ok(Pipe { file, cancel: cancel.clone() })

@@ -17,7 +17,8 @@ const BUFFER_BYTES: usize = 64 << 10;
 
 type Bytes<'a> = Box<dyn Read + Send + 'a>;
 
-/// What is known of the raw bytes. It is shared because a decompressor owns their reader.
+/// The count and hash of the raw bytes read, and whether a read failed. These are shared through an `Arc` because a
+/// decompressor owns the reader that updates them.
 #[derive(Default)]
 pub(crate) struct RawTally {
     bytes: AtomicU64,
@@ -30,13 +31,13 @@ impl RawTally {
         self.bytes.load(Relaxed)
     }
 
-    /// For a file that is not read from start to end: this much of it is dealt with.
+    /// Reports progress through a file that is read out of order: raises the count to `bytes` if it is lower.
     #[cfg(feature = "arrow")]
     pub(crate) fn reach(&self, bytes: u64) {
         self.bytes.fetch_max(bytes, Relaxed);
     }
 
-    /// Valid once the source has ended.
+    /// The hash of all the raw bytes. Valid once the source has ended.
     pub(crate) fn hash(&self) -> u64 {
         self.hash.load(Relaxed)
     }
@@ -46,7 +47,7 @@ struct Tallied<R> {
     inner: R,
     hasher: Xxh3Default,
     tally: Arc<RawTally>,
-    /// A terminal goes on reading after an end of input, so it must not be asked twice.
+    /// Whether `inner` has reported its end. A terminal would wait for more input if it were read again.
     ended: bool,
 }
 
@@ -88,7 +89,8 @@ enum Content<'a> {
 impl<'a> Content<'a> {
     fn new(mut raw: impl Read + Send + 'a, memory: usize) -> io::Result<Self> {
         let mut magic = Vec::new();
-        // No signature goes on after a line feed, and a short first line must not wait for a second.
+        // Stop at a line feed, so that a short first line from a pipe does not wait for the second. No compression
+        // signature goes on after a line feed.
         let mut start = [0; Compression::MAGIC_BYTES];
         while magic.len() < start.len() && !magic.contains(&b'\n') {
             match raw.read(&mut start[magic.len()..])? {
@@ -110,21 +112,22 @@ pub(crate) struct RawInput<'a> {
     /// Bytes that were read too early, and come before the rest of the content.
     returned: Option<Bytes<'a>>,
     pub(in crate::input) limit: HoldLimit,
-    /// Once a read has failed, so do all that follow.
+    /// The first read error, which every later read repeats.
     failure: Option<Error>,
-    /// Whether the bytes before a fault in the content are of use without the rest.
+    /// Whether the bytes before a fault are usable without the rest, as in compressed data that is cut off.
     pub(crate) may_break_off: bool,
     /// Whether the bytes come from a regular file, and so are sure to end.
     pub(crate) is_file: bool,
-    /// Or the name that stands for a stream.
+    /// The file's path, or the name that stands for a stream.
     pub(crate) path: PathBuf,
     pub(crate) tally: Arc<RawTally>,
-    /// The same, unless the bytes are made from those of a file, which this then counts.
+    /// The tally that progress is reported from. It is the same as `tally`, except for JSON Lines made from a Parquet
+    /// or Arrow file, where it counts the bytes of that file.
     pub(crate) progress: Arc<RawTally>,
 }
 
 impl<'a> RawInput<'a> {
-    /// `limit` is for a decompressor's window.
+    /// Starts reading `raw`, and decompresses it if its first bytes say so. `limit` bounds the decompressor's window.
     pub(in crate::input) fn new(
         raw: impl Read + Send + 'a,
         path: &Path,
@@ -166,7 +169,7 @@ impl<'a> RawInput<'a> {
         self.returned = Some(Box::new(io::repeat(0).take(nuls).chain(Cursor::new(bytes))));
     }
 
-    /// `line` is asked where in the text a failure happened.
+    /// Reads decompressed bytes into `buffer`. `line` is called only after a failure, for the line number in the error.
     pub(crate) fn read(&mut self, buffer: &mut [u8], line: impl Fn() -> u64) -> Result<usize> {
         if let Some(Ok(len @ 1..)) = self.returned.as_mut().map(|bytes| bytes.read(buffer)) {
             return Ok(len);
@@ -191,7 +194,8 @@ impl<'a> RawInput<'a> {
         }
     }
 
-    /// Appends `len` bytes to `out`, or all that are left. It grows only as they come.
+    /// Appends `len` bytes to `out`, or all that are left. `out` grows only as bytes arrive, so a damaged length
+    /// allocates nothing extra.
     #[cfg(feature = "arrow")]
     pub(crate) fn read_up_to(&mut self, len: usize, out: &mut Vec<u8>) -> Result<()> {
         let end = out.len().saturating_add(len);
@@ -238,7 +242,8 @@ impl<'a> RawInput<'a> {
     }
 }
 
-/// A source of this crate's own has explained its failure already.
+/// Converts an I/O error about `path`. If it wraps an `Error` from one of this crate's own readers, that error is
+/// returned as it is.
 fn io_failure(path: &Path, cause: io::Error) -> Error {
     cause.downcast().unwrap_or_else(|cause| Error::io_in(path, cause))
 }

@@ -23,7 +23,7 @@ const FRAMING_BYTES: usize = 64;
 pub(crate) struct TextStream<'a> {
     source: RawInput<'a>,
     source_ended: bool,
-    /// Only used with a transcoder: bytes read and not yet decoded.
+    /// Bytes that have been read but not yet decoded. Used only with a transcoder.
     undecoded: Vec<u8>,
     transcoder: Option<Box<Transcoder>>,
     utf8: Utf8Check,
@@ -31,17 +31,17 @@ pub(crate) struct TextStream<'a> {
     window: Range<usize>,
     pub(crate) codec: Charset,
     pub(crate) has_mark: bool,
-    /// How many NULs before the text were passed over.
+    /// The number of NULs that were skipped as a hole at the start of the file.
     pub(crate) hole: u64,
     /// Whether the head has NULs that are neither holes nor delimiters.
     pub(crate) is_binary: bool,
     /// Whether NULs in the text are holes, and not data.
     pub(crate) skips_holes: bool,
-    /// Whether they are, and the window may have some.
+    /// Whether `skips_holes` is set and the window may hold a NUL.
     pub(super) may_meet_hole: bool,
-    /// Whether neither a mark nor the caller named the encoding that is decoded.
+    /// Whether the text is decoded from an encoding that was guessed, with no byte-order mark or option to name it.
     pub(crate) is_encoding_guessed: bool,
-    /// The format that the first bytes name, if it is none that is read.
+    /// Set if the first bytes show a format that is not text, such as zip or Parquet.
     pub(crate) foreign: Option<Foreign>,
     /// The most bytes that a record may have.
     pub(crate) limit: usize,
@@ -53,12 +53,13 @@ pub(crate) struct TextStream<'a> {
     /// Decompressed bytes before the window.
     pub(crate) plain_bytes: u64,
     pub(crate) may_be_unfinished: bool,
-    /// The last line, if it was left out as unfinished.
+    /// The number of the last line, if it was left out as unfinished.
     pub(crate) unfinished_line: Option<u64>,
     takes_what_is_there: bool,
-    /// The fault at which the source has ended. Looking ahead stops there, and [`TextStream::grow`] fails.
+    /// The fault that ended the source early, if the options allow taking the text before it. Looking ahead stops
+    /// there, and [`TextStream::grow`] fails.
     pub(crate) broken_off: Option<Error>,
-    /// Whether a parser has asked for the text after that fault.
+    /// Whether a parser has asked for text beyond the fault in `broken_off`.
     pub(crate) is_at_break: bool,
 }
 
@@ -67,7 +68,7 @@ impl<'a> TextStream<'a> {
         TextStream::start(source, options, true)
     }
 
-    /// For a list of patterns. A pattern may start with NULs, so leading NULs are kept as data.
+    /// A stream for reading a list of patterns. A pattern may start with NULs, so leading NULs are kept as data.
     pub(crate) fn of_patterns(source: RawInput<'a>, options: &ReadOptions) -> Result<Self> {
         TextStream::start(source, options, false)
     }
@@ -155,7 +156,8 @@ impl<'a> TextStream<'a> {
         &self.buffer[self.window.clone()]
     }
 
-    /// The start of the window, of a length that does not depend on how reads were cut.
+    /// The first `HEAD_BYTES` of the window. The length is capped so that guesses made from it do not depend on how
+    /// much each read returned.
     pub(crate) fn head(&self) -> &[u8] {
         &self.window()[..self.window.len().min(HEAD_BYTES)]
     }
@@ -165,8 +167,8 @@ impl<'a> TextStream<'a> {
         self.source_ended && self.undecoded.is_empty() && self.broken_off.is_none()
     }
 
-    /// Moves past `len` bytes. Until more is read, [`TextStream::consumed`] shows the returned
-    /// range.
+    /// Moves the window's start past `len` bytes, and returns their range in the buffer. Until more is read,
+    /// [`TextStream::consumed`] gives the bytes of that range.
     #[inline]
     pub(crate) fn consume(&mut self, len: usize) -> Range<usize> {
         let range = self.window.start..self.window.start + len;
@@ -220,7 +222,8 @@ impl<'a> TextStream<'a> {
         }
     }
 
-    /// Reads more of a record that starts with the window; false at the end of the file.
+    /// Reads more text for the record at the start of the window. Returns `false` at the end of the file, and fails if
+    /// the record is past the limit.
     pub(crate) fn grow(&mut self) -> Result<bool> {
         match (self.fill_within_limit()?, &self.broken_off) {
             (false, Some(fault)) => {
@@ -239,7 +242,8 @@ impl<'a> TextStream<'a> {
         self.fill()
     }
 
-    /// Grows the window in steps that keep the repeated parsing of a long record linear.
+    /// Doubles the window, up to the record limit, so that parsing a long record again after each step takes linear
+    /// time in all.
     pub(crate) fn grow_twofold(&mut self) -> Result<()> {
         let enough = (self.window.len() * 2).min(self.limit);
         self.grow()?;
@@ -293,8 +297,8 @@ impl<'a> TextStream<'a> {
         Ok(self.window.end > old_end)
     }
 
-    /// Looking once at each block that is read spares doing so for each line. The window's first `known` bytes
-    /// have been looked at.
+    /// Updates `may_meet_hole`. Searching each block for NULs once, as it is read, saves searching each line. The
+    /// window's first `known` bytes have been searched already.
     fn look_for_holes(&mut self, known: usize) {
         self.may_meet_hole = (known > 0 && self.may_meet_hole)
             || (self.skips_holes && memchr(0, &self.window()[known..]).is_some());
@@ -332,7 +336,7 @@ impl<'a> TextStream<'a> {
         }
     }
 
-    /// The patches of the record just consumed, or `None` if the file is read as it is.
+    /// The encoding patches of the record just consumed, or `None` if the file is not transcoded.
     #[inline]
     pub(crate) fn take_patches(&mut self) -> Option<Vec<u8>> {
         self.transcoder.as_mut().map(|transcoder| transcoder.take_patches())
@@ -355,7 +359,8 @@ impl<'a> TextStream<'a> {
         &self.source
     }
 
-    /// The bytes from the start, of a file that is not decoded and of which nothing has been consumed.
+    /// Gives back the source, rewound to its start. The file must not be transcoded, and nothing may have been
+    /// consumed.
     #[cfg(feature = "arrow")]
     pub(crate) fn into_source(mut self) -> RawInput<'a> {
         self.source.put_back(0, self.window().to_vec());

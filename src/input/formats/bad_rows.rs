@@ -10,7 +10,7 @@ use crate::input::bytes::text_stream::count_lines;
 pub(super) enum Handling {
     Refuse,
     Skip,
-    /// Each is a record as it stands, with no field.
+    /// Each bad row becomes a record of its raw text, with no field.
     Keep,
 }
 
@@ -29,7 +29,7 @@ impl BadRows {
         BadRows { handling, rows: RowList::default() }
     }
 
-    /// Notes `row`, which starts on `line`, and returns whether `parsed` now holds it.
+    /// Notes the bad `row`, which starts on `line`. If bad rows are kept, puts it into `parsed` and returns `true`.
     pub(super) fn take(&mut self, row: &[u8], line: u64, parsed: &mut ParsedRecord) -> bool {
         let row = row.strip_suffix(b"\n").unwrap_or(row);
         let row = row.strip_suffix(b"\r").unwrap_or(row);

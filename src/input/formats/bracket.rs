@@ -11,7 +11,7 @@ use crate::input::bytes::text_stream::{TextStream, count_lines};
 use crate::input::layout_bytes;
 use crate::{Error, ErrorKind, Id, Result, bwt};
 
-/// Leading zeros included.
+/// The most digits that an id may have, leading zeros included.
 const MOST_DIGITS: usize = 40;
 
 #[derive(Default)]
@@ -82,8 +82,9 @@ pub(crate) fn write(id: Id, text: &[u8], layout: &[u8], out: &mut dyn Write) -> 
     out.write_all(text)
 }
 
-/// Swaps a transform for the bracket text that it holds. A transform cannot be decoded in pieces,
-/// so `limit` applies to the whole of it. `file` is where it lies, if it has a path.
+/// Decodes the Burrows-Wheeler transform in `source`, and returns an input that yields its bracket text. A transform
+/// cannot be decoded in pieces, so `limit` applies to the whole of it. `file` is the transform's path, if it is on
+/// disk.
 pub(crate) fn decode_transform<'a>(
     mut source: RawInput<'a>,
     file: Option<&Path>,
@@ -102,7 +103,7 @@ pub(crate) fn decode_transform<'a>(
         }
         bytes.extend_from_slice(&block[..len]);
     }
-    // Only a read by path finds the other half, and knows the decoded size beforehand.
+    // Only reading by path can find the other file of a `.s` and `.b` pair, and know the decoded size beforehand.
     let text = match file.filter(|file| file.is_file() && !source.is_compressed()) {
         Some(file) => {
             drop(bytes);

@@ -7,7 +7,8 @@ use crate::input::Format;
 use crate::input::bytes::line_ends::filled_lines;
 use crate::input::bytes::text_stream::HEAD_BYTES;
 
-/// Within so many lines, any object shows JSON Lines whose name does not give them away.
+/// When a file's name does not give its format, any JSON object within this many lines after the first marks it as JSON
+/// Lines under a banner.
 const BANNER_LINES: usize = 4;
 
 /// FASTA or FASTQ, going by the first header.
@@ -29,10 +30,10 @@ pub(crate) fn starts_with_object(head: &[u8]) -> bool {
         || (line.len() == HEAD_BYTES && scanner.may_need_more())
 }
 
-/// A table or JSON, for a file from which `field` is wanted.
+/// Guesses from `head` whether a file is a table or JSON, given that `field` is wanted from it.
 pub(crate) fn field_format(head: &[u8], field: &str) -> Format {
     let mut finder = PathFinder::new([field]);
-    // Far down, an object counts only if it has the field, as after a long stack trace.
+    // Past the banner lines, as after a long stack trace, an object counts only if it has the field.
     let is_object = |(index, line): (usize, &[u8])| {
         line.starts_with(b"{\"")
             && Scanner::new(line).find(&mut finder).is_ok()
@@ -44,7 +45,8 @@ pub(crate) fn field_format(head: &[u8], field: &str) -> Format {
         Some([b'[', items @ ..]) if matches!(items.trim_ascii(), [b'{' | b'[', ..]) => {
             Format::Jsonl
         }
-        // A column of JSON values has its name on top; anything else there is a banner.
+        // If the first line is the field's name, this is a table with a column of JSON values. Any other first line
+        // above JSON objects is a banner.
         Some(first)
             if !first.eq_ignore_ascii_case(field.as_bytes())
                 && field != "1"
@@ -85,7 +87,7 @@ pub(crate) fn pattern_format(head: &[u8]) -> Format {
     }
 }
 
-/// Nucleotide codes in either case, or amino acids in upper case.
+/// Whether `line` is all nucleotide codes in either case, or all amino acids in upper case.
 fn is_sequence(line: &[u8]) -> bool {
     line.iter().all(|byte| b"ACGTURYKMSWBDHVN-.".contains(&byte.to_ascii_uppercase()))
         || line.iter().all(|byte| b"ABCDEFGHIKLMNPQRSTUVWXYZ*-".contains(byte))

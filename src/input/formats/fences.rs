@@ -3,7 +3,7 @@
 use super::row_list::RowList;
 use crate::diagnostics::{Message, message};
 
-/// With or without the name of a language.
+/// Whether `line` is a Markdown code fence, with or without the name of a language.
 pub(super) fn is_fence(line: &[u8]) -> bool {
     let Some(rest) = line.trim_ascii().strip_prefix(b"```") else { return false };
     rest.iter().all(|&byte| byte == b'`' || byte.is_ascii_alphabetic())

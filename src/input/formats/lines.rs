@@ -50,7 +50,8 @@ pub(crate) fn read_line(
     Ok(true)
 }
 
-/// The two sides of a hole were never one text, so each is a record, under the number of their line.
+/// Reads the text that lies before or after a hole. The two sides of a hole were never one text, so each becomes a
+/// record, and both get the number of their line.
 #[cold]
 fn read_between_holes(
     stream: &mut TextStream,
@@ -62,7 +63,7 @@ fn read_between_holes(
         Result::<_>::Ok(line.unwrap_or(Line { len: 0, end: LineEnd::Missing }))
     };
     let mut holes = [stream.skip_hole()?, 0];
-    // Patches count from the start of the text.
+    // Patches count from the start of the record's text, so restart their count after the hole.
     stream.take_patches();
     let mut line = peek(stream)?;
     parsed.text_in_stream = None;

@@ -1,11 +1,11 @@
-//! Files of sequences that are about to be read as lines, in which searches would miss.
+//! Recognises files of sequences that are about to be read as lines, in which searches would miss.
 
 use super::detect;
 use crate::diagnostics::{Message, message};
 use crate::input::Format;
 use crate::input::bytes::line_ends::filled_lines;
 
-/// A run of letters this long is no word.
+/// A run of letters this long is taken for a sequence rather than a word.
 const SEQUENCE_LETTERS: usize = 20;
 
 /// What to tell the user of text that starts with `head`, if it holds sequences.
@@ -25,7 +25,8 @@ pub(crate) fn remark(head: &[u8]) -> Option<Message> {
     ))
 }
 
-/// Asks for less evidence than [`detect::pattern_format`], since only a remark depends on it.
+/// FASTA or FASTQ, if `head` looks like either. This asks for less evidence than [`detect::pattern_format`], since only
+/// a remark depends on it.
 fn readable_format(head: &[u8], lines: &[&[u8]]) -> Option<Format> {
     let is_long_sequence = |line: &[u8]| line.len() >= SEQUENCE_LETTERS && is_letters(line);
     let mut lines = lines.iter().filter(|line| !matches!(line[0], b';' | b'#'));
@@ -82,7 +83,7 @@ fn other_format(lines: &[&[u8]]) -> Option<&'static str> {
     })
 }
 
-/// The numbers of sequences and of columns, and then a name and its sequence.
+/// Whether `lines` start as PHYLIP does: the numbers of sequences and of columns, and then a name and its sequence.
 fn is_phylip(lines: &[&[u8]]) -> bool {
     let [counts, first, ..] = lines else { return false };
     let is_residues = |word: &[u8]| {
@@ -95,7 +96,7 @@ fn is_phylip(lines: &[&[u8]]) -> bool {
         && words(first).skip(1).any(is_residues)
 }
 
-/// A position and then blocks of ten letters, as in `61 ttttttgatt acattttttt`.
+/// Whether `line` is a position and then blocks of ten letters, as in `61 ttttttgatt acattttttt`.
 fn is_numbered_sequence(line: &[u8]) -> bool {
     let words: Vec<&[u8]> = words(line).collect();
     matches!(words[..], [position, first, _, ..] if is_number(position) && first.len() == 10)

@@ -1,7 +1,7 @@
 //! One parser for each input format, and the guesses at which of them a file is in.
 //!
-//! A parser reads from a `TextStream` and fills in a `ParsedRecord`. A new one is named in
-//! `input/format.rs`, started in `input/reader.rs` and written back in `input/restore.rs`.
+//! A parser reads from a `TextStream` and fills in a `ParsedRecord`. A new format is named in `input/format.rs`,
+//! started in `input/reader.rs` and written back in `input/restore.rs`.
 
 mod advice;
 pub(crate) mod bad_rows;

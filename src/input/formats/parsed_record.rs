@@ -11,19 +11,20 @@ use crate::input::paths::{ALL, has_wildcard};
 /// The record that a parser fills in. Its buffers are used again for the next one.
 #[derive(Default)]
 pub(crate) struct ParsedRecord {
-    /// The id if `name` is empty. It starts as the previous record's plus one.
+    /// The record's id, used if `name` is empty. It starts as the previous record's number plus one.
     pub(crate) number: u64,
     pub(crate) name: Vec<u8>,
-    /// Set instead of `text` when the text needs no change, to save a copy.
+    /// The text's range in the stream's buffer. Set instead of `text` when the text needs no change, to save a copy.
     pub(crate) text_in_stream: Option<Range<usize>>,
     pub(crate) text: Vec<u8>,
     pub(crate) layout: Vec<u8>,
     pub(crate) field_is_missing: bool,
-    /// For a row, the records that it gives: the name of each in `fields`, and its value in `text`.
+    /// For a row, the records that it gives. Each is the range of its field's name in `fields`, and of its value in
+    /// `text`.
     pub(crate) values: Vec<[Range<usize>; 2]>,
     pub(crate) fields: Vec<u8>,
     pub(crate) payload: Vec<u8>,
-    /// Which of `values` is the record at hand.
+    /// The index in `values` of the current record.
     pub(crate) current: usize,
 }
 
@@ -53,7 +54,7 @@ impl ParsedRecord {
         self.values.iter().map(|[_, text]| &self.text[text.clone()])
     }
 
-    /// A row with no value gives one empty record, so that its id and its payload are not lost.
+    /// Finishes a row. A row with no value gives one empty record, so that its id and its payload are not lost.
     pub(super) fn end_row(&mut self, wanted: &FieldNames) {
         self.field_is_missing = self.values.is_empty();
         if self.field_is_missing {
@@ -65,20 +66,21 @@ impl ParsedRecord {
 /// The columns or paths that are wanted of each row.
 #[derive(Clone)]
 pub(crate) struct FieldNames {
-    /// There is at least one.
+    /// The fields whose values become records. There is at least one.
     pub(crate) searched: Vec<String>,
     pub(crate) id: Option<String>,
     pub(crate) kept: Vec<String>,
     kept_may_be_absent: bool,
-    /// Those that the file's directories give to a row that lacks them.
+    /// The partition keys: columns that the file's directories, such as `year=2020`, give to a row that lacks them.
     pub(super) partition: Vec<PartitionKey>,
 }
 
-/// The kept names that a file lacks, each with the error that this would have been.
+/// The kept names that a file lacks, each with the error to report if its absence turns out to matter.
 pub(crate) type AbsentKept = Vec<(String, Error)>;
 
 impl FieldNames {
-    /// `file` is where the rows lie, if that is on the disk.
+    /// The names that `options` ask for. `file` is the file's path if it is on disk, from which partition keys are
+    /// taken.
     pub(crate) fn of(options: &ReadOptions, file: Option<&Path>) -> Self {
         FieldNames {
             searched: options.fields.clone(),

@@ -11,7 +11,8 @@ use crate::input::ReadOptions;
 use crate::input::paths::{ALL, has_wildcard};
 
 const NULL: &[u8] = b"__HIVE_DEFAULT_PARTITION__";
-/// So many directories have a say in the type of their key. Each file asks, so it cannot be all.
+/// How many entries of the parent directory are examined to decide whether a key is an integer. This is done for every
+/// file, so it cannot list them all.
 const TELLING_DIRECTORIES: usize = 256;
 
 #[derive(Clone)]
@@ -45,8 +46,8 @@ pub(super) fn keys(file: &Path, options: &ReadOptions) -> Vec<PartitionKey> {
 }
 
 impl ReadOptions {
-    /// The [`ReadOptions::signature`] with the keys that `file` gets from its directories, which change its
-    /// records as an option does. It is stored, so it must stay the same.
+    /// The [`ReadOptions::signature`] with the keys that `file` gets from its directories, which change its records as
+    /// an option does. Stores keep this hash, so the way it is computed must not change.
     pub(crate) fn signature_at(&self, file: &Path) -> u64 {
         directories(file, self).iter().fold(self.signature(), |hash, directory| {
             xxh3_64_with_seed(&directory.value, xxh3_64_with_seed(directory.name.as_bytes(), hash))
@@ -54,15 +55,16 @@ impl ReadOptions {
     }
 }
 
-/// One that is named for a key and its value.
+/// A directory whose name is `key=value`.
 struct Directory {
     name: String,
     value: Vec<u8>,
     parent: PathBuf,
 }
 
-/// A key that is named is found at any height. `*` takes only those right above the file, since a directory
-/// further up is less likely to belong to the table.
+/// The `key=value` directories above `file` that `options` ask for, outermost first. A key that is asked for by name is
+/// found at any height. `*` takes only the unbroken run of such directories right above the file, since one further up
+/// is less likely to belong to the table.
 fn directories(file: &Path, options: &ReadOptions) -> Vec<Directory> {
     if !options.has_fields() {
         return Vec::new();
@@ -97,19 +99,20 @@ fn without_dots(file: &Path) -> PathBuf {
     plain
 }
 
-/// The key and the value in a directory's name.
+/// The key and the value in a directory name of the form `key=value`, percent-decoded.
 fn split(name: &OsStr) -> Option<(String, Vec<u8>)> {
     let mut halves = name.as_encoded_bytes().splitn(2, |&byte| byte == b'=').map(percent_decode);
     let (key, value) = (halves.next()?.decode_utf8().ok()?, halves.next()?);
     (!key.is_empty() && !has_wildcard(&key)).then(|| (key.into_owned(), value.collect()))
 }
 
-/// What pyarrow takes for one.
+/// `value` as an integer, if pyarrow would take it for one: it fits 32 bits, and has no `+`.
 fn integer(value: &[u8]) -> Option<i32> {
     str::from_utf8(value).ok().filter(|value| !value.starts_with('+'))?.parse().ok()
 }
 
-/// Beside `code=A1`, the value of `code=007` is a string too.
+/// Whether the directories for `key` in `parent` all have integer or null values. If not, the key is a string: beside
+/// `code=A1`, the value of `code=007` is a string too.
 fn has_only_integers(parent: &Path, key: &str) -> bool {
     let entries = parent.read_dir().into_iter().flatten().flatten().take(TELLING_DIRECTORIES);
     let mut siblings = entries.filter_map(|entry| {

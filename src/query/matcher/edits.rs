@@ -18,8 +18,8 @@ pub(super) struct EditPattern {
     finder: OnceLock<Option<Regex>>,
 }
 
-/// The fewest edits that turn a prefix of the pattern into text that ends here, and where it
-/// starts.
+/// One cell of the edit-distance table: the fewest edits that turn a prefix of the pattern into text that ends at the
+/// current position, and where that text starts.
 #[derive(Clone, Copy)]
 struct Alignment {
     edits: u32,
@@ -31,8 +31,8 @@ impl EditPattern {
         EditPattern { pattern, finder: OnceLock::new() }
     }
 
-    /// One more piece of the pattern than it may have edits, so that one stays intact. `None` if it is too short
-    /// to be cut like that.
+    /// A regex for any piece of the pattern, which is cut into one more piece than the edits allowed, so that every
+    /// match holds one piece intact. `None` if the pattern is too short to be cut like that.
     pub(super) fn pieces(&self) -> Option<Hir> {
         let (len, count) = (self.pattern.len(), usize::from(self.pattern.most) + 1);
         let set = |place| {
@@ -50,7 +50,7 @@ impl EditPattern {
         (len >= count).then(|| Hir::alternation((0..count).map(piece).collect()))
     }
 
-    /// The first match from the start of `within` on. It may give up after the end of `within`.
+    /// The first match that starts at `within.start` or later. A match that reaches past `within.end` may be missed.
     pub(super) fn find(
         &self,
         text: &[u8],

@@ -1,7 +1,7 @@
-//! Finds the lines that an expression matches, in the text of many.
+//! Finds the lines that a regex matches, in a text of many lines.
 //!
-//! A DFA waits for each transition before it can look up the next. Where no literal lets it skip,
-//! several stretches of the text are therefore walked side by side.
+//! A DFA waits for each transition before it can look up the next. Where no literal lets it skip, several stretches of
+//! the text are therefore walked side by side. Each stretch is a *lane*.
 
 use std::sync::{Mutex, OnceLock};
 
@@ -18,16 +18,17 @@ use crate::threads::poison::DespitePoison;
 
 const LANES: usize = 4;
 
-/// A shorter text does not repay compiling a second automaton.
+/// The shortest text that is scanned in lanes. A shorter one does not repay compiling the DFA that the lanes need.
 const SHORTEST_FOR_LANES: usize = 12 << 10;
 
 pub(crate) struct LineScanner {
     tree: Hir,
     regex: Regex,
-    /// Whether its matches are certain, so that they need no confirming.
+    /// Whether every line that the scanner finds is sure to match, so that it needs no confirming.
     pub is_exact: bool,
     dfa: OnceLock<Option<DFA>>,
-    /// One for each thread that has been here. `None` once the DFA has outgrown one.
+    /// The DFA's idle caches: a thread takes one for a scan and then puts it back. `None` once the DFA has given up, as
+    /// when it outgrows a cache. Lanes are not tried again after that.
     caches: Mutex<Option<Vec<Cache>>>,
 }
 
@@ -38,13 +39,14 @@ impl LineScanner {
         Some(LineScanner { tree, regex, is_exact, dfa: OnceLock::new(), caches })
     }
 
-    /// A position in the first line that matches, of those from the one that starts at `from`.
+    /// A position in the first matching line at or after `from`, which must be the start of a line.
     #[inline]
     pub(super) fn next(&self, text: &[u8], from: usize) -> Option<usize> {
         Some(self.regex.search_half(&Input::new(text).range(from..).earliest(true))?.offset())
     }
 
-    /// A position in each line that matches, if finding them all at once is the faster way.
+    /// A position in each line that matches, found in lanes. `None` if lanes would not be faster than searching line by
+    /// line, or if the DFA gives up.
     pub(super) fn all(&self, text: &[u8]) -> Option<Vec<usize>> {
         let is_faster = text.len() >= SHORTEST_FOR_LANES && !self.regex.is_accelerated();
         is_faster.then(|| self.in_lanes(text))?
@@ -56,7 +58,7 @@ impl LineScanner {
         let cache = caches().as_mut()?.pop();
         let mut cache = cache.unwrap_or_else(|| dfa.create_cache());
 
-        // Each lane has whole lines. The last line of the text has no newline.
+        // Each lane gets whole lines. The text's last line has no newline, so its end is taken to be one past the text.
         let line_after =
             |at: usize| memchr(b'\n', &text[at..]).map_or(text.len() + 1, |n| at + n + 1);
         let ends: [usize; LANES] =
@@ -72,7 +74,8 @@ impl LineScanner {
         if let Some(caches) = caches().as_mut() {
             caches.push(cache);
         }
-        // The walk stops when the first lane ends. The others go on from the start of their line.
+        // The walk stops when the first lane ends. The other lanes are finished one by one, each from the start of its
+        // current line.
         for (at, end) in at.into_iter().zip(ends).filter(|(at, end)| at < end) {
             let mut from = memrchr(b'\n', &text[..at]).map_or(0, |newline| newline + 1);
             while from < end
@@ -87,7 +90,7 @@ impl LineScanner {
     }
 }
 
-/// It fails rather than clear its cache, which would void the states of the other lanes.
+/// Builds a DFA that fails when its cache is full. Clearing the cache would invalidate the other lanes' states.
 fn lazy_dfa(tree: &Hir) -> Option<DFA> {
     let config = thompson::Config::new().utf8(false).which_captures(WhichCaptures::None);
     let nfa = thompson::Compiler::new().configure(config).build_from_hir(tree).ok()?;
@@ -96,8 +99,8 @@ fn lazy_dfa(tree: &Hir) -> Option<DFA> {
     DFA::builder().configure(config).build_from_nfa(nfa).ok()
 }
 
-/// Moves each of `at` on until one reaches its end, and adds a position in each line that matches to
-/// `found`. `None` if the DFA gives up.
+/// Advances each lane's position in `at` until one lane reaches its end, and adds a position in each line that matches
+/// to `found`. `None` if the DFA gives up.
 fn walk(
     dfa: &DFA,
     cache: &mut Cache,
@@ -106,7 +109,7 @@ fn walk(
     ends: [usize; LANES],
     found: &mut Vec<usize>,
 ) -> Option<()> {
-    // The start of the text is the start of a line like any other.
+    // One start state serves every lane, since the start of the text is treated like the start of any line.
     let start = dfa.start_state_forward(cache, &Input::new(text)).ok()?;
     if start.is_tagged() {
         return None;
@@ -125,7 +128,7 @@ fn walk(
             }
             *state = dfa.next_state(cache, *state, text[*at]).ok()?;
             if state.is_match() {
-                // A match is seen one byte late, so it ended here.
+                // The DFA reports a match one byte late, so the match ended at `at`.
                 found.push(*at);
                 *at = memchr(b'\n', &text[*at..]).map_or(text.len(), |rest| *at + rest);
                 *state = start;

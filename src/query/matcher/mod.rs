@@ -26,18 +26,18 @@ use edits::EditPattern;
 use line_scanner::LineScanner;
 use regex_set::{RegexSet, Upcoming};
 
-/// So many literals outgrow the cache of a lazy DFA, and compiling them as an expression takes several times
-/// the memory.
+/// From this many literals on, Aho-Corasick replaces a regex. So many outgrow the cache of a lazy DFA, and compiling
+/// them as a regex takes several times the memory.
 const MANY_LITERALS: usize = 16_000;
 
-/// One or more patterns, any of which will do.
+/// A compiled test for one or more patterns. A record passes if any of them matches.
 enum Term {
     Literal(Box<Finder<'static>>, Edges),
-    /// None is empty or has a newline.
+    /// A large set of literals, none of which is empty or holds a newline.
     Literals(AhoCorasick),
     Regex(Box<Expression>),
     Set(Box<RegexSet>),
-    /// With codes or mismatches.
+    /// Patterns with IUPAC codes or mismatches.
     Sets(Vec<SetPattern>, Edges),
     Edits(Vec<EditPattern>, Edges),
 }
@@ -65,12 +65,13 @@ impl TermBuilder<'_> {
         forms.map(|(strand, form)| SetPattern::new(&form, strand > 0, tolerance)).collect()
     }
 
-    /// Sequences are in upper case. So are their literal patterns, but not their expressions.
+    /// Whether to compile a term to ignore case, given `in_text`, the answer for text. Sequences are stored in upper
+    /// case. Literals are converted to upper case for them, but a regex is not, so it has to ignore case.
     fn ignores_case(&self, in_text: bool) -> bool {
         if self.kind.is_sequence() { self.question.pattern.is_regex() } else { in_text }
     }
 
-    /// A term of `and` or `and_not`.
+    /// Compiles one pattern that was given to `and` or `and_not`.
     fn other(&self, pattern: &[u8], edges: Edges) -> Result<(Term, Prefilter)> {
         let tolerance = Tolerance::of_codes(self.question, self.kind);
         if tolerance.needs_sets() {
@@ -121,7 +122,8 @@ impl TermBuilder<'_> {
             trees.extend(forms.iter().map(|form| syntax::literal(form, ignores_case)));
         }
         let filters: Vec<Prefilter> = trees.iter().map(Prefilter::of).collect();
-        // An alternation of plain literals is searched as a set already.
+        // A `RegexSet` gains nothing for plain literals, since the regex engine searches their alternation as a set
+        // already.
         let is_plain =
             edges == Edges::Anywhere && trees.iter().all(|tree| tree.properties().is_literal());
         if trees.len() >= regex_set::FEWEST_MEMBERS && !is_plain {
@@ -151,7 +153,7 @@ impl TermBuilder<'_> {
             return Ok((Term::Sets(patterns, edges), Prefilter::Anything));
         }
         let all = Vec::from_iter(patterns.into_iter().map(EditPattern::new));
-        // In so small an alphabet, pieces rule out next to nothing.
+        // DNA and RNA have so few letters that the pattern's pieces occur nearly everywhere, and filter out little.
         let filter = |edits: &EditPattern| {
             edits
                 .pieces()
@@ -231,17 +233,18 @@ impl Term {
     }
 }
 
-/// Goes over the text of many records at once, to the next one that may match.
+/// Searches the text of many records at once, to skip to the next record that may match.
 pub(super) enum Skipper<'a> {
     Literal(&'a Finder<'static>),
     Literals(&'a AhoCorasick),
     Regex(&'a LineScanner),
-    /// A position in each such record of one text.
+    /// The answers for one text, found in advance: a position in each record that may match, ascending.
     Listed(Vec<usize>),
 }
 
 impl Skipper<'_> {
-    /// The fastest way through `text`, after which it serves for no other.
+    /// The fastest skipper for `text`. It may have found its positions in advance, so it must not be used on another
+    /// text.
     pub(super) fn for_text(self, text: &[u8]) -> Self {
         match self {
             Skipper::Regex(scanner) => scanner.all(text).map_or(self, Skipper::Listed),
@@ -277,7 +280,7 @@ impl Matcher {
         Matcher::with_main(&builder, builder.main(question.pattern.edges)?)
     }
 
-    /// For the terms alone, as if every record held the pattern.
+    /// A matcher that tests only the `and` and `and_not` terms, as if every record held the main pattern.
     pub(super) fn of_terms(question: &Question, kind: Kind) -> Result<Self> {
         let empty = Term::Literal(Box::new(Finder::new("")), Edges::Anywhere);
         Matcher::with_main(&TermBuilder { question, kind }, (empty, Prefilter::Anything))
@@ -307,7 +310,7 @@ impl Matcher {
             && !self.forbidden.iter().any(|term| term.is_match(record))
     }
 
-    /// A literal that every matching record holds, if the query is about one.
+    /// The longest literal that every matching record holds, if the main pattern or an `and` term is a single literal.
     pub(super) fn required_literal(&self) -> Option<&[u8]> {
         let terms = (!self.invert).then_some(&self.main).into_iter().chain(&self.required);
         let literals = terms.filter_map(|term| match term {
@@ -339,7 +342,7 @@ impl Matcher {
         if Some(found.end) != after {
             return Some(found);
         }
-        // An empty match right after another does not count, or there would be no end to them.
+        // An empty match right after the previous match is skipped, or the same one would be found for ever.
         (found.end < record.len()).then(|| self.main.find(record, found.end + 1, upcoming))?
     }
 }

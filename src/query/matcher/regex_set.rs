@@ -1,7 +1,7 @@
-//! Many expressions, of which any will do.
+//! Matches any of a large number of regexes.
 //!
-//! One automaton for thousands of expressions outgrows its cache, and then crawls. So each keeps
-//! its own, and runs only on the records that hold a literal that it requires.
+//! One automaton for thousands of expressions outgrows its cache, and then crawls. So each expression gets its own
+//! automaton, and runs only on the records that hold a literal that it requires.
 
 use std::ops::Range;
 use std::sync::OnceLock;
@@ -17,13 +17,14 @@ use crate::query::pattern::syntax;
 /// From this many expressions on, a set is faster than their alternation.
 pub(super) const FEWEST_MEMBERS: usize = 48;
 
-/// Expressions that require no literal run on every record, this many to an automaton.
+/// The most expressions that share one automaton. Only those that require no literal are grouped, since they run on
+/// every record.
 const MOST_GROUPED: usize = 8;
 
-/// An expression of no more characters and classes than this is sure to compile.
+/// An expression with at most this many characters and classes is sure to compile, so compiling it can be put off.
 const SMALL_EXPRESSION: u64 = 256;
 
-/// One expression, or a few consecutive ones.
+/// One expression of the set, or the alternation of a few consecutive ones that require no literal.
 struct Member {
     tree: Hir,
     /// Compiled on first use, since most members are never needed.
@@ -39,24 +40,24 @@ impl Member {
 }
 
 pub(super) struct RegexSet {
-    /// In the order of the patterns, which settles a tie between matches that start together.
+    /// The members are in the order of the patterns, which settles a tie between matches that start together.
     members: Vec<Member>,
     literals: AhoCorasick,
     member_of_literal: Vec<usize>,
     without_literal: Vec<usize>,
 }
 
-/// What the searches of one record have learnt.
+/// State that successive searches of one record share, so that each does not repeat the work of the last.
 #[derive(Default)]
 pub(crate) struct Upcoming {
-    /// For a single expression.
+    /// The state of the search when the term is a single regex.
     pub(super) progress: Progress,
-    /// For a set, the members that may still match, each with its next match.
+    /// When the term is a `RegexSet`: the members that may still match, each with its next match.
     members: Option<Vec<(usize, Range<usize>, Progress)>>,
 }
 
 impl RegexSet {
-    /// `filters` has the prefilter of each of `trees`.
+    /// Builds a set of the expressions `trees`. `filters` has the prefilter of each.
     pub(super) fn new(trees: Vec<Hir>, filters: &[Prefilter]) -> Result<Self> {
         let (mut literals, mut member_of_literal) = (Vec::new(), Vec::new());
         let (mut groups, mut without_literal): (Vec<Vec<Hir>>, _) = (Vec::new(), Vec::new());
@@ -78,7 +79,7 @@ impl RegexSet {
             let compile = || Successive::new(tree.clone()).map(Box::new);
             let compiled = (leaves(&tree) > SMALL_EXPRESSION).then(compile).transpose()?;
             compiled_bytes += compiled.as_ref().map_or(0, |it| it.regex.memory_usage());
-            // A compiled expression has an automaton for each direction.
+            // The limit is doubled because a compiled expression has an automaton for each direction.
             if compiled_bytes > 2 * syntax::MAX_AUTOMATON_BYTES {
                 return Err(syntax::too_large());
             }
@@ -115,8 +116,8 @@ impl RegexSet {
             .any(|member| self.members[member].compiled().regex.is_match(text))
     }
 
-    /// The first match that starts at `from` or later. Calls that share `upcoming` must be for one
-    /// text, and must not go back.
+    /// The first match that starts at `from` or later. Calls that share `upcoming` must be for one text, and `from`
+    /// must not decrease.
     pub(super) fn find(
         &self,
         text: &[u8],

@@ -25,9 +25,9 @@ use searcher::Searcher;
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 #[non_exhaustive]
 pub struct Overlap {
-    /// Its bytes within the probe.
+    /// The stretch's byte range within the probe.
     pub range: Range<usize>,
-    /// How often it occurs in the store.
+    /// How often the stretch occurs in the store.
     pub count: u64,
 }
 
@@ -36,15 +36,15 @@ pub struct Overlap {
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 #[non_exhaustive]
 pub struct Coverage {
-    /// From left to right. They may overlap each other.
+    /// The probe's stretches that occur in the store, from left to right. They may overlap each other.
     pub overlaps: Vec<Overlap>,
 }
 
 impl Coverage {
-    /// The bytes of the probe that lie in some overlap.
+    /// The number of the probe's bytes that lie in some overlap.
     pub fn covered_bytes(&self) -> usize {
         let mut ranges = Vec::from_iter(self.overlaps.iter().map(|it| it.range.clone()));
-        // The caller may have put them in another order.
+        // `overlaps` is public, so the caller may have reordered it.
         ranges.sort_by_key(|range| range.start);
         let mut end = 0;
         let new_bytes = |range: Range<usize>| {
@@ -93,7 +93,8 @@ pub(crate) fn coverage(
     }
 }
 
-/// Those that lie inside no other, in order. Equal ones add up.
+/// The overlaps that lie inside no other, from left to right. Those with equal ranges are merged, and their counts
+/// added.
 fn maximal(mut overlaps: Vec<Overlap>) -> Vec<Overlap> {
     overlaps.sort_by_key(|overlap| (overlap.range.start, Reverse(overlap.range.end)));
     overlaps.dedup_by(|next, kept| {

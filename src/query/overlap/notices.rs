@@ -1,4 +1,4 @@
-//! What the overlaps of some probes do not show.
+//! Notices about probes whose overlaps may mislead the user.
 
 use super::Coverage;
 use crate::diagnostics::DiagnosticKind::MayMiss;
@@ -9,7 +9,7 @@ use crate::query::sequence_checks::kinds_in;
 use crate::segment::Kind;
 use crate::{Diagnostic, Result};
 
-/// So many N in a row are a gap, and not a few bases that could not be called.
+/// A run of this many N is taken for a gap in the sequence, rather than a few bases that could not be called.
 const GAP: [u8; 10] = [b'N'; 10];
 
 /// Counts the probes whose [`Coverage`] may mislead, over any number of batches; see
@@ -37,7 +37,7 @@ impl ProbeCheck {
         })
     }
 
-    /// Takes in one probe and its answer.
+    /// Checks one probe and the coverage that was found for it.
     pub fn add(&mut self, probe: &[u8], coverage: &Coverage) {
         let is_gap = |stretch: &[u8]| {
             let run = &GAP[..GAP.len().min(stretch.len()).max(1)];
@@ -50,7 +50,7 @@ impl ProbeCheck {
         self.adorned += u64::from(self.has_only_sequences && *letters(inside) != *inside);
     }
 
-    /// The notices about all that were taken in.
+    /// The notices about all the probes that have been added.
     pub fn diagnostics(&self) -> Vec<Diagnostic> {
         let min_length = self.min_length;
         let too_short = message!(

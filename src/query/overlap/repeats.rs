@@ -1,6 +1,7 @@
-//! Where a probe repeats itself, so do its stretches.
+//! Copies the overlaps of a probe that repeats itself, instead of searching for each.
 //!
-//! A long run against a shorter one has a stretch at every offset. Searching for each would take quadratic time.
+//! If a probe has a long run of one letter and the store has a shorter run, an overlap starts at every offset.
+//! Searching for each would take quadratic time.
 
 use std::collections::HashMap;
 
@@ -8,16 +9,17 @@ use xxhash_rust::xxh3::xxh3_64;
 
 use super::Overlap;
 
-/// A shorter stretch is as quickly searched for as copied.
+/// The shortest stretch that is checked for being a repeat. A shorter one is as quick to search for as to copy.
 pub(super) const LONG_STRETCH: usize = 64;
 
-/// Where a stretch ends depends on the next character, and where that ends on a few bytes more.
+/// How many bytes after a stretch must also repeat for the stretch to be copied. Where a stretch ends depends on the
+/// next character, and where that character ends depends on a few bytes more.
 const DECIDING_BYTES: usize = 8;
 
 pub(super) struct Repeats<'a> {
     probe: &'a [u8],
     ignores_case: bool,
-    /// The number of the latest long stretch that has each hash of its text.
+    /// Maps the hash of a long stretch's text to the index of the latest stretch with that hash.
     latest: HashMap<u64, usize>,
 }
 
@@ -30,7 +32,8 @@ impl<'a> Repeats<'a> {
         if self.ignores_case { self.probe[at].to_ascii_lowercase() } else { self.probe[at] }
     }
 
-    /// If the last of `stretches` repeats an earlier one, appends those that follow from that.
+    /// If the last of `stretches` repeats an earlier one, appends shifted copies of the stretches that followed the
+    /// earlier one, for as far as the probe goes on repeating.
     pub(super) fn go_on(&mut self, stretches: &mut Vec<Overlap>) {
         let Some(last) = stretches.last().map(|it| it.range.clone()) else { return };
         if last.len() < LONG_STRETCH {

@@ -18,12 +18,14 @@ static ASCII_CASES: LazyLock<Vec<Unit>> =
 
 pub(super) struct Searcher<'a> {
     probe: &'a [u8],
-    /// For each offset, whether it is inside a character, so that no stretch starts or ends there.
+    /// For each offset of the probe, whether it is inside a character, so that no stretch may start or end there. Empty
+    /// if the probe is searched byte by byte.
     is_inside: Vec<bool>,
     /// If case is ignored, the spellings of the characters beyond ASCII that have been met.
     cases: Option<HashMap<&'a [u8], Unit>>,
     indexes: Vec<(&'a Weighted, IndexReader<'a>)>,
-    /// The rows of each spelling of the suffix so far, after the number of their index; and room for the next.
+    /// `alive` has the rows of each spelling of the suffix matched so far, paired with a place in `indexes`. `longer`
+    /// is the buffer in which the next step builds its replacement.
     alive: Vec<(usize, Rows)>,
     longer: Vec<(usize, Rows)>,
     searches: u64,
@@ -53,7 +55,8 @@ impl<'a> Searcher<'a> {
         let is_sequence = |(index, _): &(&Weighted, _)| index.segment.entry.kind.is_sequence();
         let ignores_case = self.cases.is_some() || self.indexes.iter().all(is_sequence);
         let (mut overlaps, mut repeats) = (Vec::new(), Repeats::new(self.probe, ignores_case));
-        // A stretch that is nearly long enough lets the search skip little, so it is kept to show repeats.
+        // Stretches a little shorter than `min_length` let the search skip very little. They are kept until the end, so
+        // that `repeats` can detect that the probe repeats.
         let shortest_kept = min_length.min(LONG_STRETCH.max(min_length - min_length / 4));
         // No stretch that is still to be found starts before `start`, or ends before `end`.
         let (mut start, mut end) = (0, min_length);
@@ -113,7 +116,7 @@ impl<'a> Searcher<'a> {
             let mut step = |bytes: &[u8]| {
                 let rows = reader.prepend(rows, bytes)?;
                 if !rows.is_empty() {
-                    // Its memory comes while the other indexes take their turns.
+                    // The memory for this index's next step arrives while the other indexes take their turns.
                     reader.prefetch(rows);
                     count.add(*weight, rows.len().into());
                     self.longer.push((number, rows));
@@ -132,7 +135,7 @@ impl<'a> Searcher<'a> {
         count.total()
     }
 
-    /// Extends a stretch that occurs to the right as far as it goes: by doubling, then by halving.
+    /// Extends a stretch to the right for as long as it still occurs: in growing strides, and then by bisection.
     fn extend(&mut self, mut found: Overlap, question: &Question) -> Result<Overlap> {
         let (start, mut too_far) = (found.range.start, self.probe.len() + 1);
         let mut stride = 1_usize;

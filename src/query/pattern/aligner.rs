@@ -10,12 +10,12 @@ use super::automaton::{Automaton, MOST_LEVELS, MOST_PLACES, with_levels};
 use super::set_pattern::SetPattern;
 use super::symbols::{Symbol, characters};
 
-/// The most lengths that alignments from one start can have.
+/// The number of different lengths that alignments from one start can have, with the most edits allowed.
 const WIDEST_BAND: usize = 2 * MOST_LEVELS - 1;
-/// Fewer starts than this are compared one by one, which needs no automaton.
+/// With fewer starts than this, the pattern is compared at each directly, which saves building the automaton.
 const FEW_STARTS: usize = 16;
 
-/// Lower is better.
+/// An alignment's score, which packs the criteria in the module's comment into one number. Lower is better.
 type Rank = u16;
 
 pub(super) struct Aligner<'a> {
@@ -23,7 +23,8 @@ pub(super) struct Aligner<'a> {
     automaton: Option<Automaton>,
     /// Where a match may start, from right to left.
     candidates: Vec<usize>,
-    /// The best alignment from each of those, and the rank of the best to each end.
+    /// `from_starts` has the best alignment from each candidate. `to_ends` has, for each end position, the rank of the
+    /// best alignment that ends there.
     from_starts: Vec<(Range<usize>, Rank)>,
     to_ends: Vec<Rank>,
 }
@@ -77,7 +78,7 @@ impl<'a> Aligner<'a> {
         }
     }
 
-    /// Finds the candidates.
+    /// Runs the automaton backwards over `text`, and fills `candidates` with the positions at which a match may start.
     fn sift<const LEVELS: usize>(
         &mut self,
         text: &mut (impl DoubleEndedIterator<Item = Symbol> + ExactSizeIterator),
@@ -100,7 +101,8 @@ impl<'a> Aligner<'a> {
         }
     }
 
-    /// `edges` says whether an alignment may start at a place of `text`, and whether one may end there.
+    /// Aligns the pattern at each candidate, and gives `report` the alignments that are the best for both their start
+    /// and their end. `edges` says whether an alignment may start at a place of `text`, and whether one may end there.
     fn align<T: Copy + Into<Symbol>>(
         &mut self,
         text: &[T],
@@ -141,8 +143,8 @@ fn rank(edits: u8, diagonal: usize, most: usize) -> Rank {
     Rank::from(edits) << 8 | (diagonal.abs_diff(most) as Rank) << 1 | Rank::from(diagonal > most)
 }
 
-/// The edits between the pattern and each start of `text` whose length is within the budget of the pattern's,
-/// shortest first. Any number past the budget stands for too many.
+/// The edit distance between the pattern and each prefix of `text` whose length is within the budget of the pattern's
+/// length, shortest first. Any number above the budget means too many edits.
 fn distances<T: Copy + Into<Symbol>>(pattern: &SetPattern, text: &[T]) -> [u8; WIDEST_BAND + 1] {
     let (most, too_many) = (usize::from(pattern.most), pattern.most + 1);
     let mut band = [too_many; WIDEST_BAND + 1];
@@ -153,7 +155,7 @@ fn distances<T: Copy + Into<Symbol>>(pattern: &SetPattern, text: &[T]) -> [u8; W
             (price(pattern.may_differ(place)), price(pattern.may_insert(place + 1)));
         let (mut left, mut fewest) = (too_many, too_many);
         for diagonal in 0..=2 * most {
-            // The text's symbol that this cell ends with, if it has one.
+            // The index in `text` of this cell's last symbol. It wraps around if the cell has none.
             let last = (place + diagonal).wrapping_sub(most);
             let deleted = band[diagonal + 1] + differing;
             left = match text.get(last) {

@@ -6,14 +6,15 @@ use super::symbols::Symbol;
 use crate::bits::word::low_bits;
 use crate::query::question::MAX_ERRORS;
 
-/// Only so many of a pattern's first places are followed. The rest is left to verifying.
+/// The automaton follows at most this many of a pattern's first places, so that a state fits in 64 bits. The rest of
+/// the pattern is checked when a candidate is verified.
 pub(super) const MOST_PLACES: usize = 63;
 pub(super) const MOST_LEVELS: usize = MAX_ERRORS as usize + 1;
 
 /// Bit `p` of word `d` says that with up to `d` errors, only the first `p` places are still to be read.
 pub(super) type State<const LEVELS: usize> = [u64; LEVELS];
 
-/// Calls a method that is generic in its number of levels, for up to so many errors.
+/// Calls a method that is generic in its number of levels, with enough levels for `$errors` errors.
 macro_rules! with_levels {
     ($errors:expr, $object:ident.$method:ident($($argument:expr),*)) => {
         match $errors {
@@ -28,10 +29,12 @@ macro_rules! with_levels {
 pub(super) use with_levels;
 
 pub(super) struct Automaton {
-    /// The places that accept each symbol: in a table for the small ones, and in a list for the others.
+    /// For each symbol, a bit for each place that accepts it. Symbols below 256 are in the table, and others in the
+    /// list.
     accepting: [u64; 256],
     accepting_large: Vec<(Symbol, u64)>,
-    /// The places that may differ, the states that may take an insertion, and all ones if there are deletions.
+    /// Three bit masks: the places that may differ, the states that may take an insertion, and a mask that is all ones
+    /// if edits are allowed and zero otherwise.
     may_differ: u64,
     may_insert: u64,
     has_gaps: u64,
@@ -41,7 +44,7 @@ pub(super) struct Automaton {
 }
 
 impl Automaton {
-    /// It allows no error until it is told where.
+    /// A new automaton allows no errors until `allow` says where they may be.
     pub(super) fn new(pattern: &SetPattern) -> Self {
         let (places, has_gaps) =
             (pattern.len().min(MOST_PLACES), if pattern.has_gaps { !0 } else { 0 });
@@ -99,7 +102,7 @@ impl Automaton {
         state
     }
 
-    /// Reads a symbol that the places `accepting` take.
+    /// The state after reading one symbol. `accepting` has a bit for each place that accepts that symbol.
     #[inline(always)]
     pub(super) fn step<const LEVELS: usize>(
         &self,

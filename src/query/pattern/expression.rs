@@ -11,7 +11,7 @@ use crate::segment::Kind;
 
 pub(super) struct Expression {
     matches: Successive,
-    /// Set on the other strand, to the kind of the records.
+    /// Set when the reverse strand is searched, to the kind of the records, which decides how letters are complemented.
     reverse: Option<Kind>,
     /// What the stored strand holds at every match.
     pub filter: Prefilter,
@@ -37,8 +37,9 @@ impl Expression {
 
     /// Gives `report` each match in `text` that is not empty, in the coordinates of the stored strand.
     ///
-    /// Matches of bounded length may overlap, as a literal's do, but one that lies inside another is left out.
-    /// Others follow each other, since trying each start of a long run would take quadratic time.
+    /// Matches of bounded length may overlap, as a literal's do, but one that lies inside another is left out. Matches
+    /// of an expression with no longest match do not overlap, since trying each start of a long run would take
+    /// quadratic time.
     pub(super) fn find(&self, text: &[u8], report: &mut dyn FnMut(Range<usize>)) {
         let other_strand =
             self.reverse.map(|kind| Vec::from_iter(strand::reverse_complement(text, kind)));

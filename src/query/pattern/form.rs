@@ -1,4 +1,4 @@
-//! One pattern on one strand.
+//! A *form*: one pattern of a query, as it is searched for on one strand.
 
 use std::ops::Range;
 
@@ -13,7 +13,7 @@ use crate::query::question::Edges;
 use crate::segment::RecordPlace;
 
 pub(super) struct Form {
-    /// Where its bytes are among those of all the forms.
+    /// The range of this form's bytes in `Forms::bytes`.
     pub bytes: Range<usize>,
     pub pattern: u32,
     pub is_reverse: bool,
@@ -22,18 +22,18 @@ pub(super) struct Form {
 
 pub(super) enum Shape {
     Exact,
-    /// In any case.
+    /// A literal that matches in any case.
     Folded(Box<Spellings>),
     Sets(Box<SetPattern>),
     Expression(Box<Expression>),
 }
 
-/// How far around a place, in bytes, a form has to look.
+/// How many bytes around a position have to be examined to find a form there. Each pair is `[before, after]`.
 #[derive(Clone, Copy, Default)]
 pub(super) struct Reach {
     /// An occurrence may start this far before and after a candidate from the index.
     pub starts: [u32; 2],
-    /// This much text before and after a start settles what occurs there.
+    /// The text that has to be read before and after a start, to decide whether the form occurs there.
     pub text: [u32; 2],
 }
 
@@ -41,7 +41,7 @@ impl Reach {
     pub(super) const WHOLE_RECORD: Reach = Reach { starts: [u32::MAX; 2], text: [u32::MAX; 2] };
 }
 
-/// `positions` with more on either side, but within `record`.
+/// `positions` extended by `before` and `after` bytes, but not beyond `record`.
 pub(super) fn widened(
     positions: &Range<u32>,
     [before, after]: [u32; 2],
@@ -75,7 +75,8 @@ impl Form {
                     usize::from(pattern.most),
                     if index.is_ascii() { 1 } else { LONGEST_CHARACTER },
                 );
-                // A character that is cut at either end must lie beyond what matters, as must the edges.
+                // Read a margin, so that a character cut by either end of the text cannot affect the match. Testing the
+                // match's edges takes one character more.
                 let beyond = 1 + usize::from(pattern.edges != Edges::Anywhere);
                 let text = [2 * most, pattern.len() + most]
                     .map(|characters| bytes((characters + beyond) * width - 1));
@@ -102,7 +103,8 @@ impl<'a> Finder<'a> {
         Finder { form, aligner: None }
     }
 
-    /// Gives `sink` the occurrences that start in `starts`. `text` is what lies within reach, from position `first`.
+    /// Gives `sink` the occurrences that start in `starts`. `text` begins at position `first` of the segment, and
+    /// covers the form's reach around `starts`.
     pub(super) fn find(
         &mut self,
         text: &[u8],

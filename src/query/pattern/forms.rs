@@ -23,20 +23,20 @@ use crate::threads::cached::cached;
 
 /// About how many candidates are located and verified together.
 const VERIFIED_TOGETHER: usize = 1 << 14;
-/// With more forms than this, some would pass any segment's sketch.
+/// Sketches are consulted for at most this many forms. Among more, some form would pass any segment's sketch.
 pub(crate) const MOST_SKETCHED_FORMS: usize = 16;
 
-/// How much work one form that is no literal may take in the index.
+/// How much work the index may spend on one form that is not a literal, before the form is given up on.
 #[derive(Clone, Copy)]
 pub(crate) struct StepAllowance {
-    /// Steps of backward search.
+    /// The most steps of backward search that one form may take.
     pub steps: u64,
     /// The LF steps that locate a candidate's row.
     pub locate_steps: u64,
-    /// The LF steps needed to reach that position before its text can be read. `None` if the
-    /// segment has a copy of its text.
+    /// The LF steps from an anchor to a located position, which come before its text can be read. `None` if the segment
+    /// has a copy of its text.
     pub run_up_steps: Option<u64>,
-    /// Whether one form that runs out is a reason to leave the rest too.
+    /// Whether to give up on all the remaining forms as soon as one exceeds the allowance.
     pub gives_up_all: bool,
 }
 
@@ -49,13 +49,14 @@ impl StepAllowance {
     }
 }
 
-/// Some patterns of a query, made ready for one kind of segment.
+/// The forms of a range of a query's patterns, compiled for one kind of segment.
 pub(crate) struct Forms {
     bytes: Vec<u8>,
     forms: Vec<Form>,
-    /// Whether backward search alone finds them.
+    /// Whether all the forms are literals, which backward search finds with no verifying.
     pub are_literals: bool,
-    /// Set if an expression has no longest match. All then go record by record, which keeps their hits in order.
+    /// Set if some expression has no longest match. All the forms are then searched for a whole record at a time, which
+    /// keeps their hits in order.
     needs_whole_records: bool,
     trigrams: OnceLock<Vec<Trigrams>>,
 }
@@ -77,7 +78,7 @@ impl FormsByKind {
     }
 }
 
-/// Fails if a pattern is no valid expression, though there may be no segment to look for it in.
+/// Fails if a pattern is not a valid regex. This reports the error even when there is no segment to search.
 pub(crate) fn check_expressions(question: &Question) -> Result<()> {
     question
         .pattern
@@ -196,7 +197,8 @@ impl Forms {
         Ok(())
     }
 
-    /// Gives `sink` the occurrences of the `wanted` forms, which are no literals. Returns those that it gave up on.
+    /// Gives `sink` the occurrences of the `wanted` forms, which are not literals. Returns the forms that it gave up
+    /// on, because the index cannot find them within `allowance`.
     pub(crate) fn find_by_seeds(
         &self,
         question: &Question,
@@ -265,8 +267,8 @@ impl Forms {
         Ok(costly)
     }
 
-    /// Gives `sink` the occurrences of the `wanted` forms that belong to `window`, form by form. They start in it,
-    /// or if whole records are needed, their records do.
+    /// Reads the text, and gives `sink` the occurrences of the `wanted` forms that start in `window`, form by form. If
+    /// whole records are needed, it gives those in the records that start in `window`.
     pub(crate) fn scan(
         &self,
         question: &Question,
@@ -311,7 +313,7 @@ impl Forms {
         Ok(())
     }
 
-    /// `text` starts with `window`.
+    /// Gives `sink` the occurrences of the literal `form` that start in `window`. `text` begins at `window.start`.
     fn scan_for_literal(
         &self,
         form: &Form,

@@ -24,7 +24,7 @@ impl Occurrence {
         self.position..self.position + self.len
     }
 
-    /// Its positions, and those of a character on either side if its `record` has one.
+    /// The occurrence's positions, widened by room for one character on either side, but not beyond `record`.
     pub(crate) fn with_neighbours(self, record: RecordPlace) -> Range<u32> {
         widened(&self.positions(), [LONGEST_CHARACTER as u32; 2], record)
     }
@@ -33,7 +33,8 @@ impl Occurrence {
 /// Some occurrences that the index has found.
 #[derive(Clone, Copy)]
 pub(crate) enum Found {
-    /// Each of these rows has an occurrence like this one, whose position is not known yet.
+    /// A range of rows, each of which has an occurrence. The `Occurrence` gives all their details but the position,
+    /// which is not known yet.
     InRows(Rows, Occurrence),
     Placed(Occurrence),
 }
@@ -52,13 +53,13 @@ impl Found {
     }
 }
 
-/// The positions of all of `found`, in ascending order.
+/// Locates all of `found`, and returns the occurrences in ascending order of position.
 pub(crate) fn place(
     question: &Question,
     segment: &Segment,
     found: &[Found],
 ) -> Result<Vec<Occurrence>> {
-    /// Rows that are located between two looks at the cancel flag.
+    /// How many rows are located between two checks of the cancel flag.
     const LOCATED_TOGETHER: usize = 1 << 16;
     let mut rows = Vec::new();
     let mut occurrences = Vec::new();

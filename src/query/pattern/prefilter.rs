@@ -9,14 +9,15 @@ use crate::segment::{Sketch, Trigrams};
 
 /// The most strings that a part of an expression is expanded into, to make one `Unit`.
 const WIDEST_UNIT: usize = 16;
-/// The case variants of one character make a unit of up to this many strings.
+/// A unit of at most this many strings is *narrow*, and so cheap to look up. The case variants of one character always
+/// fit.
 const NARROW_UNIT: usize = 4;
 const LONGEST_REPEAT: u32 = 32;
-/// A literal of this many units is rare enough.
+/// The most units in a required literal. One of this length is rare enough that more would gain little.
 const LONGEST_LITERAL: usize = 16;
 const MOST_BRANCHES: usize = 512;
 
-/// With no more rows than this, looking for a rarer term costs more than it can save.
+/// With no more candidate rows than this, looking for a rarer term costs more than it can save.
 const FEW_ROWS: u64 = 8;
 
 #[derive(Clone, Debug)]
@@ -119,7 +120,8 @@ impl Prefilter {
         }
     }
 
-    /// Rows such that every matching record holds at least one of them, as few as can be found.
+    /// Ranges of rows such that every matching record holds at least one of the rows. Of several required terms, the
+    /// one with the fewest rows is used.
     pub(crate) fn rows(&self, index: &mut IndexReader) -> Result<Vec<Rows>> {
         let count = |rows: &[Rows]| rows.iter().map(|rows| u64::from(rows.len())).sum::<u64>();
         let mut found = Vec::new();
@@ -138,7 +140,8 @@ impl Prefilter {
             Prefilter::All(all) => {
                 found = all[0].rows(index)?;
                 for filter in &all[1..] {
-                    // Wide units are slow to look up, and worth it only against many rows.
+                    // A filter with wide units is slow to look up, so it is tried only if the best so far has many
+                    // rows.
                     if count(&found) <= if filter.promise() == 0 { 32 * FEW_ROWS } else { FEW_ROWS }
                     {
                         break;
@@ -155,7 +158,7 @@ impl Prefilter {
 #[derive(Default)]
 struct Gathered {
     filters: Vec<Prefilter>,
-    /// The units since the last part that could not be spelt out.
+    /// The units gathered since the last part of the expression that could not be spelt out.
     run: Vec<Unit>,
 }
 

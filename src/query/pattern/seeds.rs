@@ -11,17 +11,18 @@ use crate::Result;
 use crate::fm::{Index, IndexReader, Rows};
 use crate::query::question::Question;
 
-/// A search that has this many strings in hand is given up, unless its steps are unlimited.
+/// A search that holds more than this many branches and seeds is given up, unless its steps are unlimited.
 const MOST_BRANCHES: usize = 1 << 18;
-/// Each place that takes any letter multiplies the strings in hand, so a search starts before more than this.
+/// If the pattern ends in more than this many places that accept nearly any letter, the search leaves them out, since
+/// each would multiply its branches.
 const MOST_OPEN_PLACES: usize = 2;
 
-/// Rows that start with the pattern's first pieces. With mismatches, each match starts in exactly one seed.
-/// With edits, it starts within twice their number of some seed.
+/// Rows that start with the pattern's first pieces. With mismatches, each match starts in exactly one seed. With edits,
+/// a match's start is at most twice the number of edits away from some seed.
 #[derive(Clone, Copy)]
 pub(super) struct Seed {
     pub rows: Rows,
-    /// Set if the rows are whole matches, to their mismatches.
+    /// The number of mismatches, if the rows are whole matches. `None` if they still have to be verified.
     pub mismatches: Option<u8>,
 }
 
@@ -51,7 +52,7 @@ pub(super) struct Seeder<'a, 'i> {
 }
 
 impl Seeder<'_, '_> {
-    /// Gives `false` on running out of steps.
+    /// Runs all the searches, and appends what they find to `seeds`. Returns `false` if they exceed their limits.
     pub(super) fn run(mut self, rarity: Rarity) -> Result<bool> {
         let (cuts, mut automaton, is_limited) = (self.cuts(rarity), None, *self.steps < u64::MAX);
         for last_piece in 0..=usize::from(self.pattern.most) {
@@ -79,8 +80,8 @@ impl Seeder<'_, '_> {
         self.pattern.set(place).iter().copied().filter(may_occur)
     }
 
-    /// Where each piece starts, and where the last ends. The first is searched with no error and little else to
-    /// narrow it, so it is long enough to be rare. The others share the places that may differ.
+    /// Where each piece starts, and where the last ends. The first piece is searched for alone and with no error, so it
+    /// is made long enough to be rare. The other pieces share the places that may differ.
     fn cuts(&self, rarity: Rarity) -> [usize; MOST_LEVELS + 1] {
         let (mut len, later_pieces) =
             (self.pattern.len().min(MOST_PLACES), usize::from(self.pattern.most));
@@ -113,7 +114,8 @@ impl Seeder<'_, '_> {
         cuts
     }
 
-    /// The rows of as many of the last places of `start..end` as have one spelling, and where those begin.
+    /// Looks up the longest suffix of the places `start..end` that has only one spelling. Returns its rows, and the
+    /// place at which that suffix begins.
     fn plain_end(&mut self, start: usize, mut end: usize) -> Result<(Rows, usize)> {
         let mut bytes = [0; MOST_PLACES];
         let whole = end;
@@ -129,8 +131,8 @@ impl Seeder<'_, '_> {
         Ok((self.index.find(&bytes[end..whole])?, end))
     }
 
-    /// Goes on from `rows`, before which `left` places are still to be read. All strings take a step together, so
-    /// that they prefetch for each other.
+    /// Continues the backward search from `rows`, with `left` places still to be read. All branches take a step
+    /// together, so that they prefetch for each other. Returns `false` if the search exceeds its limits.
     fn search<const LEVELS: usize>(
         &mut self,
         search: &Search,
@@ -143,7 +145,7 @@ impl Seeder<'_, '_> {
         while !branches.is_empty() {
             for (at, (rows, state)) in branches.drain(..).enumerate() {
                 if state[LEVELS - 1] & 1 != 0 {
-                    // With fewer mismatches, an earlier search has found it.
+                    // A match with fewer mismatches has been found by an earlier search, so it is not added again.
                     if self.pattern.has_gaps || errors == 0 || state[errors - 1] & 1 == 0 {
                         self.seeds
                             .push(Seed { rows, mismatches: is_whole.then_some(errors as u8) });
@@ -174,7 +176,8 @@ impl Seeder<'_, '_> {
         Ok(true)
     }
 
-    /// Where no error is allowed: appends each symbol that `state` can go on with, and its rows. Gives the cost.
+    /// A step for a `state` that allows no error next: appends to `out` each symbol that it accepts, with the rows
+    /// after prepending that symbol. Returns the cost in steps.
     #[inline]
     fn accepted_before<const LEVELS: usize>(
         &mut self,
@@ -198,7 +201,8 @@ impl Seeder<'_, '_> {
         Ok(1 + out.len() as u64)
     }
 
-    /// The same for every symbol that stands before one of `rows`.
+    /// A step for a state that allows an error next: like `accepted_before`, but for every symbol that precedes one of
+    /// `rows`.
     #[inline]
     fn all_before(
         &mut self,
@@ -217,12 +221,12 @@ impl Seeder<'_, '_> {
     }
 }
 
-/// One of the searches for a pattern.
+/// The settings of one of a pattern's searches. There is one search for each piece of the pattern.
 #[derive(Clone, Copy)]
 struct Search<'a> {
     automaton: &'a Automaton,
     errors: usize,
-    /// Whether its seeds are whole matches.
+    /// Whether this search's seeds are whole matches, which need no verifying.
     is_whole: bool,
     is_limited: bool,
 }

@@ -1,4 +1,5 @@
-//! A pattern of sets of symbols, with a budget of errors. Codes, mismatches and edits are all this.
+//! A pattern of sets of symbols, with a budget of errors. Patterns with IUPAC codes, mismatches or edits all take this
+//! form.
 
 use std::ops::Range;
 
@@ -14,10 +15,10 @@ use crate::segment::Kind;
 pub(crate) struct Tolerance {
     most: u8,
     has_gaps: bool,
-    /// The bytes of the pattern that take no error.
+    /// The byte range of the pattern in which no error is allowed.
     exact: Range<usize>,
     ignores_case: bool,
-    /// The kind of sequence whose codes stand for their sets.
+    /// Set if IUPAC codes stand for sets of letters, to the kind of sequence whose codes apply.
     codes: Option<Kind>,
     edges: Edges,
 }
@@ -35,7 +36,7 @@ impl Tolerance {
         }
     }
 
-    /// It allows no error.
+    /// A tolerance for the question's IUPAC codes alone, with no mismatches or edits.
     pub(crate) fn of_codes(question: &Question, kind: Kind) -> Self {
         Tolerance {
             codes: (question.pattern.errors().has_codes && kind.is_sequence()).then_some(kind),
@@ -43,19 +44,20 @@ impl Tolerance {
         }
     }
 
-    /// Whether it asks for more than a literal.
+    /// Whether a pattern needs a `SetPattern`, because errors or codes make it more than a literal.
     pub(crate) fn needs_sets(&self) -> bool {
         self.most > 0 || self.codes.is_some()
     }
 }
 
 pub(crate) struct SetPattern {
-    /// The members of all the sets end to end, and where each set ends.
+    /// `members` has the symbols of all the sets end to end, and `ends` has the offset in it at which each set ends.
     members: Vec<Symbol>,
     ends: Vec<u32>,
-    /// The pattern's bytes, if comparing them is all that there is to do.
+    /// The pattern's bytes, if each set has one member and there is no exact part, so that mismatches can be counted
+    /// eight bytes at a time.
     plain: Option<Vec<u8>>,
-    /// The places that take no error. Nothing is inserted between two of them either.
+    /// The places at which no error is allowed. No symbol may be inserted between two of them either.
     exact: Range<usize>,
     pub most: u8,
     /// Whether errors are edits of characters, and not mismatches of bytes.
@@ -65,7 +67,7 @@ pub(crate) struct SetPattern {
 }
 
 impl SetPattern {
-    /// `form` is the pattern as the text would have it: its reverse complement if it `is_reverse`.
+    /// `form` is the pattern as the stored text would spell it. If `is_reverse`, it is already the reverse complement.
     pub(crate) fn new(form: &[u8], is_reverse: bool, tolerance: &Tolerance) -> Self {
         let &Tolerance { most, has_gaps, ignores_case, codes, edges, .. } = tolerance;
         let [start, end] =
@@ -111,7 +113,7 @@ impl SetPattern {
         self.ends.push(self.members.len() as u32);
     }
 
-    /// Its number of places.
+    /// The number of places in the pattern. Each has one set of symbols.
     #[inline]
     pub(crate) fn len(&self) -> usize {
         self.ends.len()
@@ -140,7 +142,8 @@ impl SetPattern {
         place <= self.exact.start || place >= self.exact.end
     }
 
-    /// The number of mismatches between the pattern and the start of `text`; `None` if they are not allowed.
+    /// The number of mismatches between the pattern and the start of `text`; `None` if they are too many, if one is in
+    /// the exact part, or if `text` is too short.
     #[inline]
     pub(crate) fn mismatches(&self, text: &[u8]) -> Option<u8> {
         let (text, mut at, mut mismatches) = (text.get(..self.len())?, 0, 0);

@@ -21,7 +21,7 @@ impl Spellings {
         Spellings { units: vec![vec![pattern.to_vec()]] }
     }
 
-    /// Each character in every case. Bytes that are not UTF-8 stand for themselves.
+    /// The spellings of `pattern` with each character in any case. Bytes that are not UTF-8 stand for themselves.
     pub(crate) fn folded(pattern: &[u8]) -> Self {
         let mut units = Vec::new();
         for chunk in pattern.utf8_chunks() {
@@ -103,7 +103,7 @@ impl Spellings {
         Ok(branches)
     }
 
-    /// Every spelling that occurs.
+    /// The rows of every spelling that occurs in `index`. `most` limits the branches, as in `search`.
     pub(crate) fn find(&self, index: &mut IndexReader, most: usize) -> Result<Vec<Branch>> {
         self.search(index, vec![(index.index.all_rows(), 0)], most)
     }

@@ -28,7 +28,8 @@ pub(crate) fn complement(letter: u8, kind: Kind) -> u8 {
     TABLES[usize::from(kind == Kind::Rna)][usize::from(letter)]
 }
 
-/// Appends `pattern` as a record of `kind` would have it. With codes, T and U are one letter, which pairs with A.
+/// Appends `pattern` to `out` as a record of `kind` would spell it: for a sequence, only its letters, in upper case. If
+/// IUPAC codes are on, T and U both become the letter that pairs with A in `kind`.
 #[inline]
 pub(crate) fn normalize(pattern: &[u8], kind: Kind, question: &Question, out: &mut Vec<u8>) {
     if !kind.is_sequence() {
@@ -48,7 +49,8 @@ pub(crate) fn reverse_complement(letters: &[u8], kind: Kind) -> impl Iterator<It
     letters.iter().rev().map(move |&letter| complement(letter, kind))
 }
 
-/// `pattern` as a segment of `kind` is searched for it: one form for each strand.
+/// The byte strings to search a segment of `kind` for: `pattern` normalized, and then its reverse complement if that
+/// strand is searched too.
 pub(crate) fn forms(pattern: &[u8], kind: Kind, question: &Question) -> Vec<Vec<u8>> {
     let mut forward = Vec::new();
     normalize(pattern, kind, question, &mut forward);

@@ -1,8 +1,9 @@
 //! The matches of an expression, one after another, in linear time.
 //!
-//! A search reads on past a match for as long as a better one may follow: `a.*b|a` reads all the rest of a
-//! run of `a` for each of its letters. So now and then a search is made by walking the automaton, which shows
-//! how far it has read. If that was far, the walk goes on, and keeps in mind the states that led nowhere.
+//! A search reads on past a match for as long as a better one may follow: `a.*b|a` reads all the rest of a run of `a`
+//! for each of its letters. So now and then a search is repeated as a *trial*, by walking the automaton, which shows
+//! how far it reads. If that is far, the walk takes over the following searches, and remembers the states that led to
+//! no match.
 
 use std::ops::Range;
 use std::sync::OnceLock;
@@ -22,7 +23,7 @@ const HARMLESS_BYTES: usize = 512;
 /// A trial walk starts at most this far before the match.
 const RUN_UP_BYTES: usize = 4096;
 
-/// About one search in so many is followed by a trial, since a walk is much slower.
+/// About one search in this many is followed by a trial. They are rare because a walk is much slower than the regex.
 const SEARCHES_PER_TRIAL: u64 = 128;
 
 pub(crate) struct Successive {
@@ -31,10 +32,10 @@ pub(crate) struct Successive {
     automaton: OnceLock<Option<NFA>>,
 }
 
-/// What the searches of one text have learnt. They must not go back.
+/// State that successive searches of one text share. No search may start before the previous one.
 #[derive(Default)]
 pub(crate) struct Progress {
-    /// The searches that were left to the regex, which does not say how far it has read.
+    /// How many searches the regex has made, as opposed to the walk. This count decides when a trial is due.
     searches: u64,
     walk: Option<Box<Walk>>,
 }
@@ -76,7 +77,7 @@ impl Successive {
         Some(found)
     }
 
-    /// The walk from `from`, if it has read far past its match.
+    /// Repeats a search from `from` by walking the automaton. Returns the walk only if it read far past its match.
     #[cold]
     fn trial(&self, text: &[u8], from: usize) -> Option<Box<Walk>> {
         let automaton = self.automaton()?;
@@ -86,17 +87,18 @@ impl Successive {
     }
 }
 
-/// A state that reads a byte or matches, and where its match would start; `None` if it leads to none.
+/// An NFA state that reads a byte or matches, and where its match would start. The start is `None` if the state is
+/// known to lead to no match.
 type Thread = (StateID, Option<usize>);
 
 /// Pike's simulation of the automaton, with threads in the order of their priority.
 struct Walk {
-    /// Where the last match ended, and the states there that are known to lead to no other.
+    /// `at` is where the last match ended. `doomed` has the states at that position that are known to lead to no match.
     at: usize,
     doomed: Vec<StateID>,
-    /// How far any search has read.
+    /// The furthest position that any search of this walk has read.
     read_to: usize,
-    /// The positions that it has been at, each as often as it was there.
+    /// How many positions the walk has visited, counting each visit. It serves as the timestamp in `reached`.
     steps: u64,
     /// For each state, the step in which it was last reached.
     reached: Vec<u64>,
@@ -111,7 +113,7 @@ impl Walk {
     }
 
     fn find(&mut self, automaton: &NFA, text: &[u8], from: usize) -> Option<Range<usize>> {
-        // The doomed go first, so that a new thread ends as soon as it meets one.
+        // The doomed states go first, so that a new thread is dropped as soon as it reaches one of them.
         let mut arriving = Vec::from_iter(self.doomed.iter().map(|&state| (state, None)));
         let (mut threads, mut best) = (Vec::new(), None);
         for at in self.at..=text.len() {
@@ -129,7 +131,8 @@ impl Walk {
             if let Some(first) = threads.iter().position(is_match) {
                 best = threads[first].1.map(|start| start..at);
                 threads.truncate(first);
-                // Unless a better match follows, all that were preferred to this one have failed.
+                // The remaining threads have priority over this match. If no better match follows, they have all
+                // failed, so the next search can treat their states as doomed.
                 self.at = at;
                 self.doomed.clear();
                 self.doomed.extend(threads.iter().map(|&(state, _)| state));

@@ -1,11 +1,11 @@
-//! What errors are counted in: bytes for mismatches, and characters for edits.
+//! The symbols in which errors are counted: bytes for mismatches, and characters for edits.
 
 use crate::Result;
 use crate::fm::{IndexReader, Rows};
 
 pub(crate) const LONGEST_CHARACTER: usize = 4;
 
-/// A byte; or a character, where a byte that is not UTF-8 counts as one past all the others.
+/// A byte or a character's code point. Among characters, a byte that is not UTF-8 gets a value above `char::MAX`.
 pub(crate) type Symbol = u32;
 
 fn stray(byte: u8) -> Symbol {
@@ -25,7 +25,7 @@ pub(crate) fn first_character(text: &[u8]) -> (Symbol, usize) {
     }
 }
 
-/// Each character of `text`, after its offset.
+/// The offset and the symbol of each character of `text`.
 pub(crate) fn characters(text: &[u8]) -> impl Iterator<Item = (usize, Symbol)> {
     let mut at = 0;
     std::iter::from_fn(move || {
@@ -49,8 +49,9 @@ pub(crate) fn spell(
     &buffer[..1]
 }
 
-/// Appends each character that ends with `byte` and then `following`, with the rows that start with it. `rows`
-/// start with those bytes. Going backwards, a byte cannot be told from a stray one, so it is given as both.
+/// Appends to `out` each character whose last bytes are `byte` and then `following`, with the rows that start with that
+/// character. `rows` are the rows that start with those last bytes. A backward search cannot tell a character's last
+/// byte from a stray byte that is not UTF-8, so both readings are appended.
 pub(super) fn characters_ending(
     index: &mut IndexReader,
     (byte, rows): (u8, Rows),

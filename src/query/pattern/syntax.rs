@@ -71,7 +71,7 @@ fn rewrite(tree: &Hir, backwards: bool, leaf: &mut dyn FnMut(&Hir) -> Hir) -> Hi
     }
 }
 
-/// The ASCII bytes that a class matches. Sequences hold no others that have a complement.
+/// The ASCII bytes that a class matches. Other bytes are left out, since only ASCII letters have a complement.
 fn ascii_members(class: &Class) -> Vec<u8> {
     let holds = |&byte: &u8| match class {
         Class::Bytes(class) => {
@@ -84,7 +84,7 @@ fn ascii_members(class: &Class) -> Vec<u8> {
     (0..128).filter(holds).collect()
 }
 
-/// Matches the reverse complement of what `tree` matches.
+/// An expression that matches the reverse complement of what `tree` matches.
 pub(crate) fn reverse_complement(tree: &Hir, kind: Kind) -> Hir {
     rewrite(tree, true, &mut |leaf| match leaf.kind() {
         HirKind::Literal(literal) => {

@@ -17,7 +17,9 @@ struct Site {
     record: RecordPlace,
 }
 
-/// Drains `candidates`, each a row and the number of its form. A form's candidates must all come in one call.
+/// Reads the text around each of `candidates`, gives `sink` the occurrences there, and empties the list. A candidate is
+/// a row and the number of its form. All of a form's candidates must come in one call, or an occurrence could be
+/// reported twice.
 pub(super) fn verify(
     forms: &[Form],
     reach: impl Fn(usize) -> Reach,

@@ -6,7 +6,8 @@ use super::cost;
 use crate::query::question::Plan;
 use crate::segment::SegmentFacts;
 
-/// More positions than this are not held at once, unless there are too many literals to scan for.
+/// With more candidates than this, the segment is scanned, so that their positions need not be held in memory. The
+/// exception is a query with too many literals to scan for.
 const MOST_LOCATED: u64 = 1 << 21;
 const FEW_LITERALS: usize = 16;
 
@@ -18,11 +19,11 @@ pub(crate) const FIRST_WINDOW_BYTES: u32 = 8 << 10;
 pub(crate) enum Reading {
     /// Nothing: the positions are the answer.
     Positions,
-    /// This many letters around it.
+    /// About this many bytes around the position.
     Excerpts(u64),
-    /// Only which record it is in, since that is sure to match.
+    /// Only the number of the record that holds the position, since that record is sure to match.
     RecordIds,
-    /// Its record, for the matcher to confirm.
+    /// The whole record that holds the position, for the matcher to confirm.
     Records,
 }
 
@@ -31,13 +32,15 @@ pub(crate) enum Reading {
 pub(crate) struct Demand {
     pub forced: Plan,
     pub reading: Reading,
-    /// How many results are wanted, if every candidate is one.
+    /// How many results are wanted. Set only if every candidate is a result.
     pub limit: Option<u64>,
     /// How often a scan has to go over the text.
     pub passes: usize,
-    /// Whether each pass looks for a pattern with sets or errors, which is many times as slow.
+    /// Whether each pass looks for a pattern with sets or errors, which is many times slower than looking for a
+    /// literal.
     pub is_approximate: bool,
-    /// How much of the text is wanted, from 0 to 1. Candidates are located in all of it.
+    /// The fraction of the segment's text that the query covers, from 0 to 1. A scan reads only that fraction, but
+    /// locating pays for the candidates of the whole segment.
     pub share: f64,
 }
 
@@ -49,13 +52,14 @@ pub(crate) enum SegmentPlan {
         rows: u64,
         loads_index: bool,
         reading: Reading,
-        /// If the records come to this many bytes, LF is first decoded for every row.
+        /// If the candidates' records total at least this many bytes, LF is decoded for every row before they are read.
         bulk_from: Option<u64>,
     },
     Scan {
-        /// The candidates, if the index could narrow them down.
+        /// The number of candidates, or `None` if the index could not narrow them down.
         rows: Option<u64>,
-        /// A span of this many bytes has LF decoded for every row, once its first window is read.
+        /// For a span of at least this many bytes, LF is decoded for every row once the scan's first window has been
+        /// read.
         bulk_from: Option<u64>,
         /// The records are so long that even the first window is read in bulk.
         starts_in_bulk: bool,

@@ -3,22 +3,22 @@
 use crate::segment::{Codec, CopyFacts, SegmentFacts};
 use crate::storage::PAGE_BYTES;
 
-/// Fetching and verifying one page.
+/// The cost of fetching and verifying one page.
 const PAGE: u64 = 1600;
-/// A step of a search on disk: a page of the directory, and one of the blocks.
+/// The cost of one step of a search on disk, which reads a page of the directory and a page of the blocks.
 const PAGED_SEARCH_STEP: u64 = 2200;
-/// Finding a candidate's record, and handing it to a task.
+/// The cost of finding a candidate's record, and handing it to a task.
 const CANDIDATE: u64 = 200;
-/// A step of a search in memory that waits for its cache misses.
+/// The cost of one step of a search in memory, which waits for its cache misses.
 const RESIDENT_SEARCH_STEP: u64 = 150;
 
-/// An LF step in memory, with prefetching.
+/// The cost of one LF step in memory, with prefetching.
 fn resident_walk_step(segment: &SegmentFacts) -> u64 {
     15 + segment.checkpoint_rows / 30
 }
 
 pub(super) fn load(index_bytes: u64) -> u64 {
-    // Pages in order come cheaper, but the fresh memory for them does not.
+    // Pages are cheaper to read in order, but allocating fresh memory for them cancels the saving.
     index_bytes / u64::from(PAGE_BYTES) * PAGE
 }
 
@@ -27,8 +27,8 @@ pub(crate) fn repays_loading(index_bytes: usize, search_steps: usize) -> bool {
     search_steps as u64 * PAGED_SEARCH_STEP > load(index_bytes as u64).max(64 * PAGE)
 }
 
-/// How many search steps one pattern may take. Beyond that it is cheaper to load the index, or if
-/// it is loaded already, to scan; or else to take the other way that costs `ceiling`.
+/// How many steps of backward search one pattern may take before something else is cheaper: loading the index, or a
+/// scan if it is loaded already. `ceiling` is the cost of any other way that the caller has, and caps the budget.
 pub(super) fn search_budget(segment: &SegmentFacts, ceiling: u64) -> u64 {
     if segment.is_resident {
         (scan(segment) + 2 * segment.len).min(ceiling) / RESIDENT_SEARCH_STEP
@@ -37,14 +37,14 @@ pub(super) fn search_budget(segment: &SegmentFacts, ceiling: u64) -> u64 {
     }
 }
 
-/// Reading the records of some `rows`, and looking in each for some `patterns` with errors.
+/// The cost of reading the records of `rows` candidates, and searching each for `patterns` patterns with errors.
 pub(super) fn confirming(segment: &SegmentFacts, rows: u64, patterns: usize) -> u64 {
     let reading = locating(segment, rows, Some(segment.mean_record_bytes()));
     let bytes = (rows * segment.mean_record_bytes()).min(segment.len);
     reading.as_it_is.min(reading.loaded) + bytes * (20 + patterns as u64)
 }
 
-/// Decoding all the text.
+/// The cost of decoding all of the segment's text.
 pub(super) fn scan(segment: &SegmentFacts) -> u64 {
     match segment.copy {
         Some(CopyFacts { codec: Codec::Tokens(_), stored_bytes, .. }) => {
@@ -55,7 +55,7 @@ pub(super) fn scan(segment: &SegmentFacts) -> u64 {
     }
 }
 
-/// Decoding a share of the text, and going over it `passes` times.
+/// The cost of decoding the fraction `share` of the text, and going over it `passes` times.
 pub(super) fn scan_share(segment: &SegmentFacts, share: f64, passes: usize) -> u64 {
     let bytes = (share * segment.len as f64) as u64;
     let decoding = match segment.copy {
@@ -74,7 +74,7 @@ pub(super) fn extract_steps(segment: &SegmentFacts, bytes: u64) -> u64 {
     if segment.copy.is_some() { 0 } else { bytes + segment.anchor_spacing / 2 }
 }
 
-/// Locating some rows and reading text at each: with the index as it is, and after loading it.
+/// The cost of locating some rows and reading text at each: with the index as it is, and with loading it first.
 pub(super) struct Locating {
     pub as_it_is: u64,
     pub loaded: u64,
@@ -86,8 +86,8 @@ pub(super) fn locating(segment: &SegmentFacts, rows: u64, bytes_each: Option<u64
         (None, _) => {}
         (Some(bytes), None) => extracted = (rows * extract_steps(segment, bytes)).min(segment.len),
         (Some(bytes), Some(copy)) => {
-            // Reading at one place costs as much as scanning this far. Hits cluster, so that they
-            // touch fewer places than chance would have it.
+            // Reading at one place costs as much as scanning `place` bytes. Hits cluster, so that they touch fewer
+            // places than chance would have it.
             let place = if copy.codec == Codec::Zstd { copy.block_bytes } else { 10 << 10 };
             let touched = (rows * (bytes + place)) as f64;
             reading =
@@ -103,8 +103,8 @@ pub(super) fn locating(segment: &SegmentFacts, rows: u64, bytes_each: Option<u64
     Locating { as_it_is: in_memory + pages * PAGE, loaded: in_memory + load(segment.index_bytes) }
 }
 
-/// How much text has to be read to repay preparing the segment for bulk reading. One that has a
-/// copy of its text needs no preparing.
+/// How much text has to be read to repay preparing the segment for bulk reading. `None` for a segment with a copy of
+/// its text, which needs no preparing.
 pub(crate) fn bulk_threshold(segment: &SegmentFacts) -> Option<u64> {
     segment.copy.is_none().then(|| scan(segment) / 2 / extract_step(segment) + 1)
 }

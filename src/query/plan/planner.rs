@@ -17,7 +17,8 @@ use crate::query::trace::Counter;
 use crate::segment::Segment;
 use crate::threads::poison::DespitePoison;
 
-/// With no more candidates than this, a search with errors would cost more than it saves.
+/// With at most this many candidates, looking for a smaller set, as by a search with errors, would cost more than it
+/// saves.
 const FEW_CANDIDATES: u64 = 64;
 
 /// A plan, with the candidates that were found on the way to it.
@@ -28,7 +29,7 @@ pub(crate) struct Planned {
 
 /// What the index says of a segment, before a plan is chosen.
 pub(crate) struct Candidates {
-    /// Every result has one of these. `None` if the index cannot narrow them down.
+    /// The candidates: every result holds at least one. `None` if the index cannot narrow them down.
     pub found: Option<Vec<Found>>,
     reading: Reading,
     passes: usize,
@@ -40,7 +41,7 @@ impl Candidates {
     }
 }
 
-/// Plans for some of a query's patterns.
+/// Chooses each segment's plan, for a range of a query's patterns.
 pub(crate) struct Planner {
     question: Arc<Question>,
     forms: FormsByKind,
@@ -69,12 +70,13 @@ impl Planner {
         self.kept.lock().despite_poison()
     }
 
-    /// Saves looking for `candidates` again when the segment is planned.
+    /// Stores `candidates`, so that they need not be looked up again when `segment` is planned.
     pub(crate) fn keep(&self, segment: &Arc<Segment>, candidates: Candidates) {
         self.kept().insert(segment.address(), candidates);
     }
 
-    /// The plan for the `share` of `segment` that is wanted, among the candidates that `find` gives.
+    /// Chooses the plan for `segment`, of which the query covers the fraction `share`. `find` looks up the candidates,
+    /// and is called only if none were kept.
     pub(crate) fn plan(
         &self,
         segment: &Arc<Segment>,
@@ -104,8 +106,8 @@ impl Planner {
         Ok(Candidates { found: self.occurrences(segment, u64::MAX)?, reading, passes })
     }
 
-    /// As [`Planner::for_hits`], where only hits in records that pass `prefilter` count. If those records are
-    /// the fewer, they are the candidates, and each is scanned for hits.
+    /// As [`Planner::for_hits`], where only hits in records that pass `prefilter` count. If those records are fewer
+    /// than the hits, they become the candidates, and each is scanned for hits.
     pub(crate) fn for_hits_within(
         &self,
         segment: &Arc<Segment>,
@@ -175,7 +177,7 @@ impl Planner {
             && self.question.output.flank(segment.entry.kind).is_some()
     }
 
-    /// The plan for locating `found` however many they are, as a batch of patterns does.
+    /// A plan that locates `found` and never scans, however many they are. A batch of patterns is located this way.
     pub(crate) fn for_found(&self, segment: &Segment, found: Vec<Found>) -> Result<Planned> {
         let demand = Demand {
             forced: Plan::Index,
@@ -195,7 +197,8 @@ impl Planner {
         found: Option<Vec<Found>>,
     ) -> Result<Planned> {
         let (plan, counter) = match found.as_deref().map(count) {
-            // Reading the segment's facts would cost the page that the sketch just saved.
+            // With no candidates, the segment's facts are not read: that would cost the page that the sketch has just
+            // saved.
             Some(0) => (SegmentPlan::Skip, Counter::RuledOut),
             rows => match choose(demand, &facts_for(demand, segment, found.as_deref())?, rows) {
                 plan @ SegmentPlan::Scan { .. } => (plan, Counter::Scanned),
@@ -275,7 +278,8 @@ fn allowance(question: &Question, segment: &Segment, ceiling: u64) -> Result<Ste
         } else {
             cost::search_budget(&facts, ceiling)
         },
-        // If one form runs out, the index is loaded, and the rest are quicker there too.
+        // If one form runs out of steps on disk, the index is loaded. The remaining forms are left until then, since
+        // they are quicker in memory too.
         gives_up_all: !facts.is_resident,
         locate_steps: facts.walk.steps as u64,
         run_up_steps: facts.copy.is_none().then(|| cost::extract_steps(&facts, 0)),

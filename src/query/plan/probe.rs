@@ -11,7 +11,7 @@ use crate::segment::{Segment, SegmentFacts};
 
 const PROBES: u64 = 12;
 
-/// The segment's facts, with the walk as it is for the rows of `found`.
+/// The segment's facts, with `walk` measured on a sample of the rows of `found` if that could change the plan.
 pub(super) fn facts_for(
     demand: &Demand,
     segment: &Segment,
@@ -23,7 +23,7 @@ pub(super) fn facts_for(
     if found.iter().all(|found| matches!(found, Found::Placed(_))) {
         return Ok(at_best);
     }
-    // A few rows are located for little more than the probes would cost.
+    // Probing is skipped if locating all the rows costs little more, or if no measurement could change the plan.
     if rows < 8 * PROBES
         || choose(demand, &facts, Some(rows)) == choose(demand, &at_best, Some(rows))
     {

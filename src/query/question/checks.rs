@@ -1,4 +1,4 @@
-//! The questions that are past a limit, or have no meaning.
+//! Refuses questions that exceed a limit, or whose options make no sense together.
 
 use std::ops::Range;
 
@@ -26,7 +26,7 @@ impl Question {
     }
 
     fn check_limits(&self, collected: Collected) -> Result<()> {
-        // The index alone takes a literal of any length.
+        // A literal that is only looked up in the index is never compiled, so it may have any length.
         let is_compiled = self.pattern.syntax != Syntax::Literal
             || matches!(collected, Collected::Records | Collected::Neighbours);
         let longest = if is_compiled { self.pattern.longest } else { 0 };
@@ -41,7 +41,7 @@ impl Question {
         Err(Error::new(ErrorKind::TooLarge, fault))
     }
 
-    /// Why the question has no answer of this kind.
+    /// The reason why the question makes no sense for results of the kind `collected`, or `None` if it does make sense.
     fn meaningless(&self, collected: Collected) -> Option<String> {
         use Collected::{Counts, Hits, Neighbours, Overlaps, Records};
         let Question { pattern, selection, output, .. } = self;

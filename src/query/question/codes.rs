@@ -2,8 +2,8 @@
 
 use crate::segment::Kind;
 
-/// The letters that a code in upper case stands for in sequences of `kind`, if it is one. In DNA and RNA they are
-/// bases, so an `N` there matches nothing.
+/// The letters that the upper-case IUPAC `code` stands for in sequences of `kind`, or `None` if it is not such a code.
+/// In DNA and RNA the letters are bases, so an `N` in a stored sequence is not among them and matches no code.
 pub(crate) fn letters_of(code: u8, kind: Kind) -> Option<&'static [u8]> {
     Some(match (code, kind) {
         (b'B', Kind::Protein) => b"DN",

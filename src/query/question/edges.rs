@@ -1,4 +1,4 @@
-//! Whole words and whole records.
+//! Restricts matches to whole words or to whole records.
 
 use regex_automata::util::look::LookMatcher;
 use regex_syntax::hir::{Hir, Look};

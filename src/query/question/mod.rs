@@ -40,12 +40,13 @@ impl Question {
             && !self.selection.has_terms()
     }
 
-    /// Whether an occurrence that the index gives has still to be tested, so that the index cannot count them.
+    /// Whether each occurrence that the index finds must still be tested for its edges, terms or field. If so, the
+    /// index alone cannot count the hits.
     pub(super) fn tests_hits(&self) -> bool {
         self.selection.tests_records() || self.pattern.edges_to_test() != Edges::Anywhere
     }
 
-    /// The question for the records that this one selects, whatever they hold.
+    /// A question for all the records that pass this one's selection, whether or not they hold its patterns.
     pub(super) fn for_selected_records(&self) -> Question {
         let list = std::sync::Arc::new(PatternList::of([""]));
         let syntax = match &self.pattern.syntax {

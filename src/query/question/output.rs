@@ -1,4 +1,4 @@
-//! What a question makes of the matches that it finds.
+//! The options that shape a question's results.
 
 use crate::segment::Kind;
 
@@ -30,7 +30,7 @@ pub(crate) struct Output {
 }
 
 impl Output {
-    /// The characters around each match in records of `kind`, unless those are given whole.
+    /// How many characters to show on either side of a match in records of `kind`. `None` if records are given whole.
     pub(crate) fn flank(&self, kind: Kind) -> Option<u32> {
         self.snippet.filter(|_| !self.ids_only).or(kind.is_sequence().then_some(SEQUENCE_FLANK))
     }

@@ -13,13 +13,14 @@ use crate::values::text::{Text, one_or_many};
 pub(crate) const MAX_ERRORS: u8 = 8;
 const USUAL_PATTERN_BYTES: usize = 32;
 
-/// Patterns, any of which will do.
+/// A query's patterns, packed into one buffer. A match of any one of them is a match of the query.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct PatternList {
-    /// The patterns end to end, and where each ends.
+    /// `bytes` has the patterns end to end, and `ends` has the offset at which each ends.
     bytes: Vec<u8>,
     ends: Vec<usize>,
-    /// These two are noted as the patterns come, so that checking a large batch takes no pass over it.
+    /// `longest` and `has_empty` are updated as patterns are added, so that checking a large batch needs no pass over
+    /// it.
     pub(super) longest: usize,
     pub has_empty: bool,
 }
@@ -53,7 +54,7 @@ impl PatternList {
         self.bytes_of(number..number + 1)
     }
 
-    /// Some patterns, end to end.
+    /// The bytes of the patterns whose numbers are in `patterns`, end to end.
     #[inline]
     pub(crate) fn bytes_of(&self, patterns: Range<usize>) -> &[u8] {
         let start = |number: usize| number.checked_sub(1).map_or(0, |before| self.ends[before]);
@@ -79,7 +80,7 @@ pub(crate) enum Syntax {
     #[default]
     Literal,
     Regex,
-    /// Any text that is near enough to them.
+    /// Any text that differs from the pattern only as the `Errors` allow.
     Near(Errors),
 }
 
@@ -88,7 +89,7 @@ pub(crate) struct Errors {
     pub most: u8,
     /// Whether errors are edits of characters, and not mismatches of bytes.
     pub has_gaps: bool,
-    /// The bytes of each pattern that take no error.
+    /// The byte range of each pattern in which no error is allowed.
     pub exact: Range<usize>,
     /// Whether IUPAC codes stand for their sets in sequences.
     pub has_codes: bool,
@@ -101,7 +102,7 @@ pub(crate) struct Pattern {
     pub ignores_case: bool,
     pub both_strands: bool,
     pub edges: Edges,
-    /// Whether edits can delete a whole pattern.
+    /// Whether some pattern is so short that the allowed edits can delete all of it.
     may_vanish: bool,
 }
 
@@ -136,7 +137,7 @@ impl Pattern {
         self.syntax == Syntax::Regex
     }
 
-    /// Whether the patterns stand for more than their own bytes, case aside, and are no expressions.
+    /// Whether the patterns allow mismatches, edits or IUPAC codes.
     pub(crate) fn is_approximate(&self) -> bool {
         matches!(self.syntax, Syntax::Near(_))
     }
@@ -145,13 +146,13 @@ impl Pattern {
         if let Syntax::Near(errors) = &self.syntax { errors.clone() } else { Errors::default() }
     }
 
-    /// Whether a match may have no bytes, if the patterns are no expressions.
+    /// Whether a match may be empty. The answer holds only for patterns that are not regexes.
     pub(super) fn may_be_empty(&self) -> bool {
         self.has_empty || self.may_vanish
     }
 
-    /// The edges that occurrences have to be tested for. Expressions and edits find their matches between
-    /// the edges, since those decide which match it is.
+    /// The edges that occurrences must be tested for after they are found. Regexes and edits need no such test: they
+    /// apply the edges while matching, since the edges decide which match is found.
     pub(crate) fn edges_to_test(&self) -> Edges {
         if self.is_regex() || self.errors().has_gaps { Edges::Anywhere } else { self.edges }
     }
@@ -160,7 +161,7 @@ impl Pattern {
         self.both_strands && kind.has_two_strands()
     }
 
-    /// Whether it matters what molecule a sequence is.
+    /// Whether the search needs to know if a sequence is DNA, RNA or protein.
     pub(crate) fn needs_molecules(&self) -> bool {
         self.both_strands || self.errors().has_codes
     }

@@ -20,14 +20,15 @@ pub enum Plan {
     Scan,
 }
 
-/// Where one way of answering gives place to another. Tests vary them, so that small stores take every way.
+/// The thresholds at which a query switches from one strategy to another. Tests vary them, so that small stores
+/// exercise every strategy.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Thresholds {
-    /// Up to this many pooled collections, or labels, are simply all read.
+    /// With at most this many pooled collections or labels, all are read, with no attempt to narrow them down.
     pub few_labels: u64,
     /// Following a candidate costs about as much as reading this many collections, or labels.
     pub labels_per_candidate: f64,
-    /// The patterns whose hits are located or scanned for together, to be counted.
+    /// How many patterns are handled in one pass, when hits have to be located or scanned for in order to count them.
     pub patterns_per_pass: usize,
     /// Indexing this much text costs about as much as locating the hits of one pattern.
     pub indexed_bytes_per_pattern: u64,

@@ -1,4 +1,4 @@
-//! Which records a question keeps to.
+//! Which records a question is restricted to.
 
 use std::path::PathBuf;
 
@@ -12,7 +12,7 @@ use crate::segment::SegmentReader;
 pub(crate) struct LabelChoice {
     pub(in crate::query) globs: Vec<String>,
     pub(in crate::query) caseless_globs: Vec<String>,
-    /// Each type of file, and whether it is taken or left out.
+    /// The names of ripgrep's file types, each with `true` to take its files or `false` to leave them out.
     pub(in crate::query) types: Vec<(String, bool)>,
     pub paths: Vec<PathBuf>,
     pub globs_match_paths: bool,
@@ -27,20 +27,21 @@ impl LabelChoice {
     }
 }
 
-/// Labels are chosen before anything is searched. The rest is tested record by record.
+/// Which records a question searches. Collections and labels are chosen before anything is searched. Fields and terms
+/// are tested record by record.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct RecordChoice {
     /// Globs for the names of collections.
     pub collections: Vec<Vec<u8>>,
     pub labels: LabelChoice,
     pub fields: Vec<String>,
-    /// The terms that a record must hold, and those that it must not.
+    /// `required` has the terms that a record must hold, and `forbidden` those that it must not.
     pub required: Vec<Vec<u8>>,
     pub forbidden: Vec<Vec<u8>>,
-    /// Smart case goes by each term alone.
+    /// The case rule for the terms. Smart case is decided for each term separately.
     pub term_case: Case,
     pub term_edges: Edges,
-    /// Whether the records are wanted that do not hold the pattern.
+    /// Whether to select the records that do not hold the pattern.
     pub invert: bool,
 }
 
@@ -57,7 +58,7 @@ impl RecordChoice {
         self.has_terms() || !self.fields.is_empty()
     }
 
-    /// Whether it keeps to some fields, and that of `record` is none of them.
+    /// Whether `record` is excluded because the query names some fields and the record is in none of them.
     #[inline]
     pub(crate) fn leaves_out(&self, reader: &mut SegmentReader, record: u32) -> Result<bool> {
         Ok(!self.fields.is_empty() && !self.takes_field(reader.field(record)?.1))

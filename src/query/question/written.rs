@@ -8,13 +8,13 @@ use crate::segment::Kind;
 const PRIMES: [char; 4] = ['\'', '′', '’', '´'];
 const DASHES: [char; 3] = ['-', '–', '‐'];
 
-/// Whether `patterns` have nothing that [`letters`] would leave out.
+/// A quick test for patterns with no spaces, tabs, primes or bytes beyond ASCII, which [`letters`] leaves unchanged.
 #[inline]
 pub(crate) fn is_bare(patterns: &[u8]) -> bool {
     patterns.iter().fold(true, |all, &byte| all & (byte > b'\'') & byte.is_ascii())
 }
 
-/// The letters that `pattern` stands for in a sequence, from 5' to 3'. One that has none stays as it is.
+/// The letters that `pattern` stands for in a sequence, from 5' to 3'. A pattern with no letters is returned unchanged.
 #[inline]
 pub(crate) fn letters(pattern: &[u8]) -> Cow<'_, [u8]> {
     if is_bare(pattern) {
@@ -37,7 +37,7 @@ pub(crate) fn name_and_letters(pattern: &[u8]) -> Option<(&[u8], String)> {
     (is_sequence && cells.next().is_none()).then_some((name, letters))
 }
 
-/// Gaps and stops count too.
+/// Whether `byte` can be part of a sequence: a letter, a gap (`-` or `.`) or a stop (`*`).
 pub(crate) fn is_letter(byte: u8) -> bool {
     byte.is_ascii_alphabetic() || b"-.*".contains(&byte)
 }
@@ -57,7 +57,7 @@ fn unadorned(text: &str) -> String {
     text
 }
 
-/// Why `pattern` is nothing that sequences of `kind` could be searched for, if it is not.
+/// The reason why `pattern` cannot be searched for in sequences of `kind`, or `None` if it can.
 pub(crate) fn fault(pattern: &[u8], kind: Kind, has_codes: bool) -> Option<String> {
     if cells(pattern).nth(1).is_some() && name_and_letters(pattern).is_none() {
         return Some("has tabs, but is not a name, a tab and one sequence".into());

@@ -7,7 +7,7 @@ use crate::query::question::{
 use crate::{Error, Result};
 
 impl Query {
-    /// The question that it asks, for results of this kind.
+    /// Turns the query into a question, and checks that it makes sense for results of the kind `collected`.
     pub(crate) fn compile(self, collected: Collected) -> Result<Question> {
         let fault = if self.mismatches > 0 && self.edits > 0 {
             "allow mismatches or edits, not both"
@@ -22,7 +22,8 @@ impl Query {
         Err(Error::invalid(fault))
     }
 
-    /// The same, for notices, which are given whether or not the question has an answer.
+    /// Turns the query into a question without checking it. Notices use this, since they are given for invalid queries
+    /// too.
     pub(crate) fn unchecked(self) -> Question {
         let errors = Errors {
             most: self.mismatches.max(self.edits),

@@ -18,10 +18,10 @@ use crate::values::text::one_or_many;
 /// Patterns and options, built up and then given to a [`Snapshot`](crate::Snapshot).
 ///
 /// A string converts into a query for its literal bytes. Every kind of pattern goes with every selection and every
-/// call, but for what has no meaning: options marked *search only* are about records, not occurrences.
+/// call, except where that has no meaning: options marked *search only* are about records, not occurrences.
 ///
 /// In sequences, a literal is searched for without its spaces and its `5'-` and `-3'`, and one that is
-/// `NAME<TAB>SEQUENCE` without its name. Text is searched for all of it.
+/// `NAME<TAB>SEQUENCE` without its name. In text, the whole literal is searched for.
 ///
 /// ```
 /// use fmstore::{Case, Query};
@@ -30,8 +30,8 @@ use crate::values::text::one_or_many;
 /// assert_eq!(query.patterns().len(), 1);
 /// ```
 ///
-/// It is also the request of every front end, which serde reads and writes. The keys are `pattern` and the names
-/// of the Python package's options, and each that is a list may be one string.
+/// A query is also the request format of every front end, and serde reads and writes it. The keys are `pattern` and the
+/// names of the Python package's options, and an option that takes a list also takes a single string.
 ///
 /// ```
 /// let request = r#"{"pattern": "timeout", "word": true, "none_of": "retry", "glob": ["*.log"]}"#;
@@ -44,7 +44,7 @@ use crate::values::text::one_or_many;
 pub struct Query {
     pattern: Arc<PatternList>,
     case: Case,
-    /// What smart case came to for the patterns that these are some of.
+    /// Set by `with_patterns`: what smart case decided for the whole batch, of which this query has only some patterns.
     #[serde(skip_serializing_if = "Option::is_none")]
     ignores_case: Option<bool>,
     regex: bool,
@@ -65,7 +65,7 @@ pub struct Query {
     glob: Vec<String>,
     #[serde(with = "one_or_many")]
     iglob: Vec<String>,
-    /// Later ones win, so those that are left out stand here too, after a `!`.
+    /// The file types, in the order given. Later ones win, so excluded types are in this list too, with a `!` in front.
     #[serde(with = "one_or_many", rename = "type")]
     types: Vec<String>,
     #[serde(with = "one_or_many")]
@@ -96,7 +96,8 @@ pub struct Query {
 }
 
 impl Query {
-    /// A query for one pattern. Unless it is only counted or located as it is, it may take 1 MiB.
+    /// A query for one pattern. A pattern may have at most 1 MiB, except for a plain literal that is only counted or
+    /// located.
     pub fn new(pattern: impl AsRef<[u8]>) -> Self {
         Query::any([pattern])
     }
@@ -106,8 +107,8 @@ impl Query {
         Query { pattern: Arc::new(PatternList::of(patterns)), ..Query::default() }
     }
 
-    /// The same options for other patterns. If it had some, those have decided [`Case::Smart`], so that a batch
-    /// can be asked about in parts.
+    /// A query with the same options and other patterns. If this query has patterns, what they decide for
+    /// [`Case::Smart`] carries over, so that a batch can be queried in parts.
     pub fn with_patterns(&self, patterns: impl IntoIterator<Item: AsRef<[u8]>>) -> Self {
         let is_decided = self.case == Case::Smart && self.pattern.len() > 0;
         let ignores_case = is_decided.then(|| self.ignores_case());
@@ -119,7 +120,7 @@ impl Query {
         self.pattern.iter()
     }
 
-    /// The pattern that [`Hit::pattern`](crate::Hit::pattern) numbers. Panics if there is none.
+    /// The pattern with this number, as given by [`Hit::pattern`](crate::Hit::pattern). Panics if there is none.
     #[inline]
     pub fn pattern(&self, number: usize) -> &[u8] {
         self.pattern.get(number)
@@ -140,8 +141,8 @@ impl Query {
         Query { mismatches, ..self }
     }
 
-    /// These bytes of each pattern take no mismatch or edit, as a guide's PAM. On the other strand
-    /// they are mirrored. An end of `usize::MAX` is that of the pattern.
+    /// Allows no mismatch or edit in this byte range of each pattern, such as the PAM of a CRISPR guide. On the other
+    /// strand the range is mirrored. An end of `usize::MAX` means the end of the pattern.
     pub fn exact(self, exact: Range<usize>) -> Self {
         Query {
             exact: Some((exact.start, Some(exact.end).filter(|&end| end != usize::MAX))),
@@ -149,8 +150,9 @@ impl Query {
         }
     }
 
-    /// In sequences, takes the patterns' IUPAC codes for their sets, U for T, and inosine for any
-    /// base. Proteins have B, Z, J and X. Where there are only sequences, any other letter is an error.
+    /// In sequences, lets the patterns' IUPAC codes match their sets of letters. U and T match each other, and inosine
+    /// (I) matches any base. The codes for proteins are B, Z, J and X. If only sequences are searched, a character that
+    /// is neither a base, an amino acid nor a code is an error.
     pub fn degenerate(self, is_degenerate: bool) -> Self {
         Query { degenerate: is_degenerate, ..self }
     }
@@ -160,59 +162,59 @@ impl Query {
         Query { both_strands, ..self }
     }
 
-    /// Stops after this many hits or matching records. Counts refuse it.
+    /// Stops after this many hits or matching records. Counting with a limit is an error.
     pub fn limit(self, limit: u64) -> Self {
         Query { limit: Some(limit), ..self }
     }
 
-    /// Keeps to the collections whose names match this glob, or another that is given, as
-    /// [`Snapshot::select`](crate::Snapshot::select) does.
+    /// Searches only the collections whose names match this glob, as [`Snapshot::select`](crate::Snapshot::select)
+    /// does. If called several times, a name may match any of the globs.
     pub fn collection(mut self, glob: impl AsRef<[u8]>) -> Self {
         self.collections.push(glob.as_ref().to_vec());
         self
     }
 
-    /// Keeps to the labels that match a glob, or with `!` in front, to those that do not. Globs
-    /// are written as in a `.gitignore`, and later ones win.
+    /// Searches only the labels that match a glob, or with `!` in front, those that do not. Globs are written as in a
+    /// `.gitignore`, and later ones win.
     pub fn glob(mut self, glob: impl Into<String>) -> Self {
         self.glob.push(glob.into());
         self
     }
 
-    /// As [`Query::glob`], whatever the case of the letters. These come after all the others.
+    /// As [`Query::glob`], but ignoring case. These globs are applied after the case-sensitive ones, and so win over
+    /// them.
     pub fn iglob(mut self, glob: impl Into<String>) -> Self {
         self.iglob.push(glob.into());
         self
     }
 
-    /// Keeps to labels of this one of ripgrep's types, such as `rust`, or of another that is given.
+    /// Searches only the labels of this ripgrep file type, such as `rust`. Call it again to allow more types.
     pub fn file_type(mut self, name: impl Into<String>) -> Self {
         self.types.push(name.into());
         self
     }
 
-    /// Leaves out the labels of this one of ripgrep's types.
+    /// Leaves out the labels of this ripgrep file type.
     pub fn not_file_type(mut self, name: impl Into<String>) -> Self {
         self.types.push(format!("!{}", name.into()));
         self
     }
 
-    /// Keeps to the files that came from `path` or from under it, or from another path that is given.
-    /// The query fails with [`ErrorKind::NotFound`](crate::ErrorKind::NotFound) if no collection
-    /// has a file there.
+    /// Searches only the files that came from `path` or from under it. Call it again to allow more paths. The query
+    /// fails with [`ErrorKind::NotFound`](crate::ErrorKind::NotFound) if no collection has a file there.
     pub fn under(mut self, path: impl Into<PathBuf>) -> Self {
         self.under.push(path.into());
         self
     }
 
-    /// Holds globs and types to each file's path from the working directory, and not to its label.
+    /// Matches globs and file types against each file's path relative to the working directory, instead of its label.
     pub fn globs_match_paths(mut self, yes: bool) -> Self {
         self.globs_match_paths = yes;
         self
     }
 
-    /// Keeps to the records of this field, of those inside it, or of another that is given. `*` is any one
-    /// step of a path.
+    /// Searches only the records of this field and of the fields nested in it. Call it again to allow more fields. `*`
+    /// stands for any one step of a path.
     pub fn field(mut self, path: impl Into<String>) -> Self {
         self.field.push(path.into());
         self
@@ -229,20 +231,20 @@ impl Query {
         Query { snippet: Some(characters), ..self }
     }
 
-    /// Takes every pattern as an expression in the syntax of the `regex` crate. Its occurrences may overlap
-    /// if their length has a bound, and otherwise follow each other; locating then holds all those
-    /// of one record in memory.
+    /// Takes every pattern as an expression in the syntax of the `regex` crate. If an expression has a longest match,
+    /// its occurrences may overlap. Otherwise they do not, and locating holds all the occurrences of one record in
+    /// memory.
     pub fn regex(self, is_regex: bool) -> Self {
         Query { regex: is_regex, ..self }
     }
 
-    /// The record must also hold this, with no mismatch or edit.
+    /// Requires the record to hold `pattern` as well, with no mismatch or edit.
     pub fn and(mut self, pattern: impl AsRef<[u8]>) -> Self {
         self.all_of.push(pattern.as_ref().to_vec());
         self
     }
 
-    /// The record must not hold this.
+    /// Leaves out the records that hold `pattern`.
     pub fn and_not(mut self, pattern: impl AsRef<[u8]>) -> Self {
         self.none_of.push(pattern.as_ref().to_vec());
         self
@@ -273,7 +275,7 @@ impl Query {
     }
 
     /// Gives at most this many hits or matching records of each label; in
-    /// [`locate_many`](crate::Snapshot::locate_many), so many for each pattern. Counts refuse it.
+    /// [`locate_many`](crate::Snapshot::locate_many), that many for each pattern. Counting with this limit is an error.
     pub fn max_per_label(self, records: u64) -> Self {
         Query { max_per_label: Some(records), ..self }
     }
@@ -321,7 +323,8 @@ impl Query {
         self
     }
 
-    /// Does the query's work on `pool`, of rayon 1, that of lazy results too, whichever thread asks for them.
+    /// Runs the query on `pool`, a thread pool of rayon 1.x. Lazy results are computed there too, whichever thread asks
+    /// for them.
     pub fn pool(mut self, pool: &Arc<rayon::ThreadPool>) -> Self {
         self.running.pool = Pool::of(pool);
         self

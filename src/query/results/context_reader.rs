@@ -27,7 +27,8 @@ pub(super) struct ContextReader {
 
 #[derive(Default)]
 struct ContextCache {
-    /// The segment of the latest results, which may be ready for bulk reading.
+    /// The segment that the latest results were read from. Context is read from the same instance, since it may be
+    /// prepared for bulk reading.
     preferred: Option<Arc<Segment>>,
     batch: Option<Arc<MatchBatch>>,
     /// The number of records that the last batch asked for. It doubles while each batch starts
@@ -52,7 +53,8 @@ impl ContextReader {
         self.cache().preferred = Some(segment);
     }
 
-    /// The first ordinal of the file of `found`, or `lowest` if that is later. It reads no text of another label.
+    /// The ordinal at which the file that holds `found` starts, or `lowest` if that is later. No text of another label
+    /// is read.
     pub(super) fn start_of_file(&self, found: &Match, lowest: u64) -> Result<u64> {
         let collection = &self.corpus[found.collection_number()];
         let own_start = found.piece_ordinals().start;

@@ -8,7 +8,7 @@ pub(super) struct Excerpts<I> {
     records: I,
     /// Whether a matching record gives all its hits, or only the first.
     gives_every_hit: bool,
-    /// The last excerpt of a record that may have more.
+    /// The excerpt that was given last, if more may follow from the same record.
     last: Option<Match>,
     upcoming: Upcoming,
 }
@@ -40,8 +40,8 @@ impl<I: Iterator<Item = Result<Match>>> Iterator for Excerpts<I> {
     }
 }
 
-/// Leaves out each excerpt whose hit overlaps the one before. The index finds those too, and a matcher does
-/// not. In sequences they are wanted.
+/// Leaves out each excerpt whose hit overlaps the one before. The index finds overlapping hits but a matcher does not,
+/// and both must give the same results. In sequences, overlapping hits are kept.
 pub(super) fn without_overlaps(
     excerpts: impl Iterator<Item = Result<Match>>,
 ) -> impl Iterator<Item = Result<Match>> {

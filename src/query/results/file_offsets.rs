@@ -28,24 +28,25 @@ pub(super) fn with_file_offsets(
     })
 }
 
-/// What the lines of one piece take beyond their text and one byte each.
+/// Counts, for the lines of one piece, the bytes that the file has beyond each line's text and one byte for its end:
+/// the CR of a CRLF, for example, or a hole of NULs.
 struct FurtherBytes {
     segment: Arc<Segment>,
     records: Range<u32>,
     ordinals: Range<u64>,
     lengths: Option<LineLengths>,
-    /// The sum before the piece's first line.
+    /// The extra bytes that the file has before the piece's first line.
     at_start: u64,
     starts_file: bool,
-    /// Read when it is first needed.
+    /// The piece's lines that have an unusual line end or a hole. They are read when first needed.
     unusual: Option<Vec<UnusualLine>>,
 }
 
 struct UnusualLine {
     record: u32,
-    /// The bytes before its text.
+    /// The length of the hole before the line's text.
     hole: u64,
-    /// By how much the piece's lines up to this one's end are longer than usual ones.
+    /// The total by which the piece's lines, up to and including this one, exceed lines with the usual end and no hole.
     excess: i64,
 }
 
@@ -64,7 +65,8 @@ impl FurtherBytes {
         })
     }
 
-    /// For the piece of `found`. `known` is for an earlier piece of its label.
+    /// The counter for the piece that holds `found`. `known` is the counter for an earlier piece of the same label,
+    /// which saves summing from the label's start.
     fn around(corpus: &Corpus, found: &Match, known: Option<FurtherBytes>) -> Result<Self> {
         let (collection, piece) = (&corpus[found.collection_number()], found.piece());
         let segment = collection.segment(collection.spans[piece.key.span].segment);

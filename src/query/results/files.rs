@@ -1,7 +1,7 @@
 //! Where one file ends and the next begins, under a label that joins several.
 //!
-//! That is so when stores share the label, or a file was appended to it. What a stream or a program appends
-//! is more of the same file, as long as its records count on.
+//! A label joins files when several stores have it, or when a file was appended to it. What a stream or a program
+//! appends belongs to the same file, as long as its record numbers do not start again.
 
 use std::collections::BTreeSet;
 use std::sync::{Arc, Mutex};
@@ -22,7 +22,7 @@ fn starts_file(earlier: &Part, later: &Part) -> bool {
     later.starts_input && (earlier.fingerprint.is_some() || counts_anew)
 }
 
-/// Only such parts are joined when a segment is built again.
+/// Whether `part` holds plain lines, with the default origin. Only such parts are joined when a segment is rebuilt.
 fn has_plain_lines(part: &Part) -> bool {
     part.origin.is_empty() && !part.exports_as_json
 }
@@ -46,7 +46,8 @@ pub(super) fn continues(corpus: &Corpus, earlier: &Match, later: &Match) -> Resu
         stored_at(earlier) == stored_at(later) && earlier.record_number() < later.record_number();
     let counts_anew = match (earlier.id(), later.id()) {
         _ if !has_plain_lines(later.part()) => false,
-        // The two sides of a hole have the same number.
+        // Equal numbers are one line that a hole has cut in two, if the earlier record's layout says so. Otherwise a
+        // new file has begun.
         (Id::Number(one), Id::Number(next)) if next == one => {
             let mut reader = collection.segment(segment_of(earlier)).reader()?;
             let layout = reader.layout(earlier.record_number())?;
@@ -60,14 +61,15 @@ pub(super) fn continues(corpus: &Corpus, earlier: &Match, later: &Match) -> Resu
     Ok(!counts_anew && (stays_in_part || !starts_file(earlier.part(), later.part())))
 }
 
-/// Whether the collection of `found` has a record at `ordinal`, and that has the same label.
+/// Whether the collection of `found` has a record at `ordinal`, and that record has the same label as `found`.
 pub(super) fn has_label_at(corpus: &Corpus, found: &Match, ordinal: u64) -> Result<bool> {
     let collection = &corpus[found.collection_number()];
     let label = &found.label()[collection.name.len()..];
     Ok(collection.piece_with(ordinal)?.is_some_and(|(piece, _)| piece.part.label == label))
 }
 
-/// Whether the label of `found` joins files. Its other pieces are read only if it is seen to have some.
+/// Whether the label of `found` joins several files. All of the label's pieces are read only if a neighbouring piece
+/// has the same label.
 fn joins_files(corpus: &Corpus, found: &Match) -> Result<bool> {
     let hides_files = |part: &Part| has_plain_lines(part) && part.ids == Ids::Unordered;
     let (collection, own) = (&corpus[found.collection_number()], found.piece_ordinals());
@@ -90,12 +92,12 @@ fn joins_files(corpus: &Corpus, found: &Match) -> Result<bool> {
     Ok(pieces.array_windows().any(is_border) || pieces.iter().any(|it| hides_files(&it.part)))
 }
 
-/// The labels among the results that have been seen to join files. Clones share them.
+/// The labels among the results that have been seen to join files. Clones share one set.
 #[derive(Clone, Default)]
 pub(super) struct JoinedLabels(Arc<Mutex<BTreeSet<Vec<u8>>>>);
 
 impl JoinedLabels {
-    /// A stage that looks into each label of `matches`.
+    /// A stage that passes `matches` on unchanged, and notes each label among them that joins several files.
     pub(super) fn watching<I: Iterator<Item = Result<Match>>>(
         &self,
         corpus: Corpus,

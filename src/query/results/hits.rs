@@ -33,17 +33,17 @@ impl Hit {
         self.batch.hits[self.number].1
     }
 
-    /// The name of its collection.
+    /// The name of the hit's collection.
     pub fn collection(&self) -> &[u8] {
         self.batch.names.collection(self.tag())
     }
 
-    /// Where its record came from: the collection's name, and for a directory the path inside.
+    /// Where the hit's record came from: the collection's name, and for a directory the path inside.
     pub fn label(&self) -> &[u8] {
         self.batch.names.label(self.tag())
     }
 
-    /// The id of its record.
+    /// The id of the hit's record.
     pub fn id(&self) -> Id<'_> {
         self.batch.names.id(self.tag())
     }
@@ -58,23 +58,24 @@ impl Hit {
         self.batch.names.payload(self.tag())
     }
 
-    /// Its bytes within the record.
+    /// The hit's byte range within its record.
     pub fn range(&self) -> Range<u64> {
         let Occurrence { position, len, .. } = self.occurrence();
         position.into()..(position + len).into()
     }
 
-    /// Which of the query's patterns it is, from 0.
+    /// The number of the pattern that was found, counting the query's patterns from 0.
     pub fn pattern(&self) -> usize {
         self.occurrence().pattern as usize
     }
 
-    /// Whether it is the pattern's reverse complement.
+    /// Whether the hit is of the pattern's reverse complement.
     pub fn is_reverse(&self) -> bool {
         self.occurrence().is_reverse
     }
 
-    /// How many of its bytes differ from the pattern's, or under [`Query::edits`], how many edits it takes.
+    /// How many of the hit's bytes differ from the pattern's, or under [`Query::edits`](crate::Query::edits), how
+    /// many edits it takes.
     pub fn mismatches(&self) -> u8 {
         self.occurrence().mismatches
     }
@@ -95,8 +96,7 @@ enum Order {
     ByPattern(ByPattern),
 }
 
-/// The hits of a query, found in parallel a little ahead of being asked for. It ends after an
-/// error.
+/// The hits of a query, found in parallel a little ahead of being asked for. The iterator ends after an error.
 #[must_use = "nothing is located until the iterator is advanced"]
 pub struct Hits {
     order: Box<Order>,
@@ -107,7 +107,8 @@ pub struct Hits {
     per_label: Option<LabelQuota>,
 }
 
-/// Counts the hits of the label at hand, and in a batch of the pattern at hand.
+/// Enforces `max_per_label` by counting the hits of the current label. When hits come pattern by pattern, the count
+/// starts again for each pattern.
 struct LabelQuota {
     most: u64,
     is_by_pattern: bool,

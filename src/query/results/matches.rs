@@ -23,11 +23,10 @@ use crate::{Diagnostic, Result};
 
 type Stage = Box<dyn Iterator<Item = Result<Match>> + Send + Sync>;
 
-/// The results of a search, found in parallel a little ahead of being asked for. It ends after an
-/// error.
+/// The results of a search, found in parallel a little ahead of being asked for. The iterator ends after an error.
 #[must_use = "nothing is searched until the iterator is advanced"]
 pub struct Matches {
-    /// `None` after the end, so that the work in flight is let go of.
+    /// `None` once the iterator has ended, which drops the work that is still in flight.
     stages: Option<Stage>,
     corpus: Corpus,
     previous: Previous,
@@ -67,7 +66,8 @@ impl Matches {
             stages = Box::new(ContextBefore::new(stages, before, context));
         }
         if before.max(after) > 0 {
-            // A sequence in the context must not bring all its hits in past the limit.
+            // With a limit, a matching sequence that appears as context gives only its first hit, so that it does not
+            // bring in all its hits past the limit.
             stages = Box::new(Excerpts::new(stages, limit.is_none()));
             stages = Box::new(joined.watching(Arc::clone(&corpus), stages));
         }

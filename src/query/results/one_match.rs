@@ -11,17 +11,17 @@ use crate::query::run::match_batch::{BatchItem, Excerpt, MatchBatch};
 use crate::query::run::names::BatchLabel;
 use crate::segment::Part;
 
-/// A record that a search selects, or one of its context.
+/// A record that a search selects, or a record of context around one.
 ///
-/// A sequence can be millions of letters long, so it gives a match for each hit, with up to 30
-/// letters on either side; and its first 60 letters if it is selected without a hit. Under
+/// A sequence can be millions of letters long, so it gives a match for each hit, with up to 30 letters on either side.
+/// A sequence that is selected without a hit gives its first 60 letters. Under
 /// [`Query::snippet`](crate::Query::snippet), all records come in this way.
 #[derive(Clone)]
 pub struct Match {
     pub(super) results: Arc<MatchBatch>,
     pub(super) item: usize,
     pub(super) follows_gap: bool,
-    /// What its file has before it beyond its byte offset, if that was asked for.
+    /// What to add to the byte offset to get the file offset. Set only if file offsets were asked for.
     pub(super) further_bytes: Option<u64>,
     /// Set if the batch holds a whole record and this match is an excerpt cut from it.
     cut: Option<Cut>,
@@ -76,7 +76,7 @@ impl Match {
         self.piece().ordinals.clone()
     }
 
-    /// The number of its record in its segment.
+    /// The record's number within its segment.
     pub(super) fn record_number(&self) -> u32 {
         self.piece().records.start + (self.ordinal() - self.piece().ordinals.start) as u32
     }
@@ -127,7 +127,7 @@ impl Match {
         self.cut.as_ref().map(|cut| &cut.excerpt).or_else(|| self.results.excerpts.get(self.item))
     }
 
-    /// The name of its collection.
+    /// The name of the record's collection.
     #[inline]
     pub fn collection(&self) -> &[u8] {
         self.results.names.collection(self.item().tag)
@@ -200,13 +200,13 @@ impl Match {
         self.results.is_sequence
     }
 
-    /// Where in the record the text starts: 0 but for an excerpt.
+    /// Where in the record the text starts. This is 0 unless the text is an excerpt.
     pub fn offset(&self) -> u64 {
         self.excerpt().map_or(0, |excerpt| excerpt.offset.into())
     }
 
-    /// Where the record would start if those of its label were written as lines. `None` unless the
-    /// query asked for [`byte_offsets`](crate::Query::byte_offsets).
+    /// The offset at which the record would start if all the records of its label were written as lines. `None` unless
+    /// the query asked for [`byte_offsets`](crate::Query::byte_offsets).
     pub fn byte_offset(&self) -> Option<u64> {
         self.results.byte_offsets.as_ref().map(|offsets| offsets[self.item])
     }

@@ -17,11 +17,11 @@ pub(super) struct PerLabel {
     scheduler: Scheduler<Search>,
     pool: Pool,
     context: ContextReader,
-    /// The latest batch, and those of its items that are not yet taken.
+    /// The latest batch. `items` is the range of its items that have not been taken yet.
     batch: Option<Arc<MatchBatch>>,
     items: Range<usize>,
     most: Option<u64>,
-    /// Whether a sequence with several hits counts as one result.
+    /// Whether to give only one result for each record, even for a sequence with several hits.
     is_one_per_record: bool,
     previous: Previous,
     /// The records given so far under the label of `previous`.

@@ -15,31 +15,32 @@ use crate::segment::Segment;
 
 const MOST_SHARES: usize = 4096;
 
-/// Candidates that the bundle has already are not read again, so that many more of them fit.
+/// The most candidates in a bundle, counting repeats. Copies of a file share candidates, which are read only once, so
+/// this is far above the limit for one task.
 const MOST_CANDIDATES: usize = 16 * CANDIDATES_PER_TASK;
 
-/// Some work of one span.
+/// The work for one span, or for a stretch of it.
 pub(super) struct Portion {
-    /// The place of its segment among those of the corpus.
+    /// The index of the portion's segment in `Uses::segments`.
     pub place: usize,
     pub segment: Arc<Segment>,
     pub share: Share,
     pub work: Work,
-    /// Whether it is all the work of its span.
+    /// Whether this portion is all the work of its span.
     pub is_whole: bool,
 }
 
 #[derive(Default)]
 pub(super) struct Bundle {
-    /// Each after the place of its segment.
+    /// One task for each segment, paired with that segment's index in `Uses::segments`.
     tasks: Vec<(usize, Task)>,
-    /// The order of results: a task's number, and some of its shares.
+    /// The order in which to give the results. Each entry is an index into `tasks`, and a range of that task's shares.
     turns: Vec<(usize, Range<usize>)>,
     seen: HashSet<(usize, Range<u32>)>,
     shares: usize,
     candidates: usize,
     new_candidates: usize,
-    /// The text that it reads, or has to hold as results.
+    /// The bytes of text that the bundle reads, or has to hold as results.
     bytes: usize,
     pub has_scan: bool,
 }
@@ -74,7 +75,7 @@ impl Bundle {
             return self.tasks.push((place, task));
         };
         let task = &mut self.tasks[number].1;
-        // A scan may have loaded more of the segment meanwhile.
+        // Use the latest instance of the segment, which a scan may have prepared for bulk reading meanwhile.
         task.segment = segment;
         task.shares.push(share);
         if is_new {
@@ -86,7 +87,8 @@ impl Bundle {
         }
     }
 
-    /// The results in their order: each time what `run` gave for a task, and a range of that, never empty.
+    /// Runs each task with `run`, and returns the results in output order. Each entry is a task's output and a range of
+    /// it, which is never empty.
     pub(super) fn run<T: Clone>(
         self,
         run: impl Fn(&Task) -> Result<Dealt<T>>,

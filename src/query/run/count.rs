@@ -28,10 +28,11 @@ use crate::segment::Segment;
 const WINDOW_BYTES: u32 = 1 << 20;
 const BY_INDEX: &str = "count by backward search";
 
-/// A collection with fewer records than this shares its segments with many others.
+/// Under a label filter, a collection with fewer records than this is counted by its hits, together with the other
+/// small ones, since it shares its segments with many.
 const FEW_RECORDS: u64 = 10_000;
 
-/// The occurrences of each pattern in what the question selects.
+/// The number of occurrences of each pattern in the records that the question selects.
 pub(crate) fn count_each(
     scope: &Scope,
     question: Question,
@@ -58,7 +59,8 @@ pub(crate) fn count_each(
     count_terms(terms, question)
 }
 
-/// Chosen labels are counted as any part of a segment is. Only hits that have to be tested are all located.
+/// Counts under a filter or other restriction. A choice of labels is counted like any other part of a segment. Every
+/// hit is located only if hits have to be tested.
 fn count_selected(
     scope: &Scope,
     question: &Arc<Question>,
@@ -165,7 +167,7 @@ fn add_hits(
     counts.par_chunks_mut(per_pass).enumerate().try_for_each(pass)
 }
 
-/// Each collection's name, with the occurrences of all the patterns in it.
+/// Each collection's name, with the total number of occurrences of all the patterns in it.
 pub(crate) fn count_by_collection(
     scope: &Scope,
     question: Question,
@@ -204,9 +206,9 @@ struct Counting<'a> {
     question: &'a Question,
     first_pattern: usize,
     forms: FormsByKind,
-    /// The patterns of a large batch, if text can be searched for them just as they are.
+    /// The patterns of a large batch, if they can be looked up in text exactly as given, with no need for `Forms`.
     verbatim: Option<Vec<&'a [u8]>>,
-    /// Whether `verbatim` is so for sequences too, since it has nothing but capitals.
+    /// Whether the patterns hold only capital letters, so that `verbatim` serves for sequences too.
     has_only_capitals: bool,
 }
 
@@ -233,7 +235,7 @@ impl<'a> Counting<'a> {
     fn add(&self, segments: &[Weighted], counts: &mut [Sum]) -> Result<()> {
         let question = self.question;
         for &Weighted { ref segment, weight } in segments {
-            // For DNA, building `Forms` would take a tenth of the whole time.
+            // Plain patterns skip `Forms`. For DNA, building those would take a tenth of the whole time.
             if let Some(patterns) = &self.verbatim
                 && (self.has_only_capitals || !segment.entry.kind.is_sequence())
             {

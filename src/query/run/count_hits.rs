@@ -1,5 +1,5 @@
-//! What the index cannot count: hits in a part of a segment, or that have to be tested. Each is then located or
-//! scanned for.
+//! Visits every hit, for counts that the index alone cannot give: hits in only part of a segment, and hits that have to
+//! be tested. Each hit is located or scanned for.
 
 use std::sync::Arc;
 
@@ -12,7 +12,7 @@ use crate::query::corpus::{Corpus, SpanKey};
 use crate::query::pattern::occurrence::Occurrence;
 use crate::segment::{Segment, SegmentReader};
 
-/// Tells something of each of a task's hits, on the thread that has found them.
+/// Computes one value for each of a task's hits. It runs on the thread that found them.
 pub(crate) type Describe<T> = fn(&Segment, &mut SegmentReader, &[Occurrence]) -> Result<Vec<T>>;
 
 struct EachHit<T> {
@@ -40,7 +40,7 @@ impl<T: Copy + Send + Sync + 'static> Job for EachHit<T> {
     }
 }
 
-/// Gives `take` the span of each hit, and what `describe` tells of it.
+/// Calls `take` for each hit in `corpus`, with the hit's span and the value that `describe` computed for it.
 pub(crate) fn for_each_hit<T: Copy + Send + Sync + 'static>(
     corpus: &Corpus,
     locate: Locate,

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use crate::query::pattern::symbols::LONGEST_CHARACTER;
 
-/// The most bytes that so many characters take.
+/// The most bytes that this number of UTF-8 characters can take.
 pub(crate) fn most_bytes(characters: u32) -> u32 {
     characters.saturating_mul(LONGEST_CHARACTER as u32)
 }

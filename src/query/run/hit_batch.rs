@@ -10,18 +10,18 @@ use crate::query::pattern::occurrence::Occurrence;
 use crate::query::question::Question;
 use crate::segment::{RecordPlace, SegmentReader};
 
-/// Occurrences whose records are looked up at once.
+/// How many occurrences have their records looked up in one call.
 const PLACED_TOGETHER: usize = 64;
 
 #[derive(Default)]
 pub(crate) struct HitBatch {
     pub(crate) names: Names,
-    /// Positions here count from the record's start.
+    /// Each hit's tag and occurrence. The positions count from the start of the record, not of the segment.
     pub(crate) hits: Vec<(Tag, Occurrence)>,
 }
 
 impl HitBatch {
-    /// The `occurrences` of `task`, dealt out to its shares.
+    /// Builds the batch for the `occurrences` that `task` has found, grouped by the task's shares.
     pub(crate) fn of_task(
         question: &Question,
         task: &Task,
@@ -44,8 +44,8 @@ impl HitBatch {
         Ok(Dealt { results: Arc::new(HitBatch { names, hits }), ends })
     }
 
-    /// Adds those of a segment's `occurrences` for whose record `holder_of` gives a span of `corpus`. It is
-    /// called once for each occurrence.
+    /// Adds a segment's `occurrences` to the batch. `holder_of` is called once for each, with its record's number, and
+    /// returns the span of `corpus` that holds the record, or `None` to leave the occurrence out.
     pub(crate) fn add(
         &mut self,
         question: &Question,
@@ -66,7 +66,7 @@ impl HitBatch {
         })
     }
 
-    /// `records` has, for each hit, a key that puts its record in order.
+    /// Sorts the hits by pattern, and then by record. `records` has each hit's collection number and ordinal.
     pub(crate) fn sort_by_pattern(&mut self, records: &[(usize, u64)]) {
         let mut order: Vec<(u32, (usize, u64), u32)> = (self.hits.iter().zip(records).zip(0..))
             .map(|((hit, &record), at)| (hit.1.pattern, record, at))
@@ -75,13 +75,13 @@ impl HitBatch {
         self.hits = order.into_iter().map(|(_, _, at)| self.hits[at as usize]).collect();
     }
 
-    /// Once sorted by pattern, how many hits those before `pattern` have.
+    /// The number of hits of the patterns before `pattern`. The batch must be sorted by pattern.
     pub(crate) fn hits_before(&self, pattern: usize) -> usize {
         self.hits.partition_point(|(_, occurrence)| (occurrence.pattern as usize) < pattern)
     }
 }
 
-/// Gives `take` each occurrence with its record, and counted from the start of that.
+/// Gives `take` each occurrence with its record. The occurrence's position is made relative to the record's start.
 #[inline]
 fn for_each_placed(
     reader: &mut SegmentReader,

@@ -13,15 +13,16 @@ use crate::segment::{Kind, RecordPlace, Segment, SegmentReader};
 use crate::threads::cached::cached;
 use crate::threads::poison::DespitePoison;
 
-/// The hits of a record this long are shared among many tasks, so it is tested once for all of them.
+/// The result of testing a record of at least this length is cached, since its hits are spread over many tasks.
 const LONG_RECORD_BYTES: usize = 64 << 10;
 
 pub(crate) struct HitFilter {
     question: Arc<Question>,
-    /// The question's terms, for each kind of segment.
+    /// A matcher for the question's `and` and `and_not` terms, for each kind of segment.
     matchers: [OnceLock<Matcher>; Kind::ALL.len()],
-    /// Whether each long record has passed, by the address of its segment's holders and by its number. Ids repeat
-    /// from store to store. The holders are kept, so that no others can come to have their address.
+    /// Whether each long record has passed the terms. The key is the address of its segment's `Holders` and the
+    /// record's number, since segment ids repeat from store to store. The value keeps the `Holders` alive, so that
+    /// their address cannot be reused.
     long_records: Mutex<HashMap<(usize, u32), Tested>>,
 }
 
@@ -38,7 +39,7 @@ impl HitFilter {
         cached(&self.matchers[kind as usize], || Matcher::of_terms(&self.question, kind))
     }
 
-    /// `hits` are in the order of their positions.
+    /// The `hits` that pass the question's edges, fields and terms. They must be in the order of their positions.
     pub(super) fn apply(
         &self,
         segment: &Segment,
@@ -87,7 +88,7 @@ impl HitFilter {
         Ok(())
     }
 
-    /// The numbers of those of `records` that are selected.
+    /// The numbers of the `records` that pass the question's fields and terms, ascending.
     fn passing(
         &self,
         segment: &Segment,

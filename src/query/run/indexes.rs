@@ -27,7 +27,8 @@ pub(crate) fn for_each_text(
     (0..count).try_for_each(|_| take(records.take()?.text))
 }
 
-/// Tallies for the records that `terms` can otherwise count in only by locating or scanning.
+/// Builds tallies in memory for `terms.rest`: the records whose hits could otherwise be counted only by locating or
+/// scanning.
 pub(in crate::query) fn index_rest(terms: &Terms, cancel: &Cancel) -> Result<Vec<Weighted>> {
     let build = |(segment, (weight, runs)): (&Arc<Segment>, (i64, Vec<Range<u32>>))| {
         let tuning = Tuning { block_shift: Some(10), ..Tuning::default() };
@@ -48,7 +49,8 @@ pub(in crate::query) fn index_rest(terms: &Terms, cancel: &Cancel) -> Result<Vec
     wanted.into_par_iter().map(build).collect()
 }
 
-/// Indexes whose weighted counts are those of `scope`.
+/// The indexes whose weighted counts add up to the count in `scope`. Missing tallies are built, and cached in the
+/// scope.
 pub(in crate::query) fn all_indexes<'a>(
     scope: &'a Scope,
     cancel: &Cancel,

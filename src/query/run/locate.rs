@@ -1,4 +1,4 @@
-//! Locating occurrences in the fixed order.
+//! The job that locates occurrences, in the order of collections, records and positions.
 
 use std::ops::Range;
 use std::sync::Arc;

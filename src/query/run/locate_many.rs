@@ -19,14 +19,15 @@ const PATTERNS_PER_TASK: usize = 512;
 
 enum HitRun {
     Hits(Arc<HitBatch>, Range<usize>),
-    /// A pattern with too many hits to hold.
+    /// The number of a pattern with too many hits to hold in memory. Its hits are streamed on their own.
     Heavy(usize),
 }
 
-/// A segment, and who holds its records.
+/// A segment, and the spans of the corpus that hold its records.
 struct HeldSegment {
     segment: Arc<Segment>,
-    /// No two spans of one layer overlap, and they are in the order of their records.
+    /// The spans, which may overlap, divided into layers. Within one layer they do not overlap and are in the order of
+    /// their records, so that a record's span can be found by binary search.
     layers: Vec<Vec<(Range<u32>, SpanKey)>>,
 }
 
@@ -127,7 +128,7 @@ fn locate_together(
             let count = &mut counts[some.pattern() - patterns.start];
             *count += some.count() * layers.len() as u64;
             if kept > 4 * most {
-                // There is no room to find out which patterns are the heavy ones.
+                // Too much is held already to learn which patterns really are heavy, so this one is treated as heavy.
                 *count += most + 1;
             } else if *count <= most {
                 kept += 1;

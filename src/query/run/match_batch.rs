@@ -10,7 +10,7 @@ use crate::query::matcher::Matcher;
 use crate::query::question::Question;
 use crate::segment::{RecordPlace, SegmentReader};
 
-/// Past this, a batch's text grows by an eighth at a time. Doubling would take much address space.
+/// Past this size, a batch's text grows by an eighth at a time. Doubling would take much address space.
 const LONG_TEXT_BYTES: usize = 8 << 20;
 
 pub(crate) struct BatchItem {
@@ -18,7 +18,8 @@ pub(crate) struct BatchItem {
     pub ordinal: u64,
     pub tag: Tag,
     pub is_match: bool,
-    /// Where its text is in the batch's. Excerpts may overlap there, and copies of a file share it.
+    /// The range of the item's text in `MatchBatch::text`. The ranges of excerpts may overlap, and copies of a file
+    /// share one range.
     text: Range<usize>,
 }
 
@@ -36,14 +37,15 @@ pub(crate) struct MatchBatch {
     pub items: Vec<BatchItem>,
     text: Vec<u8>,
     pub(crate) is_sequence: bool,
-    /// The characters around each hit, if records are given as excerpts.
+    /// How many characters to show on either side of a hit, if records are given as excerpts.
     pub(crate) flank: Option<u32>,
     pub(crate) matcher: Arc<Matcher>,
-    /// One for each item if the items are hits, and none if they are whole records.
+    /// The excerpt of each item if the items are hits. Empty if they are whole records.
     pub(crate) excerpts: Vec<Excerpt>,
-    /// One for each item, if they were asked for.
+    /// The byte offset of each item, if offsets were asked for.
     pub(crate) byte_offsets: Option<Vec<u64>>,
-    /// In a search with context, the first records of the parts that lie beside one of the same label.
+    /// The parts that lie next to another part with the same label in their segment, each given by its first record.
+    /// Such a label may join several files. Filled only in a search with context.
     pub(crate) beside_namesakes: Vec<u32>,
 }
 
@@ -135,7 +137,8 @@ impl MatchGatherer {
         for (key, own) in task.deal(&found, |it| it.record.start) {
             let collection = &task.corpus[key.collection];
             batch.excerpts.extend_from_slice(excerpts.get(own.clone()).unwrap_or_default());
-            // Adding this to a position, with wrapping, gives its byte offset under the last label.
+            // A record's byte offset within its label is its position plus `shift`, with wrapping. `shift` is worked
+            // out again whenever `label` changes.
             let (mut label, mut shift) = (None, 0u64);
             for Gathered { record, tag, is_match, text } in &found[own] {
                 let tag = batch.names.under(&task.corpus, key, *tag);

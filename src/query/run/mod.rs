@@ -1,8 +1,7 @@
 //! Carries out plans, on many threads and in order.
 //!
-//! The `Scheduler` has each segment `Prepared` by its plan, cuts it into tasks, and gives those to
-//! a `Job`: `Search`, `Locate`, `CountHits`, or reading all records. Counting in whole segments needs
-//! no order, and no scheduler.
+//! The `Scheduler` turns each segment's plan into a `Prepared`, cuts that into tasks, and gives those to a `Job`:
+//! `Search`, `Locate`, `EachHit`, or reading all records. Counting in whole segments needs no order, and no scheduler.
 
 pub(crate) mod bundle;
 pub(crate) mod count;

@@ -9,13 +9,14 @@ use crate::{Id, Result};
 /// A result's label and id, as kept in [`Names`].
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Tag {
-    /// Its place in `Names::labels`; or before [`Names::under`], that of its part in `Names::parts`.
+    /// An index into `Names::labels`. Until the tag has been through [`Names::under`], it is instead the index of the
+    /// record's part in `Names::parts`.
     pub label: u32,
-    /// Its place in `Names::extras`.
+    /// The index of the record's field and payload in `Names::extras`.
     extra: u32,
     /// The length of the id if it is a name.
     name_len: Option<u32>,
-    /// The id if it is a number, or else where its name starts.
+    /// The id if it is a number, or else the offset of the name in `Names::bytes`.
     number: u64,
 }
 
@@ -25,7 +26,7 @@ pub(crate) struct BatchLabel {
     bytes: Range<usize>,
     collection_len: usize,
     pub key: SpanKey,
-    /// Its place in `Names::parts`.
+    /// The index of the piece's part in `Names::parts`.
     part: u32,
     /// The piece's records in the segment, and their ordinals.
     pub records: Range<u32>,
@@ -43,7 +44,8 @@ pub(crate) struct Names {
     pub has_payloads: bool,
 }
 
-/// Where a field and a payload are in the bytes, each after the first record of the run that has it.
+/// Where a record's field and payload are in `Names::bytes`. Each range is paired with the first record of the run of
+/// records that share the value, which identifies that run.
 #[derive(Clone, Debug, PartialEq)]
 struct Extra {
     field: (u32, Range<usize>),
@@ -55,7 +57,8 @@ impl Names {
         Names { has_payloads, ..Names::default() }
     }
 
-    /// The records of a run share one copy of what they have in common.
+    /// Stores the field and the payload of `record`, and returns their index in `extras`. Consecutive records with the
+    /// same field or payload share one copy of it.
     #[inline]
     fn extra(&mut self, reader: &mut SegmentReader, record: u32) -> Result<u32> {
         let Names { bytes, extras, last, has_payloads, .. } = self;
@@ -88,12 +91,13 @@ impl Names {
         self.has_payloads.then(|| &self.bytes[self.extras[tag.extra as usize].payload.1.clone()])
     }
 
-    /// To be called before tagging the records of another segment.
+    /// Forgets the last tagged record. Call this before tagging the records of another segment.
     pub(crate) fn leave_segment(&mut self) {
         self.last = None;
     }
 
-    /// The tag that `record` has in its segment. It has no label until it is put [`Names::under`] one.
+    /// Stores the id, field and payload of `record`, and returns its tag. The tag has no label until it has been
+    /// through [`Names::under`].
     #[inline]
     pub(crate) fn tag(&mut self, reader: &mut SegmentReader, record: u32) -> Result<Tag> {
         if let Some((last, tag)) = self.last
@@ -119,7 +123,7 @@ impl Names {
         Ok(tag)
     }
 
-    /// What [`Names::tag`] gave, with the label that its record has in the span `key`.
+    /// Completes a tag from [`Names::tag`] with the label that its record has in the span `key`.
     #[inline]
     pub(crate) fn under(&mut self, corpus: &Corpus, key: SpanKey, tag: Tag) -> Tag {
         if !self.labels.last().is_some_and(|last| (last.key, last.part) == (key, tag.label)) {
@@ -140,7 +144,8 @@ impl Names {
         Tag { label: self.labels.len() as u32 - 1, ..tag }
     }
 
-    /// With the label that it was stored under.
+    /// The part that holds the tagged record. The part has the label that it was stored under, which may differ from
+    /// the result's label.
     #[inline]
     pub(crate) fn part(&self, tag: Tag) -> &Part {
         &self.parts[self.labels[tag.label as usize].part as usize]

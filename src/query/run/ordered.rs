@@ -7,8 +7,9 @@ use std::thread;
 
 use crate::threads::poison::DespitePoison;
 
-/// The thread that takes the results also runs jobs, so it never waits for a pool that is busy,
-/// or that it is itself part of. Dropping the queue drops the jobs that have not started.
+/// A queue of jobs whose results are taken in the order of pushing. The thread that takes the results also runs jobs,
+/// so it never waits for a pool that is busy, or that it is itself part of. Dropping the queue drops the jobs that have
+/// not started.
 pub(super) struct Ordered<T>(Arc<Shared<T>>);
 
 struct Shared<T> {
@@ -18,7 +19,7 @@ struct Shared<T> {
 
 struct Queue<T> {
     waiting: VecDeque<Box<dyn FnOnce() -> T + Send>>,
-    /// A slot for each job whose result is not taken yet; the waiting jobs have the last ones.
+    /// A slot for each job whose result is not taken yet; the jobs in `waiting` have the last slots.
     results: VecDeque<Option<thread::Result<T>>>,
     taken: usize,
     helpers: usize,
@@ -50,14 +51,15 @@ impl<T: Send + 'static> Ordered<T> {
         Ordered(Arc::new(Shared { state: Mutex::new(state), finished: Condvar::new() }))
     }
 
-    /// The results not yet taken, finished or not.
+    /// The number of jobs whose results have not been taken, finished or not.
     pub(super) fn len(&self) -> usize {
         self.0.lock().results.len()
     }
 
     /// Whether fewer than `per_thread` jobs for each thread are outstanding.
     pub(super) fn has_room(&self, per_thread: usize) -> bool {
-        // Asking rayon starts its threads, which a query of one job does without.
+        // Asking rayon for its number of threads starts them, so an empty queue does not ask. A query of one job then
+        // starts no threads.
         let len = self.len();
         len == 0 || len < per_thread * rayon::current_num_threads()
     }

@@ -20,16 +20,17 @@ pub(crate) struct Prepared {
     /// The segment to read from, with whatever the plan has loaded.
     segment: Arc<Segment>,
     targets: Targets,
-    /// For a scan or for hits, some records that spans start or end at, each with its position.
+    /// For a scan or for hits: the number and the position of each record at which a span starts or ends, ascending.
     bounds: Vec<(u32, u32)>,
 }
 
-/// Both lists are in the order of their positions.
+/// What the tasks of a segment will work on. Hits and records are in the order of their positions.
 enum Targets {
     Nothing,
     Hits {
         hits: Vec<Occurrence>,
-        /// The record of each, if spans are so many that most have no hit.
+        /// The record of each hit. Set if spans are so many that this is cheaper than looking up the bounds of every
+        /// span.
         records: Option<Vec<RecordPlace>>,
     },
     Records {
@@ -37,7 +38,7 @@ enum Targets {
         are_sure: bool,
     },
     Text {
-        /// What is left to read before bulk reading pays.
+        /// How many more bytes have to be read before bulk reading pays. `None` if it is not needed or has begun.
         bulk_from: Option<u64>,
         starts_in_bulk: bool,
     },
@@ -117,8 +118,8 @@ impl Prepared {
         Prepared::new(&Question::default(), segment, planned)
     }
 
-    /// Gets ready to be cut up by `spans`, each given by its records. Sharing and removals can make them
-    /// thousands, so their bounds are looked up in one pass.
+    /// Prepares for cutting the work along `spans`, each given as a range of records. Shared records and removals can
+    /// make thousands of spans, so their bounds are looked up in one pass.
     pub(super) fn for_spans(
         mut self,
         spans: impl ExactSizeIterator<Item = Range<u32>>,
@@ -142,7 +143,8 @@ impl Prepared {
         Ok(self)
     }
 
-    /// The positions that tasks have to cover among the `records` of a span. They are of whole records.
+    /// The positions that tasks have to cover among the `records` of a span. The range starts and ends at record
+    /// boundaries.
     pub(super) fn positions(&self, records: &Range<u32>) -> Range<u32> {
         let bounds = [records.start, records.end];
         match &self.targets {
@@ -159,8 +161,8 @@ impl Prepared {
         }
     }
 
-    /// Takes one task's work off the front of `positions`, which is not empty. It may find none.
-    /// `bulk_memory` is what may go to speeding up a scan.
+    /// Takes one task's work off the front of `positions`, which is not empty. Returns `None` if there is no work
+    /// there. `bulk_memory` is the memory that may be spent on speeding up a scan.
     pub(super) fn cut(
         &mut self,
         positions: &mut Range<u32>,
@@ -217,7 +219,7 @@ fn take_front<T: Copy>(
         bytes += extent(item).len();
         *taken == CANDIDATES_PER_TASK || bytes > LARGEST_WINDOW_BYTES as usize
     };
-    // Those that start at the same position must all go to the same task.
+    // Items that start at the same position must all go to the same task.
     let last = all[start..end].iter().enumerate().find(fills_task);
     positions.start = last.map_or(positions.end, |(_, item)| extent(item).start + 1);
     (start < end).then(|| all[start..first_from(positions.start)].to_vec())

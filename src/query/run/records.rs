@@ -13,7 +13,7 @@ use crate::{Error, Record, Result};
 
 struct ReadAll {
     bulk_memory: usize,
-    /// A tally has no labels or ids.
+    /// Whether to read each record's id and layout. Records that are read to build a tally need neither.
     has_names: bool,
     has_payloads: bool,
 }
@@ -80,7 +80,8 @@ impl Job for ReadAll {
 pub(crate) struct RecordStream {
     scheduler: Scheduler<ReadAll>,
     batch: Arc<RecordBatch>,
-    /// The records of the batch that come next, and how many of them are taken.
+    /// `turn` is the range of the batch's records that is being given out, and `taken` is how many of those have been
+    /// given.
     turn: Range<usize>,
     taken: usize,
 }
@@ -100,7 +101,7 @@ impl RecordStream {
         )
     }
 
-    /// Gives every record the id 0 and no layout.
+    /// A stream of the records' text alone. Every record has the id 0 and no layout.
     pub(crate) fn texts(collection: Collection, bulk_memory: usize) -> Self {
         RecordStream::start(
             collection,
@@ -117,7 +118,7 @@ impl RecordStream {
     #[inline]
     pub(crate) fn take(&mut self) -> Result<Record<'_>> {
         if self.taken == self.turn.len() {
-            // A chromosome is let go of before the next is read.
+            // Drop the old batch before reading the next, since one record may be as large as a chromosome.
             (self.batch, self.turn, self.taken) = (Arc::default(), 0..0, 0);
             let missing = || Error::damaged("a segment has fewer records than the catalogue says");
             (self.batch, self.turn) = self.scheduler.next()?.ok_or_else(missing)?;

@@ -19,9 +19,10 @@ pub(super) struct Scan<'a, 's> {
     reader: &'a mut SegmentReader<'s>,
     batch: &'a mut MatchGatherer,
     text: Vec<u8>,
-    /// Where the task's shares start, ascending. Each may be under another label than what is before it.
+    /// Where the task's shares start, ascending. The label may change at each of these positions.
     share_starts: Vec<u32>,
-    /// Up to this position the records have the label of the last match, and so many of them have matched.
+    /// For `max_per_label`: the records before `label_end` have the same label as the last match, and `found_in_label`
+    /// of them have matched.
     label_end: u32,
     found_in_label: u64,
 }
@@ -66,7 +67,8 @@ impl<'a, 's> Scan<'a, 's> {
             let stretches = sifted.flatten().unwrap_or_else(|| vec![whole.clone()]);
             if 2 * stretches.iter().map(Range::len).sum::<usize>() > SCANNED_TOGETHER_BYTES as usize
             {
-                // Among dense hits, sifting rules out too little.
+                // The literal is so common here that sifting for it rules out too little, so the rest of the window is
+                // read whole.
                 literal = None;
             }
             start = whole.start;
@@ -128,7 +130,8 @@ impl<'a, 's> Scan<'a, 's> {
                 *found_in_label = 0;
             }
             *found_in_label += 1;
-            // One more than the maximum tells the results that the label is full and can be skipped.
+            // Keep one match more than the maximum, which tells `PerLabel` that the label is full, and skip the label's
+            // other records.
             if *found_in_label > most {
                 at = (*label_end - first.start) as usize;
             }

@@ -1,8 +1,8 @@
 //! Runs a job over the live records of a corpus: in parallel, in order, and in bounded memory.
 //!
-//! Each segment is planned and prepared once, a little ahead of need, for all who hold it.
-//! Then each span is cut into portions: some located candidates, or a window of text to scan. A thread
-//! takes one portion at a time, or a bundle of short spans.
+//! Each segment is planned and prepared once, a little ahead of need, for all the collections that hold it. Then each
+//! span is cut into portions: some located candidates, or a window of text to scan. A thread takes one portion at a
+//! time, or a bundle of short spans.
 
 use std::ops::Range;
 use std::sync::Arc;
@@ -20,10 +20,11 @@ use crate::segment::Segment;
 const PREPARED_TOGETHER_BYTES: u64 = 2 << 20;
 
 pub(crate) trait Job: Send + Sync + 'static {
-    /// A task's results. It is cloned for each range of them that is given out.
+    /// A task's results. The value is cloned for each range of the results that is given out.
     type Output: Clone + Send + 'static;
 
-    /// `share` is about how much of the segment the corpus holds, from 0 to 1.
+    /// Plans `segment` and does the work that all its tasks share. `share` is the approximate fraction of the segment
+    /// that the corpus holds, from 0 to 1.
     fn prepare(&self, segment: &Arc<Segment>, share: f64) -> Result<Prepared>;
     fn run(&self, task: &Task) -> Result<Dealt<Self::Output>>;
 
@@ -33,25 +34,26 @@ pub(crate) trait Job: Send + Sync + 'static {
     }
 }
 
-/// Some results of a task.
+/// A task's output, and the range of it that comes next in the order of results.
 type Turn<J> = (<J as Job>::Output, Range<usize>);
 
 pub(crate) struct Scheduler<J: Job> {
     corpus: Corpus,
     job: Arc<J>,
     uses: Uses,
-    /// The segments that are not yet being prepared. These and the next two go by the order of `uses`.
+    /// The segments that are not yet being prepared, as indexes into `uses.segments`. `preparing` and `prepared` follow
+    /// the same order.
     waiting: Range<usize>,
     preparing: Ordered<Vec<Result<Prepared>>>,
-    /// Each is dropped after the last span that uses it.
+    /// The prepared segments. Each becomes `None` after the last span that uses it, to free its memory.
     prepared: Vec<Option<Result<Prepared>>>,
-    /// The span being cut into portions, and once that has begun, what is left of it.
+    /// `current` is the span being cut into portions. `uncut` has its remaining positions, once cutting has begun.
     current: SpanKey,
     uncut: Option<Range<u32>>,
     /// No work is wanted before this record.
     skipped: Option<RecordAddress>,
     window: WindowSize,
-    /// What did not fit the last bundle.
+    /// A portion that did not fit into the last bundle, and starts the next.
     left_over: Option<Portion>,
     bundles: Ordered<Result<Vec<Turn<J>>>>,
     bundles_done: usize,
@@ -102,7 +104,7 @@ impl<J: Job> Scheduler<J> {
         }
     }
 
-    /// Says whether there was any work to start.
+    /// Fills the next bundle and queues it to be run. Returns whether there was any work to put in it.
     fn start_bundle(&mut self) -> bool {
         let mut bundle = Bundle::default();
         let outcome = self.fill(&mut bundle);
@@ -115,7 +117,7 @@ impl<J: Job> Scheduler<J> {
             self.bundles.push(move || bundle.run(|task| job.run(task)));
         }
         if let Err(error) = outcome {
-            // Queued, so that the results before it still come out.
+            // The error is queued like a bundle, so that the results before it still come out.
             self.bundles.push(move || Err(error));
             self.current.collection = self.corpus.len();
         }
@@ -143,7 +145,8 @@ impl<J: Job> Scheduler<J> {
         }
     }
 
-    /// `None` at the end, and also when the next segment is not ready and there is work to finish meanwhile.
+    /// Cuts the next portion of work. `None` at the end, and also when the next segment is not ready and there is other
+    /// work to finish meanwhile.
     fn next_portion(&mut self, corpus: &Corpus, has_work: bool) -> Result<Option<Portion>> {
         loop {
             let key @ SpanKey { collection: collection_number, span } = self.current;
@@ -192,7 +195,8 @@ impl<J: Job> Scheduler<J> {
         }
     }
 
-    /// Waits for the segment, unless there is work whose results could be given meanwhile.
+    /// Waits until the segment at `place` is prepared. Returns `false` instead of waiting if there is other work whose
+    /// results could be given meanwhile.
     fn is_prepared(&mut self, place: usize, has_work: bool) -> bool {
         while self.prepared.len() <= place {
             self.prepare_ahead();

@@ -24,7 +24,7 @@ const READ_TOGETHER_BYTES: usize = 1 << 20;
 
 pub(crate) struct Search {
     pub question: Arc<Question>,
-    /// One for each kind of segment that the corpus has.
+    /// A matcher for each kind of segment that the corpus has, indexed by `Kind`.
     matchers: [Option<Arc<Matcher>>; Kind::ALL.len()],
     pub planner: Planner,
 }
@@ -62,7 +62,7 @@ impl Search {
         self.planner.for_records(segment, &self.matcher(segment).filter)
     }
 
-    /// All of `records`, which are the task's, whether they match or not.
+    /// Reads all of `records` into a batch, whether they match or not, for use as context. They must lie within `task`.
     pub(crate) fn read(
         &self,
         task: &Task,
@@ -170,7 +170,8 @@ impl Search {
 }
 
 impl Job for Search {
-    /// With the segment that was read, which may be ready for bulk reading.
+    /// The matches, and the segment that they were read from. It may be prepared for bulk reading, which helps in
+    /// reading context.
     type Output = (Arc<MatchBatch>, Arc<Segment>);
 
     fn prepare(&self, segment: &Arc<Segment>, share: f64) -> Result<Prepared> {

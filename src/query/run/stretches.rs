@@ -5,7 +5,7 @@ use std::ops::Range;
 use crate::Result;
 use crate::segment::SegmentReader;
 
-/// About how much is held at a time.
+/// About how many bytes of text are held in memory at a time.
 const READ_TOGETHER_BYTES: usize = 1 << 20;
 
 /// Gives `take` the number and the text of each of `ranges`, which are in the order of their starts.
@@ -31,8 +31,8 @@ pub(crate) fn for_each_stretch(
     Ok(())
 }
 
-/// Appends the text of `ranges` to `out`, and gives where each starts. Those that overlap, or that only a
-/// separator parts, are read as one: without a copy of the text, each reading costs steps from the nearest anchor.
+/// Appends the text of `ranges` to `out`, and gives where each starts. Ranges that overlap, or have only a separator
+/// between them, are read as one: without a copy of the text, each reading costs steps from the nearest anchor.
 pub(super) fn read_joined(
     reader: &mut SegmentReader,
     ranges: &[Range<u32>],

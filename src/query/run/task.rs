@@ -14,11 +14,11 @@ pub(crate) struct Task {
     pub corpus: Corpus,
     pub segment: Arc<Segment>,
     pub work: Work,
-    /// In the order of results. If there are several, each is made of whole records.
+    /// The spans that the task serves, in the order of results. If there are several, each share covers whole records.
     pub shares: Vec<Share>,
 }
 
-/// What one span wants of a task: whatever starts at these positions.
+/// One span's share of a task: the hits or records that start within `positions`.
 pub(crate) struct Share {
     pub key: SpanKey,
     pub positions: Range<u32>,
@@ -30,11 +30,11 @@ pub(crate) enum Work {
     Records(Vec<RecordPlace>),
     /// Records that do match, and whose text is not wanted.
     SureRecords(Vec<RecordPlace>),
-    /// Scanning the [`Task::windows`].
+    /// No candidates: the text of the [`Task::windows`] has to be scanned.
     Text,
 }
 
-/// A task's results, share after share, and where those of each share end.
+/// A task's results, grouped by share. `ends` has the index at which each share's results end.
 pub(crate) struct Dealt<T> {
     pub results: T,
     pub ends: Vec<usize>,
@@ -49,7 +49,7 @@ impl Work {
         }
     }
 
-    /// `more` is of the same segment, and so of the same variant.
+    /// Adds the candidates of `more`. It must be work in the same segment, and so has the same variant.
     pub(super) fn append(&mut self, more: Work) {
         match (self, more) {
             (Work::Hits(hits), Work::Hits(more)) => hits.extend(more),
@@ -76,7 +76,7 @@ impl Work {
 }
 
 impl Task {
-    /// The positions of all the shares, ascending and each once.
+    /// The positions that the shares cover, as ascending ranges that do not overlap.
     pub(super) fn windows(&self) -> Vec<Range<u32>> {
         let mut windows = Vec::from_iter(self.shares.iter().map(|share| share.positions.clone()));
         windows.sort_by_key(|window| window.start);
@@ -88,14 +88,16 @@ impl Task {
         windows
     }
 
-    /// Each share's span, with the places in `found` of what belongs to it. `found` ascends by `position`.
+    /// Divides `found` among the shares: gives each share's span, with the range of `found` that belongs to it. `found`
+    /// must be sorted by `position`.
     pub(super) fn deal<T>(
         &self,
         found: &[T],
         position: impl Fn(&T) -> u32,
     ) -> impl Iterator<Item = (SpanKey, Range<usize>)> {
         self.shares.iter().map(move |Share { key, positions }| {
-            // A window that ends inside a record may give hits from the rest of that record.
+            // A single share takes everything, since a window that ends inside a record may give hits from the rest of
+            // that record.
             if self.shares.len() == 1 {
                 return (*key, 0..found.len());
             }

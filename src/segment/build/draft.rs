@@ -56,15 +56,15 @@ impl Draft {
         self.part_count > 0
     }
 
-    /// The bytes held. Building takes a fixed multiple of them.
+    /// The draft's size for the memory budget. Building takes a fixed multiple of this many bytes.
     #[inline]
     pub(crate) fn weight(&self) -> usize {
-        // Where records are tiny, the list of their ends outweighs them.
+        // With tiny records, the list of separators is larger than the text.
         self.text.len().max(size_of_val(&self.separators[..]))
             + self.parts.raw_bytes()
             + self.ids.raw_bytes()
             + self.layouts.raw_bytes()
-// These are only compressed, and would otherwise leave little room for text.
+// Fields and payloads count half: they are only compressed, and would otherwise leave little room for text.
 + (self.fields.raw_bytes() + self.payloads.raw_bytes()) / 2
     }
 
@@ -123,7 +123,7 @@ impl Draft {
         self.text.push(FILLER);
     }
 
-    /// A long text goes on huge pages, since its suffixes are sorted where it lies.
+    /// Moves the text to a larger buffer. A long text gets huge pages, because suffix sorting reads this same buffer.
     #[cold]
     fn grow(&mut self, needed: usize) {
         let expected = if needed < HUGE_PAGE / 2 { 0 } else { self.expected_bytes };

@@ -23,7 +23,7 @@ use shape::SegmentShape;
 const EMPTY_STORE_BYTES: usize = 80 << 10;
 
 impl Draft {
-    /// Builds a tally that is in no file.
+    /// Builds the draft as a tally that is held only in memory, and not written to any store.
     pub(crate) fn build_in_memory(self) -> Result<Arc<Segment>> {
         let (mut pages, spare_threads) = (MemoryPages::default(), SpareThreads::new(1));
         let mut store = |table, bytes, _| Ok(pages.put(table, bytes));
@@ -31,8 +31,8 @@ impl Draft {
         Segment::new(entry, &(Arc::new(pages) as Arc<dyn PageSource>)).load_index()
     }
 
-    /// `input_bytes` is what its records took in the input, before decompression. `store` is given each
-    /// stream, with its table and its page size.
+    /// Builds the segment, passing each finished stream to `store` with its table and page size. `input_bytes` is the
+    /// size that the records had in the input, before decompression.
     pub(crate) fn build(
         mut self,
         settings: Settings,
@@ -77,7 +77,8 @@ impl Draft {
             settings.shape(&text, kind, was_compressed, tuning)?;
         let copies = copies.into_iter().map(|copy| copy.write(spare_threads));
         let mut copies = copies.collect::<Result<Vec<WrittenCopy>>>()?;
-        // A segment should be smaller than its text, with the pages and the tree around it.
+        // A segment should be smaller than its text, even with the overhead of pages and redb's tree. Small ones may be
+        // larger.
         let allowed = if len < SMALL_SEGMENT_BYTES { len + len / 5 + 4096 } else { len - len / 40 };
         let room_beside =
             |copy: &WrittenCopy| allowed.saturating_sub(record_bytes + copy.stream.len());

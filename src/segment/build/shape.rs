@@ -7,12 +7,12 @@ use crate::segment::components::name_index;
 use crate::segment::kind::Kind;
 use crate::segment::settings::{Codec, Profile, SMALL_SEGMENT_BYTES, Settings, Tuning};
 
-/// A copy of up to this share of the text, in each codec, leaves room for an index with small
-/// blocks. Occ follows the text's entropy as the copy does, and takes about as much again.
+/// If the copy in tokens (or, below, in zstd) takes at most this share of the text's size, there is room beside it for
+/// an index with small blocks. Occ follows the text's entropy as the copy does, and takes about as much again.
 const FITS_IN_TOKENS: f64 = 0.39;
 const FITS_IN_ZSTD: f64 = 0.372;
 
-/// Up to this share, tokens may fit all the same. Only the sorted text can tell.
+/// Up to this share, a copy in tokens may still fit. That is known only once the index has been built.
 const MAY_FIT_IN_TOKENS: f64 = 0.47;
 
 /// A shorter text does not repay a dictionary of 14-bit codes.
@@ -23,7 +23,7 @@ pub(super) struct SegmentShape<'a> {
     pub index: IndexShape,
     /// The index is to take the fastest marks that the rest of the segment leaves room for.
     pub fits_marks: bool,
-    /// The fastest to read comes first, and the first that fits is kept.
+    /// Candidates for the copy of the text, fastest to read first. The first that fits is kept.
     pub copies: Vec<CopyWriter<'a>>,
 }
 

@@ -9,7 +9,7 @@ use crate::bits::word::u32_at;
 use crate::storage::{Section, Stream, StreamReader};
 use crate::{Error, Result};
 
-/// A record's number, its start, and the offset of its length.
+/// The size of a directory entry: a record's number, its start, and the offset of its length, each as a `u32`.
 const ENTRY_BYTES: usize = 12;
 const LONGEST_LENGTH: usize = 5;
 
@@ -21,7 +21,7 @@ pub(crate) struct BoundaryLayout {
     directory: Section,
 }
 
-/// A record in its segment. Its separator is at `end`.
+/// A record's number and positions in its segment. Its separator is at `end`.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(crate) struct RecordPlace {
     pub number: u32,

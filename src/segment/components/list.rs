@@ -13,7 +13,7 @@ use crate::storage::{Section, Stream, StreamReader};
 use crate::threads::cached::cached;
 use crate::{Error, Result};
 
-/// A chunk's first key, the start and the length of its frame, and its unpacked length.
+/// The size of a directory entry: a chunk's first key, the start and the length of its frame, and its unpacked length.
 const ENTRY_BYTES: usize = 16;
 
 #[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
@@ -30,7 +30,7 @@ pub(crate) struct ListBuilder {
     raw: Vec<u8>,
     /// Each chunk's first key, and its start in `raw`.
     chunks: Vec<(u32, usize)>,
-    /// The values in each chunk.
+    /// The number of values in each chunk.
     counts: Vec<u32>,
     last_key: u32,
     /// The length of the last value, with which `raw` ends.
@@ -53,7 +53,7 @@ impl ListBuilder {
         self.raw.len()
     }
 
-    /// `key` is not below the last one.
+    /// Appends the concatenation of `value` under `key`, which must not be less than the previous key.
     pub(crate) fn push(&mut self, key: u32, value: &[&[u8]]) {
         if self.chunks.last().is_none_or(|&(_, start)| self.raw.len() - start >= self.chunk_bytes) {
             self.chunks.push((key, self.raw.len()));
@@ -68,7 +68,8 @@ impl ListBuilder {
         self.counts[self.chunks.len() - 1] += 1;
     }
 
-    /// For a list in which a value holds from its key up to the next one. It starts with the empty value.
+    /// Appends `value` only if it differs from the previous one. This is for lists in which a value applies from its
+    /// key up to the next key; before the first key, the empty value applies.
     #[inline]
     pub(crate) fn push_if_changed(&mut self, key: u32, value: &[u8]) {
         if value.len() != self.last_len || (self.last_len > 0 && !self.raw.ends_with(value)) {
@@ -163,7 +164,7 @@ pub(crate) struct List {
     layout: ListLayout,
     stream: Stream,
     unpacked: Option<Arc<Unpacked>>,
-    /// The values up to the end of each chunk.
+    /// For each chunk, the number of values in it and in all earlier chunks.
     ends: Arc<OnceLock<Vec<u32>>>,
 }
 
@@ -172,8 +173,8 @@ impl List {
         List { layout, stream: stream.clone(), unpacked: None, ends: Arc::default() }
     }
 
-    /// Takes the number of values in each chunk, if it is known. Otherwise finding a value by its place
-    /// first unpacks them all.
+    /// Supplies the number of values in each chunk. If `counts` is empty, as in format 1, the first look-up of a value
+    /// by its place unpacks every chunk to count them.
     pub(crate) fn with_counts(self, counts: Vec<u32>) -> Self {
         if !counts.is_empty() {
             self.ends.get_or_init(|| running_sums(counts));
@@ -196,7 +197,7 @@ impl List {
         self.layout.values
     }
 
-    /// The average, and at least 1.
+    /// The average number of values in a chunk, and at least 1.
     pub(crate) fn values_per_chunk(&self) -> usize {
         (self.layout.values / (self.layout.directory.len / ENTRY_BYTES).max(1)).max(1)
     }
@@ -358,7 +359,7 @@ impl ListReader<'_> {
         self.hold_chunk(after.checked_sub(1))
     }
 
-    /// `None` stands for the keys before the first chunk.
+    /// Unpacks `chunk` into `held`. `None` holds no entries, and answers for the keys before the first chunk.
     fn hold_chunk(&mut self, chunk: Option<usize>) -> Result<()> {
         (self.held_keys, self.held_chunk) = (0..0, None);
         self.held.entries.clear();

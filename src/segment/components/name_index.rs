@@ -1,5 +1,5 @@
-//! Finds a named record without reading all the names: their hashes in order, each with the group
-//! of records that has it.
+//! Finds a named record without reading all the names. The index is the sorted hashes of the names, each with the
+//! number of the group of records that the name is in.
 
 use std::ops::Range;
 use std::sync::OnceLock;
@@ -24,12 +24,12 @@ pub(crate) struct NameIndex {
     entries: Section,
 }
 
-/// The low bits of an entry, which number a group.
+/// A mask of the low bits of an entry, which hold the group's number. The other bits hold the hash.
 fn group_mask(records: usize, shift: u8) -> u32 {
     (1 << width_of((records as u32 - 1) >> shift)) - 1
 }
 
-/// The entries for the hash of each name; `None` unless each of `records` has one.
+/// The sorted entries of an index, given the hash of each record's name. `None` unless all `records` have a hash.
 fn entries(
     hashes: impl Iterator<Item = Option<u64>>,
     records: usize,
@@ -42,7 +42,7 @@ fn entries(
     (entries.len() == records).then(|| entries.into_iter().flat_map(u32::to_le_bytes).collect())
 }
 
-/// The hash of a value of a list of ids, if it is a name.
+/// The hash of the name in `id`, a value from the list of ids. `None` if the value is not a name.
 fn hash_of_name(id: &[u8]) -> Option<u64> {
     id.strip_prefix(&[NAME_TAG]).map(xxh3_64)
 }
@@ -56,7 +56,8 @@ pub(crate) struct LateIndex {
 }
 
 impl LateIndex {
-    /// `ids` is how many the caller has to read through if it gets no index.
+    /// Returns the index, building it if that has become worthwhile. `ids` is how many ids the caller will have to read
+    /// through if it gets `None`.
     pub(crate) fn get(
         &self,
         mut hash_of_id: impl FnMut(u32) -> Result<u64>,
@@ -79,7 +80,8 @@ impl LateIndex {
 }
 
 impl NameIndex {
-    /// `None` unless each of `records`, of which there are some, has a name among `ids`.
+    /// Appends an index of the names in `ids` to `stream`. `None` unless every record has a name. `records` must not be
+    /// 0.
     pub(crate) fn write<'a>(
         ids: impl Iterator<Item = &'a [u8]>,
         records: usize,

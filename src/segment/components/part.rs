@@ -11,7 +11,7 @@ use crate::{Error, Result};
 /// and an empty file has a part with no records.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub(crate) struct Part {
-    /// The part's key in its list.
+    /// The number of the part's first record in the segment. It is stored as the part's key in the list of parts.
     #[serde(skip)]
     pub first_record: u32,
     pub record_count: u32,
@@ -32,14 +32,14 @@ pub(crate) struct Part {
     /// What is needed to restore the input as a whole: an encoded `Origin`.
     pub origin: Vec<u8>,
     pub input_bytes: u64,
-    /// Set only in the last part of a file.
+    /// The fingerprint of the input file. If the file has several parts, only the last has it.
     pub fingerprint: Option<Fingerprint>,
 }
 
 /// What the ids of a part are like, which says how to find one.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) enum Ids {
-    /// They count on from the first, so none is in the list of ids.
+    /// Consecutive numbers from `first_number`, so nothing is stored in the list of ids.
     #[default]
     Counted,
     /// Names, or numbers in any order.
@@ -49,7 +49,7 @@ pub(crate) enum Ids {
 }
 
 impl Part {
-    /// A digest follows the fields of format 1, if there is one.
+    /// Encodes the part as format 1 did, and appends the fingerprint's digest if there is one.
     pub(crate) fn to_bytes(&self) -> Vec<u8> {
         let mut bytes = encode(self);
         bytes.extend(self.fingerprint.and_then(|it| it.digest).iter().flat_map(encode));
@@ -76,13 +76,13 @@ impl Part {
     }
 }
 
-/// What tells whether a file has changed since it was indexed.
+/// Hashes that show whether a file has changed since it was indexed.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) struct Fingerprint {
-    /// A hash of its size, times and inode; `None` if it changed too recently to trust them.
+    /// A hash of the file's size, times and inode; `None` if the file changed too recently to trust them.
     pub stamp: Option<u64>,
     pub content: u64,
-    /// A hash of the options that it was read with.
+    /// A hash of the options that the file was read with.
     pub options: u64,
     #[serde(skip)]
     pub digest: Option<Digest>,
@@ -91,25 +91,26 @@ pub(crate) struct Fingerprint {
 /// A quick hash of a file's size and first bytes. If no stored file has it, the file is new.
 pub(crate) type Hint = [u8; 6];
 
-/// What tells that two files give the same records.
+/// Identifies a file's records, so that a file with the same digest can share them instead of being indexed again.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub(crate) struct Digest {
     pub hint: Hint,
-    /// BLAKE3, of the records and of all else that is stored of the file but its label and stamp.
+    /// A BLAKE3 hash of the records and of everything else that is stored about the file, except its label and stamp.
     pub hash: [u8; 32],
-    /// To tell when some have been removed.
+    /// The number of records in the file. If a label has fewer, some have been removed and the digest no longer
+    /// applies.
     pub records: u64,
     pub file_bytes: u64,
-    /// Not kept for a short file.
+    /// For recognising the file after it has grown. `None` for a short file.
     pub prefix: Option<Prefix>,
 }
 
-/// What tells that a longer file starts with the records of this one.
+/// Hashes that show whether a longer file starts with the records of a stored one.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub(crate) struct Prefix {
-    /// A quick hash of its first bytes.
+    /// A quick hash of the stored file's first bytes.
     pub head: u64,
-    /// BLAKE3 of its records: without the last, which may have been unfinished, and with it.
+    /// A BLAKE3 hash of all the records but the last, which may have been unfinished. `all` includes the last.
     pub but_last: [u8; 32],
     pub all: [u8; 32],
 }

@@ -4,7 +4,7 @@
 const LARGEST_SKETCHED_BYTES: usize = 256 << 10;
 const TEXT_BYTES_PER_BYTE: usize = 24;
 
-/// More trigrams of one string than this add nothing worth their time.
+/// The most trigrams that are checked for one match. Checking more would cost more time than it saves.
 const MOST_TRIGRAMS: usize = 32;
 
 /// The hash of each trigram. ASCII case is ignored, so that one filter serves searches with and

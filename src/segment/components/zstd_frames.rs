@@ -47,7 +47,7 @@ pub(super) fn unpack(
         static CONTEXT: RefCell<DCtx<'static>> = RefCell::new(DCtx::create());
     }
     let start = out.len();
-    // With room to spare, zstd keeps to its fast loop up to the frame's end.
+    // Spare capacity lets zstd stay in its fast loop up to the end of the frame.
     out.reserve(len + 64);
     let mut end = std::io::Cursor::new(out);
     end.set_position(start as u64);

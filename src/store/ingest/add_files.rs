@@ -79,7 +79,7 @@ impl Transaction {
             let settings = self.check_addition(&listing.name, options.mode, options)?;
             let is_update = options.mode == Mode::Update && self.open(&listing.name)?;
             plans.push((settings, is_update));
-            // An update reads little of most files.
+            // An update skips most files, so sampling them would not pay.
             if !is_update {
                 listing.sample_fields();
             }
@@ -185,7 +185,8 @@ impl Transaction {
     }
 }
 
-/// Gives a collection the files of `listing`. For an update, `to_read` has those that may have changed.
+/// Indexes the files of `listing` into the `opened` collection. `to_read` is `None` for a plain add; for an update it
+/// has the files that may have changed.
 fn take_in<'l>(
     mut opened: Opened,
     listing: &'l Listing,

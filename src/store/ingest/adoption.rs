@@ -13,8 +13,8 @@ use crate::store::write::report::AddReport;
 use crate::values::path_bytes::path_of;
 use crate::{Error, Result};
 
-/// Refuses to update `pending` from `listing` if that could drop records of other files, or would
-/// read a file with other options than before.
+/// Refuses to update `pending` from `listing` if that could drop records of other files, or would read a file with
+/// other options than it was indexed with.
 pub(super) fn check(
     pending: &PendingCollection,
     listing: &Listing,
@@ -38,7 +38,7 @@ pub(super) fn check(
     check_read_options(pending, listing, read)
 }
 
-/// Refuses `root` unless it is a source that its label has, or one that has moved there.
+/// Refuses `root` unless it is already a source of its label, or the label's sources are gone or have moved to it.
 fn check_root(pending: &PendingCollection, root: &Root) -> Result<()> {
     let (sources, Some(path)) = (pending.sources(), root.saved.path()) else { return Ok(()) };
     let known = sources.of_label(&root.label);
@@ -79,13 +79,13 @@ fn check_read_options(
     let (as_given, as_lines) = (read.signature(), read.clone().format(Format::Lines).signature());
     for file in &listing.files {
         let Some(known) = pending.last_read_options(&file.label) else { continue };
-        // Such a file is lines for as long as most of its directory is not sequences.
+        // A sequence file in a directory is read as lines while most of that directory is not sequences.
         let follows_directory = || {
             file.is_walked()
                 && read.explicit_format().is_none()
                 && Format::from_path(&file.path).is_sequence()
         };
-        // A table's own signature changes with the directories that it is in.
+        // A table's signature depends on its path, so compare with the flags that its sources were saved with.
         let is_as_saved = || {
             let mut flags =
                 pending.sources().claims(&file.label).map(|it| it.source.flags()).peekable();
@@ -119,9 +119,9 @@ fn check_read_options(
     Ok(())
 }
 
-/// For an update that has passed the [`check`]: the roots of `listing` become sources, in place of those
-/// that have moved to them. Gives the labels of those that had another label there, which are to be forgotten
-/// once their records are.
+/// Makes the roots of `listing` sources of the collection, in place of the sources that have moved to them. The update
+/// must have passed [`check`]. Returns the old label and new path of each directory whose label has changed, for
+/// `forget_renamed` to drop once the records under the old label are gone.
 pub(super) fn adopt(pending: &mut PendingCollection, listing: &Listing) -> Vec<(Vec<u8>, PathBuf)> {
     let is_missing = |source: &SavedSource| {
         source.path().is_some_and(|it| !it.exists()) || source.is_unmounted()
@@ -152,7 +152,7 @@ pub(super) fn adopt(pending: &mut PendingCollection, listing: &Listing) -> Vec<(
     renamed
 }
 
-/// Ends what [`adopt`] has begun. A source stays as long as some label comes from it.
+/// Forgets the `renamed` sources that [`adopt`] returned, except those that still have a label under them.
 pub(super) fn forget_renamed(pending: &mut PendingCollection, renamed: Vec<(Vec<u8>, PathBuf)>) {
     for (label, path) in renamed {
         let start = [&label[..], b"/"].concat();
@@ -162,7 +162,7 @@ pub(super) fn forget_renamed(pending: &mut PendingCollection, renamed: Vec<(Vec<
     }
 }
 
-/// Adds the roots of `listing` to the collection's sources, and warns of files that it has already.
+/// Adds the roots of `listing` to the collection's sources, and warns of files that the collection has already.
 pub(super) fn append(pending: &mut PendingCollection, listing: &Listing, report: &mut AddReport) {
     for file in
         listing.files.iter().filter(|file| file.can_reopen && pending.has_label(&file.label))

@@ -61,7 +61,7 @@ impl Classifier {
         molecule.into()
     }
 
-    /// What to tell the user after the last record, if the guess was close.
+    /// A remark for the user, if the guess of the molecule was close. Call it after the last record.
     pub(super) fn remark(&self) -> Option<Message> {
         let guess = if self.has_proteins && self.has_nucleotides {
             "some sequences are taken for proteins and others for nucleotides".into()

@@ -13,16 +13,17 @@ use crate::{Error, Result};
 pub(super) const BINARY: &str = "binary";
 
 pub(super) enum Decision {
-    /// The label has its files as they are. If it took reading them to tell, this spares the next reading.
+    /// The stored records are up to date. If the file had to be read to tell, the new stamp is saved so that the next
+    /// update need not read it.
     Keep(Option<NewStamp>),
-    /// Its records stay, whatever its files hold.
+    /// The label's records stay, whatever its files hold now.
     Hold(Doubt),
-    /// Its one file is to be read, and has been opened. The file follows the label's records, unless it is
-    /// known to be their only source.
+    /// The label has one file, which has been opened and is to be read. With `NoOtherSource` its records replace the
+    /// label's; without, they are appended.
     Read(Box<Reader<'static>>, Option<NoOtherSource>),
-    /// Its several files are to be read, one after another.
+    /// The label has several files, which are to be read one after another.
     Join(NoOtherSource),
-    /// Its file has this format, which is not text. With evidence, its records go.
+    /// The file is not text, but of the named format. With `Evidence`, the label's stored records are dropped.
     LeaveOut(&'static str, Option<Evidence>),
     Unreadable(Error),
 }
@@ -31,13 +32,13 @@ pub(super) enum Decision {
 pub(super) struct Judge<'a> {
     pub pending: &'a PendingCollection,
     pub listing: &'a Listing,
-    /// `None` for a segment that is still to be built.
+    /// Finds the segment of a piece. It returns `None` for a segment that is still to be built.
     pub segment_of: &'a dyn Fn(&Piece) -> Option<&'a Segment>,
 }
 
 impl Judge<'_> {
-    /// For the `files` of one label, which are to take the place of its records. Unless the caller `may_keep`
-    /// those, the files are read even if they have not changed.
+    /// Decides about the `files` of one label, which are to replace its records. If `may_keep` is false, the files are
+    /// read even if they have not changed.
     pub(super) fn of_files(&self, files: &[ListedFile], may_keep: bool) -> Result<Decision> {
         let (file, label) = (&files[0], &files[0].label);
         if let Some(stamp) = self.unchanged(files).filter(|_| may_keep) {
@@ -75,7 +76,7 @@ impl Judge<'_> {
         })
     }
 
-    /// `Some` if the label has `files` as they are, with their new stamp if they have one.
+    /// `Some` if `files` have not changed since they were indexed. The inner value is a new stamp to save, if any.
     fn unchanged(&self, files: &[ListedFile]) -> Option<Option<NewStamp>> {
         let [file] = files else {
             let noted = self.pending.sources().new_stamp(&files[0].label)?;
@@ -96,7 +97,8 @@ impl Judge<'_> {
         })
     }
 
-    /// For one of those. Its doubt is `None` if nothing suggests that the label is out of date.
+    /// Decides whether to drop a label that the listing has no file for. `Err` means that its records stay, and carries
+    /// a doubt only if the user should be warned that they may be out of date.
     pub(super) fn of_unlisted(
         &self,
         label: &[u8],
@@ -118,7 +120,7 @@ impl Judge<'_> {
 }
 
 impl Decision {
-    /// For a file that takes the place of no records.
+    /// Decides about a file that replaces no stored records.
     pub(super) fn of_new(file: &ListedFile) -> Decision {
         match file.open() {
             Err(error) => Decision::Unreadable(error),

@@ -13,15 +13,15 @@ use crate::segment::{Digest, Fingerprint, Hint, Kind, Prefix};
 /// A file that is shorter than this many times its hinted bytes is simply indexed again when it grows.
 const SHORTEST_PREFIX: usize = 4;
 
-/// BLAKE3 is several times as fast on multiples of 64 KiB as on short lines. That is this many times the usual
-/// hinted bytes.
+/// The size of the buffer, as a multiple of `hinted_bytes`: usually 64 KiB. BLAKE3 is several times as fast on
+/// multiples of that as on short lines.
 const BUFFERED: usize = 16;
 
 pub(super) struct Digester {
     pub hint: Hint,
     pub head: u64,
     hasher: blake3::Hasher,
-    /// What follows the hasher's input.
+    /// Bytes that are waiting to be given to the hasher.
     buffer: Vec<u8>,
     last_record: LastRecord,
     records: u64,
@@ -30,12 +30,12 @@ pub(super) struct Digester {
 
 enum LastRecord {
     StartsInBuffer(usize),
-    /// It was too long to hold, and this is the hash of those before it.
+    /// The last record was too long to buffer. This is the hash of the records before it.
     Follows([u8; 32]),
 }
 
 impl Digester {
-    /// For a file of `file_bytes`, of which `reader` has given nothing yet.
+    /// Starts the digest of a file of `file_bytes`. No record may have been read from `reader` yet.
     pub(super) fn new(reader: &Reader, file_bytes: u64, hinted_bytes: usize) -> Self {
         let head = xxh3_64(&reader.head()[..reader.head().len().min(hinted_bytes)]);
         let [hint @ .., _, _] = xxh3_64_with_seed(&file_bytes.to_le_bytes(), head).to_le_bytes();
@@ -110,7 +110,7 @@ impl Digester {
         }
     }
 
-    /// For the records so far.
+    /// The hashes of the records pushed so far, with and without the last, by which a grown file is recognised.
     pub(super) fn prefix(&self) -> Prefix {
         Prefix {
             head: self.head,
@@ -119,12 +119,12 @@ impl Digester {
         }
     }
 
-    /// `reader` has ended.
+    /// Completes the digest. `reader` must have been read to its end.
     pub(super) fn finish(mut self, reader: &Reader, fingerprint: Fingerprint) -> Digest {
         let prefix = (reader.plain_bytes() >= (SHORTEST_PREFIX * self.hinted_bytes) as u64
             && self.records > 1)
             .then(|| self.prefix());
-        // No record starts with this byte.
+        // Marks the end of the records: no record starts with this byte.
         self.buffer.push(u8::MAX);
         self.push_bytes(&reader.origin());
         for number in [reader.plain_bytes(), fingerprint.content, fingerprint.options] {

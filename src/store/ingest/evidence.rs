@@ -25,21 +25,21 @@ const SAMPLED_RECORDS: usize = 8;
 /// A record this long is not found inside another by chance. Only so much of a longer one is looked for.
 const TELLING_BYTES: std::ops::RangeInclusive<usize> = 12..=256;
 
-/// No source of a label has the records that are stored under it, unless a listed file does.
+/// Proof that a label's stored records can be in no source but the files just listed for it.
 pub(super) struct NoOtherSource(());
 
-/// The records that are stored under a label may go.
+/// Proof that the records stored under a label may be dropped.
 pub(super) struct Evidence(());
 
 /// Why a label's records have to stay.
 pub(super) enum Doubt {
-    /// Some came from a stream, which cannot be looked at again.
+    /// Some of the records came from a stream, which cannot be read again.
     Stream,
-    /// The store does not say where they came from.
+    /// The store does not say where the records came from.
     NoSource,
     /// This directory cannot be looked into.
     Unreachable(PathBuf),
-    /// Their file is still at this path, which the listing has passed over.
+    /// The label's file is still at this path, but the listing has passed over it.
     PassedOver(PathBuf),
 }
 
@@ -62,12 +62,12 @@ pub(super) fn of_other_sources(
         }
         match sources.look(&claim) {
             Presence::Gone => {}
-            // It is ignored now, or it has another label, under which it is read.
+            // The file is ignored now, or is listed and read under another label.
             Presence::There(path) if listing.has_all_sources || listing.has_file(&path) => {}
             Presence::There(path) => return Err(Doubt::PassedOver(path)),
             Presence::Unreachable(directory) => return Err(Doubt::Unreachable(directory)),
             Presence::Stream => return Err(Doubt::Stream),
-            // Naming a path says that it is the source.
+            // The user has named a path for this label, which is taken to be its unknown source.
             Presence::Unknown if !files.is_empty() && !listing.has_all_sources => {}
             Presence::Unknown => return Err(Doubt::NoSource),
         }
@@ -75,8 +75,8 @@ pub(super) fn of_other_sources(
     Ok(NoOtherSource(()))
 }
 
-/// For a label that the listing has no file for. `is_elsewhere` says whether a file with its content has just
-/// been given another label.
+/// Gives evidence that the file of `label`, which is not in the listing, is gone. `is_elsewhere` says whether a file
+/// with its content has just been given another label.
 pub(super) fn of_absence(
     pending: &PendingCollection,
     listing: &Listing,
@@ -89,7 +89,8 @@ pub(super) fn of_absence(
     }
 }
 
-/// For a label whose files have been read, each to the end of what it gives.
+/// Gives evidence that the `inputs` just read may replace their label's records. Fails if a file broke off or was
+/// misread, so that stored records could be lost.
 pub(super) fn of_reading<'a>(
     _: NoOtherSource,
     pending: &PendingCollection,
@@ -101,7 +102,7 @@ pub(super) fn of_reading<'a>(
             || pending.fingerprint(&file.label).is_some_and(|it| file.state().starts_as(it));
         let only_bad_rows =
             || input.has_only_bad_rows().then(|| bad("none of its rows can be parsed"));
-        // What could not be read may be what is stored, unless that has come before it.
+        // The unreadable part may hold the stored records, unless the file still starts with all that was indexed.
         if let Some(fault) =
             input.reader.broken_off().cloned().or_else(only_bad_rows).filter(|_| !has_grown())
         {
@@ -115,14 +116,15 @@ pub(super) fn of_reading<'a>(
     Ok(Evidence(()))
 }
 
-/// For a label whose file cannot be parsed, but starts as another that the store had. What
-/// is stored under the label is then not the file's.
+/// Gives evidence for a label whose file cannot be parsed, but starts like another file that the store had. The records
+/// under the label are then not this file's.
 pub(super) fn of_other_start(_: NoOtherSource) -> Evidence {
     Evidence(())
 }
 
-/// For a label whose `file` is not text by its first bytes. Without a `reader`, they name another format.
-/// `None` if it still has some of the `stored` records, as a log does after a crash has spoilt a part of it.
+/// Gives evidence for a label whose file no longer looks like text. `reader` is `None` if its first bytes name a
+/// foreign format. Returns `None` if the file still has some of the `stored` records, as a log does after a crash has
+/// spoilt a part of it.
 pub(super) fn of_other_content<'s>(
     _: &NoOtherSource,
     reader: Option<&mut Reader>,
@@ -144,7 +146,7 @@ pub(super) fn of_other_content<'s>(
     Ok(Some(Evidence(())))
 }
 
-/// The starts of some records that are not blank, from the first to the last.
+/// The first bytes of some non-blank records, spread evenly over `stored`.
 fn sample(stored: Vec<(&Piece, &Segment)>) -> Result<Vec<Vec<u8>>> {
     let mut samples = Vec::new();
     for (piece, segment) in stored.iter().step_by(stored.len().div_ceil(SAMPLED_RECORDS).max(1)) {
@@ -160,7 +162,8 @@ fn sample(stored: Vec<(&Piece, &Segment)>) -> Result<Vec<Vec<u8>>> {
     Ok(samples)
 }
 
-/// The path of `file` in a source of its label that would take it though it is not text.
+/// A reason to keep the records of a `file` that is not text: some source of its label would take it all the same, as a
+/// directory added with `binary` does.
 pub(super) fn takes_bytes(pending: &PendingCollection, file: &ListedFile) -> Option<Doubt> {
     let takes_it = |claim: Claim| match claim.source {
         SavedSource::Directory { flags, .. } => flags.walk.binary,

@@ -25,7 +25,7 @@ use crate::store::write::transaction::Opened;
 use crate::{Error, ErrorKind, Result};
 
 pub(super) enum Fault {
-    /// An input's own fault, which leaves its label as it was.
+    /// The input could not be read. Its label is left as it was.
     Input(Error),
     Store(Error),
 }
@@ -47,7 +47,7 @@ impl Fault {
 #[derive(Clone, Copy)]
 pub(super) struct Sizes {
     total_bytes: u64,
-    /// What its small collections have together.
+    /// The share of `total_bytes` that goes to collections small enough to be pooled.
     small_bytes: u64,
 }
 
@@ -66,9 +66,9 @@ impl Sizes {
 #[derive(Default)]
 pub(super) struct Missed<'l> {
     pub unreadable: Vec<(&'l ListedFile, Error)>,
-    /// Each with the name of its format.
+    /// The files that are not text, each with the name of its format.
     pub not_text: Vec<(&'l ListedFile, &'static str)>,
-    /// Those that gave the records before a fault.
+    /// The files that gave some records and then failed.
     broken_off: Vec<&'l ListedFile>,
 }
 
@@ -80,7 +80,7 @@ pub(super) struct Indexer<'a> {
     cuts: Cuts,
     is_update: bool,
     earlier: Earlier,
-    /// The pieces of the files whose records this has dropped.
+    /// The pieces of each label that this indexer has dropped or replaced, kept in case its file was only renamed.
     dropped: Vec<Vec<Piece>>,
 }
 
@@ -172,7 +172,7 @@ impl<'a> Indexer<'a> {
         ask(&Judge { pending: self.pending, listing, segment_of: &segment_of })
     }
 
-    /// Whether its flags name another molecule than the one that is stored for `file`.
+    /// Whether `file` is now to be read as another molecule than its stored records are.
     fn changes_molecule(&self, file: &ListedFile) -> bool {
         file.root.flags.molecule().is_some_and(|told| {
             let mut kinds = self.pending.kinds(&file.label, self.workspace);
@@ -180,7 +180,8 @@ impl<'a> Indexer<'a> {
         })
     }
 
-    /// A file that was found in a directory and cannot be read gets a warning. A named one fails the call.
+    /// Carries out `decision` for the `files` of one label. An unreadable file gets a warning if it was found in a
+    /// directory, and fails the call if the caller named it.
     fn apply<'l>(
         &mut self,
         files: &'l [ListedFile],
@@ -235,7 +236,7 @@ impl<'a> Indexer<'a> {
         }
     }
 
-    /// Says whether the file could be read to its end.
+    /// Indexes one file, reusing stored records where it can. Returns whether the file could be read to its end.
     fn read(
         &mut self,
         file: &ListedFile,
@@ -245,7 +246,7 @@ impl<'a> Indexer<'a> {
         self.keep_private(file)?;
         let label = &file.label;
         if alone.is_none() && self.pending.has_label(label) {
-            // Lines that count on from earlier ones are not those of any other file.
+            // Appended lines are numbered on from the label's last, so they cannot be shared with another file.
             let mut input = Input::of_file(*reader, file);
             let pieces =
                 self.store(&mut input, Some(file), self.pending.next_number(label), true)?;
@@ -287,7 +288,7 @@ impl<'a> Indexer<'a> {
         Ok(input.reader.broken_off().is_none())
     }
 
-    /// For a label that several files were appended to. If any has changed, all are read again.
+    /// Indexes again all the `files` that were appended under one label, since at least one has changed.
     fn join(&mut self, files: &[ListedFile], alone: NoOtherSource) -> Result<(), Fault> {
         let (label, mut inputs, mut next_number) = (&files[0].label, Vec::new(), 1);
         let (mut pieces, mut removals) = (Vec::new(), Vec::new());
@@ -365,7 +366,8 @@ impl<'a> Indexer<'a> {
         self.report.added.dropped += 1;
     }
 
-    /// `new_labels` are the files that the collection did not have.
+    /// Drops the labels that the listing has no file for, or warns why they stay. `new_labels` are the files that the
+    /// collection did not have, which may be those labels' files under new names.
     fn settle_unlisted(&mut self, listing: &Listing, new_labels: &[&ListedFile]) {
         let decided = self.judging(listing, |judge| {
             let content_of = |label: &[u8]| Some(judge.pending.fingerprint(label)?.content);
@@ -439,7 +441,8 @@ impl<'a> Indexer<'a> {
         !self.pending.by_label().flatten().any(is_same)
     }
 
-    /// The dropped file whose bytes `file` starts with. If it cannot be opened, its size has to do.
+    /// The index in `dropped` of the file whose bytes `file` starts with. If `file` cannot be opened, a dropped file of
+    /// the same size is taken.
     fn with_start_of(&self, file: &ListedFile) -> Option<usize> {
         let dropped = self.dropped.iter().enumerate();
         let dropped = dropped.filter_map(|(at, it)| Some((at, Piece::fingerprint_of(it)?)));

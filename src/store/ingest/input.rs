@@ -1,4 +1,4 @@
-//! One file or stream that is being read: past what the store has of it, or into drafts.
+//! One file or stream that is being read, either to skip the records that are stored already or to fill drafts.
 
 use std::collections::HashSet;
 use std::ops::Range;
@@ -25,29 +25,30 @@ const REMEMBERED_IDS: usize = 1 << 18;
 
 pub(crate) struct Input<'r> {
     pub reader: Reader<'r>,
-    /// For a file that may be shared.
+    /// Set if the file's records may be shared with an equal file.
     pub(super) digester: Option<Digester>,
-    /// For a file from which records have been removed before.
+    /// Set if records were removed from this file earlier, so that they can be left out again.
     pub(super) removals: Option<RemovalFinder>,
-    /// Its name in messages.
+    /// The input's name in messages.
     shown: String,
     classifier: Classifier,
-    /// For FASTA, whose regions are asked for by id: the hashes of its ids, until one comes again.
+    /// The hashes of a FASTA file's ids, kept until one repeats. Regions are asked for by id, so a repeat needs a
+    /// warning.
     ids: Option<HashSet<u64>>,
     repeated_id: Option<String>,
     /// What is added to ids that count lines.
     shift: u64,
-    /// Whether it is a table or JSON, and then whether any of its rows could be parsed.
+    /// `None` unless the input is a table or JSON; then whether any row so far could be parsed.
     has_good_row: Option<bool>,
-    /// That of the last record, or the one to expect of the first.
+    /// The kind of the last record read, or before the first, the kind to expect.
     pub kind: Kind,
     /// Whether the last record is still to be put into a draft.
     has_spare_record: bool,
     records: u64,
-    /// What the store had of it already, as it has only grown.
+    /// The records and bytes at the start of a grown file that the store had already.
     kept_records: u64,
     kept_bytes: u64,
-    /// The bytes that have been counted: before decompression, and after it.
+    /// The bytes counted towards progress so far: `raw_bytes` before decompression, `plain_bytes` after.
     raw_bytes: u64,
     plain_bytes: u64,
 }
@@ -138,7 +139,7 @@ impl<'r> Input<'r> {
         let mut kept = earlier.to_vec();
         self.has_spare_record = then.all != now.all;
         if let Some(last) = kept.iter_mut().rfind(|piece| !piece.records.is_empty()) {
-            // Where records were removed, only its number shows that the last one is the file's last.
+            // If records were removed, only its line number can show that the last stored record was the file's last.
             let is_last = Piece::digest_of(earlier).is_some()
                 || (last.part.ids == Ids::Counted
                     && last.part.counted_id(last.records.end - 1) == digest.records);
@@ -188,12 +189,12 @@ impl<'r> Input<'r> {
         }
     }
 
-    /// Whether its numbers count on from those of a label that it is appended to.
+    /// Whether the input's numeric ids are positions, which continue the label's numbering when it is appended.
     pub(crate) fn counts_lines(&self) -> bool {
         !matches!(self.reader.format(), Format::Bracket | Format::Bwt)
     }
 
-    /// It has ended, and `state` is how its file was before it was read.
+    /// The fingerprint of the file, which must have been read to its end. `state` is how it was before the reading.
     pub(super) fn fingerprint(&mut self, state: &FileState) -> Result<Fingerprint> {
         let known = state.fingerprint(self.reader.content_hash())?;
         Ok(Fingerprint {
@@ -202,17 +203,18 @@ impl<'r> Input<'r> {
         })
     }
 
-    /// Whether it has rows, none of which could be parsed. It has ended.
+    /// Whether the input has rows and none could be parsed. Call it after the last record.
     pub(super) fn has_only_bad_rows(&self) -> bool {
         self.has_good_row == Some(false) && self.records + self.reader.skipped_rows() > 0
     }
 
-    /// Takes out of its `pieces` the records that had been removed from it, and gives what tells those. It has
-    /// ended.
+    /// Cuts out of `pieces` the records that had been removed from this file before, and returns the rest with the
+    /// removals that were found again. Call it after the last record.
     pub(super) fn without_removed(&mut self, pieces: Vec<Piece>) -> (Vec<Piece>, Vec<Removal>) {
         let Some(finder) = self.removals.take() else { return (pieces, Vec::new()) };
         let (runs, removals): (Vec<Range<u64>>, _) = finder.found.into_iter().unzip();
-        // Pieces that were kept of an earlier file may lack records already. The others are counted from the end.
+        // Pieces kept from an earlier file may lack records already, so positions in the others are counted from the
+        // end.
         let lacking =
             self.records - pieces.iter().map(|piece| piece.records.len() as u64).sum::<u64>();
         let (first, mut start) = (if lacking > 0 { self.kept_records } else { 0 }, lacking);
@@ -232,7 +234,7 @@ impl<'r> Input<'r> {
         (Piece::without(&pieces, &gaps), removals)
     }
 
-    /// It has ended.
+    /// Adds the input's counts and remarks to `report`. Call it after the last record.
     pub(crate) fn report(&self, report: &mut AddReport) {
         for remark in self.reader.remarks().into_iter().chain(self.classifier.remark()) {
             report.remark(Reading, &self.shown, remark);

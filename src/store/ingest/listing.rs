@@ -20,7 +20,8 @@ use crate::{Cancel, Error, ErrorKind, Result};
 /// How much larger than a compressed file its text is taken to be, when planning segments.
 const ASSUMED_EXPANSION: u64 = 4;
 
-/// Of a table from this size on, a sample is read: a share of it, up to a limit.
+/// A table of at least this size is sampled to estimate its text. The sample is the file's size divided by
+/// `SAMPLED_SHARE`, and at most `LARGEST_SAMPLE` bytes.
 const SMALLEST_SAMPLED: u64 = 2 << 20;
 const SAMPLED_SHARE: u64 = 16;
 const LARGEST_SAMPLE: u64 = 2 << 20;
@@ -36,7 +37,7 @@ pub(super) struct Root {
     pub landmarks: Landmarks,
     pub flags: Arc<Flags>,
     pub source: Box<dyn Source>,
-    /// How its files are read, and how those are that are forced to be lines.
+    /// The read options of the source's files: first the usual ones, then those for files that are forced to lines.
     options: [ReadOptions; 2],
 }
 
@@ -58,7 +59,7 @@ impl Deref for ListedFile {
 }
 
 impl ListedFile {
-    /// Whether it was found in a directory, and so is skipped if it is binary or broken.
+    /// Whether the file was found in a directory, and so is skipped if it is binary or broken.
     pub(super) fn is_walked(&self) -> bool {
         self.inside.is_some()
     }
@@ -86,17 +87,18 @@ impl ListedFile {
         }
     }
 
-    /// Whether it is text, by the first bytes that `reader` has, or is taken all the same.
+    /// Whether to index the file: it was named, binary files are wanted, or the first bytes in `reader` look like text.
     pub(super) fn is_taken(&self, reader: &Reader) -> bool {
         !self.is_walked() || self.root.flags.walk.binary || !reader.is_binary()
     }
 
-    /// The bytes that its first records give for each of its own. A fault is left for the real reading.
+    /// Estimates the bytes of records for each byte of the file, from its first records. Returns `None` on an error,
+    /// which the real reading will report.
     fn sample(&self) -> Option<f64> {
         let mut reader = self.open_records().ok()?;
         let (wanted, mut bytes, mut taken) =
             ((self.bytes / SAMPLED_SHARE).min(LARGEST_SAMPLE), 0, 0);
-        // The file is taken in blocks, and one is used up when the next is begun.
+        // The reader takes the file in blocks, so stop where it begins a new one: only then is `taken` all used.
         while let Some(record) = reader.next_record().ok()? {
             let weight = record.text.len()
                 + 1
@@ -117,7 +119,7 @@ impl ListedFile {
     }
 }
 
-/// What a listing is made for.
+/// The circumstances of the add or update that a listing is made for.
 #[derive(Clone, Copy)]
 pub(crate) struct Occasion<'a> {
     /// The store's own file.
@@ -137,11 +139,11 @@ pub(super) struct Listing {
     pub roots: Vec<Arc<Root>>,
     /// In the order of their labels. One label may have several, to be joined.
     pub files: Vec<ListedFile>,
-    /// Whether it is of all the sources that the collection remembers, and not of paths that were named.
+    /// Whether the listing covers all the sources that the collection remembers, rather than paths the caller named.
     pub has_all_sources: bool,
-    /// What could not be looked into.
+    /// The paths that could not be read, so that nothing is known of the files under them.
     pub blind_spots: Vec<PathBuf>,
-    /// Where a change could add a file to the listing, or change one.
+    /// The directories to watch: a change in one could add a file to the listing, or change one.
     pub directories: Vec<PathBuf>,
     /// The bytes of records for each byte of its files, if a sample has shown that.
     sampled_yield: Option<f64>,
@@ -201,8 +203,8 @@ impl Listing {
         Ok(())
     }
 
-    /// Puts the files in order, once all sources are added. Of those that read one file in one way for one
-    /// label, it keeps that of the last flags.
+    /// Sorts the files by label, once all sources are added. A file that is listed twice for one label with the same
+    /// read options is kept once, usually with the later flags.
     pub(super) fn sort(&mut self) {
         if self.roots.len() < 2 {
             return;
@@ -233,12 +235,11 @@ impl Listing {
         self.files.chunk_by(|a, b| a.label == b.label)
     }
 
-    /// The bytes of its files.
     pub(super) fn bytes(&self) -> u64 {
         self.files.iter().map(|file| file.bytes).sum()
     }
 
-    /// About how much text they give.
+    /// About how much text the files will give.
     pub(super) fn expected_bytes(&self) -> u64 {
         match self.sampled_yield {
             Some(share) => (share * self.bytes() as f64) as u64,
@@ -246,7 +247,8 @@ impl Listing {
         }
     }
 
-    /// Fields may be any share of their files. A guess that is too high gives fewer segments than threads.
+    /// Samples the largest file if it is a large table, since the chosen fields may be any share of it. An estimate
+    /// that is too high would give fewer segments than threads.
     pub(super) fn sample_fields(&mut self) {
         let largest = self.files.iter().max_by_key(|file| file.bytes);
         let is_table = |file: &&ListedFile| {
@@ -258,7 +260,7 @@ impl Listing {
     /// For each file, `None` if its stamp shows that `pending` has it as it is, and otherwise the file.
     pub(super) fn to_read(&self, pending: Option<&PendingCollection>) -> Vec<Option<&ListedFile>> {
         let Some(pending) = pending else { return self.files.iter().map(Some).collect() };
-        // Both are in the order of their labels.
+        // The listed files and the stored fingerprints are both sorted by label, so one pass matches them.
         let (mut known, mut signature) = (pending.fingerprints().peekable(), None);
         let mut is_current = |file: &ListedFile| {
             while known.next_if(|(label, _)| **label < file.label).is_some() {}
@@ -286,7 +288,7 @@ impl Listing {
         self.blind_spots.iter().map(PathBuf::as_path).find(|spot| path.starts_with(spot))
     }
 
-    /// Whether it has the file at `path`, under any label.
+    /// Whether the listing has the file at `path`, under any label.
     pub(super) fn has_file(&self, path: &Path) -> bool {
         let resolved = self.resolved_paths.get_or_init(|| {
             let mut paths = HashSet::new();
@@ -319,7 +321,7 @@ fn warn_of_skipped(directory: &Path, files: usize, skipped: &[Skipped], report: 
     report.remark(LeftOut, directory.display(), remark);
 }
 
-/// Has the sequence files among the `files` of a `directory` read as lines, unless they are most of it.
+/// Marks the sequence files among the `files` of a `directory` to be read as lines, unless they are most of it.
 fn settle_sequences(directory: &Path, files: &mut [ListedFile], report: &mut AddReport) {
     let is_sequence = |file: &&mut ListedFile| {
         file.options().explicit_format().is_none()

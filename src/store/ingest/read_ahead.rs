@@ -6,7 +6,7 @@ use std::thread;
 use super::listing::ListedFile;
 use crate::threads::poison::DespitePoison;
 
-/// They mostly wait for the disk, so they may be more than the cores.
+/// The read-ahead threads mostly wait for the disk, so there may be more of them than cores.
 const THREADS: usize = 4;
 
 /// The threads take this many files at a time, and stay at most so many batches ahead. That bounds
@@ -46,7 +46,7 @@ impl ReadAhead {
         let ahead = ReadAhead::default();
         thread::scope(|scope| {
             for _ in 0..THREADS.min(files.iter().flatten().count() / BATCH_FILES) {
-                // Without the thread, the files are only read later.
+                // If the thread cannot start, only the read-ahead is lost.
                 let _ = thread::Builder::new().spawn_scoped(scope, || ahead.fetch(files));
             }
             let _ending = Ending(&ahead);

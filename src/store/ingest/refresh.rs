@@ -41,7 +41,7 @@ impl Transaction {
         Ok(report.finish())
     }
 
-    /// `surveys` are of the sources that their collections have now.
+    /// Updates each collection from its survey. The surveys must be of the sources that the collections have now.
     pub(crate) fn apply(&mut self, surveys: &[Survey], report: &mut AddReport) -> Result<()> {
         let surveys = || surveys.iter().filter(|survey| !survey.listing.roots.is_empty());
         let sizes = Sizes::of(surveys().map(|survey| &survey.listing), self.workspace());
@@ -54,7 +54,7 @@ impl Transaction {
     }
 }
 
-/// Says whether the collection has changed.
+/// Updates one collection from its `survey`, and returns whether it has changed.
 fn refresh(
     mut opened: Opened,
     survey: &Survey,

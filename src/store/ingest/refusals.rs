@@ -1,4 +1,4 @@
-//! What the files that gave no records say of a whole addition.
+//! Errors and warnings for a whole addition, when too many of its files gave no records.
 
 use std::collections::BTreeSet;
 
@@ -16,7 +16,7 @@ fn is_columnar(format: &str) -> bool {
 }
 
 impl Missed<'_> {
-    /// If nothing in a directory can be parsed, the options are wrong rather than the files.
+    /// Fails if no file of the listing could be parsed, since the options are then more likely wrong than the files.
     pub(super) fn check_some_was_read(&self, listing: &Listing) -> Result<()> {
         let filled = listing.files.iter().filter(|file| file.bytes > 0).count();
         let failed = self.unreadable.iter().filter(|(file, _)| file.bytes > 0).count();
@@ -36,7 +36,7 @@ impl Missed<'_> {
         if is_all_read && listing.blind_spots.is_empty() && !listing.files.is_empty() {
             return Ok(());
         }
-        // Replacing is how a damaged collection is mended.
+        // Damage is ignored here, since replacing is how a damaged collection is mended.
         let pieces = unless_damaged(replaced.pieces())?.unwrap_or_default();
         let filled = || pieces.iter().filter(|piece| !piece.records.is_empty());
         let labels = BTreeSet::from_iter(filled().map(|piece| &piece.part.label));
@@ -95,7 +95,7 @@ impl Missed<'_> {
     }
 }
 
-/// How to have files of these `formats` read.
+/// Advice on the options that would read files of these `formats`.
 fn advice<'a>(formats: impl IntoIterator<Item = &'a str>) -> Message {
     let columns = formats
         .into_iter()

@@ -15,29 +15,30 @@ use crate::store::write::building::workspace::Workspace;
 use crate::store::write::pending::PendingCollection;
 use crate::store::write::sharing::known_files::KnownFiles;
 
-/// How many earlier files with the same first bytes are tried as the start of one.
+/// How many earlier files with the same first bytes are tried, to see whether a file has grown from one of them.
 const TRIED_STARTS: usize = 2;
 
 /// How a file is to get its records.
 pub(super) enum Reuse {
-    /// The store has the same file, in these pieces. It has been read through.
+    /// The store has an equal file, in these pieces. The new file has been read to its end.
     Share(Vec<Piece>, Fingerprint),
-    /// It starts with the records of these pieces, which may be none. The rest is still to be read.
+    /// The file starts with the records of these pieces, which may be none. The rest is still to be read.
     Extend(Vec<Piece>),
 }
 
 /// The files that a collection had at the start of an update.
 #[derive(Default)]
 pub(super) struct Earlier {
-    /// The pieces of those that are long enough to be extended, after the hash of their first bytes and in its
-    /// order.
+    /// The pieces of the files that are long enough to be extended, each with the hash of its file's first bytes, and
+    /// sorted by that hash.
     starts: Vec<(u64, Piece)>,
-    /// Those from which records were removed, and which have changed or gone. They may have been renamed.
+    /// The files from which records were removed, and which have changed or gone. If one was renamed, its removals must
+    /// follow it.
     with_removals: Vec<(Fingerprint, Vec<Removal>)>,
 }
 
 impl Earlier {
-    /// `to_read` has the files of `listing` that may have changed.
+    /// Collects the files of `pending`. `to_read` has the files of `listing` that may have changed.
     pub(super) fn of(
         pending: &PendingCollection,
         listing: &Listing,
@@ -50,7 +51,7 @@ impl Earlier {
                 continue;
             };
             if Piece::digest_of(pieces).is_none() {
-                // A copy of a file that is as it was gets all its records.
+                // An unchanged file was not renamed, so a file like it is a copy and does not inherit its removals.
                 let listed = listing.files.binary_search_by(|file| file.label.cmp(label));
                 if listed.is_ok_and(|at| to_read[at].is_none()) {
                     continue;
@@ -75,7 +76,7 @@ impl Earlier {
         files
     }
 
-    /// What was removed from the file that `reader` is about to read, when it had another name.
+    /// The removals of an earlier file that starts like the one in `reader`, and so may be that file before a rename.
     fn removals_of(&self, reader: &Reader, digester: &Digester) -> Option<&[Removal]> {
         let starts_alike = |known: &Fingerprint| match known.digest {
             Some(digest) if digest.prefix.is_none() => {
@@ -101,8 +102,8 @@ pub(super) struct Search<'a> {
 }
 
 impl Search<'_> {
-    /// Tries each way to spare `file` its indexing. One that fails has used up `reader`, and the next opens the
-    /// file again.
+    /// Tries to share an equal stored file, and then to extend one that `file` starts with. A failed attempt uses up
+    /// the reader, so the file is opened again for the next.
     pub(super) fn run(
         mut self,
         file: &ListedFile,

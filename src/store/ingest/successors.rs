@@ -24,9 +24,9 @@ fn key_of(text: &[u8]) -> Option<u64> {
 
 /// The first records of the files that an update has dropped or replaced.
 pub(super) struct FirstRecords {
-    /// The keys of each file's.
+    /// For each dropped file, the hashes of its first records.
     keys: Vec<Vec<u64>>,
-    /// The files that have each key.
+    /// For each hash, the indices in `keys` of the files that have it.
     files: HashMap<u64, Vec<usize>>,
 }
 
@@ -53,7 +53,7 @@ impl FirstRecords {
     /// among those of `file`.
     pub(super) fn predecessor_of(&self, file: &ListedFile) -> Option<usize> {
         let mut reader = file.can_reopen.then(|| file.open_records().ok())??;
-        // A line of a binary file may run on to its end.
+        // In a binary file a line may run to the end of the file, so only the lines that end within the head are read.
         let lines = memchr::memchr_iter(b'\n', reader.head()).take(FIRST_RECORDS).count();
         let most = if reader.is_binary() { lines } else { FIRST_RECORDS };
         let records = (0..most).map_while(|_| Some(key_of(reader.next_record().ok()??.text)));

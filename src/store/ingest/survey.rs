@@ -23,7 +23,7 @@ pub struct Changes {
     pub files: Vec<Change>,
     /// What could not be looked at, and the collections that have no sources.
     pub diagnostics: Vec<Diagnostic>,
-    /// The text of the warnings among those.
+    /// The text of the warnings in `diagnostics`.
     pub warnings: Vec<String>,
 }
 
@@ -64,7 +64,7 @@ impl fmt::Display for ChangeKind {
 pub(crate) struct Survey {
     pub sources: Sources,
     pub(super) listing: Listing,
-    /// One for each source that is missing altogether. Their labels are left as they are.
+    /// An error for each source that is missing altogether. The labels of such a source are left as they are.
     pub missing: Vec<Error>,
 }
 
@@ -72,13 +72,13 @@ pub(crate) struct Survey {
 #[derive(Default)]
 pub(crate) struct Differences {
     pub changes: Vec<Change>,
-    /// Whether it would note that some files have only been touched.
+    /// Whether the update would save new stamps for files whose times have changed and whose content has not.
     #[cfg_attr(not(feature = "watch"), expect(dead_code))]
     pub has_new_stamps: bool,
 }
 
 impl Survey {
-    /// Lists the `sources` of the collection `name`. It reads nothing of the store, and needs no lock.
+    /// Lists the files in the `sources` of the collection `name`. This reads nothing of the store, and needs no lock.
     pub(super) fn new(
         name: &[u8],
         sources: Sources,
@@ -165,14 +165,15 @@ fn differences(judge: &Judge, report: &mut AddReport) -> Result<Differences> {
     Ok(Differences { changes: changed.into_iter().map(change).collect(), has_new_stamps })
 }
 
-/// Whether an update would take a new file, such as the README beside a dataset's parts.
+/// Reads a new file to see whether an update could parse it. The README beside a dataset's parts, say, would fail.
 fn read_through(mut reader: Reader) -> Result<()> {
-    // Lines that start well can hardly end badly.
+    // Plain lines hardly ever fail after the first, so one is enough.
     while reader.next_record()?.is_some() && reader.format() != Format::Lines {}
     Ok(())
 }
 
-/// `rival` is where `source` would be if it had moved with the store.
+/// Fails if `source` is missing, or if it is unclear which of two places it is in. `rival` is where it would be had it
+/// moved with the store, if something else is there.
 fn check_presence(
     source: &SavedSource,
     path: &Path,

@@ -40,7 +40,7 @@ impl Snapshot {
         Ok(self.diagnose_no_match(unmatched)?.map(|hint| hint.to_string()))
     }
 
-    /// For the notices about what [`Snapshot::coverage`] gives with this `min_length`.
+    /// Makes a checker that gives notices about the results of [`Snapshot::coverage`] with this `min_length`.
     pub fn probe_check(&self, min_length: usize) -> Result<ProbeCheck> {
         ProbeCheck::new(&self.scope, min_length)
     }

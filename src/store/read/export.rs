@@ -130,10 +130,10 @@ impl Snapshot {
     }
 }
 
-/// The new file is kept to `readers`.
+/// Creates the file and its directories, with permissions narrowed to `readers`.
 fn create(path: &Path, overwrite: bool, readers: Readers) -> io::Result<File> {
     path.parent().map_or(Ok(()), fs::create_dir_all)?;
-    // Removing it first leaves any other hard link to the old file unchanged.
+    // Removing the old file first leaves any other hard link to it unchanged.
     if overwrite && path.exists() {
         fs::remove_file(path)?;
     }

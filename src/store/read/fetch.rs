@@ -131,8 +131,8 @@ impl Snapshot {
         Ok(known.any(|known| state.is_read_as(known) && state.has_content_of(known)))
     }
 
-    /// The collections that have `label`, with its pieces. Names may hold a slash, so there can be
-    /// two.
+    /// The collections that have `label`, each with the label's pieces. A collection's name may hold a slash, so there
+    /// can be several.
     pub(super) fn with_label(&self, label: &[u8]) -> Result<Vec<(Arc<Collection>, Vec<Piece>)>> {
         let mut found = Vec::new();
         for end in memchr::memchr_iter(b'/', label).chain([label.len()]) {
@@ -145,7 +145,7 @@ impl Snapshot {
         Ok(found)
     }
 
-    /// Pieces of just the selected records. There is at least one, and none is empty.
+    /// Pieces that hold just the selected records. There is at least one piece, and none is empty.
     fn select_records(
         &self,
         label: &[u8],

@@ -1,4 +1,4 @@
-//! Globs that were written for paths and are held to labels, or the other way round.
+//! Notices for globs that were written for paths but are matched against labels, or the other way round.
 
 use std::path::{Path, PathBuf};
 
@@ -10,15 +10,15 @@ use crate::store::Snapshot;
 use crate::values::path_bytes::{path_of, relative};
 use crate::{Diagnostic, Result};
 
-/// A quick look goes through so many labels or paths of each source.
+/// How many labels or paths of each source the quick check looks at.
 const QUICK_NAMES: usize = 64;
 
-/// It is not taken among more pooled collections than this: for a glob that may fit in any, and for one that
-/// starts with a name.
+/// The quick check is skipped if there are more pooled collections than this. The first limit is for a glob that starts
+/// with a wildcard, the second for one with a literal start.
 const QUICK_COLLECTIONS: [u64; 2] = [16, 256];
 
-/// A notice for each glob of `choice` that fits nothing, but would under the other kind of name. They cost a
-/// few pages, and miss a glob that starts with a wildcard and fits only files far down the list.
+/// A notice for each glob of `choice` that fits no label but would fit a path, or the reverse. The check costs a few
+/// pages, and misses a glob that starts with a wildcard and fits only files far down the list.
 pub(super) fn quick_notices(snapshot: &Snapshot, choice: &LabelChoice) -> Result<Vec<Diagnostic>> {
     let mut notices = Vec::new();
     for glob in &OneGlob::each_of(choice) {
@@ -76,7 +76,7 @@ impl<'a> Names<'a> {
     }
 
     fn quick_notice(&self) -> Result<Option<Diagnostic>> {
-        // A label and a path differ only at their start, so without a slash a source's first file tells.
+        // A label and its path differ only at their start, so for an unanchored glob one file of each source is enough.
         self.notice(if self.glob.is_anchored { QUICK_NAMES } else { 1 })
     }
 

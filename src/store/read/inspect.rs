@@ -20,9 +20,9 @@ pub struct CollectionInfo {
     pub name: Vec<u8>,
     /// Its records, without removed ones.
     pub records: u64,
-    /// Their bytes in the input, after decompression.
+    /// The bytes that those records took in the input, after decompression.
     pub input_bytes: u64,
-    /// The bytes of its pages. Those that it shares are divided by the text that each collection holds.
+    /// The bytes of its pages. A shared segment is divided among its holders by the text that each holds.
     pub stored_bytes: u64,
     /// The profile that its new segments get.
     pub profile: Profile,
@@ -37,7 +37,7 @@ pub struct CollectionInfo {
 pub struct SegmentInfo {
     /// The records that were indexed, removed ones included.
     pub records: u64,
-    /// Those that have been removed and not yet purged.
+    /// The records that have been removed and not yet purged.
     pub removed_records: u64,
     /// The length of the text and of its BWT, separators included.
     pub rows: u64,
@@ -82,7 +82,7 @@ impl Snapshot {
     }
 }
 
-/// `shares` are what each store has of one collection.
+/// Sums up one collection from its `shares`, one from each store that has it.
 fn info(shares: &[Arc<Collection>]) -> CollectionInfo {
     let held =
         || shares.iter().flat_map(|share| share.segments.iter().zip(&share.summary.held_bytes));

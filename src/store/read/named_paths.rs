@@ -13,7 +13,7 @@ use crate::{Diagnostic, Error, ErrorKind, Result};
 /// A label, or the directory of some labels, with its place on disk.
 pub(super) struct Root {
     collection: Arc<Collection>,
-    /// Without the collection's name.
+    /// The label, without the collection's name.
     label: Vec<u8>,
     path: PathBuf,
     /// Whether the collection has no sources, so that its labels are taken for paths.
@@ -95,7 +95,7 @@ impl SourceFiles {
         Ok(roots)
     }
 
-    /// The [`SourceFiles::forms_of`] `path`. It fails if no collection has any files there.
+    /// The [`SourceFiles::forms_of`] `path`. Fails if no collection has any files there.
     pub(super) fn places(&self, path: &Path) -> Result<Vec<PathBuf>> {
         let (places, exists) = (self.forms_of(path), path.symlink_metadata().is_ok());
         let roots = self.roots(Some(&places))?;

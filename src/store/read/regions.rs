@@ -15,7 +15,7 @@ use crate::store::Snapshot;
 use crate::values::path_bytes::quoted;
 use crate::{Diagnostic, Error, ErrorKind, Id, Result, Selection};
 
-/// A task reads so many stretches, each of at most so many letters.
+/// Regions are cut into stretches of at most `LONGEST_STRETCH` letters, and each task reads this many.
 const STRETCHES_PER_TASK: usize = 128;
 const LONGEST_STRETCH: u32 = 1 << 14;
 
@@ -25,11 +25,11 @@ const LONGEST_STRETCH: u32 = 1 << 14;
 pub struct Region {
     /// The sequence's id.
     pub id: Vec<u8>,
-    /// From 0, without its end, and on the stored strand. It may reach past the sequence's end.
+    /// The positions, from 0 and with the end excluded, on the stored strand. It may reach past the sequence's end.
     pub range: Range<u64>,
     /// Whether the reverse complement is wanted.
     pub is_reverse: bool,
-    /// What it was parsed from, which may itself be an id.
+    /// The text that the region was parsed from. All of it may turn out to be a sequence's id.
     written: Option<Vec<u8>>,
 }
 
@@ -50,14 +50,14 @@ impl Region {
         Region { written: (id != text).then(|| text.to_vec()), ..Region::new(id, range) }
     }
 
-    /// What it was parsed from, unless the caller has changed it since.
+    /// The text that the region was parsed from, unless the caller has changed the id or the range since.
     fn written(&self) -> Option<&Vec<u8>> {
         let is_same = |parsed: Region| parsed.id == self.id && parsed.range == self.range;
         self.written.as_ref().filter(|text| is_same(Region::parse(text)))
     }
 }
 
-/// A bound that is left out or 0 is open.
+/// Parses `FIRST-LAST` into a range from 0. A bound that is left out or 0 is open.
 fn bounds(text: &[u8]) -> Option<Range<u64>> {
     let text = str::from_utf8(text).ok()?.replace(',', "").to_lowercase();
     let dash = text.match_indices('-').map(|(at, _)| at).find(|&at| !text[..at].ends_with('e'));
@@ -98,7 +98,7 @@ struct Sequence {
     segment: Arc<Segment>,
     positions: Range<u32>,
     lower_case: Vec<Range<usize>>,
-    /// Whether a later one has the same id.
+    /// Whether a later sequence has the same id.
     is_repeated: bool,
 }
 
@@ -191,7 +191,7 @@ impl Snapshot {
         Ok(repeat_warning(label.as_ref(), repeated.map(|(id, _)| &id[..])))
     }
 
-    /// Those of `ids` that there are.
+    /// Finds the sequences under `label` that have one of `ids`. Ids that are not there are left out.
     fn sequences(&self, label: &[u8], ids: Vec<Selection>) -> Result<HashMap<Vec<u8>, Sequence>> {
         let (holders, mut selector, mut sequences) =
             (self.with_label(label)?, Selector::new(&ids), HashMap::new());
@@ -244,7 +244,7 @@ fn read(segment: &Arc<Segment>, ranges: impl Iterator<Item = Range<u32>>) -> Res
     Ok(stretches.par_chunks(STRETCHES_PER_TASK).map(task).collect::<Result<Vec<_>>>()?.concat())
 }
 
-/// `letters` start at `offset` in their sequence.
+/// Puts the `lower_case` stretches of a sequence back into `letters`, which start at `offset` in it.
 fn restore_case(letters: &mut [u8], offset: usize, lower_case: &[Range<usize>]) {
     let end = offset + letters.len();
     let from = &lower_case[lower_case.partition_point(|stretch| stretch.end <= offset)..];

@@ -32,11 +32,12 @@ fn segments(scope: &Scope) -> Result<Vec<&Arc<Segment>>> {
 }
 
 pub(super) fn bytes(scope: &Scope) -> usize {
-    // What cannot be read is not in memory.
+    // If the list of segments cannot be read, none of them is in memory.
     segments(scope).into_iter().flatten().map(|segment| segment.resident_bytes()).sum()
 }
 
-/// Every file numbers its segments from 1, so the hashes of their streams tell them apart.
+/// A key that is equal for the same segment in two snapshots. The id alone will not do, since every store file numbers
+/// its segments from 1, so the hashes of the streams are included.
 fn identity(segment: &Segment) -> impl Hash + Eq + Sync + use<> {
     (segment.entry.segment_id, Table::OF_SEGMENTS.map(|table| segment.entry.stream(table).stored))
 }

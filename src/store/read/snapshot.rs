@@ -99,7 +99,7 @@ impl Snapshot {
         Ok(())
     }
 
-    /// The [`Store::generation`](crate::Store::generation) that it shows.
+    /// The [`Store::generation`](crate::Store::generation) that this snapshot shows.
     pub fn generation(&self) -> u64 {
         self.files.iter().map(|file| file.generation()).sum()
     }
@@ -208,7 +208,7 @@ impl Snapshot {
         self.ask(query, Collected::Records, Matches::new)
     }
 
-    /// The labels that the query keeps to and that have no match, each after its collection's name.
+    /// The labels that the query selects and that have no match, as pairs of collection name and label.
     pub fn labels_without_match(&self, query: impl Into<Query>) -> Result<Vec<(Vec<u8>, Vec<u8>)>> {
         let (query, mut labels) = (query.into(), BTreeSet::new());
         let question = query.clone().unchecked();
@@ -305,7 +305,7 @@ impl Snapshot {
         })
     }
 
-    /// The snapshot with only the collections that `question` keeps to.
+    /// The snapshot with only the collections that `question` selects.
     pub(super) fn selected_by(&self, question: &Question) -> Result<Cow<'_, Snapshot>> {
         match &question.selection.collections[..] {
             [] => Ok(Cow::Borrowed(self)),

@@ -18,7 +18,7 @@ use crate::{Error, Match, Result};
 pub struct SourceFiles {
     pub(super) snapshot: Snapshot,
     working_directory: PathBuf,
-    /// Of each collection that has been asked about, with links resolved.
+    /// A cache by collection name, with the links in the sources' paths resolved.
     origins: Mutex<HashMap<Vec<u8>, Arc<Origins>>>,
 }
 
@@ -40,7 +40,7 @@ impl Snapshot {
         Ok(paths)
     }
 
-    /// A way from labels to paths, as seen from the present working directory.
+    /// Makes a lookup from labels to the paths of their files, as seen from the present working directory.
     pub fn source_files(&self) -> Result<SourceFiles> {
         let working_directory =
             fs::canonicalize(".").map_err(|cause| Error::io("the working directory", cause))?;
@@ -59,7 +59,7 @@ impl Snapshot {
     }
 }
 
-/// `path` with the links resolved that lead to its directory, or for a directory to itself.
+/// `path` with links resolved. For a file only the links above it are, so a link to a file stays one.
 pub(super) fn resolved(path: &Path) -> PathBuf {
     let in_parent = || Some(path.parent()?.canonicalize().ok()?.join(path.file_name()?));
     path.is_dir()
@@ -84,7 +84,7 @@ impl SourceFiles {
         Ok(Arc::clone(&known[name]))
     }
 
-    /// The path of each of a collection's sources, after its label without the collection's name.
+    /// The label, without the collection's name, and the path of each of a collection's sources.
     pub(super) fn source_paths(&self, name: &[u8]) -> Result<Vec<(Vec<u8>, PathBuf)>> {
         let origins = self.origins_of(name)?;
         let all = origins.sources.all();
@@ -144,7 +144,8 @@ impl SourceFiles {
         self.has_label_changed(found.collection(), found.label(), found.stamp())
     }
 
-    /// The stamp that the file had, if it is at hand, spares looking up the label.
+    /// Whether the file of `label` is gone or has changed. If `known_stamp` is still the file's stamp, the label need
+    /// not be looked up.
     pub(super) fn has_label_changed(
         &self,
         collection: &[u8],

@@ -85,8 +85,8 @@ impl Sources {
         self.claims(label).next().is_none() || self.claims(label).any(is_it)
     }
 
-    /// Marks those of `labels` that have no source, so that a source that is added later is not
-    /// mistaken for theirs.
+    /// Gives `SavedSource::Unknown` to those of `labels` that have no source, so that a source that is added later is
+    /// not mistaken for theirs.
     pub(crate) fn mark_unknown<'a>(&mut self, labels: impl Iterator<Item = &'a Vec<u8>>) {
         for label in labels {
             if self.claims(label).next().is_none() {
@@ -97,7 +97,7 @@ impl Sources {
 }
 
 impl SavedSource {
-    /// Whether it is a directory that is empty and on another file system than before.
+    /// Whether the source is a directory that is empty and on another file system than before.
     pub(crate) fn is_unmounted(&self) -> bool {
         let SavedSource::Directory { path, device: then, .. } = self else { return false };
         fs::metadata(path).is_ok_and(|now| device(&now) != *then) && is_empty(path)
@@ -105,7 +105,7 @@ impl SavedSource {
 }
 
 pub(crate) fn is_same_path(one: &Path, other: &Path) -> bool {
-    // Comparing opens both, and opening a named pipe would block.
+    // `is_same_file` opens both paths, and opening a named pipe would block.
     let can_open = |path: &Path| path.is_file() || path.is_dir();
     one == other
         || (can_open(one)

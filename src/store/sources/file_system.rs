@@ -19,11 +19,11 @@ use crate::storage::{Readers, is_file_of_store};
 use crate::values::path_bytes::path_of;
 use crate::{Diagnostic, Error, Result, bwt};
 
-/// How far file times may lag: on most file systems, and on those that keep whole seconds.
+/// The resolution of file times: `TICK` on most file systems, `COARSE_TICK` on those that keep whole seconds.
 const TICK: Duration = Duration::from_millis(16);
 const COARSE_TICK: Duration = Duration::from_secs(2);
 
-/// The system reads ahead in a longer file by itself.
+/// How much of each file is fetched ahead. In a longer file the system goes on reading ahead by itself.
 const FETCHED_BYTES: usize = 256 << 10;
 
 pub(crate) struct FileSystem;
@@ -94,7 +94,7 @@ fn list_file(request: &ListRequest, absolute: PathBuf, mut file: SourceFile) -> 
     let target = absolute.is_symlink().then(|| absolute.canonicalize().ok()).flatten();
     let places = [Some(&absolute), target.as_ref()].into_iter().flatten();
     let directories = Vec::from_iter(places.filter_map(|it| Some(it.parent()?.to_owned())));
-    // These name another file in each process.
+    // These paths name a different file in each process, so they are saved as streams.
     let is_descriptor =
         ["/dev/stdin", "/dev/fd", "/proc/self/fd"].iter().any(|it| absolute.starts_with(it));
     if !file.can_reopen {
@@ -161,13 +161,13 @@ fn is_work_file(inside: &[u8]) -> bool {
         || names().next_back().is_some_and(|name| is_marked(name) && !name.contains(&b'.'))
 }
 
-/// Whatever its case.
+/// Whether `path` ends with `suffix`, ignoring ASCII case.
 fn has_suffix(path: &[u8], suffix: &str) -> bool {
     path[path.len().saturating_sub(suffix.len())..].eq_ignore_ascii_case(suffix.as_bytes())
 }
 
-/// Takes from each file's readers those whom a directory keeps from it. One that the store is in too
-/// keeps them from both.
+/// Narrows each file's readers by the permissions of the directories above it. Directories that are above the store too
+/// are skipped, since they protect the store just as well.
 fn narrow_readers(listed: &mut Listed, store: &Path) {
     let Some(root) = listed.saved.path().and_then(|path| path.canonicalize().ok()) else { return };
     let store = store.parent().and_then(|it| it.canonicalize().ok()).unwrap_or_default();
@@ -202,7 +202,7 @@ fn source_file(
     if options.explicit_format().unwrap_or_else(|| Format::from_path(&file.path)) != Format::Bwt {
         return file;
     }
-    // What is wrong with half a pair is told when it is opened.
+    // A missing or broken half of a run-length pair is reported later, when the file is opened.
     let half = |path: PathBuf| fs::metadata(&path).ok().map(|it| plain_file(path, None, &it));
     let halves = bwt::source_files(&file.path).unwrap_or_default();
     let mut halves = Vec::from_iter(halves.into_iter().filter_map(half));
@@ -252,8 +252,9 @@ pub(crate) fn resolve(path: &Path) -> Result<PathBuf> {
     resolved.map_err(|cause| Error::io_in(path, cause))
 }
 
-/// A second write within one tick of the file system's clock could leave a file's times as they
-/// are, so this waits for the tick to pass before the file is read. `None` if that takes too long.
+/// A hash of the file's size, times and inode. A second write within one tick of the file system's clock could leave
+/// the times as they are, so this waits for the tick to pass. `None` if that would take too long, or for anything but a
+/// regular file.
 fn stamp(metadata: &Metadata) -> Option<u64> {
     let modified = metadata.modified().ok()?.duration_since(UNIX_EPOCH).ok()?;
     #[cfg(unix)]

@@ -27,7 +27,7 @@ impl<'a> FileState<'a> {
         FileState { source, file, options }
     }
 
-    /// `read_hash` is that of what was indexed.
+    /// The fingerprint to store for the file. `read_hash` is the hash of the content that was indexed.
     pub(crate) fn fingerprint(&self, read_hash: u64) -> Result<Fingerprint> {
         let content = if self.file.partner.is_some() { self.content()? } else { read_hash };
         let options = self.options.signature_at(&self.file.path);
@@ -93,7 +93,7 @@ impl<'a> FileState<'a> {
     }
 }
 
-/// The hashes of ever longer starts of a file.
+/// Hashes ever longer prefixes of a file in one pass.
 struct Hashing<'a> {
     file: &'a SourceFile,
     rest: BufReader<Box<dyn Read>>,

@@ -23,7 +23,7 @@ impl Flags {
         Flags { read: (&options.read).into(), walk: options.walk.0.clone(), molecule }
     }
 
-    /// These for the source at `path`, so that they no longer depend on the working directory.
+    /// The flags for the source at `path`, in a form that no longer depends on the working directory.
     pub(crate) fn for_path(self: &Arc<Self>, path: &Path) -> Arc<Self> {
         let walk = self.walk.for_directory(path);
         if walk == self.walk {
@@ -43,7 +43,7 @@ impl Flags {
         all.into_iter().find(|&molecule| Some(molecule.into()) == self.molecule)
     }
 
-    /// Whether these take the place of `earlier`, rather than add other files or records.
+    /// Whether these flags choose the same files and read them the same way as `earlier`, and so replace them.
     pub(crate) fn supersede(&self, earlier: &Flags) -> bool {
         self.walk == earlier.walk && self.read().signature() == earlier.read().signature()
     }

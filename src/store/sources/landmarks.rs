@@ -1,4 +1,4 @@
-//! What a source is known by, once its path alone cannot be trusted.
+//! Facts that identify a source after it has been moved, renamed or unmounted.
 
 use std::collections::BTreeSet;
 use std::fs::{self, Metadata};
@@ -12,20 +12,20 @@ use crate::values::path_bytes::{self, path_of};
 /// A source's *directory* is the source itself, or the one that its file is in.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Landmarks {
-    /// The [`identity`] of its directory.
+    /// The [`identity`] of the source's directory.
     pub(super) identity: Option<u64>,
-    /// Its path with the links resolved that lead to it; empty if there are none.
+    /// The source's path with the links above it resolved; empty if there are no such links.
     #[serde(with = "path_bytes")]
     pub(super) resolved: PathBuf,
-    /// Where other file systems were mounted, from its directory.
+    /// The mount points in the source's directory, relative to it.
     mounts: BTreeSet<Vec<u8>>,
-    /// Where it would be if it had moved with the store, if something else is there.
+    /// Where the source would be if it had moved with the store, if something else is there.
     #[serde(skip)]
     pub(super) rival: Option<PathBuf>,
 }
 
 impl Landmarks {
-    /// `elsewhere` has the paths inside `source` of the files that are on another device than it.
+    /// Takes the landmarks of `source`. `elsewhere` has the paths inside it of the files that are on another device.
     pub(super) fn of(source: &SavedSource, elsewhere: impl IntoIterator<Item = PathBuf>) -> Self {
         let (Some(path), Some(directory)) = (source.path(), source.directory()) else {
             return Landmarks::default();
@@ -43,26 +43,26 @@ impl Landmarks {
         }
     }
 
-    /// Keeps those of the `earlier` mounts in `directory` that are now only empty places.
+    /// Keeps the `earlier` mount points that are now empty directories, since their disks may only be unmounted.
     pub(super) fn keep_unmounted(&mut self, earlier: &Landmarks, directory: &Path) {
         let mounts = earlier.mounts.iter().filter(|it| is_empty(&directory.join(path_of(it))));
         self.mounts.extend(mounts.cloned());
     }
 
-    /// What still holds of a source that has moved.
+    /// The landmarks after the source has moved: its resolved path no longer holds.
     pub(super) fn moved(self) -> Self {
         Landmarks { resolved: PathBuf::new(), ..self }
     }
 
-    /// The directory above `file` that had a disk mounted on it, and is now only its empty place.
+    /// The former mount point above `file` that is now an empty directory with nothing mounted on it.
     pub(super) fn unmounted_above(&self, directory: &Path, file: &Path) -> Option<PathBuf> {
         let mut mounts = self.mounts.iter().map(|inside| directory.join(path_of(inside)));
         mounts.find(|it| file.starts_with(it) && is_empty(it) && !is_mount_point(it))
     }
 }
 
-/// What a directory keeps when it is renamed, and what no copy or successor of it has. An inode's number
-/// alone is soon given to another.
+/// A hash of a directory's inode and creation time, which survives renaming but not copying or making it anew. The
+/// inode alone will not do, since its number is soon reused.
 pub(crate) fn identity(directory: &Path) -> Option<u64> {
     let metadata = fs::metadata(directory).ok()?;
     let born = metadata.created().ok().and_then(|it| it.duration_since(std::time::UNIX_EPOCH).ok());
@@ -73,7 +73,7 @@ pub(crate) fn identity(directory: &Path) -> Option<u64> {
     Some(super::combine(&[inode, born.map_or(device(&metadata), |it| it.as_nanos() as u64)]))
 }
 
-/// Links are resolved as far as the directories above `path` exist. A link at its end stays.
+/// `path` with the links resolved in as many of the directories above it as exist. A link at its end stays.
 pub(super) fn with_links_resolved(path: &Path) -> PathBuf {
     let through =
         |above: &Path| Some(above.canonicalize().ok()?.join(path.strip_prefix(above).ok()?));

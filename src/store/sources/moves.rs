@@ -12,8 +12,8 @@ use crate::values::path_bytes::path_of;
 const SAMPLED_FILES: usize = 32;
 
 impl Sources {
-    /// The store's directory was `then` and is `now`. A source has come along only if its new place has its
-    /// files. `pieces` gives the collection's, which are seldom needed.
+    /// Moves the sources along with a store whose directory was `then` and is `now`. A source has come along only if
+    /// its new place has its files. `pieces` gives the collection's pieces, and is lazy as they are seldom needed.
     pub(super) fn follow_store<'p>(
         &mut self,
         then: &Path,
@@ -25,7 +25,7 @@ impl Sources {
         let mut moves = Vec::<(&Path, PathBuf)>::new();
         for (label, source) in &all {
             let Some(path) = source.path() else { continue };
-            // One that lies inside another goes where that has gone.
+            // A source inside another one moves with it.
             let with_outer =
                 |(old, new): &(&Path, PathBuf)| Some(new.join(path.strip_prefix(old).ok()?));
             if let Some(new) = moves.iter().find_map(with_outer) {
@@ -69,7 +69,8 @@ impl Sources {
         known.is_some() && known == directory.and_then(identity)
     }
 
-    /// Whether `source`, whose labels start with `label`, has moved to `place`. `labels` are the collection's.
+    /// Whether `source`, whose labels start with `label`, has moved to `place`. `labels` has the pieces of each of the
+    /// collection's labels.
     pub(crate) fn has_moved_to<'p>(
         &self,
         label: &[u8],
@@ -107,7 +108,7 @@ fn has_files_at<'p>(
     let mut sample = Vec::from_iter(
         spread.filter_map(|(inside, it)| Some((inside, Piece::fingerprint_of(it)?))),
     );
-    // The small ones may settle it.
+    // Smallest first: if those make up half, the large files need not be read.
     sample.sort_by_key(|(_, known)| bytes_of(known));
     let options = source.flags()?.read();
     let is_there = |&&(inside, known): &&(&&[u8], _)| {

@@ -60,10 +60,10 @@ impl Removals {
 /// Finds removed runs among the records of a file, each once.
 pub(crate) struct RemovalFinder {
     by_first: HashMap<u64, Vec<Removal>>,
-    /// The run that the last records have begun, and how far they have come.
+    /// The run that may be matching now: the wanted removal, and the same hashes of the records seen since its start.
     open: Option<(Removal, Removal)>,
     records: u64,
-    /// Each run, after the numbers of its records in the file, from 0.
+    /// Each run that was found, with the positions of its records in the file, from 0.
     pub found: Vec<(Range<u64>, Removal)>,
 }
 

@@ -26,7 +26,7 @@ pub(crate) enum SavedSource {
         #[serde(with = "path_bytes")]
         path: PathBuf,
         flags: Arc<Flags>,
-        /// To tell a directory that has been emptied from the place of a disk that is not mounted.
+        /// The directory's device, which tells one that has been emptied from the mount point of an unmounted disk.
         device: u64,
     },
     /// A pipe or a program, which cannot be looked at again.
@@ -77,13 +77,13 @@ pub(crate) struct NewStamp {
     pub stamp: u64,
 }
 
-/// Labels here are without the collection's name.
+/// The sources of one collection, and the stamps and removals of its files. Labels here lack the collection's name.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub(crate) struct Sources {
     by_label: BTreeMap<Vec<u8>, Vec<SavedSource>>,
-    /// By the paths of the sources. Those that format 2 saved have none.
+    /// Keyed by the source's path. Sources that were saved in format 2 have no landmarks.
     pub(super) landmarks: BTreeMap<PathBuf, Landmarks>,
-    /// Whether the store has moved, so that its row names places that have been put right here.
+    /// Whether the store has moved. The paths here have then been corrected, and the stored row must be rewritten.
     pub(super) has_moved: bool,
     new_stamps: BTreeMap<Vec<u8>, NewStamp>,
     removals: BTreeMap<Vec<u8>, Vec<Removal>>,
@@ -97,7 +97,7 @@ struct SourcesRow {
     by_label: BTreeMap<Vec<u8>, Vec<SavedSource>>,
 }
 
-/// A row as format 2 has it, and what format 3 may add to its end.
+/// Decodes a row of format 2, and then the fields that format 3 appends, which are defaults if they are absent.
 fn decode_with_more<Row: DeserializeOwned, More: DeserializeOwned + Default>(
     bytes: &[u8],
 ) -> Result<(Row, More)> {
@@ -107,7 +107,7 @@ fn decode_with_more<Row: DeserializeOwned, More: DeserializeOwned + Default>(
 }
 
 impl Sources {
-    /// Those of the collection `name`, where they are now if they have moved with the store.
+    /// Reads the sources of the collection `name`, with their new paths if they have moved with the store.
     pub(crate) fn read(catalog: &Catalog, name: &[u8]) -> Result<Sources> {
         let row = catalog.map().get(&rows::stamps_key(name))?;
         let (new_stamps, removals) =
@@ -115,7 +115,7 @@ impl Sources {
         Ok(Sources { new_stamps, removals, ..Sources::read_without_stamps(catalog, name)? })
     }
 
-    /// The same without what is noted of each file.
+    /// As `read`, but without the new stamps and the removals of the files.
     pub(crate) fn read_without_stamps(catalog: &Catalog, name: &[u8]) -> Result<Sources> {
         let Some(bytes) = catalog.map().get(&rows::sources_key(name))? else {
             return Ok(Sources::default());
@@ -126,7 +126,7 @@ impl Sources {
         sources.landmarks = sources.paths().map(Path::to_owned).zip(landmarks).collect();
         if sources.paths().next().is_some() && then != catalog.directory() {
             let collection = catalog.collection(name)?;
-            // Labels that are damaged show no move, and are reported where they are read.
+            // Damaged pieces count as none here. The damage is reported where they are read for their own sake.
             let pieces = || collection.as_ref().and_then(|it| it.pieces().ok()).unwrap_or_default();
             sources.follow_store(&then, catalog.directory(), pieces);
         }
@@ -157,12 +157,12 @@ impl Sources {
         changes
     }
 
-    /// Whether the two differ only in what is noted of each file.
+    /// Whether both have the same sources and landmarks. Stamps and removals are not compared.
     pub(crate) fn has_places_of(&self, other: &Sources) -> bool {
         self.by_label == other.by_label && self.landmarks == other.landmarks
     }
 
-    /// Whether saving these would change the rows that were read as `saved`.
+    /// Whether saving these sources would change the rows that were read as `saved`.
     pub(crate) fn differ_from(&self, saved: Option<&Sources>) -> bool {
         self.has_moved || saved != Some(self)
     }
@@ -178,7 +178,7 @@ impl Sources {
         }
     }
 
-    /// A path that is added with several sets of flags stays a source for each.
+    /// Adds a source of `label`. A path that is added with several sets of flags stays a source for each.
     pub(crate) fn insert(&mut self, label: &[u8], source: SavedSource) {
         let sources = self.by_label.entry(label.to_vec()).or_default();
         let supersedes = |known: &SavedSource| {
@@ -190,7 +190,7 @@ impl Sources {
         }
     }
 
-    /// Notes what `source` was last seen with. A disk that is not mounted now stays known.
+    /// Saves the latest landmarks of `source`. The mount point of a disk that is not mounted now stays known.
     pub(crate) fn set_landmarks(&mut self, source: &SavedSource, mut landmarks: Landmarks) {
         if let (Some(path), Some(directory)) = (source.path(), source.directory()) {
             self.landmarks.get(path).inspect(|old| landmarks.keep_unmounted(old, directory));
@@ -260,7 +260,7 @@ impl Sources {
         }
     }
 
-    /// Forgets what is noted of the file that `label` had.
+    /// Forgets the new stamp and the removals of the file under `label`.
     pub(crate) fn forget_file(&mut self, label: &[u8]) {
         self.new_stamps.remove(label);
         self.removals.remove(label);

@@ -9,7 +9,7 @@ use crate::input::{ReadOptions, Reader};
 use crate::storage::Readers;
 use crate::{Diagnostic, Result};
 
-/// Lists files with their stamps, and opens them. All that decides about files goes through this.
+/// Lists files with their stamps, and opens them. All code that decides what to do with a file goes through this.
 pub(crate) trait Source: Send + Sync {
     fn list(&self, request: &ListRequest) -> Result<Listed>;
 
@@ -25,7 +25,7 @@ pub(crate) trait Source: Send + Sync {
 pub(crate) struct ListRequest<'a> {
     pub path: &'a Path,
     pub flags: &'a Arc<Flags>,
-    /// What the labels of its files start with, which globs may name.
+    /// The prefix of the labels that the files will get, which globs may name.
     pub label: &'a [u8],
     /// The store's own file, which is never listed.
     pub store: &'a Path,
@@ -37,11 +37,10 @@ pub(crate) struct Listed {
     /// How the store is to remember this source.
     pub saved: SavedSource,
     pub landmarks: Landmarks,
-    /// In the order of their paths inside.
+    /// Sorted by their paths inside the source.
     pub files: Vec<SourceFile>,
     pub skipped: Vec<Skipped>,
-    /// What could not be looked into, so that nothing is known of the files there. They start with the
-    /// saved path.
+    /// The paths that could not be read, so that nothing is known of the files there. Each starts with the saved path.
     pub blind_spots: Vec<PathBuf>,
     pub diagnostics: Vec<Diagnostic>,
     /// The directories in which a change could alter this list.
@@ -49,7 +48,7 @@ pub(crate) struct Listed {
 }
 
 pub(crate) struct SourceFile {
-    /// As messages name it.
+    /// The path as messages show it.
     pub path: PathBuf,
     /// Its path inside the source, with `/` between the parts; `None` for a file that was named itself.
     pub inside: Option<Vec<u8>>,
@@ -65,7 +64,7 @@ pub(crate) struct SourceFile {
 
 pub(crate) enum Content {
     Records(Box<Reader<'static>>),
-    /// A file inside a source has this format, which is not read. For a named one that is an error.
+    /// The name of a format that is not read. Only a file found in a directory gives this; a named one is an error.
     Foreign(&'static str),
 }
 
@@ -73,7 +72,7 @@ pub(crate) enum Content {
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Skipped {
-    /// It starts as the directory's path was given. A directory stands for all that is in it.
+    /// The entry's path, starting with the directory's path as it was given. A directory stands for all that is in it.
     pub path: PathBuf,
     /// Why it was left out.
     pub reason: SkipReason,

@@ -16,12 +16,11 @@ use super::{Added, Store, WriteOptions};
 use crate::bits::buffer::release_free_memory;
 use crate::{Diagnostic, DiagnosticKind, ErrorKind, Result};
 
-/// Changes come in bursts. One is taken to have ended after this long, and is not waited out for longer
-/// than the second.
+/// Changes come in bursts. An update starts after `QUIET` without an event, or after `LONGEST_BURST` at the latest.
 const QUIET: Duration = Duration::from_millis(100);
 const LONGEST_BURST: Duration = Duration::from_millis(600);
 
-/// How often a wait looks at the cancel flag.
+/// How often the cancel flag is checked while waiting for changes.
 const TICK: Duration = Duration::from_millis(250);
 
 /// The pause between two looks at sources that send no notifications.
@@ -46,13 +45,13 @@ struct Watch<'a> {
     store: &'a Store,
     write: &'a WriteOptions,
     max_record_bytes: usize,
-    /// `None` if they are not wanted, or have failed.
+    /// `None` if the caller asked for polling, or notifications have failed.
     notifications: Option<Notifications>,
     /// The collections to look at now, and those to look at every so often.
     dirty: Names,
     polled: Names,
     rounds: Rounds,
-    /// What was last said of each collection, so as not to say it again.
+    /// The last diagnostics of each collection, so that they are not reported again.
     said: BTreeMap<Vec<u8>, BTreeSet<Diagnostic>>,
 }
 
@@ -60,8 +59,8 @@ impl Store {
     /// Updates the collections `names`, or all that there are at the start, and then again whenever their
     /// sources change. It ends, with `Ok`, when it is [cancelled](WriteOptions::cancel).
     ///
-    /// `on_update` is given a name after each collection's commit, and when there are new warnings. A source that
-    /// is missing or broken is one of those, and is tried again. So is a store that another writer keeps.
+    /// `on_update` is called with a collection's name after each commit to it, and when it has new warnings. A source
+    /// that is missing or broken gives a warning and is tried again, as does a store that another writer keeps locked.
     pub fn watch(
         &self,
         names: &[impl AsRef<[u8]>],
@@ -141,10 +140,10 @@ impl Watch<'_> {
         }
     }
 
-    /// Fails only if the store does. What is wrong with the sources becomes a warning.
+    /// Updates the collection `name`. Fails only if the store does; what is wrong with the sources becomes a warning.
     fn update(&mut self, name: &[u8]) -> Result<Added> {
         let (mut report, began) = (AddReport::default(), Instant::now());
-        // The snapshot is gone before the commit, which can then use again what earlier ones freed.
+        // The snapshot is dropped before the commit, so that the commit can reuse the space that earlier ones freed.
         let surveyed = self
             .write
             .pool
@@ -176,7 +175,7 @@ impl Watch<'_> {
 
     fn follow(&mut self, survey: &Survey, report: &mut AddReport) {
         match self.notifications.as_mut().map(|it| it.follow(survey.name(), survey.directories())) {
-            // What changed before a directory was watched has sent no notification.
+            // Changes made before a directory was watched sent no notification, so survey the collection once more.
             Some(Ok(true)) => _ = self.dirty.insert(survey.name().to_vec()),
             Some(Err(cause)) => {
                 self.notifications = None;

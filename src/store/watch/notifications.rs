@@ -24,7 +24,7 @@ pub(super) struct Notifications {
 struct Watched {
     /// The collections that have files in the directory.
     names: Names,
-    /// A watch stays with its directory, so another that comes to have the path needs its own.
+    /// The directory's identity. A watch follows its directory, so a new one at the same path needs a new watch.
     identity: Option<u64>,
 }
 
@@ -75,7 +75,7 @@ impl Notifications {
     pub(super) fn wait(&mut self, limit: Duration, dirty: &mut Names) -> bool {
         let Ok(event) = self.events.recv_timeout(limit) else { return false };
         let Some(event) = event.ok().filter(|event| !event.need_rescan()) else {
-            // Events were lost, those of directories that were replaced among them.
+            // Events were lost, and may have told of replaced directories, so every watch is set up again.
             self.forget_under(Path::new(""), dirty);
             return true;
         };
@@ -102,7 +102,8 @@ impl Notifications {
         is_relevant
     }
 
-    /// Another directory may take the place of these, and will need a watch of its own.
+    /// Stops watching the directories under `path`, and marks their collections dirty. Another directory may take the
+    /// place of one, and will need a watch of its own.
     fn forget_under(&mut self, path: &Path, dirty: &mut Names) {
         let from = self.watched.range(path.to_owned()..).map(|(directory, _)| directory);
         for directory in Vec::from_iter(from.take_while(|it| it.starts_with(path)).cloned()) {

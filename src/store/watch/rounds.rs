@@ -14,8 +14,8 @@ const SWEEP_PAUSE: Duration = Duration::from_secs(5);
 /// A pause is at least this many times as long as the work that follows it.
 const IDLENESS: u32 = 50;
 
-/// A source's path may come to lead elsewhere, when a link is changed or a directory above it is renamed. And
-/// a write through a hard link or a mapping sends no notification at all.
+/// Schedules periodic checks for changes that send no notification. A source's path may come to lead elsewhere, when a
+/// link is changed or a directory above it is renamed, and a file may be written through a hard link or a mapping.
 #[derive(Default)]
 pub(super) struct Rounds {
     /// For each collection, its sources' paths with what they led to.

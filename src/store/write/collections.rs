@@ -46,7 +46,7 @@ impl Collections {
         }
     }
 
-    /// Makes `name` pending, if there is such a collection.
+    /// Makes the collection `name` pending, and returns whether it exists.
     pub(super) fn open(&mut self, name: &[u8], workspace: &mut Workspace) -> Result<bool> {
         if !self.pending.contains_key(name)
             && let Some(stored) = self.untouched(name)?
@@ -64,14 +64,15 @@ impl Collections {
         self.pending.remove(name).into_iter().for_each(PendingCollection::discard);
     }
 
-    /// The names of all that there are now.
+    /// The names of all collections, with this transaction's changes.
     pub(super) fn names(&self) -> Result<BTreeSet<Vec<u8>>> {
         let stored =
             self.catalog.names(&[])?.into_iter().filter(|name| !self.replaced.contains_key(name));
         Ok(stored.chain(self.pending.keys().cloned()).collect())
     }
 
-    /// Gives the number of its records. It reads no segment, so a damaged collection can be dropped.
+    /// Drops the collection `name` and returns the number of its records, or `None` if it does not exist. This reads no
+    /// segment, so a damaged collection can be dropped.
     pub(super) fn remove(&mut self, name: &[u8]) -> Result<Option<u64>> {
         if let Some(pending) = self.pending.remove(name) {
             return Ok(Some(pending.record_count()));

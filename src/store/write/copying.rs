@@ -24,8 +24,8 @@ impl Transaction {
     /// collections that are left out, are sorted again. Their records keep their
     /// ids, even when appended under a label that exists. [`Mode::Update`] replaces.
     ///
-    /// Unless `other` is a selection, its notes come too. They replace those of the same keys only if its
-    /// collections do. A new store is no more readable than the stores of `other`.
+    /// Unless `other` is a selection, its notes are copied too. They overwrite notes of the same keys only in the modes
+    /// that replace collections. A new store is no more readable than the stores of `other`.
     pub fn merge(&mut self, other: &Snapshot, mode: Mode) -> Result<()> {
         let mode = if mode == Mode::Update { Mode::Replace } else { mode };
         let shares = other.scope().shares()?;

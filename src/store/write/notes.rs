@@ -3,7 +3,7 @@
 use super::transaction::Transaction;
 use crate::{Error, ErrorKind, Result};
 
-/// Keys lie in the catalogue's nodes, which every query reads.
+/// Keys are kept short because they lie in the catalogue's nodes, which every query reads.
 const MAX_KEY_BYTES: usize = 1 << 10;
 const MAX_VALUE_BYTES: usize = 1 << 20;
 
@@ -27,7 +27,7 @@ impl Transaction {
     /// Drops a note, and says whether there was one.
     pub fn remove_note(&mut self, key: impl AsRef<[u8]>) -> Result<bool> {
         let exists = match self.note(&key) {
-            // This is the way to be rid of it.
+            // A damaged note counts as present, since removing it is the way to be rid of the damage.
             Err(error) if error.kind() == ErrorKind::Damaged => true,
             found => found?.is_some(),
         };

@@ -23,7 +23,7 @@ const MANY_LABELS: usize = 10_000;
 pub(crate) struct PendingCollection {
     name: Vec<u8>,
     settings: Settings,
-    /// The pieces of each label. They name their segments by the workspace's slots.
+    /// The pieces of each label. Their `segment` is a slot of the workspace.
     labels: BTreeMap<Vec<u8>, Vec<Piece>>,
     sources: Sources,
     /// The sources as the store has them, if this goes on from a stored collection.
@@ -42,7 +42,7 @@ pub(super) fn adopt_pieces(
     Ok(collection.pieces()?.iter().map(in_slot).collect())
 }
 
-/// A collection of `pieces`, which are in slots that are built.
+/// A collection of `pieces`, whose segments must all be built.
 pub(super) fn collection_of<'a>(
     name: &[u8],
     pieces: impl IntoIterator<Item = &'a Piece>,
@@ -59,7 +59,7 @@ pub(super) fn collection_of<'a>(
     collection
 }
 
-/// What tells the records of `pieces` when their file is read again.
+/// The hashes by which the records of `pieces` are recognised, and left out, when their file is read again.
 fn removals_of(pieces: &[Piece], workspace: &Workspace) -> Result<Vec<Removal>> {
     let collection = collection_of(&[], pieces, workspace);
     let (count, mut removals) = (collection.record_count(), Removals::default());
@@ -98,7 +98,8 @@ impl PendingCollection {
         )
     }
 
-    /// With the collection's own pieces, it can be compared with its sources but not committed.
+    /// A pending collection with the given `pieces`. If those are the stored collection's own, and so do not name
+    /// slots, the result can be compared with its sources but not committed.
     pub(crate) fn with_pieces(
         collection: &Collection,
         catalog: &Catalog,
@@ -156,7 +157,7 @@ impl PendingCollection {
         self.labels.values().flatten()
     }
 
-    /// Whether it would be pooled with `more` bytes of text. Removed records may still be counted.
+    /// Whether the collection would still be pooled with `more` bytes of text. Removed records may be counted.
     pub(crate) fn is_small(&self, more: u64, workspace: &Workspace) -> bool {
         let mut bytes = more;
         let is_still_small = |piece: &Piece| {
@@ -215,7 +216,7 @@ impl PendingCollection {
         Some(self.sources.restamped(label, Piece::fingerprint_of(self.labels.get(label)?)?))
     }
 
-    /// Each label that has a [`PendingCollection::fingerprint`], with it.
+    /// Each label that has a [`PendingCollection::fingerprint`], with that fingerprint.
     pub(crate) fn fingerprints(&self) -> impl Iterator<Item = (&Vec<u8>, Fingerprint)> {
         self.labels.iter().filter_map(|(label, pieces)| {
             Some((label, self.sources.restamped(label, Piece::fingerprint_of(pieces)?)))
@@ -230,7 +231,7 @@ impl PendingCollection {
         self.pieces_of(label).iter().any(|piece| !piece.records.is_empty())
     }
 
-    /// Whether records were removed from the file of `label` before format 3, which notes what they were.
+    /// Whether records were removed from the file of `label` before format 3, the first to note which they were.
     pub(crate) fn has_forgotten_removals(&self, label: &[u8]) -> bool {
         let pieces = self.pieces_of(label);
         Piece::fingerprint_of(pieces).is_some_and(|it| it.digest.is_some())
@@ -275,7 +276,8 @@ impl PendingCollection {
             runs.iter().map(|run| Piece { records: run.clone(), ..piece.clone() })
         });
         let (runs, kept) = (Vec::from_iter(runs), Piece::without(pieces, &found));
-        // Only a file can bring them back, and damage is no reason to keep them.
+        // Note the removals only for a file, since only an update from one can bring the records back. If they are too
+        // damaged to hash, they are removed all the same.
         if pieces.iter().any(|piece| piece.part.fingerprint.is_some()) {
             let removals = unless_damaged(removals_of(&runs, workspace))?.unwrap_or_default();
             self.sources.add_removals(label, removals);
@@ -305,12 +307,12 @@ impl PendingCollection {
         }))
     }
 
-    /// How to cut input of unknown size that is added to it.
+    /// The cuts for input of unknown size that is added to this collection.
     pub(crate) fn cuts(&self, workspace: &Workspace) -> Cuts {
         Cuts::open_ended(self.settings(), self.is_small(0, workspace), workspace)
     }
 
-    /// The rows of its sources that have changed.
+    /// The catalogue rows of the collection's sources that have changed.
     pub(super) fn into_source_rows(mut self, catalog: &Catalog) -> Changes {
         self.sources.retain_labels(|label| self.labels.contains_key(label));
         let sources = std::mem::take(&mut self.sources);
@@ -319,7 +321,8 @@ impl PendingCollection {
         rows
     }
 
-    /// Freeing the labels of a large tree takes longer than updating one, so nobody waits for that.
+    /// Drops the collection, on another thread if it is large: freeing the labels of a large tree takes longer than
+    /// updating one.
     pub(super) fn discard(self) {
         if self.labels.len() > MANY_LABELS {
             drop(std::thread::Builder::new().spawn(move || drop(self)));

@@ -80,13 +80,14 @@ fn collection_rows(
     Ok(changes)
 }
 
-/// The changes to the rows that lead from files to a collection, which was `stored` and now has `labels`.
+/// The changes to the digest rows, which lead from a file's digest to the collections that have it. The collection
+/// `name` was `stored` and now has `labels`.
 fn digest_rows<'a>(
     name: &[u8],
     stored: Option<&Arc<Collection>>,
     labels: impl Iterator<Item = &'a [Piece]>,
 ) -> Result<Changes> {
-    // The rows of a damaged collection's files stay. They are only hints.
+    // If the old pieces are damaged, their digest rows stay. That is harmless, as the rows are only hints.
     let old = stored.map(|stored| unless_damaged(stored.pieces())).transpose()?.flatten();
     let (old, new) =
         (Vec::from_iter(Piece::by_label(old.unwrap_or_default())), Vec::from_iter(labels));
@@ -98,7 +99,7 @@ fn digest_rows<'a>(
 
 /// The short digests that `one` has and `other` lacks. Both are in the order of their labels.
 fn short_digests_only_in(one: &[&[Piece]], other: &[&[Piece]]) -> BTreeSet<ShortDigest> {
-    // Most labels are as they were, which is quicker to see than to look for their digests.
+    // Most labels are unchanged, and comparing them in order is quicker than looking up their digests.
     let mut others = other.iter().peekable();
     let has_changed = |own: &&[Piece]| {
         while others
@@ -128,7 +129,7 @@ fn tallies_of(slot: u32, account: &Account, workspace: &Workspace) -> BTreeMap<u
     formulas.flat_map(|it| &it.tallies).map(|&(id, _)| (id, Arc::clone(tally(id)))).collect()
 }
 
-/// About what a segment's removed records take, there and in its tallies.
+/// About how many bytes a segment's removed records take, in the segment and in its tallies.
 fn dead_bytes_of(slot: u32, account: &Account, workspace: &Workspace) -> u64 {
     if !account.is_held() || account.holders.removed_records == 0 {
         return 0;

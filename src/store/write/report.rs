@@ -17,7 +17,7 @@ pub struct Added {
     pub files: u64,
     /// Records indexed.
     pub records: u64,
-    /// Their bytes in the input, after decompression.
+    /// The bytes that those records took in the input, after decompression.
     pub input_bytes: u64,
     /// Entries of walked directories that are hidden, ignored, excluded, links or special files.
     pub ignored: u64,
@@ -25,8 +25,8 @@ pub struct Added {
     pub binary: u64,
     /// Entries of walked directories that could not be read; each has a warning.
     pub unreadable: u64,
-    /// Those three kinds of entries, by name. [`Transaction::update`](crate::Transaction::update) counts and lists
-    /// none that is hidden or ignored.
+    /// The entries that `ignored`, `binary` and `unreadable` count. [`Transaction::update`](crate::Transaction::update)
+    /// counts and lists none that is hidden or ignored.
     pub skipped: Vec<Skipped>,
     /// Files that an update found as they were.
     pub unchanged: u64,
@@ -55,13 +55,13 @@ impl Added {
     }
 }
 
-/// An [`Added`] in the making. What is said of many files is said once.
+/// Collects an [`Added`]. A remark that applies to many files becomes one diagnostic.
 #[derive(Default)]
 pub(crate) struct AddReport {
     pub added: Added,
     /// Each remark, with the files that it is about.
     remarks: BTreeMap<(DiagnosticKind, Message), BTreeSet<String>>,
-    /// Each kept column that some files lack: the error that it would be for the first, and how many they are.
+    /// For each kept column that some files lack: the error for the first such file, and the number of such files.
     absent_kept: BTreeMap<String, (Error, u64)>,
     files_with_rows: u64,
 }
@@ -95,7 +95,7 @@ impl AddReport {
         self.added.skipped.retain(|skipped| skipped.path != path);
     }
 
-    /// For each file that has records, the kept columns that it lacks.
+    /// Notes the kept columns that `file` lacks. Call it once for each file that has records.
     pub(crate) fn note_absent_kept(&mut self, file: &str, absent: Vec<(String, Error)>) {
         self.files_with_rows += 1;
         for (name, error) in absent {
@@ -108,7 +108,7 @@ impl AddReport {
         }
     }
 
-    /// A kept column that no file has is a mistake in its name.
+    /// Fails if no file had some kept column, since its name is then likely a mistake.
     pub(crate) fn check_kept_was_found(&self) -> Result<()> {
         let mistaken = self.absent_kept.values().find(|(_, files)| *files == self.files_with_rows);
         mistaken.map_or(Ok(()), |(error, _)| Err(error.clone()))

@@ -32,7 +32,7 @@ pub struct Transaction {
     pub(super) workspace: Workspace,
     pub(super) collections: Collections,
     pub(super) known_files: KnownFiles,
-    /// The only collection that may have a draft of its own.
+    /// The name of the collection being filled, which is the only one that may have an unshared draft open.
     filling: Vec<u8>,
     is_spoilt: bool,
     pub(super) is_changed: bool,
@@ -230,8 +230,8 @@ impl Transaction {
         }
     }
 
-    /// A stream has no files to compare, so updating replaces what earlier streams gave, and
-    /// nothing else.
+    /// Checks that a stream may be added to `name`, and says how. A stream has no files to compare, so updating
+    /// replaces what earlier streams gave, and nothing else.
     pub(crate) fn check_stream(&mut self, name: &[u8], options: &AddOptions) -> Result<StreamPlan> {
         self.check_usable()?;
         let mut mode = options.mode;
@@ -312,7 +312,7 @@ impl Transaction {
     ) -> Result<T> {
         let large = self.collections.untouched(name)?.filter(|it| !it.summary.is_pooled);
         Ok(std::thread::scope(|scope| {
-            // A failure is met again when they are needed.
+            // An error is ignored here, since it comes again when the labels are needed.
             large.iter().for_each(|it| {
                 drop(std::thread::Builder::new().spawn_scoped(scope, || it.pieces()))
             });
@@ -324,8 +324,8 @@ impl Transaction {
         self.collections.names()
     }
 
-    /// Runs `update` on the collection `name`. If that says that it changed nothing, the commit is spared
-    /// the collection.
+    /// Runs `update` on the collection `name`. If it returns false, for no change, a collection that was not pending
+    /// before is closed again, so that the commit does not write it.
     pub(crate) fn with_existing(
         &mut self,
         name: &[u8],
@@ -368,8 +368,8 @@ impl Transaction {
         Ok(count)
     }
 
-    /// Builds the drafts of the collection that was being filled. Those that it shares stay open, unless
-    /// it has turned out to be large.
+    /// Starts building the drafts of the collection that was being filled. Shared drafts stay open, unless the
+    /// collection has turned out to be large.
     fn leave_filling(&mut self) -> Result<()> {
         let filled = self.collections.pending.get(&self.filling);
         let large = filled.filter(|pending| !pending.is_small(0, &self.workspace));

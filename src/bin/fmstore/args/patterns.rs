@@ -37,7 +37,7 @@ enum PatternSource {
 /// Wraps the derived flags, which alone would forget how `-e` and `-f` were interleaved.
 pub struct PatternArgs {
     sources: Vec<PatternSource>,
-    /// What stands in PATTERN's place beside `-e` or `-f`. As in ripgrep, that is a path.
+    /// The positional PATTERN argument, if `-e` or `-f` was given too. As in ripgrep, it is then a path.
     pub first_path: Option<PathBuf>,
 }
 
@@ -98,8 +98,8 @@ impl PatternArgs {
         Ok(all.query())
     }
 
-    /// Calls `answer` on one batch after another, while it returns true. Smart case goes by all the patterns,
-    /// so they are then one batch.
+    /// Calls `answer` on one batch after another, while it returns true. Smart case depends on all the patterns, so
+    /// with it they form a single batch.
     pub fn for_each_batch(
         &self,
         search: &SearchArgs,

@@ -59,7 +59,7 @@ pub fn byte_range(text: &str) -> Result<Range<u64>, &'static str> {
     }
 }
 
-/// An id, or `FIRST..LAST` with both ends included. A record that has just that name comes first.
+/// Parses an id, or `FIRST..LAST` with both ends included. If a record has all of `text` as its name, that wins.
 pub fn selection<'a>(
     text: &'a OsStr,
     snapshot: &Snapshot,

@@ -39,7 +39,7 @@ impl WriteArgs {
         Ok(self.apply(Writing::start(store, self.wait, self.quiet)?))
     }
 
-    /// For many commits, which a progress bar would say nothing about.
+    /// As `start`, without a progress bar, which would mean nothing over many commits.
     pub fn start_quietly(&self, store: &Path) -> Result<Writing> {
         Ok(self.apply(Writing::start(store, self.wait, true)?))
     }

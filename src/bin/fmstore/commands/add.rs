@@ -185,14 +185,14 @@ fn add(args: &Args) -> Result<Added> {
     Ok(added)
 }
 
-/// Standard input, or what a shell passes for `<(command)`, whose number is no name.
+/// Whether `path` is standard input, or the descriptor that a shell passes for `<(command)`. Neither gives a name.
 fn is_stream(path: &Path) -> bool {
     let is_descriptor =
         path.parent().is_some_and(|parent| parent == "/dev/fd" || parent == "/proc/self/fd");
     is_stdin(path) || (is_descriptor && !path.is_dir())
 }
 
-/// The figures for one collection that took a stream after other input.
+/// Adds the figures of a `stream` to those of the `earlier` input to the same collection.
 fn joined(mut earlier: Added, stream: Added) -> Added {
     earlier.files += stream.files;
     earlier.records += stream.records;

@@ -56,7 +56,8 @@ fn count_batch(
     mut take: impl FnMut(usize, &Count) -> io::Result<()>,
 ) -> Result<()> {
     if args.by_collection {
-        // Smart case is decided here, and not again for each pattern.
+        // `with_patterns` settles smart case from the whole batch here, so that it is not decided again for each
+        // pattern.
         let options = query.with_patterns([""]);
         for index in 0..batch.len() {
             for (name, count) in

@@ -57,7 +57,7 @@ pub fn run(args: &Args, out: &mut Output) -> Result<Outcome> {
     Ok(Outcome::Done)
 }
 
-/// A store that existed keeps its mode, whatever is copied into it.
+/// Warns if `store` is more readable than one of the `sources`. A store that existed keeps its mode in a merge.
 fn warn_if_exposed(sources: &[PathBuf], store: &Path) {
     let Ok(target) = store.metadata() else { return };
     let mut stores =

@@ -29,7 +29,7 @@ use crate::print::Output;
 pub enum Outcome {
     Done,
     NothingFound,
-    /// A check has found what it is there to rule out.
+    /// `update --check` has found files that differ from the store.
     Differs,
 }
 

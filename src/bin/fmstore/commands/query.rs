@@ -152,7 +152,7 @@ pub fn run(args: &Args, out: &mut Output) -> Result<Outcome> {
     Ok(Outcome::found(found))
 }
 
-/// Returns whether there was anything to print.
+/// Runs the query and prints its results. Returns whether there were any.
 fn search(
     args: &Args,
     snapshot: &Snapshot,

@@ -12,7 +12,8 @@ use crate::args::open_input;
 use crate::print::{Output, human, message};
 
 const LINE_LETTERS: usize = 60;
-/// A batch ends at so many letters. A region counts for at least the first of these, and if it has no end, for the second.
+/// A batch ends at this many letters. A region counts for at least `COUNTED_LETTERS[0]`, and one with no end for
+/// `COUNTED_LETTERS[1]`.
 const BATCH_LETTERS: u64 = 64 << 20;
 const COUNTED_LETTERS: [u64; 2] = [256, 8 << 20];
 
@@ -22,7 +23,7 @@ struct Batch<'a> {
     headers: Vec<Vec<u8>>,
     regions: Vec<Region>,
     letters: u64,
-    /// The regions so far that reach past their sequence's end, and the first of them.
+    /// How many regions so far reach past their sequence's end, and the header of the first.
     cut: Option<(u64, Vec<u8>)>,
     diagnostics: BTreeSet<Diagnostic>,
 }
@@ -66,9 +67,10 @@ pub fn print(
     Ok(())
 }
 
-/// A region after its header, unless the line is blank or a comment. An id may start as a comment does.
+/// Parses a line into a FASTA header and a region; `None` if it is blank or a comment. A line that starts with `#` is
+/// no comment if `is_id` knows its first cell.
 fn parse_line(line: &[u8], is_id: impl Fn(&[u8]) -> bool) -> Result<Option<(Vec<u8>, Region)>> {
-    // A name may hold spaces only between tabs.
+    // A line with tabs is split only at tabs, so its names may hold spaces.
     let has_tabs = line.contains(&b'\t');
     let cells = line.trim_ascii().split(|&byte| byte == if has_tabs { b'\t' } else { b' ' });
     let cells =

@@ -32,7 +32,7 @@ pub fn run(args: &Args, out: &mut Output) -> Result<Outcome> {
     let damage = Store::open(&args.store)?.verify(&Cancel::new())?;
     let report = Verdict::from(&damage[..]);
     let printed = print(out, &report, args.json);
-    // Damage comes before a closed pipe, which would end the program as a success.
+    // Damage is reported before a failure to print, since a closed pipe would end the program as a success.
     ensure!(
         report.ok,
         "{}: the store is damaged; `fmstore export` can save the collections that are not named",

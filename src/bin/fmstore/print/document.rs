@@ -7,7 +7,7 @@ use super::Output;
 /// Passes a file's bytes to a pipe as they are, and to a terminal escaped.
 pub struct Document<'a> {
     out: &'a mut Output,
-    /// A terminal gets whole lines, since a write may end inside a character.
+    /// The unfinished line. A terminal gets whole lines, since a write may end inside a character.
     line: Vec<u8>,
 }
 
@@ -20,7 +20,7 @@ impl<'a> Document<'a> {
 impl Write for Document<'_> {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
         if !self.out.is_terminal() {
-            // One write can be gigabytes, which need no second copy.
+            // One write can be gigabytes, so take a part at a time rather than copy it all into the buffer.
             let taken = bytes.len().min(1 << 20);
             return self.out.raw(&bytes[..taken]).flush_if_due().map(|()| taken);
         }

@@ -30,7 +30,7 @@ pub struct Layout {
 pub struct TextPrinter {
     layout: Layout,
     values: RowValues,
-    /// Kept only under headings.
+    /// The label whose heading was printed last; `None` without headings.
     group: Option<Group>,
     /// The matches in the record at hand, if the layout needs them.
     spans: Vec<Range<usize>>,
@@ -97,7 +97,8 @@ impl TextPrinter {
         Ok(())
     }
 
-    /// What stands before the text. `column` is where a match starts, and `offset` what `-b` counts to.
+    /// Prints what stands before the text. `column` is where a match starts, and `offset` is the position in the text
+    /// that `-b` reports.
     #[inline]
     fn prefix(
         &mut self,

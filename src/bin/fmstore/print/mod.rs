@@ -34,7 +34,7 @@ use fmstore::Match;
 
 /// Turns the results of `query` into output.
 pub trait Printer {
-    /// `name` is what stands for its label.
+    /// Prints one result. `name` is shown in place of its label.
     fn print(&mut self, out: &mut Output, found: &Match, name: &[u8]) -> io::Result<()>;
 
     fn finish(&mut self, _out: &mut Output) -> io::Result<()> {
@@ -46,7 +46,7 @@ pub trait Printer {
 struct Group {
     collection: Vec<u8>,
     label: Vec<u8>,
-    /// What stands for the label.
+    /// What is shown for the label: itself, or its file's path.
     name: Vec<u8>,
 }
 

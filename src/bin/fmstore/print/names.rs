@@ -12,7 +12,7 @@ use super::{Group, human, message};
 const NAMED_FILES: usize = 5;
 
 pub struct ShownNames {
-    /// `None` for labels.
+    /// `None` if labels are shown rather than paths.
     files: Option<SourceFiles>,
     last: Option<Group>,
     changed: Vec<String>,
@@ -47,7 +47,7 @@ impl ShownNames {
         Ok(path.into_os_string().into_encoded_bytes())
     }
 
-    /// Says once what is wrong with the names that were printed, unless `told` has said so.
+    /// Warns of labels that have no path, and of changed files, except those that `told` has named already.
     pub fn warn(mut self, told: &[Diagnostic]) {
         let stale = told.iter().filter(|it| it.kind() == DiagnosticKind::Stale);
         let as_printed = |place| Path::new(place).strip_prefix(".").unwrap_or(Path::new(place));

@@ -7,15 +7,15 @@ use serde::Serialize;
 
 use super::{escape, json};
 
-/// Few system calls, yet the buffer stays in the CPU's cache.
+/// The buffer is flushed at this size, which needs few system calls and still fits in the CPU's cache.
 const FLUSH_BYTES: usize = 64 << 10;
 
-/// Lines are put together in memory, and only ending one can fail.
+/// Standard output. Lines are put together in memory, so only ending a line or flushing can fail.
 pub struct Output {
     buffer: Vec<u8>,
     flushed: u64,
     is_terminal: bool,
-    /// What went wrong in the middle of a long line.
+    /// A write error from the middle of a long line, kept for the next flush to return.
     failure: Option<io::Error>,
 }
 

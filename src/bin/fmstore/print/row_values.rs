@@ -7,7 +7,7 @@ use super::{Output, message};
 
 pub struct RowValues {
     shows_field: bool,
-    /// Each name, and whether some result has had it.
+    /// Each name given to `--show`, and whether some result has had a value for it.
     kept: Vec<(String, bool)>,
 }
 
@@ -28,7 +28,7 @@ impl RowValues {
         }
     }
 
-    /// To be called after some results have been printed.
+    /// Warns of the `--show` names that no result had. Call it only if some results were printed.
     pub(super) fn warn(&self) {
         for (name, _) in self.kept.iter().filter(|(_, was_seen)| !was_seen) {
             message::warn(format_args!(

@@ -1,4 +1,4 @@
-//! What the Parquet and Arrow crates report, or panic with, as this crate's errors.
+//! Turns the errors and panics of the Parquet and Arrow crates into this crate's errors.
 
 use std::fmt::Display;
 
@@ -12,14 +12,15 @@ pub(super) fn damaged(cause: impl Display) -> Error {
     Error::new(ErrorKind::BadInput, format_args!("the file is damaged or cut off ({cause})"))
 }
 
-/// Runs a call into those crates.
+/// Runs a call into the Parquet or Arrow crates, and turns an error or a panic into an `Error`.
 pub(super) fn guarded<T, E: Display>(work: impl FnOnce() -> Result<T, E>) -> Result<T> {
     quiet_panic::catch(work)
         .map_err(|_| damaged("its sizes contradict each other"))?
         .map_err(|cause| explain(&cause.to_string()))
 }
 
-/// Only their words tell what the crates lack, such as the codec LZO, from damage.
+/// Turns a message from the Parquet or Arrow crates into an error. Only its wording tells an unsupported feature, such
+/// as the LZO codec, from a damaged file.
 #[cold]
 fn explain(cause: &str) -> Error {
     let signs = ["NYI", "not supported", "Not yet implemented"];

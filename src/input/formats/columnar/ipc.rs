@@ -36,7 +36,7 @@ enum Messages<'a> {
         at: u64,
         progress: Arc<RawTally>,
     },
-    /// `may_end` is set after a mark of the end, and `is_lenient` if that need not come.
+    /// `may_end` is set right after an end-of-stream marker. If `is_lenient`, the stream may also end without one.
     Stream {
         source: RawInput<'a>,
         may_end: bool,
@@ -63,7 +63,7 @@ impl Messages<'_> {
         }
     }
 
-    /// The length of the next message's header, which is then the next to be taken.
+    /// Moves to the next message, and returns the length of its header, which the next `take` reads. `None` at the end.
     fn header_len(&mut self) -> Result<Option<u32>> {
         loop {
             let mut word = match self {
@@ -87,7 +87,7 @@ impl Messages<'_> {
                     word
                 }
             };
-            // Before Arrow 0.15, the length came without this mark.
+            // Before Arrow 0.15, the length came without the continuation marker.
             if word == CONTINUATION {
                 word = self.take(4)?.to_vec();
             }
@@ -110,7 +110,7 @@ pub(super) struct IpcBatches<'a> {
     messages: Messages<'a>,
     wanted: FieldNames,
     limit: HoldLimit,
-    /// With the columns to decode, and what they mean.
+    /// The schema, the numbers of the columns to decode, and the `Meaning` of those columns.
     schema: Option<(SchemaRef, Vec<usize>, Meaning)>,
     dictionaries: HashMap<i64, ArrayRef>,
     pub(super) absent: AbsentKept,
@@ -212,7 +212,8 @@ impl<'a> IpcBatches<'a> {
     }
 }
 
-/// Each compressed buffer starts with its true length, or with -1 if it is stored as it is.
+/// The size of a batch's compressed buffers once they are decompressed. Each starts with its true length, or with -1 if
+/// it is stored as it is.
 fn decompressed_bytes(batch: arrow_ipc::RecordBatch, body: &[u8]) -> u64 {
     let buffers = batch.compression().and(batch.buffers()).into_iter().flatten();
     let starts = buffers

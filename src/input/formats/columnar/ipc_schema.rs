@@ -28,10 +28,11 @@ pub(super) fn read(bytes: &[u8], find: SchemaFinder) -> Result<(Schema, Vec<Mean
     Ok((guarded(|| try_fb_to_schema(schema))?, meanings))
 }
 
-/// `mended` is a copy of the flatbuffer, in which an integer of 128 bits becomes sixteen plain bytes.
+/// The meaning of `field`. `mended` is a copy of the flatbuffer, in which this rewrites each 128-bit integer type as
+/// sixteen plain bytes, so that the `arrow-ipc` crate accepts it.
 fn meaning_of(field: Field, mended: &mut [u8]) -> Meaning {
     if let Some(int) = field.type_as_int().filter(|int| int.bitWidth() == 128) {
-        // The tables of both types have their width as their first member.
+        // The flatbuffer tables of `Int` and `FixedSizeBinary` both have their width as their first member.
         let tag = field._tab.loc() + usize::from(field._tab.vtable().get(Field::VT_TYPE_TYPE));
         let width = int._tab.loc() + usize::from(int._tab.vtable().get(Int::VT_BITWIDTH));
         (mended[tag], mended[width]) = (Type::FixedSizeBinary.0, 16);

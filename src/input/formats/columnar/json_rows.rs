@@ -37,7 +37,8 @@ struct JsonRows<'a> {
     written: io::Cursor<Vec<u8>>,
 }
 
-/// `stream` is at the start of a file of `format`, which lies at `path` if it is on the disk.
+/// Turns a Parquet or Arrow file into an input of JSON Lines, and also returns the kept names that its schema lacks.
+/// `stream` must be at the start of the file. `path` is set if the file is on disk.
 pub(crate) fn as_json_lines<'a>(
     stream: TextStream<'a>,
     format: Format,
@@ -85,14 +86,14 @@ pub(crate) fn as_json_lines<'a>(
     Ok((lines, absent.collect()))
 }
 
-/// What the source itself reports has the name already.
+/// Adds the format and the file's name to `error`, unless it names a file already, as errors from the source do.
 fn named(error: Error, name: &Path, format: Format) -> Error {
     let title = if format == Format::Parquet { "Parquet" } else { "Arrow" };
     if error.path().is_some() { error } else { error.at(title).in_file(name) }
 }
 
 impl JsonRows<'_> {
-    /// Writes no row only at the end.
+    /// Appends the next rows to `out` as JSON Lines. It appends nothing only when there are no rows left.
     fn write_rows(&mut self, out: &mut Vec<u8>) -> Result<()> {
         while self.batch.as_ref().is_none_or(|((rows, _), next)| *next == rows.len()) {
             self.batch = None;

@@ -20,11 +20,11 @@ use crate::bits::word::position;
 use crate::input::encoding::is_undecoded_text;
 use crate::{Error, ErrorKind, Result};
 
-/// What it takes to read an array, beyond its type.
+/// What is needed to interpret an array's values, beyond the array's type.
 #[derive(Clone, Copy)]
 pub(super) struct Reading<'a> {
     pub meaning: &'a Meaning,
-    /// That of text in binary columns.
+    /// The legacy encoding, if any, in which to decode text in binary columns.
     pub encoding: Option<&'static Encoding>,
 }
 
@@ -202,7 +202,7 @@ fn write_number(array: &dyn Array, row: usize, out: &mut Vec<u8>) -> Result<()> 
         DataType::Decimal64(..) => decimal::<Decimal64Type>(array, row),
         DataType::Decimal128(..) => decimal::<Decimal128Type>(array, row),
         DataType::Decimal256(..) => decimal::<Decimal256Type>(array, row),
-        // Parquet has no such type, and gives these as numbers too.
+        // Durations are written as plain numbers. Parquet has no duration type, and gives them as numbers too.
         DataType::Duration(TimeUnit::Second) => value::<DurationSecondType>(array, row).to_string(),
         DataType::Duration(TimeUnit::Millisecond) => {
             value::<DurationMillisecondType>(array, row).to_string()
@@ -226,7 +226,7 @@ fn value<T: ArrowPrimitiveType>(array: &dyn Array, row: usize) -> T::Native {
     array.as_primitive::<T>().value(row)
 }
 
-/// In ISO 8601, and in UTC if it has a zone.
+/// The date or time at `row`, in ISO 8601. A timestamp that has a time zone is given in UTC.
 fn time_of(array: &dyn Array, row: usize, meaning: &Meaning) -> Option<String> {
     use DataType::*;
     use TimeUnit::*;

@@ -1,5 +1,5 @@
-//! Parquet and Arrow IPC. The wanted columns of each row are written as a line of JSON, so that paths, ids
-//! and kept values mean just what they do there.
+//! Parquet and Arrow IPC. The wanted columns of each row are written as a line of JSON, so that paths, ids and kept
+//! values mean just what they do in JSON Lines.
 
 #[cfg(feature = "arrow")]
 mod faults;
@@ -34,7 +34,8 @@ use crate::input::bytes::text_stream::TextStream;
 use crate::input::{Format, ReadOptions};
 use crate::{Error, ErrorKind, Result};
 
-/// The columnar format that `stream` is to be read in, if any. The options and the name lead to `expected`.
+/// The columnar format that `stream` is to be read in, if any. `expected` is the format that the options and the file's
+/// name suggest.
 pub(crate) fn format_of(
     stream: &TextStream,
     expected: Option<Format>,

@@ -19,7 +19,8 @@ use crate::Result;
 use crate::input::bytes::raw_input::RawTally;
 use crate::input::formats::parsed_record::{AbsentKept, FieldNames};
 
-/// A batch has about this many bytes, and no more rows than this, in case a few are far above the mean.
+/// A batch has about `BATCH_BYTES`, going by the mean size of a row. It also has at most `BATCH_ROWS` rows, in case a
+/// few are far larger than the mean.
 const BATCH_BYTES: u64 = 1 << 20;
 const BATCH_ROWS: u64 = 256;
 
@@ -27,10 +28,10 @@ pub(super) struct ParquetBatches {
     file: Seekable,
     metadata: ArrowReaderMetadata,
     columns: ProjectionMask,
-    /// Of each of those.
+    /// The meaning of each leaf column that `columns` selects.
     meanings: Vec<Meaning>,
     next_group: usize,
-    /// The row group being read, and the rows that it has yet to give.
+    /// The reader of the current row group, and the number of rows that it has yet to give.
     group: Option<(ParquetRecordBatchReader, i64)>,
     rows_done: u64,
     progress: Arc<RawTally>,
@@ -43,7 +44,7 @@ impl ParquetBatches {
         wanted: &FieldNames,
         progress: Arc<RawTally>,
     ) -> Result<Self> {
-        // Dictionaries, views and large strings then all come as plain strings.
+        // Without the stored Arrow schema, dictionaries, views and large strings are all read as plain strings.
         let options = ArrowReaderOptions::new().with_skip_arrow_metadata(true);
         let footer = guarded(|| read_footer(&file))?;
         let meanings = leaf_meanings(footer.file_metadata());
@@ -107,7 +108,7 @@ impl ParquetBatches {
             .with_projection(self.columns.clone())
             .with_row_groups(vec![self.next_group])
             .with_batch_size((BATCH_BYTES / row_bytes.max(1)).clamp(1, BATCH_ROWS) as usize);
-            // The groups of a dataset's `_metadata` are in its other files.
+            // A dataset's `_metadata` file lists row groups that lie in other files. Such groups are skipped.
             let is_here =
                 group.columns().iter().all(|chunk| chunk.file_path().is_none_or(str::is_empty));
             self.group = is_here

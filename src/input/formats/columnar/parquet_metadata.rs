@@ -38,7 +38,7 @@ pub(super) fn leaf_meanings(file: &FileMetaData) -> Vec<Meaning> {
     }))
 }
 
-/// Gives the meanings of its `leaves` the shape of `kind`.
+/// Builds the `Meaning` of the possibly nested type `kind`, taking one meaning from `leaves` for each of its leaves.
 pub(super) fn meaning_of(kind: &DataType, leaves: &mut std::slice::Iter<Meaning>) -> Meaning {
     let children = match kind {
         DataType::Struct(fields) => &fields[..],
@@ -54,18 +54,19 @@ pub(super) fn mended(metadata: ParquetMetaData) -> Result<ParquetMetaData> {
     let schema = SchemaDescriptor::new(with_raw_int96(&file.schema_descr().root_schema_ptr()));
     let mut groups = metadata.into_builder().take_row_groups();
     for chunk in groups.iter_mut().flat_map(|group| group.columns_mut()) {
-        // Some writers mean by this that there is no dictionary.
+        // Some writers use an offset of 0 to mean that there is no dictionary.
         if chunk.dictionary_page_offset() == Some(0) {
             *chunk = chunk.clone().into_builder().set_dictionary_page_offset(None).build()?;
         }
     }
-    // Some leave the file's own count at zero.
+    // Some writers leave the file's row count at zero, so it is summed from the row groups.
     let rows = groups.iter().map(|group| group.num_rows()).fold(0, i64::saturating_add);
     let file = FileMetaData::new(version, rows, writer, None, Arc::new(schema), None);
     Ok(ParquetMetaData::new(file, groups))
 }
 
-/// No Arrow timestamp has both the range and the precision of an INT96. Twelve plain bytes are stored alike.
+/// `node` with each INT96 column retyped as twelve plain bytes, which are stored in the same way. No Arrow timestamp
+/// has both the range and the precision of an INT96.
 fn with_raw_int96(node: &TypePtr) -> TypePtr {
     Arc::new(match &**node {
         Type::GroupType { basic_info, fields } => Type::GroupType {

@@ -1,7 +1,7 @@
-//! Cuts what only describes the values out of a Parquet footer, which is in Thrift's compact protocol.
+//! Cuts the statistics and filters out of a Parquet footer, which is in Thrift's compact protocol.
 //!
-//! Some writers, such as Dremio, put fields of their own under numbers that the format has since given away.
-//! Thrift passes over a field of an unexpected type, but the `parquet` crate fails on it.
+//! Some writers, such as Dremio, put fields of their own under numbers that the format has since assigned to other
+//! fields. Thrift passes over a field of an unexpected type, but the `parquet` crate fails on it.
 
 use std::ops::Range;
 
@@ -9,7 +9,7 @@ use crate::bits::varint;
 
 /// The numbers of the fields that lead from the file to its row groups, their chunks, and a chunk's metadata.
 const CHUNK_METADATA: &[u64] = &[4, 1, 3];
-/// From this field on, that metadata holds statistics and filters.
+/// From this field number on, a chunk's metadata holds only statistics and filters.
 const FIRST_NEEDLESS_FIELD: u64 = 12;
 const MOST_DEPTH: usize = 32;
 
@@ -24,7 +24,7 @@ const LIST: u8 = 9;
 const SET: u8 = 10;
 const STRUCT: u8 = 12;
 
-/// `None` if `footer` is damaged.
+/// A copy of `footer` without the chunks' statistics and filters. `None` if `footer` is damaged.
 pub(super) fn without_statistics(footer: &[u8]) -> Option<Vec<u8>> {
     let mut walk = Walk { rest: footer, len: footer.len(), cuts: Vec::new() };
     walk.fields(Some(CHUNK_METADATA), 0)?;
@@ -44,7 +44,8 @@ struct Walk<'a> {
 }
 
 impl Walk<'_> {
-    /// Passes over a struct. `path` is what is left of the way to a chunk's metadata, if it lies on that way.
+    /// Passes over a struct, and notes the fields to cut. `path` has the field numbers that still lead from here to a
+    /// chunk's metadata, or is `None` if this struct is not on the way there.
     fn fields(&mut self, path: Option<&[u64]>, depth: usize) -> Option<()> {
         let (mut number, mut cut_start) = (0_u64, None);
         loop {

@@ -89,7 +89,7 @@ fn mark(kind: &DataType, path: Option<Below>, taken: &mut Vec<bool>) {
                 .iter()
                 .for_each(|field| mark(field.data_type(), below(field.name().as_bytes()), taken));
         }
-        // Its keys are data, so any path may lead into it.
+        // A map's keys are data and not in the schema, so any path that reaches the map needs all of it.
         (DataType::Map(entries, _), _) => {
             mark(entries.data_type(), path.map(|_| Below::End), taken)
         }

@@ -16,7 +16,7 @@ use crate::{Error, ErrorKind, Result};
 #[derive(Clone)]
 pub(super) enum Seekable {
     OnDisk(Arc<File>, u64),
-    /// All of a pipe or of a compressed file.
+    /// The whole content of a pipe or of a compressed file, since neither can seek.
     InMemory(Bytes),
 }
 
@@ -63,7 +63,7 @@ impl ChunkReader for Seekable {
     }
 
     fn get_bytes(&self, start: u64, length: usize) -> ParquetResult<Bytes> {
-        // A damaged length must not be allocated.
+        // Check the range first, so that a damaged length is not allocated.
         if start.saturating_add(length as u64) > self.len() {
             return Err(ParquetError::EOF("a part lies past its end".into()));
         }

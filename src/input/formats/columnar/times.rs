@@ -5,11 +5,12 @@ use chrono::{Datelike, NaiveDate, NaiveTime};
 
 const SECOND: i128 = 1_000_000_000;
 const DAY: i128 = 86_400 * SECOND;
-/// After 400 years the calendar repeats itself.
+/// The days in 400 years, after which the calendar repeats itself.
 const CYCLE_DAYS: i128 = 146_097;
 const JULIAN_DAY_OF_1970: i64 = 2_440_588;
 
-/// DuckDB writes the infinities as the `greatest` number of a type, and its negative.
+/// The text for an infinite date or timestamp, or `None` if `count` is finite. DuckDB writes the infinities as the
+/// `greatest` number of a type, and its negative.
 pub(super) fn infinity(count: i64, greatest: i64) -> Option<String> {
     let name = if count < 0 { "-infinity" } else { "infinity" };
     (count.saturating_abs() == greatest).then(|| name.into())
@@ -25,11 +26,13 @@ pub(super) fn nanoseconds(count: i64, unit: TimeUnit) -> i128 {
         }
 }
 
-/// The nanoseconds since 1970 of an INT96, which holds those of its day and then that day's Julian number.
+/// The nanoseconds since 1970 of an INT96, which holds the nanoseconds within its day and then that day's Julian
+/// number.
 pub(super) fn of_int96(bytes: &[u8]) -> Option<i128> {
     let (nanos, day) =
         (i64::from_le_bytes(*bytes.first_chunk()?), i32::from_le_bytes(*bytes.last_chunk()?));
-    // Spark lets the microseconds of its latest years overflow as it writes them, and again as it reads.
+    // For very late years, Spark lets the microseconds overflow when it writes, and again when it reads. Wrapping here
+    // gives the same dates.
     let day_start = (i64::from(day) - JULIAN_DAY_OF_1970).wrapping_mul((DAY / 1000) as i64);
     Some(i128::from(day_start.wrapping_add(nanos / 1000)) * 1000 + i128::from(nanos % 1000))
 }
@@ -47,7 +50,7 @@ pub(super) fn date_of(nanos: i128) -> Option<String> {
     date(nanos.div_euclid(DAY))
 }
 
-/// `None` if it lies outside a day.
+/// The time of day that is `nanos` after midnight. `None` if that lies outside a day.
 pub(super) fn time(nanos: i128) -> Option<String> {
     if nanos == DAY {
         return Some("24:00:00".into());

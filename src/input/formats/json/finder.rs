@@ -7,18 +7,18 @@ use crate::input::paths::{ALL, Below, follow};
 /// A value that a path leads to.
 pub(super) struct FoundValue {
     pub path: usize,
-    /// Where it is written.
+    /// The value's byte range in the row.
     pub value: Range<usize>,
-    /// Its own path, with no wildcard, in [`PathFinder::name_of`].
+    /// The range in `names` of the value's own path, which has no wildcard. [`PathFinder::name_of`] reads it.
     name: Range<usize>,
 }
 
-/// Its buffers are used again for each row.
+/// Collects the values that some paths lead to, while a `Scanner` goes over a row. Its buffers are reused for each row.
 #[derive(Default)]
 pub(crate) struct PathFinder {
     paths: Vec<String>,
-    /// A stack of each path that leads into the values being scanned, with how many of its bytes are behind.
-    /// `None` is for one that ends at such a value.
+    /// A stack of the paths that lead into the values being scanned. Each entry is a path's number, and how many of its
+    /// bytes have been matched, or `None` if the path ends at that value.
     alive: Vec<(usize, Option<usize>)>,
     /// The keys down to the value being scanned, each followed by a dot.
     trail: Vec<u8>,
@@ -72,7 +72,8 @@ impl PathFinder {
         level
     }
 
-    /// Comes back from the value of `level`. A lone `*` leads to those that hold no others.
+    /// Comes back from the value of `level`, and records it for each path that ends there. A lone `*` ends at every
+    /// leaf: a value that is neither an object nor an array.
     pub(super) fn leave(&mut self, level: Level, value: Range<usize>, is_leaf: bool) {
         for (path, passed) in self.alive.drain(level.alive..) {
             if passed.is_none() || (is_leaf && self.paths[path] == ALL) {
@@ -96,7 +97,8 @@ impl PathFinder {
         &self.names[found.name.clone()]
     }
 
-    /// What a path has led to, in the order of the row. Of repeated keys, a path with no wildcard takes the last.
+    /// The values that path number `path` has led to, in the order of the row. If a key is repeated, a path with no
+    /// wildcard gives only the last value.
     pub(super) fn values_of(&self, path: usize) -> impl Iterator<Item = &FoundValue> {
         let own = self.found.iter().filter(move |found| found.path == path);
         let only = own

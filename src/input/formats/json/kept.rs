@@ -6,8 +6,8 @@ use super::finder::PathFinder;
 use super::scanner::{self, Scanner};
 use crate::input::paths::ALL;
 
-/// The kept value that a column's name or a path leads to in `payload`, as it would be searched. Several
-/// come as a JSON array, `null` is empty, and `*` gives the whole object.
+/// The kept value that a column's name or a path leads to in `payload`, as it would be searched. Several values come as
+/// a JSON array, `null` is empty, and `*` gives the whole object.
 ///
 /// ```
 /// let payload = br#"{"url":"a\/b","user":{"id":7}}"#;
@@ -31,7 +31,7 @@ pub fn kept_value(payload: &[u8], path: &str) -> Option<Vec<u8>> {
     Some(value)
 }
 
-/// Adds a key to `object`, which is empty or whole. `write` appends the value.
+/// Adds a member to `object`, which is either empty or a complete JSON object. `write` appends the value.
 pub(in crate::input::formats) fn add_member(
     object: &mut Vec<u8>,
     key: &str,
@@ -62,8 +62,8 @@ pub(super) fn write_array<'a>(values: impl Iterator<Item = &'a [u8]>, out: &mut 
     out.push(b']');
 }
 
-/// Appends a value that has been scanned, on one line and as any parser takes it. What the scanner allows
-/// beyond the standard, such as `NaN`, becomes a string.
+/// Appends a value that has been scanned, on one line and as standard JSON. What the scanner allows beyond the
+/// standard, such as `NaN`, becomes a string.
 pub(super) fn write_strictly(mut value: &[u8], out: &mut Vec<u8>) {
     let mut decoded = Vec::new();
     while let Some(token) = Scanner::new(value).token() {

@@ -1,4 +1,5 @@
-//! JSON: some values of each row as records. A row is a line, or else what `top_level.rs` finds.
+//! The JSON parser, which turns the chosen values of each row into records. In JSON Lines a row is a line. In other
+//! JSON, `top_level.rs` finds the rows.
 
 pub(crate) mod finder;
 pub(crate) mod kept;
@@ -22,26 +23,27 @@ use scanner::{JsonFault, MOST_DEPTH, Scanner};
 use searched::SearchedPaths;
 use top_level::{Next, Values};
 
-/// The paths that an error lists come from this many rows, and go this deep.
+/// The error for a missing field lists the paths that do exist. They are collected from the first `LISTED_ROWS` rows,
+/// down to `LISTED_LEVELS` levels.
 const LISTED_ROWS: u64 = 1000;
 const LISTED_LEVELS: usize = 4;
 
 pub(crate) struct JsonlParser {
     fields: FieldNames,
-    /// `None` for JSON Lines.
+    /// Finds the rows of JSON that is not one value a line. `None` for JSON Lines.
     values: Option<Values>,
-    /// The line from which nothing could be read, after a fault that was skipped.
+    /// The line from which nothing more could be read, after a fault that was skipped.
     lost_from: Option<u64>,
     fences: RowList,
     records: u64,
     searched: SearchedPaths,
-    /// It looks for the fields in the order of [`FieldNames::all`], and last for the keys of the partition.
+    /// Looks for the fields in the order of [`FieldNames::all`], and then for the partition keys.
     finder: PathFinder,
-    /// Whether each of those is known to exist.
+    /// For each of the finder's paths, whether it is known to exist in the file.
     was_seen: Vec<bool>,
     /// Paths that do exist, collected while a wanted one has not been seen.
     other_paths: Vec<String>,
-    /// The row with the keys of the partition that it lacks.
+    /// A buffer for a copy of the current row, with the partition keys that the row lacks added.
     completed: Vec<u8>,
 }
 
@@ -69,7 +71,7 @@ impl JsonlParser {
         }
     }
 
-    /// For rows whose schema is known to have the fields.
+    /// A parser for JSON Lines made from Parquet or Arrow, whose schema has been checked for the fields already.
     pub(crate) fn of_columns(fields: FieldNames) -> Self {
         let mut parser = JsonlParser::new(fields, b"");
         parser.was_seen.fill(true);
@@ -146,7 +148,8 @@ impl JsonlParser {
         Ok(false)
     }
 
-    /// Rows are numbered from 1 here, since many may share a line.
+    /// Reads the next row of JSON that is not one value a line. Rows are numbered from 1 and not by their line, since
+    /// many may share a line.
     fn read_value(
         &mut self,
         values: &mut Values,
@@ -207,7 +210,7 @@ impl JsonlParser {
         }
     }
 
-    /// The finder has just scanned `row`.
+    /// Fills `parsed` from `row`, which the finder must just have scanned.
     fn take_row(&mut self, row: &[u8], parsed: &mut ParsedRecord) {
         let mut completed = std::mem::take(&mut self.completed);
         let is_completed = self.add_partition_keys(row, &mut completed);
@@ -272,7 +275,8 @@ impl JsonlParser {
         }
     }
 
-    /// A field that no row has is a mistake in its name, not a file of empty records.
+    /// Fails if no row had one of the fields, since that is more likely a misspelt name than a file of empty records.
+    /// Kept names that are allowed to be absent are returned instead.
     pub(crate) fn check_fields_exist(&self, stream: &TextStream) -> Result<AbsentKept> {
         let row = if self.values.is_some() { "row" } else { "line" };
         let mut absent = AbsentKept::new();
@@ -293,7 +297,7 @@ impl JsonlParser {
     }
 }
 
-/// `text` is the row, or as much of it as was read.
+/// The error for a JSON `fault` on `line`. `text` is the row, or as much of it as was read.
 #[cold]
 fn explain(stream: &TextStream, line: u64, place: &str, fault: JsonFault, text: &[u8]) -> Error {
     let JsonFault::Expected(expected) = fault else {

@@ -19,12 +19,12 @@ pub(crate) enum JsonFault {
     TooDeep,
 }
 
-/// The paths to find, and how far they have come. `None` inside a value that none leads into.
+/// The paths to find, and how far they have come. `None` inside a value that no path leads into.
 type Search<'f> = Option<(&'f mut PathFinder, Level)>;
 
 pub(crate) struct Scanner<'a> {
     text: &'a [u8],
-    /// After a fault, where it is.
+    /// The offset that the scan has reached. After a fault, it is the offset of the fault.
     pub(super) at: usize,
 }
 
@@ -48,7 +48,7 @@ impl<'a> Scanner<'a> {
         self.value(Some((finder, level)), 0).map(drop)
     }
 
-    /// Where the next string, word or sign of a valid text is.
+    /// Passes over the next string, word or punctuation mark, and returns its range. The text must be valid JSON.
     pub(super) fn token(&mut self) -> Option<Range<usize>> {
         let (first, start) = (self.peek()?, self.at);
         match first {
@@ -238,7 +238,8 @@ fn unescape(content: &[u8]) -> Cow<'_, [u8]> {
     Cow::Owned(decoded)
 }
 
-/// `text` has been scanned, so its escapes are whole.
+/// Appends `text` with its escapes decoded, except for the characters for which `stays_escaped` holds. `text` must have
+/// been scanned, so that its escapes are complete.
 fn decode_escapes(mut text: &[u8], stays_escaped: fn(char) -> bool, out: &mut Vec<u8>) {
     while let Some(at) = memchr(b'\\', text) {
         out.extend_from_slice(&text[..at]);

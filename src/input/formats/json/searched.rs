@@ -9,12 +9,13 @@ use crate::diagnostics::{Message, Setting, message};
 use crate::input::formats::parsed_record::ParsedRecord;
 use crate::input::paths::{ALL, has_wildcard, leads_to};
 
-/// So many lists and objects of a path are looked into for a deeper one, and then only those with an escape.
+/// When a path leads to lists or objects, this many are examined for a deeper path to suggest to the user. After that,
+/// only those with a backslash are.
 const SAMPLED_VALUES: usize = 1000;
 
 pub(super) struct SearchedPaths {
     paths: Vec<SearchedPath>,
-    /// Two paths can lead to one value only if one has a wildcard.
+    /// Whether two paths may lead to the same value, which needs a wildcard in one of them.
     may_repeat: bool,
     leaves: PathFinder,
 }
@@ -22,20 +23,21 @@ pub(super) struct SearchedPaths {
 #[derive(Default)]
 struct SearchedPath {
     path: String,
-    /// Whether another path leads into its values.
+    /// Whether another searched path leads inside the values of this one.
     has_deeper_path: bool,
     has_led_to_string: bool,
     sampled_values: usize,
-    /// The likeliest text inside its lists and objects.
+    /// Of the strings inside this path's lists and objects, the one that the user most likely wants to search.
     inner_text: Option<InnerText>,
 }
 
-/// The greater is the likelier to be what the user wants to search.
+/// A string inside a searched list or object. The ordering ranks them: the greater is more likely the text that the
+/// user wants to search.
 #[derive(PartialEq, Eq, PartialOrd, Ord)]
 struct InnerText {
     has_escapes: bool,
     len: usize,
-    /// Below the value that holds it.
+    /// The string's path, relative to the searched value that holds it.
     path: Vec<u8>,
 }
 
@@ -55,7 +57,8 @@ impl SearchedPaths {
         }
     }
 
-    /// `finder` has scanned `row`, and its first paths are these.
+    /// Adds a record to `parsed` for each searched value of `row`. `finder` must have scanned `row`, and its first
+    /// paths must be the searched ones.
     pub(super) fn push_values(
         &mut self,
         row: &[u8],
@@ -89,8 +92,8 @@ impl SearchedPaths {
         }
     }
 
-    /// Gives a record to each value inside `value` that is in none of `inner`, which other paths lead to.
-    /// Those are places in a row in which `value` starts at `offset`.
+    /// Adds a record for each leaf of `value` that lies in none of the ranges `inner`, which other paths lead to. Those
+    /// ranges are offsets in the row, in which `value` starts at `offset`.
     fn push_rest(
         &mut self,
         name: &[u8],
@@ -135,7 +138,8 @@ impl SearchedPath {
         }
     }
 
-    /// A path that always leads to lists or objects was meant to, so that is worth a word only if it can miss.
+    /// Suggests a deeper path, if this one leads to lists or objects. A path that never leads to a string is taken to
+    /// be meant so, and gets the remark only if escapes could make a search miss.
     fn remark(&self) -> Option<Message> {
         let text =
             self.inner_text.as_ref().filter(|text| text.has_escapes || self.has_led_to_string)?;

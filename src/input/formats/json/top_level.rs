@@ -8,7 +8,7 @@ use crate::input::bytes::text_stream::{HEAD_BYTES, TextStream, count_lines};
 use crate::input::encoding::UTF8_MARK;
 use crate::input::formats::fences::is_fence;
 
-/// How many lines have a say in whether a file is JSON Lines.
+/// How many of the first lines are examined to decide whether a file is JSON Lines.
 const TELLING_LINES: usize = 8;
 
 /// Whether a file that starts with `head` has one row on each line. If `path` starts with an index,
@@ -40,7 +40,7 @@ pub(super) fn is_json_lines(head: &[u8], path: &str) -> bool {
     has_object || takes_arrays || !has_array
 }
 
-/// What may come next.
+/// Where the reader is relative to a top-level array, which decides what may come next.
 #[derive(Clone, Copy, Default, PartialEq)]
 enum Position {
     #[default]
@@ -52,7 +52,7 @@ enum Position {
 
 /// What the window starts with.
 pub(super) enum Next {
-    /// A row, or what stands in the place of one.
+    /// A row, or invalid text where a row should be.
     Row,
     /// A fault between rows. Reading can go on as if the expected token were there.
     Missing(&'static str),
@@ -105,7 +105,7 @@ impl Values {
         self.indent = (stream.plain_bytes == 0).then_some(0);
         loop {
             stream.skip_hole()?;
-            // Enough to see all of a CRLF or a mark.
+            // Three bytes are enough to see all of a CRLF or a byte-order mark.
             stream.fill_to(UTF8_MARK.len())?;
             let len = match stream.window() {
                 [b'\n' | b'\r', ..] => {
@@ -162,7 +162,8 @@ impl Values {
         Ok(has_end)
     }
 
-    /// A bad row ends where its brackets close, or else before the next one that is indented alike.
+    /// The length of the bad row at the start of `text`, or `None` if its end is not in `text`. A bad row ends where
+    /// its brackets close, or else before the next line that starts an object at the same indent.
     fn bad_row_end(&self, text: &[u8]) -> Option<usize> {
         let in_array = self.place != Position::Outside;
         let (mut depth, mut in_string, mut is_escaped) = (0_usize, false, false);

@@ -33,7 +33,8 @@ impl SequenceParser {
         SequenceParser { format, wrapping, title: Vec::new(), qualities: Vec::new(), first_line: 1 }
     }
 
-    /// Comments and blank lines before the first record are added to `preamble`.
+    /// Reads the next record into `parsed`, or returns `false` at the end. Comments and blank lines before the first
+    /// record are added to `preamble`.
     pub(crate) fn read(
         &mut self,
         stream: &mut TextStream,
@@ -83,7 +84,8 @@ impl SequenceParser {
         let id_start = text.len() - from_id.len();
         parsed.name.extend_from_slice(id);
         layout_bytes::put_bytes(&mut parsed.layout, &text[..id_start]);
-        // This LF only ends the description. The line's own end is the first gap of the wrapping.
+        // This LF only marks the end of the description in the layout. The header's real line end is stored as the
+        // first gap of the wrapping.
         parsed.layout.extend_from_slice(&from_id[id.len()..]);
         parsed.layout.push(b'\n');
         self.wrapping.add_gap(line.end.bytes());
@@ -171,7 +173,8 @@ impl SequenceParser {
         Ok(())
     }
 
-    /// Qualities may start with any character, so only their number tells where they end.
+    /// Reads a FASTQ record's qualities into its layout. A line of qualities may start with any character, so only
+    /// their number tells where they end.
     fn read_qualities(&mut self, stream: &mut TextStream, parsed: &mut ParsedRecord) -> Result<()> {
         let wanted = parsed.text.len();
         let miscounted = |stream: &TextStream, line, found: usize| {
@@ -229,12 +232,13 @@ fn text_of<'a>(stream: &'a TextStream, line: Line) -> &'a [u8] {
     &stream.window()[..line.len]
 }
 
-/// Alignment gaps, stops and colour-space digits count too, but not what starts a header.
+/// Whether `byte` can be part of a sequence. Alignment gaps, stops and colour-space digits can, but not the `>` and `@`
+/// that start a header.
 fn is_letter(byte: u8) -> bool {
     byte.is_ascii_graphic() & (byte != b'>') & (byte != b'@')
 }
 
-/// 0x1A is the end-of-file mark of DOS.
+/// Whether `byte` is white space, or 0x1A, the end-of-file mark of DOS.
 fn is_blank(byte: u8) -> bool {
     byte.is_ascii_whitespace() || byte == 0x1a
 }
@@ -249,7 +253,7 @@ fn is_filler(text: &[u8]) -> bool {
     matches!(unindented(text), [] | [b';' | b'#', ..])
 }
 
-/// Takes what stands before the id and after it off the front of `layout`.
+/// Removes the header from the front of `layout`, and returns its text before the id and its text after the id.
 fn take_header<'a>(layout: &mut &'a [u8]) -> io::Result<[&'a [u8]; 2]> {
     let before_id = layout_bytes::take_bytes(layout)?;
     let len = memchr::memchr(b'\n', layout).ok_or_else(layout_bytes::malformed)?;

@@ -13,7 +13,7 @@ const END_OF_RUNS: usize = 0;
 /// Regularly wrapped records then all have the same layout, whatever their lengths.
 const AS_OFTEN_AS_FITS: usize = 1;
 
-/// Some letters, then a gap: line ends, spaces and comments.
+/// One piece of a sequence as it was written: a number of letters, and then a gap of line ends, spaces or comments.
 #[derive(Default, PartialEq)]
 struct WrappedRun {
     letters: usize,
@@ -87,7 +87,7 @@ pub(super) fn write_wrapped(
         }
         let (width, gap) = (layout_bytes::take_number(layout)?, layout_bytes::take_bytes(layout)?);
         let repeats = match (code, width) {
-            // Only a gap before the first letter makes a piece without letters.
+            // A piece with no letters is a gap before the first letter, so it occurs only once.
             (_, 0) => 1,
             (AS_OFTEN_AS_FITS, _) => letters.len().saturating_sub(1) / width,
             _ => code - 1,

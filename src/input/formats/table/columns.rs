@@ -14,7 +14,7 @@ use crate::input::paths::ALL;
 /// How to read a table.
 pub(super) struct ColumnChoice {
     pub(super) dialect: Dialect,
-    /// Another separator that would have done as well.
+    /// Another separator that would have fitted as well. The user is told of it.
     pub(super) rival: Option<u8>,
     /// The bytes before the first record: a `sep=` line, titles and the header.
     pub(super) skip: usize,
@@ -31,17 +31,18 @@ pub(super) struct ColumnChoice {
     pub(super) absent: Vec<(String, Refusal)>,
 }
 
-/// Where a name gets its value.
+/// Where the value of a wanted name comes from.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub(super) enum Column {
     Cell(usize),
-    /// The key at this place in the file's partition.
+    /// The partition key with this index in `FieldNames::partition`.
     Partition(usize),
     Absent,
 }
 
 pub(super) struct Columns {
-    /// Whether every cell of a row comes first, under its number, as there is no header to name them.
+    /// Set when `*` is wanted and there is no header. Every cell of a row is then given under its column number, before
+    /// the columns in `named`.
     has_numbered_cells: bool,
     named: Vec<(Column, String)>,
 }
@@ -78,7 +79,7 @@ impl Columns {
         Ok(Columns { has_numbered_cells: header.is_none(), named })
     }
 
-    /// Gives `visit` each with its name, for a row of so many `cells`.
+    /// Calls `visit` with each column and its name, for a row that has `cells` cells.
     pub(super) fn for_each(&self, cells: usize, mut visit: impl FnMut(Column, &str)) {
         for index in 0..if self.has_numbered_cells { cells } else { 0 } {
             visit(Column::Cell(index), itoa::Buffer::new().format(index + 1));
@@ -93,7 +94,8 @@ pub(super) struct Refusal {
     pub(super) reason: Message,
 }
 
-/// `Ok(None)` if the table has no filled row.
+/// Chooses the dialect, the header and the columns from `text`, the start of a table. `Ok(None)` if it has no filled
+/// row.
 pub(super) fn plan(
     text: &[u8],
     is_complete: bool,
@@ -104,18 +106,20 @@ pub(super) fn plan(
     if samples.iter().any(|sample| sample.rows.is_empty() && sample.broken.is_empty()) {
         return Ok(None);
     }
-    // A header that has all the names is the likelier, under any separator.
+    // Prefer a header that has all the names, under any separator, to one that lacks some.
     choose(&samples, fields, false).or_else(|_| choose(&samples, fields, true)).map(Some)
 }
 
-/// If `is_lenient`, the header may lack the names that can do without a column.
+/// Chooses among the separators' `samples`, of which the likeliest is first. If `is_lenient`, the header may lack
+/// partition keys, and kept names that are allowed to be absent.
 fn choose(
     samples: &[Sample],
     fields: &FieldNames,
     is_lenient: bool,
 ) -> Result<ColumnChoice, Refusal> {
     let plan = |sample: &Sample| sample.plan(fields, is_lenient);
-    // A separator that cuts nothing would turn any table into one column under its title.
+    // Another separator is accepted only if it cuts the header. One that cuts nothing would read any table as a single
+    // column.
     let wide_plan = |sample: &Sample| plan(sample).ok().filter(|plan| plan.width != Some(1));
     let (likeliest, others) = (&samples[0], &samples[1..]);
     match plan(likeliest) {
@@ -211,8 +215,8 @@ impl Sample<'_> {
         Refusal { at: self.broken.first().copied().unwrap_or(0), reason }
     }
 
-    /// The row that holds `name` among those that could be the header, or else the likeliest.
-    /// Rows further down are never searched, or a value could pass for a column's name.
+    /// The header row: the first of the plausible rows that holds `name`, or else the likeliest of them. Rows further
+    /// down are never searched, or a value could pass for a column's name.
     fn header_naming(&self, name: &str) -> &SampledRow {
         let mut fills: Vec<usize> = self.rows.iter().map(|row| row.filled).collect();
         fills.sort_unstable();
@@ -226,15 +230,15 @@ impl Sample<'_> {
         // A title can have as many cells as a narrow table, but then a blank row sets it apart.
         let after_title =
             next_full(first_full + 1).filter(|_| self.rows[first_full].precedes_blank);
-        // A header with unnamed columns looks like a title, but has more than a first cell.
+        // A header with unnamed columns looks like a title, but fills a cell other than the first.
         let sparse = (0..first_full).rev().filter(|&index| {
             let row = &self.rows[index];
             row.filled > 1 || self.values(row)[0].trim().is_empty()
         });
-        // Where most rows fill one cell, a title looks full too.
+        // Where most rows fill only one cell, a title looks full too, so the first row that fills more is also tried.
         let first_wide = self.rows.iter().position(|row| row.filled > 1 && !is_comment(row));
         let below_title = first_wide.filter(|_| usual_fill == 1 && self.width > 1);
-        // One column's values may hold the separator, and then look fuller than their header.
+        // In a table of one column, values may hold the separator, and then look fuller than their header.
         let alone = (self.rows[0].width == 1 && !self.rows[0].precedes_blank).then_some(0);
         let mut candidates = [first_full]
             .into_iter()
@@ -253,7 +257,7 @@ fn column_number(name: &str) -> Option<usize> {
     name.parse::<usize>().ok()?.checked_sub(1)
 }
 
-/// The columns that fit `wanted` best: exactly, or else whatever their case and spacing.
+/// The columns whose names equal `wanted`. If there are none, case and then spacing are ignored.
 fn matching_columns(names: &[String], wanted: &str) -> Vec<usize> {
     let spellings: [fn(&str) -> String; 3] = [
         str::to_owned,

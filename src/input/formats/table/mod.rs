@@ -28,7 +28,7 @@ pub(crate) struct TableParser {
     cells: Vec<Cell>,
     /// Rows that may be several, joined by quotes that were meant as text.
     joined: RowList,
-    /// Rows of a table of one column that a separator would have cut.
+    /// In a table of one column, the rows that hold the expected separator, which is taken for plain text.
     uncut: RowList,
     /// Rows that look like Markdown's fences.
     fences: RowList,
@@ -122,7 +122,7 @@ impl TableParser {
         }
     }
 
-    /// The guesses that were close.
+    /// Remarks for the user about guesses at the table's dialect that could have gone the other way.
     pub(crate) fn remarks(&self) -> Vec<Message> {
         let TableParser { joined, uncut, fences, .. } = self;
         let mut remarks = Vec::new();
@@ -189,7 +189,8 @@ impl TableParser {
     }
 }
 
-/// In a table of one column, a fence may be a value, unless the table starts with one.
+/// Whether Markdown fences are dropped rather than read as rows. In a table of one column a fence may be a value, so
+/// there they are dropped only if the table starts with one.
 fn leaves_out_fences(plan: &ColumnChoice) -> bool {
     plan.is_fenced || plan.dialect.separator.is_some()
 }
@@ -269,7 +270,8 @@ fn next_row(
             outcome => return Ok(outcome),
         }
         if stream.is_past_limit() {
-            // In a large file, an open quote meets the limit before it meets the end.
+            // In a large file, an unclosed quote reaches the record limit before the end of the file. Parse as if the
+            // file ended here, so that the error blames the quote.
             let fault = parse_row(stream.window(), dialect, true, cells).err();
             if let Some(fault) = fault.filter(|fault| fault.bad_row_len(stream.window()).is_some())
             {

@@ -1,7 +1,7 @@
 //! One row of a table, cut into cells.
 //!
-//! `csv` and `csv-core` have no errors: a stray quote joins all rows up to the next quote into one
-//! value, and leaves no state at the end of the file by which to notice. Nor can they take a quote
+//! The `csv` and `csv-core` crates are not used, because they report no errors: a stray quote joins all rows up to the
+//! next quote into one value, and leaves no state at the end of the file by which to notice. Nor can they take a quote
 //! after a space as opening a value, or one in an unquoted TSV as text.
 
 use std::ops::Range;
@@ -10,7 +10,7 @@ use memchr::{memchr2, memchr3};
 
 use crate::input::bytes::line_ends::Splitting;
 
-/// Spreadsheets end at 16,384; genotype tables come near a million.
+/// The most cells that a row may have. Spreadsheets end at 16,384 columns, but genotype tables come near a million.
 pub(super) const MOST_COLUMNS: usize = 1 << 21;
 
 /// How a table is written.
@@ -29,8 +29,8 @@ impl Dialect {
         Some(byte) == self.separator || matches!(byte, b'\n' | b'\r')
     }
 
-    /// Whether an escape takes this byte's meaning away. Before any other, as in `C:\temp`, the
-    /// escape is plain text.
+    /// Whether an escape before `byte` makes it plain text. Before any other byte, as in `C:\temp`, the escape itself
+    /// is plain text.
     fn is_special(&self, byte: u8) -> bool {
         self.ends_cell(byte) || [self.quote, self.escape].contains(&Some(byte))
     }
@@ -38,7 +38,7 @@ impl Dialect {
 
 #[derive(Clone)]
 pub(super) struct Cell {
-    /// Without the enclosing quotes.
+    /// The cell's range in the text of its row, without the enclosing quotes.
     range: Range<usize>,
     is_quoted: bool,
 }
@@ -68,7 +68,7 @@ impl Cell {
         self.is_quoted
     }
 
-    /// 0x1A is the end-of-file mark of DOS.
+    /// Whether the cell holds only white space, or 0x1A, the end-of-file mark of DOS.
     pub(super) fn is_blank(&self, text: &[u8]) -> bool {
         matches!(text[self.range.clone()].trim_ascii(), b"" | b"\x1a")
     }
@@ -81,14 +81,14 @@ impl Cell {
         }
     }
 
-    /// The cell without that space.
+    /// The cell without the one space that may follow the separator before it.
     pub(super) fn unspaced(&self, text: &[u8]) -> Cell {
         let start = self.range.start + usize::from(!self.is_quoted && self.is_spaced(text));
         Cell { range: start..self.range.end, ..*self }
     }
 }
 
-/// Why there is no row. Offsets count from the row's start.
+/// Why a row could not be parsed. Offsets count from the row's start.
 pub(super) enum RowFault {
     /// More of the file is needed.
     Incomplete,
@@ -102,7 +102,7 @@ pub(super) enum RowFault {
 }
 
 impl RowFault {
-    /// Where the quote to blame opens, if one is.
+    /// The offset of the opening quote that caused the fault, if a quote did.
     pub(super) fn quote(&self) -> Option<usize> {
         match *self {
             RowFault::OpenQuote { at } | RowFault::TextAfterQuote { opened_at: at } => Some(at),
@@ -110,8 +110,9 @@ impl RowFault {
         }
     }
 
-    /// How much of `text` to pass over. What a stray quote seems to enclose is more likely the rows
-    /// that follow, so the bad row ends with the line on which it opens.
+    /// The length of the bad row at the start of `text`, or `None` if its line end is not in `text`. What a stray quote
+    /// seems to enclose is more likely the rows that follow, so the bad row ends with the line on which the quote
+    /// opens.
     pub(super) fn bad_row_len(&self, text: &[u8]) -> Option<usize> {
         let line = Splitting::AnyEnd.find(text, self.quote().unwrap_or(0))?;
         Some(line.len + line.end.len())

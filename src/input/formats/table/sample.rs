@@ -61,7 +61,7 @@ pub(super) struct SampledRow {
     pub(super) width: usize,
     pub(super) filled: usize,
     pub(super) is_spaced: bool,
-    /// Whether each separator stands between two digits.
+    /// Whether every separator in the row stands between two digits, as a decimal comma does.
     cuts_numbers: bool,
     pub(super) precedes_blank: bool,
 }
@@ -100,7 +100,7 @@ pub(super) fn ranked<'a>(text: &'a [u8], is_complete: bool, hints: &Hints) -> Ve
             (is_expected || hints.skips_bad) && sample.broken.len() < sample.rows.len();
         let is_sound = sample.broken.is_empty() || is_excused || !cuts;
         let fit = (cuts, is_sound, sample.regular_percent().min(FITTING_PERCENT));
-        // Of two that fit, the one that is rarer in ordinary text is the likelier.
+        // Of two separators that fit, the one that is rarer in ordinary text is the likelier.
         let is_rare = cuts && matches!(sample.separator, b'\t' | b';');
         let rest = (sample.regular_percent(), is_rare, sample.width, sample.separator == b',');
         Reverse((fit, !sample.is_punctuation(), is_expected, rest))
@@ -132,7 +132,8 @@ impl<'a> Sample<'a> {
                 Err(RowFault::Incomplete) if !rows.is_empty() => break,
                 Err(fault) => {
                     broken.push(at);
-                    // Without its first row, a table's second would pass for its header.
+                    // A broken first row ends the sample, unless bad rows are skipped. Otherwise the second row would
+                    // pass for the header.
                     let goes_on = hints.skips_bad || !rows.is_empty();
                     let Some(len) = fault.bad_row_len(rest).filter(|_| goes_on) else { break };
                     at += len;
@@ -186,7 +187,7 @@ impl<'a> Sample<'a> {
         self.width > 1 && self.broken.is_empty() && self.regular_percent() >= FITTING_PERCENT
     }
 
-    /// Whether the separator stands only where text has it too: before a space, or as in `1,5`.
+    /// Whether the separator looks like ordinary punctuation in every row: it stands before a space, or as in `1,5`.
     fn is_punctuation(&self) -> bool {
         let is_comma = self.separator == b',';
         let is_text = |row: &SampledRow| row.is_spaced || (is_comma && row.cuts_numbers);
@@ -194,7 +195,8 @@ impl<'a> Sample<'a> {
     }
 
     pub(super) fn values(&self, row: &SampledRow) -> Vec<String> {
-        // What follows the row tells whether a quote in a tab-separated cell is text.
+        // Parse with the text after the row too, since that decides whether a quote in a tab-separated cell is plain
+        // text.
         let (text, mut cells) = (&self.text[row.start..], Vec::new());
         let parsed = parse_row(text, &self.dialect, true, &mut cells);
         debug_assert!(parsed.is_ok(), "the row was parsed before");

@@ -11,7 +11,8 @@ use serde::{Deserialize, Serialize};
 
 use crate::storage::Section;
 
-/// Stored, so new variants go last.
+/// The codec of the copy, and where its parts lie. The variant's number is stored in the file, so add new variants
+/// last.
 #[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
 pub(crate) enum CopyLayout {
     #[default]
@@ -43,7 +44,7 @@ mod tests {
     fn every_range_reads_back_in_every_codec() {
         for seed in 0..120 {
             let rng = &mut Rng::with_seed(seed);
-            // Zeros, since tokens are padded with them, and repeats of every length.
+            // The text has zero bytes, because tokens are padded with zeros, and repeats of every length.
             let (largest, mut text) = ([0, 2, 40, 255][rng.usize(..4)], vec![0]);
             while text.len() < 1 << (seed % 16) {
                 let from = rng.usize(..text.len().min(200));

@@ -16,10 +16,10 @@ use crate::segment::settings::Codec;
 use crate::storage::{Section, Stream, StreamReader};
 use crate::{Error, Result};
 
-/// The text whose blocks are fetched in one read.
+/// The most bytes of text whose blocks are fetched in one read.
 const READ_TOGETHER_BYTES: usize = 128 << 10;
 
-/// Decoding a block wants room for far more than it writes.
+/// Extra capacity for the output, because decoding a block reserves far more room than it ends up using.
 const SPARE_BYTES: usize = 32 << 10;
 
 #[derive(Clone)]
@@ -33,7 +33,8 @@ pub(crate) struct TextCopy {
 
 enum Decoder {
     Zstd(Option<DDict<'static>>),
-    /// With the sieve that was last asked for, since every task of a scan wants the same.
+    /// The token table, and the most recently used sieve, which is cached because every task of a scan needs the same
+    /// one.
     Tokens(TokenTable, Mutex<Option<Arc<Sieve>>>),
 }
 
@@ -120,7 +121,8 @@ pub(crate) struct TextCopyReader<'a> {
     text: &'a TextCopy,
     blocks: StreamReader<'a>,
     directory: StreamReader<'a>,
-    /// The last block that was only partly read. The next range often starts in it.
+    /// The number of the block whose text is in `held`: the last that was only partly read. The next range often starts
+    /// in it.
     held_number: Option<usize>,
     held: Vec<u8>,
 }

@@ -1,7 +1,7 @@
 //! Rules out blocks of tokens for a literal, without decoding them.
 //!
-//! An occurrence lies inside one token, or else crosses from one to the next. At its first crossing,
-//! the one ends with a start of the literal and the other agrees with the rest.
+//! An occurrence lies inside one token, or else crosses from one token to the next. At its first crossing, the earlier
+//! token ends with a prefix of the literal, and the later token agrees with the rest as far as both go.
 
 use memchr::memmem::Finder;
 
@@ -12,18 +12,19 @@ use crate::bits::word::{low_bits, u64_at};
 /// Only this much of a literal is looked for, so that its crossings and `INSIDE` fit a byte.
 const LONGEST: usize = 8;
 
-/// In the flags of a token: it holds the literal. Bit `n` stands for a crossing after `n` bytes.
+/// Bit 0 of a token's flags, set if the token contains the literal. Bit `n` stands for a crossing after `n` bytes of
+/// it.
 const INSIDE: u16 = 1;
 
 pub(super) struct Sieve {
     pub literal: Vec<u8>,
     width: usize,
-    /// For each code: the crossings that its token can follow, and above those 8 bits the ones that
-    /// it can lead up to.
+    /// Two sets of crossings for each code. The low byte has bit `n` set if the token agrees with the literal from byte
+    /// `n` on, and the high byte if the token ends with the literal's first `n` bytes.
     flags: Vec<u16>,
 }
 
-/// The crossings that the tokens so far lead up to.
+/// The crossings that the last token of a block can start, carried over to the next block.
 #[derive(Clone, Copy, Default)]
 pub(super) struct Carry(u16);
 
@@ -50,7 +51,8 @@ impl Sieve {
         Sieve { literal: literal.to_vec(), width: table.width(), flags }
     }
 
-    /// False only if no occurrence lies inside a token of `block`, or first crosses into one.
+    /// Whether `block` has to be decoded. False only if no occurrence lies inside one of its tokens, and none makes its
+    /// first crossing into one.
     pub(super) fn passes(&self, block: &[u8], carry: &mut Carry) -> bool {
         dispatch(
             #[inline(always)]

@@ -6,7 +6,7 @@ use crate::bits::cpu::dispatch;
 use crate::bits::tokens::LONGEST_TOKEN;
 use crate::bits::word::ones_of;
 
-/// Blocks that are encoded side by side. One alone would wait for each lookup, and mispredict it.
+/// How many blocks are encoded side by side. A single block would stall on each lookup, and mispredict its outcome.
 const LANES: usize = 64;
 
 pub(super) struct TokenEncoder {
@@ -14,7 +14,8 @@ pub(super) struct TokenEncoder {
     pub width: u8,
 }
 
-/// A block that is being encoded. Its codes are written from the index at which its text starts.
+/// A block that is being encoded. Its codes start at the same index in the buffer of codes as its text does in the
+/// buffer of text.
 #[derive(Clone, Copy, Default)]
 struct Lane {
     at: u32,
@@ -28,7 +29,7 @@ impl TokenEncoder {
         TokenEncoder { matcher: train(text, width), width }
     }
 
-    /// How many tokens there are of each length, then the tokens.
+    /// The dictionary as it is stored: the number of tokens of each length, then the tokens.
     pub(super) fn dictionary(&self) -> Vec<u8> {
         let (codes, mut counts) = (0..self.matcher.len(), [0u16; LONGEST_TOKEN]);
         codes.clone().for_each(|code| counts[self.matcher.token(code).len() - 1] += 1);
@@ -36,7 +37,8 @@ impl TokenEncoder {
         counts.into_iter().flat_map(u16::to_le_bytes).chain(tokens.copied()).collect()
     }
 
-    /// Appends each of `blocks` to `out`, and where it ends there to `ends`. None is empty.
+    /// Appends the codes of each of `blocks` to `out`, and the offset at which they end to `ends`. No block may be
+    /// empty.
     pub(super) fn pack(&self, blocks: &[&[u8]], out: &mut Vec<u8>, ends: &mut Vec<usize>) {
         let (mut text, mut codes) = (Vec::new(), Vec::new());
         for blocks in blocks.chunks(LANES) {
@@ -73,7 +75,7 @@ impl TokenEncoder {
     }
 }
 
-/// Each round finds one token for every lane that has text left, of the first `live`.
+/// Encodes the first `live` lanes into `codes`. Each round finds one token for every lane that has text left.
 #[inline(always)]
 fn encode(
     matcher: &TokenMatcher,
@@ -85,8 +87,8 @@ fn encode(
     let window = |lane: &Lane| -> &Window {
         text[lane.at as usize..].first_chunk().expect("the text is padded by a window")
     };
-    // Sets of lanes are bits. A list would be written at an index that depends on each lookup, and
-    // some CPUs hold later loads back until they know it.
+    // Sets of lanes are bit masks. A list would be written at an index that depends on each lookup, and some CPUs hold
+    // later loads back until they know that index.
     let mut unfinished = u64::MAX >> (LANES - live);
     while unfinished != 0 {
         let mut searching = 0;

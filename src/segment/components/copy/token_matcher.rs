@@ -19,7 +19,7 @@ const GATE_BITS: u32 = 15;
 /// A token of up to this many bytes is one word.
 const SHORT: usize = 8;
 
-/// Ones in the first `len` bytes, by `len - 1`.
+/// `MASKS[len - 1]` has 0xff in its first `len` bytes, and zeros after them.
 static MASKS: [Window; LONGEST_TOKEN] = {
     let mut masks = [[0xff; LONGEST_TOKEN]; LONGEST_TOKEN];
     let mut len = LONGEST_TOKEN - 1;
@@ -41,23 +41,24 @@ pub(super) struct Token {
 #[derive(Clone, Copy, Default)]
 pub(super) struct TokenSearch {
     pub best: Token,
-    /// A bit for each greater length that is still to be tried.
+    /// The lengths longer than `best` that are still to be tried, as bit `len - 1` for each.
     pub lengths: u32,
 }
 
-/// The first 256 tokens are the single bytes, so that every text can be written.
+/// A dictionary of tokens, with tables for finding the longest match. The first 256 tokens are the single bytes, so
+/// that every text can be encoded.
 pub(super) struct TokenMatcher {
-    /// The tokens end to end, and a window of zeros.
+    /// The tokens end to end, followed by `LONGEST_TOKEN` zeros so that a whole `Window` can be read at any token.
     bytes: Vec<u8>,
-    /// For each code: where its token starts in `bytes`, above 8 bits of its length.
+    /// For each code, `start << 8 | length` of its token in `bytes`.
     entries: Vec<u32>,
-    /// By two bytes: their token, or else that of the first.
+    /// Indexed by two bytes: the code of that two-byte token, or of the first byte if there is no such token.
     by_pair: Box<[u16; 1 << 16]>,
-    /// By a hash of the first three bytes, or the first nine: a bit for each length that a short
-    /// token, or a long one, with such a start has.
+    /// The lengths worth trying, as bit `len - 1` for each. `short_lengths` covers tokens of 3 to 8 bytes, and is
+    /// indexed by a hash of the first three. `long_lengths` covers longer tokens, by a hash of the first nine.
     short_lengths: Box<[u8; 1 << GATE_BITS]>,
     long_lengths: Box<[u32; 1 << GATE_BITS]>,
-    /// By a hash of the whole token. One whose slot is taken is refused, so a lookup is one probe.
+    /// Codes, indexed by a hash of the whole token. A token whose slot is taken is not added, so a lookup is one probe.
     slots: Box<[u16; 1 << SLOT_BITS]>,
 }
 
@@ -126,7 +127,7 @@ impl TokenMatcher {
         &self.bytes[entry >> 8..][..entry & 0xff]
     }
 
-    /// Gives `bytes` the next code, unless their slot is taken.
+    /// Adds `bytes` as a token with the next code. `None` if another token already has its slot.
     pub(super) fn add(&mut self, bytes: &[u8]) -> Option<Token> {
         let (window, len, code) = (window_of(bytes), bytes.len(), self.len() as u16);
         let padded = Padded::new(&window, len);

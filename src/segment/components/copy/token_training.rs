@@ -1,8 +1,8 @@
 //! Learns a dictionary of tokens from a sample of a text.
 //!
-//! The method is that of OnPair (Gargiulo and Venturini, 2025): write the sample with the tokens so
-//! far, and join two that keep following each other. Here more tokens are made than there are codes,
-//! and the least used are dropped. Its crate encodes too slowly to keep up with the suffix sorter.
+//! The method is that of OnPair (Gargiulo and Venturini, 2025): encode the sample with the tokens so far, and join two
+//! that keep following each other. Here more tokens are made than there are codes, and the least used are dropped.
+//! OnPair's own crate is not used, because it encodes too slowly to keep up with the suffix sorter.
 
 use std::cmp::Reverse;
 
@@ -12,16 +12,16 @@ use crate::bits::tokens::LONGEST_TOKEN;
 
 const SAMPLE_PIECE_BYTES: usize = 1024;
 
-/// Each round reads this many bytes for each code that there is.
+/// Each round of training samples this many bytes of text for each available code.
 const SAMPLE_BYTES_PER_CODE: usize = 96;
 
 /// Two tokens are joined when they have been seen together this often.
 const JOINED_AT: u32 = 3;
 
-/// At most `1 << width` tokens, shortest first.
+/// Learns at most `1 << width` tokens from `text`. Their codes are in order of length, shortest first.
 pub(super) fn train(text: &[u8], width: u8) -> TokenMatcher {
     let (codes, mut matcher) = (1usize << width, TokenMatcher::new());
-    // The last round only counts, so that every token has had the whole of a sample to be used in.
+    // The last round adds no tokens and only counts uses, so that every token is judged on a whole sample.
     for round in 0..3 {
         let is_last = round == 2;
         let most = if is_last { 0 } else { (3 * codes).min(u16::MAX.into()) };
@@ -81,8 +81,8 @@ fn most_used(matcher: &TokenMatcher, uses: &[u32], count: usize) -> TokenMatcher
     kept
 }
 
-/// Approximate counts. An entry holds a pair's hash above 8 bits of its count, and a rival for the
-/// entry wears the count down.
+/// Approximate counts of adjacent pairs of tokens. An entry holds a pair's hash above an 8-bit count. A different pair
+/// that maps to the same entry decrements the count, and takes the entry over when the count runs out.
 struct PairCounts {
     entries: Vec<u32>,
 }

@@ -17,16 +17,16 @@ const BYTES_PER_TASK: usize = 2 << 20;
 pub(crate) struct CopyWriter<'a> {
     text: &'a [u8],
     shift: u8,
-    /// As it is stored.
+    /// The dictionary, in the form in which it is stored.
     dictionary: Vec<u8>,
-    /// `None` for zstd.
+    /// The encoder if the codec is tokens, and `None` if it is zstd.
     tokens: Option<TokenEncoder>,
 }
 
 #[derive(Default)]
 pub(crate) struct WrittenCopy {
     pub layout: CopyLayout,
-    /// The start of a text stream.
+    /// The copy's bytes, which begin the segment's text stream. Layouts and payloads are appended to them.
     pub stream: Vec<u8>,
 }
 
@@ -49,7 +49,7 @@ impl<'a> CopyWriter<'a> {
 
     /// Estimates the copy's size as a share of the text's.
     pub(crate) fn estimate(&self) -> Result<f64> {
-        // zstd is tried on other blocks than it was trained on.
+        // Skipping three blocks offsets this sample from the blocks that the zstd dictionary was trained on.
         let blocks = self.text.chunks(1 << self.shift).skip(3).step_by(sample_stride(self.text));
         let raw_bytes: usize = blocks.clone().map(<[u8]>::len).sum();
         let packed = self.pack(blocks)?;

@@ -8,10 +8,10 @@ use crate::{Error, ErrorKind, Result};
 const MIB: usize = 1 << 20;
 const MIN_MEMORY: usize = 32 * MIB;
 
-/// For the program itself, redb's cache and the readers' buffers.
+/// Memory set aside for the program itself, redb's cache and the readers' buffers.
 const RESERVED_MEMORY: usize = 20 * MIB;
 
-/// For training a dictionary, and for what the allocator keeps of earlier builds.
+/// Memory set aside per thread, for training a dictionary and for what the allocator keeps of earlier builds.
 const RESERVED_PER_THREAD: usize = 24 * MIB;
 
 /// Bytes for each byte being built: the text, its suffix array, and the streams.
@@ -21,14 +21,15 @@ const MAX_RECORD_BYTES: usize = 1 << 30;
 const MEMORY_PER_RECORD_BYTE: usize = 8;
 const MEMORY_PER_READING_BYTE: usize = 4;
 
-/// Smaller segments would keep more threads busy, but every later query would pay for that.
+/// The smallest segment that input is cut into for the sake of threads. Smaller ones would keep more threads busy, but
+/// every later query would pay for that.
 pub(in crate::store::write) const MIN_SHARE_BYTES: usize = 4 * MIB;
 
-/// Up to here segments grow freely. Larger ones sort more slowly, so only a large input gets them.
+/// The usual limit on a segment's size. Larger ones sort more slowly, so only a large input gets them.
 pub(in crate::store::write) const USUAL_SEGMENT_BYTES: usize = 64 * MIB;
 const LARGE_SEGMENT_BYTES: usize = 256 * MIB;
 
-/// Positions and counts have 31 bits, and offsets in streams 32.
+/// The hard limit on a segment's size, since positions and counts have 31 bits, and offsets in streams 32.
 const LARGEST_SEGMENT_BYTES: usize = 1600 * MIB;
 
 #[derive(Clone, Copy)]

@@ -18,7 +18,7 @@ pub(in crate::store::write) struct BuildOrder {
     pub draft: Draft,
     pub settings: Settings,
     pub segment_id: u64,
-    /// What its records took in the input, before decompression.
+    /// The bytes that the draft's records took in the input, before decompression.
     pub input_bytes: u64,
 }
 
@@ -34,7 +34,7 @@ struct Finished {
 
 pub(in crate::store::write) struct Builders {
     threads: usize,
-    /// Unless it is the caller's, it is started for the first draft, since many transactions build nothing.
+    /// The caller's pool, or else one that is started for the first draft, since many transactions build nothing.
     pool: Option<Arc<ThreadPool>>,
     spare_threads: Arc<SpareThreads>,
     sender: Sender<Finished>,
@@ -46,7 +46,8 @@ pub(in crate::store::write) struct Builders {
 impl Builders {
     pub(in crate::store::write) fn new(threads: usize, pool: &Pool) -> Self {
         let (sender, receiver) = channel();
-        // A spare thread is one that a build starts, which a caller who gives a pool does not expect.
+        // Builds start spare threads outside the pool, which a caller who gives a pool does not expect, so it gets
+        // none.
         let pool = pool.given().cloned();
         let spare_threads = Arc::new(SpareThreads::new(if pool.is_some() { 0 } else { threads }));
         Builders { threads, pool, spare_threads, sender, receiver, running: 0, running_weight: 0 }
@@ -101,7 +102,8 @@ impl Builders {
         let _resting = self.spare_threads.rest();
         let finished = loop {
             cancel.check()?;
-            // If this thread is of the pool, it may be the only one that can do the build.
+            // If this thread belongs to the pool, it may be the only one that can run the build, so it takes on pool
+            // work.
             let has_worked =
                 self.pool.as_ref().and_then(|it| it.yield_now()) == Some(Yield::Executed);
             let patience = if has_worked { Duration::ZERO } else { Duration::from_millis(20) };

@@ -13,17 +13,17 @@ use crate::{Error, ErrorKind, Record, Result};
 /// Which drafts the records of one collection go into, and where those are cut.
 #[derive(Clone, Copy)]
 pub(crate) struct Cuts {
-    /// The size for as long as the collection is no larger than `expected`.
+    /// The size at which drafts are cut, until `expected` bytes are done. After that the input counts as open-ended.
     segment_bytes: usize,
     expected: u64,
     /// The weight of the drafts so far.
     done: u64,
-    /// Its kind is that of the records at hand.
+    /// Which drafts to fill. Its `kind` is a placeholder, replaced by the kind of the records being added.
     key: DraftKey,
 }
 
 impl Cuts {
-    /// For input of unknown size. If the collection `is_small` so far, it shares its drafts.
+    /// Cuts for input of unknown size. If the collection `is_small` so far, it shares its drafts with other small ones.
     pub(crate) fn open_ended(settings: Settings, is_small: bool, workspace: &Workspace) -> Self {
         let key = DraftKey {
             kind: Kind::Text,
@@ -35,9 +35,9 @@ impl Cuts {
         Cuts { segment_bytes: 0, expected: 0, done, key }
     }
 
-    /// The same for drafts that will get about `expected` bytes, among `total` that are being added.
+    /// These cuts, sized for a collection of about `expected` bytes among `total` that are being added.
     pub(crate) fn expecting(self, expected: u64, total: u64, budget: MemoryBudget) -> Self {
-        // More small collections may follow in another call.
+        // A shared draft stays open-ended, since more small collections may follow in another call.
         if self.key.is_shared && expected < MIN_SHARE_BYTES as u64 {
             return self;
         }
@@ -74,7 +74,7 @@ pub(crate) struct DraftFiller<'a> {
 }
 
 impl<'a> DraftFiller<'a> {
-    /// `head` gives the label and whatever else is known before the records.
+    /// Starts an input. `head` is its first part, with the label and whatever else is known before the records.
     pub(crate) fn begin(
         workspace: &'a mut Workspace,
         cuts: Cuts,
@@ -123,7 +123,7 @@ impl<'a> DraftFiller<'a> {
         self.workspace.advance(bytes)
     }
 
-    /// Says what the next records are.
+    /// Sets the kind of the next records, and changes to a draft of that kind if need be.
     #[inline]
     pub(crate) fn set_kind(&mut self, kind: Kind) -> Result<()> {
         if kind != self.open.draft.kind {

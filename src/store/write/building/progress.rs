@@ -8,10 +8,10 @@ const REPORTED_EVERY_BYTES: u64 = 1 << 20;
 
 pub(in crate::store::write) struct ProgressMeter {
     on_progress: Arc<dyn Fn(u64, Option<u64>) + Send + Sync>,
-    /// `None` once some input is of unknown size.
+    /// The bytes of input expected; `None` once some input is of unknown size.
     total: Option<u64>,
     read: u64,
-    /// Of what was read, what needs no more work.
+    /// The part of `read` that has been built, or needs no building.
     built: u64,
     read_when_reported: u64,
 }

@@ -8,9 +8,9 @@ use crate::segment::{Kind, Segment, Settings};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(in crate::store::write) enum Provenance {
-    /// In the store already.
+    /// The segment is in the store already.
     Stored,
-    /// In another file. Its pages are copied at the commit, if it is kept.
+    /// The segment is in another file. If it is kept, its pages are copied at the commit.
     Foreign,
     /// Built from this transaction's input.
     Input,
@@ -19,7 +19,7 @@ pub(in crate::store::write) enum Provenance {
 }
 
 pub(in crate::store::write) struct Slot {
-    /// The id that it has, or will have, in this store.
+    /// The id that the segment has, or will have, in this store.
     pub id: u64,
     pub kind: Kind,
     pub settings: Settings,
@@ -28,7 +28,7 @@ pub(in crate::store::write) struct Slot {
     pub segment: Option<Arc<Segment>>,
     /// Whether its pages have passed their checksums, once that has been asked.
     pub is_sound: Option<bool>,
-    /// It holds records of collections that were not meant to be copied.
+    /// The segment also holds records of collections that were not meant to be copied, so it must be built again.
     pub has_strangers: bool,
 }
 
@@ -68,17 +68,17 @@ impl Slots {
         self.by_address.get(&segment.address()).copied()
     }
 
-    /// The slot of a segment that has one.
+    /// The slot of `segment`. Panics if it has none.
     pub(in crate::store::write) fn of(&self, segment: &Arc<Segment>) -> u32 {
         self.by_address[&segment.address()]
     }
 
-    /// A new segment must have been waited for.
+    /// The segment in `slot`. Panics if its build has not been waited for.
     pub(in crate::store::write) fn segment(&self, slot: u32) -> &Arc<Segment> {
         self[slot].segment.as_ref().expect("a segment is built before it is read")
     }
 
-    /// Those that this transaction has built.
+    /// The slots of the segments that this transaction has built.
     pub(in crate::store::write) fn built(&self) -> impl Iterator<Item = u32> {
         let is_built = |slot: &Slot| {
             matches!(slot.provenance, Provenance::Input | Provenance::Rewritten)

@@ -22,7 +22,7 @@ pub(in crate::store::write) struct DraftKey {
     pub kind: Kind,
     pub settings: Settings,
     pub provenance: Provenance,
-    /// Whether it goes on from one small collection to the next.
+    /// Whether the draft takes the records of several small collections in turn.
     pub is_shared: bool,
 }
 
@@ -31,7 +31,7 @@ pub(in crate::store::write) struct OpenDraft {
     pub key: DraftKey,
     pub slot: u32,
     pub draft: Draft,
-    /// What its records took in the input, before decompression.
+    /// The bytes that the draft's records took in the input, before decompression.
     pub input_bytes: u64,
 }
 
@@ -106,7 +106,7 @@ impl Workspace {
         self.writer.target()
     }
 
-    /// Says that text which only `readers` may read comes next. Gives true if others may read the store.
+    /// Announces text that only `readers` may read. Returns true if the store can be read by others too.
     pub(crate) fn keep_to(&self, readers: Readers) -> Result<bool> {
         self.writer.keep_to(readers)
     }
@@ -116,7 +116,7 @@ impl Workspace {
         self.slots[piece.segment].segment.as_deref()
     }
 
-    /// The text of `piece`, unless its segment is still to be built.
+    /// The bytes of text in `piece`; `None` if its segment is still to be built.
     pub(crate) fn text_bytes(&self, piece: &Piece) -> Result<Option<u64>> {
         self.built_segment(piece).map(|segment| piece.text_bytes(segment)).transpose()
     }
@@ -127,7 +127,7 @@ impl Workspace {
         self.writer.prepare()
     }
 
-    /// The slot of a segment that is stored or foreign.
+    /// The slot of a stored or foreign segment, which is given one if it has none yet.
     pub(in crate::store::write) fn adopt(
         &mut self,
         segment: &Arc<Segment>,
@@ -142,7 +142,7 @@ impl Workspace {
         })
     }
 
-    /// Whether a segment can be relied on. One that was stored before is read through, once.
+    /// Whether a segment is undamaged. The pages of a stored one are checked on the first call; others are trusted.
     pub(in crate::store::write) fn is_sound(&mut self, slot: u32) -> Result<bool> {
         if self.slots[slot].provenance == Provenance::Stored && self.slots[slot].is_sound.is_none()
         {
@@ -256,7 +256,7 @@ impl Workspace {
         Ok(())
     }
 
-    /// The entry of a segment in this store. The pages of a foreign one are copied.
+    /// The entry that a segment has in this store, after copying its pages here if it is foreign.
     pub(in crate::store::write) fn keep(&mut self, slot: u32) -> Result<SegmentEntry> {
         let segment = Arc::clone(self.slots.segment(slot));
         if self.slots[slot].provenance != Provenance::Foreign {

@@ -13,9 +13,9 @@ use crate::store::write::building::workspace::Workspace;
 use crate::store::write::collections::Collections;
 use crate::store::write::upkeep::merge_policy::SegmentUsage;
 
-/// One segment. The formulas in `holders` are not settled yet.
+/// Who holds which records of one segment. The formulas in `holders` are not settled yet.
 pub(in crate::store::write) struct Account {
-    /// As the store has it; empty for a segment that is new there.
+    /// The ledger before this transaction; empty for a segment that is new to the store.
     pub before: Ledger,
     pub after: Ledger,
     pub holders: Holders,
@@ -37,7 +37,7 @@ pub(in crate::store::write) struct Accounts {
 }
 
 impl Accounts {
-    /// Every segment must be built.
+    /// Works out the accounts from the pending and replaced collections. Every segment must be built.
     pub(in crate::store::write) fn new(
         collections: &Collections,
         workspace: &mut Workspace,

@@ -15,7 +15,7 @@ use crate::store::write::building::slots::Provenance;
 use crate::store::write::building::workspace::Workspace;
 use crate::store::write::upkeep::merge_policy::is_same_tier;
 
-/// How many formulas of other holders are tried as a start. The next version of a tree then needs a tally
+/// How many formulas of other holders are tried as a starting point. With one, the next version of a tree needs a tally
 /// only of what differs from the last.
 const TRIED_FORMULAS: usize = 4;
 
@@ -58,8 +58,9 @@ pub(in crate::store::write) fn settle(
     Ok(())
 }
 
-/// Moves into tallies what of the formula's rest is `removed`, and all of it if it is scattered or short.
-/// New tallies absorb those of about their size that are `mergeable`.
+/// Builds tallies for the formula's `rest`, the records whose hits must otherwise be located or scanned for. The
+/// `removed` ones are always tallied, and the others if they are scattered or short. A new tally absorbs the
+/// `mergeable` ones of about its size.
 fn with_tallies(
     slot: u32,
     formula: Formula,
@@ -92,7 +93,7 @@ fn with_tallies(
         }
         match unless_damaged(build(sources, workspace))? {
             Some(ids) => settled.tallies.extend(ids.into_iter().map(|id| (id, weight))),
-            // The formula is right without them.
+            // Damage keeps the tallies from being built. The original formula is still right, only slower.
             None => return Ok(formula),
         }
     }

@@ -44,8 +44,8 @@ impl KnownFiles {
         }
     }
 
-    /// The pieces of the file with `digest`, under `label`, if a collection with these `settings` has it.
-    /// Unless the caller `is_trusting`, a damaged copy is passed over, so that adding again mends it.
+    /// The pieces of the file with `digest`, relabelled as `label`, if a collection with these `settings` has it.
+    /// Unless `is_trusting` is set, a damaged copy is passed over, so that adding the file again mends it.
     pub(crate) fn find(
         &mut self,
         (digest, settings): (Digest, Settings),

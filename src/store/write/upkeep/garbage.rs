@@ -9,14 +9,13 @@ use crate::{Cancel, Result};
 pub(in crate::store::write) struct Garbage(pub Vec<Stream>);
 
 impl Garbage {
-    /// Its tallies are left alone.
+    /// Marks the streams of `segment` for deletion, but not those of its tallies.
     pub(in crate::store::write) fn add(&mut self, segment: &Segment) {
         self.0.extend(Table::OF_SEGMENTS.map(|table| segment.stream(table)));
     }
 
-    /// Deletes nothing if some of it is damaged. The writer refuses to touch a damaged page, so a
-    /// damaged collection could otherwise never be removed. The pages stay until compaction, which
-    /// does not copy them.
+    /// Deletes the streams, or none if any is damaged. The writer refuses to touch a damaged page, so a damaged
+    /// collection could otherwise never be removed. The pages stay until compaction, which does not copy them.
     pub(in crate::store::write) fn delete(
         self,
         writer: &FileWriter,

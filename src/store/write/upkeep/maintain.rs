@@ -19,7 +19,7 @@ use crate::store::write::sharing::accounts::Accounts;
 struct Family {
     kind: Kind,
     settings: Settings,
-    /// The large collection that holds most of each, or `None` for those that small ones share.
+    /// The large collection that holds at least half of each segment, or `None` if no one collection does.
     main_holder: Option<Vec<u8>>,
 }
 
@@ -34,11 +34,11 @@ impl Family {
     }
 }
 
-/// In the order of their first slots.
+/// Groups the accounted segments into families, in the order of their first slots.
 fn families(accounts: &Accounts, workspace: &Workspace) -> Vec<(Family, Members)> {
     let mut families = HashMap::<Family, Members>::new();
     for (&slot, account) in &accounts.by_slot {
-        // One that is dropped counts where it was, as what the new ones there replace.
+        // A segment that is being dropped stays in its old family, so the policy sees what the new ones replace.
         let held_by = if account.is_held() {
             &account.holders
         } else {
@@ -65,7 +65,7 @@ fn chosen(
     members.into_iter().zip(fates).filter(is_chosen).map(|(member, _)| member).collect()
 }
 
-/// What a commit does: it builds again the segments that are worn, and merges small ones.
+/// The upkeep of a commit: builds worn segments again, and merges small ones.
 pub(in crate::store::write) fn settle(
     collections: &mut Collections,
     workspace: &mut Workspace,
@@ -130,8 +130,8 @@ fn open_holders(
     Ok(unless_damaged(opened)?.is_some())
 }
 
-/// What `compact` does, with every segment foreign: it keeps those that are good, and builds the rest
-/// again. Those that were built with other settings than their holders now have are not good.
+/// The upkeep of `compact`, where every segment is foreign: keeps those that cannot be improved, and builds the rest
+/// again, including any that were built with other settings than their holders now have.
 pub(in crate::store::write) fn compact(
     collections: &mut Collections,
     workspace: &mut Workspace,

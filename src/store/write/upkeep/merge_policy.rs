@@ -13,7 +13,8 @@ const FREE_SPANS: u64 = 64;
 /// take their room twice, since they are also in a tally, and so add up to two fifths to a store.
 const LIVE_PER_REMOVED_BYTE: u64 = 3;
 
-/// A family may have this many segments of middling size, as a build on so many cores leaves it.
+/// A family may have this many segments of middling size before a replacement merges them. A build on that many cores
+/// leaves as many.
 const FREE_MIDDLING_SEGMENTS: usize = 12;
 
 /// All that the policy knows of a segment. Only those of one family are judged together.
@@ -21,17 +22,17 @@ const FREE_MIDDLING_SEGMENTS: usize = 12;
 pub(in crate::store::write) struct SegmentUsage {
     pub live_bytes: u64,
     pub removed_bytes: u64,
-    /// Whether some label has a part of it.
+    /// Whether any collection still has a part of the segment.
     pub is_held: bool,
     /// The runs of removed records, each of which cuts a span.
     pub holes: u64,
     /// Built from this transaction's input.
     pub is_new: bool,
-    /// This transaction removed some of its records.
+    /// Whether this transaction removed some of the segment's records.
     pub has_new_removals: bool,
     /// The live bytes that it had before this transaction and has no longer.
     pub lost_bytes: u64,
-    /// It is not laid out as a new one would be.
+    /// Whether the segment's layout or settings differ from those that a new one would get.
     pub is_outdated: bool,
 }
 
@@ -82,8 +83,8 @@ fn newest_tier(segments: &[SegmentUsage], candidates: Vec<usize>, largest: u64) 
         candidates.into_iter().partition(|&at| segments[at].is_new);
     let new_count = tier.len() as u64;
     let mut bytes: u64 = tier.iter().map(|&at| segments[at].live_bytes).sum();
-    // What replaces other records is likely to be replaced in turn, as when a tree goes from one branch to
-    // another and back. In a segment of its own it can then be dropped, and what stays is not built again.
+    // Records that replace others are likely to be replaced in turn, as when a tree goes from one branch to another and
+    // back. If they keep a segment of their own, it can then be dropped without building the rest again.
     let is_replacement = 2 * segments.iter().map(|it| it.lost_bytes).sum::<u64>() > bytes;
     let is_small = |at: &usize| segments[*at].live_bytes < largest / 32;
     let middling =

@@ -32,7 +32,7 @@ fn key_of(run: &[Piece]) -> RunKey {
 }
 
 impl Rewrite {
-    /// The new segments have at most `largest` bytes.
+    /// Plans to move the records of the `moved` slots into new segments of at most `largest` bytes.
     pub(in crate::store::write) fn new(
         kind: Kind,
         settings: Settings,
@@ -61,7 +61,8 @@ impl Rewrite {
         self.moved.contains_key(&piece.segment)
     }
 
-    /// Cuts the `pieces` of one label into those that stay, one by one, and runs that become one part.
+    /// Groups the `pieces` of one label. A piece that stays is a group by itself; moved ones form runs, each of which
+    /// becomes one part.
     fn runs<'p>(&self, pieces: &'p [Piece]) -> impl Iterator<Item = &'p [Piece]> {
         // A fingerprint is trusted only if its label has a single input. Merging parts can hide
         // that there were several: the last input may begin in a part that is merged with
@@ -74,7 +75,7 @@ impl Rewrite {
         })
     }
 
-    /// `names` are those of all the collections that hold a part of the segments. They are pending.
+    /// Moves the records. `names` must be all the collections that hold a part of the segments, and all be pending.
     pub(in crate::store::write) fn run(
         self,
         names: &BTreeSet<Vec<u8>>,
@@ -116,7 +117,7 @@ impl Rewrite {
                 pending.extend(moved.iter().map(|piece| piece.relabelled(&run[0].part.label)));
             }
         }
-        // What was loaded to read them is let go of before the last draft is built.
+        // Free the memory that was used to read the old segments before the last draft is built.
         drop(records);
         workspace.flush()
     }

@@ -72,7 +72,7 @@ fn overwrites_input(args: &Args) -> bool {
     }
 }
 
-/// The mode of a pipe or a terminal says nothing of the text that comes through it.
+/// Who may read `input`. Only a regular file's mode counts: that of a pipe or a terminal says nothing of the text.
 fn readers_of(input: &Path) -> Readers {
     let metadata = match is_stdin(input) {
         true => Handle::stdin().and_then(|stdin| stdin.as_file().metadata()),

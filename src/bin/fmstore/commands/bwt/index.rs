@@ -1,4 +1,4 @@
-//! The store behind `bwt search`, which follows its BWT.
+//! The store that `bwt search` uses as its index, and builds again when the BWT has changed.
 
 use std::fs;
 use std::path::Path;
@@ -11,14 +11,14 @@ use fmstore::{AddOptions, ErrorKind, Mode, Profile, Snapshot, Store, Transaction
 use crate::args::Writing;
 use crate::commands::compact::file_bytes;
 
-/// One fixed name, so that an index keeps no trace of the BWTs that it served before, and a store
-/// with other collections loses none.
+/// The collection that holds the BWT's records. Its name is fixed, so that an index keeps no trace of the BWTs that it
+/// served before, and a store with other collections loses none.
 const COLLECTION: &str = "bwt-search";
 
 /// The store's name in an INDEX that is a directory.
 const STORE_IN_DIRECTORY: &str = "bwt.fm";
 
-/// Another search may be building the same index, which takes minutes for the largest BWT.
+/// How long to wait for another search that is building the same index, which takes minutes for the largest BWT.
 const WAIT: Duration = Duration::from_secs(600);
 
 /// Below this, a store's fixed cost outweighs the BWT in any profile.

@@ -21,7 +21,7 @@ Examples:
   fmstore overlap training.fm test.jsonl --field question --min-length 50 --score --where 1
   fmstore overlap genome.fm reads.fq --both-strands --where 5";
 
-/// About how many places are held at once.
+/// About how many places of `--where` are held in memory at once.
 const PLACED_TOGETHER: u64 = 1 << 12;
 
 #[derive(clap::Args)]
@@ -85,7 +85,7 @@ pub fn run(args: &Args, out: &mut Output) -> Result<Outcome> {
     Ok(Outcome::found(found))
 }
 
-/// Says whether any of `probes` has an overlap.
+/// Prints the rows for `probes`, and returns whether any has an overlap.
 fn answer(
     args: &Args,
     snapshot: &Snapshot,

@@ -14,7 +14,7 @@ use crate::print::message;
 const BATCH_PROBES: usize = 1 << 14;
 const BATCH_BYTES: usize = 1 << 20;
 
-/// A record that has outlived its reader's buffer.
+/// One record to look for, copied out of its reader's buffer.
 pub struct Probe {
     id: OwnedId,
     /// Empty unless a row can give several probes.
@@ -63,7 +63,7 @@ impl Read for Peeked {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         let len = self.source.read(buffer)?;
         self.seen.extend_from_slice(&buffer[..len]);
-        // A terminal would wait for a second end of input.
+        // Do not read the source again after its end: a terminal would wait for a second end of input.
         if len == 0 && !buffer.is_empty() {
             self.source = Box::new(io::empty());
         }

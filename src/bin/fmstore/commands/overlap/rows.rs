@@ -12,7 +12,7 @@ fn strand(hit: &Hit) -> &'static str {
     if hit.is_reverse() { "-" } else { "+" }
 }
 
-/// With `has_places`, a row that has none gets empty columns for it.
+/// Prints one tab-separated row. With `has_places`, a row without a `place` gets empty columns for it.
 pub fn print_columns(
     out: &mut Output,
     probe: &Probe,
