@@ -8,7 +8,7 @@ use crate::Result;
 /// The most bytes of text in a compressed block. This also limits how far a small payload can expand.
 pub(super) const MAX_COMPRESSED_TEXT: usize = 8 << 20;
 
-pub(super) struct CompressedBlock {
+pub(super) struct FrameBlock {
     pub(super) is_compressed: bool,
     pub(super) text_len: usize,
     /// The row of the sorted rotations that holds the text.
@@ -17,11 +17,11 @@ pub(super) struct CompressedBlock {
     pub(super) payload: Vec<u8>,
 }
 
-impl CompressedBlock {
+impl FrameBlock {
     pub(super) fn plain(text: &[u8]) -> Result<Self> {
         let (payload, text_row) = transform::last_column(text)?;
         let text_checksum = xxh3_64(text) as u32;
-        Ok(CompressedBlock {
+        Ok(FrameBlock {
             is_compressed: false,
             text_len: text.len(),
             text_row,
@@ -32,10 +32,10 @@ impl CompressedBlock {
 
     /// Compresses `text`, or falls back to a plain block if compression saves nothing.
     pub(super) fn compressed(text: &[u8]) -> Result<Self> {
-        let plain = CompressedBlock::plain(text)?;
+        let plain = FrameBlock::plain(text)?;
         let payload = huffman::encode(&move_to_front::encode(&plain.payload));
         if payload.len() < text.len() {
-            Ok(CompressedBlock { is_compressed: true, payload, ..plain })
+            Ok(FrameBlock { is_compressed: true, payload, ..plain })
         } else {
             Ok(plain)
         }

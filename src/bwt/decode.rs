@@ -6,7 +6,7 @@ use std::path::Path;
 
 use rayon::prelude::*;
 
-use super::compressed_block::{CompressedBlock, MAX_COMPRESSED_TEXT};
+use super::compressed_block::{FrameBlock, MAX_COMPRESSED_TEXT};
 use super::files::BwtFiles;
 use super::frame::{FrameReader, SIGNATURE, blocks_per_batch, output_error, read_up_to};
 use super::{MAX_TRANSFORM_BYTES, bare, run_length, too_large};
@@ -113,7 +113,7 @@ fn read_within(start: &[u8], file: &File, max_bytes: usize) -> Result<Option<Vec
 
 /// The texts of the next few blocks, or `None` after the last.
 fn decode_batch(reader: &mut FrameReader<impl Read>) -> Result<Option<Vec<Vec<u8>>>> {
-    let mut blocks: Vec<CompressedBlock> = Vec::new();
+    let mut blocks: Vec<FrameBlock> = Vec::new();
     // A plain block can be far larger than a compressed one, and then ends its batch.
     while blocks.len() < blocks_per_batch()
         && blocks.last().is_none_or(|block| block.text_len <= MAX_COMPRESSED_TEXT)
@@ -124,8 +124,8 @@ fn decode_batch(reader: &mut FrameReader<impl Read>) -> Result<Option<Vec<Vec<u8
     if blocks.is_empty() { Ok(None) } else { decode_blocks(blocks).map(Some) }
 }
 
-fn decode_blocks(blocks: Vec<CompressedBlock>) -> Result<Vec<Vec<u8>>> {
-    blocks.into_par_iter().map(CompressedBlock::into_text).collect()
+fn decode_blocks(blocks: Vec<FrameBlock>) -> Result<Vec<Vec<u8>>> {
+    blocks.into_par_iter().map(FrameBlock::into_text).collect()
 }
 
 /// Reads every block before decoding one, so that an overlong or damaged file costs little.

@@ -4,7 +4,7 @@ use std::io::{Read, Write};
 
 use rayon::prelude::*;
 
-use super::compressed_block::{CompressedBlock, MAX_COMPRESSED_TEXT};
+use super::compressed_block::{FrameBlock, MAX_COMPRESSED_TEXT};
 use super::frame::{BlockWriter, blocks_per_batch, read_up_to};
 use super::{MAX_TRANSFORM_BYTES, bare, transform};
 use crate::{Error, ErrorKind, Result};
@@ -29,7 +29,7 @@ pub fn encode(data: &[u8]) -> Result<Vec<u8>> {
         return Ok(transform::last_column(data)?.0);
     }
     let mut framed = Vec::new();
-    BlockWriter::start(&mut framed)?.write(&CompressedBlock::plain(data)?, true)?;
+    BlockWriter::start(&mut framed)?.write(&FrameBlock::plain(data)?, true)?;
     Ok(framed)
 }
 
@@ -53,8 +53,8 @@ pub fn compress(mut input: impl Read, output: impl Write) -> Result<()> {
             at_end = is_last(text.len());
             texts.push(text);
         }
-        let blocks: Result<Vec<CompressedBlock>> =
-            texts.into_par_iter().map(|text| CompressedBlock::compressed(&text)).collect();
+        let blocks: Result<Vec<FrameBlock>> =
+            texts.into_par_iter().map(|text| FrameBlock::compressed(&text)).collect();
         for block in blocks? {
             writer.write(&block, is_last(block.text_len))?;
         }

@@ -4,7 +4,7 @@ use std::io::{self, Read, Write};
 
 use xxhash_rust::xxh3::Xxh3;
 
-use super::compressed_block::CompressedBlock;
+use super::compressed_block::FrameBlock;
 use super::invalid_bwt;
 use crate::{Error, ErrorKind, Result};
 
@@ -54,7 +54,7 @@ impl<W: Write> BlockWriter<W> {
         Ok(BlockWriter { output, checksum: 0 })
     }
 
-    pub(super) fn write(&mut self, block: &CompressedBlock, is_last: bool) -> Result<()> {
+    pub(super) fn write(&mut self, block: &FrameBlock, is_last: bool) -> Result<()> {
         let flags = (u8::from(block.is_compressed) * COMPRESSED) | (u8::from(is_last) * LAST);
         let mut header = vec![flags];
         for field in [block.text_len, block.text_row, block.payload.len()] {
@@ -98,7 +98,7 @@ impl<R: Read> FrameReader<R> {
     pub(super) fn next_block(
         &mut self,
         admit: impl FnOnce(usize) -> Result<()>,
-    ) -> Result<Option<CompressedBlock>> {
+    ) -> Result<Option<FrameBlock>> {
         if self.is_finished {
             return Ok(None);
         }
@@ -109,7 +109,7 @@ impl<R: Read> FrameReader<R> {
         let words = header[1..].as_chunks().0;
         let [text_len, text_row, payload_len, text_checksum, checksum] =
             std::array::from_fn(|field| u32::from_le_bytes(words[field]));
-        let mut block = CompressedBlock {
+        let mut block = FrameBlock {
             is_compressed: flags & COMPRESSED != 0,
             text_len: text_len as usize,
             text_row: text_row as usize,

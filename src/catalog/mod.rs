@@ -12,14 +12,16 @@ use serde::Deserialize;
 use crate::collection::{Collection, Summary};
 use crate::counting::Ledger;
 use crate::segment::{Digest, Hint, Segment};
-use crate::storage::{FileReader, Link, PageSource, Place, SortedMap, decode, where_it_belongs};
+use crate::storage::{
+    FileReader, Link, PageSource, SortedMap, StoreLocation, decode, where_it_belongs,
+};
 use crate::threads::poison::DespitePoison;
 use crate::{Error, Result};
 
 pub(crate) struct Catalog {
     map: Arc<SortedMap>,
     source: Arc<dyn PageSource>,
-    place: Place,
+    place: StoreLocation,
     directory: OnceLock<PathBuf>,
     /// The segments opened so far, by id. Each is opened once, so that collections share it in memory as in the file.
     segments: Mutex<HashMap<u64, Arc<Segment>>>,
@@ -32,7 +34,11 @@ impl Catalog {
     }
 
     /// The default `root` gives an empty catalogue.
-    pub(crate) fn new(source: Arc<dyn PageSource>, root: Link, place: &Place) -> Result<Self> {
+    pub(crate) fn new(
+        source: Arc<dyn PageSource>,
+        root: Link,
+        place: &StoreLocation,
+    ) -> Result<Self> {
         let map = Arc::new(SortedMap::open(Arc::clone(&source), root)?);
         let (directory, segments, collections) = Default::default();
         Ok(Catalog { map, source, place: place.clone(), directory, segments, collections })
@@ -56,7 +62,7 @@ impl Catalog {
         }
     }
 
-    pub(crate) fn place(&self) -> &Place {
+    pub(crate) fn place(&self) -> &StoreLocation {
         &self.place
     }
 
@@ -185,7 +191,7 @@ impl Catalog {
 
     /// The keys of the two reverse indexes, for `verify`: from parts to the pooled collections that hold them, and from
     /// file digests to collections.
-    pub(crate) fn leading_keys(&self) -> Result<[BTreeSet<Vec<u8>>; 2]> {
+    pub(crate) fn reverse_index_keys(&self) -> Result<[BTreeSet<Vec<u8>>; 2]> {
         Ok([self.key_ends(&[rows::POOLED], 0)?, self.key_ends(&[rows::DIGEST], 0)?])
     }
 

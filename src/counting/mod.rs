@@ -2,7 +2,7 @@
 //!
 //! Each holder of a segment has a `Formula`: a weighted sum of the counts in the segment and in its *tallies*,
 //! which are small indexes of some of its records. A writer works out the formulas from the `Ledger`, which says
-//! how often each record is held. A reader gathers those of what it has selected into `Terms`, and adds them up
+//! how often each record is held. A reader gathers those of what it has selected into `CountTerms`, and adds them up
 //! in a `Sum`.
 
 mod holders;
@@ -14,5 +14,5 @@ mod weights;
 pub(crate) use holders::{Formula, Holders, Ledger, NamedHolder};
 pub(crate) use sum::Sum;
 pub(crate) use tallies::{nearest_formula, tallies_for};
-pub(crate) use terms::{Terms, Weighted};
+pub(crate) use terms::{CountTerms, Weighted};
 pub(crate) use weights::Weights;

@@ -18,13 +18,13 @@ pub(crate) struct Weighted {
 
 /// The terms that add up to a count: weighted counts in whole indexes, and weighted hits in the records of `rest`.
 #[derive(Default)]
-pub(crate) struct Terms {
+pub(crate) struct CountTerms {
     pub indexes: Vec<Weighted>,
     /// Weights for records that no tally covers, by segment. Their hits have to be located or scanned for.
     pub rest: Vec<(Arc<Segment>, Weights)>,
 }
 
-impl Terms {
+impl CountTerms {
     pub(crate) fn of(collections: &[Arc<Collection>]) -> Self {
         let mut formulas: Vec<(&Arc<Segment>, Vec<Formula>)> = Vec::new();
         let mut places = HashMap::new();
@@ -43,7 +43,7 @@ impl Terms {
                 formulas[place].1.push(formula);
             }
         }
-        let mut terms = Terms::default();
+        let mut terms = CountTerms::default();
         formulas.iter().for_each(|(segment, all)| terms.add(segment, &Vec::from_iter(all)));
         terms
     }

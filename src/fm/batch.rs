@@ -36,7 +36,7 @@ impl Lane<'_> {
     /// Stores the search in `slot`, and reports it to `found` if it has ended with a match. Returns 1 if the search
     /// needs more steps and 0 if not, so that the caller can add up the slots still in use.
     #[inline(always)]
-    fn go_on(self, slot: &mut Self, found: &mut dyn FnMut(usize, Rows)) -> usize {
+    fn store_or_report(self, slot: &mut Self, found: &mut dyn FnMut(usize, Rows)) -> usize {
         *slot = self;
         if !self.left.is_empty() {
             return usize::from(!self.rows.is_empty());
@@ -233,7 +233,7 @@ impl IndexReader<'_> {
             let (rows, left) = self.first_step(pattern, entry);
             let lane = Lane { number, left: &pattern[..left], rows };
             kernel.prefetch_early(self, lane);
-            busy += lane.go_on(&mut lanes[busy], found);
+            busy += lane.store_or_report(&mut lanes[busy], found);
         }
         busy
     }
@@ -257,7 +257,7 @@ impl IndexReader<'_> {
             if !lane.left.is_empty() {
                 kernel.prefetch_early(self, lane);
             }
-            busy += lane.go_on(&mut lanes[busy], found);
+            busy += lane.store_or_report(&mut lanes[busy], found);
         }
         Ok(busy)
     }

@@ -54,7 +54,7 @@ pub struct ReadOptions {
     /// Whether the file may still be being written, so that an incomplete last row is left out and is not an error.
     pub(crate) may_be_unfinished: bool,
     /// Whether compressed data that is cut off or damaged gives the whole records before the fault, as with `skip_bad`.
-    pub(crate) takes_what_is_there: bool,
+    pub(crate) allows_truncated_input: bool,
     /// Whether a row of JSON Lines or of a table that cannot be parsed becomes a record of its raw text. `skip_bad`
     /// overrides this.
     pub(crate) keeps_bad_rows: bool,
@@ -82,7 +82,7 @@ impl Default for ReadOptions {
             is_limited_by_memory: false,
             is_live: false,
             may_be_unfinished: false,
-            takes_what_is_there: false,
+            allows_truncated_input: false,
             keeps_bad_rows: false,
             kept_may_be_absent: false,
             pipe_cancel: None,

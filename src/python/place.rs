@@ -19,32 +19,32 @@ impl Memory {
 }
 
 #[derive(FromPyObject)]
-pub(super) enum Place {
+pub(super) enum StoreArgument {
     Memory(Py<Memory>),
     Path(PathBuf),
 }
 
-impl Place {
+impl StoreArgument {
     pub(super) fn open(&self) -> Result<Store> {
         match self {
-            Place::Memory(memory) => Ok(memory.get().0.clone()),
-            Place::Path(path) => Store::open(path),
+            StoreArgument::Memory(memory) => Ok(memory.get().0.clone()),
+            StoreArgument::Path(path) => Store::open(path),
         }
     }
 
-    /// Takes a snapshot directly, since going through [`Place::open`] would open each file twice.
+    /// Takes a snapshot directly, since going through [`StoreArgument::open`] would open each file twice.
     pub(super) fn snapshot(&self) -> Result<Snapshot> {
         match self {
-            Place::Memory(memory) => memory.get().0.snapshot(),
-            Place::Path(path) => Snapshot::open(path),
+            StoreArgument::Memory(memory) => memory.get().0.snapshot(),
+            StoreArgument::Path(path) => Snapshot::open(path),
         }
     }
 
     /// Begins a transaction. A store file need not exist yet.
     pub(super) fn begin(&self, options: &WriteOptions) -> Result<Transaction> {
         match self {
-            Place::Memory(memory) => memory.get().0.transaction_with(options),
-            Place::Path(path) => Transaction::begin(path, options),
+            StoreArgument::Memory(memory) => memory.get().0.transaction_with(options),
+            StoreArgument::Path(path) => Transaction::begin(path, options),
         }
     }
 }

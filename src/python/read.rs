@@ -9,7 +9,7 @@ use pyo3::types::{PyBytes, PyDict, PyTuple};
 use super::convert::{IdArgument, OwnedText, name_of};
 use super::diagnostics::{Notices, notices};
 use super::iterators::{TupleLists, Tuples, extras};
-use super::place::Place;
+use super::place::StoreArgument;
 use super::process::ProcessLocal;
 use super::request::Request;
 use super::run::{run, run_unattended};
@@ -23,7 +23,7 @@ type Overlaps = Vec<(usize, usize, u64)>;
 
 #[derive(FromPyObject)]
 enum Stores {
-    One(Place),
+    One(StoreArgument),
     Several(Vec<PathBuf>),
 }
 
@@ -307,7 +307,7 @@ impl Snapshot {
 
 /// Checks a store, and returns the collection, if any, and the cause of each fault.
 #[pyfunction]
-pub(super) fn verify(py: Python, store: Place) -> PyResult<Tuples> {
+pub(super) fn verify(py: Python, store: StoreArgument) -> PyResult<Tuples> {
     let cancel = Cancel::new();
     let found = run(py, &cancel, || store.open()?.verify(&cancel))?;
     let row = |damage: crate::Damage| {
@@ -318,7 +318,7 @@ pub(super) fn verify(py: Python, store: Place) -> PyResult<Tuples> {
 }
 
 #[pyfunction]
-pub(super) fn generation(py: Python, store: Place) -> PyResult<u64> {
+pub(super) fn generation(py: Python, store: StoreArgument) -> PyResult<u64> {
     run_unattended(py, &Cancel::new(), move || store.open()?.generation())
 }
 

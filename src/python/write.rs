@@ -10,7 +10,7 @@ use pyo3::types::{PyDict, PyIterator, PyTuple};
 use super::convert::{IdArgument, OwnedText, bytes_in_row, in_row, name_of, raise};
 use super::diagnostics::{Notices, notices};
 use super::options::Change;
-use super::place::Place;
+use super::place::StoreArgument;
 use super::run::{new_pool, run, run_on};
 use crate::{
     Added, Cancel, Result, Selection, Snapshot, Store, Transaction, WatchOptions, WriteOptions,
@@ -41,7 +41,7 @@ fn summary(added: Added) -> Summary {
 /// for records, and queries must not wait with it.
 fn transact<T: Send>(
     py: Python,
-    store: &Place,
+    store: &StoreArgument,
     change: &Change,
     work: impl FnOnce(&mut Transaction, &dyn Fn()) -> Result<T> + Send,
     serve: impl FnMut(Python) -> PyResult<()> + Send,
@@ -74,7 +74,7 @@ pub(super) fn create(py: Python, store: PathBuf) -> PyResult<()> {
 
 #[pyfunction]
 pub(super) fn add_files(
-    store: Place,
+    store: StoreArgument,
     paths: Vec<PathBuf>,
     notes: Notes,
     options: &Bound<PyDict>,
@@ -90,7 +90,7 @@ pub(super) fn add_files(
 /// Adds each path under the name beside it, and gives the warnings.
 #[pyfunction]
 pub(super) fn add_named(
-    store: Place,
+    store: StoreArgument,
     inputs: Vec<(OwnedText, PathBuf)>,
     has_other_inputs: bool,
     options: &Bound<PyDict>,
@@ -109,7 +109,7 @@ pub(super) fn add_named(
 
 #[pyfunction]
 pub(super) fn update(
-    store: Place,
+    store: StoreArgument,
     names: Vec<OwnedText>,
     options: &Bound<PyDict>,
 ) -> PyResult<Summary> {
@@ -120,7 +120,7 @@ pub(super) fn update(
 /// Watches until `on_update` or a signal handler raises. `on_update` is called on the caller's thread.
 #[pyfunction]
 pub(super) fn watch(
-    store: Place,
+    store: StoreArgument,
     names: Vec<OwnedText>,
     poll: bool,
     on_update: Py<PyAny>,
@@ -187,7 +187,7 @@ impl RecordChunk {
 /// iterators insist on.
 #[pyfunction]
 pub(super) fn add_records(
-    store: Place,
+    store: StoreArgument,
     name: OwnedText,
     records: Py<PyIterator>,
     notes: Notes,
@@ -228,7 +228,7 @@ pub(super) fn add_records(
 
 #[pyfunction]
 pub(super) fn remove(
-    store: Place,
+    store: StoreArgument,
     name: OwnedText,
     label: Option<OwnedText>,
     ids: Option<Vec<IdArgument>>,
@@ -246,20 +246,24 @@ pub(super) fn remove(
 }
 
 #[pyfunction]
-pub(super) fn compact(store: Place, options: &Bound<PyDict>) -> PyResult<()> {
+pub(super) fn compact(store: StoreArgument, options: &Bound<PyDict>) -> PyResult<()> {
     let change = Change::new(options, false)?;
     let compact = |_: &dyn Fn()| store.open()?.compact(&change.write, change.profile);
     run_on(options.py(), &new_pool(change.threads)?, &change.cancel, compact, |_| Ok(()))
 }
 
 #[pyfunction]
-pub(super) fn set_notes(store: Place, notes: Notes, options: &Bound<PyDict>) -> PyResult<()> {
+pub(super) fn set_notes(
+    store: StoreArgument,
+    notes: Notes,
+    options: &Bound<PyDict>,
+) -> PyResult<()> {
     let set = |transaction: &mut Transaction, _: &dyn Fn()| put_notes(transaction, notes);
     transact(options.py(), &store, &Change::new(options, false)?, set, |_| Ok(()))
 }
 
 #[pyfunction]
-pub(super) fn save(py: Python, store: Place, path: PathBuf) -> PyResult<()> {
+pub(super) fn save(py: Python, store: StoreArgument, path: PathBuf) -> PyResult<()> {
     let cancel = Cancel::new();
     let save = |_: &dyn Fn()| {
         let store = store.open()?;
@@ -271,7 +275,7 @@ pub(super) fn save(py: Python, store: Place, path: PathBuf) -> PyResult<()> {
 /// Copies collections in from the stores `others`, and returns the number of their records.
 #[pyfunction]
 pub(super) fn merge(
-    store: Place,
+    store: StoreArgument,
     others: Vec<PathBuf>,
     globs: Vec<OwnedText>,
     options: &Bound<PyDict>,

@@ -9,7 +9,7 @@ use super::corpus::Corpus;
 use crate::Result;
 use crate::catalog::Catalog;
 use crate::collection::Collection;
-use crate::counting::{Terms, Weighted};
+use crate::counting::{CountTerms, Weighted};
 use crate::segment::Segment;
 use crate::threads::cached::cached;
 
@@ -21,7 +21,7 @@ pub(crate) struct Scope {
     shares: OnceLock<Corpus>,
     corpus: OnceLock<Corpus>,
     segments: OnceLock<Vec<Arc<Segment>>>,
-    terms: OnceLock<Terms>,
+    terms: OnceLock<CountTerms>,
     /// The tallies that have been built in memory for `Terms::rest`, the records that no stored index counts.
     pub(super) rest_indexes: OnceLock<Vec<Weighted>>,
 }
@@ -138,12 +138,12 @@ impl Scope {
         cached(&self.segments, list).map(Vec::as_slice)
     }
 
-    pub(super) fn terms(&self) -> Result<&Terms> {
+    pub(super) fn terms(&self) -> Result<&CountTerms> {
         cached(&self.terms, || {
             if !self.is_whole() {
-                return Ok(Terms::of(self.shares()?));
+                return Ok(CountTerms::of(self.shares()?));
             }
-            let mut terms = Terms::default();
+            let mut terms = CountTerms::default();
             for segment in self.segments()? {
                 terms.add(segment, &Vec::from_iter(segment.holders.formulas()));
             }

@@ -8,7 +8,7 @@ use super::results::matches::Matches;
 use super::run::indexes::{all_indexes, index_rest};
 use super::scope::Scope;
 use crate::Result;
-use crate::counting::{Terms, Weighted};
+use crate::counting::{CountTerms, Weighted};
 
 /// The indexes whose weighted counts add up to the count in the selected records. Where the selection takes only part
 /// of a segment, a tally is built for this call: of that part or of the rest, whichever is smaller.
@@ -25,6 +25,6 @@ pub(super) fn selected_indexes(
     } else {
         return Ok(all_indexes(scope, cancel)?.into_iter().cloned().collect());
     };
-    let terms = Terms::of(&corpus);
+    let terms = CountTerms::of(&corpus);
     Ok([index_rest(&terms, cancel)?, terms.indexes].concat())
 }

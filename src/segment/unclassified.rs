@@ -55,7 +55,7 @@ impl Segment {
         let (mut reader, mut runs) = (self.reader()?, Vec::<(Range<u32>, Molecule)>::new());
         for record in records {
             let positions = reader.record(record)?.positions();
-            let molecule = usual.or_as_spelt(&reader.read(middle(positions))?);
+            let molecule = usual.classify_sequence(&reader.read(middle(positions))?);
             match runs.last_mut() {
                 Some((run, last)) if *last == molecule => run.end += 1,
                 _ => runs.push((record..record + 1, molecule)),

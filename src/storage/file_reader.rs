@@ -14,7 +14,7 @@ use super::direct_reader::DirectReader;
 use super::guard::{Failure, guarded};
 use super::migrate::{STEPS, format_of, reads_as_it_is, upgrade};
 use super::page::{PageSource, StreamId};
-use super::place::Place;
+use super::place::StoreLocation;
 use super::redb_internals::backend::Backend;
 use super::redb_internals::file::{Access, StoreFile};
 use super::redb_internals::overlay::Overlay;
@@ -27,7 +27,7 @@ const READ_CACHE_BYTES: usize = 512 << 10;
 
 /// A store as it was when it was opened. Writers leave its pages alone while it lives.
 pub(crate) struct FileReader {
-    place: Place,
+    place: StoreLocation,
     file: Arc<StoreFile>,
     root: Root,
     format: usize,
@@ -45,12 +45,12 @@ struct View {
 }
 
 impl FileReader {
-    pub(crate) fn open(place: &Place) -> Result<Self> {
+    pub(crate) fn open(place: &StoreLocation) -> Result<Self> {
         FileReader::open_as(place, false).map_err(Error::at_opening)
     }
 
     /// `is_writer` says that the caller holds the writers' lock, so that no other writer is alive.
-    pub(super) fn open_as(place: &Place, is_writer: bool) -> Result<Self> {
+    pub(super) fn open_as(place: &StoreLocation, is_writer: bool) -> Result<Self> {
         guarded(place.name(), || {
             let access = if is_writer { Access::WriterReading } else { Access::Reader };
             let file = Arc::new(place.open(access)?);
@@ -89,7 +89,7 @@ impl FileReader {
         })
     }
 
-    pub(crate) fn place(&self) -> &Place {
+    pub(crate) fn place(&self) -> &StoreLocation {
         &self.place
     }
 

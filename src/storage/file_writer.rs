@@ -14,7 +14,7 @@ use super::database::{Writing, check_redb_for_writing, recover};
 use super::file_reader::FileReader;
 use super::guard::{Failure, guarded};
 use super::page::{PageSource, StreamId, StreamRef, seal};
-use super::place::Place;
+use super::place::StoreLocation;
 use super::readers::Readers;
 use super::redb_internals::file::StoreFile;
 use super::repack::{self, Room};
@@ -70,7 +70,7 @@ impl FileWriter {
     /// Waits for the writers' lock and takes it. Also gives the store's present state, if the store
     /// exists.
     pub(crate) fn begin(
-        place: &Place,
+        place: &StoreLocation,
         wait: &WaitPolicy,
     ) -> Result<(Self, Option<Arc<FileReader>>)> {
         check_redb_for_writing().map_err(|error| error.in_file(place.name()))?;

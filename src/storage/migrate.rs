@@ -107,7 +107,7 @@ mod tests {
     use super::*;
     use crate::Result;
     use crate::storage::guard::guarded;
-    use crate::storage::{FileReader, Place};
+    use crate::storage::{FileReader, StoreLocation};
 
     const RECORD_TWO: Step =
         Step { since: "7.0.0", apply: Some(|t| write_row(t, "trail", &vec![2u8])) };
@@ -152,7 +152,7 @@ mod tests {
         let path = dir.path().join("store.fm");
         let current = STEPS.len();
         migrate(&path, 0, STEPS).unwrap();
-        FileReader::open(&Place::of(&path)).unwrap();
+        FileReader::open(&StoreLocation::of(&path)).unwrap();
 
         migrate(&path, current, &[STEPS, &[RECORD_TWO, FAIL]].concat()).unwrap_err();
         assert_eq!(state(&path), (current, None));
@@ -160,7 +160,7 @@ mod tests {
         migrate(&path, current, &[STEPS, &[RECORD_TWO, RECORD_THREE]].concat()).unwrap();
         assert_eq!(state(&path), (current + 2, Some(vec![2, 3])));
 
-        let error = FileReader::open(&Place::of(&path)).err().unwrap();
+        let error = FileReader::open(&StoreLocation::of(&path)).err().unwrap();
         assert_eq!(error.kind(), ErrorKind::NewerFormat);
         assert!(error.to_string().contains("needs fmstore 8.0.0 or later"), "{error}");
     }

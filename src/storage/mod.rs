@@ -31,7 +31,7 @@ pub(crate) use file_reader::FileReader;
 pub(crate) use file_writer::{FileWriter, WaitPolicy};
 pub(crate) use metadata::{decode, encode};
 pub(crate) use page::{MemoryPages, PAGE_BYTES, PageSource, StreamId, StreamRef};
-pub(crate) use place::Place;
+pub(crate) use place::StoreLocation;
 pub use readers::Readers;
 pub(crate) use sorted_map::{Changes, SortedMap};
 pub(crate) use staging::{is_file_of_store, where_it_belongs};

@@ -11,14 +11,14 @@ use super::redb_internals::file::{Access, StoreFile};
 use super::turn::Turn;
 
 #[derive(Clone, Debug)]
-pub(crate) enum Place {
+pub(crate) enum StoreLocation {
     Disk(PathBuf),
     Memory(Arc<MemoryStore>),
 }
 
-impl Place {
+impl StoreLocation {
     pub(crate) fn of(path: impl AsRef<Path>) -> Self {
-        Place::Disk(path.as_ref().to_owned())
+        StoreLocation::Disk(path.as_ref().to_owned())
     }
 
     /// The store's name in messages: its path as the caller gave it, or `:memory:`.
@@ -28,8 +28,8 @@ impl Place {
 
     pub(crate) fn file(&self) -> Option<&Path> {
         match self {
-            Place::Disk(path) => Some(path),
-            Place::Memory(_) => None,
+            StoreLocation::Disk(path) => Some(path),
+            StoreLocation::Memory(_) => None,
         }
     }
 
@@ -41,23 +41,27 @@ impl Place {
     /// Who may read the store; only the owner, if its file has gone.
     pub(crate) fn readers(&self) -> Readers {
         match self {
-            Place::Disk(path) => path.metadata().map_or(Readers::OWNER, |file| Readers::of(&file)),
-            Place::Memory(store) => store.readers(),
+            StoreLocation::Disk(path) => {
+                path.metadata().map_or(Readers::OWNER, |file| Readers::of(&file))
+            }
+            StoreLocation::Memory(store) => store.readers(),
         }
     }
 
     pub(super) fn open(&self, access: Access) -> Result<StoreFile, Failure> {
         match self {
-            Place::Disk(path) => StoreFile::open_checked(path, access),
-            Place::Memory(store) => Ok(store.open()),
+            StoreLocation::Disk(path) => StoreFile::open_checked(path, access),
+            StoreLocation::Memory(store) => Ok(store.open()),
         }
     }
 
     /// Takes the writer's turn at the store, or gives `None` while another writer has it.
     pub(super) fn try_turn(&self) -> Result<Option<Box<dyn Turn>>, Failure> {
         Ok(match self {
-            Place::Disk(path) => DiskTurn::try_take(path)?.map(|turn| Box::new(turn) as _),
-            Place::Memory(store) => MemoryTurn::try_take(store).map(|turn| Box::new(turn) as _),
+            StoreLocation::Disk(path) => DiskTurn::try_take(path)?.map(|turn| Box::new(turn) as _),
+            StoreLocation::Memory(store) => {
+                MemoryTurn::try_take(store).map(|turn| Box::new(turn) as _)
+            }
         })
     }
 }

@@ -3,11 +3,11 @@
 use std::fs;
 use std::path::{Path, PathBuf};
 
-use crate::storage::{FileReader, Place};
+use crate::storage::{FileReader, StoreLocation};
 use crate::{Error, ErrorKind, Result};
 
 /// `place` itself, or if it is a directory, its `*.fm` files by name.
-pub(super) fn stores_at(place: &Place) -> Result<Vec<Place>> {
+pub(super) fn stores_at(place: &StoreLocation) -> Result<Vec<StoreLocation>> {
     let Some(path) = place.file().filter(|path| path.is_dir()) else {
         return Ok(vec![place.clone()]);
     };
@@ -17,7 +17,7 @@ pub(super) fn stores_at(place: &Place) -> Result<Vec<Place>> {
             Error::new(ErrorKind::NotAStore, "a directory with no *.fm store in it").in_file(path)
         );
     }
-    Ok(files.into_iter().map(Place::Disk).collect())
+    Ok(files.into_iter().map(StoreLocation::Disk).collect())
 }
 
 /// The files that are read as one store when `directory` is opened: its `*.fm` files, by name, less what
@@ -74,5 +74,5 @@ fn is_bystander(path: &Path) -> bool {
     let is_foreign =
         |error: Error| matches!(error.kind(), ErrorKind::NotAStore | ErrorKind::NotFound);
     fs::metadata(path).is_ok_and(|found| !found.is_file())
-        || (is_hidden && FileReader::open(&Place::of(path)).is_err_and(is_foreign))
+        || (is_hidden && FileReader::open(&StoreLocation::of(path)).is_err_and(is_foreign))
 }

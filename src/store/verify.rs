@@ -95,7 +95,7 @@ fn check_sharing(
         digest_keys.extend(digests.iter().map(|digest| rows::digest_key(digest, &collection.name)));
     }
     // Removing a damaged collection leaves the digest rows of its files, so extra ones are allowed.
-    let [parts, digests] = catalog.leading_keys()?;
+    let [parts, digests] = catalog.reverse_index_keys()?;
     ensure(parts == part_keys && digests.is_superset(&digest_keys), "a row leads to no holder")?;
     for segment in segments {
         let held = held.remove(&segment.address()).unwrap_or_default();

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use super::directory::stores_at;
 use super::{Snapshot, Transaction, WriteOptions};
-use crate::storage::{FileReader, Place};
+use crate::storage::{FileReader, StoreLocation};
 use crate::{Profile, Result};
 
 /// A store file, a store in memory, or for reading a directory of store files.
@@ -13,7 +13,7 @@ use crate::{Profile, Result};
 /// The handle holds no file and no lock, so any number of threads and processes may have one.
 #[derive(Clone, Debug)]
 pub struct Store {
-    pub(super) place: Place,
+    pub(super) place: StoreLocation,
 }
 
 impl Store {
@@ -27,14 +27,14 @@ impl Store {
 
     /// Opens a store file, or a directory whose `*.fm` files are read as one store.
     pub fn open(path: impl AsRef<Path>) -> Result<Self> {
-        let store = Store { place: Place::of(path) };
+        let store = Store { place: StoreLocation::of(path) };
         store.generation().map(|_| store)
     }
 
     /// An empty store with no file, which works as any other. Clones share it, and it ends with the last
     /// of them and of its snapshots.
     pub fn in_memory() -> Result<Self> {
-        let store = Store { place: Place::Memory(Arc::default()) };
+        let store = Store { place: StoreLocation::Memory(Arc::default()) };
         store.transaction()?.commit().map(|()| store)
     }
 

@@ -30,7 +30,7 @@ struct Rules {
     exact: Range<usize>,
 }
 
-struct Place {
+struct Alignment {
     spellings: Vec<Vec<u8>>,
     is_exact: bool,
 }
@@ -50,7 +50,7 @@ impl Rules {
         pattern.iter().map(respelt).collect()
     }
 
-    fn places(&self, form: &[u8], is_reverse: bool, kind: Kind) -> Vec<Place> {
+    fn places(&self, form: &[u8], is_reverse: bool, kind: Kind) -> Vec<Alignment> {
         let codes: &[&str] = match kind {
             Kind::Dna | Kind::Rna if self.has_codes => &NUCLEOTIDES,
             Kind::Protein if self.has_codes => &AMINO_ACIDS,
@@ -64,13 +64,13 @@ impl Rules {
             };
             spellings.retain(|spelling| self.has_gaps || spelling.len() == 1);
             let exact_bytes = bytes.by_ref().take(unit.len()).filter(|at| self.exact.contains(at));
-            Place { spellings, is_exact: exact_bytes.count() > 0 }
+            Alignment { spellings, is_exact: exact_bytes.count() > 0 }
         };
         self.units(form).into_iter().map(place).collect()
     }
 
     /// The errors between `places` and each start of `text`, from the empty one.
-    fn distances(&self, places: &[Place], text: &[&[u8]]) -> Vec<usize> {
+    fn distances(&self, places: &[Alignment], text: &[&[u8]]) -> Vec<usize> {
         let price = |is_allowed: bool| if is_allowed { 1 } else { NEVER };
         let mut row = Vec::from_iter((0..=text.len()).map(|len| len * price(self.has_gaps)));
         for (at, place) in places.iter().enumerate() {
@@ -88,7 +88,7 @@ impl Rules {
         row
     }
 
-    fn sites(&self, places: &[Place], text: &[u8]) -> Vec<Found> {
+    fn sites(&self, places: &[Alignment], text: &[u8]) -> Vec<Found> {
         let (units, mut all) = (self.units(text), Vec::new());
         for start in 0..units.len() {
             let near = &units[start..units.len().min(start + places.len() + self.most)];

@@ -14,7 +14,7 @@ use super::scratch;
 use crate::catalog::Catalog;
 use crate::query::Scope;
 use crate::storage::faults::{Call, with_hook};
-use crate::storage::{FileReader, PageSource, Place, StreamId, Table};
+use crate::storage::{FileReader, PageSource, StoreLocation, StreamId, Table};
 use crate::{AddOptions, Matches, Plan, Query, Result, Snapshot, Store, Transaction};
 
 const TEXT_BYTES: usize = 1200 << 10;
@@ -164,7 +164,7 @@ fn a_slow_disk_is_asked_ahead_for_pages_that_are_then_read() {
     };
     check_answers(&with_hook(wait, || Snapshot::open(&path).unwrap()), &lines, rng, 5);
 
-    let file = Arc::new(with_hook(wait, || FileReader::open(&Place::of(&path)).unwrap()));
+    let file = Arc::new(with_hook(wait, || FileReader::open(&StoreLocation::of(&path)).unwrap()));
     let watched = Arc::new(Watched { file: Arc::clone(&file), fetched: Mutex::default() });
     let catalog = Catalog::new(watched.clone(), file.root().catalog, file.place()).unwrap();
     let query = Query::new("needle").plan(Plan::Index);

@@ -133,7 +133,11 @@ impl Composition {
 
     /// The likeliest molecule, for letters that come with no other evidence.
     pub(crate) fn guess(&self) -> Molecule {
-        self.among(if self.has_bases(50) { Molecule::Dna } else { Molecule::Protein })
+        self.molecule_given_usual(if self.has_bases(50) {
+            Molecule::Dna
+        } else {
+            Molecule::Protein
+        })
     }
 
     /// Whether [`Composition::guess`] could well be wrong.
@@ -144,7 +148,7 @@ impl Composition {
 
     /// The molecule of one sequence in a file whose sequences are mostly `usual`. The answer is `usual` unless the
     /// letters contradict it.
-    pub(crate) fn among(&self, usual: Molecule) -> Molecule {
+    pub(crate) fn molecule_given_usual(&self, usual: Molecule) -> Molecule {
         if self.is_surely_protein() || (usual == Molecule::Protein && !self.is_surely_nucleotides())
         {
             return Molecule::Protein;
@@ -159,10 +163,10 @@ impl Composition {
 
 impl Molecule {
     /// The molecule of `sequence`, in a file whose sequences are mostly `self`.
-    pub(crate) fn or_as_spelt(self, sequence: &[u8]) -> Molecule {
+    pub(crate) fn classify_sequence(self, sequence: &[u8]) -> Molecule {
         let mut composition = Composition::default();
         composition.add_sequence(sequence);
-        composition.among(self)
+        composition.molecule_given_usual(self)
     }
 }
 
@@ -192,7 +196,8 @@ mod tests {
                 (alone, is_doubtful),
                 "{letters}"
             );
-            let among = [Dna, Rna, Protein].map(|usual| usual.or_as_spelt(letters.as_bytes()));
+            let among =
+                [Dna, Rna, Protein].map(|usual| usual.classify_sequence(letters.as_bytes()));
             assert_eq!(among, among_dna_rna_protein, "{letters}");
         }
     }

@@ -7,7 +7,7 @@
 use memchr::memmem::Finder;
 
 use super::gap_array::{GapArray, NO_SYMBOL};
-use super::suffix_array::{self, Kept};
+use super::suffix_array::{self, SampledRows};
 use crate::Result;
 use crate::bits::buffer::Buffer;
 use crate::bits::word::{ones_of, plane_of};
@@ -23,7 +23,7 @@ const KEPT_IN_SECOND: u8 = 0x80;
 
 struct Half {
     bwt: Buffer,
-    kept: Kept,
+    kept: SampledRows,
 }
 
 /// Does what [`suffix_array::transform`] does, for a text that ends in 0 and whose symbols are
@@ -32,7 +32,7 @@ pub(super) fn transform(
     text: &mut [u8],
     step: u32,
     spare_threads: &SpareThreads,
-) -> Result<Option<Kept>> {
+) -> Result<Option<SampledRows>> {
     let Some(cut) = find_seam(text, step as usize) else { return Ok(None) };
     let pieces = [(&text[..cut + SEAM_LEN], NO_SYMBOL), (&text[cut..], text[cut - 1])];
     let sort = |half: usize| {
@@ -101,7 +101,7 @@ fn interleave(
 
 /// Clears the `KEPT_IN_*` flags in the merged `symbols`, and returns each flagged row with its text position. Merging
 /// keeps the order of each half's rows, so the positions are taken from `halves` in order.
-fn take_kept(symbols: &mut [u8], halves: [&Kept; 2]) -> Kept {
+fn take_kept(symbols: &mut [u8], halves: [&SampledRows; 2]) -> SampledRows {
     let (mut kept, mut taken) = (Vec::with_capacity(halves[0].len() + halves[1].len()), [0; 2]);
     for (number, chunk) in symbols.chunks_mut(64).enumerate() {
         let mut padded = [0; 64];

@@ -35,11 +35,11 @@ where
 }
 
 /// The row and the position of each suffix that starts at a multiple of some step, by row.
-pub(super) type Kept = Vec<(u32, u32)>;
+pub(super) type SampledRows = Vec<(u32, u32)>;
 
 /// Replaces `text` by its BWT, with `before` in the row of the whole text. `step` is a power of two
 /// above 1.
-pub(super) fn transform(text: &mut [u8], step: u32, before: u8) -> Result<Kept> {
+pub(super) fn transform(text: &mut [u8], step: u32, before: u8) -> Result<SampledRows> {
     let (len, mut rows) = (text.len(), Buffer::<i32>::zeroed(text.len().div_ceil(step as usize))?);
     BwtConstruction::replace_text(text)
         .with_borrowed_temporary_array_buffer(&mut Buffer::<i32>::zeroed(len)?[..])
@@ -57,7 +57,7 @@ pub(super) fn transform(text: &mut [u8], step: u32, before: u8) -> Result<Kept> 
 
 /// Pairs each of `rows` with its position, and sorts the pairs by row. No comparisons are needed: the rows all differ,
 /// so each one's place is its rank in a bit vector.
-fn by_row(rows: &[u32], step: u32, len: usize) -> Kept {
+fn by_row(rows: &[u32], step: u32, len: usize) -> SampledRows {
     // For each 32 rows: a bit for each that is in `rows`, and how many bits are set before them.
     let (mut words, mut total) = (vec![(0u32, 0); len.div_ceil(32)], 0);
     rows.iter().for_each(|&row| words[row as usize / 32].0 |= 1 << (row % 32));

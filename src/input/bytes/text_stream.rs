@@ -55,7 +55,7 @@ pub(crate) struct TextStream<'a> {
     pub(crate) may_be_unfinished: bool,
     /// The number of the last line, if it was left out as unfinished.
     pub(crate) unfinished_line: Option<u64>,
-    takes_what_is_there: bool,
+    allows_truncated_input: bool,
     /// The fault that ended the source early, if the options allow taking the text before it. Looking ahead stops
     /// there, and [`TextStream::grow`] fails.
     pub(crate) broken_off: Option<Error>,
@@ -94,7 +94,7 @@ impl<'a> TextStream<'a> {
             is_limited_by_memory: options.is_limited_by_memory,
             may_be_unfinished: options.may_be_unfinished,
             unfinished_line: None,
-            takes_what_is_there: options.takes_what_is_there || options.skip_bad,
+            allows_truncated_input: options.allows_truncated_input || options.skip_bad,
             broken_off: None,
             is_at_break: false,
             live_end: options.is_live.then(|| options.delimiter.unwrap_or(b'\n')),
@@ -326,7 +326,7 @@ impl<'a> TextStream<'a> {
     fn break_off(&mut self, fault: Error) -> Result<()> {
         if !self.source.may_break_off || fault.kind() != ErrorKind::BadInput {
             Err(fault)
-        } else if self.takes_what_is_there {
+        } else if self.allows_truncated_input {
             self.broken_off = Some(fault);
             self.source.tally_rest()
         } else if fault.line().is_some_and(|line| line > 1) {

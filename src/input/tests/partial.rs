@@ -7,7 +7,7 @@ use super::*;
 use crate::DiagnosticKind;
 
 fn lenient(options: &ReadOptions) -> ReadOptions {
-    ReadOptions { takes_what_is_there: true, ..options.clone() }
+    ReadOptions { allows_truncated_input: true, ..options.clone() }
 }
 
 /// A gzip file that its writer has flushed after `text`, and not finished.

@@ -120,7 +120,8 @@ fn walk(
         if room == 0 {
             return Some(());
         }
-        let steps = glide(dfa, cache, &mut states, at.map(|at| &text[at..at + room]));
+        let steps =
+            step_through_cached_states(dfa, cache, &mut states, at.map(|at| &text[at..at + room]));
         for (at, state) in at.iter_mut().zip(&mut states) {
             *at += steps;
             if steps == room {
@@ -143,7 +144,7 @@ fn walk(
 /// Steps through `texts`, which are equally long, for as long as every lane's next state is an
 /// ordinary one that the cache already has. Gives the number of steps.
 #[inline(never)]
-fn glide(
+fn step_through_cached_states(
     dfa: &DFA,
     cache: &Cache,
     states: &mut [LazyStateID; LANES],

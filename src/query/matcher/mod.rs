@@ -24,7 +24,7 @@ use crate::Result;
 use crate::segment::Kind;
 use edits::EditPattern;
 use line_scanner::LineScanner;
-use regex_set::{RegexSet, Upcoming};
+use regex_set::{RecordSearchState, RegexSet};
 
 /// From this many literals on, Aho-Corasick replaces a regex. So many outgrow the cache of a lazy DFA, and compiling
 /// them as a regex takes several times the memory.
@@ -168,7 +168,12 @@ impl TermBuilder<'_> {
 impl Term {
     /// The first match that starts at `from` or later.
     #[inline]
-    fn find(&self, text: &[u8], mut from: usize, upcoming: &mut Upcoming) -> Option<Range<usize>> {
+    fn find(
+        &self,
+        text: &[u8],
+        mut from: usize,
+        upcoming: &mut RecordSearchState,
+    ) -> Option<Range<usize>> {
         match self {
             Term::Literal(finder, edges) => loop {
                 let start = from + finder.find(text.get(from..)?)?;
@@ -210,7 +215,7 @@ impl Term {
         match self {
             Term::Regex(expression) => expression.matches.regex.is_match(text),
             Term::Set(set) => set.is_match(text),
-            _ => self.find(text, 0, &mut Upcoming::default()).is_some(),
+            _ => self.find(text, 0, &mut RecordSearchState::default()).is_some(),
         }
     }
 
@@ -336,7 +341,7 @@ impl Matcher {
         &self,
         record: &[u8],
         after: Option<usize>,
-        upcoming: &mut Upcoming,
+        upcoming: &mut RecordSearchState,
     ) -> Option<Range<usize>> {
         let found = self.main.find(record, after.unwrap_or(0), upcoming)?;
         if Some(found.end) != after {

@@ -49,7 +49,7 @@ pub(super) struct RegexSet {
 
 /// State that successive searches of one record share, so that each does not repeat the work of the last.
 #[derive(Default)]
-pub(crate) struct Upcoming {
+pub(crate) struct RecordSearchState {
     /// The state of the search when the term is a single regex.
     pub(super) progress: Progress,
     /// When the term is a `RegexSet`: the members that may still match, each with its next match.
@@ -122,7 +122,7 @@ impl RegexSet {
         &self,
         text: &[u8],
         from: usize,
-        upcoming: &mut Upcoming,
+        upcoming: &mut RecordSearchState,
     ) -> Option<Range<usize>> {
         let find = |member: usize, progress: &mut Progress| {
             self.members[member].compiled().find(text, from, progress)

@@ -34,7 +34,7 @@ impl<'a> Repeats<'a> {
 
     /// If the last of `stretches` repeats an earlier one, appends shifted copies of the stretches that followed the
     /// earlier one, for as far as the probe goes on repeating.
-    pub(super) fn go_on(&mut self, stretches: &mut Vec<Overlap>) {
+    pub(super) fn copy_repeated_overlaps(&mut self, stretches: &mut Vec<Overlap>) {
         let Some(last) = stretches.last().map(|it| it.range.clone()) else { return };
         if last.len() < LONG_STRETCH {
             return;

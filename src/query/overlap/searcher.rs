@@ -67,7 +67,7 @@ impl<'a> Searcher<'a> {
             (start, count) = self.longest_suffix(start..end)?;
             if end - start >= shortest_kept {
                 overlaps.push(self.extend(Overlap { range: start..end, count }, question)?);
-                repeats.go_on(&mut overlaps);
+                repeats.copy_repeated_overlaps(&mut overlaps);
                 let last = &overlaps[overlaps.len() - 1].range;
                 (start, end) = (self.boundary_from(last.start + 1), last.end + 1);
             }

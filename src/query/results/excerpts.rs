@@ -2,7 +2,7 @@
 
 use super::one_match::Match;
 use crate::Result;
-use crate::query::matcher::regex_set::Upcoming;
+use crate::query::matcher::regex_set::RecordSearchState;
 
 pub(super) struct Excerpts<I> {
     records: I,
@@ -10,12 +10,12 @@ pub(super) struct Excerpts<I> {
     gives_every_hit: bool,
     /// The excerpt that was given last, if more may follow from the same record.
     last: Option<Match>,
-    upcoming: Upcoming,
+    upcoming: RecordSearchState,
 }
 
 impl<I> Excerpts<I> {
     pub(super) fn new(records: I, gives_every_hit: bool) -> Self {
-        Excerpts { records, gives_every_hit, last: None, upcoming: Upcoming::default() }
+        Excerpts { records, gives_every_hit, last: None, upcoming: RecordSearchState::default() }
     }
 }
 
@@ -29,7 +29,7 @@ impl<I: Iterator<Item = Result<Match>>> Iterator for Excerpts<I> {
             Some(excerpt) => excerpt,
             None => match self.records.next()? {
                 Ok(record) if record.is_uncut() => {
-                    self.upcoming = Upcoming::default();
+                    self.upcoming = RecordSearchState::default();
                     record.next_excerpt(&mut self.upcoming)?
                 }
                 other => return Some(other),

@@ -14,23 +14,23 @@ pub(super) fn with_file_offsets(
     corpus: Corpus,
     matches: impl Iterator<Item = Result<Match>>,
 ) -> impl Iterator<Item = Result<Match>> {
-    let (mut previous, mut current) = (Previous::default(), None::<FurtherBytes>);
+    let (mut previous, mut current) = (Previous::default(), None::<ExtraFileBytes>);
     matches.map(move |found| {
         let mut found = found?;
         current.take_if(|_| !previous.has_label_of(&found));
         previous.set(&found);
         let piece = match current.take() {
             Some(same) if same.ordinals.contains(&found.ordinal()) => same,
-            earlier => FurtherBytes::around(&corpus, &found, earlier)?,
+            earlier => ExtraFileBytes::around(&corpus, &found, earlier)?,
         };
-        found.further_bytes = Some(current.insert(piece).before(found.record_number())?);
+        found.extra_file_bytes = Some(current.insert(piece).before(found.record_number())?);
         Ok(found)
     })
 }
 
 /// Counts, for the lines of one piece, the bytes that the file has beyond each line's text and one byte for its end:
 /// the CR of a CRLF, for example, or a hole of NULs.
-struct FurtherBytes {
+struct ExtraFileBytes {
     segment: Arc<Segment>,
     records: Range<u32>,
     ordinals: Range<u64>,
@@ -50,11 +50,11 @@ struct UnusualLine {
     excess: i64,
 }
 
-impl FurtherBytes {
+impl ExtraFileBytes {
     fn new(segment: &Arc<Segment>, part: &Part, records: Range<u32>, first: u64) -> Result<Self> {
         let lengths = LineLengths::of(&part.origin).map_err(Error::damaged)?;
         let starts_file = part.starts_input && records.start == part.first_record;
-        Ok(FurtherBytes {
+        Ok(ExtraFileBytes {
             segment: Arc::clone(segment),
             ordinals: first..first + records.len() as u64,
             records,
@@ -67,11 +67,11 @@ impl FurtherBytes {
 
     /// The counter for the piece that holds `found`. `known` is the counter for an earlier piece of the same label,
     /// which saves summing from the label's start.
-    fn around(corpus: &Corpus, found: &Match, known: Option<FurtherBytes>) -> Result<Self> {
+    fn around(corpus: &Corpus, found: &Match, known: Option<ExtraFileBytes>) -> Result<Self> {
         let (collection, piece) = (&corpus[found.collection_number()], found.piece());
         let segment = collection.segment(collection.spans[piece.key.span].segment);
         let mut start = piece.ordinals.start;
-        let mut own = FurtherBytes::new(segment, found.part(), piece.records.clone(), start)?;
+        let mut own = ExtraFileBytes::new(segment, found.part(), piece.records.clone(), start)?;
         let counted = known.as_ref().map_or(0, |known| known.ordinals.end);
         while start > counted
             && found.byte_offset() != Some(0)
@@ -80,10 +80,10 @@ impl FurtherBytes {
         {
             let segment = collection.segment(earlier.segment);
             own.at_start +=
-                FurtherBytes::new(segment, &earlier.part, earlier.records, first)?.at_end()?;
+                ExtraFileBytes::new(segment, &earlier.part, earlier.records, first)?.at_end()?;
             start = first;
         }
-        own.at_start += known.map_or(Ok(0), FurtherBytes::at_end)?;
+        own.at_start += known.map_or(Ok(0), ExtraFileBytes::at_end)?;
         Ok(own)
     }
 

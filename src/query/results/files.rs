@@ -75,7 +75,7 @@ fn joins_files(corpus: &Corpus, found: &Match) -> Result<bool> {
     let (collection, own) = (&corpus[found.collection_number()], found.piece_ordinals());
     let (span, records) = (&collection.spans[found.piece().key.span], &found.piece().records);
     let is_beside_namesake =
-        found.results.beside_namesakes.binary_search(&found.part().first_record).is_ok();
+        found.results.parts_next_to_same_label.binary_search(&found.part().first_record).is_ok();
     let goes_on = is_beside_namesake
         || (records.end == span.records.end && has_label_at(corpus, found, own.end)?)
         || (records.start == span.records.start

@@ -5,7 +5,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use crate::Id;
-use crate::query::matcher::regex_set::Upcoming;
+use crate::query::matcher::regex_set::RecordSearchState;
 use crate::query::run::flanks::widened;
 use crate::query::run::match_batch::{BatchItem, Excerpt, MatchBatch};
 use crate::query::run::names::BatchLabel;
@@ -22,7 +22,7 @@ pub struct Match {
     pub(super) item: usize,
     pub(super) follows_gap: bool,
     /// What to add to the byte offset to get the file offset. Set only if file offsets were asked for.
-    pub(super) further_bytes: Option<u64>,
+    pub(super) extra_file_bytes: Option<u64>,
     /// Set if the batch holds a whole record and this match is an excerpt cut from it.
     cut: Option<Cut>,
 }
@@ -40,7 +40,7 @@ impl Match {
             results: Arc::clone(results),
             item,
             follows_gap: false,
-            further_bytes: None,
+            extra_file_bytes: None,
             cut: None,
         }
     }
@@ -92,7 +92,7 @@ impl Match {
     }
 
     /// The excerpt after this one, or the first if this is the whole record.
-    pub(super) fn next_excerpt(&self, upcoming: &mut Upcoming) -> Option<Match> {
+    pub(super) fn next_excerpt(&self, upcoming: &mut RecordSearchState) -> Option<Match> {
         let text = self.results.text_of(self.item);
         let mut after = match &self.cut {
             Some(Cut { excerpt, .. }) => {
@@ -170,7 +170,7 @@ impl Match {
     /// overlaps. They are found as they are asked for, and a regex may give empty ones.
     pub fn spans(&self) -> impl Iterator<Item = Range<usize>> {
         let (text, excerpt) = (self.text(), self.excerpt());
-        let mut upcoming = Upcoming::default();
+        let mut upcoming = RecordSearchState::default();
         let first = match excerpt {
             Some(excerpt) => excerpt.hit.as_ref().map(|hit| hit.start as usize..hit.end as usize),
             None => self.results.matcher.next_span(text, None, &mut upcoming),
@@ -215,7 +215,7 @@ impl Match {
     /// that ripgrep gives. A byte-order mark and removed records take no room. `None` unless the query asked
     /// for [`file_offsets`](crate::Query::file_offsets).
     pub fn file_offset(&self) -> Option<u64> {
-        Some(self.byte_offset()? + self.further_bytes?)
+        Some(self.byte_offset()? + self.extra_file_bytes?)
     }
 }
 

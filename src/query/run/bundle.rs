@@ -8,7 +8,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use super::prepared::CANDIDATES_PER_TASK;
-use super::task::{Dealt, Share, Task, Work};
+use super::task::{ResultsByShare, Share, Task, Work};
 use crate::Result;
 use crate::query::corpus::Corpus;
 use crate::segment::Segment;
@@ -91,7 +91,7 @@ impl Bundle {
     /// it, which is never empty.
     pub(super) fn run<T: Clone>(
         self,
-        run: impl Fn(&Task) -> Result<Dealt<T>>,
+        run: impl Fn(&Task) -> Result<ResultsByShare<T>>,
     ) -> Result<Vec<(T, Range<usize>)>> {
         let sorted_and_run = |(_, mut task): (usize, Task)| {
             if task.shares.len() > 1 {
@@ -101,7 +101,7 @@ impl Bundle {
         };
         let done = self.tasks.into_iter().map(sorted_and_run).collect::<Result<Vec<_>>>()?;
         let turns = self.turns.into_iter().filter_map(|(number, shares)| {
-            let Dealt { results, ends } = &done[number];
+            let ResultsByShare { results, ends } = &done[number];
             let start = shares.start.checked_sub(1).map_or(0, |before| ends[before]);
             let end = ends[shares.end - 1];
             (start < end).then(|| (results.clone(), start..end))

@@ -11,7 +11,7 @@ use super::locate::Locate;
 use crate::Result;
 use crate::collection::{Collection, Span};
 use crate::counting::Weights;
-use crate::counting::{Sum, Terms, Weighted};
+use crate::counting::{CountTerms, Sum, Weighted};
 use crate::fm::Rows;
 use crate::query::classify::needs_classifying;
 use crate::query::corpus::{Corpus, SpanKey};
@@ -54,7 +54,7 @@ pub(crate) fn count_each(
     if !terms.rest.is_empty() && (is_worth_indexing || scope.rest_indexes.get().is_some()) {
         let indexes =
             all_indexes(scope, &question.running.cancel_flag())?.into_iter().cloned().collect();
-        return count_terms(&Terms { indexes, rest: Vec::new() }, question);
+        return count_terms(&CountTerms { indexes, rest: Vec::new() }, question);
     }
     count_terms(terms, question)
 }
@@ -82,7 +82,7 @@ fn count_selected(
         corpus
     };
     if !question.tests_hits() {
-        return count_terms(&Terms::of(&corpus), question);
+        return count_terms(&CountTerms::of(&corpus), question);
     }
     add_hits(&corpus, question, |_| 1, &mut sums).and_then(|()| totals(sums))
 }
@@ -91,7 +91,7 @@ fn totals(sums: Vec<Sum>) -> Result<Vec<u64>> {
     sums.into_iter().map(Sum::total).collect()
 }
 
-fn count_terms(terms: &Terms, question: &Arc<Question>) -> Result<Vec<u64>> {
+fn count_terms(terms: &CountTerms, question: &Arc<Question>) -> Result<Vec<u64>> {
     let mut sums = vec![Sum::default(); question.pattern.len()];
     add_indexes(&terms.indexes, question, &mut sums)?;
     if !terms.rest.is_empty() {
@@ -183,7 +183,9 @@ pub(crate) fn count_by_collection(
     };
     let total = |share: &Arc<Collection>| match goes_by_hits(share) {
         true => Ok(0),
-        false => Ok(count_terms(&Terms::of(std::slice::from_ref(share)), question)?.iter().sum()),
+        false => {
+            Ok(count_terms(&CountTerms::of(std::slice::from_ref(share)), question)?.iter().sum())
+        }
     };
     let mut totals: Vec<u64> = shares.par_iter().map(total).collect::<Result<_>>()?;
 

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use super::locate::Locate;
 use super::prepared::Prepared;
 use super::scheduler::{Job, Scheduler};
-use super::task::{Dealt, Task};
+use super::task::{ResultsByShare, Task};
 use crate::Result;
 use crate::query::corpus::{Corpus, SpanKey};
 use crate::query::pattern::occurrence::Occurrence;
@@ -27,7 +27,7 @@ impl<T: Copy + Send + Sync + 'static> Job for EachHit<T> {
         self.locate.prepare(segment, share)
     }
 
-    fn run(&self, task: &Task) -> Result<Dealt<Self::Output>> {
+    fn run(&self, task: &Task) -> Result<ResultsByShare<Self::Output>> {
         let mut reader = task.segment.reader()?;
         let hits = self.locate.hits(task, &mut reader)?;
         let described = (self.describe)(&task.segment, &mut reader, &hits)?;
@@ -36,7 +36,7 @@ impl<T: Copy + Send + Sync + 'static> Job for EachHit<T> {
             all.extend(described[own].iter().map(|&one| (key, one)));
             ends.push(all.len());
         }
-        Ok(Dealt { results: Arc::new(all), ends })
+        Ok(ResultsByShare { results: Arc::new(all), ends })
     }
 }
 

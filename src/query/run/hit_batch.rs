@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::names::{Names, Tag};
-use super::task::{Dealt, Task};
+use super::task::{ResultsByShare, Task};
 use crate::Result;
 use crate::query::corpus::{Corpus, SpanKey};
 use crate::query::pattern::occurrence::Occurrence;
@@ -27,7 +27,7 @@ impl HitBatch {
         task: &Task,
         reader: &mut SegmentReader,
         occurrences: &[Occurrence],
-    ) -> Result<Dealt<Arc<Self>>> {
+    ) -> Result<ResultsByShare<Arc<Self>>> {
         let (mut names, mut found) =
             (Names::new(question.output.payloads), Vec::with_capacity(occurrences.len()));
         for_each_placed(reader, occurrences, |reader, record, occurrence| {
@@ -41,7 +41,7 @@ impl HitBatch {
             hits.extend(found[own].iter().map(labelled));
             ends.push(hits.len());
         }
-        Ok(Dealt { results: Arc::new(HitBatch { names, hits }), ends })
+        Ok(ResultsByShare { results: Arc::new(HitBatch { names, hits }), ends })
     }
 
     /// Adds a segment's `occurrences` to the batch. `holder_of` is called once for each, with its record's number, and

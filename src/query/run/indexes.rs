@@ -7,7 +7,7 @@ use rayon::prelude::*;
 
 use super::records::RecordStream;
 use crate::collection::{Collection, Span};
-use crate::counting::{Terms, Weighted, tallies_for};
+use crate::counting::{CountTerms, Weighted, tallies_for};
 use crate::query::scope::Scope;
 use crate::segment::{Draft, Segment, Tuning};
 use crate::threads::cached::cached;
@@ -29,7 +29,7 @@ pub(crate) fn for_each_text(
 
 /// Builds tallies in memory for `terms.rest`: the records whose hits could otherwise be counted only by locating or
 /// scanning.
-pub(in crate::query) fn index_rest(terms: &Terms, cancel: &Cancel) -> Result<Vec<Weighted>> {
+pub(in crate::query) fn index_rest(terms: &CountTerms, cancel: &Cancel) -> Result<Vec<Weighted>> {
     let build = |(segment, (weight, runs)): (&Arc<Segment>, (i64, Vec<Range<u32>>))| {
         let tuning = Tuning { block_shift: Some(10), ..Tuning::default() };
         let mut draft = Draft::new(segment.entry.kind, tuning, 0);

@@ -7,7 +7,7 @@ use super::hit_batch::HitBatch;
 use super::hit_filter::HitFilter;
 use super::prepared::Prepared;
 use super::scheduler::Job;
-use super::task::{Dealt, Task, Work};
+use super::task::{ResultsByShare, Task, Work};
 use crate::Result;
 use crate::query::pattern::occurrence::Occurrence;
 use crate::query::plan::choice::Reading;
@@ -82,7 +82,7 @@ impl Job for Locate {
         Prepared::new(&self.question, segment, planned)
     }
 
-    fn run(&self, task: &Task) -> Result<Dealt<Self::Output>> {
+    fn run(&self, task: &Task) -> Result<ResultsByShare<Self::Output>> {
         let mut reader = task.segment.reader()?;
         let occurrences = self.hits(task, &mut reader)?;
         HitBatch::of_task(&self.question, task, &mut reader, &occurrences)

@@ -4,7 +4,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use super::names::{Names, Tag};
-use super::task::{Dealt, Task};
+use super::task::{ResultsByShare, Task};
 use crate::Result;
 use crate::query::matcher::Matcher;
 use crate::query::question::Question;
@@ -46,7 +46,7 @@ pub(crate) struct MatchBatch {
     pub(crate) byte_offsets: Option<Vec<u64>>,
     /// The parts that lie next to another part with the same label in their segment, each given by its first record.
     /// Such a label may join several files. Filled only in a search with context.
-    pub(crate) beside_namesakes: Vec<u32>,
+    pub(crate) parts_next_to_same_label: Vec<u32>,
 }
 
 /// What a task finds, in the order of its segment and not yet under any label.
@@ -109,20 +109,20 @@ impl MatchGatherer {
         reader: &mut SegmentReader,
         matcher: &Arc<Matcher>,
         question: &Question,
-    ) -> Result<Dealt<MatchBatch>> {
+    ) -> Result<ResultsByShare<MatchBatch>> {
         let MatchGatherer { text, names, found, excerpts } = self;
-        let mut beside_namesakes = Vec::new();
+        let mut parts_next_to_same_label = Vec::new();
         for part in
             names.parts.iter().filter(|_| question.output.before.max(question.output.after) > 0)
         {
             let next = Some(part.records().end).filter(|&it| it < task.segment.entry.record_count);
             for record in part.first_record.checked_sub(1).into_iter().chain(next) {
                 let is_namesake = reader.part_of(record)?.label == part.label;
-                beside_namesakes.extend(is_namesake.then_some(part.first_record));
+                parts_next_to_same_label.extend(is_namesake.then_some(part.first_record));
             }
         }
         let mut batch = MatchBatch {
-            beside_namesakes,
+            parts_next_to_same_label,
             names,
             items: Vec::with_capacity(found.len()),
             text,
@@ -161,7 +161,7 @@ impl MatchGatherer {
             }
             ends.push(batch.items.len());
         }
-        Ok(Dealt { results: batch, ends })
+        Ok(ResultsByShare { results: batch, ends })
     }
 }
 

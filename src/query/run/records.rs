@@ -6,7 +6,7 @@ use std::sync::Arc;
 use super::names::{Names, Tag};
 use super::prepared::Prepared;
 use super::scheduler::{Job, Scheduler};
-use super::task::{Dealt, Task};
+use super::task::{ResultsByShare, Task};
 use crate::collection::Collection;
 use crate::segment::Segment;
 use crate::{Error, Record, Result};
@@ -42,7 +42,7 @@ impl Job for ReadAll {
         Prepared::scan_all(segment)
     }
 
-    fn run(&self, task: &Task) -> Result<Dealt<Self::Output>> {
+    fn run(&self, task: &Task) -> Result<ResultsByShare<Self::Output>> {
         let (mut reader, mut batch) = (task.segment.reader()?, RecordBatch::default());
         batch.names = Names::new(self.has_payloads);
         let (mut ranges, mut read, mut text_len) = (Vec::new(), Vec::new(), 0);
@@ -69,7 +69,7 @@ impl Job for ReadAll {
             batch.records.extend_from_slice(&read[own]);
             ends.push(batch.records.len());
         }
-        Ok(Dealt { results: Arc::new(batch), ends })
+        Ok(ResultsByShare { results: Arc::new(batch), ends })
     }
 
     fn bulk_memory(&self) -> usize {

@@ -10,7 +10,7 @@ use std::sync::Arc;
 use super::bundle::{Bundle, Portion};
 use super::ordered::Ordered;
 use super::prepared::{LARGEST_WINDOW_BYTES, Prepared, WindowSize};
-use super::task::{Dealt, Share, Task};
+use super::task::{ResultsByShare, Share, Task};
 use crate::Result;
 use crate::collection::{Collection, Span};
 use crate::query::corpus::{Corpus, SpanKey, Uses};
@@ -26,7 +26,7 @@ pub(crate) trait Job: Send + Sync + 'static {
     /// Plans `segment` and does the work that all its tasks share. `share` is the approximate fraction of the segment
     /// that the corpus holds, from 0 to 1.
     fn prepare(&self, segment: &Arc<Segment>, share: f64) -> Result<Prepared>;
-    fn run(&self, task: &Task) -> Result<Dealt<Self::Output>>;
+    fn run(&self, task: &Task) -> Result<ResultsByShare<Self::Output>>;
 
     /// The memory that may go to speeding up the scan of one segment.
     fn bulk_memory(&self) -> usize {

@@ -10,7 +10,7 @@ use super::prepared::Prepared;
 use super::scan::Scan;
 use super::scheduler::Job;
 use super::stretches::read_joined;
-use super::task::{Dealt, Task, Work};
+use super::task::{ResultsByShare, Task, Work};
 use crate::Result;
 use crate::query::classify::needs_classifying;
 use crate::query::matcher::Matcher;
@@ -179,7 +179,7 @@ impl Job for Search {
         Prepared::new(&self.question, segment, planned)
     }
 
-    fn run(&self, task: &Task) -> Result<Dealt<Self::Output>> {
+    fn run(&self, task: &Task) -> Result<ResultsByShare<Self::Output>> {
         self.question.running.check_cancel()?;
         let (mut reader, mut batch) = (task.segment.reader()?, MatchGatherer::new(&self.question));
         let (question, matcher) = (&*self.question, self.matcher(&task.segment));
@@ -199,7 +199,7 @@ impl Job for Search {
             }
             Work::Text | Work::Hits(_) => self.excerpts(task, &mut reader, &mut batch)?,
         }
-        let Dealt { results, ends } = batch.deal(task, &mut reader, matcher, question)?;
-        Ok(Dealt { results: (Arc::new(results), Arc::clone(&task.segment)), ends })
+        let ResultsByShare { results, ends } = batch.deal(task, &mut reader, matcher, question)?;
+        Ok(ResultsByShare { results: (Arc::new(results), Arc::clone(&task.segment)), ends })
     }
 }

@@ -35,7 +35,7 @@ pub(crate) enum Work {
 }
 
 /// A task's results, grouped by share. `ends` has the index at which each share's results end.
-pub(crate) struct Dealt<T> {
+pub(crate) struct ResultsByShare<T> {
     pub results: T,
     pub ends: Vec<usize>,
 }

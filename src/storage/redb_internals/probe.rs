@@ -221,7 +221,7 @@ mod tests {
     use crate::storage::database::builder;
     use crate::storage::redb_internals::file::Access;
     use crate::storage::redb_internals::tree::table_list;
-    use crate::storage::{FileReader, FileWriter, Link, Place, WaitPolicy};
+    use crate::storage::{FileReader, FileWriter, Link, StoreLocation, WaitPolicy};
 
     type Alter = fn(&StoreFile);
 
@@ -233,7 +233,7 @@ mod tests {
     fn commit(path: &Path) -> Result<()> {
         let cancel = Cancel::new();
         let wait = WaitPolicy { limit: Default::default(), on_wait: &|| {}, cancel: &cancel };
-        FileWriter::begin(&Place::of(path), &wait)?.0.commit(Link::default())
+        FileWriter::begin(&StoreLocation::of(path), &wait)?.0.commit(Link::default())
     }
 
     fn flip(file: &StoreFile, at: u64) {
@@ -274,7 +274,7 @@ mod tests {
                 assert_eq!(error.kind(), ErrorKind::NewerFormat);
                 assert!(error.to_string().contains(difference), "{error}");
             }
-            FileReader::open(&Place::of(&old)).unwrap();
+            FileReader::open(&StoreLocation::of(&old)).unwrap();
             OTHER_REDB.set(None);
             assert!(fs::read(&old).unwrap() == before);
             assert_eq!(fs::read_dir(&dir).unwrap().count(), 1);

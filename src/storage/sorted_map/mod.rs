@@ -100,14 +100,15 @@ mod tests {
 
     use super::*;
     use crate::Cancel;
-    use crate::storage::{FileWriter, Place, WaitPolicy};
+    use crate::storage::{FileWriter, StoreLocation, WaitPolicy};
 
     #[test]
     fn random_changes_agree_with_a_plain_map() {
         let (dir, cancel) = (tempfile::tempdir().unwrap(), Cancel::new());
         let wait = WaitPolicy { limit: Default::default(), on_wait: &|| {}, cancel: &cancel };
-        let writer =
-            Arc::new(FileWriter::begin(&Place::of(dir.path().join("map")), &wait).unwrap().0);
+        let writer = Arc::new(
+            FileWriter::begin(&StoreLocation::of(dir.path().join("map")), &wait).unwrap().0,
+        );
         let rng = &mut Rng::with_seed(0);
         let key = |rng: &mut Rng| Vec::from_iter((0..rng.usize(..7)).map(|_| rng.u8(..3)));
         let mut map = SortedMap::open(writer.clone(), Link::default()).unwrap();

@@ -7,7 +7,7 @@ use std::sync::Arc;
 use super::adoption;
 use super::indexer::{Indexer, Missed, Sizes};
 use super::input::Input;
-use super::listing::{ListedFile, Listing, Occasion};
+use super::listing::{ListedFile, Listing, ListingContext};
 use super::read_ahead::ReadAhead;
 use crate::input::Reader;
 use crate::store::sources::Flags;
@@ -21,7 +21,7 @@ use crate::{Cancel, Error, Result};
 pub fn files_under(path: impl AsRef<Path>, options: &AddOptions) -> Result<Vec<PathBuf>> {
     let (path, mut report) = (path.as_ref(), AddReport::default());
     let mut listing = Listing::new(collection_names(&[path])?.remove(0), true);
-    let occasion = Occasion {
+    let occasion = ListingContext {
         store: Path::new(""),
         max_record_bytes: usize::MAX,
         cancel: &Cancel::new(),
@@ -153,7 +153,8 @@ impl Transaction {
             }
             let last = listings.len() - 1;
             let is_update = options.mode == Mode::Update && self.has(&listings[last].name)?;
-            let occasion = Occasion { store: &store, max_record_bytes, cancel: &cancel, is_update };
+            let occasion =
+                ListingContext { store: &store, max_record_bytes, cancel: &cancel, is_update };
             pool.run(|| {
                 listings[last].add((path, &flags.for_path(path)), &label, occasion, report)
             })?;

@@ -40,8 +40,11 @@ impl Classifier {
                 .skip(1);
             let is_named_protein =
                 extensions.any(|extension| extension.eq_ignore_ascii_case("faa"));
-            let usual =
-                if is_named_protein { letters.among(Molecule::Protein) } else { letters.guess() };
+            let usual = if is_named_protein {
+                letters.molecule_given_usual(Molecule::Protein)
+            } else {
+                letters.guess()
+            };
             classifier.usual = Some(usual);
             classifier.is_doubtful = letters.is_doubtful() && !is_named_protein;
         }
@@ -55,7 +58,7 @@ impl Classifier {
     #[inline]
     pub(super) fn kind_of(&mut self, record: &[u8]) -> Kind {
         let Some(usual) = self.usual.filter(|_| self.is_guessed) else { return self.usual_kind() };
-        let molecule = usual.or_as_spelt(record);
+        let molecule = usual.classify_sequence(record);
         self.has_proteins |= molecule == Molecule::Protein;
         self.has_nucleotides |= molecule != Molecule::Protein;
         molecule.into()

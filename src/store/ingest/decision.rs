@@ -39,7 +39,7 @@ pub(super) struct Judge<'a> {
 impl Judge<'_> {
     /// Decides about the `files` of one label, which are to replace its records. If `may_keep` is false, the files are
     /// read even if they have not changed.
-    pub(super) fn of_files(&self, files: &[ListedFile], may_keep: bool) -> Result<Decision> {
+    pub(super) fn decide_files(&self, files: &[ListedFile], may_keep: bool) -> Result<Decision> {
         let (file, label) = (&files[0], &files[0].label);
         if let Some(stamp) = self.unchanged(files).filter(|_| may_keep) {
             return Ok(Decision::Keep(stamp));
@@ -62,7 +62,7 @@ impl Judge<'_> {
             Ok(Content::Records(reader)) => (BINARY, Some(reader)),
             Ok(Content::Foreign(format)) => (format, None),
         };
-        if let Some(doubt) = evidence::takes_bytes(self.pending, file) {
+        if let Some(doubt) = evidence::doubt_if_source_takes_binary(self.pending, file) {
             return Ok(Decision::Hold(doubt));
         }
         let pieces = self.pending.pieces_of(label).iter();
@@ -99,7 +99,7 @@ impl Judge<'_> {
 
     /// Decides whether to drop a label that the listing has no file for. `Err` means that its records stay, and carries
     /// a doubt only if the user should be warned that they may be out of date.
-    pub(super) fn of_unlisted(
+    pub(super) fn decide_unlisted(
         &self,
         label: &[u8],
         is_elsewhere: impl FnOnce() -> bool,

@@ -164,7 +164,10 @@ fn sample(stored: Vec<(&Piece, &Segment)>) -> Result<Vec<Vec<u8>>> {
 
 /// A reason to keep the records of a `file` that is not text: some source of its label would take it all the same, as a
 /// directory added with `binary` does.
-pub(super) fn takes_bytes(pending: &PendingCollection, file: &ListedFile) -> Option<Doubt> {
+pub(super) fn doubt_if_source_takes_binary(
+    pending: &PendingCollection,
+    file: &ListedFile,
+) -> Option<Doubt> {
     let takes_it = |claim: Claim| match claim.source {
         SavedSource::Directory { flags, .. } => flags.walk.binary,
         SavedSource::File { path, .. } => !is_same_path(path, &file.path),

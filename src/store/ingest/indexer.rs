@@ -150,7 +150,7 @@ impl<'a> Indexer<'a> {
                 _ => {
                     new_labels
                         .extend(Some(&files[0]).filter(|it| !self.pending.has_label(&it.label)));
-                    self.judging(listing, |judge| judge.of_files(files, may_keep))?
+                    self.judging(listing, |judge| judge.decide_files(files, may_keep))?
                 }
             };
             self.apply(files, decision, &mut missed)?;
@@ -200,11 +200,13 @@ impl<'a> Indexer<'a> {
                 let sources = self.pending.sources_mut();
                 sources.forget(label, |source| *source == SavedSource::Unknown);
                 stamp.inspect(|&stamp| sources.set_stamp(label, Some(stamp)));
-                return self.workspace.pass_over(files.iter().map(|file| file.bytes).sum());
+                return self
+                    .workspace
+                    .count_skipped_bytes(files.iter().map(|file| file.bytes).sum());
             }
             Decision::Hold(doubt) => {
                 doubt.report(&self.pending.full_label(label), self.report);
-                return self.workspace.pass_over(file.bytes);
+                return self.workspace.count_skipped_bytes(file.bytes);
             }
             Decision::LeaveOut(format, evidence) => {
                 if let Some(evidence) = evidence {
@@ -218,7 +220,7 @@ impl<'a> Indexer<'a> {
                 }
                 self.report.skip(Skipped { path: file.path.clone(), reason: SkipReason::Binary });
                 missed.not_text.push((file, format));
-                return self.workspace.pass_over(file.bytes);
+                return self.workspace.count_skipped_bytes(file.bytes);
             }
         };
         match outcome {
@@ -228,7 +230,7 @@ impl<'a> Indexer<'a> {
             {
                 self.report
                     .skip(Skipped { path: file.path.clone(), reason: SkipReason::Unreadable });
-                self.report.pass_over(&error);
+                self.report.warn_unreadable(&error);
                 missed.unreadable.push((file, error));
                 self.workspace.check_cancel()
             }
@@ -258,20 +260,20 @@ impl<'a> Indexer<'a> {
             earlier: &self.earlier,
             removals: self.pending.sources().removals(label),
             settings: self.pending.settings(),
-            is_trusting: self.is_update,
+            skips_page_check: self.is_update,
             known_files: self.known_files,
             workspace: self.workspace,
         };
         let (mut input, reuse) = search.run(file, reader)?;
         let (pieces, stamp) = match reuse {
             Reuse::Share(pieces, Fingerprint { stamp, content, .. }) => {
-                self.workspace.pass_over(file.bytes)?;
+                self.workspace.count_skipped_bytes(file.bytes)?;
                 let stored = Piece::fingerprint_of(&pieces).and_then(|stored| stored.stamp);
                 let stamp = stamp.filter(|&stamp| Some(stamp) != stored);
                 (pieces, stamp.map(|stamp| NewStamp { content, stamp }))
             }
             Reuse::Extend(mut pieces) => {
-                self.workspace.pass_over(input.skipped_bytes())?;
+                self.workspace.count_skipped_bytes(input.skipped_bytes())?;
                 pieces.extend(self.store(&mut input, Some(file), 1, pieces.is_empty())?);
                 self.known_files.remember(&pieces, self.pending.settings());
                 (pieces, None)
@@ -378,7 +380,7 @@ impl<'a> Indexer<'a> {
             let decide = |label: &Vec<u8>| {
                 let is_elsewhere =
                     || content_of(label).is_some_and(|it| new_contents.contains(&it));
-                (label.clone(), judge.of_unlisted(label, is_elsewhere))
+                (label.clone(), judge.decide_unlisted(label, is_elsewhere))
             };
             Vec::from_iter(judge.unlisted().map(decide))
         });

@@ -253,7 +253,7 @@ impl<'r> Input<'r> {
             report.remark(Repeated, &self.shown, remark);
         }
         self.reader.broken_off().inspect(|&error| {
-            report.pass_over(&error.clone().adding("the records before that are taken"))
+            report.warn_unreadable(&error.clone().adding("the records before that are taken"))
         });
         if self.records > 0 {
             report.note_absent_kept(&self.shown, self.reader.absent_kept());

@@ -121,7 +121,7 @@ impl ListedFile {
 
 /// The circumstances of the add or update that a listing is made for.
 #[derive(Clone, Copy)]
-pub(crate) struct Occasion<'a> {
+pub(crate) struct ListingContext<'a> {
     /// The store's own file.
     pub store: &'a Path,
     pub max_record_bytes: usize,
@@ -161,7 +161,7 @@ impl Listing {
         &mut self,
         (path, flags): (&Path, &Arc<Flags>),
         label: &[u8],
-        occasion: Occasion,
+        occasion: ListingContext,
         report: &mut AddReport,
     ) -> Result<()> {
         let (full_label, source) = ([&self.name[..], label].concat(), Box::new(FileSystem));
@@ -177,7 +177,7 @@ impl Listing {
         let mut options = flags.read().within_memory(occasion.max_record_bytes);
         options.may_be_unfinished = occasion.is_update;
         options.keeps_bad_rows = occasion.is_update;
-        options.takes_what_is_there = listed.saved.is_directory();
+        options.allows_truncated_input = listed.saved.is_directory();
         options.kept_may_be_absent = true;
         options.pipe_cancel =
             listed.files.iter().any(|it| !it.can_reopen).then(|| occasion.cancel.clone());

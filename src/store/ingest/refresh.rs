@@ -1,7 +1,7 @@
 //! Brings collections in line with the sources that they remember.
 
 use super::indexer::{Indexer, Sizes};
-use super::listing::Occasion;
+use super::listing::ListingContext;
 use super::read_ahead::ReadAhead;
 use super::survey::Survey;
 use crate::Result;
@@ -25,7 +25,7 @@ impl Transaction {
         let max_record_bytes = self.workspace().budget().max_record_bytes();
         let cancel = self.workspace().cancel().clone();
         let occasion =
-            Occasion { store: &store, max_record_bytes, cancel: &cancel, is_update: true };
+            ListingContext { store: &store, max_record_bytes, cancel: &cancel, is_update: true };
         for name in if names.is_empty() { self.names()? } else { named } {
             if !self.has(&name)? {
                 return Err(self.missing("collection", &name));

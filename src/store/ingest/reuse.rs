@@ -96,7 +96,7 @@ pub(super) struct Search<'a> {
     pub settings: Settings,
     /// Whether stored pages are shared without a check. An update is run often, and mostly finds the
     /// collection's own files.
-    pub is_trusting: bool,
+    pub skips_page_check: bool,
     pub known_files: &'a mut KnownFiles,
     pub workspace: &'a mut Workspace,
 }
@@ -151,7 +151,8 @@ impl Search<'_> {
             return Ok(None);
         };
         let key = (digest, self.settings);
-        let found = self.known_files.find(key, &file.label, self.is_trusting, self.workspace)?;
+        let found =
+            self.known_files.find(key, &file.label, self.skips_page_check, self.workspace)?;
         Ok(found.map(|pieces| Reuse::Share(pieces, fingerprint)))
     }
 }

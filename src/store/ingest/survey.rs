@@ -4,7 +4,7 @@ use std::path::Path;
 use std::{fmt, fs};
 
 use super::decision::{Decision, Judge};
-use super::listing::{Listing, Occasion};
+use super::listing::{Listing, ListingContext};
 use crate::collection::Piece;
 use crate::diagnostics::{Message, Setting, message};
 use crate::input::{Format, Reader};
@@ -82,7 +82,7 @@ impl Survey {
     pub(super) fn new(
         name: &[u8],
         sources: Sources,
-        occasion: Occasion,
+        occasion: ListingContext,
         report: &mut AddReport,
     ) -> Self {
         let (mut listing, mut missing) = (Listing::new(name.to_vec(), true), Vec::new());
@@ -126,7 +126,7 @@ impl Survey {
 /// Asks `judge` what an update would ask it. Files are read only where their stamps cannot tell.
 fn differences(judge: &Judge, report: &mut AddReport) -> Result<Differences> {
     let Judge { pending, listing, .. } = *judge;
-    let gone = judge.unlisted().filter(|label| judge.of_unlisted(label, || false).is_ok());
+    let gone = judge.unlisted().filter(|label| judge.decide_unlisted(label, || false).is_ok());
     let (mut changed, mut has_new_stamps) =
         (Vec::from_iter(gone.map(|it| (it, ChangeKind::Gone))), false);
     let mut to_read = &listing.to_read(Some(pending))[..];
@@ -135,7 +135,7 @@ fn differences(judge: &Judge, report: &mut AddReport) -> Result<Differences> {
             continue;
         }
         let label = &files[0].label;
-        let kind = match judge.of_files(files, true)? {
+        let kind = match judge.decide_files(files, true)? {
             Decision::Keep(stamp) => {
                 has_new_stamps |= stamp.is_some();
                 continue;
@@ -153,7 +153,7 @@ fn differences(judge: &Judge, report: &mut AddReport) -> Result<Differences> {
         };
         match kind {
             Ok(kind) => changed.push((label, kind)),
-            Err(error) => report.pass_over(&error),
+            Err(error) => report.warn_unreadable(&error),
         }
     }
     changed.sort_by_key(|&(label, _)| label);
@@ -249,7 +249,7 @@ impl Snapshot {
         let mut found = Vec::new();
         for catalog in self.scope().catalogs() {
             let Some(collection) = catalog.collection(name)? else { continue };
-            let occasion = Occasion {
+            let occasion = ListingContext {
                 store: &catalog.place().resolved(),
                 max_record_bytes,
                 cancel: &Cancel::new(),

@@ -12,7 +12,7 @@ use super::resident;
 use crate::catalog::Catalog;
 use crate::collection::Collection;
 use crate::query::{self, Collected, LabelFilter, OnDisk, Question, Scope, Side};
-use crate::storage::{FileReader, Place};
+use crate::storage::{FileReader, StoreLocation};
 use crate::store::directory::stores_at;
 use crate::store::{available_memory, not_found};
 use crate::{Cancel, Coverage, Cursor, Error, Hits, Matches, Overlap, Query, Result};
@@ -34,7 +34,7 @@ pub struct Snapshot {
 /// How to make the snapshot again.
 #[derive(Clone, Default)]
 struct Recipe {
-    places: Vec<Place>,
+    places: Vec<StoreLocation>,
     /// A collection must match one glob of each list.
     selections: Vec<Vec<Vec<u8>>>,
     budget: Option<usize>,
@@ -64,10 +64,10 @@ impl Snapshot {
 
     /// Opens several stores as one. Collections of the same name become one collection.
     pub fn open_all(paths: &[impl AsRef<Path>]) -> Result<Self> {
-        Snapshot::of(paths.iter().map(Place::of).collect())
+        Snapshot::of(paths.iter().map(StoreLocation::of).collect())
     }
 
-    pub(crate) fn of(places: Vec<Place>) -> Result<Self> {
+    pub(crate) fn of(places: Vec<StoreLocation>) -> Result<Self> {
         Snapshot::from_recipe(Arc::new(Recipe { places, ..Recipe::default() }))
     }
 
@@ -364,7 +364,7 @@ impl Snapshot {
 impl fmt::Debug for Snapshot {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("Snapshot")
-            .field("paths", &Vec::from_iter(self.recipe.places.iter().map(Place::name)))
+            .field("paths", &Vec::from_iter(self.recipe.places.iter().map(StoreLocation::name)))
             .finish_non_exhaustive()
     }
 }

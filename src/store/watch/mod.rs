@@ -8,7 +8,7 @@ use std::thread;
 use std::time::{Duration, Instant};
 
 use notifications::{Names, Notifications};
-use rounds::Rounds;
+use rounds::PeriodicChecks;
 
 use super::ingest::survey::Survey;
 use super::write::report::AddReport;
@@ -50,7 +50,7 @@ struct Watch<'a> {
     /// The collections to look at now, and those to look at every so often.
     dirty: Names,
     polled: Names,
-    rounds: Rounds,
+    rounds: PeriodicChecks,
     /// The last diagnostics of each collection, so that they are not reported again.
     said: BTreeMap<Vec<u8>, BTreeSet<Diagnostic>>,
 }
@@ -152,7 +152,7 @@ impl Watch<'_> {
             self.rounds.note_survey(name, survey.sources.paths(), began.elapsed());
             self.follow(&survey, &mut report);
             if !survey.missing.is_empty() {
-                survey.missing.iter().for_each(|error| report.pass_over(error));
+                survey.missing.iter().for_each(|error| report.warn_unreadable(error));
                 self.polled.insert(name.to_vec());
             }
             let is_current = differences.changes.is_empty() && !differences.has_new_stamps;
@@ -162,7 +162,7 @@ impl Watch<'_> {
                 }
                 Err(error) => {
                     report = AddReport::default();
-                    report.pass_over(&error);
+                    report.warn_unreadable(&error);
                     if !matches!(error.kind(), ErrorKind::BadInput | ErrorKind::TooLarge) {
                         self.polled.insert(name.to_vec());
                     }

@@ -17,7 +17,7 @@ const IDLENESS: u32 = 50;
 /// Schedules periodic checks for changes that send no notification. A source's path may come to lead elsewhere, when a
 /// link is changed or a directory above it is renamed, and a file may be written through a hard link or a mapping.
 #[derive(Default)]
-pub(super) struct Rounds {
+pub(super) struct PeriodicChecks {
     /// For each collection, its sources' paths with what they led to.
     paths: BTreeMap<Vec<u8>, Vec<(PathBuf, Option<u64>)>>,
     /// How long each collection's last survey took.
@@ -26,7 +26,7 @@ pub(super) struct Rounds {
     next_sweep: Option<Instant>,
 }
 
-impl Rounds {
+impl PeriodicChecks {
     pub(super) fn note_survey<'a>(
         &mut self,
         name: &[u8],

@@ -59,7 +59,7 @@ impl Transaction {
             }
             for (slot, bytes) in held {
                 let holders = Arc::clone(&this.workspace.slots.segment(slot).holders);
-                this.workspace.slots[slot].has_strangers = bytes < holders.held_bytes;
+                this.workspace.slots[slot].has_unselected_records = bytes < holders.held_bytes;
                 this.workspace.expect(Some(holders.live_bytes));
             }
             Ok(())

@@ -115,7 +115,7 @@ impl AddReport {
     }
 
     /// Warns of an input that `error` keeps from being read.
-    pub(crate) fn pass_over(&mut self, error: &Error) {
+    pub(crate) fn warn_unreadable(&mut self, error: &Error) {
         self.push(Diagnostic::of_error(DiagnosticKind::Unreadable, error));
     }
 

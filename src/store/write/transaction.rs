@@ -17,7 +17,7 @@ use crate::catalog::Catalog;
 use crate::collection::Collection;
 use crate::diagnostics::{Message, Setting, message};
 use crate::segment::{Kind, Part, Settings};
-use crate::storage::{FileWriter, Link, Place};
+use crate::storage::{FileWriter, Link, StoreLocation};
 use crate::store::sources::{SavedSource, Sources};
 use crate::store::{AddOptions, Added, Mode, RecordWriter, WriteOptions, not_found};
 use crate::values::path_bytes::quoted;
@@ -65,10 +65,10 @@ impl Transaction {
     /// Waits for the writers' turn at the store file `path`. If there is none, the commit creates
     /// it.
     pub fn begin(path: impl AsRef<Path>, options: &WriteOptions) -> Result<Self> {
-        Transaction::begin_at(&Place::of(path), options)
+        Transaction::begin_at(&StoreLocation::of(path), options)
     }
 
-    pub(crate) fn begin_at(place: &Place, options: &WriteOptions) -> Result<Self> {
+    pub(crate) fn begin_at(place: &StoreLocation, options: &WriteOptions) -> Result<Self> {
         MemoryBudget::check(options)?;
         let (writer, base) = FileWriter::begin(place, &options.wait_policy())?;
         let workspace = Workspace::new(writer, options);

@@ -29,7 +29,7 @@ pub(in crate::store::write) struct Slot {
     /// Whether its pages have passed their checksums, once that has been asked.
     pub is_sound: Option<bool>,
     /// The segment also holds records of collections that were not meant to be copied, so it must be built again.
-    pub has_strangers: bool,
+    pub has_unselected_records: bool,
 }
 
 #[derive(Default)]
@@ -54,7 +54,7 @@ impl Slots {
             provenance,
             segment,
             is_sound,
-            has_strangers: false,
+            has_unselected_records: false,
         });
         self.all.len() as u32 - 1
     }

@@ -262,7 +262,7 @@ impl Workspace {
         if self.slots[slot].provenance != Provenance::Foreign {
             return Ok(segment.entry.clone());
         }
-        self.pass_over(segment.holders.live_bytes)?;
+        self.count_skipped_bytes(segment.holders.live_bytes)?;
         segment.copy_to(&self.writer, self.slots[slot].id)
     }
 
@@ -279,7 +279,7 @@ impl Workspace {
     }
 
     /// Counts input that needs no building. Fails if the transaction is cancelled.
-    pub(crate) fn pass_over(&mut self, bytes: u64) -> Result<()> {
+    pub(crate) fn count_skipped_bytes(&mut self, bytes: u64) -> Result<()> {
         self.progress.note_passed(bytes);
         self.options.cancel.check()
     }

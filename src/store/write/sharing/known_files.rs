@@ -45,12 +45,12 @@ impl KnownFiles {
     }
 
     /// The pieces of the file with `digest`, relabelled as `label`, if a collection with these `settings` has it.
-    /// Unless `is_trusting` is set, a damaged copy is passed over, so that adding the file again mends it.
+    /// Unless `skips_page_check` is set, a damaged copy is passed over, so that adding the file again mends it.
     pub(crate) fn find(
         &mut self,
         (digest, settings): (Digest, Settings),
         label: &[u8],
-        is_trusting: bool,
+        skips_page_check: bool,
         workspace: &mut Workspace,
     ) -> Result<Option<Vec<Piece>>> {
         let key = (digest, settings);
@@ -61,7 +61,7 @@ impl KnownFiles {
             })?;
         }
         let Some(pieces) = self.pieces.get(&key) else { return Ok(None) };
-        for piece in pieces.iter().filter(|_| !is_trusting) {
+        for piece in pieces.iter().filter(|_| !skips_page_check) {
             if !workspace.is_sound(piece.segment)? {
                 self.pieces.remove(&key);
                 return Ok(None);

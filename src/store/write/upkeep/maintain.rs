@@ -60,7 +60,7 @@ fn chosen(
 ) -> Members {
     let fates = policy(&Vec::from_iter(members.iter().map(|&(_, usage)| usage)));
     let is_chosen = |&((slot, usage), fate): &((u32, SegmentUsage), Fate)| {
-        fate == Fate::Rewrite || (usage.is_held && workspace.slots[slot].has_strangers)
+        fate == Fate::Rewrite || (usage.is_held && workspace.slots[slot].has_unselected_records)
     };
     members.into_iter().zip(fates).filter(is_chosen).map(|(member, _)| member).collect()
 }

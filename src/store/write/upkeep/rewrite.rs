@@ -145,7 +145,7 @@ impl Rewrite {
             for _ in piece.records.clone() {
                 let record = records.take()?;
                 if let Some(usual) = usual {
-                    filler.set_kind(usual.or_as_spelt(record.text).into())?;
+                    filler.set_kind(usual.classify_sequence(record.text).into())?;
                 }
                 filler.push(record)?;
                 filler.advance(record.text.len() as u64 + 1)?;
