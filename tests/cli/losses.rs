@@ -306,3 +306,41 @@ fn a_glob_that_takes_nothing_replaces_nothing() {
     sandbox.shell("rm d/a.txt");
     sandbox.run("add s.fm d --replace").succeeds();
 }
+
+#[test]
+fn damaged_logs_are_told_apart_when_they_are_rotated() {
+    const LINES: &str = r#"g() { seq -f "$1 line %g" $2; }; junk() { printf 'x\0\1y\n%.0s' $(seq 600); }; mkdir l; cd l"#;
+    const ROTATE: &str = "mv a.2 a.3; mv a.1 a.2";
+    for (before, change, counts) in [
+        ("g A 50 >a.1; g B 50 >a.2", r"printf '\0\1\2' | tee -a a.1 >>a.2", "l/a.2:50\nl/a.3:50\n"),
+        (
+            "g A 5000 | gzip >a.1; g B 6000 | gzip >a.2",
+            "truncate -s 6000 a.1 a.2",
+            "l/a.2:5000\nl/a.3:6000\n",
+        ),
+        (
+            "(seq 8; g A 50) >a.1; (seq 8; g B 60) >a.2",
+            "junk | tee -a a.1 >>a.2",
+            "l/a.2:50\nl/a.3:60\n",
+        ),
+        (
+            "(seq 8; g A 5000) | gzip >a.1; (seq 8; g B 6000) | gzip >a.2",
+            "truncate -s 6000 a.1; echo gone >a.2",
+            "l/a.2:5000\n",
+        ),
+        (
+            r"printf 'A line\nhalf' >a.1; printf 'B line' >a.2",
+            "junk | tee -a a.1 >>a.2",
+            "l/a.2:1\nl/a.3:1\n",
+        ),
+    ] {
+        let sandbox = Sandbox::new();
+        sandbox.shell(&format!(
+            "{LINES}; echo other >b; {before}; fmstore add ../s.fm ../l; {change}; {ROTATE}"
+        ));
+        for _ in 0..2 {
+            sandbox.run("update s.fm").succeeds();
+            assert_eq!(sandbox.run("query s.fm line -c").text(), counts, "{before}");
+        }
+    }
+}

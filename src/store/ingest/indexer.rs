@@ -2,6 +2,7 @@
 
 use std::cell::LazyCell;
 use std::collections::HashSet;
+use std::ops::RangeInclusive;
 
 use super::decision::{BINARY, Decision, Judge, joint_stamp};
 use super::evidence::{self, Evidence, NoOtherSource};
@@ -9,7 +10,7 @@ use super::input::Input;
 use super::listing::{ListedFile, Listing};
 use super::read_ahead::ReadAhead;
 use super::reuse::{Earlier, Reuse, Search};
-use super::successors::FirstRecords;
+use super::successors::{Predecessors, record_count};
 use crate::DiagnosticKind::{Exposed, LeftOut, Stale};
 use crate::collection::Piece;
 use crate::diagnostics::{Setting, message};
@@ -23,6 +24,10 @@ use crate::store::write::report::AddReport;
 use crate::store::write::sharing::known_files::KnownFiles;
 use crate::store::write::transaction::Opened;
 use crate::{Error, ErrorKind, Result};
+
+/// A file this short may have no finished line to be recognised by, so its bytes are looked for. Fewer would be
+/// found by chance.
+const ONE_LINE_BYTES: RangeInclusive<u64> = 4..=256;
 
 pub(super) enum Fault {
     /// The input could not be read. Its label is left as it was.
@@ -70,6 +75,8 @@ pub(super) struct Missed<'l> {
     pub not_text: Vec<(&'l ListedFile, &'static str)>,
     /// The files that gave some records and then failed.
     broken_off: Vec<&'l ListedFile>,
+    /// The files that were decoded on a guess, which binary junk may have misled.
+    guessed: Vec<&'l ListedFile>,
 }
 
 pub(super) struct Indexer<'a> {
@@ -190,9 +197,10 @@ impl<'a> Indexer<'a> {
     ) -> Result<()> {
         let (file, label) = (&files[0], &files[0].label);
         let outcome = match decision {
-            Decision::Read(reader, alone) => self
-                .read(file, reader, alone)
-                .map(|is_whole| missed.broken_off.extend((!is_whole).then_some(file))),
+            Decision::Read(reader, alone) => self.read(file, reader, alone).map(|input| {
+                missed.broken_off.extend(input.reader.broken_off().map(|_| file));
+                missed.guessed.extend(input.reader.is_encoding_guessed().then_some(file));
+            }),
             Decision::Join(alone) => self.join(files, alone),
             Decision::Unreadable(error) => Err(Fault::Input(error)),
             Decision::Keep(stamp) => {
@@ -238,13 +246,13 @@ impl<'a> Indexer<'a> {
         }
     }
 
-    /// Indexes one file, reusing stored records where it can. Returns whether the file could be read to its end.
+    /// Gives the input back once it has ended, for what it tells of the file.
     fn read(
         &mut self,
         file: &ListedFile,
         reader: Box<Reader<'static>>,
         alone: Option<NoOtherSource>,
-    ) -> Result<bool, Fault> {
+    ) -> Result<Input<'static>, Fault> {
         self.keep_private(file)?;
         let label = &file.label;
         if alone.is_none() && self.pending.has_label(label) {
@@ -254,7 +262,7 @@ impl<'a> Indexer<'a> {
                 self.store(&mut input, Some(file), self.pending.next_number(label), true)?;
             self.put(label, pieces, None);
             input.report(self.report);
-            return Ok(input.reader.broken_off().is_none());
+            return Ok(input);
         }
         let search = Search {
             earlier: &self.earlier,
@@ -287,7 +295,7 @@ impl<'a> Indexer<'a> {
         self.put(label, pieces, stamp);
         self.pending.sources_mut().add_removals(label, removals);
         input.report(self.report);
-        Ok(input.reader.broken_off().is_none())
+        Ok(input)
     }
 
     /// Indexes again all the `files` that were appended under one label, since at least one has changed.
@@ -396,42 +404,54 @@ impl<'a> Indexer<'a> {
     /// A file that cannot be read whole, or does not look like text, may be one that was renamed, as a log is when
     /// it is rotated. The records that were dropped under its old name must then not be lost.
     fn follow_renames<'l>(&mut self, listing: &Listing, missed: &mut Missed<'l>) -> Result<()> {
-        let unreadable = Vec::from_iter(missed.unreadable.iter().map(|(file, _)| *file));
-        let binary = missed.not_text.iter().filter(|(_, format)| *format == BINARY);
-        let binary = Vec::from_iter(binary.map(|(file, _)| *file));
-        let broken_off = std::mem::take(&mut missed.broken_off);
-        if !self.dropped.is_empty() && unreadable.len() + binary.len() + broken_off.len() > 0 {
-            let first = FirstRecords::of(&self.dropped, self.workspace)?;
-            let predecessor =
-                |this: &Self, file| first.predecessor_of(file).filter(|&at| this.is_lost(at));
-            for &file in &unreadable {
-                if let Some(at) = self.with_start_of(file).or_else(|| predecessor(self, file)) {
-                    self.restore(listing, file, at);
-                }
-            }
-            for file in broken_off {
-                let records =
-                    |pieces: &[Piece]| pieces.iter().map(|it| it.records.len()).sum::<usize>();
-                let read = records(self.pending.pieces_of(&file.label));
-                if let Some(at) =
-                    predecessor(self, file).filter(|&at| records(&self.dropped[at]) > read)
+        let mut predecessors = Predecessors::default();
+        let mut find = |this: &Self, file: &ListedFile| {
+            predecessors.find(file, &this.dropped, |at| this.is_lost(at), this.workspace)
+        };
+        let mut stale = Vec::from_iter(missed.unreadable.iter().map(|(file, _)| *file));
+        // Restoring one file's records drops those that its label had, which may be another file's.
+        let (mut unreadable, mut tried) = (stale.clone(), 0);
+        while tried < self.dropped.len() {
+            tried = self.dropped.len();
+            for file in std::mem::take(&mut unreadable) {
+                match self
+                    .with_start_of(file, 1..=u64::MAX)
+                    .map_or_else(|| find(self, file), |at| Ok(Some(at)))?
                 {
-                    self.restore(listing, file, at);
-                    self.warn_if_stale(file);
-                }
-            }
-            for file in binary {
-                if predecessor(self, file).is_some() && !self.pending.has_label(&file.label) {
-                    missed.not_text.retain(|(other, _)| other.label != file.label);
-                    self.report.unskip_binary(&file.path);
-                    let decision = file
-                        .open_records()
-                        .map_or_else(Decision::Unreadable, |it| Decision::Read(it, None));
-                    self.apply(std::slice::from_ref(file), decision, missed)?;
+                    Some(at) => self.restore(listing, file, at),
+                    None => unreadable.push(file),
                 }
             }
         }
-        unreadable.iter().for_each(|file| self.warn_if_stale(file));
+        for file in std::mem::take(&mut missed.broken_off) {
+            let read = record_count(self.pending.pieces_of(&file.label));
+            if let Some(at) = find(self, file)?.filter(|&at| record_count(&self.dropped[at]) > read)
+            {
+                self.restore(listing, file, at);
+                stale.push(file);
+            }
+        }
+        for file in std::mem::take(&mut missed.guessed) {
+            let was_plain = |&at: &usize| self.dropped[at][0].part.origin.is_empty();
+            if let Some(at) = self.with_start_of(file, 1..=u64::MAX).filter(was_plain) {
+                self.restore(listing, file, at);
+                stale.push(file);
+            }
+        }
+        let binary = missed.not_text.iter().filter(|(_, format)| *format == BINARY);
+        for file in Vec::from_iter(binary.map(|(file, _)| *file)) {
+            let is_successor =
+                find(self, file)?.is_some() || self.with_start_of(file, ONE_LINE_BYTES).is_some();
+            if is_successor && !self.pending.has_label(&file.label) {
+                missed.not_text.retain(|(other, _)| other.label != file.label);
+                self.report.unskip_binary(&file.path);
+                let decision = file
+                    .open_records()
+                    .map_or_else(Decision::Unreadable, |it| Decision::Read(it, None));
+                self.apply(std::slice::from_ref(file), decision, missed)?;
+            }
+        }
+        stale.iter().for_each(|file| self.warn_if_stale(file));
         Ok(())
     }
 
@@ -443,13 +463,14 @@ impl<'a> Indexer<'a> {
         !self.pending.by_label().flatten().any(is_same)
     }
 
-    /// The index in `dropped` of the file whose bytes `file` starts with. If `file` cannot be opened, a dropped file of
-    /// the same size is taken.
-    fn with_start_of(&self, file: &ListedFile) -> Option<usize> {
+    /// The index in `dropped` of the file of one of these `sizes` that `file` starts with. If `file` cannot be
+    /// opened, a dropped file of the same size is taken.
+    fn with_start_of(&self, file: &ListedFile, sizes: RangeInclusive<u64>) -> Option<usize> {
         let dropped = self.dropped.iter().enumerate();
         let dropped = dropped.filter_map(|(at, it)| Some((at, Piece::fingerprint_of(it)?)));
-        let (numbers, known): (Vec<_>, Vec<_>) =
-            dropped.filter(|(_, known)| known.digest.is_some()).unzip();
+        let (numbers, known): (Vec<_>, Vec<_>) = dropped
+            .filter(|(_, known)| known.digest.is_some_and(|it| sizes.contains(&it.file_bytes)))
+            .unzip();
         let has_its_size =
             |it: &Fingerprint| it.digest.is_some_and(|it| it.file_bytes == file.bytes);
         let found = file.state().longest_start(&known).unwrap_or_else(|_| {

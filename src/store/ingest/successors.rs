@@ -1,9 +1,9 @@
-//! Tells that a file which cannot be read whole is one that the store had under another name.
+//! Recognises a file that cannot be read whole as one that the store had under another name.
 //!
 //! A log may be damaged first and then rotated or compressed. Its bytes are then no guide, but its first
 //! records are.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 
 use xxhash_rust::xxh3::xxh3_64;
 
@@ -12,54 +12,92 @@ use crate::Result;
 use crate::collection::Piece;
 use crate::store::write::building::workspace::Workspace;
 
-/// How many of a file's first records are compared.
-const FIRST_RECORDS: usize = 8;
-/// How much of each is compared.
-const FIRST_BYTES: usize = 256;
+/// A dropped file is a candidate if it shares one of this many first records.
+const INDEXED_RECORDS: usize = 8;
+/// Candidates are told apart by this many, since all the logs of one program may start with the same banner.
+const COMPARED_RECORDS: usize = 1024;
+/// How much of each record is compared.
+const COMPARED_BYTES: usize = 256;
 
+/// Blank records have no key.
 fn key_of(text: &[u8]) -> Option<u64> {
-    let start = &text[..text.len().min(FIRST_BYTES)];
+    let start = &text[..text.len().min(COMPARED_BYTES)];
     (!start.trim_ascii().is_empty()).then(|| xxh3_64(start))
 }
 
-/// The first records of the files that an update has dropped or replaced.
-pub(super) struct FirstRecords {
-    /// For each dropped file, the hashes of its first records.
-    keys: Vec<Vec<u64>>,
-    /// For each hash, the indices in `keys` of the files that have it.
-    files: HashMap<u64, Vec<usize>>,
+/// The keys of the first records of `pieces`. Of several, the very last is left out: it may have been unfinished.
+fn stored_keys(pieces: &[Piece], most: usize, workspace: &Workspace) -> Result<Vec<u64>> {
+    let (mut keys, mut left) = (Vec::new(), most.min(record_count(pieces).max(2) - 1));
+    for piece in pieces {
+        let Some(segment) = workspace.built_segment(piece).filter(|_| left > 0) else { break };
+        let mut reader = segment.reader()?;
+        for record in piece.records.clone().take(left) {
+            let place = reader.record(record)?;
+            let end = place.end.min(place.start.saturating_add(COMPARED_BYTES as u32));
+            keys.extend(key_of(&reader.read(place.start..end)?));
+            left -= 1;
+        }
+    }
+    Ok(keys)
 }
 
-impl FirstRecords {
-    pub(super) fn of(dropped: &[Vec<Piece>], workspace: &Workspace) -> Result<Self> {
-        let mut all = FirstRecords { keys: Vec::new(), files: HashMap::new() };
-        for (number, pieces) in dropped.iter().enumerate() {
-            let records = pieces.iter().flat_map(|it| it.records.clone().map(move |at| (it, at)));
-            let mut keys = Vec::new();
-            for (piece, record) in records.take(FIRST_RECORDS) {
-                let Some(segment) = workspace.built_segment(piece) else { break };
-                let mut reader = segment.reader()?;
-                let place = reader.record(record)?;
-                let end = place.end.min(place.start.saturating_add(FIRST_BYTES as u32));
-                keys.extend(key_of(&reader.read(place.start..end)?));
-            }
-            keys.iter().for_each(|&key| all.files.entry(key).or_default().push(number));
-            all.keys.push(keys);
-        }
-        Ok(all)
-    }
+/// The keys of the first records that `file` gives before any fault.
+fn file_keys(file: &ListedFile, most: usize) -> Vec<u64> {
+    let Some(Ok(mut reader)) = file.can_reopen.then(|| file.open_records()) else {
+        return Vec::new();
+    };
+    // A line of a binary file may run on to its end.
+    let lines = memchr::memchr_iter(b'\n', reader.head()).take(most).count();
+    let most = if reader.is_binary() { lines } else { most };
+    (0..most).map_while(|_| Some(key_of(reader.next_record().ok()??.text))).flatten().collect()
+}
 
-    /// The number of the dropped file that starts most like `file`, if more than half of its first records are
-    /// among those of `file`.
-    pub(super) fn predecessor_of(&self, file: &ListedFile) -> Option<usize> {
-        let mut reader = file.can_reopen.then(|| file.open_records().ok())??;
-        // In a binary file a line may run to the end of the file, so only the lines that end within the head are read.
-        let lines = memchr::memchr_iter(b'\n', reader.head()).take(FIRST_RECORDS).count();
-        let most = if reader.is_binary() { lines } else { FIRST_RECORDS };
-        let records = (0..most).map_while(|_| Some(key_of(reader.next_record().ok()??.text)));
-        let own = Vec::from_iter(records.flatten());
-        let shared = |at: usize| self.keys[at].iter().filter(|key| own.contains(key)).count();
-        let alike = own.iter().filter_map(|key| self.files.get(key)).flatten().copied();
-        alike.filter(|&at| 2 * shared(at) > self.keys[at].len()).max_by_key(|&at| shared(at))
+pub(super) fn record_count(pieces: &[Piece]) -> usize {
+    pieces.iter().map(|piece| piece.records.len()).sum()
+}
+
+/// An index of the files that an update has dropped or replaced, by their first records.
+#[derive(Default)]
+pub(super) struct Predecessors {
+    /// The numbers of the files that have each key.
+    files: HashMap<u64, Vec<usize>>,
+    indexed_files: usize,
+}
+
+impl Predecessors {
+    /// The number in `dropped` of the file that `file` is most like, among those that `is_lost` allows. They must
+    /// share more than half of the first records of the shorter one. `dropped` may only grow between calls.
+    pub(super) fn find(
+        &mut self,
+        file: &ListedFile,
+        dropped: &[Vec<Piece>],
+        is_lost: impl Fn(usize) -> bool,
+        workspace: &Workspace,
+    ) -> Result<Option<usize>> {
+        for (at, pieces) in dropped.iter().enumerate().skip(self.indexed_files) {
+            for key in stored_keys(pieces, INDEXED_RECORDS, workspace)? {
+                self.files.entry(key).or_default().push(at);
+            }
+        }
+        self.indexed_files = dropped.len();
+        let first =
+            if self.files.is_empty() { Vec::new() } else { file_keys(file, INDEXED_RECORDS) };
+        let mut candidates =
+            Vec::from_iter(first.iter().filter_map(|key| self.files.get(key)).flatten().copied());
+        candidates.sort_unstable();
+        candidates.dedup();
+        candidates.retain(|&at| is_lost(at));
+        if candidates.is_empty() {
+            return Ok(None);
+        }
+        let own = HashSet::<u64>::from_iter(file_keys(file, COMPARED_RECORDS));
+        let mut alike = Vec::new();
+        for at in candidates {
+            let stored =
+                HashSet::from_iter(stored_keys(&dropped[at], COMPARED_RECORDS, workspace)?);
+            let shared = own.intersection(&stored).count();
+            alike.extend((2 * shared > own.len().min(stored.len())).then_some((shared, at)));
+        }
+        Ok(alike.into_iter().max().map(|(_, at)| at))
     }
 }

@@ -62,6 +62,7 @@ impl fmt::Display for ChangeKind {
 }
 
 pub(crate) struct Survey {
+    #[cfg_attr(not(feature = "watch"), expect(dead_code))]
     pub sources: Sources,
     pub(super) listing: Listing,
     /// An error for each source that is missing altogether. The labels of such a source are left as they are.

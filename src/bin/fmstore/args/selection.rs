@@ -8,10 +8,10 @@ use super::FilterArgs;
 
 #[derive(clap::Args)]
 pub struct SelectionArgs {
-    /// The record must also hold PATTERN (repeats)
+    /// A stored record must also hold PATTERN (repeats)
     #[arg(long, value_name = "PATTERN", allow_hyphen_values = true)]
     and: Vec<OsString>,
-    /// The record must not hold PATTERN (repeats)
+    /// A stored record must not hold PATTERN (repeats)
     #[arg(long, value_name = "PATTERN", allow_hyphen_values = true)]
     not: Vec<OsString>,
     #[command(flatten)]

@@ -49,7 +49,7 @@ pub enum Command {
     Update(update::Args),
     /// Print the records that match, as LABEL:ID:TEXT
     Query(query::Args),
-    /// Count occurrences, overlaps included, from the index alone
+    /// Count occurrences, overlaps included; a plain count takes only the index
     Count(count::Args),
     /// Print each occurrence as LABEL ID START END PATTERN STRAND MISMATCHES
     Locate(locate::Args),
