@@ -7,7 +7,7 @@ from fmstore._options import Patterns, RecordId, Text
 _Options: TypeAlias = Mapping[str, object]
 _Rows: TypeAlias = list[tuple[Any, ...]]
 _Notices: TypeAlias = list[tuple[str, str]]
-_Summary: TypeAlias = tuple[tuple[int, int, int, int], _Notices]
+_Summary: TypeAlias = tuple[str, _Notices]
 _Notes: TypeAlias = Sequence[tuple[Text, Text | None]]
 
 VERSION: str

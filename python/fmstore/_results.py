@@ -126,14 +126,34 @@ class Collection(NamedTuple):
     profile: str
 
 
-class Added(NamedTuple):
-    """What one call put into the store."""
-
+class _Added(NamedTuple):
     records: int
     files: int
     input_bytes: int
     skipped: int
     """The entries of directories that were hidden, ignored, binary or unreadable."""
+
+
+class Added(_Added):
+    """What one call put into the store. These counts are beside the items of its tuple."""
+
+    unchanged: int = 0
+    """The files that an update kept as they were."""
+    dropped: int = 0
+    """The files whose records an update dropped."""
+    missing_fields: int = 0
+    """The records that are empty, as their field is missing or null."""
+    skipped_rows: int = 0
+    """The rows that `skip_bad` passed over."""
+
+
+def added_from_json(form: str) -> Added:
+    counts = json.loads(form)
+    skipped = counts["ignored"] + counts["binary"] + counts["unreadable"]
+    added = Added(counts["records"], counts["files"], counts["input_bytes"], skipped)
+    for name in Added.__annotations__:
+        setattr(added, name, counts[name])
+    return added
 
 
 class Change(NamedTuple):

@@ -20,7 +20,7 @@ from fmstore._options import (
     WriteOptions,
 )
 from fmstore._reader import Reader
-from fmstore._results import Added, Change, Damage, Hit, Match
+from fmstore._results import Added, Change, Damage, Hit, Match, added_from_json
 
 _IN_MEMORY = ":memory:"
 
@@ -146,7 +146,7 @@ class Store(Reader):
         with self._changing():
             added, messages = _native.add_files(self._place, listed, _pairs(notes), plain)
         warn(messages)
-        return Added(*added)
+        return added_from_json(added)
 
     def add_records(
         self,
@@ -188,14 +188,14 @@ class Store(Reader):
         with self._changing():
             added, messages = _native.add_records(self._place, name, stream, _pairs(notes), options)
         warn(messages)
-        return Added(*added)
+        return added_from_json(added)
 
     def update(self, *names: Text, **options: Unpack[RunOptions]) -> Added:
         """Brings these collections, or all, in line with their sources, in one commit."""
         with self._changing():
             added, messages = _native.update(self._place, names, _running(options))
         warn(messages)
-        return Added(*added)
+        return added_from_json(added)
 
     def changes(self, *names: Text) -> list[Change]:
         """The files that `update` would index or drop."""
@@ -221,7 +221,7 @@ class Store(Reader):
             self.refresh()
             warn(summary[1])
             if on_update:
-                on_update(name, Added(*summary[0]))
+                on_update(name, added_from_json(summary[0]))
 
         self._engine()
         _native.watch(self._place, names, poll, updated, _running(options))

@@ -169,3 +169,14 @@ def test_a_second_writer_is_told_that_the_store_is_busy(store):
         yield "a"
 
     assert store.add_records("outer", records()).records == 1
+
+
+def test_an_update_counts_the_files_that_it_keeps_and_drops(store, tmp_path):
+    (tmp_path / "logs").mkdir()
+    for name in "abc":
+        (tmp_path / "logs" / name).write_text(name)
+    store.add(tmp_path / "logs")
+    (tmp_path / "logs" / "a").unlink()
+    added = store.update()
+    assert (added.unchanged, added.dropped, added.skipped_rows) == (2, 1, 0)
+    assert added == (0, 0, 0, 0)

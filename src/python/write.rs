@@ -19,8 +19,8 @@ use crate::{
 const BATCH_RECORDS: usize = 8192;
 const BATCH_BYTES: usize = 1 << 20;
 
-/// The fields of the package's `Added`, and what becomes Python's warnings.
-type Summary = ((u64, u64, u64, u64), Notices);
+/// The JSON form of an `Added`, and what becomes Python's warnings.
+type Summary = (String, Notices);
 
 /// Each key with its value, or `None` to remove the note.
 type Notes = Vec<(OwnedText, Option<OwnedText>)>;
@@ -33,8 +33,7 @@ fn put_notes(transaction: &mut Transaction, notes: Notes) -> Result<()> {
 }
 
 fn summary(added: Added) -> Summary {
-    let skipped = added.ignored + added.binary + added.unreadable;
-    ((added.records, added.files, added.input_bytes, skipped), notices(added.diagnostics))
+    (serde_json::json!(crate::json::Added::from(&added)).to_string(), notices(added.diagnostics))
 }
 
 /// Runs `work` in a transaction and commits. It gets a pool of its own, since it may wait long for the writers' lock or
