@@ -217,7 +217,7 @@ class Store(Reader):
             poll: look at the files every second, as network file systems need.
         """
 
-        def updated(name: str, summary: tuple[tuple[int, int, int, int], Notices]) -> None:
+        def updated(name: str, summary: tuple[str, Notices]) -> None:
             self.refresh()
             warn(summary[1])
             if on_update:
