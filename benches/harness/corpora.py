@@ -12,7 +12,8 @@ from .process import expect
 TEXT_FILES = ("english.txt", "sources.txt", "xml.txt", "logs.txt", "api.jsonl", "ipadic.csv")
 MIXED = (*TEXT_FILES, "tree")
 SEQUENCES = ("dna.fa", "strains.fa", "proteins.fa", "reads.fq")
-ALL = (*MIXED, *SEQUENCES)
+LOG, JSON_LOG = "requests.log", "requests.jsonl"
+ALL = (*MIXED, JSON_LOG, LOG, *SEQUENCES)
 # As large as all the others together, so only its own section takes it.
 KERNEL = "kernel"
 # A directory of four versions of it.

@@ -20,6 +20,8 @@ _BATCHES = ("count_many", "count_many_2")
 _PEER_VERBS = {
     "genedex": ("count", *_BATCHES, "locate"),
     "genedex-flat": ("count", *_BATCHES, "locate"),
+    "quadrank": ("count", *_BATCHES),
+    "quadrank-wide": ("count", *_BATCHES),
     "suffix-array": ("count", *_BATCHES, "locate"),
     "sdsl-huffman": ("count", "locate", "extract"),
     "sdsl-rrr": ("count", "locate", "extract"),

@@ -12,7 +12,7 @@ _COLUMNS, _WIDTH, _HEIGHT = 3, 320, 250
 _LEFT, _RIGHT, _TOP, _BOTTOM = 56, 14, 30, 44
 _LEGEND_HEIGHT = 68
 _OURS = ("#d55e00", "#e69f00")
-_THEIRS = ("#0072b2", "#56b4e9", "#009e73", "#cc79a7", "#000000", "#999999")
+_THEIRS = ("#0072b2", "#56b4e9", "#009e73", "#cc79a7", "#000000", "#999999", "#7b3294", "#c2a5cf")
 
 
 @dataclass(frozen=True)

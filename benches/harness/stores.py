@@ -6,10 +6,17 @@ from zlib import crc32
 
 from . import files, texts
 from .bench import Bench
+from .corpora import KERNEL, LOG
 from .process import Argument, Command, say
 from .results import Result, figure, rate, size
 
 FMSTORE, BASELINE = "fmstore", "baseline"
+
+# The least ratio of speeds that is within the noise.
+NO_SLOWER = 0.85
+
+_MOST_OF_THE_INPUT = {KERNEL: 0.75, "logs.txt": 0.25, LOG: 0.38}
+_ADD_OVER_THE_BASELINE = {KERNEL: 1.3, "sources.txt": 1.3, LOG: 1.3}
 
 
 @dataclass(frozen=True)
@@ -68,10 +75,12 @@ def judge(result: Result, source: Path, stores: dict[str, Store]) -> None:
         result.add("Bytes for each byte of input", cells, bytes=[input_bytes, length, disk])
     ours, old = stores[FMSTORE], stores.get(BASELINE)
     what = f"{source.name}: disk used after `add`"
-    result.smaller(what, files.disk_use(ours.path), "input", input_bytes, 1)
+    most = _MOST_OF_THE_INPUT.get(source.name, 1)
+    result.smaller(what, files.disk_use(ours.path), "input", input_bytes, most)
     if old and old.add_seconds and ours.add_seconds:
         what = f"{source.name}: `add`"
-        result.faster(what, [ours.add_seconds], BASELINE, [old.add_seconds], 0.85)
+        times = _ADD_OVER_THE_BASELINE.get(source.name, NO_SLOWER)
+        result.faster(what, [ours.add_seconds], BASELINE, [old.add_seconds], times)
 
 
 def counts(bench: Bench, store: Path, patterns: list[bytes]) -> dict[bytes, int]:

@@ -45,6 +45,12 @@ impl IndexReader<'_> {
                 {
                     (rows, bytes) = (longer, rest);
                 }
+                while let (Some(flat), false) = (&self.index.flat, rows.is_empty())
+                    && let Some((&byte, rest)) = bytes.split_last()
+                    && let Some(longer) = flat.reader().try_step(rows, byte)
+                {
+                    (rows, bytes) = (longer, rest);
+                }
                 for &byte in bytes.iter().rev() {
                     let (Some(symbol), false) = (self.index.symbol(byte), rows.is_empty()) else {
                         return Ok(Rows::default());
@@ -61,6 +67,9 @@ impl IndexReader<'_> {
     #[inline(always)]
     pub(crate) fn prefetch(&self, rows: Rows) {
         self.occ.prefetch_range(rows.start, rows.end);
+        if let Some(flat) = &self.index.flat {
+            flat.reader().prefetch(rows);
+        }
     }
 
     /// Replaces the contents of `out` by every one-byte extension to the left of the string of `rows`: each byte that

@@ -4,6 +4,7 @@
 use std::cell::Cell;
 use std::hint::cold_path;
 
+use super::flat::FlatReader;
 use super::index::{Index, IndexReader};
 use super::occ::OccReader;
 use super::occ::dna::DnaInMemory;
@@ -151,6 +152,23 @@ impl Kernel for DnaInMemory<'_> {
     }
 }
 
+impl Kernel for FlatReader<'_> {
+    #[inline(always)]
+    fn step<'a>(&self, reader: &mut IndexReader, lane: Lane<'a>) -> Result<Lane<'a>> {
+        let Some((&byte, left)) = lane.left.split_last() else { return Ok(lane) };
+        if let Some(rows) = self.try_step(lane.rows, byte) {
+            return Ok(Lane { left, rows, ..lane });
+        }
+        cold_path();
+        Ok(Lane { left, rows: reader.prepend(lane.rows, &[byte])?, ..lane })
+    }
+
+    #[inline(always)]
+    fn prefetch_early(&self, _reader: &IndexReader, lane: Lane) {
+        self.prefetch(lane.rows);
+    }
+}
+
 impl Kernel for (PairReader<'_>, DnaInMemory<'_>) {
     #[inline(always)]
     fn step<'a>(&self, reader: &mut IndexReader, lane: Lane<'a>) -> Result<Lane<'a>> {
@@ -176,6 +194,9 @@ impl IndexReader<'_> {
         found: &mut dyn FnMut(usize, Rows),
     ) -> Result<()> {
         let index = self.index;
+        if let Some(flat) = &index.flat {
+            return self.find_with(&flat.reader(), patterns, found);
+        }
         let dna = match &self.occ {
             OccReader::Dna(dna) => dna.in_memory(&index.layout.c_table),
             OccReader::Blocks(_) => None,

@@ -27,10 +27,10 @@
 use std::ops::Range;
 
 use super::Marking;
+use super::Workshop;
 use super::alphabet::{FILLER, SEPARATOR};
 use super::build::{IndexShape, build};
 use super::index::Index;
-use crate::threads::spare_threads::SpareThreads;
 use crate::{Error, ErrorKind, Result};
 
 const IN_MEMORY: &str = "an index built in memory reads no page";
@@ -52,12 +52,8 @@ impl FmIndex {
             allow_dna: true,
             repetitive_rate: None,
         };
-        let built = build(
-            [text, &[FILLER]].concat(),
-            vec![text.len() as u32],
-            shape,
-            &SpareThreads::new(1),
-        )?;
+        let built =
+            build([text, &[FILLER]].concat(), vec![text.len() as u32], shape, &Workshop::new(1))?;
         Ok(FmIndex(Index::from(built)))
     }
 

@@ -5,6 +5,7 @@ use std::sync::{Arc, OnceLock};
 use serde::{Deserialize, Serialize};
 
 use super::alphabet::{CTable, SEPARATOR, Symbol};
+use super::flat::Flat;
 use super::occ::marks::MarkKind;
 use super::occ::{OccLayout, OccReader};
 use super::pairs::Pairs;
@@ -38,6 +39,7 @@ pub(crate) struct Index {
     pub(super) samples: Stream,
     pub(super) prefixes: Option<Arc<Prefixes>>,
     pub(super) pairs: Option<Arc<Pairs>>,
+    pub(super) flat: Option<Arc<Flat>>,
     symbol_of_byte: [Symbol; 256],
     by_frequency: OnceLock<Vec<Symbol>>,
 }
@@ -52,6 +54,7 @@ impl Index {
             samples,
             prefixes: None,
             pairs: None,
+            flat: None,
             symbol_of_byte,
             by_frequency: OnceLock::new(),
         }
@@ -117,7 +120,7 @@ impl Index {
     /// The rows between two Occ checkpoints.
     pub(crate) fn checkpoint_rows(&self) -> u32 {
         match &self.layout.occ {
-            OccLayout::Blocks(blocks) => 1 << blocks.shift,
+            OccLayout::Blocks(blocks) => 1 << blocks.shift(),
             OccLayout::Dna(_) => super::occ::dna::LINE_ROWS as u32,
         }
     }

@@ -28,7 +28,7 @@ impl Inverse {
     /// Decodes the table. Returns `None` for the DNA form, where a step already costs only one cache line.
     pub(crate) fn new(index: &Index) -> Result<Option<Self>> {
         let OccLayout::Blocks(layout) = &index.layout.occ else { return Ok(None) };
-        let block_rows = 1 << layout.shift;
+        let block_rows = 1 << layout.shift();
         let mut lf = Buffer::zeroed(index.len() as usize)?;
         lf.par_chunks_mut(block_rows * BLOCKS_PER_TASK).enumerate().try_for_each(
             |(task, lf)| {

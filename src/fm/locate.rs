@@ -1,14 +1,20 @@
 //! Rows to text positions, by LF steps to the nearest sampled row.
 
-use super::rows::Rows;
-
 use super::index::IndexReader;
+use super::occ::marks::MarkKind;
+use super::rows::Rows;
 use crate::bits::cpu::dispatch;
 use crate::bits::packed::{offset_of, width_of};
 use crate::{Error, Result};
 
 /// Rows ahead at which a block or a sample is prefetched.
 const LOOKAHEAD: usize = 12;
+
+/// From this many consecutive rows on, it pays to try one step for all of them.
+const FEWEST_TOGETHER: usize = 4;
+
+/// What a row costs, in steps, when it takes a step together with its neighbours.
+const SHARED_STEP: f64 = 0.15;
 
 /// The average cost of locating one row, in LF steps and in pages read.
 #[derive(Clone, Copy, Debug, Default)]
@@ -40,12 +46,29 @@ impl IndexReader<'_> {
             let symbol;
             (symbol, row) = self.lf(row)?;
             // After a step over a separator, `rows` may be off by one row, which is good enough for an estimate.
-            if rows.len() > 1 {
+            let before = rows.len();
+            if before > 1 {
                 rows = self.step(rows, symbol)?;
             }
-            walk.steps += 1.0;
+            let is_shared = self.index.marks == MarkKind::Words
+                && rows.len() == before
+                && before as usize >= FEWEST_TOGETHER;
+            walk.steps += if is_shared { SHARED_STEP } else { 1.0 };
         }
         Ok(walk)
+    }
+
+    /// Takes one LF step for the first few of `rows`, if they are unmarked and have the same symbol. Gives the rows that
+    /// they reach, or else how many of them have to step one by one.
+    #[inline(always)]
+    fn step_together(&mut self, rows: Rows) -> Result<Result<Rows, u32>> {
+        let len = rows.len().min(self.occ.unmarked_from(rows.start, self.index.marks)?);
+        if len == 0 {
+            return Ok(Err(rows.len()));
+        }
+        let (symbol, start) = self.lf(rows.start)?;
+        let alike = self.step(Rows { end: rows.start + len, ..rows }, symbol)?.len();
+        Ok(if alike == len { Ok(Rows { start, end: start + len }) } else { Err(len) })
     }
 
     /// Replaces each of `rows` by the position of its suffix.
@@ -73,8 +96,9 @@ impl IndexReader<'_> {
                         .iter()
                         .take(LOOKAHEAD)
                         .for_each(|&walker| self.occ.prefetch_with_marks(unpack(walker).0));
-                    let mut kept = 0;
-                    for at in 0..walkers.len() {
+                    // The walkers before `alone_until` are known not to step together.
+                    let (mut kept, mut at, mut alone_until) = (0, 0, 0);
+                    while at < walkers.len() {
                         if let Some(&far) = walkers.get(at + 2 * LOOKAHEAD) {
                             self.occ.prepare_prefetch(unpack(far).0);
                         }
@@ -82,6 +106,28 @@ impl IndexReader<'_> {
                             self.occ.prefetch_with_marks(unpack(ahead).0);
                         }
                         let (row, slot) = unpack(walkers[at]);
+                        if at >= alone_until
+                            && walkers.get(at + FEWEST_TOGETHER - 1).is_some_and(|&later| {
+                                unpack(later).0.wrapping_sub(row) as usize == FEWEST_TOGETHER - 1
+                            })
+                        {
+                            let block = walkers[at..].iter().take(index.checkpoint_rows() as usize);
+                            let len = block
+                                .zip(row..)
+                                .take_while(|&(&it, next)| unpack(it).0 == next)
+                                .count();
+                            match self.step_together(Rows { start: row, end: row + len as u32 })? {
+                                Ok(reached) => {
+                                    for row in reached.start..reached.end {
+                                        walkers[kept] = pack(row, unpack(walkers[at]).1);
+                                        (kept, at) = (kept + 1, at + 1);
+                                    }
+                                    continue;
+                                }
+                                Err(alone) => alone_until = at + alone as usize,
+                            }
+                        }
+                        at += 1;
                         if let Some(sample) = self.mark(row)? {
                             rows[slot] = steps;
                             arrived.push(pack(sample, slot));

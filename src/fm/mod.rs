@@ -10,6 +10,7 @@ mod build;
 mod check;
 pub mod classic;
 mod extract;
+mod flat;
 mod index;
 mod inverse;
 mod locate;
@@ -22,7 +23,9 @@ mod tests;
 
 pub(crate) use alphabet::FILLER;
 pub(crate) use build::fitting::Room;
-pub(crate) use build::marking::Marking;
+pub(crate) use build::log_marks::is_like_a_log;
+pub(crate) use build::marking::{MarkedWords, Marking};
+pub(crate) use build::workshop::Workshop;
 pub(crate) use build::{IndexShape, build};
 pub(crate) use index::{Index, IndexLayout, IndexReader};
 pub(crate) use inverse::Inverse;

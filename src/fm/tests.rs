@@ -4,7 +4,6 @@ use fastrand::Rng;
 
 use super::alphabet::{FILLER, SEPARATOR, Symbol};
 use super::{MarkKind, Marking, Room, *};
-use crate::threads::spare_threads::SpareThreads;
 
 /// Sorts suffixes by their first 1, 2, 4… symbols.
 fn prefix_doubling(text: &[Symbol]) -> Vec<u32> {
@@ -58,7 +57,11 @@ fn every_operation_agrees_with_a_plain_suffix_array() {
             block_shift: rng.u8(2..=if marks_words { 11 } else { 12 }),
             marking: Marking {
                 rate: rng.u32(1..90),
-                shortest_word: marks_words.then(|| rng.u8(1..9)),
+                words: match rng.u8(..9) {
+                    _ if !marks_words => MarkedWords::None,
+                    0..3 => MarkedWords::OfALog,
+                    shortest => MarkedWords::From(shortest - 2),
+                },
             },
             room: (marks_words && rng.bool())
                 .then(|| Room { preferred: rng.usize(..2 * text.len()), most: 2 * text.len() }),
@@ -66,11 +69,12 @@ fn every_operation_agrees_with_a_plain_suffix_array() {
             allow_dna: !marks_words && rng.bool(),
             repetitive_rate: None,
         };
-        let built = build(text.clone(), separators.clone(), shape, &SpareThreads::new(1)).unwrap();
+        let built = build(text.clone(), separators.clone(), shape, &Workshop::new(1)).unwrap();
         let mut index = Index::from(built);
         index.add_prefixes(rng.usize(..20_000)).unwrap();
         if rng.bool() {
             index.add_pairs().unwrap();
+            index.add_flat().unwrap();
         }
         let mut symbols: Vec<Symbol> =
             text.iter().map(|&b| index.symbol(b).unwrap_or(SEPARATOR)).collect();
@@ -166,8 +170,8 @@ fn spare_threads_change_no_byte_of_a_long_index() {
             repetitive_rate: None,
         };
         let [alone, helped] = [1, 3].map(|threads| {
-            let built = build(text.clone(), separators.clone(), shape, &SpareThreads::new(threads))
-                .unwrap();
+            let built =
+                build(text.clone(), separators.clone(), shape, &Workshop::new(threads)).unwrap();
             (crate::storage::encode(&built.layout), built.occ, built.samples)
         });
         assert!(alone == helped, "seed {seed}");
@@ -199,7 +203,7 @@ fn a_step_by_a_pair_of_bases_is_two_single_steps() {
             allow_dna: true,
             repetitive_rate: None,
         };
-        let built = build(text, vec![len as u32 - 1], shape, &SpareThreads::new(1)).unwrap();
+        let built = build(text, vec![len as u32 - 1], shape, &Workshop::new(1)).unwrap();
         let mut index = Index::from(built);
         let plain = index.clone();
         index.add_pairs().unwrap();
@@ -221,6 +225,63 @@ fn a_step_by_a_pair_of_bases_is_two_single_steps() {
 }
 
 #[test]
+fn a_step_in_the_flat_table_is_a_step_in_the_blocks() {
+    const LETTERS: &[u8] = b"ACDEFGHIKLMNPQRSTVWYXB";
+    for (seed, len) in [(0, 1 << 16), (1, 70_001), (2, 140_000)] {
+        let rng = &mut Rng::with_seed(seed);
+        let letter = |_| if rng.u16(..500) == 0 { b'U' } else { LETTERS[rng.usize(..22)] };
+        let mut text: Vec<u8> = (0..len).map(letter).collect();
+        // A whole group of one letter has the largest counts that a line can hold.
+        text.splice(..0, std::iter::repeat_n(b'A', seed as usize * 70_000));
+        text.pop();
+        text.push(FILLER);
+        let shape = IndexShape {
+            block_shift: 10,
+            marking: Marking::every(32),
+            room: None,
+            anchor_shift: None,
+            allow_dna: true,
+            repetitive_rate: None,
+        };
+        let last = text.len() as u32 - 1;
+        let mut index = Index::from(build(text, vec![last], shape, &Workshop::new(1)).unwrap());
+        let plain = index.clone();
+        index.add_flat().unwrap();
+        let (flat, mut plain) = (index.flat.as_ref().unwrap().reader(), plain.reader());
+        assert_eq!(flat.try_step(index.all_rows(), b'U'), None);
+        for end in 0..=index.len() {
+            let byte = LETTERS[rng.usize(..22)];
+            let longer = flat.try_step(Rows { start: 0, end }, byte).unwrap();
+            assert_eq!(longer.start, index.c(index.symbol(byte).unwrap()));
+            assert_eq!(longer.len(), plain.occ(Some(byte), end).unwrap(), "row {end}");
+        }
+    }
+}
+
+#[test]
+fn the_flat_table_finds_nothing_across_records() {
+    let shape = IndexShape {
+        block_shift: 10,
+        marking: Marking::every(4),
+        room: None,
+        anchor_shift: None,
+        allow_dna: false,
+        repetitive_rate: None,
+    };
+    let text = [b'A', FILLER, b'C', FILLER].repeat(3);
+    for (separators, within_records) in [(vec![1, 3, 5, 7, 9, 11], 0), (vec![3, 5, 7, 9, 11], 1)] {
+        let mut index =
+            Index::from(build(text.clone(), separators, shape, &Workshop::new(1)).unwrap());
+        index.add_flat().unwrap();
+        assert!(index.has_flat());
+        assert_eq!(
+            index.reader().prepend(index.all_rows(), &text[..3]).unwrap().len(),
+            within_records
+        );
+    }
+}
+
+#[test]
 fn a_batch_in_repetitive_text_agrees_with_a_scan() {
     let rng = &mut Rng::with_seed(5);
     let lines = ["PASS: test one\n", "PASS: test two\n", "FAIL: test one\n", "note\n"];
@@ -233,8 +294,7 @@ fn a_batch_in_repetitive_text_agrees_with_a_scan() {
         allow_dna: false,
         repetitive_rate: None,
     };
-    let built =
-        build(text.clone(), vec![text.len() as u32 - 1], shape, &SpareThreads::new(1)).unwrap();
+    let built = build(text.clone(), vec![text.len() as u32 - 1], shape, &Workshop::new(1)).unwrap();
     assert!(built.layout.runs < text.len() as u32 / 100);
     let index = Index::from(built);
     let pattern = |_| {

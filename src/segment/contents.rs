@@ -44,6 +44,8 @@ pub(crate) struct Residency {
     pub copy: bool,
     /// Whether to build the table of pairs of bases, which speeds up searches of DNA.
     pub pairs: bool,
+    /// Whether to build the flat Occ, which speeds up searches in other small alphabets.
+    pub flat: bool,
 }
 
 #[derive(Clone)]
@@ -101,6 +103,9 @@ impl Contents {
             if residency.pairs && !self.index.has_pairs() {
                 self.index.add_pairs()?;
             }
+            if residency.flat && !self.index.has_flat() {
+                self.index.add_flat()?;
+            }
         }
         if residency.records {
             self.records = self.records.load()?;
@@ -121,6 +126,7 @@ impl Contents {
             && other.index.is_resident()
             && other.index.prefix_bytes() == residency.prefix_bytes
             && (residency.pairs || !other.index.has_pairs())
+            && (residency.flat || !other.index.has_flat())
         {
             self.index = other.index.clone();
         }
@@ -137,6 +143,7 @@ impl Contents {
         usize::from(self.index.is_resident()) * self.index.stored_bytes()
             + self.index.prefix_bytes()
             + usize::from(self.index.has_pairs()) * self.index.pair_bytes()
+            + usize::from(self.index.has_flat()) * self.index.flat_bytes()
             + usize::from(self.records.is_resident()) * self.resident_record_bytes()
             + usize::from(has_copy) * self.resident_copy_bytes()
     }

@@ -38,7 +38,9 @@ pub(crate) struct SegmentEntry {
 pub(crate) enum SegmentFormat {
     /// Format 1, whose `SegmentHeader` lacks `marks` and the fields after it.
     One,
+    /// Format 2, which has wider checkpoints, and marks logs as it does other text.
     Two,
+    Three,
 }
 
 impl SegmentEntry {
@@ -120,7 +122,7 @@ impl Segment {
 
     /// Whether the segment was built in an older format, so that rebuilding it would improve it.
     pub(crate) fn is_outdated(&self) -> bool {
-        self.entry.format == SegmentFormat::One
+        self.entry.format != SegmentFormat::Three
     }
 
     /// Whether both segments are the same pages of the same file, taken as the same kind.

@@ -5,6 +5,7 @@ use std::str::FromStr;
 
 use serde::{Deserialize, Serialize};
 
+use crate::fm::MarkedWords;
 use crate::storage::PAGE_BYTES;
 use crate::{Error, Result};
 
@@ -77,8 +78,8 @@ pub(crate) struct Tuning {
     pub token_shift: u8,
     /// Overrides the codec of the copy.
     pub codec: Option<Codec>,
-    /// If set, marks the starts of words of at least this length, with the sample rate as the longest gap.
-    pub shortest_word: Option<u8>,
+    /// The words to mark where a segment would have regular marks. The sample rate is then the longest gap.
+    pub marked_words: MarkedWords,
     pub boundary_shift: u8,
     pub chunk_bytes: usize,
     pub name_shift: u8,
@@ -105,7 +106,7 @@ impl Default for Tuning {
             zstd_shift: 13,
             token_shift: 10,
             codec: None,
-            shortest_word: None,
+            marked_words: MarkedWords::None,
             boundary_shift: 12,
             chunk_bytes: 4096,
             name_shift: 5,

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use serde::{Deserialize, Serialize};
-use xxhash_rust::xxh3::xxh3_64_with_seed;
+use twox_hash::XxHash3_64;
 
 use super::tables::Table;
 use crate::{Error, Result};
@@ -110,14 +110,18 @@ impl PageSource for MemoryPages {
     }
 }
 
+fn checksum_of(seed: u64, payload: &[u8]) -> [u8; CHECKSUM_BYTES] {
+    XxHash3_64::oneshot_with_seed(seed, payload).to_le_bytes()
+}
+
 /// Replaces `sealed` by `payload` and its checksum.
 pub(super) fn seal(seed: u64, payload: &[u8], sealed: &mut Vec<u8>) {
     sealed.clear();
     sealed.extend_from_slice(payload);
-    sealed.extend_from_slice(&xxh3_64_with_seed(payload, seed).to_le_bytes());
+    sealed.extend_from_slice(&checksum_of(seed, payload));
 }
 
 pub(super) fn unseal(seed: u64, sealed: &[u8]) -> Option<&[u8]> {
     let (payload, checksum) = sealed.split_last_chunk::<CHECKSUM_BYTES>()?;
-    (xxh3_64_with_seed(payload, seed).to_le_bytes() == *checksum).then_some(payload)
+    (checksum_of(seed, payload) == *checksum).then_some(payload)
 }

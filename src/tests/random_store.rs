@@ -37,7 +37,11 @@ pub(super) fn tiny_options(rng: &mut Rng) -> WriteOptions {
             zstd_shift: rng.u8(4..9),
             token_shift: rng.u8(2..9),
             codec: rng.bool().then(|| Codec::Tokens([8, 10, 12, 14][rng.usize(..4)])),
-            shortest_word: rng.bool().then(|| rng.u8(1..5)),
+            marked_words: match rng.u8(..9) {
+                0 => crate::fm::MarkedWords::OfALog,
+                shortest @ 1..5 => crate::fm::MarkedWords::From(shortest),
+                _ => crate::fm::MarkedWords::None,
+            },
             boundary_shift: rng.u8(2..8),
             chunk_bytes: rng.usize(1..60),
             name_shift: rng.u8(..3),

@@ -1,7 +1,5 @@
 //! Fields, payloads and snippets in stores, against plain lists.
 
-use std::fs;
-
 use fastrand::Rng;
 use serde_json::json;
 
@@ -136,8 +134,11 @@ fn only_what_is_asked_for_is_read() {
     );
     assert!(snapshot.pages_read() < 100, "{}", snapshot.pages_read());
     assert_eq!(first(Query::new("needle").payloads(true)).payload(), Some(&payload[..]));
-    let resident_bytes = snapshot.resident(usize::MAX).unwrap().resident_bytes() as u64;
-    assert!(resident_bytes + payload.len() as u64 / 2 < fs::metadata(store).unwrap().len());
+    let resident = snapshot.resident(usize::MAX).unwrap();
+    let pages_before = resident.pages_read();
+    let found = resident.search(Query::new("needle").snippet(3).payloads(true)).unwrap().next();
+    assert_eq!(found.unwrap().unwrap().payload(), Some(&payload[..]));
+    assert!(resident.pages_read() - pages_before > 200, "the payload is in memory");
 }
 
 #[test]

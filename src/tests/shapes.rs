@@ -78,6 +78,38 @@ fn text_with_words_marks_them_and_text_without_does_not() {
 }
 
 #[test]
+fn a_log_is_small_and_finds_its_ids_times_and_common_words() {
+    let (dir, rng) = (scratch(), &mut Rng::with_seed(6));
+    let messages =
+        ["request started method=GET", "cache lookup finished", "request finished status=200"];
+    let ids = Vec::from_iter((0..5000).map(|_| rng.u64(..)));
+    let line = |number: usize| {
+        let (id, message) = (ids[number / 4 + rng.usize(..9)], rng.choice(messages).unwrap());
+        // Some lines are longer than the longest gap between marks.
+        let rest = if rng.u8(..100) == 0 {
+            format!("failure{} {}", rng.u8(..9), "-".repeat(600))
+        } else {
+            String::new()
+        };
+        format!(
+            "2026-03-01T10:{:02}:{:02}Z INFO service=billing request={id:016x} {message}{rest}",
+            number / 600,
+            number / 10 % 60
+        )
+    };
+    let lines = Vec::from_iter((0..16_000).map(line));
+    let path = dir.path().join("log.fm");
+    write(&path, &lines, &AddOptions::default());
+    let snapshot = Snapshot::open(&path).unwrap();
+    let segment = &snapshot.inspect("text").unwrap()[0];
+    assert_eq!((segment.marks_words, segment.sample_rate), (true, 256));
+    let (stored, text) = (fs::metadata(&path).unwrap().len() as usize, lines.concat().len());
+    assert!(2 * stored < text, "{stored} bytes for {text}");
+    check_answers(&snapshot, &lines, rng, 25);
+    assert!(Store::open(&path).unwrap().verify(&Default::default()).unwrap().is_empty());
+}
+
+#[test]
 fn marks_leave_room_for_the_rest_of_a_small_store() {
     let (dir, rng) = (scratch(), &mut Rng::with_seed(5));
     let words = Vec::from_iter((0..400).map(|_| format!("{:05x} ", rng.u32(..1 << 20))));

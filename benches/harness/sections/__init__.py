@@ -13,6 +13,7 @@ from . import (
     huge,
     indexes,
     kernel,
+    logs,
     many,
     mixed,
     motifs,
@@ -20,6 +21,7 @@ from . import (
     service,
     single,
     sizes,
+    startup,
     versions,
 )
 
@@ -27,6 +29,8 @@ _MODULES = (
     mixed,
     single,
     kernel,
+    logs,
+    startup,
     many,
     copies,
     versions,

@@ -7,7 +7,7 @@ from ..bench import Bench, Section
 from ..process import Command
 from ..races import RIPGREP, Races
 from ..results import Result, duration, size
-from ..stores import BASELINE, FMSTORE
+from ..stores import BASELINE, FMSTORE, NO_SLOWER
 
 _COPIED_LINE = "the same line in every other file"
 
@@ -41,7 +41,7 @@ def _run(bench: Bench, result: Result) -> None:
         race = races.run(_COPIED_LINE, searches, bench.pick(11, 1))
         races.show("Printing the copies", race, after=f"`{verb}`")
         if BASELINE in programs:
-            races.faster(race, BASELINE, 0.5, f"after `{verb}`, ")
+            races.faster(race, BASELINE, NO_SLOWER, f"after `{verb}`, ")
     races.settle()
 
 

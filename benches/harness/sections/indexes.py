@@ -28,20 +28,31 @@ def _fast_peers(bench: Bench, result: Result) -> None:
         if name.endswith(".fa"):
             # Its fastest layout grows with the alphabet, to tens of bytes for each byte of text.
             rivals.append(entrants.peer("genedex-flat"))
-        share, times = (1.0, 2) if piece.is_dna else (0.25, 1)
-        # No index of proteins fits in a quarter of genedex's memory.
-        matches = (
-            [] if name == "proteins.fa" else [(entrants.held_to(ours, r, share), r) for r in rivals]
-        )
+        if name == "proteins.fa":
+            goals = [(rivals[-1], 1.0, 1)]
+        else:
+            goals = [(rival, 1.0, 2) if piece.is_dna else (rival, 0.25, 1) for rival in rivals]
+        matches = [
+            (entrants.held_to(ours, rival, share), rival, share, times)
+            for rival, share, times in goals
+        ]
+        if name == "proteins.fa":
+            # Shows the index without its flat table.
+            entrants.held_to(ours, genedex, 1)
+        if piece.is_dna:
+            for kind in ("quadrank", "quadrank-wide"):
+                quadrank = entrants.peer(kind)
+                matches.append((ours, quadrank, 0, 1))
+                entrants.held_to(ours, quadrank, 1)
         entrants.peer("suffix-array")
         entrants.scan()
         contest.hold(bench, result, f"The fast peers ({_UNITS})", piece, entrants.all, amounts)
 
-        for lean, rival in matches:
+        for lean, rival, share, times in matches:
             _faster(result, "batched count, one thread", "count_many", lean, rival, times)
-            result.smaller(
-                f"{name}: memory for that", lean.bytes(), rival.name, rival.bytes(), share
-            )
+            if share:
+                what = f"{name}: memory for that"
+                result.smaller(what, lean.bytes(), rival.name, rival.bytes(), share)
         fastest = min(rivals, key=lambda rival: median(rival.times["locate"]))
         _faster(result, "locate, for each hit", "locate", ours, fastest, 2)
         one, two = ours.times["count_many"], ours.times["count_many_2"]

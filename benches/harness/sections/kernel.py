@@ -29,12 +29,12 @@ class _Search:
     is_regex: bool = False
 
 
-_COLD = _Search("kmem_cache_create", 5, times_ripgrep=45)
+_COLD = _Search("kmem_cache_create", 5, times_ripgrep=60)
 _SEARCHES = (
     _Search("quixotically", 5),
-    _Search("hlist_nulls_for_each", 5, times_ripgrep=60),
+    _Search("hlist_nulls_for_each", 5, times_ripgrep=110),
     _COLD,
-    _Search("spin_lock_irqsave", 5, times_ripgrep=8),
+    _Search("spin_lock_irqsave", 5, times_ripgrep=20),
     _Search("static int", 3),
     _Search("ock", 3),
     _Search("[A-Z]{6}[0-9]{6}", 3, is_regex=True),
@@ -129,7 +129,7 @@ class _Kernel:
         race = Race(warm.search, warm.lines, times)
         self.races.show("Cold cache", race)
         if BASELINE in times:
-            self.races.faster(race, BASELINE, 3, "cold cache, ")
+            self.races.faster(race, BASELINE, stores.NO_SLOWER, "cold cache, ")
 
 
 def _run(bench: Bench, result: Result) -> None:

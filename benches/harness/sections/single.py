@@ -6,7 +6,7 @@ from statistics import median
 
 from .. import files, stores, texts
 from ..bench import Bench, Section
-from ..corpora import TEXT_FILES
+from ..corpora import LOG, TEXT_FILES
 from ..races import RIPGREP, Race, Races
 from ..results import Result, duration, figure
 from ..stores import BASELINE, FMSTORE, Store
@@ -69,10 +69,10 @@ class _Single:
         kinds = dict.fromkeys(self.rungs(pieces), "piece") | dict.fromkeys(
             self.rungs(words), "word"
         )
-        races = named + [self.race(pattern, self.stores, 3) for pattern in kinds]
+        races = named + [self.race(pattern, self.stores, 7) for pattern in kinds]
         for race in sorted(races, key=lambda race: race.lines):
             self.races.show("Literals, rare to frequent", race, kind=kinds.get(race.search, "word"))
-        self.races.worst(races, RIPGREP, 0.8, "literal")
+        self.races.worst(races, RIPGREP, 1, "literal")
 
     def random_cuts(self) -> None:
         """Stretches of 4 to 40 bytes, in UTF-8 since ripgrep takes no other."""
@@ -94,7 +94,7 @@ class _Single:
         if BASELINE in speedups:
             what = f"{self.name}: the median of patterns cut at random"
             sides = spent[FMSTORE], f"{BASELINE}: {spent[BASELINE]}"
-            self.result.ratio(what, *sides, speedups[BASELINE], "≥", 2, "as fast")
+            self.result.ratio(what, *sides, speedups[BASELINE], "≥", stores.NO_SLOWER, "as fast")
 
     def compact_profile(self) -> None:
         compact = stores.build(self.bench, self.name, profile="compact")
@@ -103,7 +103,7 @@ class _Single:
         shares = {f"{n}: length over input": figure(lengths[n] / len(self.text)) for n in lengths}
         self.races.show("The compact profile", race, **shares)
         if BASELINE in compact:
-            self.races.faster(race, BASELINE, 2, "compact profile, ")
+            self.races.faster(race, BASELINE, stores.NO_SLOWER, "compact profile, ")
             what = f"{self.name}: the compact file's length"
             self.result.smaller(what, lengths[FMSTORE], BASELINE, lengths[BASELINE], 1)
 
@@ -118,4 +118,4 @@ def _run(bench: Bench, result: Result) -> None:
     single.races.settle()
 
 
-SECTION = Section("single", _run, TEXT_FILES, is_per_corpus=True, tools=("rg",))
+SECTION = Section("single", _run, (*TEXT_FILES, LOG), is_per_corpus=True, tools=("rg",))

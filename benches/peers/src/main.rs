@@ -4,6 +4,7 @@ mod fm_index_peer;
 mod genedex_peer;
 #[path = "../../resident/protocol.rs"]
 mod protocol;
+mod quadrank_peer;
 mod scan;
 mod sorting;
 mod suffix_array;
@@ -13,11 +14,13 @@ use std::{env, fs};
 use genedex::text_with_rank_support::{
     Block64, CondensedTextWithRankSupport, FlatTextWithRankSupport,
 };
+use quadrank::{QuadRank16, QuadRank64};
 use rayon::prelude::*;
 
 use fm_index_peer::FmIndexPeer;
 use genedex_peer::Genedex;
 use protocol::{Engine, Result, clock, serve};
+use quadrank_peer::QuadFm;
 use scan::Scan;
 use suffix_array::SuffixArray;
 
@@ -37,6 +40,8 @@ fn build(kind: &str, text: Vec<u8>) -> Result<Box<dyn Engine>> {
     Ok(match kind {
         "genedex" => Box::new(Condensed::build(&text, text.len() / 4)),
         "genedex-flat" => Box::new(Flat::build(&text, text.len())),
+        "quadrank" => Box::new(QuadFm::<QuadRank16>::build(&text, text.len() / 4)?),
+        "quadrank-wide" => Box::new(QuadFm::<QuadRank64>::build(&text, text.len())?),
         "fm-index" => Box::new(FmIndexPeer::build(text)?),
         "suffix-array" => Box::new(SuffixArray::build(text)?),
         "scan" => Box::new(Scan { text }),

@@ -107,6 +107,18 @@ pub unsafe fn fit_into_limit() {
     }
 }
 
+/// Makes glibc keep free memory and grow its heaps in large steps, for a process that ends soon. Every step is a system
+/// call, and every page that is given back has to be faulted in again.
+pub fn keep_free_memory() {
+    #[cfg(all(target_os = "linux", target_env = "gnu"))]
+    // SAFETY: it sets numbers in the allocator, under the allocator's lock.
+    unsafe {
+        libc::mallopt(libc::M_TOP_PAD, 2 << 20);
+        libc::mallopt(libc::M_MMAP_THRESHOLD, 4 << 20);
+        libc::mallopt(libc::M_TRIM_THRESHOLD, 8 << 20);
+    }
+}
+
 /// Makes glibc give free memory back early, for a process that runs for days and mostly waits. It would otherwise keep
 /// megabytes for each thread that has ever built a segment.
 pub fn keep_little_free_memory() {

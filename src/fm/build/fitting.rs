@@ -10,13 +10,8 @@ use crate::bits::packed::width_of;
 use crate::fm::occ::blocks::BlocksBuilder;
 
 /// The markings to try, fastest to locate with first. `REGULAR_RATES` is in the same order, and is tried afterwards.
-const AT_WORDS: [Marking; 5] = [
-    Marking::words(5, 32),
-    Marking::words(5, 64),
-    Marking::words(6, 64),
-    Marking::words(7, 64),
-    Marking::words(8, 64),
-];
+const AT_WORDS: [Marking; 4] =
+    [Marking::words(5, 64), Marking::words(6, 64), Marking::words(7, 64), Marking::words(8, 64)];
 const REGULAR_RATES: [u32; 5] = [16, 20, 24, 32, 48];
 
 /// The bytes that Occ and the samples may take.
@@ -25,6 +20,13 @@ pub(crate) struct Room {
     pub most: usize,
     /// A smaller size to aim for. Every marking at words is tried against it before any is tried against `most`.
     pub preferred: usize,
+}
+
+/// What is kept of a text's bytes for choosing its marks, before they are replaced by symbols.
+pub(super) enum Candidates {
+    Words(WordBytes),
+    /// Marks that need no fitting.
+    Chosen(Marks),
 }
 
 /// About how many blocks of Occ are built to estimate its size.
@@ -36,10 +38,13 @@ pub(super) fn choose<S: Narrow>(
     text: &[S],
     starts: &[u32],
     symbols: usize,
-    words: &WordBytes,
+    candidates: Candidates,
     shape: IndexShape,
 ) -> Result<Marks> {
-    let len = text.len();
+    let (len, words) = match candidates {
+        Candidates::Chosen(marks) => return Ok(marks),
+        Candidates::Words(ref words) => (text.len(), words),
+    };
     let Some(room) = shape.room else { return Marks::new(shape.marking, words, len) };
     let codes = Codes::plain();
     let bytes = |marks: &Marks| {

@@ -6,31 +6,31 @@
 
 use super::marking::Marks;
 use super::suffix_array::Narrow;
-use crate::bits::word::ones_of;
+use crate::bits::word::{ones_of, plane_of};
 use crate::fm::alphabet::{CTable, Symbol};
 
 const CODES: usize = 512;
 
-/// What a value of the text stands for.
-#[derive(Clone, Copy)]
-pub(super) struct Meaning {
-    pub symbol: Symbol,
-    /// Whether the next position is marked. Meaningless if `is_unknown` is set: the caller must then consult `Marks`.
-    pub is_marked: bool,
-    pub is_unknown: bool,
+/// A meaning is a symbol, with these two bits above it.
+const MARKED_BIT: usize = 14;
+const UNKNOWN_BIT: usize = 15;
+
+/// What each value of the text stands for.
+pub(super) struct Codes {
+    meanings: [u16; CODES],
 }
 
-pub(super) struct Codes {
-    meanings: [Meaning; CODES],
-    /// Whether `is_unknown` is so common that the bit vector of marks is worth prefetching.
-    pub are_often_unknown: bool,
+/// What some values of the text say of the positions after them, with a bit for each.
+pub(super) struct Flags {
+    pub marked: u64,
+    /// The values that do not tell. `Marks` has to be asked about those.
+    pub unknown: u64,
 }
 
 impl Codes {
     /// The codes of a text into which no marks have been written: each value is just its symbol.
     pub(super) fn plain() -> Self {
-        let meaning = |code| Meaning { symbol: code as Symbol, is_marked: false, is_unknown: true };
-        Codes { meanings: std::array::from_fn(meaning), are_often_unknown: true }
+        Codes { meanings: std::array::from_fn(|code| code as u16 | 1 << UNKNOWN_BIT) }
     }
 
     pub(super) fn flag<S: Narrow>(text: &mut [S], marks: &Marks, c_table: &CTable) -> Self {
@@ -39,15 +39,12 @@ impl Codes {
             return codes;
         }
         let mut flagged = [None; CODES];
-        let mut unknown = text.len();
         for (symbol, code) in c_table.by_frequency().into_iter().zip(c_table.symbols()..CODES) {
             let Ok(narrow) = S::try_from(code as Symbol) else { break };
             flagged[usize::from(symbol)] = Some(narrow);
-            codes.meanings[usize::from(symbol)].is_unknown = false;
-            codes.meanings[code] = Meaning { symbol, is_marked: true, is_unknown: false };
-            unknown -= c_table.count(symbol) as usize;
+            codes.meanings[usize::from(symbol)] = symbol;
+            codes.meanings[code] = symbol | 1 << MARKED_BIT;
         }
-        codes.are_often_unknown = unknown > text.len() / 16;
         let last = text.len() - 1;
         for (at, &word) in marks.bits.iter().enumerate() {
             for bit in ones_of(word) {
@@ -58,8 +55,17 @@ impl Codes {
         codes
     }
 
+    /// Replaces up to 64 `values` of the text by their symbols.
     #[inline(always)]
-    pub(super) fn meaning<S: Narrow>(&self, code: S) -> Meaning {
-        self.meanings[usize::from(code.into()) % CODES]
+    pub(super) fn decode(&self, values: &mut [Symbol]) -> Flags {
+        values.iter_mut().for_each(|value| *value = self.meanings[usize::from(*value) % CODES]);
+        let mut high_bytes = [0; 64];
+        for (high, value) in high_bytes.iter_mut().zip(values) {
+            (*high, *value) = ((*value >> 8) as u8, *value % CODES as Symbol);
+        }
+        Flags {
+            marked: plane_of(&high_bytes, MARKED_BIT - 8),
+            unknown: plane_of(&high_bytes, UNKNOWN_BIT - 8),
+        }
     }
 }

@@ -154,7 +154,8 @@ mod tests {
             let (text, step) = (repetitive_text(rng, len), 2 << rng.u8(..6));
             let (mut bwt, spare_threads) = (text.clone(), SpareThreads::new(rng.usize(1..4)));
             let Some(merged) = transform(&mut bwt, step, &spare_threads).unwrap() else { continue };
-            let starts = suffix_array::suffix_array(&text).unwrap();
+            let mut starts = vec![0; text.len()];
+            suffix_array::sort(&text, &mut starts).unwrap();
             let symbols = starts.iter().map(|&start| text[(start as usize + len - 1) % len]);
             assert!(symbols.eq(bwt), "seed {seed}");
             let kept = (0..).zip(starts.iter().copied()).filter(|(_, start)| start % step == 0);

@@ -14,21 +14,30 @@ use crate::fm::occ::marks::MarkKind;
 pub(crate) struct Marking {
     /// A position this far past the last mark is marked.
     pub rate: u32,
-    /// If set, the start of every word of at least this many bytes is marked too.
-    pub shortest_word: Option<u8>,
+    pub words: MarkedWords,
+}
+
+/// The words whose starts are marked.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum MarkedWords {
+    None,
+    /// All that have at least this many bytes.
+    From(u8),
+    /// Those that tell the lines of a log apart, as `log_marks.rs` chooses them.
+    OfALog,
 }
 
 impl Marking {
     pub(crate) const fn every(rate: u32) -> Self {
-        Marking { rate, shortest_word: None }
+        Marking { rate, words: MarkedWords::None }
     }
 
     pub(crate) const fn words(shortest: u8, rate: u32) -> Self {
-        Marking { rate, shortest_word: Some(shortest) }
+        Marking { rate, words: MarkedWords::From(shortest) }
     }
 
     pub(super) fn kind(self) -> MarkKind {
-        if self.shortest_word.is_some() { MarkKind::Words } else { MarkKind::Regular }
+        if self.words == MarkedWords::None { MarkKind::Regular } else { MarkKind::Words }
     }
 
     pub(super) fn sample_unit(self) -> u32 {
@@ -77,26 +86,38 @@ impl WordBytes {
     }
 
     /// A mask of the 64 positions from `64 * at` on, with a 1 where a word of at least `shortest` bytes starts.
-    fn starts(&self, at: usize, shortest: u8) -> u64 {
+    #[inline(always)]
+    pub(super) fn starts(&self, at: usize, shortest: u8) -> u64 {
         let (here, carried) =
             (self.bits[at], at.checked_sub(1).map_or(0, |at| self.bits[at] >> 63));
         let ahead = u128::from(here) | u128::from(self.bits[at + 1]) << 64;
         (0..shortest).fold(!(here << 1 | carried), |starts, byte| starts & (ahead >> byte) as u64)
+    }
+
+    /// The length of the word that starts at `start`, or 64 if it is longer.
+    #[inline(always)]
+    pub(super) fn len_at(&self, start: usize) -> usize {
+        let ahead = u128::from(self.bits[start / 64]) | u128::from(self.bits[start / 64 + 1]) << 64;
+        ((ahead >> (start % 64)) as u64).trailing_ones() as usize
     }
 }
 
 impl Marks {
     /// `words` is needed only if `marking` goes by words.
     pub(super) fn new(marking: Marking, words: &WordBytes, len: usize) -> Result<Self> {
-        let rate = marking.rate as usize;
-        let Some(shortest) = marking.shortest_word else {
-            let bits = Vec::new().into();
-            return Ok(Marks { marking, bits, count: len.div_ceil(rate), at_words: 0 });
+        let MarkedWords::From(shortest) = marking.words else {
+            let (bits, count) = (Vec::new().into(), len.div_ceil(marking.rate as usize));
+            return Ok(Marks { marking, bits, count, at_words: 0 });
         };
         // The bits are read in random order, which is faster on the huge pages of a `Buffer`.
         let mut marked = Buffer::zeroed(len.div_ceil(64))?;
-        let bits = &mut marked[..];
-        (0..).zip(&mut *bits).for_each(|(at, word)| *word = words.starts(at, shortest));
+        (0..).zip(&mut marked[..]).for_each(|(at, word)| *word = words.starts(at, shortest));
+        Ok(Marks::with_gaps_closed(marking, marked, len))
+    }
+
+    /// Adds to the `marked` positions of a text of `len` bytes, wherever a gap would be longer than `marking` allows.
+    pub(super) fn with_gaps_closed(marking: Marking, mut marked: Buffer<u64>, len: usize) -> Self {
+        let (bits, rate) = (&mut marked[..], marking.rate as usize);
         let at_words = bits.iter().map(|word: &u64| word.count_ones() as usize).sum();
         let (mut due, mut count) = (0, at_words);
         for (at, word) in bits.iter_mut().enumerate() {
@@ -112,6 +133,6 @@ impl Marks {
                 }
             }
         }
-        Ok(Marks { marking, bits: marked, count, at_words })
+        Marks { marking, bits: marked, count, at_words }
     }
 }

@@ -4,10 +4,12 @@ pub(crate) mod fitting;
 pub(crate) mod flagged_text;
 pub(crate) mod gap_array;
 pub(crate) mod halves;
+pub(crate) mod log_marks;
 pub(crate) mod marking;
 pub(crate) mod repetition;
 pub(crate) mod sorted_rows;
 pub(crate) mod suffix_array;
+pub(crate) mod workshop;
 
 use std::ops::Range;
 use std::sync::Mutex;
@@ -30,10 +32,12 @@ use crate::bits::packed::{Packer, width_of};
 use crate::storage::Section;
 use crate::threads::poison::DespitePoison;
 use crate::threads::spare_threads::SpareThreads;
+use fitting::Candidates;
 use gap_array::NO_SYMBOL;
-use marking::{Marking, WordBytes};
+use marking::{MarkedWords, Marking, WordBytes};
 use sorted_rows::{SORTED_ROWS_AT_A_TIME, SortedRows};
-use suffix_array::{Narrow, suffix_array};
+use suffix_array::Narrow;
+use workshop::Workshop;
 
 /// The shortest text that is sorted in two halves. A shorter one sorts so quickly that a second thread would not help.
 const SHORTEST_HALVED: usize = 1 << 18;
@@ -97,31 +101,34 @@ pub(crate) fn build(
     mut text: Vec<u8>,
     separators: Vec<u32>,
     shape: IndexShape,
-    spare_threads: &SpareThreads,
+    workshop: &Workshop,
 ) -> Result<BuiltIndex> {
+    let spare_threads = &workshop.threads;
     let c_table = CTable::of(&text, separators.len() as u32, spare_threads)?;
     let may_mark_words = shape.room.is_some() || shape.marking.kind() == MarkKind::Words;
     debug_assert!(
         !may_mark_words || shape.block_shift <= LARGEST_SHIFT_FOR_RUNS && !shape.allow_dna
     );
-    let words = if may_mark_words { WordBytes::of(&text) } else { WordBytes::default() };
+    let words = match shape.marking.words {
+        MarkedWords::OfALog => {
+            Candidates::Chosen(log_marks::choose(&text, &separators, shape.marking)?)
+        }
+        _ if may_mark_words => Candidates::Words(WordBytes::of(&text)),
+        _ => Candidates::Words(WordBytes::default()),
+    };
     if c_table.symbols() > 256 {
-        return index_whole(
-            widen(text, separators, &c_table)?,
-            words,
-            c_table,
-            shape,
-            spare_threads,
-        );
+        return index_whole(widen(text, separators, &c_table)?, words, c_table, shape, workshop);
     }
     translate(&mut text, separators, &c_table, spare_threads)?;
-    if c_table.symbols() <= usize::from(NO_SYMBOL)
+    let sorts_halves = c_table.symbols() <= usize::from(NO_SYMBOL)
         && text.len() >= SHORTEST_HALVED
-        && shape.room.is_none()
+        && !may_mark_words
         && shape.step() >= SMALLEST_STEP
-        && spare_threads.has_spare_thread()
-        && let Some(kept) = halves::transform(&mut text, shape.step(), spare_threads)?
-    {
+        && spare_threads.has_spare_thread();
+    if sorts_halves {
+        workshop.free_arrays();
+    }
+    if sorts_halves && let Some(kept) = halves::transform(&mut text, shape.step(), spare_threads)? {
         let shape = shape.adapted(text.len(), |row| text[row]);
         return index_rows(
             move |rows| SortedRows::cut(&text, &kept, rows, shape),
@@ -130,33 +137,37 @@ pub(crate) fn build(
             spare_threads,
         );
     }
-    index_whole(text.into(), words, c_table, shape, spare_threads)
+    index_whole(text.into(), words, c_table, shape, workshop)
 }
 
 fn index_whole<S: Narrow>(
     mut text: Buffer<S>,
-    words: WordBytes,
+    words: Candidates,
     c_table: CTable,
     shape: IndexShape,
-    spare_threads: &SpareThreads,
+    workshop: &Workshop,
 ) -> Result<BuiltIndex>
 where
     i32: IsValidOutputFor<S>,
 {
-    let starts = suffix_array(&text)?;
+    let mut array = workshop.take_array(text.len())?;
+    let starts = &mut array[..text.len()];
+    suffix_array::sort(&text, starts)?;
+    let starts = &*starts;
     let before = |start: u32| text[(start as usize).wrapping_sub(1).min(text.len() - 1)].into();
     let shape = shape.adapted(text.len(), |row| -> Symbol { before(starts[row]) });
-    let marks = fitting::choose(&text, &starts, c_table.symbols(), &words, shape)?;
-    drop(words);
+    let marks = fitting::choose(&text, starts, c_table.symbols(), words, shape)?;
     let shape = IndexShape { marking: marks.marking, ..shape };
     let codes = Codes::flag(&mut text, &marks, &c_table);
     let gather = move |rows| {
         dispatch(
             #[inline(always)]
-            || SortedRows::gather(&text, &starts, rows, &marks, &codes, shape),
+            || SortedRows::gather(&text, starts, rows, &marks, &codes, shape),
         )
     };
-    index_rows(gather, c_table, shape, spare_threads)
+    let index = index_rows(gather, c_table, shape, &workshop.threads);
+    workshop.keep_array(array);
+    index
 }
 
 /// Replaces bytes by their symbols, of which there are at most 256.

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::IndexShape;
-use super::flagged_text::Codes;
+use super::flagged_text::{Codes, Flags};
 use super::marking::Marks;
 use super::suffix_array::Narrow;
 use crate::bits::cpu::prefetch;
@@ -13,9 +13,6 @@ use crate::fm::occ::OccBuilder;
 
 /// The rows in a batch: a whole number of blocks, and few enough for an offset in the batch to fit a `u16`.
 pub(super) const SORTED_ROWS_AT_A_TIME: usize = 1 << 16;
-
-/// Rows ahead at which the text is prefetched while the BWT is gathered.
-const LOOKAHEAD: usize = 64;
 
 #[derive(Default)]
 pub(super) struct SortedRows {
@@ -42,33 +39,30 @@ impl SortedRows {
         let (last, anchor_shift) = (text.len() - 1, shape.stored_anchor_shift());
         // `start * inverse <= inverse - 1` tests divisibility without a division.
         let inverse = (u64::MAX / u64::from(unit)).wrapping_add(1);
+        let is_marked = |start: u32| match bits.get(start as usize / 64) {
+            Some(word) => word >> (start % 64) & 1 == 1,
+            None => u64::from(start).wrapping_mul(inverse) <= inverse.wrapping_sub(1),
+        };
         let (mut symbols, mut marks, mut anchors) = (vec![0; rows.len()], Vec::new(), Vec::new());
         let (first_row, starts) = (rows.start, &starts[rows]);
+        let before = |start: u32| (start as usize).wrapping_sub(1).min(last);
         for (first, symbols) in (0..).step_by(64).zip(symbols.chunks_mut(64)) {
-            // Marks are collected as bits of a word, so that no store's address depends on a load that may miss the
-            // cache.
-            let mut flags = 0;
-            for ((bit, symbol), &start) in symbols.iter_mut().enumerate().zip(&starts[first..]) {
-                if let Some(&ahead) = starts.get(first + bit + LOOKAHEAD) {
-                    prefetch(text, (ahead as usize).wrapping_sub(1));
-                    if codes.are_often_unknown && !bits.is_empty() {
-                        prefetch(bits, ahead as usize / 64);
-                    }
-                }
-                let before = codes.meaning(text[(start as usize).wrapping_sub(1).min(last)]);
-                *symbol = before.symbol;
-                flags |= if !before.is_unknown {
-                    u64::from(before.is_marked)
-                } else if let Some(word) = bits.get(start as usize / 64) {
-                    word >> (start % 64) & 1
-                } else {
-                    u64::from(u64::from(start).wrapping_mul(inverse) <= inverse.wrapping_sub(1))
-                } << bit;
-                if start & ((1 << anchor_shift) - 1) == 0 {
-                    anchors.push((start >> anchor_shift, (first_row + first + bit) as u32));
-                }
+            // Each step has a short loop of its own, so that many cache misses are in flight at once.
+            let (these, later) = starts[first..].split_at(symbols.len());
+            let ahead = later.get(..these.len()).unwrap_or(these);
+            for ((symbol, &start), &ahead) in symbols.iter_mut().zip(these).zip(ahead) {
+                prefetch(text, (ahead as usize).wrapping_sub(1));
+                *symbol = text[before(start)].into();
             }
-            marks.extend(ones_of(flags).map(|bit| (first + bit) as u16));
+            let Flags { mut marked, unknown } = codes.decode(symbols);
+            ones_of(unknown).for_each(|bit| marked |= u64::from(is_marked(these[bit])) << bit);
+            marks.extend(ones_of(marked).map(|bit| (first + bit) as u16));
+            let past_anchor = |start: u32| start & ((1 << anchor_shift) - 1);
+            if these.iter().fold(u32::MAX, |least, &start| least.min(past_anchor(start))) == 0 {
+                let anchored =
+                    ((first_row + first) as u32..).zip(these).filter(|it| past_anchor(*it.1) == 0);
+                anchors.extend(anchored.map(|(row, start)| (start >> anchor_shift, row)));
+            }
         }
         let samples = marks.iter().map(|&mark| starts[usize::from(mark)] / unit);
         SortedRows { samples: samples.collect(), symbols, marks, anchors }

@@ -19,19 +19,17 @@ pub(super) trait Narrow:
 impl Narrow for u8 {}
 impl Narrow for u16 {}
 
-/// The start of each suffix of `text`, in sorted order. A suffix sorts before those it is a prefix
-/// of.
-pub(super) fn suffix_array<S: Narrow>(text: &[S]) -> Result<Buffer<u32>>
+/// Fills `starts` with the start of each suffix of `text`, in sorted order. A suffix sorts before those it is a prefix of.
+pub(super) fn sort<S: Narrow>(text: &[S], starts: &mut [u32]) -> Result<()>
 where
     i32: IsValidOutputFor<S>,
 {
-    let mut starts = Buffer::zeroed(text.len())?;
     SuffixArrayConstruction::for_text(text)
-        .in_borrowed_buffer::<i32>(bytemuck::cast_slice_mut(&mut starts[..]))
+        .in_borrowed_buffer::<i32>(bytemuck::cast_slice_mut(starts))
         .single_threaded()
         .run()
-        .map_err(failed)?;
-    Ok(starts)
+        .map(drop)
+        .map_err(failed)
 }
 
 /// The row and the position of each suffix that starts at a multiple of some step, by row.

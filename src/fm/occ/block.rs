@@ -8,13 +8,16 @@
 
 use crate::bits::planes::Planes;
 use crate::bits::runs::Runs;
-use crate::bits::word::{find_byte, u16_at, u32_at};
+use crate::bits::word::{find_byte, low_bits, u16_at, u32_at};
 use crate::fm::alphabet::Symbol;
 
 pub(super) const HEADER_BYTES: usize = 4;
 
-/// A block's first `u16` holds its number of symbols below this bit. Above it is the number of bits
-/// in a run's length, or 0 if the block holds bit planes.
+/// A block's first `u16` holds its number of symbols below this bit. Above it is how many of a checkpoint's four bytes
+/// are left out, because they are zero in all of the block's checkpoints.
+pub(super) const SPARED_SHIFT: usize = 10;
+
+/// Above this bit of the same `u16` is the number of bits in a run's length, or 0 if the block holds bit planes.
 pub(super) const RUNS_SHIFT: usize = 12;
 
 /// In a level's `u16`, the stride lies below this bit and the width above.
@@ -28,6 +31,7 @@ pub(super) const NINTH_BIT: u32 = 1 << 31;
 pub(crate) struct Block<'a> {
     bytes: &'a [u8],
     symbols: usize,
+    checkpoint_bytes: usize,
     length_bits: usize,
 }
 
@@ -35,7 +39,12 @@ impl<'a> Block<'a> {
     #[inline(always)]
     pub(super) fn new(bytes: &'a [u8]) -> Self {
         let head = usize::from(u16_at(bytes, 0));
-        Block { bytes, symbols: head & ((1 << RUNS_SHIFT) - 1), length_bits: head >> RUNS_SHIFT }
+        Block {
+            bytes,
+            symbols: head & ((1 << SPARED_SHIFT) - 1),
+            checkpoint_bytes: 4 - (head >> SPARED_SHIFT & 3),
+            length_bits: head >> RUNS_SHIFT,
+        }
     }
 
     /// The block's own number for `symbol`, and how often it occurs before the block.
@@ -55,7 +64,8 @@ impl<'a> Block<'a> {
     /// The symbol that the block numbers `local`, and how often it occurs before the block.
     #[inline(always)]
     fn checkpoint(self, local: usize) -> (Symbol, u32) {
-        let word = u32_at(self.bytes, HEADER_BYTES + self.symbols + 4 * local);
+        let word = u32_at(self.bytes, HEADER_BYTES + self.symbols + self.checkpoint_bytes * local);
+        let word = word & low_bits(8 * self.checkpoint_bytes) as u32;
         let symbol = Symbol::from(self.bytes[HEADER_BYTES + local]) | ((word >> 31) as Symbol) << 8;
         (symbol, word & !NINTH_BIT)
     }
@@ -70,7 +80,7 @@ impl<'a> Block<'a> {
 
     #[inline(always)]
     fn body(self) -> &'a [u8] {
-        &self.bytes[HEADER_BYTES + 5 * self.symbols..]
+        &self.bytes[HEADER_BYTES + (1 + self.checkpoint_bytes) * self.symbols..]
     }
 
     #[inline(always)]

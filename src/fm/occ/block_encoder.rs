@@ -2,7 +2,7 @@
 
 use std::cmp::Reverse;
 
-use super::block::{NINTH_BIT, RUNS_SHIFT, WIDTH_SHIFT};
+use super::block::{NINTH_BIT, RUNS_SHIFT, SPARED_SHIFT, WIDTH_SHIFT};
 use super::marks::MarkKind;
 use crate::bits::cpu::dispatch;
 use crate::bits::packed::width_of;
@@ -65,14 +65,19 @@ impl BlockEncoder {
         let (widths, plane_bytes) = best_widths(&self.present);
         let length_bits = self.pack_runs(rows, plane_bytes).unwrap_or(0);
 
-        let start = out.len();
-        out.extend(((self.present.len() | length_bits << RUNS_SHIFT) as u16).to_le_bytes());
+        let checkpoint = |totals: &[u32], symbol: Symbol| {
+            totals[usize::from(symbol)] | if symbol > 255 { NINTH_BIT } else { 0 }
+        };
+        let used_bits = self.present.iter().fold(1, |all, it| all | checkpoint(&self.totals, it.0));
+        let (start, spared) = (out.len(), used_bits.leading_zeros() as usize / 8);
+        let head = self.present.len() | spared << SPARED_SHIFT | length_bits << RUNS_SHIFT;
+        out.extend((head as u16).to_le_bytes());
         out.extend([0, 0]);
         out.extend(self.present.iter().map(|&(symbol, _)| symbol as u8));
         for &(symbol, count) in &self.present {
-            let total = &mut self.totals[usize::from(symbol)];
-            out.extend((*total | if symbol > 255 { NINTH_BIT } else { 0 }).to_le_bytes());
-            *total += count as u32;
+            out.extend(checkpoint(&self.totals, symbol).to_le_bytes());
+            out.truncate(out.len() - spared);
+            self.totals[usize::from(symbol)] += count as u32;
         }
         if length_bits == 0 {
             self.write_levels(rows, &widths, out);

@@ -4,18 +4,23 @@ use serde::{Deserialize, Serialize};
 
 use super::block::Block;
 use super::block_encoder::BlockEncoder;
-use super::marks::MarkKind;
+use super::marks::{MarkKind, next_in_runs};
 use crate::bits::buffer::roomy_vec;
-use crate::bits::word::{SLACK, u32_at, u64_at};
+use crate::bits::word::{SLACK, ones_of, u32_at, u64_at};
 use crate::fm::alphabet::Symbol;
 use crate::storage::{Section, Stream, StreamReader};
 use crate::{Error, Result};
 
-/// A superblock has one bit of a `u64` for each of its blocks.
-const BLOCKS_PER_SUPERBLOCK: usize = 64;
+/// A superblock has one bit of a `u64` for each of its groups of blocks.
+const GROUPS_PER_SUPERBLOCK: usize = 64;
+
+/// Blocks are grouped, up to four together, until a group has this many rows. Superblocks would otherwise be a tenth of
+/// Occ.
+const GROUP_ROWS_SHIFT: u8 = 12;
+const LARGEST_GROUP_SHIFT: u8 = 2;
 
 /// A superblock has an entry for each symbol: the symbol's count up to the superblock's end (`u32`), and a bit for each
-/// block that holds it (`u64`).
+/// group that holds it (`u64`).
 const SUPERBLOCK_ENTRY_BYTES: usize = 12;
 
 /// Cache lines that are prefetched together.
@@ -26,12 +31,25 @@ const MOST_PREFETCHED_LINES: usize = 12;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct BlocksLayout {
-    /// A block has `1 << shift` rows.
-    pub shift: u8,
+    /// The block shift, and above its four bits the group shift, which is 0 in formats 1 and 2.
+    shifts: u8,
     symbols: usize,
     pub blocks: Section,
     pub directory: Section,
     pub superblocks: Section,
+}
+
+impl BlocksLayout {
+    /// A block has `1 << shift` rows.
+    #[inline(always)]
+    pub(crate) fn shift(&self) -> u8 {
+        self.shifts & 15
+    }
+}
+
+/// A group has `1 << group_shift` blocks.
+fn group_shift(block_shift: u8) -> u8 {
+    GROUP_ROWS_SHIFT.saturating_sub(block_shift).min(LARGEST_GROUP_SHIFT)
 }
 
 pub(crate) struct BlocksBuilder {
@@ -59,13 +77,15 @@ impl BlocksBuilder {
     /// Adds the next block. Every block but the last is full. The last must not be, even if that
     /// leaves it empty, because Occ is also asked for at the very end of the BWT.
     pub(crate) fn push(&mut self, rows: &[Symbol], marks: &[u16]) {
-        let place = self.starts.len() % BLOCKS_PER_SUPERBLOCK;
+        let group = (self.starts.len() >> group_shift(self.shift)) % GROUPS_PER_SUPERBLOCK;
         self.starts.push(self.blocks.len() as u32);
         self.encoder.encode(rows, marks, &mut self.blocks);
         for &(symbol, _) in &self.encoder.present {
-            self.holders[usize::from(symbol)] |= 1 << place;
+            self.holders[usize::from(symbol)] |= 1 << group;
         }
-        if place + 1 == BLOCKS_PER_SUPERBLOCK || rows.len() < 1 << self.shift {
+        let is_full =
+            self.starts.len().is_multiple_of(GROUPS_PER_SUPERBLOCK << group_shift(self.shift));
+        if is_full || rows.len() < 1 << self.shift {
             for (total, holders) in self.encoder.totals.iter().zip(&mut self.holders) {
                 self.superblocks.extend(total.to_le_bytes());
                 self.superblocks.extend(std::mem::take(holders).to_le_bytes());
@@ -89,7 +109,7 @@ impl BlocksBuilder {
         };
         let starts: Vec<u8> = self.starts.iter().flat_map(|start| start.to_le_bytes()).collect();
         BlocksLayout {
-            shift: self.shift,
+            shifts: self.shift | group_shift(self.shift) << 4,
             symbols: self.holders.len(),
             blocks,
             directory: Section::append(stream, &starts),
@@ -100,6 +120,7 @@ impl BlocksBuilder {
 
 pub(crate) struct BlocksReader<'a> {
     shift: u8,
+    group_shift: u8,
     symbols: usize,
     /// How many cache lines of a block to prefetch: enough to cover most blocks.
     prefetched_lines: usize,
@@ -114,7 +135,8 @@ impl<'a> BlocksReader<'a> {
         let usual_bytes = layout.blocks.len / (layout.directory.len / 4).max(1);
         BlocksReader {
             prefetched_lines: (3 * usual_bytes / 2 / 64 + 1).min(MOST_PREFETCHED_LINES),
-            shift: layout.shift,
+            shift: layout.shift(),
+            group_shift: layout.shifts >> 4,
             symbols: layout.symbols,
             blocks: stream.reader(layout.blocks),
             directory: stream.reader(layout.directory),
@@ -195,7 +217,7 @@ impl<'a> BlocksReader<'a> {
 
     /// Occ: how often `symbol` occurs before `row`.
     #[inline(always)]
-    pub(super) fn rank(&mut self, symbol: Symbol, row: u32) -> Result<u32> {
+    pub(crate) fn rank(&mut self, symbol: Symbol, row: u32) -> Result<u32> {
         let (number, offset) = self.split(row);
         match self.block(number)?.occ_pair(symbol, offset, offset) {
             Some((rank, _)) => Ok(rank),
@@ -207,17 +229,25 @@ impl<'a> BlocksReader<'a> {
     /// of the superblock's next block that holds the symbol, or else the count at the superblock's end.
     #[inline(never)]
     fn rank_of_absent(&mut self, symbol: Symbol, number: usize) -> Result<u32> {
-        let entry = number / BLOCKS_PER_SUPERBLOCK * self.symbols + usize::from(symbol);
+        let (group, shift) = (number >> self.group_shift, self.group_shift);
+        let entry = group / GROUPS_PER_SUPERBLOCK * self.symbols + usize::from(symbol);
         let entry =
             self.superblocks.read(entry * SUPERBLOCK_ENTRY_BYTES, SUPERBLOCK_ENTRY_BYTES)?;
-        let later_holders = u64_at(entry, 4) >> (number % BLOCKS_PER_SUPERBLOCK);
-        if later_holders == 0 {
-            return Ok(u32_at(entry, 0));
+        let (total, holders) = (u32_at(entry, 0), u64_at(entry, 4));
+        let blocks = (self.directory.len() / 4).saturating_sub(1);
+        for later in ones_of(holders >> (group % GROUPS_PER_SUPERBLOCK)).take(2) {
+            let (first, end) = ((group + later) << shift, (group + later + 1) << shift);
+            for block in first.max(number + 1)..end.min(blocks) {
+                if let Some((_, before)) = self.block(block)?.find(symbol) {
+                    return Ok(before);
+                }
+            }
+            // In its own group, the symbol may have been in an earlier block.
+            if later > 0 {
+                return Err(Error::damaged("a superblock names the wrong block"));
+            }
         }
-        let found = self.block(number + later_holders.trailing_zeros() as usize)?.find(symbol);
-        found
-            .map(|(_, before)| before)
-            .ok_or_else(|| Error::damaged("a superblock names the wrong block"))
+        Ok(total)
     }
 
     #[inline(always)]
@@ -230,6 +260,14 @@ impl<'a> BlocksReader<'a> {
     pub(super) fn mark(&mut self, row: u32, kind: MarkKind) -> Result<Option<u32>> {
         let ((number, offset), block_rows) = (self.split(row), 1 << self.shift);
         Ok(kind.find(self.block(number)?.marks(), offset, block_rows))
+    }
+
+    /// How many rows from `row` on are not marked, as far as the end of its block. The marks must be at words.
+    #[inline(always)]
+    pub(super) fn unmarked_from(&mut self, row: u32) -> Result<u32> {
+        let ((number, offset), block_rows) = (self.split(row), 1 << self.shift);
+        Ok((next_in_runs(self.block(number)?.marks(), offset).unwrap_or(block_rows) - offset)
+            as u32)
     }
 
     /// If the disk is slow, starts fetching the blocks of `rows`, which ascend.

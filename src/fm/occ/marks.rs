@@ -72,17 +72,49 @@ fn find_in_stripe(marks: &[u8], offset: usize, stripes: usize) -> Option<usize> 
 
 #[inline(always)]
 fn find_in_runs(marks: &[u8], offset: usize) -> Option<usize> {
-    let mut runs = marks.len().checked_sub(4 + SLACK)? / RUN_BYTES;
-    let entry = |run: usize| u32_at(marks, 4 + RUN_BYTES * run) as usize;
-    let mut run = 0;
+    place_in_run(marks, run_at(marks, offset)?, offset)
+}
+
+/// The first marked offset that is at least `offset`, among marks at words.
+#[inline(always)]
+pub(super) fn next_in_runs(marks: &[u8], offset: usize) -> Option<usize> {
+    let run = run_at(marks, offset)?;
+    if place_in_run(marks, run, offset).is_some() {
+        return Some(offset);
+    }
+    let next = run + usize::from(run_entry(marks, run) & RUN_FIELD <= offset);
+    (next < run_count(marks)?).then(|| (run_entry(marks, next) & RUN_FIELD).max(offset))
+}
+
+#[inline(always)]
+fn run_count(marks: &[u8]) -> Option<usize> {
+    Some(marks.len().checked_sub(4 + SLACK)? / RUN_BYTES)
+}
+
+#[inline(always)]
+fn run_entry(marks: &[u8], run: usize) -> usize {
+    u32_at(marks, 4 + RUN_BYTES * run) as usize
+}
+
+/// The last run that starts at or before `offset`, or else the first. `None` if the block has no marks.
+#[inline(always)]
+fn run_at(marks: &[u8], offset: usize) -> Option<usize> {
+    let (mut run, mut runs) = (0, run_count(marks)?);
     while runs > 1 {
         let middle = run + runs / 2;
-        run = std::hint::select_unpredictable(entry(middle) & RUN_FIELD <= offset, middle, run);
+        let is_reached = run_entry(marks, middle) & RUN_FIELD <= offset;
+        run = std::hint::select_unpredictable(is_reached, middle, run);
         runs -= runs / 2;
     }
-    let marked_through = |run: usize| entry(run) >> RUN_FIELD_BITS & RUN_FIELD;
+    Some(run)
+}
+
+/// If `run` holds `offset`, its place among the block's marked rows.
+#[inline(always)]
+fn place_in_run(marks: &[u8], run: usize, offset: usize) -> Option<usize> {
+    let marked_through = |run: usize| run_entry(marks, run) >> RUN_FIELD_BITS & RUN_FIELD;
     let before =
         std::hint::select_unpredictable(run == 0, 0, marked_through(run.saturating_sub(1)));
-    let into_run = offset.wrapping_sub(entry(run) & RUN_FIELD);
+    let into_run = offset.wrapping_sub(run_entry(marks, run) & RUN_FIELD);
     (into_run < marked_through(run).wrapping_sub(before)).then(|| before + into_run)
 }

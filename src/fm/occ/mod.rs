@@ -114,6 +114,15 @@ impl<'a> OccReader<'a> {
         }
     }
 
+    /// Some number of rows from `row` on that are not marked. Regular marks are too dense for this to be worth asking.
+    #[inline(always)]
+    pub(super) fn unmarked_from(&mut self, row: u32, kind: MarkKind) -> Result<u32> {
+        match self {
+            OccReader::Blocks(blocks) if kind == MarkKind::Words => blocks.unmarked_from(row),
+            _ => Ok(0),
+        }
+    }
+
     #[inline(always)]
     pub(super) fn prefetch(&self, row: u32) {
         match self {

@@ -7,7 +7,7 @@ use memchr::{memchr, memchr2};
 use super::text_stream::HEAD_BYTES;
 use crate::input::layout_bytes;
 
-pub(crate) fn filled_lines(head: &[u8]) -> impl Iterator<Item = &[u8]> {
+pub(crate) fn filled_lines(head: &[u8]) -> impl Iterator<Item = &[u8]> + Clone {
     let lines = head.split(|byte| matches!(byte, b'\n' | b'\r'));
     lines.map(<[u8]>::trim_ascii).filter(|line| !line.is_empty())
 }

@@ -10,15 +10,14 @@ const SEQUENCE_LETTERS: usize = 20;
 
 /// What to tell the user of text that starts with `head`, if it holds sequences.
 pub(crate) fn remark(head: &[u8]) -> Option<Message> {
-    let lines: Vec<&[u8]> = filled_lines(head).collect();
-    if let Some(format) = readable_format(head, &lines) {
+    if let Some(format) = readable_format(head) {
         return Some(message!(
             "the text looks like sequences but is read as lines; ",
             format.setting(),
             " would read the sequences"
         ));
     }
-    let format = other_format(&lines)?;
+    let format = other_format(head)?;
     Some(message!(
         "the text looks like {format} but is read as lines, so sequences that run across spaces and \
          lines will not be found; convert it to FASTA"
@@ -27,14 +26,13 @@ pub(crate) fn remark(head: &[u8]) -> Option<Message> {
 
 /// FASTA or FASTQ, if `head` looks like either. This asks for less evidence than [`detect::pattern_format`], since only
 /// a remark depends on it.
-fn readable_format(head: &[u8], lines: &[&[u8]]) -> Option<Format> {
+fn readable_format(head: &[u8]) -> Option<Format> {
     let is_long_sequence = |line: &[u8]| line.len() >= SEQUENCE_LETTERS && is_letters(line);
-    let mut lines = lines.iter().filter(|line| !matches!(line[0], b';' | b'#'));
+    let mut lines = filled_lines(head).filter(|line| !matches!(line[0], b';' | b'#'));
     let is_likely = match lines.next()?[0] {
         b'>' => {
             let mut letters = lines.filter(|line| line[0] != b'>');
-            letters.clone().all(|line| is_letters(line))
-                && letters.any(|line| is_long_sequence(line))
+            letters.clone().all(is_letters) && letters.any(is_long_sequence)
         }
         // The qualities of a long read may lie beyond the head.
         b'@' => {
@@ -47,10 +45,11 @@ fn readable_format(head: &[u8], lines: &[&[u8]]) -> Option<Format> {
     detect::sequence_format(head).filter(|_| is_likely || is_evident)
 }
 
-fn other_format(lines: &[&[u8]]) -> Option<&'static str> {
+fn other_format(head: &[u8]) -> Option<&'static str> {
+    let lines = &Vec::from_iter(filled_lines(head).take(3));
     let starts = |marks: &[&str]| marks.iter().any(|mark| lines[0].starts_with(mark.as_bytes()));
     let has = |marks: &[&str]| {
-        lines.iter().any(|line| marks.iter().any(|mark| line.starts_with(mark.as_bytes())))
+        filled_lines(head).any(|line| marks.iter().any(|mark| line.starts_with(mark.as_bytes())))
     };
     let first_holds = |part: &str| memchr::memmem::find(lines[0], part.as_bytes()).is_some();
     Some(match lines.first()? {
@@ -78,7 +77,7 @@ fn other_format(lines: &[&[u8]]) -> Option<&'static str> {
         }
         _ if starts(&["##gff-version"]) && has(&["##FASTA"]) => "GFF with sequences",
         _ if is_phylip(lines) => "a PHYLIP alignment",
-        _ if lines.iter().take(3).any(|line| is_numbered_sequence(line)) => "GenBank",
+        _ if lines.iter().any(|line| is_numbered_sequence(line)) => "GenBank",
         _ => return None,
     })
 }

@@ -13,6 +13,9 @@ use crate::segment::{RecordPlace, SegmentReader};
 /// A scan decodes this much at a time, and searches it while it is in the CPU's cache.
 const SCANNED_TOGETHER_BYTES: u32 = 128 << 10;
 
+/// Finding and reading one stretch costs about as much as decoding this many more bytes in bulk.
+const STRETCH_BYTES: usize = 800;
+
 pub(super) struct Scan<'a, 's> {
     question: &'a Question,
     matcher: &'a Matcher,
@@ -65,8 +68,8 @@ impl<'a, 's> Scan<'a, 's> {
             self.question.running.add_to_trace(Counter::ScannedBytes, whole.len() as u64);
             let sifted = literal.map(|it| self.reader.sift(whole.clone(), it)).transpose()?;
             let stretches = sifted.flatten().unwrap_or_else(|| vec![whole.clone()]);
-            if 2 * stretches.iter().map(Range::len).sum::<usize>() > SCANNED_TOGETHER_BYTES as usize
-            {
+            let work = stretches.iter().map(|it| STRETCH_BYTES + it.len());
+            if work.sum::<usize>() > SCANNED_TOGETHER_BYTES as usize {
                 // The literal is so common here that sifting for it rules out too little, so the rest of the window is
                 // read whole.
                 literal = None;

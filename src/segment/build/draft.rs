@@ -12,6 +12,9 @@ use crate::{Id, Record};
 /// Layouts and payloads are read only on request, so their chunks can be larger and compress better.
 const LARGE_CHUNK_FACTOR: usize = 32;
 
+/// A search unpacks a chunk of parts for nearly every file that it names, and their hashes hardly compress.
+const SMALL_CHUNK_DIVISOR: usize = 4;
+
 pub(crate) struct Draft {
     pub(crate) kind: Kind,
     pub(super) tuning: Tuning,
@@ -36,7 +39,7 @@ impl Draft {
             tuning,
             text: Vec::new(),
             separators: Vec::new(),
-            parts: ListBuilder::new(tuning.chunk_bytes),
+            parts: ListBuilder::new(tuning.chunk_bytes / SMALL_CHUNK_DIVISOR),
             ids: ListBuilder::new(tuning.chunk_bytes),
             fields: ListBuilder::new(tuning.chunk_bytes),
             layouts: ListBuilder::new(tuning.chunk_bytes * LARGE_CHUNK_FACTOR),

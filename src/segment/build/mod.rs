@@ -13,9 +13,8 @@ use super::contents::SegmentHeader;
 use super::entry::{Segment, SegmentEntry, SegmentFormat};
 use super::settings::{SMALL_SEGMENT_BYTES, Settings};
 use crate::Result;
-use crate::fm::{self, Room};
+use crate::fm::{self, Room, Workshop};
 use crate::storage::{MemoryPages, PageSource, StreamRef, Table, encode};
-use crate::threads::spare_threads::SpareThreads;
 use draft::Draft;
 use shape::SegmentShape;
 
@@ -25,9 +24,9 @@ const EMPTY_STORE_BYTES: usize = 80 << 10;
 impl Draft {
     /// Builds the draft as a tally that is held only in memory, and not written to any store.
     pub(crate) fn build_in_memory(self) -> Result<Arc<Segment>> {
-        let (mut pages, spare_threads) = (MemoryPages::default(), SpareThreads::new(1));
+        let (mut pages, workshop) = (MemoryPages::default(), Workshop::new(1));
         let mut store = |table, bytes, _| Ok(pages.put(table, bytes));
-        let entry = self.build(Settings::OF_TALLIES, 0, 0, &mut store, &spare_threads)?;
+        let entry = self.build(Settings::OF_TALLIES, 0, 0, &mut store, &workshop)?;
         Segment::new(entry, &(Arc::new(pages) as Arc<dyn PageSource>)).load_index()
     }
 
@@ -39,7 +38,7 @@ impl Draft {
         input_bytes: u64,
         segment_id: u64,
         store: &mut dyn FnMut(Table, Vec<u8>, u32) -> Result<StreamRef>,
-        spare_threads: &SpareThreads,
+        workshop: &Workshop,
     ) -> Result<SegmentEntry> {
         let record_count = self.record_count();
         if record_count == 0 {
@@ -73,19 +72,18 @@ impl Draft {
         put(Table::Sketches, sketch::write(&text))?;
 
         let was_compressed = 5 * input_bytes < 4 * len as u64;
-        let SegmentShape { index: mut shape, fits_marks, copies } =
-            settings.shape(&text, kind, was_compressed, tuning)?;
-        let copies = copies.into_iter().map(|copy| copy.write(spare_threads));
-        let mut copies = copies.collect::<Result<Vec<WrittenCopy>>>()?;
+        let SegmentShape { index: mut shape, fits_marks, copy, bytes_in_zstd } =
+            settings.shape(&text, separators.len(), kind, was_compressed, tuning)?;
+        let copy = copy.map(|copy| copy.write(&workshop.threads)).transpose()?;
         // A segment should be smaller than its text, even with the overhead of pages and redb's tree. Small ones may be
         // larger.
         let allowed = if len < SMALL_SEGMENT_BYTES { len + len / 5 + 4096 } else { len - len / 40 };
-        let room_beside =
-            |copy: &WrittenCopy| allowed.saturating_sub(record_bytes + copy.stream.len());
-        if fits_marks && let (Some(fastest), Some(smallest)) = (copies.first(), copies.last()) {
+        let copy_bytes = copy.as_ref().map_or(0, |copy| copy.stream.len());
+        let room_beside = |copy_bytes: usize| allowed.saturating_sub(record_bytes + copy_bytes);
+        if fits_marks {
             // Sizes are estimated, so the index aims a little lower.
-            let [preferred, most] = [fastest, smallest]
-                .map(|copy| room_beside(copy).saturating_sub(EMPTY_STORE_BYTES.max(len / 160)));
+            let [preferred, most] = [copy_bytes, bytes_in_zstd.unwrap_or(copy_bytes)]
+                .map(|bytes| room_beside(bytes).saturating_sub(EMPTY_STORE_BYTES.max(len / 160)));
             shape.room = Some(Room { preferred, most });
         }
         let put_text = |copy: Option<WrittenCopy>| -> Result<_> {
@@ -95,17 +93,21 @@ impl Draft {
             put(Table::Text, stream).map(|_| (layout, layouts, payloads))
         };
 
-        // With anchors, text can be read from the index alone.
-        let needs_copy = shape.anchor_shift.is_none();
-        let ((copy, layouts, payloads), index) = if copies.len() > usize::from(needs_copy) {
-            let index = fm::build(text, separators, shape, spare_threads)?;
-            let last_resort = copies.pop_if(|_| needs_copy);
-            let fits =
-                |copy: &WrittenCopy| index.occ.len() + index.samples.len() <= room_beside(copy);
-            (put_text(copies.into_iter().find(fits).or(last_resort))?, index)
+        let has_to_fit =
+            copy.is_some() && (shape.anchor_shift.is_some() || bytes_in_zstd.is_some());
+        let ((copy, layouts, payloads), index) = if has_to_fit {
+            let index = fm::build(text, separators, shape, workshop)?;
+            let copy = match copy {
+                _ if index.occ.len() + index.samples.len() <= room_beside(copy_bytes) => copy,
+                Some(copy) if bytes_in_zstd.is_some() => {
+                    Some(copy.in_zstd(len as u32, tuning, &workshop.threads)?)
+                }
+                _ => None,
+            };
+            (put_text(copy)?, index)
         } else {
             // The copy is written first, so that it takes no memory while suffixes are sorted.
-            (put_text(copies.pop())?, fm::build(text, separators, shape, spare_threads)?)
+            (put_text(copy)?, fm::build(text, separators, shape, workshop)?)
         };
         put(Table::Occ, index.occ)?;
         put(Table::Samples, index.samples)?;
@@ -124,7 +126,7 @@ impl Draft {
             payloads,
         };
         put(Table::CTable, encode(&header))?;
-        let (len, format) = (len as u32, SegmentFormat::Two);
+        let (len, format) = (len as u32, SegmentFormat::Three);
         Ok(SegmentEntry { segment_id, len, record_count, kind, format, streams })
     }
 }

@@ -149,29 +149,26 @@ impl Child {
     fn parse(&self, branch: &[u8], header: &Header) -> Option<Box<[Child]>> {
         let count = entry_count(branch)? + 1;
         let (numbers, keys) = branch.get(8 + 16 * count..32 * count)?.split_at(8 * count);
-        let (mut children, mut first_key) = (Vec::<Child>::new(), self.first_key);
+        let (mut children, mut first_key, mut previous) =
+            (Vec::<Child>::new(), self.first_key, 0u64);
         for at in 0..count {
             let last_key = if at + 1 < count { u64_at(keys, 8 * at) } else { self.last_key };
-            let child = Child::new(first_key, last_key, u64_at(numbers, 8 * at), header);
+            let number = u64_at(numbers, 8 * at);
             match children.last_mut() {
+                // The next page of the file has the next number, unless it starts a region.
                 Some(run)
-                    if child.is_run
-                        && run.end() == Some(child.offset)
-                        && run.last_key < last_key =>
+                    if run.is_run
+                        && first_key == last_key
+                        && run.last_key < last_key
+                        && number == previous.wrapping_add(1) =>
                 {
                     run.last_key = last_key;
                 }
-                _ => children.push(child),
+                _ => children.push(Child::new(first_key, last_key, number, header)),
             }
-            first_key = last_key.saturating_add(1);
+            (first_key, previous) = (last_key.saturating_add(1), number);
         }
         Some(children.into())
-    }
-
-    /// Where a run's next leaf would be.
-    fn end(&self) -> Option<u64> {
-        let leaves = self.is_run.then(|| self.last_key - self.first_key + 1)?;
-        self.offset.checked_add(leaves.checked_mul(PAGE_BYTES)?)
     }
 }
 

@@ -20,9 +20,32 @@ const TEXT_BYTES_PER_PREFIX_BYTE: usize = 6;
 const LARGE_BATCH_PATTERNS: usize = 4096;
 const LARGE_BATCH_BYTES: usize = 64 << 10;
 
-pub(super) fn is_large(batch: &Query) -> bool {
-    batch.patterns().len() >= LARGE_BATCH_PATTERNS
-        || batch.patterns().map(<[u8]>::len).sum::<usize>() >= LARGE_BATCH_BYTES
+/// Making a flat Occ costs as much as it saves on one step of a search for this many bytes of text.
+const TEXT_BYTES_PER_FLAT_STEP: usize = 32;
+
+/// How much of a snapshot may be held in memory.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Allowance {
+    bytes: usize,
+    /// The largest segment that gets a flat Occ.
+    flat_up_to: usize,
+}
+
+impl Allowance {
+    pub(super) fn of(bytes: usize) -> Self {
+        Allowance { bytes, flat_up_to: usize::MAX }
+    }
+
+    /// What to hold for `batch` and others like it. `None` if the batch does not repay loading.
+    pub(super) fn for_batch(batch: &Query) -> Option<Self> {
+        let steps: usize = batch.patterns().map(<[u8]>::len).sum();
+        (batch.patterns().len() >= LARGE_BATCH_PATTERNS || steps >= LARGE_BATCH_BYTES).then(|| {
+            Allowance {
+                bytes: available_memory() / 2,
+                flat_up_to: steps * TEXT_BYTES_PER_FLAT_STEP,
+            }
+        })
+    }
 }
 
 /// Every segment, each followed by its tallies.
@@ -47,9 +70,9 @@ fn spend(budget: &mut usize, bytes: usize) -> bool {
     budget.checked_sub(bytes).map(|left| *budget = left).is_some()
 }
 
-/// `scope` with as much in memory as fits in `budget`, taking from `loaded` what it has already.
-pub(super) fn load(scope: &Scope, mut budget: usize, loaded: &Scope) -> Result<Arc<Scope>> {
-    let all = segments(scope)?;
+/// `scope` with as much in memory as `allowance` permits, taking from `loaded` what it has already.
+pub(super) fn load(scope: &Scope, allowance: Allowance, loaded: &Scope) -> Result<Arc<Scope>> {
+    let (all, mut budget) = (segments(scope)?, allowance.bytes);
     let mut wanted = vec![Residency::default(); all.len()];
     for (segment, wanted) in all.iter().zip(&mut wanted) {
         wanted.index = spend(&mut budget, segment.index_bytes());
@@ -66,7 +89,10 @@ pub(super) fn load(scope: &Scope, mut budget: usize, loaded: &Scope) -> Result<A
         wanted.copy = spend(&mut budget, segment.open()?.resident_copy_bytes());
     }
     for (segment, wanted) in all.iter().zip(&mut wanted).filter(|(_, wanted)| wanted.index) {
-        wanted.pairs = spend(&mut budget, segment.open()?.index.pair_bytes());
+        let index = &segment.open()?.index;
+        wanted.pairs = spend(&mut budget, index.pair_bytes());
+        wanted.flat =
+            index.len() as usize <= allowance.flat_up_to && spend(&mut budget, index.flat_bytes());
     }
     let earlier: HashMap<_, &Segment> =
         segments(loaded)?.into_iter().map(|segment| (identity(segment), &**segment)).collect();

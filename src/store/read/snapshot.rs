@@ -14,7 +14,7 @@ use crate::collection::Collection;
 use crate::query::{self, Collected, LabelFilter, OnDisk, Question, Scope, Side};
 use crate::storage::{FileReader, StoreLocation};
 use crate::store::directory::stores_at;
-use crate::store::{available_memory, not_found};
+use crate::store::not_found;
 use crate::{Cancel, Coverage, Cursor, Error, Hits, Matches, Overlap, Query, Result};
 
 /// A store as it was at one moment. It is cheap to open and to clone, and threads may share it.
@@ -37,7 +37,7 @@ struct Recipe {
     places: Vec<StoreLocation>,
     /// A collection must match one glob of each list.
     selections: Vec<Vec<Vec<u8>>>,
-    budget: Option<usize>,
+    budget: Option<resident::Allowance>,
 }
 
 /// The names in `scope` that match `glob`. A name that is equal to the glob always passes, even if it
@@ -139,9 +139,13 @@ impl Snapshot {
     /// The same snapshot with up to `budget` bytes of it in memory, where searches read no page.
     ///
     /// For as long as they fit, it loads the indexes, then tables of short prefixes, then record
-    /// boundaries and ids, then the compressed text, and last a table of one byte for each base
-    /// of DNA that halves the steps of a search. The rest is still read from the file.
+    /// boundaries and ids, then the compressed text, and last the tables that make a search several times as fast:
+    /// one byte for each base of DNA, and two for each letter of proteins. The rest is still read from the file.
     pub fn resident(&self, budget: usize) -> Result<Snapshot> {
+        self.within(resident::Allowance::of(budget))
+    }
+
+    fn within(&self, budget: resident::Allowance) -> Result<Snapshot> {
         let recipe = Arc::new(Recipe { budget: Some(budget), ..Recipe::clone(&self.recipe) });
         Ok(Snapshot {
             recipe,
@@ -153,8 +157,10 @@ impl Snapshot {
     /// For a caller that asks `batch` after batch: once one is large enough to repay it, this becomes
     /// [resident](Snapshot::resident) in half of the free memory. Otherwise each call loads what it needs again.
     pub fn prepare_for(&mut self, batch: &Query) -> Result<()> {
-        if self.recipe.budget.is_none() && resident::is_large(batch) {
-            *self = self.resident(available_memory() / 2)?;
+        if self.recipe.budget.is_none()
+            && let Some(budget) = resident::Allowance::for_batch(batch)
+        {
+            *self = self.within(budget)?;
         }
         Ok(())
     }

@@ -23,6 +23,7 @@ mod verify;
 
 use anyhow::Result;
 
+use crate::allocator;
 use crate::print::Output;
 
 /// How a command ended, short of an error.
@@ -84,6 +85,9 @@ pub enum Command {
 
 impl Command {
     pub fn run(&self, out: &mut Output) -> Result<Outcome> {
+        if matches!(self, Command::Query(_) | Command::Count(_) | Command::Locate(_)) {
+            allocator::keep_free_memory();
+        }
         match self {
             Command::Add(args) => add::run(args, out),
             Command::Update(args) => update::run(args, out),

@@ -58,8 +58,11 @@ mod tests {
                 ..Tuning::default()
             };
             let writer = CopyWriter::new(&text, codec.unwrap_or(Codec::Zstd), tuning);
-            let written = writer.write(&SpareThreads::new(1)).unwrap();
-            let len = text.len() as u32;
+            let (threads, len) = (SpareThreads::new(1), text.len() as u32);
+            let mut written = writer.write(&threads).unwrap();
+            if seed % 7 == 0 {
+                written = written.in_zstd(len, tuning, &threads).unwrap();
+            }
             let copy = TextCopy::new(written.layout, len, written.stream.into()).unwrap();
             let mut ranges = Vec::from_iter((0..20).map(|_| {
                 let start = rng.u32(..len);
@@ -97,7 +100,7 @@ mod tests {
         assert!(TokenTable::new(8, counts, b"abc".to_vec()).is_none());
         assert!(TokenTable::new(9, counts, b"abcd".to_vec()).is_none());
         let mut text = Vec::new();
-        TokenTable::new(8, counts, b"abcd".to_vec()).unwrap().expand(&[1, 200, 0], &mut text);
+        TokenTable::new(8, counts, b"abcd".to_vec()).unwrap().expand(&[1, 200, 0], 9, &mut text);
         assert_eq!(text, b"cdab");
         counts[1] = 257;
         assert!(TokenTable::new(8, counts, vec![0; 514]).is_none());

@@ -9,7 +9,8 @@ use crate::threads::poison::DespitePoison;
 use zstd::zstd_safe::DDict;
 
 use super::{CopyBlocks, CopyLayout};
-use crate::bits::tokens::{LONGEST_TOKEN, TokenTable};
+use crate::bits::cpu::dispatch;
+use crate::bits::tokens::{Boundary, LONGEST_TOKEN, TokenTable};
 use crate::bits::word::{u16_at, u32_at};
 use crate::segment::components::zstd_frames;
 use crate::segment::settings::Codec;
@@ -21,6 +22,9 @@ const READ_TOGETHER_BYTES: usize = 128 << 10;
 
 /// Extra capacity for the output, because decoding a block reserves far more room than it ends up using.
 const SPARE_BYTES: usize = 32 << 10;
+
+/// Two stretches that a sieve passes are joined across a gap of this many bytes, which is quicker to read than to skip.
+const JOINED_GAP_BYTES: u32 = 128;
 
 #[derive(Clone)]
 pub(crate) struct TextCopy {
@@ -56,11 +60,11 @@ impl Decoder {
         decoder.ok_or_else(|| Error::damaged("the dictionary of a text does not decode"))
     }
 
-    fn sieve(&self, literal: &[u8]) -> Option<Arc<Sieve>> {
+    fn sieve(&self, literal: &[u8]) -> Option<(&TokenTable, Arc<Sieve>)> {
         let Decoder::Tokens(table, last) = self else { return None };
         let mut last = last.lock().despite_poison();
         last.take_if(|sieve| sieve.literal != literal);
-        Some(Arc::clone(last.get_or_insert_with(|| Arc::new(Sieve::new(table, literal)))))
+        Some((table, Arc::clone(last.get_or_insert_with(|| Arc::new(Sieve::new(table, literal))))))
     }
 
     /// Appends the `len` bytes of `block` to `out`.
@@ -69,7 +73,7 @@ impl Decoder {
         let end = out.len() + len;
         match self {
             Decoder::Zstd(dictionary) => zstd_frames::unpack(block, len, dictionary.as_ref(), out)?,
-            Decoder::Tokens(table, _) => table.expand(block, out),
+            Decoder::Tokens(table, _) => table.expand(block, usize::MAX, out),
         }
         if out.len() == end { Ok(()) } else { Err(undecodable()) }
     }
@@ -113,6 +117,7 @@ impl TextCopy {
             directory: self.stream.reader(self.layout.directory),
             held_number: None,
             held: Vec::new(),
+            reached: Boundary::default(),
         }
     }
 }
@@ -121,10 +126,11 @@ pub(crate) struct TextCopyReader<'a> {
     text: &'a TextCopy,
     blocks: StreamReader<'a>,
     directory: StreamReader<'a>,
-    /// The number of the block whose text is in `held`: the last that was only partly read. The next range often starts
-    /// in it.
+    /// The last block that was only partly read. The next range often starts in it.
     held_number: Option<usize>,
+    /// That block's text from `reached` on: with zstd all of it, and with tokens only as much as was needed.
     held: Vec<u8>,
+    reached: Boundary,
 }
 
 impl TextCopyReader<'_> {
@@ -172,16 +178,41 @@ impl TextCopyReader<'_> {
                 at += whole << shift;
                 continue;
             }
-            if self.held_number != Some(number) {
-                let mut held = std::mem::take(&mut self.held);
-                self.held_number = None;
-                held.clear();
-                self.unpack(number..number + 1, &mut held)?;
-                (self.held_number, self.held) = (Some(number), held);
-            }
-            out.extend_from_slice(&self.held[at - block.start..end.min(block.end) - block.start]);
+            let within = at - block.start..end.min(block.end) - block.start;
+            self.hold(number, within.clone())?;
+            let held = self
+                .held
+                .get(within.start - self.reached.position..within.end - self.reached.position);
+            out.extend_from_slice(held.ok_or_else(undecodable)?);
             at = block.end;
         }
+        Ok(())
+    }
+
+    /// Decodes at least the range `within` of the block with this `number` into `held`.
+    fn hold(&mut self, number: usize, within: Range<usize>) -> Result<()> {
+        let is_ahead = self.held_number == Some(number) && self.reached.position <= within.start;
+        if is_ahead && within.end <= self.reached.position + self.held.len() {
+            return Ok(());
+        }
+        let (text, mut held) = (self.text, std::mem::take(&mut self.held));
+        let (decoder, mut reached) =
+            (text.decoder()?, if is_ahead { self.reached } else { Boundary::default() });
+        self.held_number = None;
+        held.clear();
+        self.each_block(number..number + 1, |_, block| {
+            let Decoder::Tokens(table, _) = decoder else {
+                return decoder.unpack(block, text.positions(number).len(), &mut held);
+            };
+            let limit = Boundary { offset: usize::MAX, position: within.start };
+            reached = dispatch(
+                #[inline(always)]
+                || table.skip(block, reached, limit),
+            );
+            table.expand(&block[reached.offset..], within.end - reached.position, &mut held);
+            Ok(())
+        })?;
+        (self.held_number, self.held, self.reached) = (Some(number), held, reached);
         Ok(())
     }
 
@@ -193,7 +224,7 @@ impl TextCopyReader<'_> {
         })
     }
 
-    /// Ascending stretches of whole blocks, such that every occurrence of `literal` within `range`
+    /// Ascending stretches, such that every occurrence of `literal` within `range`
     /// overlaps one. `None` if the codec cannot tell. Neither `range` nor `literal` is empty.
     pub(crate) fn sift(
         &mut self,
@@ -201,17 +232,17 @@ impl TextCopyReader<'_> {
         literal: &[u8],
     ) -> Result<Option<Vec<Range<u32>>>> {
         let (text, shift) = (self.text, self.text.layout.shift);
-        let Some(sieve) = text.decoder()?.sieve(literal) else { return Ok(None) };
+        let Some((table, sieve)) = text.decoder()?.sieve(literal) else { return Ok(None) };
         let (mut passed, mut carry) = (Vec::<Range<u32>>::new(), Carry::default());
         let numbers = range.start as usize >> shift..((range.end as usize - 1) >> shift) + 1;
         self.each_block(numbers, |number, block| {
-            if sieve.passes(block, &mut carry) {
-                let Range { start, end } = text.positions(number);
-                let start = passed
-                    .pop_if(|last| last.end as usize == start)
-                    .map_or(start as u32, |last| last.start);
-                passed.push(start..end as u32);
-            }
+            let Range { start: first, end: last } = text.positions(number);
+            sieve.sift(table, block, &mut carry, &mut |found| {
+                let [start, end] =
+                    [found.start, found.end].map(|at| last.min(first.saturating_add(at)) as u32);
+                let joined = passed.pop_if(|earlier| earlier.end + JOINED_GAP_BYTES >= start);
+                passed.push(joined.map_or(start, |earlier| earlier.start)..end);
+            });
             Ok(())
         })?;
         Ok(Some(passed))

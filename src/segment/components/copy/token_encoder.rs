@@ -1,13 +1,12 @@
 //! Writes blocks of text as the codes of their tokens, always taking the longest.
 
-use super::token_matcher::{TokenMatcher, TokenSearch, Window};
+use super::token_matcher::TokenMatcher;
 use super::token_training::train;
 use crate::bits::cpu::dispatch;
 use crate::bits::tokens::LONGEST_TOKEN;
-use crate::bits::word::ones_of;
 
-/// How many blocks are encoded side by side. A single block would stall on each lookup, and mispredict its outcome.
-const LANES: usize = 64;
+/// How many blocks are encoded side by side. A single block would stall on each lookup.
+const LANES: usize = 8;
 
 pub(super) struct TokenEncoder {
     matcher: TokenMatcher,
@@ -18,10 +17,9 @@ pub(super) struct TokenEncoder {
 /// buffer of text.
 #[derive(Clone, Copy, Default)]
 struct Lane {
-    at: u32,
-    end: u32,
-    codes_end: u32,
-    search: TokenSearch,
+    at: usize,
+    end: usize,
+    codes_end: usize,
 }
 
 impl TokenEncoder {
@@ -45,18 +43,18 @@ impl TokenEncoder {
             let mut lanes = [Lane::default(); LANES];
             text.clear();
             for (lane, block) in lanes.iter_mut().zip(blocks) {
-                let at = text.len() as u32;
+                let at = text.len();
                 text.extend_from_slice(block);
-                *lane = Lane { at, end: text.len() as u32, codes_end: at, ..*lane };
+                *lane = Lane { at, end: text.len(), codes_end: at };
             }
             codes.resize(text.len(), 0);
             text.extend([0; LONGEST_TOKEN]);
             dispatch(
                 #[inline(always)]
-                || encode(&self.matcher, &text, &mut lanes, blocks.len(), &mut codes),
+                || encode(&self.matcher, &text, &mut lanes, &mut codes),
             );
             for (lane, block) in lanes.iter().zip(blocks) {
-                self.write(&codes[lane.end as usize - block.len()..lane.codes_end as usize], out);
+                self.write(&codes[lane.end - block.len()..lane.codes_end], out);
                 ends.push(out.len());
             }
         }
@@ -75,41 +73,18 @@ impl TokenEncoder {
     }
 }
 
-/// Encodes the first `live` lanes into `codes`. Each round finds one token for every lane that has text left.
+/// Encodes the lanes into `codes`. Each round finds one token for every lane that has text left.
 #[inline(always)]
-fn encode(
-    matcher: &TokenMatcher,
-    text: &[u8],
-    lanes: &mut [Lane; LANES],
-    live: usize,
-    codes: &mut [u16],
-) {
-    let window = |lane: &Lane| -> &Window {
-        text[lane.at as usize..].first_chunk().expect("the text is padded by a window")
-    };
-    // Sets of lanes are bit masks. A list would be written at an index that depends on each lookup, and some CPUs hold
-    // later loads back until they know that index.
-    let mut unfinished = u64::MAX >> (LANES - live);
-    while unfinished != 0 {
-        let mut searching = 0;
-        for number in ones_of(unfinished) {
-            let lane = &mut lanes[number % LANES];
-            lane.search = matcher.start(window(lane), (lane.end - lane.at) as usize);
-            searching |= u64::from(lane.search.lengths != 0) << number;
-        }
-        while searching != 0 {
-            for number in ones_of(std::mem::take(&mut searching)) {
-                let lane = &mut lanes[number % LANES];
-                lane.search = matcher.advance(window(lane), lane.search);
-                searching |= u64::from(lane.search.lengths != 0) << number;
+fn encode(matcher: &TokenMatcher, text: &[u8], lanes: &mut [Lane; LANES], codes: &mut [u16]) {
+    while lanes.iter().any(|lane| lane.at < lane.end) {
+        for lane in &mut *lanes {
+            if lane.at < lane.end {
+                let window = text[lane.at..].first_chunk().expect("the text is padded by a window");
+                let token = matcher.longest(window, lane.end - lane.at);
+                codes[lane.codes_end] = token.code;
+                lane.codes_end += 1;
+                lane.at += usize::from(token.len);
             }
-        }
-        for number in ones_of(std::mem::take(&mut unfinished)) {
-            let lane = &mut lanes[number % LANES];
-            codes[lane.codes_end as usize] = lane.search.best.code;
-            lane.codes_end += 1;
-            lane.at += u32::from(lane.search.best.len);
-            unfinished |= u64::from(lane.at < lane.end) << number;
         }
     }
 }

@@ -6,11 +6,11 @@
 
 use std::cmp::Reverse;
 
-use super::token_matcher::{MIXER, Token, TokenMatcher};
+use super::token_matcher::{MIXER, Token, TokenMatcher, window_of};
 use crate::bits::cpu::dispatch;
 use crate::bits::tokens::LONGEST_TOKEN;
 
-const SAMPLE_PIECE_BYTES: usize = 1024;
+const SAMPLE_PIECE_BYTES: usize = 128;
 
 /// Each round of training samples this many bytes of text for each available code.
 const SAMPLE_BYTES_PER_CODE: usize = 96;
@@ -38,10 +38,12 @@ pub(super) fn train(text: &[u8], width: u8) -> TokenMatcher {
 /// Pieces from all over `text`, in a scattered order, so that no part of it gets the codes first.
 fn sample(text: &[u8], bytes: usize, round: u64) -> Vec<&[u8]> {
     const LARGE_PRIME: u64 = 2_654_435_761;
-    let pieces = Vec::from_iter(text.chunks(SAMPLE_PIECE_BYTES));
+    let pieces = text.chunks(SAMPLE_PIECE_BYTES);
     let count = pieces.len().min(bytes.div_ceil(SAMPLE_PIECE_BYTES)) as u64;
     let scattered = |number: u64| (number * LARGE_PRIME % pieces.len() as u64) as usize;
-    (round * count..(round + 1) * count).map(|number| pieces[scattered(number)]).collect()
+    (round * count..(round + 1) * count)
+        .flat_map(|number| pieces.clone().nth(scattered(number)))
+        .collect()
 }
 
 /// Adds tokens until there are `most`, and gives how often each was used.
@@ -52,7 +54,11 @@ fn grow(matcher: &mut TokenMatcher, pieces: &[&[u8]], most: usize) -> Vec<u32> {
     for piece in pieces {
         let (mut at, mut previous) = (0, None::<Token>);
         while at < piece.len() {
-            let token = matcher.longest(&piece[at..]);
+            let rest = &piece[at..];
+            let token = match rest.first_chunk() {
+                Some(window) => matcher.longest(window, rest.len()),
+                None => matcher.longest(&window_of(rest), rest.len()),
+            };
             uses[usize::from(token.code)] += 1;
             at += usize::from(token.len);
             if let Some(before) = previous.replace(token)

@@ -1,5 +1,6 @@
 //! Trains a dictionary on a text, and writes its copy.
 
+use super::reader::TextCopy;
 use super::token_encoder::TokenEncoder;
 use super::{CopyBlocks, CopyLayout};
 use crate::Result;
@@ -28,6 +29,22 @@ pub(crate) struct WrittenCopy {
     pub layout: CopyLayout,
     /// The copy's bytes, which begin the segment's text stream. Layouts and payloads are appended to them.
     pub stream: Vec<u8>,
+}
+
+impl WrittenCopy {
+    /// The same text, of `len` bytes, in zstd.
+    pub(crate) fn in_zstd(
+        self,
+        len: u32,
+        tuning: Tuning,
+        spare_threads: &SpareThreads,
+    ) -> Result<Self> {
+        let mut text = Vec::new();
+        if let Some(copy) = TextCopy::new(self.layout, len, self.stream.into()) {
+            copy.reader().read_all(std::slice::from_ref(&(0..len)), &mut text)?;
+        }
+        CopyWriter::new(&text, Codec::Zstd, tuning).write(spare_threads)
+    }
 }
 
 #[derive(Default)]

@@ -7,10 +7,10 @@ use std::time::Duration;
 
 use rayon::{ThreadPool, ThreadPoolBuilder, Yield};
 
+use crate::fm::Workshop;
 use crate::segment::{Draft, SegmentEntry, Settings};
 use crate::storage::FileWriter;
 use crate::threads::pool::Pool;
-use crate::threads::spare_threads::SpareThreads;
 use crate::{Cancel, Error, Result};
 
 /// A draft, and all that is needed to build it.
@@ -36,7 +36,7 @@ pub(in crate::store::write) struct Builders {
     threads: usize,
     /// The caller's pool, or else one that is started for the first draft, since many transactions build nothing.
     pool: Option<Arc<ThreadPool>>,
-    spare_threads: Arc<SpareThreads>,
+    workshop: Arc<Workshop>,
     sender: Sender<Finished>,
     receiver: Receiver<Finished>,
     running: usize,
@@ -49,8 +49,8 @@ impl Builders {
         // Builds start spare threads outside the pool, which a caller who gives a pool does not expect, so it gets
         // none.
         let pool = pool.given().cloned();
-        let spare_threads = Arc::new(SpareThreads::new(if pool.is_some() { 0 } else { threads }));
-        Builders { threads, pool, spare_threads, sender, receiver, running: 0, running_weight: 0 }
+        let workshop = Arc::new(Workshop::new(if pool.is_some() { 0 } else { threads }));
+        Builders { threads, pool, workshop, sender, receiver, running: 0, running_weight: 0 }
     }
 
     pub(in crate::store::write) fn running(&self) -> usize {
@@ -79,15 +79,15 @@ impl Builders {
         let (writer, sender, weight) = (Arc::clone(writer), self.sender.clone(), draft.weight());
         #[cfg(test)]
         crate::tests::BYTES_SORTED.with(|sorted| sorted.set(sorted.get() + weight as u64));
-        let spare_threads = Arc::clone(&self.spare_threads);
+        let workshop = Arc::clone(&self.workshop);
         self.pool.insert(pool).spawn_fifo(move || {
             let outcome = panic::catch_unwind(AssertUnwindSafe(|| {
-                let _at_work = spare_threads.start_work();
+                let _at_work = workshop.threads.start_work();
                 let mut store = |table, bytes: Vec<u8>, page_bytes| {
                     writer.put(table, segment_id, &bytes, page_bytes)
                 };
                 let entry =
-                    draft.build(settings, input_bytes, segment_id, &mut store, &spare_threads)?;
+                    draft.build(settings, input_bytes, segment_id, &mut store, &workshop)?;
                 Ok(Built { entry, input_bytes })
             }));
             let _ = sender.send(Finished { outcome, weight });
@@ -99,7 +99,7 @@ impl Builders {
 
     /// Waits for one of the running builds, and lends the calling thread's core to them meanwhile.
     pub(in crate::store::write) fn wait_for_one(&mut self, cancel: &Cancel) -> Result<Built> {
-        let _resting = self.spare_threads.rest();
+        let _resting = self.workshop.threads.rest();
         let finished = loop {
             cancel.check()?;
             // If this thread belongs to the pool, it may be the only one that can run the build, so it takes on pool
@@ -113,6 +113,9 @@ impl Builders {
         };
         self.running -= 1;
         self.running_weight -= finished.weight;
+        if self.running == 0 {
+            self.workshop.free_arrays();
+        }
         finished.outcome.unwrap_or_else(|payload| panic::resume_unwind(payload))
     }
 }
