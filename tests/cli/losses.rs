@@ -344,3 +344,42 @@ fn damaged_logs_are_told_apart_when_they_are_rotated() {
         }
     }
 }
+
+#[test]
+#[ignore = "needs zstd and bzip2"]
+fn a_rotated_file_that_gives_no_record_is_known_by_its_name_or_size() {
+    for (spoil, label) in [
+        ("zstd -q --rm l/a.log; truncate -s 3000 l/a.log.zst", "l/a.log.zst"),
+        (
+            "bzip2 l/a.log; truncate -s 3000 l/a.log.bz2; mv l/a.log.bz2 l/a-2.log.bz2",
+            "l/a-2.log.bz2",
+        ),
+    ] {
+        let sandbox = Sandbox::new();
+        sandbox.write("l/a.log", rows(0..50_000)).write("l/b.log", "other\n");
+        sandbox.shell(&format!("fmstore add s.fm l; {spoil}; echo new >l/a.log; rm l/b.log"));
+        sandbox.run("update s.fm").succeeds().says("its old text stays");
+        sandbox.run("query s.fm -c ''").prints(match label < "l/a.log" {
+            true => format!("{label}:50000\nl/a.log:1\n"),
+            false => format!("l/a.log:1\n{label}:50000\n"),
+        });
+    }
+}
+
+#[test]
+fn rows_that_were_rotated_away_from_an_unreadable_file_are_there_once() {
+    let sandbox = Sandbox::new();
+    sandbox.write("l/a.log", rows(0..3)).run("add s.fm l --field m").succeeds();
+    sandbox.shell("mv l/a.log l/a.log.1; echo 'panic: boom' >l/a.log");
+    sandbox.run("update s.fm").succeeds().says("l/a.log");
+    sandbox.run("query s.fm -l 'event 1'").prints("l/a.log.1\n");
+    sandbox.run("update s.fm --check").succeeds();
+}
+
+#[test]
+fn an_empty_file_does_not_let_options_that_take_nothing_replace_a_collection() {
+    let sandbox = Sandbox::new();
+    sandbox.write("d/a", "text\n").write("d/empty", "").run("add s.fm d").succeeds();
+    sandbox.run("add s.fm d --replace --max-filesize 1").fails("would drop its records");
+    sandbox.write("d/a", "").run("add s.fm d --replace").succeeds();
+}

@@ -3,12 +3,13 @@
 //! Failing to list, open or parse is never such evidence. Only this file can make an [`Evidence`], and
 //! the `Indexer` needs one to take a label's records away.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use memchr::memmem;
 
 use super::input::Input;
 use super::listing::{ListedFile, Listing};
+use super::successors::are_akin;
 use crate::DiagnosticKind::Stale;
 use crate::collection::Piece;
 use crate::diagnostics::{Message, Setting, message};
@@ -61,7 +62,13 @@ pub(super) fn of_other_sources(
             return Err(Doubt::Unreachable(spot.to_owned()));
         }
         match sources.look(&claim) {
-            Presence::Gone => {}
+            Presence::Gone => {
+                if let Some(spot) =
+                    claim.path().and_then(|path| renamed_out_of_sight(&path, listing))
+                {
+                    return Err(Doubt::Unreachable(spot.clone()));
+                }
+            }
             // The file is ignored now, or is listed and read under another label.
             Presence::There(path) if listing.has_all_sources || listing.has_file(&path) => {}
             Presence::There(path) => return Err(Doubt::PassedOver(path)),
@@ -73,6 +80,15 @@ pub(super) fn of_other_sources(
         }
     }
     Ok(NoOtherSource(()))
+}
+
+/// A directory that cannot be listed, and whose name is like that of a missing one above `path`.
+fn renamed_out_of_sight<'l>(path: &Path, listing: &'l Listing) -> Option<&'l PathBuf> {
+    let bytes = |path: &Path| path.as_os_str().as_encoded_bytes().to_vec();
+    listing.blind_spots.iter().find(|spot| {
+        let mut above = path.ancestors().skip(1);
+        above.any(|it| are_akin(&bytes(it), &bytes(spot)) && !it.exists() && spot.is_dir())
+    })
 }
 
 /// Gives evidence that the file of `label`, which is not in the listing, is gone. `is_elsewhere` says whether a file
@@ -116,8 +132,8 @@ pub(super) fn of_reading<'a>(
     Ok(Evidence(()))
 }
 
-/// Gives evidence for a label whose file cannot be parsed, but starts like another file that the store had. The records
-/// under the label are then not this file's.
+/// Gives evidence for a label whose file cannot be parsed, but is recognised as another file that the store had, or
+/// whose records have turned up under their rotated name. The records under the label are then not this file's.
 pub(super) fn of_other_start(_: NoOtherSource) -> Evidence {
     Evidence(())
 }

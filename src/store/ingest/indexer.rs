@@ -10,7 +10,7 @@ use super::input::Input;
 use super::listing::{ListedFile, Listing};
 use super::read_ahead::ReadAhead;
 use super::reuse::{Earlier, Reuse, Search};
-use super::successors::{Predecessors, record_count};
+use super::successors::{Predecessors, are_akin, likely_predecessor, record_count};
 use crate::DiagnosticKind::{Exposed, LeftOut, Stale};
 use crate::collection::Piece;
 use crate::diagnostics::{Setting, message};
@@ -89,6 +89,8 @@ pub(super) struct Indexer<'a> {
     earlier: Earlier,
     /// The pieces of each label that this indexer has dropped or replaced, kept in case its file was only renamed.
     dropped: Vec<Vec<Piece>>,
+    /// The labels to which this update has given records that the store had already.
+    reused: Vec<Vec<u8>>,
 }
 
 impl<'a> Indexer<'a> {
@@ -104,6 +106,7 @@ impl<'a> Indexer<'a> {
             is_update: false,
             earlier,
             dropped: Vec::new(),
+            reused: Vec::new(),
         }
     }
 
@@ -273,6 +276,9 @@ impl<'a> Indexer<'a> {
             workspace: self.workspace,
         };
         let (mut input, reuse) = search.run(file, reader)?;
+        if self.is_update && !matches!(&reuse, Reuse::Extend(kept) if kept.is_empty()) {
+            self.reused.push(label.clone());
+        }
         let (pieces, stamp) = match reuse {
             Reuse::Share(pieces, Fingerprint { stamp, content, .. }) => {
                 self.workspace.count_skipped_bytes(file.bytes)?;
@@ -423,6 +429,14 @@ impl<'a> Indexer<'a> {
                 }
             }
         }
+        for file in unreadable {
+            self.drop_if_rotated_away(listing, file);
+            if !self.pending.has_records(&file.label)
+                && let Some(at) = likely_predecessor(file, &self.dropped, |at| self.is_lost(at))
+            {
+                self.restore(listing, file, at);
+            }
+        }
         for file in std::mem::take(&mut missed.broken_off) {
             let read = record_count(self.pending.pieces_of(&file.label));
             if let Some(at) = find(self, file)?.filter(|&at| record_count(&self.dropped[at]) > read)
@@ -453,6 +467,20 @@ impl<'a> Indexer<'a> {
         }
         stale.iter().for_each(|file| self.warn_if_stale(file));
         Ok(())
+    }
+
+    /// Drops the records of the unreadable `file` if this update has found them under a name like its own. They
+    /// would otherwise be there twice.
+    fn drop_if_rotated_away(&mut self, listing: &Listing, file: &ListedFile) {
+        let (label, files) = (&file.label, std::slice::from_ref(file));
+        let Some(first) = self.pending.pieces_of(label).first() else { return };
+        let has_them =
+            |other: &Vec<u8>| self.pending.pieces_of(other).iter().any(|it| it.is_same_part(first));
+        if self.reused.iter().any(|it| it != label && are_akin(it, label) && has_them(it))
+            && let Ok(alone) = evidence::of_other_sources(self.pending, listing, label, files)
+        {
+            self.release(label, evidence::of_other_start(alone));
+        }
     }
 
     /// Whether no label has taken over the records of the dropped file `at`.

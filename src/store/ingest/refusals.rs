@@ -33,7 +33,8 @@ impl Missed<'_> {
         replaced: &Collection,
     ) -> Result<()> {
         let is_all_read = self.unreadable.is_empty() && self.not_text.is_empty();
-        if is_all_read && listing.blind_spots.is_empty() && !listing.files.is_empty() {
+        let takes_nothing = listing.files.iter().all(|file| file.bytes == 0 && file.can_reopen);
+        if is_all_read && listing.blind_spots.is_empty() && !takes_nothing {
             return Ok(());
         }
         // Damage is ignored here, since replacing is how a damaged collection is mended.
@@ -72,7 +73,9 @@ impl Missed<'_> {
         for path in paths {
             let (fault, path) = match listing.blind_spot_over(&path) {
                 Some(spot) => ("it cannot be read; ", spot),
-                None if listing.files.is_empty() && path.is_file() => {
+                None if takes_nothing
+                    && path.metadata().is_ok_and(|it| it.is_file() && it.len() > 0) =>
+                {
                     ("it is still there, but these options take no file at all; ", &*path)
                 }
                 None => continue,

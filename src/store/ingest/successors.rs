@@ -1,7 +1,7 @@
 //! Recognises a file that cannot be read whole as one that the store had under another name.
 //!
 //! A log may be damaged first and then rotated or compressed. Its bytes are then no guide, but its first
-//! records are.
+//! records are. If it gives none, only its name and its size are left.
 
 use std::collections::{HashMap, HashSet};
 
@@ -10,7 +10,9 @@ use xxhash_rust::xxh3::xxh3_64;
 use super::listing::ListedFile;
 use crate::Result;
 use crate::collection::Piece;
+use crate::input::COMPRESSION_EXTENSIONS;
 use crate::store::write::building::workspace::Workspace;
+use crate::values::path_bytes::path_of;
 
 /// A dropped file is a candidate if it shares one of this many first records.
 const INDEXED_RECORDS: usize = 8;
@@ -54,6 +56,39 @@ fn file_keys(file: &ListedFile, most: usize) -> Vec<u64> {
 
 pub(super) fn record_count(pieces: &[Piece]) -> usize {
     pieces.iter().map(|piece| piece.records.len()).sum()
+}
+
+/// Whether two paths differ only as rotation makes them: in the digits, the punctuation and the compression's
+/// extension of their last component.
+pub(super) fn are_akin(one: &[u8], other: &[u8]) -> bool {
+    fn kind_of(path: &[u8]) -> (&[u8], Vec<u8>) {
+        let (directory, name) = path.split_at(memchr::memrchr(b'/', path).unwrap_or(0));
+        let plain = |it: &&str| name.strip_suffix(it.as_bytes())?.strip_suffix(b".");
+        let name = COMPRESSION_EXTENSIONS.iter().find_map(plain).unwrap_or(name);
+        let is_letter = |byte: &&u8| byte.is_ascii_alphabetic() || !byte.is_ascii();
+        (directory, name.iter().filter(is_letter).copied().collect())
+    }
+    kind_of(one) == kind_of(other)
+}
+
+/// The number in `dropped` of a file that `file`, of which no record can be read, may well be: one with a name like
+/// its own, or with its extension and nearly its size.
+pub(super) fn likely_predecessor(
+    file: &ListedFile,
+    dropped: &[Vec<Piece>],
+    is_lost: impl Fn(usize) -> bool,
+) -> Option<usize> {
+    if !file_keys(file, 1).is_empty() {
+        return None;
+    }
+    let distance = |(at, pieces): (usize, &Vec<Piece>)| {
+        let (label, digest) = (&pieces.first()?.part.label, Piece::fingerprint_of(pieces)?.digest?);
+        let distance = digest.file_bytes.abs_diff(file.bytes);
+        let is_alike = are_akin(label, &file.label)
+            || (path_of(label).extension() == file.path.extension() && distance < file.bytes / 16);
+        (is_alike && is_lost(at)).then_some((distance, at))
+    };
+    dropped.iter().enumerate().filter_map(distance).min().map(|(_, at)| at)
 }
 
 /// An index of the files that an update has dropped or replaced, by their first records.
