@@ -1,13 +1,18 @@
 //! Notices for the user about options of a query that the selected collections cannot satisfy.
 
+use std::ops::Range;
+use std::sync::Arc;
+
 use super::classify::{classified, needs_classifying};
 use super::scope::Scope;
+use crate::collection::Span;
 use crate::diagnostics::DiagnosticKind::{MayMiss, NotInCollections};
 use crate::input::leads_to;
 use crate::query::question::Question;
+use crate::segment::Segment;
 use crate::{Diagnostic, Result};
 
-/// How many of a segment's first values are examined to tell whether its rows have several values.
+/// How many of a stretch's first values are examined to tell whether its rows have several values.
 const SAMPLED_VALUES: usize = 256;
 
 pub(crate) fn notices(scope: &Scope, question: &Question) -> Result<Vec<Diagnostic>> {
@@ -26,36 +31,59 @@ pub(crate) fn notices(scope: &Scope, question: &Question) -> Result<Vec<Diagnost
         }
     }
     if question.selection.has_terms() && has_rows_of_several_values(scope, question)? {
-        let remark = "all terms are sought in one value of a row, not across its values";
+        let remark = "the pattern and the terms beside it are sought in one value of a row, not across its values";
         notices.push(Diagnostic::new(MayMiss, remark));
     }
     Ok(notices)
 }
 
+/// The records that `scope` has of segments with fields. Small collections share segments, so a segment's fields may all
+/// be another collection's.
+fn runs_with_fields(scope: &Scope) -> Result<Vec<(&Arc<Segment>, Range<u32>)>> {
+    let mut runs = Vec::new();
+    if scope.is_whole() {
+        runs.extend(scope.segments()?.iter().map(|it| (it, 0..it.entry.record_count)));
+    } else {
+        for share in scope.shares()?.iter() {
+            let run = |span: &Span| (share.segment(span.segment), span.records.clone());
+            runs.extend(share.spans.iter().map(run));
+        }
+    }
+    let mut with_fields = Vec::new();
+    for run in runs {
+        with_fields.extend((run.0.open()?.fields.len() > 0).then_some(run));
+    }
+    Ok(with_fields)
+}
+
 /// Whether a sample finds a row with two values in the fields that `question` searches.
 fn has_rows_of_several_values(scope: &Scope, question: &Question) -> Result<bool> {
-    for segment in scope.segments()?.iter().filter(|it| !it.entry.kind.is_sequence()) {
-        let fields = &segment.open()?.fields;
-        if fields.len() < 2 {
+    for (segment, records) in runs_with_fields(scope)? {
+        if segment.entry.kind.is_sequence() {
             continue;
         }
-        let (mut reader, mut last_row) = (segment.reader()?, None);
-        for (record, field) in fields.first_chunk()?.iter().take(SAMPLED_VALUES) {
+        let (mut reader, mut last_row, mut seen) = (segment.reader()?, None, 0);
+        let mut has_two = false;
+        segment.open()?.fields.any_within(records, |record, field| {
             if !field.is_empty() && question.selection.takes_field(field) {
                 let part = reader.part_of(record)?.first_record;
                 let row = Some((part, reader.id(record)?.to_bytes().into_owned()));
-                if std::mem::replace(&mut last_row, row) == last_row {
-                    return Ok(true);
-                }
+                has_two = std::mem::replace(&mut last_row, row) == last_row;
             }
+            seen += 1;
+            Ok(has_two || seen == SAMPLED_VALUES)
+        })?;
+        if has_two {
+            return Ok(true);
         }
     }
     Ok(false)
 }
 
 fn has_field(scope: &Scope, path: &str) -> Result<bool> {
-    for segment in scope.segments()? {
-        if segment.open()?.fields.any(|field| leads_to(path.as_bytes(), field))? {
+    for (segment, records) in runs_with_fields(scope)? {
+        let fits = |_, field: &[u8]| Ok(leads_to(path.as_bytes(), field));
+        if segment.open()?.fields.any_within(records, fits)? {
             return Ok(true);
         }
     }

@@ -38,7 +38,7 @@ impl Segment {
             return Err(Error::damaged("the index of names does not match the names"));
         }
         for list in [&contents.fields, &contents.layouts, &contents.payloads] {
-            list.any(|_| false)?;
+            list.any_within(0..u32::MAX, |_, _| Ok(false))?;
         }
         self.tallies.iter().try_for_each(|tally| tally.check(cancel))
     }

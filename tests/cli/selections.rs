@@ -50,3 +50,15 @@ fn next_and_overlap_take_it_too() {
     sandbox.run("overlap s.fm probe --min-length 3 --score -g '*.py'").prints("1\t7\t3\t3\n");
     sandbox.run("overlap s.fm probe --min-length 3 --score --not dog").prints("1\t7\t4\t4\n");
 }
+
+#[test]
+fn notices_are_about_the_selected_collections_and_not_their_segments() {
+    let sandbox = Sandbox::with_store(&[("a", "foo bar\n"), ("b", "foo\n")]);
+    sandbox.write("c.jsonl", r#"{"t":"foo","u":"bar"}"#);
+    sandbox.shell("fmstore add s.fm c.jsonl --field t --field u; fmstore compact s.fm");
+    assert_eq!(sandbox.run("count s.fm foo --in a --and bar").prints("1\n").stderr, "");
+    sandbox.run("count s.fm foo --in c.jsonl --and bar").exits(1).says("in one value");
+    sandbox.run("count s.fm foo --in a --field t").exits(1).says("records of the field 't'");
+    assert_eq!(sandbox.run("count s.fm foo --in c.jsonl --field t").prints("1\n").stderr, "");
+    sandbox.run("count s.fm foo a --in b").fails("no selected collection has files there");
+}

@@ -61,6 +61,9 @@ pub fn report(error: &clap::Error) -> ExitCode {
     let command = find_command().1;
     let is_search = matches!(&command[..], "fmstore count" | "fmstore locate" | "fmstore next");
     let tip = match unknown_flag(error) {
+        Some(flag) if is_search && has_flag("query", &flag) && has_flag("locate", &flag) => {
+            Some("it is a flag of `fmstore query` and of `fmstore locate`")
+        }
         Some(flag) if is_search && has_flag("query", &flag) => {
             Some("it is a flag of `fmstore query`")
         }

@@ -221,20 +221,22 @@ impl List {
         Ok(Arc::new(reader.held))
     }
 
-    pub(crate) fn first_chunk(&self) -> Result<Unpacked> {
-        let mut reader = self.reader();
-        reader.hold_chunk((reader.chunk_count() > 0).then_some(0))?;
-        Ok(reader.held)
-    }
-
-    /// Whether any value passes `test`. One chunk is held at a time.
-    pub(crate) fn any(&self, mut test: impl FnMut(&[u8]) -> bool) -> Result<bool> {
-        let mut reader = self.reader();
-        for chunk in 0..reader.chunk_count() {
-            reader.hold_chunk(Some(chunk))?;
-            if reader.held.iter().any(|(_, value)| test(value)) {
-                return Ok(true);
+    /// Whether `test` passes for the entry in force at the first of `keys`, or for a later one among them. One chunk is
+    /// held at a time.
+    pub(crate) fn any_within(
+        &self,
+        mut keys: Range<u32>,
+        mut test: impl FnMut(u32, &[u8]) -> Result<bool>,
+    ) -> Result<bool> {
+        let (mut reader, start) = (self.reader(), keys.start);
+        while !keys.is_empty() {
+            let first = reader.floor(keys.start)?.map_or(0, |(key, _)| key);
+            for (key, value) in reader.whole.unwrap_or(&reader.held).iter() {
+                if (first..keys.end).contains(&key) && test(key.max(start), value)? {
+                    return Ok(true);
+                }
             }
+            keys.start = if reader.whole.is_some() { keys.end } else { reader.held_keys.end };
         }
         Ok(false)
     }

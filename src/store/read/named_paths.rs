@@ -105,6 +105,11 @@ impl SourceFiles {
             }
         }
         let why = match (roots.is_empty(), exists) {
+            (true, _) if !self.snapshot.scope.is_whole() => message!(
+                "no selected collection has files there; ",
+                Setting::ListSources,
+                " shows their sources"
+            ),
             (true, _) => message!(
                 "no collection has files there; ",
                 Setting::ListSources,
