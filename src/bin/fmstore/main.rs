@@ -5,6 +5,8 @@ mod args;
 mod commands;
 mod hints;
 mod interrupt;
+#[cfg(all(target_os = "linux", target_env = "gnu", not(target_feature = "crt-static")))]
+mod math;
 mod print;
 mod usage;
 

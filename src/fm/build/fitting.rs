@@ -11,7 +11,7 @@ use crate::fm::occ::blocks::BlocksBuilder;
 
 /// The markings to try, fastest to locate with first. `REGULAR_RATES` is in the same order, and is tried afterwards.
 const AT_WORDS: [Marking; 4] =
-    [Marking::words(5, 64), Marking::words(6, 64), Marking::words(7, 64), Marking::words(8, 64)];
+    [Marking::words(5, 80), Marking::words(6, 64), Marking::words(7, 64), Marking::words(8, 64)];
 const REGULAR_RATES: [u32; 5] = [16, 20, 24, 32, 48];
 
 /// The bytes that Occ and the samples may take.

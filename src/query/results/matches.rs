@@ -53,12 +53,15 @@ impl Matches {
             (JoinedLabels::default(), search.question.output.file_offsets);
         let context = ContextReader::new(&corpus, &search);
 
+        let gives_excerpts = search.gives_excerpts();
         let records = PerLabel::new(Arc::clone(&corpus), search, context.clone());
-        let records = without_overlaps(Excerpts::new(records, true));
-        let mut stages: Stage = match limit {
-            Some(limit) => Box::new(records.take(limit.try_into().unwrap_or(usize::MAX))),
-            None => Box::new(records),
+        let mut stages: Stage = match gives_excerpts {
+            true => Box::new(without_overlaps(Excerpts::new(records, true))),
+            false => Box::new(records),
         };
+        if let Some(limit) = limit {
+            stages = Box::new(stages.take(limit.try_into().unwrap_or(usize::MAX)));
+        }
         if after > 0 {
             stages = Box::new(ContextAfter::new(stages, after, context.clone()));
         }
@@ -111,12 +114,16 @@ impl Iterator for Matches {
 
     #[inline]
     fn next(&mut self) -> Option<Result<Match>> {
-        let next = self.stages.as_mut()?.next().map(|found| {
-            let mut found = found?;
-            found.follows_gap = !self.previous.adjoins(&self.corpus, &found)?;
-            self.previous.set(&found);
-            Ok(found)
-        });
+        let mut next = self.stages.as_mut()?.next();
+        if let Some(Ok(found)) = &mut next {
+            match self.previous.adjoins(&self.corpus, found) {
+                Ok(adjoins) => {
+                    found.follows_gap = !adjoins;
+                    self.previous.set(found);
+                }
+                Err(error) => next = Some(Err(error)),
+            }
+        }
         if !matches!(next, Some(Ok(_))) {
             (self.stages, self.corpus) = (None, Corpus::default());
         }

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::files::continues;
+use super::files::{continues, may_hide_files};
 use super::one_match::Match;
 use crate::Result;
 use crate::query::corpus::Corpus;
@@ -44,7 +44,13 @@ impl Previous {
     #[inline]
     pub(super) fn adjoins(&self, corpus: &Corpus, found: &Match) -> Result<bool> {
         let is_near = found.ordinal() <= self.end_in(found.collection_number());
-        match self.0.as_ref().filter(|_| is_near && self.has_label_of(found)) {
+        let Some(last) = self.0.as_ref().filter(|_| is_near) else { return Ok(false) };
+        let is_same_piece = Arc::ptr_eq(&last.results, &found.results)
+            && last.item().tag.label == found.item().tag.label;
+        if is_same_piece && !may_hide_files(found.part()) {
+            return Ok(true);
+        }
+        match Some(last).filter(|_| self.has_label_of(found)) {
             Some(last) if !self.has_record_of(found) => continues(corpus, last, found),
             last => Ok(last.is_some()),
         }

@@ -58,6 +58,15 @@ impl Search {
         matcher.expect("there is a matcher for each kind of segment in the corpus")
     }
 
+    /// Whether records of some kind in the corpus are given as excerpts.
+    pub(crate) fn gives_excerpts(&self) -> bool {
+        let is_there = |kind: &Kind| self.matchers[*kind as usize].is_some();
+        Kind::ALL
+            .iter()
+            .filter(|it| is_there(it))
+            .any(|&it| self.question.output.flank(it).is_some())
+    }
+
     pub(crate) fn candidates(&self, segment: &Arc<Segment>) -> Result<Candidates> {
         self.planner.for_records(segment, &self.matcher(segment).filter)
     }

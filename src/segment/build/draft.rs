@@ -2,7 +2,7 @@
 
 use crate::bits::buffer::{HUGE_PAGE, roomy_vec};
 use crate::bits::varint;
-use crate::fm::FILLER;
+use crate::fm::{FILLER, is_like_a_log};
 use crate::segment::components::list::ListBuilder;
 use crate::segment::components::part::{Ids, NAME_TAG, NUMBER_TAG, Part};
 use crate::segment::kind::Kind;
@@ -55,6 +55,11 @@ impl Draft {
         self.separators.len() as u32
     }
 
+    #[cold]
+    pub(crate) fn is_like_a_log(&self) -> bool {
+        self.kind == Kind::Text && is_like_a_log(&self.text, self.separators.len())
+    }
+
     pub(crate) fn has_parts(&self) -> bool {
         self.part_count > 0
     }
@@ -67,8 +72,8 @@ impl Draft {
             + self.parts.raw_bytes()
             + self.ids.raw_bytes()
             + self.layouts.raw_bytes()
-// Fields and payloads count half: they are only compressed, and would otherwise leave little room for text.
-+ (self.fields.raw_bytes() + self.payloads.raw_bytes()) / 2
+            // Fields and payloads count half: they are only compressed, and would otherwise leave little room for text.
+            + (self.fields.raw_bytes() + self.payloads.raw_bytes()) / 2
     }
 
     /// Adds a record to `part`, which must be the open part: the one after the last that was

@@ -10,6 +10,10 @@ use super::{escape, json};
 /// The buffer is flushed at this size, which needs few system calls and still fits in the CPU's cache.
 const FLUSH_BYTES: usize = 64 << 10;
 
+/// What a pipe is made to hold once the output is long. With the usual 64 KiB, every flush waits for the reader.
+#[cfg(target_os = "linux")]
+const PIPE_BYTES: usize = 1 << 20;
+
 /// Standard output. Lines are put together in memory, so only ending a line or flushing can fail.
 pub struct Output {
     buffer: Vec<u8>,
@@ -139,6 +143,11 @@ impl Output {
         }
         if self.buffer.is_empty() {
             return Ok(());
+        }
+        #[cfg(target_os = "linux")]
+        if self.flushed == 0 && self.buffer.len() >= FLUSH_BYTES {
+            // This fails, harmlessly, if the output is no pipe or the user's pipes take too much already.
+            _ = rustix::pipe::fcntl_setpipe_size(io::stdout(), PIPE_BYTES);
         }
         let mut stdout = io::stdout().lock();
         let written = stdout.write_all(&self.buffer).and_then(|()| stdout.flush());

@@ -136,7 +136,8 @@ pub(crate) struct TextCopyReader<'a> {
 impl TextCopyReader<'_> {
     /// Appends the text of each of `ranges` to `out`.
     pub(crate) fn read_all(&mut self, ranges: &[Range<u32>], out: &mut Vec<u8>) -> Result<()> {
-        if self.blocks.is_cold() {
+        // One range is read in one call anyway, and a scan reads thousands from pages that it holds already.
+        if ranges.len() > 1 && self.blocks.is_cold() {
             self.fetch_ahead(ranges)?;
         }
         ranges.iter().try_for_each(|range| self.read(range.start as usize..range.end as usize, out))

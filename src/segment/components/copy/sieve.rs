@@ -110,19 +110,14 @@ impl Sieve {
         let (mut leads, mut next, mut tested) = (carry.leads | INSIDE, 0, 0);
         loop {
             if leads == INSIDE && carry.excess < MOST_EXCESS {
-                let is_plain = |group: &&[u8; WIDTH]| {
-                    let [a, b, c, d, e, f, g, h] = codes_of(group);
-                    telling[a]
-                        | telling[b]
-                        | telling[c]
-                        | telling[d]
-                        | telling[e]
-                        | telling[f]
-                        | telling[g]
-                        | telling[h]
-                        == 0
-                };
-                let plain = groups[next..].iter().take_while(is_plain).count();
+                let mut plain = 0;
+                // A plain loop, since an iterator's would be left out of line, and compiled for any CPU.
+                for group in &groups[next..] {
+                    if codes_of(group).into_iter().fold(0, |met, code| met | telling[code]) != 0 {
+                        break;
+                    }
+                    plain += 1;
+                }
                 next += plain;
                 if plain > 0 {
                     leads = flags[codes_of(&groups[next - 1])[GROUP_CODES - 1]][1];

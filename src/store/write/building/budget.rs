@@ -29,6 +29,11 @@ pub(in crate::store::write) const MIN_SHARE_BYTES: usize = 4 * MIB;
 pub(in crate::store::write) const USUAL_SEGMENT_BYTES: usize = 64 * MIB;
 const LARGE_SEGMENT_BYTES: usize = 256 * MIB;
 
+/// A log sorts half as fast again in segments of this size, whose text stays in the CPU's cache. Every query visits
+/// each segment, so they are larger if that would make more than `MOST_LOG_SEGMENTS`.
+const LOG_SEGMENT_BYTES: u64 = 16 << 20;
+const MOST_LOG_SEGMENTS: u64 = 16;
+
 /// The hard limit on a segment's size, since positions and counts have 31 bits, and offsets in streams 32.
 const LARGEST_SEGMENT_BYTES: usize = 1600 * MIB;
 
@@ -141,6 +146,16 @@ impl MemoryBudget {
             count = count.max(bytes / (total / threads).max(MIN_SHARE_BYTES as u64));
         }
         largest.min(even_share(bytes, count))
+    }
+
+    /// As [`MemoryBudget::segment_bytes`], for a collection that turns out to be a log.
+    pub(in crate::store::write) fn log_segment_bytes(self, bytes: u64, total: u64) -> usize {
+        let count = bytes.div_ceil(LOG_SEGMENT_BYTES.max(total / MOST_LOG_SEGMENTS));
+        match self.segment_bytes {
+            None if count > 1 => even_share(bytes, count.next_multiple_of(self.threads as u64)),
+            _ => usize::MAX,
+        }
+        .max(LOG_SEGMENT_BYTES as usize / 2)
     }
 
     /// The size of the next segment for an input of unknown length, of which `bytes` have been

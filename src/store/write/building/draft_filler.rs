@@ -15,6 +15,8 @@ use crate::{Error, ErrorKind, Record, Result};
 pub(crate) struct Cuts {
     /// The size at which drafts are cut, until `expected` bytes are done. After that the input counts as open-ended.
     segment_bytes: usize,
+    /// The size at which a draft is cut instead, if it is like a log.
+    log_segment_bytes: usize,
     expected: u64,
     /// The weight of the drafts so far.
     done: u64,
@@ -32,7 +34,7 @@ impl Cuts {
             is_shared: is_small,
         };
         let done = if is_small { workspace.shared_bytes() } else { 0 };
-        Cuts { segment_bytes: 0, expected: 0, done, key }
+        Cuts { segment_bytes: 0, log_segment_bytes: usize::MAX, expected: 0, done, key }
     }
 
     /// These cuts, sized for a collection of about `expected` bytes among `total` that are being added.
@@ -41,7 +43,12 @@ impl Cuts {
         if self.key.is_shared && expected < MIN_SHARE_BYTES as u64 {
             return self;
         }
-        Cuts { segment_bytes: budget.segment_bytes(expected, total), expected, done: 0, ..self }
+        let segment_bytes = budget.segment_bytes(expected, total);
+        let log_segment_bytes = match self.key.settings == Settings::default() {
+            true => budget.log_segment_bytes(expected, total),
+            false => usize::MAX,
+        };
+        Cuts { segment_bytes, log_segment_bytes, expected, done: 0, ..self }
     }
 
     pub(in crate::store::write) fn for_rewrite(settings: Settings, segment_bytes: usize) -> Self {
@@ -51,7 +58,7 @@ impl Cuts {
             provenance: Provenance::Rewritten,
             is_shared: false,
         };
-        Cuts { segment_bytes, expected: u64::MAX, done: 0, key }
+        Cuts { segment_bytes, log_segment_bytes: usize::MAX, expected: u64::MAX, done: 0, key }
     }
 
     fn limit(&self, budget: MemoryBudget) -> usize {
@@ -138,7 +145,9 @@ impl<'a> DraftFiller<'a> {
     pub(crate) fn push(&mut self, record: Record) -> Result<()> {
         let payload_bytes = if record.repeats_payload { 0 } else { record.payload.len() };
         let bytes = record.text.len() + record.layout.len() + payload_bytes / 2;
-        if self.open.draft.weight() + bytes >= self.limit {
+        let (weight, early) = (self.open.draft.weight(), self.cuts.log_segment_bytes);
+        let reaches_early_cut = weight < early && weight + bytes + 1 >= early;
+        if weight + bytes >= self.limit || (reaches_early_cut && self.open.draft.is_like_a_log()) {
             self.cut(record.text.len().max(payload_bytes / 2))?;
         }
         self.open.draft.push(&mut self.part, record);
