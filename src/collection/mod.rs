@@ -16,7 +16,7 @@ use std::sync::{Arc, OnceLock};
 use labels::PieceStart;
 
 use crate::Result;
-use crate::counting::Weights;
+use crate::counting::weights::Weights;
 use crate::segment::{Part, Segment, Settings};
 
 /// A named list of spans, in the order of results. A live record's *ordinal* is the number of live records before it.

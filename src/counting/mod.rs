@@ -5,11 +5,11 @@
 //! how often each record is held. A reader gathers those of what it has selected into `CountTerms`, and adds them up
 //! in a `Sum`.
 
-mod holders;
+pub(crate) mod holders;
 mod sum;
 mod tallies;
 mod terms;
-mod weights;
+pub(crate) mod weights;
 
 pub(crate) use holders::{Formula, Holders, Ledger, NamedHolder};
 pub(crate) use sum::Sum;

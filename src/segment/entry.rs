@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 
 use super::components::sketch::Sketch;
 use super::contents::{Contents, Residency};
-use crate::counting::Holders;
+use crate::counting::holders::Holders;
 
 use super::kind::Kind;
 use super::segment_reader::SegmentReader;

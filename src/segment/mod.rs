@@ -11,7 +11,7 @@ mod entry;
 mod facts;
 mod kind;
 mod segment_reader;
-mod settings;
+pub(crate) mod settings;
 mod unclassified;
 
 pub(crate) use build::draft::Draft;

@@ -61,8 +61,8 @@ fn mistakes_take_two_lines() {
     sandbox.run("locate s.fm x --bed --json").fails("cannot be used with");
     sandbox.run("query s.fm --wrong").fails("'--wrong'");
     sandbox.run("query s.fm x --threads 0").fails("--threads");
-    sandbox.run("count s.fm -w x").fails("'-w'").says("`fmstore query`");
-    sandbox.run("locate s.fm x --and y").fails("`fmstore query`");
+    sandbox.run("count s.fm -o x").fails("'-o'").says("`fmstore query`");
+    sandbox.run("locate s.fm x -A 1").fails("`fmstore query`");
     sandbox.run("add s.fm a --memory lots").fails("such as 512M");
     sandbox.run("add s.fm a --wait=-1").fails("seconds");
     sandbox.run("add s.fm a --delimiter ab").fails("one byte");
