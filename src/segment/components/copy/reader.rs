@@ -35,6 +35,7 @@ pub(crate) struct TextCopy {
     decoder: OnceLock<Arc<Decoder>>,
 }
 
+#[expect(clippy::large_enum_variant, reason = "there is only one for each segment")]
 enum Decoder {
     Zstd(Option<DDict<'static>>),
     /// The token table, and the most recently used sieve, which is cached because every task of a scan needs the same
