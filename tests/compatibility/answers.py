@@ -3,11 +3,13 @@
 import dataclasses
 import itertools
 import json
+import re
 
 # `bytes_printed` grows when an object gains a key.
 _UNSTABLE_KEYS = {"elapsed", "elapsed_total", "bytes_printed"}
 _STORAGE_KEYS = {"stored_bytes", "segments"}
 _STORED_BYTES_COLUMN = 3
+_NUMBERED_LINE = re.compile(rb"(?P<label>.+?)(?P<mark>[-:])(?P<number>\d+)(?P=mark)")
 
 
 @dataclasses.dataclass(frozen=True)
@@ -28,6 +30,8 @@ def difference(words: list[str], old: Answer, new: Answer, *, is_same_file: bool
         return f"the file {name} differs"
     if new.output == old.output:
         return None
+    if "-C1" in words and _context_within_files(old.output) == _without_gaps(new.output):
+        return None
     lines = itertools.zip_longest(old.output.split(b"\n"), new.output.split(b"\n"))
     for number, (was, now) in enumerate(lines, 1):
         if was != now and not (was and now and _is_allowed(words, was, now, is_same_file)):
@@ -35,11 +39,42 @@ def difference(words: list[str], old: Answer, new: Answer, *, is_same_file: bool
     return None
 
 
+def _without_gaps(output: bytes) -> list[bytes]:
+    return [line for line in output.split(b"\n") if line != b"--"]
+
+
+def _context_within_files(output: bytes) -> list[bytes] | None:
+    """The lines without the context that releases 1 and 2 took from another file of one label.
+
+    Line numbers start again where such files meet. `None` if they never do.
+    """
+    lines = output.split(b"\n")
+    heads = [_NUMBERED_LINE.match(line) for line in lines]
+    strays = set()
+    for at, (first, second) in enumerate(itertools.pairwise(heads)):
+        is_one_label = first and second and first["label"] == second["label"]
+        if first and second and is_one_label and int(first["number"]) >= int(second["number"]):
+            strays |= {at + step for step, it in enumerate([first, second]) if it["mark"] == b"-"}
+    kept = [line for at, line in enumerate(lines) if at not in strays and line != b"--"]
+    return kept if strays else None
+
+
+def _with_carriage_returns(old: object, new: object) -> object:
+    """`old` with the offset of `new`, if that only adds the CRs that releases 1 and 2 left out."""
+    match old, new:
+        case {"data": {"absolute_offset": int(was), "line_number": int(line)} as data}, {
+            "data": {"absolute_offset": int(now)}
+        } if isinstance(old, dict) and was < now < was + line:
+            return {**old, "data": {**data, "absolute_offset": now}}
+    return old
+
+
 def _is_allowed(words: list[str], was: bytes, now: bytes, is_same_file: bool) -> bool:
     if "--json" in words:
         ignored = _UNSTABLE_KEYS if is_same_file else _UNSTABLE_KEYS | _STORAGE_KEYS
         try:
-            return _extends(json.loads(was), json.loads(now), ignored)
+            old, new = json.loads(was), json.loads(now)
+            return _extends(_with_carriage_returns(old, new), new, ignored)
         except ValueError:
             return False
     if words == ["list"] and not is_same_file:
