@@ -129,8 +129,10 @@
 //!
 //! | feature | gives |
 //! |---|---|
-//! | `cli`, the default | the `fmstore` program, and the other three |
+//! | `cli`, the default | the `fmstore` program, and all the others |
 //! | `arrow` | reading Parquet and Arrow IPC |
+//! | `git` | [`AddOptions::revision`] |
+//! | `grep` | the module `grep`, which searches files on disk with a store's help |
 //! | `serde` | `Serialize` and `Deserialize` for [`OwnedMatch`], [`OwnedHit`], [`Coverage`] and [`TraceFigures`]. In JSON, bytes are a string if they are UTF-8, and otherwise a list |
 //! | `watch` | `Store::watch` |
 
@@ -167,6 +169,8 @@ pub use segment::Profile;
 pub use storage::Readers;
 #[cfg(feature = "watch")]
 pub use store::WatchOptions;
+#[cfg(feature = "grep")]
+pub use store::grep;
 pub use store::{
     AddOptions, Added, Change, ChangeKind, Changes, CollectionInfo, Damage, Mode, RecordWriter,
     Region, SegmentInfo, SkipReason, Skipped, Snapshot, SourceFiles, Store, Transaction,

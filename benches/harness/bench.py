@@ -32,7 +32,7 @@ class Bench:
     def fmstore(
         self, verb: str, *arguments: Argument, cwd: Path | None = None, stdin: Path | None = None
     ) -> Command:
-        is_search = verb in ("query", "count", "locate")
+        is_search = verb in ("query", "count", "locate", "grep")
         line = [self.programs.fmstore, verb, *arguments]
         return Command(line, cwd or self.corpora, stdin=stdin, may_find_nothing=is_search)
 

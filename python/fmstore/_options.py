@@ -24,6 +24,7 @@ class OverlapOptions(NameOptions, total=False):
     both_strands: bool
     collections: Text | Sequence[Text] | None
     under: Paths
+    fresh: bool
     field: str | Sequence[str] | None
     all_of: Text | Sequence[Text]
     none_of: Text | Sequence[Text]
@@ -37,6 +38,8 @@ class CountOptions(OverlapOptions, total=False):
     exact: tuple[int, int | None] | None
     word: bool
     whole_record: bool
+    multiline: bool
+    multiline_dotall: bool
 
 
 class LocateOptions(CountOptions, total=False):
@@ -79,6 +82,7 @@ class FileOptions(IndexOptions, NameOptions, total=False):
     no_ignore: bool
     binary: bool
     follow: bool
+    archives: bool
     max_filesize: int | None
 
 
@@ -94,3 +98,4 @@ class WriteOptions(IndexOptions, RunOptions, total=False):
 
 class AddOptions(FileOptions, WriteOptions, total=False):
     name: Text | None
+    rev: str | Sequence[str]

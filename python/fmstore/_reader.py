@@ -101,6 +101,8 @@ class Reader(abc.ABC):
             exact: the start and the end of a part of each pattern that takes neither.
             both_strands: in sequences, also find the reverse complement.
             word, whole_record: a match must be a whole word; the whole record.
+            multiline, multiline_dotall: a match may run over several lines; so may a regex's dot.
+            fresh: answer for the files as they are now, without writing to the store.
             all_of, none_of: patterns that the record must also hold; must not hold.
             glob: keep to the labels that match; "!" in front of a glob leaves them out.
             iglob, type, type_not: as ripgrep's flags of these names.

@@ -141,6 +141,8 @@ class Store(Reader):
             encoding: for files that have no byte-order mark and are not UTF-8.
             hidden, no_ignore, binary, follow, max_filesize, glob, iglob, type, type_not: which
                 files of a directory to take, as in ripgrep.
+            archives: open the tar and zip files inside directories and archives too.
+            rev: take each path for a Git repository, and add this revision, or these, as NAME@REV.
         """
         listed, plain = _arguments.path_list(paths), _arguments.plain_options(options)
         with self._changing():

@@ -1,5 +1,7 @@
 """Keeping a store in line with its sources."""
 
+import subprocess
+import zipfile
 from pathlib import Path
 
 import pytest
@@ -25,6 +27,23 @@ def test_update_goes_by_the_remembered_options(project):
     assert project.update().records == 2
     assert (project.count("two"), project.changes("all")) == (1, [])
     assert project.sources("all") == [Path("p").absolute()]
+
+
+def test_a_fresh_query_sees_edits_and_writes_nothing(project):
+    Path("p/a.rs").write_text("two\nthree\n")
+    assert [m.id for m in project.search("o\nth", multiline=True, fresh=True)] == [1, 2]
+    assert (project.count("three", fresh=True), project.count("three")) == (1, 0)
+
+
+def test_archives_and_revisions_are_sources(store, tmp_path):
+    (tmp_path / "r").mkdir()
+    with zipfile.ZipFile(tmp_path / "r" / "a.zip", "w") as archive:
+        archive.writestr("x/b.txt", "inside\n")
+    git = ["git", "-C", tmp_path / "r", "-c", "user.name=test", "-c", "user.email=test@localhost"]
+    for words in ["init -q", "add .", "commit -qm one --no-gpg-sign"]:
+        subprocess.run([*git, *words.split()], check=True)
+    store.add(tmp_path / "r", rev="HEAD", archives=True)
+    assert [m.label for m in store.search("inside")] == ["r@HEAD/a.zip/x/b.txt"]
 
 
 def test_results_have_paths(project):

@@ -121,7 +121,7 @@ impl Catalog {
             self.decode(row)?;
         let held_bytes = segments.iter().map(|&(_, bytes)| bytes).collect();
         let segments = segments.iter().map(|&(id, _)| self.segment(id)).collect::<Result<_>>()?;
-        let summary = Summary { settings, input_bytes, is_pooled, held_bytes };
+        let summary = Summary { settings, input_bytes, is_pooled, held_bytes, is_trial: false };
         Ok(Arc::new(Collection::new(name.to_vec(), segments, spans).with_summary(summary)))
     }
 

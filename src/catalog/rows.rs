@@ -16,6 +16,8 @@ pub(super) const POOLED: u8 = b'p';
 const NOTE: u8 = b'n';
 const SOURCES: u8 = b'o';
 const STAMPS: u8 = b't';
+const OVERVIEW: u8 = b'i';
+const DIRECTORIES: u8 = b'j';
 const LEDGER: u8 = b'w';
 
 #[derive(Serialize, Deserialize)]
@@ -54,6 +56,14 @@ pub(crate) fn sources_key(name: &[u8]) -> Vec<u8> {
 
 pub(crate) fn stamps_key(name: &[u8]) -> Vec<u8> {
     [&[STAMPS], name].concat()
+}
+
+pub(crate) fn overview_key(name: &[u8]) -> Vec<u8> {
+    [&[OVERVIEW], name].concat()
+}
+
+pub(crate) fn directories_key(name: &[u8]) -> Vec<u8> {
+    [&[DIRECTORIES], name].concat()
 }
 
 pub(crate) fn segment_key(segment_id: u64) -> Vec<u8> {

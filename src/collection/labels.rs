@@ -33,7 +33,7 @@ impl<'a> PieceReader<'a> {
         })
     }
 
-    fn at(&mut self, (span, part_number): PieceKey) -> Result<Piece> {
+    pub(crate) fn at(&mut self, (span, part_number): PieceKey) -> Result<Piece> {
         let mut part = self.reader(span)?.part(part_number)?;
         let span = &self.collection.spans[span];
         if span.relabel.is_some() {
@@ -99,6 +99,11 @@ impl<'a> PieceReader<'a> {
     }
 }
 
+/// The least label that sorts after all those under `directory`.
+fn past_directory(directory: &[u8]) -> Vec<u8> {
+    [directory, &[b'/' + 1]].concat()
+}
+
 pub(super) fn bisect(
     mut low: usize,
     mut high: usize,
@@ -142,6 +147,56 @@ impl Collection {
         let pieces = self.pieces()?;
         let from = &pieces[pieces.partition_point(|piece| &piece.part.label[..] < first)..];
         Ok(from.iter().take_while(|piece| wanted(&piece.part.label)).cloned().collect())
+    }
+
+    /// The pieces of the files that lie in `directories` themselves, and not further down, in order. Each directory is
+    /// given as the start of its files' labels, without the collection's name or a last slash.
+    pub(crate) fn pieces_directly_in(
+        &self,
+        directories: impl Iterator<Item = Vec<u8>>,
+    ) -> Result<Vec<Piece>> {
+        let mut pieces = Vec::new();
+        for directory in directories {
+            let start = [&directory[..], b"/"].concat();
+            let mut next = Some(start.clone());
+            while let Some(from) = next.take() {
+                pieces.extend(self.pieces_from(&from, |label| {
+                    let Some(rest) = label.strip_prefix(&start[..]) else { return false };
+                    next = memchr::memchr(b'/', rest)
+                        .map(|at| past_directory(&label[..start.len() + at]));
+                    next.is_none()
+                })?);
+            }
+        }
+        pieces.sort_by(|a, b| a.part.label.cmp(&b.part.label));
+        Ok(pieces)
+    }
+
+    /// The part of the collection whose labels lie under `directory`, which lacks the collection's name.
+    #[cfg(feature = "grep")]
+    pub(crate) fn under(&self, directory: &[u8]) -> Result<Collection> {
+        if directory.is_empty() {
+            return Ok(Collection::new(
+                self.name.clone(),
+                self.segments.clone(),
+                self.spans.clone(),
+            ));
+        }
+        let mut reader = PieceReader::new(self);
+        let (start, end) =
+            (reader.seek(&[directory, b"/"].concat())?, reader.seek(&past_directory(directory))?);
+        let mut spans = Vec::new();
+        for (number, span) in self.spans.iter().enumerate().take(end.0 + 1).skip(start.0) {
+            let first =
+                if number == start.0 { start.1.max(span.parts.start) } else { span.parts.start };
+            let parts = first..if number == end.0 { end.1 } else { span.parts.end };
+            if !parts.is_empty() {
+                let records = reader.at((number, first))?.records.start
+                    ..reader.at((number, parts.end - 1))?.records.end;
+                spans.push(super::Span { parts, records, ..span.clone() });
+            }
+        }
+        Ok(Collection::new(self.name.clone(), self.segments.clone(), spans))
     }
 
     /// The pieces of the full label `label`; none if the collection lacks it.

@@ -44,6 +44,8 @@ pub(crate) struct Summary {
     pub is_pooled: bool,
     /// For each of the collection's segments, the bytes of text that the collection holds of it.
     pub held_bytes: Vec<u64>,
+    /// Set for a collection that was never committed, and that the holders of its segments know nothing of.
+    pub is_trial: bool,
 }
 
 impl Collection {

@@ -32,7 +32,8 @@ impl CountTerms {
             let mut weights = None;
             for (number, segment) in collection.segments.iter().enumerate() {
                 // A stored formula describes the collection as the catalogue has it, not one put together for a query.
-                let is_stored = !collection.summary.held_bytes.is_empty();
+                let is_stored =
+                    !(collection.summary.held_bytes.is_empty() || collection.summary.is_trial);
                 let stored = segment.holders.formula_of(&collection.name).filter(|_| is_stored);
                 let formula = stored.cloned().unwrap_or_else(|| {
                     let all = weights.get_or_insert_with(|| collection.weights());

@@ -26,6 +26,39 @@ pub(crate) fn file_types(types: &[(String, bool)]) -> Result<Types, ignore::Erro
     builder.build()
 }
 
+/// Globs and types, applied to a path as a walk that came to it would apply them.
+#[derive(Clone)]
+pub(crate) struct NameFilter {
+    pub globs: Override,
+    pub types: Types,
+}
+
+impl NameFilter {
+    /// The globs are relative to `root`, and the `caseless` ones come last.
+    pub(crate) fn new(
+        root: &Path,
+        [exact, caseless]: [&[String]; 2],
+        types: Types,
+    ) -> Result<Self, ignore::Error> {
+        let mut builder = OverrideBuilder::new(root);
+        for (at, glob) in exact.iter().chain(caseless).enumerate() {
+            builder.case_insensitive(at >= exact.len())?.add(glob)?;
+        }
+        Ok(NameFilter { globs: builder.build()?, types })
+    }
+
+    /// Whether a walk that started `depth` levels above the file `path` would take it. Excluding a directory excludes
+    /// all that is in it, and a glob that takes a file overrules the types.
+    pub(crate) fn allows(&self, path: &Path, depth: usize) -> bool {
+        let mut directories =
+            path.ancestors().take(depth).skip(1).filter(|it| it.file_name().is_some());
+        let by_glob = self.globs.matched(path, false);
+        !by_glob.is_ignore()
+            && (by_glob.is_whitelist() || !self.types.matched(path, false).is_ignore())
+            && !directories.any(|directory| self.globs.matched(directory, true).is_ignore())
+    }
+}
+
 /// `dir` as a glob would spell it: from the working directory, if it lies there.
 pub(super) fn given_path(dir: &Path) -> String {
     let working_dir = std::env::current_dir().unwrap_or_default();

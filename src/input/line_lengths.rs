@@ -39,6 +39,11 @@ impl LineLengths {
         Ok([before, (after + end.bytes().len() as u64).max(1)])
     }
 
+    /// Whether a record that has `layout` is followed by a line end.
+    pub(crate) fn has_end(&self, layout: &[u8]) -> io::Result<bool> {
+        Ok(!matches!(self.layout(layout)?.end, LineEnd::Missing | LineEnd::Hole))
+    }
+
     /// Whether the line of a record that has `layout` goes on in the next record.
     pub(crate) fn goes_on(&self, layout: &[u8]) -> io::Result<bool> {
         Ok(self.layout(layout)?.end == LineEnd::Hole)

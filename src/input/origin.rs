@@ -79,3 +79,12 @@ impl Origin {
         Ok(Origin { format, line_end, codec, hole, preamble: bytes.to_vec(), has_several_fields })
     }
 }
+
+/// Whether a file with this `origin` was cut only at line ends and NULs, and not decoded.
+pub(crate) fn keeps_bytes(origin: &[u8]) -> bool {
+    origin.is_empty()
+        || Origin::from_bytes(origin).is_ok_and(|it| {
+            (it.format, it.codec) == (Format::Lines, Charset::Utf8)
+                && !matches!(it.line_end, LineEnd::Delimiter(_))
+        })
+}

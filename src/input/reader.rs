@@ -69,12 +69,27 @@ impl Reader<'static> {
         path: &Path,
         options: &ReadOptions,
     ) -> Result<Result<Reader<'static>, &'static str>> {
-        let reader = Reader::open_any(path, options)?;
-        let is_taken = options.binary || (options.format.is_some() && !reader.is_binary());
-        Ok(match reader.stream.foreign {
+        Ok(Reader::open_any(path, options)?.if_taken(options))
+    }
+
+    /// Like [`Reader::open_walked`], for a file that is not on disk. It may decompress to `most_bytes`.
+    pub(crate) fn of_member(
+        bytes: impl Read + Send + 'static,
+        path: &Path,
+        most_bytes: u64,
+        options: &ReadOptions,
+    ) -> Result<Result<Reader<'static>, &'static str>> {
+        let mut source = RawInput::new(bytes, path, options.hold_limit())?;
+        (source.bytes_left, source.is_file) = (most_bytes, true);
+        Ok(Reader::of_raw(source, path, None, options)?.if_taken(options))
+    }
+
+    fn if_taken(self, options: &ReadOptions) -> Result<Self, &'static str> {
+        let is_taken = options.binary || (options.format.is_some() && !self.is_binary());
+        match self.stream.foreign {
             Some(foreign) if !is_taken => Err(foreign.name),
-            _ => Ok(reader),
-        })
+            _ => Ok(self),
+        }
     }
 
     fn open_any(path: &Path, options: &ReadOptions) -> Result<Reader<'static>> {
@@ -122,8 +137,17 @@ impl<'a> Reader<'a> {
         options.validate()?;
         let mut source = RawInput::new(raw, path, options.hold_limit())?;
         source.is_file = is_on_disk && path.is_file();
+        Reader::of_raw(source, path, is_on_disk.then_some(path), options)
+    }
+
+    /// `file` is `path`, if that can be opened.
+    fn of_raw(
+        mut source: RawInput<'a>,
+        path: &Path,
+        file: Option<&Path>,
+        options: &ReadOptions,
+    ) -> Result<Self> {
         let format = options.format_by_name(path);
-        let file = is_on_disk.then_some(path);
         if format == Some(Format::Bwt) {
             source = bracket::decode_transform(source, file, options.max_record_bytes)?;
         }

@@ -3,11 +3,12 @@
 use std::collections::HashSet;
 use std::fs::{self, Metadata};
 use std::path::{Path, PathBuf, is_separator};
-use std::sync::Mutex;
+use std::sync::{Arc, Mutex};
 
 use ignore::{DirEntry, WalkState};
 use rayon::slice::ParallelSliceMut;
 
+use super::changed::ChangedDirectories;
 use super::walk_options::FileChoice;
 use crate::threads::poison::DespitePoison;
 use crate::values::path_bytes::path_of;
@@ -18,7 +19,7 @@ const THREADS: usize = 4;
 const FEW_FILES: usize = 4096;
 
 /// A path inside the walked directory, with `/` between its parts.
-type Inside = Vec<u8>;
+pub(crate) type Inside = Vec<u8>;
 
 #[derive(Debug, Default)]
 pub(crate) struct Walked {
@@ -52,32 +53,35 @@ pub(crate) struct WalkFault {
 }
 
 /// Lists the regular files under `dir`, whose labels will start with `label` and a slash. Ignored entries and
-/// unfollowed links are listed only if `names_ignored` is set, which takes longer.
+/// unfollowed links are listed only if `names_ignored` is set, which takes longer. With `changed`, only the files of
+/// those directories and of new ones are listed.
 pub(crate) fn walk(
     dir: &Path,
     label: &[u8],
     options: &FileChoice,
     names_ignored: bool,
+    changed: Option<&Arc<ChangedDirectories>>,
 ) -> Result<Walked> {
     // Walk the canonical path, so that ignore files match the same paths however the directory was named.
     let root = dir.canonicalize().and_then(|root| fs::read_dir(&root).map(|_| root));
     let root = &root.map_err(|cause| Error::io_in(dir, cause))?;
-    let walker = Walker {
-        given: dir,
-        root,
-        prefix_len: root.join("x").as_os_str().len() - 1,
-        names_ignored,
-    };
-    let (walker, shared) = (&walker, Mutex::<Walked>::default());
-    options.walker(root, label).map_err(Error::refused)?.threads(THREADS).build_parallel().run(
-        || {
-            let mut share = Share { found: Walked::default(), all: &shared };
-            Box::new(move |entry| {
-                walker.look_at(entry, share.found());
-                WalkState::Continue
-            })
-        },
-    );
+    let (walker, shared) =
+        (&Walker { given: dir, root, names_ignored }, Mutex::<Walked>::default());
+    let mut builder = options.walker(root, label).map_err(Error::refused)?;
+    if let Some(changed) = changed.cloned() {
+        let root = root.clone();
+        builder.filter_entry(move |entry| {
+            let is_directory = entry.file_type().is_some_and(|kind| kind.is_dir());
+            changed.admits(&inside_of(&root, entry.path()), is_directory)
+        });
+    }
+    builder.threads(THREADS).build_parallel().run(|| {
+        let mut share = Share { found: Walked::default(), all: &shared };
+        Box::new(move |entry| {
+            walker.look_at(entry, share.found());
+            WalkState::Continue
+        })
+    });
     let mut found = shared.into_inner().despite_poison();
     let order = |a: &WalkedFile, b: &WalkedFile| a.relative.cmp(&b.relative);
     if found.files.len() > FEW_FILES {
@@ -126,17 +130,20 @@ impl Drop for Share<'_> {
 struct Walker<'a> {
     given: &'a Path,
     root: &'a Path,
-    /// The length of `root` with a separator after it, which is cut off the front of the paths below it.
-    prefix_len: usize,
     names_ignored: bool,
+}
+
+/// The part of `path` below `root`. It is empty if `path` is not below it.
+pub(crate) fn inside_of(root: &Path, path: &Path) -> Inside {
+    let below =
+        path.as_os_str().as_encoded_bytes().strip_prefix(root.as_os_str().as_encoded_bytes());
+    let steps = below.unwrap_or_default().iter().skip_while(|&&byte| is_separator(byte.into()));
+    steps.map(|&byte| if is_separator(byte.into()) { b'/' } else { byte }).collect()
 }
 
 impl Walker<'_> {
     fn inside(&self, path: &Path) -> Inside {
-        let bytes = path.as_os_str().as_encoded_bytes();
-        let is_below = bytes.starts_with(self.root.as_os_str().as_encoded_bytes());
-        let inside = bytes.get(self.prefix_len..).filter(|_| is_below).unwrap_or_default();
-        inside.iter().map(|&byte| if is_separator(byte.into()) { b'/' } else { byte }).collect()
+        inside_of(self.root, path)
     }
 
     fn fault(&self, error: &ignore::Error, hides_files: bool) -> WalkFault {

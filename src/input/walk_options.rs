@@ -5,7 +5,7 @@ use std::path::Path;
 use ignore::WalkBuilder;
 use serde::{Deserialize, Serialize};
 
-use super::globs;
+use super::globs::{self, NameFilter};
 
 /// Which files of a directory to take. The default leaves out hidden, ignored and binary ones.
 #[derive(Clone, Debug, Default)]
@@ -15,10 +15,10 @@ pub struct WalkOptions(pub(crate) FileChoice);
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub(crate) struct FileChoice {
     pub hidden: bool,
-    no_ignore: bool,
+    pub no_ignore: bool,
     pub binary: bool,
     pub follows_links: bool,
-    max_file_bytes: Option<u64>,
+    pub max_file_bytes: Option<u64>,
     globs: Vec<String>,
     caseless_globs: Vec<String>,
     /// The names of ripgrep's file types, each with `true` to take its files or `false` to leave them out.
@@ -103,6 +103,18 @@ impl FileChoice {
             given_path: if has_globs { globs::given_path(dir) } else { String::new() },
             ..self.clone()
         }
+    }
+
+    /// Whether globs or types choose among the files.
+    #[cfg(feature = "grep")]
+    pub(crate) fn goes_by_names(&self) -> bool {
+        !(self.globs.is_empty() && self.caseless_globs.is_empty() && self.types.is_empty())
+    }
+
+    /// The globs and types, for files that are listed and not walked.
+    pub(crate) fn name_filter(&self) -> Result<NameFilter, ignore::Error> {
+        let types = globs::file_types(&self.types)?;
+        NameFilter::new(".".as_ref(), [&self.globs, &self.caseless_globs], types)
     }
 
     /// A walker over `dir` with these choices. `dir` must have its links resolved. Globs may start with `label`.

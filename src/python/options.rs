@@ -169,6 +169,8 @@ fn set_file_option(
         "iglob" => set_each::<_, String>(walk, WalkOptions::iglob, value)?,
         "type" => set_each::<_, String>(walk, WalkOptions::file_type, value)?,
         "type_not" => set_each::<_, String>(walk, WalkOptions::not_file_type, value)?,
+        "archives" => set(add, AddOptions::archives, value.extract()?),
+        "rev" => set_each::<_, String>(add, AddOptions::revision, value)?,
         "follow" => set(walk, WalkOptions::follow_links, value.extract()?),
         "max_filesize" => set(walk, WalkOptions::max_file_bytes, value.extract()?),
         _ => return Ok(false),

@@ -61,6 +61,7 @@ impl Snapshot {
         let snapshot = self.inner()?.clone();
         let Request { query, collections, cancel } = request;
         let answer = |selected: &crate::Snapshot| {
+            let selected = &if query.is_fresh() { selected.fresh()? } else { selected.clone() };
             let notices = notices(selected.diagnostics(&query)?);
             Ok((call(selected, query)?, notices))
         };

@@ -4,13 +4,10 @@ use std::collections::HashMap;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use ignore::overrides::{Override, OverrideBuilder};
-use ignore::types::Types;
-
 use super::corpus::Corpus;
 use super::question::LabelChoice;
 use crate::collection::{Collection, Piece, PieceReader, Span};
-use crate::input::file_types;
+use crate::input::{NameFilter, file_types};
 use crate::segment::Segment;
 use crate::values::path_bytes::{path_of, quoted, relative};
 use crate::{Error, Result};
@@ -76,8 +73,7 @@ impl OneGlob {
 }
 
 pub(crate) struct LabelFilter {
-    globs: Override,
-    types: Types,
+    names: NameFilter,
     globs_match_paths: bool,
     on_disk: Option<OnDisk>,
 }
@@ -88,16 +84,11 @@ impl LabelFilter {
         if choice.is_all() {
             return Ok(None);
         }
-        let mut builder = OverrideBuilder::new(".");
-        for (at, glob) in choice.globs.iter().chain(&choice.caseless_globs).enumerate() {
-            builder
-                .case_insensitive(at >= choice.globs.len())
-                .and_then(|it| it.add(glob))
-                .map_err(Error::refused)?;
-        }
-        let globs = builder.build().map_err(Error::refused)?;
-        let types = file_types(&choice.types).map_err(Error::refused)?;
-        Ok(Some(LabelFilter { globs, types, globs_match_paths: choice.globs_match_paths, on_disk }))
+        let globs = [&choice.globs[..], &choice.caseless_globs];
+        let names =
+            file_types(&choice.types).and_then(|it| NameFilter::new(".".as_ref(), globs, it));
+        let names = names.map_err(Error::refused)?;
+        Ok(Some(LabelFilter { names, globs_match_paths: choice.globs_match_paths, on_disk }))
     }
 
     fn allows(&self, collection: &Collection, piece: &Piece) -> Result<bool> {
@@ -127,13 +118,7 @@ impl LabelFilter {
     }
 
     fn allows_name(&self, path: &Path) -> bool {
-        // As when walking a directory tree, excluding a directory excludes all that is in it, and a glob
-        // that takes a file overrules the types.
-        let mut directories = path.ancestors().skip(1).filter(|it| it.file_name().is_some());
-        let by_glob = self.globs.matched(path, false);
-        !by_glob.is_ignore()
-            && (by_glob.is_whitelist() || !self.types.matched(path, false).is_ignore())
-            && !directories.any(|directory| self.globs.matched(directory, true).is_ignore())
+        self.names.allows(path, usize::MAX)
     }
 
     pub(crate) fn allowed<'c>(&self, collection: &'c Collection) -> Result<Vec<&'c Piece>> {

@@ -1,6 +1,7 @@
 //! Queries, from what is asked to the stream of results. `docs/architecture.md` follows one
 //! through.
 
+mod candidate_labels;
 mod case;
 mod classify;
 mod corpus;
@@ -21,6 +22,8 @@ mod run;
 mod scope;
 mod selected;
 mod sequence_checks;
+#[cfg(feature = "grep")]
+mod text_matcher;
 mod trace;
 
 pub use case::Case;
@@ -40,6 +43,7 @@ pub use question::Plan;
 pub(crate) use question::Thresholds;
 pub(crate) use question::{Collected, LabelChoice, Question};
 pub use request::Query;
+pub(crate) use results::across_lines::count_across_lines;
 pub use results::hits::{Hit, Hits};
 pub use results::matches::Matches;
 pub use results::one_match::Match;
@@ -47,6 +51,8 @@ pub use results::owned::{OwnedHit, OwnedMatch};
 pub(crate) use run::count::{count_by_collection, count_each};
 pub(crate) use run::indexes::for_each_text;
 pub(crate) use run::records::RecordStream;
-pub(crate) use scope::Scope;
+pub(crate) use scope::{Overlay, Scope};
 pub(crate) use sequence_checks::{check_sequence_patterns, pattern_name};
+#[cfg(feature = "grep")]
+pub use text_matcher::{Groups, TextMatcher};
 pub use trace::{Trace, TraceFigures};

@@ -2,22 +2,31 @@
 //!
 //! Nothing is read before it is needed. Counting in a whole store needs no collection at all.
 
-use std::collections::{BTreeSet, HashSet};
+use std::collections::{BTreeSet, HashMap, HashSet};
 use std::sync::{Arc, OnceLock};
 
 use super::corpus::Corpus;
-use crate::Result;
 use crate::catalog::Catalog;
 use crate::collection::Collection;
 use crate::counting::{CountTerms, Weighted};
 use crate::segment::Segment;
 use crate::threads::cached::cached;
+use crate::{Diagnostic, Result};
+
+/// What a fresh snapshot has in place of the stored collections.
+#[derive(Clone, Default)]
+pub(crate) struct Overlay {
+    /// By the number of their store, and their name.
+    pub collections: HashMap<(usize, Vec<u8>), Arc<Collection>>,
+    pub warnings: Vec<Diagnostic>,
+}
 
 #[derive(Default)]
 pub(crate) struct Scope {
     catalogs: Vec<Arc<Catalog>>,
     /// The names of the selected collections, or `None` if all are selected.
     names: Option<BTreeSet<Vec<u8>>>,
+    overlay: Option<Arc<Overlay>>,
     shares: OnceLock<Corpus>,
     corpus: OnceLock<Corpus>,
     segments: OnceLock<Vec<Arc<Segment>>>,
@@ -33,7 +42,28 @@ impl Scope {
 
     /// A scope over the same stores that selects just the collections in `names`.
     pub(crate) fn only(&self, names: BTreeSet<Vec<u8>>) -> Self {
-        Scope { names: Some(names), ..Scope::new(self.catalogs.clone()) }
+        Scope {
+            names: Some(names),
+            overlay: self.overlay.clone(),
+            ..Scope::new(self.catalogs.clone())
+        }
+    }
+
+    /// This scope with `overlay` in place of any that it has. `names` are those of all its collections.
+    pub(crate) fn overlaid(&self, overlay: Overlay, names: BTreeSet<Vec<u8>>) -> Self {
+        // The shortcuts for a whole store go by what its catalogue says.
+        let names = Some(names).filter(|_| !(self.is_whole() && overlay.collections.is_empty()));
+        Scope { names, overlay: Some(Arc::new(overlay)), ..Scope::new(self.catalogs.clone()) }
+    }
+
+    pub(crate) fn overlay(&self) -> Option<&Overlay> {
+        self.overlay.as_deref()
+    }
+
+    fn share_in(&self, store: usize, name: &[u8]) -> Result<Option<Arc<Collection>>> {
+        let laid_over = self.overlay().and_then(|it| it.collections.get(&(store, name.to_vec())));
+        laid_over
+            .map_or_else(|| self.catalogs[store].collection(name), |it| Ok(Some(Arc::clone(it))))
     }
 
     /// The same scope, with a replacement for each of its [`Scope::segments`].
@@ -41,7 +71,21 @@ impl Scope {
         let addresses = self.segments()?.iter().map(Segment::address);
         let by_address = addresses.zip(replacements.iter().cloned()).collect();
         let catalogs = self.catalogs.iter().map(|it| Arc::new(it.replacing(&by_address))).collect();
+        let mut overlay = self.overlay().cloned();
+        for collection in overlay.iter_mut().flat_map(|it| it.collections.values_mut()) {
+            let segments = collection
+                .segments
+                .iter()
+                .map(|it| Arc::clone(by_address.get(&it.address()).unwrap_or(it)));
+            let replaced = Collection::new(
+                collection.name.clone(),
+                segments.collect(),
+                collection.spans.clone(),
+            );
+            *collection = Arc::new(replaced.with_summary(collection.summary.clone()));
+        }
         Ok(Scope {
+            overlay: overlay.map(Arc::new),
             names: self.names.clone(),
             segments: replacements.into(),
             ..Scope::new(catalogs)
@@ -76,21 +120,21 @@ impl Scope {
 
     /// The collection `name` as each store has it, not joined.
     pub(crate) fn shares_of(&self, name: &[u8]) -> Result<Vec<Arc<Collection>>> {
-        let catalogs = self.catalogs.iter().filter(|_| self.covers(name));
-        catalogs.filter_map(|catalog| catalog.collection(name).transpose()).collect()
+        let stores = (0..self.catalogs.len()).filter(|_| self.covers(name));
+        stores.filter_map(|store| self.share_in(store, name).transpose()).collect()
     }
 
     /// The scope's collections in the order of their names. One that is in several stores appears once for each.
     pub(crate) fn shares(&self) -> Result<&Corpus> {
         cached(&self.shares, || {
             let mut shares = Vec::new();
-            for catalog in &self.catalogs {
+            for (store, catalog) in self.catalogs.iter().enumerate() {
                 let Some(names) = &self.names else {
                     shares.append(&mut catalog.collections()?);
                     continue;
                 };
                 for name in names {
-                    shares.extend(catalog.collection(name)?);
+                    shares.extend(self.share_in(store, name)?);
                 }
             }
             shares.sort_by(|a, b| a.name.cmp(&b.name));

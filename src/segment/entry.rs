@@ -14,7 +14,7 @@ use super::kind::Kind;
 use super::segment_reader::SegmentReader;
 use crate::Result;
 use crate::fm::Inverse;
-use crate::storage::{FileWriter, PageSource, Stream, StreamId, StreamRef, Table};
+use crate::storage::{FileWriter, MemoryPages, PageSource, Stream, StreamId, StreamRef, Table};
 use crate::threads::cached::cached;
 
 /// The largest LF table that is built for bulk reading. A segment that would need more is read through its index, which
@@ -225,6 +225,15 @@ impl Segment {
             let index = contents.inverse.is_none() && self.index_bytes() <= memory;
             contents.load(Residency { index, ..Residency::default() })
         })
+    }
+
+    /// The segment with no holders or tallies, and with its pages in memory.
+    pub(crate) fn copied_to_memory(&self) -> Result<Arc<Self>> {
+        let (mut entry, mut pages) = (self.entry.clone(), MemoryPages::default());
+        for (table, stored) in Table::OF_SEGMENTS.into_iter().zip(&mut entry.streams) {
+            *stored = pages.put(table, self.stream(table).to_vec()?);
+        }
+        Ok(Arc::new(Segment::new(entry, &(Arc::new(pages) as Arc<dyn PageSource>))))
     }
 
     /// Copies the segment's pages, but not those of its tallies, to `writer` under the id `segment_id`.

@@ -96,6 +96,8 @@ pub(crate) struct Tuning {
     /// How many of a file's first bytes are hashed to find stored files that may equal it. After a change to this
     /// number, files stored with the old one may no longer be found.
     pub hinted_bytes: usize,
+    /// A tree of fewer files gets no inventory, since walking it takes only a few milliseconds.
+    pub inventoried_files: u64,
 }
 
 impl Default for Tuning {
@@ -115,6 +117,7 @@ impl Default for Tuning {
             most_loose_runs: 8,
             repeated_bytes: 256 << 10,
             hinted_bytes: 4 << 10,
+            inventoried_files: 1000,
         }
     }
 }

@@ -1,6 +1,8 @@
 //! Stores, their snapshots and their transactions.
 
 mod directory;
+#[cfg(feature = "grep")]
+pub mod grep;
 mod ingest;
 mod memory;
 #[cfg(target_os = "linux")]

@@ -141,6 +141,8 @@ pub struct AddOptions {
     pub(super) walk: WalkOptions,
     pub(super) name: Option<Vec<u8>>,
     pub(super) is_part: bool,
+    pub(super) opens_archives: bool,
+    pub(super) revisions: Vec<String>,
 }
 
 impl AddOptions {
@@ -174,6 +176,19 @@ impl AddOptions {
     /// Which files of a directory to take.
     pub fn walk(self, walk: WalkOptions) -> Self {
         AddOptions { walk, ..self }
+    }
+
+    /// Opens the tar and zip files inside directories and inside other archives too. One that is named is opened
+    /// anyway, unless a format or binary files are asked for.
+    pub fn archives(self, opens_archives: bool) -> Self {
+        AddOptions { opens_archives, ..self }
+    }
+
+    /// Takes each path for a Git repository, and adds the tree of this commit, branch or tag as the collection
+    /// `NAME@REVISION`. Call it again for more revisions. It needs the feature `git`.
+    pub fn revision(mut self, revision: impl Into<String>) -> Self {
+        self.revisions.extend(Some(revision.into()).filter(|it| !self.revisions.contains(it)));
+        self
     }
 
     /// Makes [`Transaction::add_files`](crate::Transaction::add_files) put all its paths into one

@@ -1,5 +1,6 @@
 //! Property tests that need tiny pages and blocks, or faults below redb.
 
+mod across_lines;
 mod alignments;
 mod changes;
 mod combinations;
@@ -21,6 +22,8 @@ mod searches;
 mod shapes;
 mod sharing;
 mod state;
+#[cfg(all(unix, feature = "grep"))]
+mod trees;
 
 thread_local! {
     /// The files that this thread has read only to see whether they have changed.

@@ -50,6 +50,7 @@ pub(super) fn tiny_options(rng: &mut Rng) -> WriteOptions {
             most_loose_runs: 2,
             repeated_bytes: 200,
             hinted_bytes: 16,
+            inventoried_files: 0,
         };
     }
     options

@@ -191,7 +191,7 @@ fn what_is_hardly_lines_gets_a_notice() {
     assert!(!sandbox.run("add t.fm r.txt --format lines").succeeds().stderr.contains("--format"));
     let mut archive = vec![0; 1024];
     archive[257..262].copy_from_slice(b"ustar");
-    sandbox.write("a.tar", archive).run("add s.fm a.tar").fails("not unpacked");
+    sandbox.write("a.tar", archive).run("add s.fm a.tar").fails("the archive is");
 }
 
 #[test]

@@ -7,11 +7,14 @@
 
 mod add;
 mod arbitrary;
+mod archives;
 mod bwt;
 mod change;
 mod count_locate;
 mod current;
 mod export;
+mod grep;
+mod grep_versus_ripgrep;
 mod inputs;
 mod joined;
 mod left_out;
@@ -26,6 +29,7 @@ mod primers;
 mod process;
 mod query;
 mod read;
+mod revisions;
 mod sandbox;
 mod selections;
 mod strands;

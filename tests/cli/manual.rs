@@ -35,6 +35,11 @@ fn the_page_on_searching_is_right() {
 }
 
 #[test]
+fn the_page_on_grep_is_right() {
+    run_examples("docs/grep.md");
+}
+
+#[test]
 fn the_recipes_are_right() {
     run_examples("docs/recipes.md");
 }

@@ -55,9 +55,7 @@ fn files_that_have_changed_are_named_in_one_warning() {
 #[test]
 fn a_flag_of_ripgrep_gets_no_suggestion_of_another() {
     let sandbox = project();
-    for flag in
-        ["--pcre2", "--multiline", "--max-depth=2", "--files", "--sort", "--no-messages", "-U"]
-    {
+    for flag in ["--pcre2", "--trim", "--max-depth=2", "--files", "--sort", "--no-messages", "-P"] {
         let ran = sandbox.run(&format!("query s.fm x {flag}"));
         assert!(!ran.fails("a flag of ripgrep").stderr.contains("similar"));
     }

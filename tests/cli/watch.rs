@@ -11,15 +11,19 @@ use nix::unistd::Pid;
 use crate::sandbox::Sandbox;
 
 /// Only so that a failure ends.
-const PATIENCE: Duration = Duration::from_secs(60);
+pub const PATIENCE: Duration = Duration::from_secs(60);
 
-struct Running(Option<Child>);
+pub struct Running(Option<Child>);
 
 impl Running {
-    fn start(sandbox: &Sandbox, line: &str) -> Self {
+    pub fn start(sandbox: &Sandbox, line: &str) -> Self {
         Running(Some(
             sandbox.command(line).stdin(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap(),
         ))
+    }
+
+    pub fn signal(&self, signal: Signal) {
+        kill(Pid::from_raw(self.0.as_ref().unwrap().id() as i32), signal).unwrap();
     }
 
     fn feed(&mut self, text: &str) {

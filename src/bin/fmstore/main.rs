@@ -21,6 +21,7 @@ use crate::print::{Output, message, settings};
 
 const EXAMPLES: &str = "\
 Examples:
+  fmstore add .fmstore . && fmstore grep 'fn \\w+_lock'
   fmstore add corpus.fm app.log src/ genome.fa.gz
   fmstore query corpus.fm 'connection reset'
   fmstore count corpus.fm GATTACA";
@@ -60,6 +61,7 @@ fn main() -> ExitCode {
     match result.and_then(|outcome| Ok(flushed.map(|()| outcome)?)) {
         Ok(Outcome::Done) => ExitCode::SUCCESS,
         Ok(Outcome::NothingFound | Outcome::Differs) => NOTHING_FOUND.into(),
+        Ok(Outcome::Failed) => FAILED.into(),
         Err(error) => report(&error),
     }
 }

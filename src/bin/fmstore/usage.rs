@@ -28,7 +28,7 @@ const RIPGREP_FLAGS: &str = "after-context auto-hybrid-regex before-context bina
 const RARE_FLAGS: &str = "after-context before-context binary byte-offset case-sensitive color column \
     count-matches delimiter encoding escape exact explain files-without-match fixed-strings \
     follow heading iglob line-number line-regexp max-columns max-columns-preview max-filesize \
-    molecule no-filename no-heading no-line-number note null quote sample-rate separator show-field \
+    molecule multiline-dotall no-filename no-heading no-line-number note null quote sample-rate separator show-field \
     skip-bad threads type-not wait with-filename";
 
 /// The help of the command in use without its rare flags, if it has any.
@@ -73,6 +73,9 @@ pub fn report(error: &clap::Error) -> ExitCode {
             }
             "fmstore query" | "fmstore update" if flag != "--replace" && has_flag("add", &flag) => {
                 "it is a flag of `fmstore add`, and the store remembers it"
+            }
+            "fmstore query" if has_flag("grep", &flag) => {
+                "it is a flag of ripgrep that this command does not have, and `fmstore grep` has"
             }
             _ => "it is a flag of ripgrep that this command does not have",
         }),

@@ -6,14 +6,26 @@ use bzip2::bufread::BzDecoder;
 use flate2::bufread::GzDecoder;
 use liblzma::bufread::XzDecoder;
 
+use crate::{Error, ErrorKind};
+
 /// A decompression window of this size is allowed whatever the memory limit, because `xz -9` and `zstd --ultra -22` ask
 /// for up to this much.
 const ORDINARY_WINDOW_BYTES: usize = 128 << 20;
 /// liblzma's limit covers its own state as well as the window.
 const XZ_STATE_BYTES: u64 = 1 << 20;
 
+/// How many times its size a large archive may unpack to.
+pub(in crate::input) const MOST_EXPANSION: u64 = 500;
+
+pub(in crate::input) fn expands_too_far() -> Error {
+    let fault = format!(
+        "the archive unpacks to more than {MOST_EXPANSION} times its size, which is the limit"
+    );
+    Error::new(ErrorKind::TooLarge, fault)
+}
+
 #[derive(Clone, Copy)]
-pub(super) enum Compression {
+pub(in crate::input) enum Compression {
     Gzip,
     Bzip2,
     Xz,
@@ -22,9 +34,9 @@ pub(super) enum Compression {
 
 impl Compression {
     /// How many bytes [`Compression::of`] needs.
-    pub(super) const MAGIC_BYTES: usize = 10;
+    pub(in crate::input) const MAGIC_BYTES: usize = 10;
 
-    pub(super) fn of(start: &[u8]) -> Option<Compression> {
+    pub(in crate::input) fn of(start: &[u8]) -> Option<Compression> {
         Some(match start {
             [0x1f, 0x8b, 8, ..] => Compression::Gzip,
             // "BZh" alone could be text, so the mark of the first block or of the end must follow.
@@ -103,7 +115,7 @@ impl<R: BufRead> CompressedMember<R> {
 
 /// Decompresses the members of a file one after another. Unlike the compression crates' own multi-member readers, it
 /// accepts the zeros with which tapes and block devices pad a file.
-pub(super) struct Decompressor<R: BufRead> {
+pub(in crate::input) struct Decompressor<R: BufRead> {
     pub(super) compression: Compression,
     pub(super) window: usize,
     member: Option<CompressedMember<R>>,
@@ -115,7 +127,11 @@ pub(super) struct Decompressor<R: BufRead> {
 
 impl<R: BufRead> Decompressor<R> {
     /// A decompressor whose window may take about `memory` bytes, or `ORDINARY_WINDOW_BYTES` if that is more.
-    pub(super) fn new(compression: Compression, input: R, memory: usize) -> io::Result<Self> {
+    pub(in crate::input) fn new(
+        compression: Compression,
+        input: R,
+        memory: usize,
+    ) -> io::Result<Self> {
         let window = match (compression, memory.max(ORDINARY_WINDOW_BYTES)) {
             // zstd takes its window limit as a power of two.
             (Compression::Zstd, window) => 1 << window.ilog2(),

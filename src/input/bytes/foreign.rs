@@ -12,7 +12,8 @@ const HEADER_BYTES: usize = 16;
 
 const EXPORT: &str = "export it as CSV or JSON Lines";
 const NAME_FIELDS: &str = "name the columns to search with ";
-const UNPACK: &str = "archives are not unpacked, so unpack it and add the directory";
+const UNPACK: &str =
+    "only tar and zip files are unpacked, and not from a pipe, so unpack it and add the directory";
 const DECOMPRESS: &str = "decompress it first";
 const EXTRACT: &str = "save its content as text";
 const SAMTOOLS: &str = "convert it with samtools fastq or samtools view";
@@ -30,7 +31,7 @@ pub(crate) struct Foreign {
 
 impl Foreign {
     /// The format of a file whose decompressed bytes start with `head`.
-    pub(super) fn of(head: &[u8]) -> Option<Foreign> {
+    pub(in crate::input) fn of(head: &[u8]) -> Option<Foreign> {
         let head = Head(head);
         if let Some((name, format)) = columnar(head) {
             return Some(Foreign { name, advice: NAME_FIELDS, columnar: Some(format) });

@@ -8,7 +8,7 @@ use std::sync::atomic::{AtomicBool, AtomicU64};
 
 use xxhash_rust::xxh3::Xxh3Default;
 
-use super::compression::{Compression, Decompressor};
+use super::compression::{Compression, Decompressor, expands_too_far};
 use crate::diagnostics::message;
 use crate::input::options::HoldLimit;
 use crate::{Error, ErrorKind, Result};
@@ -112,6 +112,8 @@ pub(crate) struct RawInput<'a> {
     /// Bytes that were read too early, and come before the rest of the content.
     returned: Option<Bytes<'a>>,
     pub(in crate::input) limit: HoldLimit,
+    /// How many more bytes it may give. Only a member of an archive has a limit.
+    pub(in crate::input) bytes_left: u64,
     /// The first read error, which every later read repeats.
     failure: Option<Error>,
     /// Whether the bytes before a fault are usable without the rest, as in compressed data that is cut off.
@@ -142,6 +144,7 @@ impl<'a> RawInput<'a> {
             content,
             returned: None,
             limit,
+            bytes_left: u64::MAX,
             failure: None,
             is_file: false,
             path: path.to_owned(),
@@ -169,7 +172,8 @@ impl<'a> RawInput<'a> {
         self.returned = Some(Box::new(io::repeat(0).take(nuls).chain(Cursor::new(bytes))));
     }
 
-    /// Reads decompressed bytes into `buffer`. `line` is called only after a failure, for the line number in the error.
+    /// Reads decompressed bytes into `buffer`. `line` is called only after a failure, for the line number in the error;
+    /// it gives 0 if the bytes are not lines.
     pub(crate) fn read(&mut self, buffer: &mut [u8], line: impl Fn() -> u64) -> Result<usize> {
         if let Some(Ok(len @ 1..)) = self.returned.as_mut().map(|bytes| bytes.read(buffer)) {
             return Ok(len);
@@ -181,7 +185,11 @@ impl<'a> RawInput<'a> {
             Content::Plain(bytes) => bytes.read(buffer),
             Content::Compressed(data) => data.read(buffer),
         };
-        outcome.map_err(|cause| self.failure.insert(self.explain(cause, line())).clone())
+        let len =
+            outcome.map_err(|cause| self.failure.insert(self.explain(cause, line())).clone())?;
+        let too_far = || self.failure.insert(expands_too_far().in_file(&self.path)).clone();
+        self.bytes_left = self.bytes_left.checked_sub(len as u64).ok_or_else(too_far)?;
+        Ok(len)
     }
 
     /// Counts and hashes what follows a fault in a file, so that the tally is that of the whole file.
@@ -236,9 +244,8 @@ impl<'a> RawInput<'a> {
         } else {
             (ErrorKind::BadInput, message!("is damaged ({cause})"))
         };
-        Error::new(kind, message!("the {compression} data ", fault))
-            .on_line(line)
-            .in_file(&self.path)
+        let error = Error::new(kind, message!("the {compression} data ", fault));
+        if line > 0 { error.on_line(line) } else { error }.in_file(&self.path)
     }
 }
 

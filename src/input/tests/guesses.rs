@@ -51,7 +51,7 @@ fn a_format_that_is_not_read_is_refused_by_name() {
         }
     }
     assert!(refusal(compress("gzip", &twice), "x", &plain()).to_string().contains("twice"));
-    read(&tar, "x", &plain().binary(true)).remarks_on("not unpacked");
+    read(&tar, "x", &plain().binary(true)).remarks_on("unpack it");
     assert!(Reader::patterns(&tar[..], "x").unwrap_err().to_string().contains("tar"));
 }
 

@@ -13,7 +13,7 @@ fn walked(
     label: &[u8],
     options: &WalkOptions,
 ) -> crate::Result<crate::input::walk::Walked> {
-    walk(dir, label, &options.0.for_directory(dir), true)
+    walk(dir, label, &options.0.for_directory(dir), true, None)
 }
 
 fn tree() -> TempDir {

@@ -45,10 +45,15 @@ impl LineScanner {
         Some(self.regex.search_half(&Input::new(text).range(from..).earliest(true))?.offset())
     }
 
+    /// Whether the regex has a literal to skip to.
+    pub(crate) fn is_accelerated(&self) -> bool {
+        self.regex.is_accelerated()
+    }
+
     /// A position in each line that matches, found in lanes. `None` if lanes would not be faster than searching line by
     /// line, or if the DFA gives up.
     pub(super) fn all(&self, text: &[u8]) -> Option<Vec<usize>> {
-        let is_faster = text.len() >= SHORTEST_FOR_LANES && !self.regex.is_accelerated();
+        let is_faster = text.len() >= SHORTEST_FOR_LANES && !self.is_accelerated();
         is_faster.then(|| self.in_lanes(text))?
     }
 

@@ -285,6 +285,21 @@ impl Matcher {
         Matcher::with_main(&builder, builder.main(question.pattern.edges)?)
     }
 
+    /// A matcher for the whole text of a file, for a pattern that may span lines.
+    pub(super) fn across_lines(question: &Question, is_crlf: bool) -> Result<Self> {
+        if question.pattern.is_approximate() {
+            return Matcher::new(question, Kind::Text);
+        }
+        let tree = syntax::for_whole_text(&question.pattern, is_crlf)?;
+        let filter = Prefilter::of(&tree);
+        let expression =
+            Expression { matches: Successive::new(tree)?, within_lines: OnceLock::new() };
+        Matcher::with_main(
+            &TermBuilder { question, kind: Kind::Text },
+            (Term::Regex(Box::new(expression)), filter),
+        )
+    }
+
     /// A matcher that tests only the `and` and `and_not` terms, as if every record held the main pattern.
     pub(super) fn of_terms(question: &Question, kind: Kind) -> Result<Self> {
         let empty = Term::Literal(Box::new(Finder::new("")), Edges::Anywhere);
@@ -333,6 +348,12 @@ impl Matcher {
             Some((skipper, is_exact)) => Some((skipper, is_exact && is_alone)),
             None => Some((self.required.iter().find_map(|term| term.skipper(are_lines))?.0, false)),
         }
+    }
+
+    /// The first match of the main patterns that starts at `from` or later.
+    #[cfg(feature = "grep")]
+    pub(super) fn span_from(&self, text: &[u8], from: usize) -> Option<Range<usize>> {
+        self.main.find(text, from, &mut RecordSearchState::default())
     }
 
     /// The next match of the main patterns after the one that ended at `after`. The calls for one

@@ -66,6 +66,44 @@ impl Prefilter {
         Prefilter::all(gathered.filters)
     }
 
+    /// Turns a filter for the bytes of a file into one for its records, which are cut at line ends and NULs. Each
+    /// string of the result lies in one record, but several may lie in different ones.
+    pub(crate) fn within_records(&self) -> Prefilter {
+        let is_cut = |byte: &u8| matches!(byte, b'\n' | b'\r' | 0);
+        let units = match self {
+            Prefilter::Anything => return Prefilter::Anything,
+            Prefilter::All(all) => {
+                return Prefilter::all(all.iter().map(Prefilter::within_records));
+            }
+            Prefilter::Any(any) => {
+                return Prefilter::any(any.iter().map(Prefilter::within_records));
+            }
+            Prefilter::Holds(spellings, _) => &spellings.units,
+        };
+        let mut gathered = Gathered::default();
+        for unit in units {
+            match &unit[..] {
+                _ if !unit.iter().flatten().any(is_cut) => gathered.run.push(unit.clone()),
+                [only] => {
+                    for (at, piece) in only.split(is_cut).enumerate() {
+                        if at > 0 {
+                            gathered.end_run();
+                        }
+                        gathered.run.extend((!piece.is_empty()).then(|| vec![piece.to_vec()]));
+                    }
+                }
+                several => {
+                    let each = several
+                        .iter()
+                        .map(|it| Prefilter::holds(Spellings::exact(it)).within_records());
+                    gathered.add_apart(Prefilter::any(each));
+                }
+            }
+        }
+        gathered.end_run();
+        Prefilter::all(gathered.filters)
+    }
+
     /// A score for how rare the filter is and how cheap to look up. The best is tried first.
     fn promise(&self) -> usize {
         match self {

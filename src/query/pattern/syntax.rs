@@ -2,12 +2,13 @@
 
 use regex_automata::meta::Regex;
 use regex_syntax::hir::{
-    Class, ClassBytes, ClassBytesRange, ClassUnicode, ClassUnicodeRange, Hir, HirKind, Look,
-    Repetition,
+    Capture, Class, ClassBytes, ClassBytesRange, ClassUnicode, ClassUnicodeRange, Hir, HirKind,
+    Look, Repetition,
 };
 
 use super::strand;
 use crate::query::case::case_variants;
+use crate::query::question::{Edges, Pattern};
 use crate::segment::Kind;
 use crate::{Error, ErrorKind, Result};
 
@@ -23,6 +24,55 @@ pub(crate) fn parse(pattern: &[u8], ignores_case: bool) -> Result<Hir> {
     let mut parser =
         regex_syntax::ParserBuilder::new().utf8(false).case_insensitive(ignores_case).build();
     parser.parse(text_of(pattern)?).map_err(Error::refused)
+}
+
+/// All of `pattern` as one expression for the text of a file, in which `^` and `$` are the ends of each line. With
+/// `is_crlf`, a line may end in `\r\n`.
+pub(crate) fn for_whole_text(pattern: &Pattern, is_crlf: bool) -> Result<Hir> {
+    let mut builder = regex_syntax::ParserBuilder::new();
+    builder.utf8(false).case_insensitive(pattern.ignores_case).multi_line(true).crlf(is_crlf);
+    builder.dot_matches_new_line(pattern.dot_matches_newline);
+    let tree = |bytes| match pattern.is_regex() {
+        true => builder.build().parse(text_of(bytes)?).map_err(Error::refused),
+        false => Ok(literal(bytes, pattern.ignores_case)),
+    };
+    let any = Hir::alternation(pattern.iter().map(tree).collect::<Result<_>>()?);
+    let any = if is_crlf && !pattern.spans_lines { without_carriage_return(any) } else { any };
+    let [start, end] =
+        if is_crlf { [Look::StartCRLF, Look::EndCRLF] } else { [Look::StartLF, Look::EndLF] };
+    Ok(match pattern.edges {
+        Edges::Record => Hir::concat(vec![Hir::look(start), any, Hir::look(end)]),
+        edges => edges.around(any),
+    })
+}
+
+/// `tree` with no CR in its classes, and with its groups kept.
+fn without_carriage_return(tree: Hir) -> Hir {
+    let each = |trees: Vec<Hir>| trees.into_iter().map(without_carriage_return).collect();
+    let boxed = |sub: Box<Hir>| Box::new(without_carriage_return(*sub));
+    match tree.kind().clone() {
+        HirKind::Class(Class::Unicode(mut class)) => {
+            class.difference(&ClassUnicode::new([ClassUnicodeRange::new('\r', '\r')]));
+            Hir::class(Class::Unicode(class))
+        }
+        HirKind::Class(Class::Bytes(mut class)) => {
+            class.difference(&ClassBytes::new([ClassBytesRange::new(b'\r', b'\r')]));
+            Hir::class(Class::Bytes(class))
+        }
+        HirKind::Concat(parts) => Hir::concat(each(parts)),
+        HirKind::Alternation(choices) => Hir::alternation(each(choices)),
+        HirKind::Capture(capture) => Hir::capture(Capture { sub: boxed(capture.sub), ..capture }),
+        HirKind::Repetition(repeat) => {
+            Hir::repetition(Repetition { sub: boxed(repeat.sub), ..repeat })
+        }
+        _ => tree,
+    }
+}
+
+/// Whether `is_wanted` holds for some literal, class or assertion of `tree`.
+#[cfg(feature = "grep")]
+pub(crate) fn has_leaf(tree: &Hir, is_wanted: &dyn Fn(&HirKind) -> bool) -> bool {
+    is_wanted(tree.kind()) || tree.kind().subs().iter().any(|it| has_leaf(it, is_wanted))
 }
 
 pub(crate) fn literal(pattern: &[u8], ignores_case: bool) -> Hir {
@@ -72,7 +122,7 @@ fn rewrite(tree: &Hir, backwards: bool, leaf: &mut dyn FnMut(&Hir) -> Hir) -> Hi
 }
 
 /// The ASCII bytes that a class matches. Other bytes are left out, since only ASCII letters have a complement.
-fn ascii_members(class: &Class) -> Vec<u8> {
+pub(crate) fn ascii_members(class: &Class) -> Vec<u8> {
     let holds = |&byte: &u8| match class {
         Class::Bytes(class) => {
             class.iter().any(|range| (range.start()..=range.end()).contains(&byte))

@@ -65,6 +65,18 @@ impl Question {
             {
                 "mismatches are counted in bytes, so only ASCII case can be ignored; use edits"
             }
+            Hits | Neighbours | Overlaps if pattern.spans_lines => {
+                "a match across lines has no place in one record; search for it or count it"
+            }
+            _ if pattern.spans_lines && (selection.has_terms() || output.snippet.is_some()) => {
+                "further terms and snippets are about one record, so they do not go with matching across lines"
+            }
+            _ if pattern.spans_lines
+                && pattern.is_approximate()
+                && pattern.edges == Edges::Record =>
+            {
+                "across lines, a whole line cannot be matched with mismatches or edits"
+            }
             Counts | Neighbours | Overlaps if output.limit.or(output.max_per_label).is_some() => {
                 "counts, neighbours and overlaps take in all that is selected, so they have no limit"
             }

@@ -102,6 +102,9 @@ pub(crate) struct Pattern {
     pub ignores_case: bool,
     pub both_strands: bool,
     pub edges: Edges,
+    /// Whether a match may run over several lines of a file.
+    pub spans_lines: bool,
+    pub dot_matches_newline: bool,
     /// Whether some pattern is so short that the allowed edits can delete all of it.
     may_vanish: bool,
 }
@@ -123,7 +126,7 @@ impl Pattern {
         edges: Edges,
     ) -> Self {
         let mut pattern =
-            Pattern { list, syntax, ignores_case, both_strands, edges, may_vanish: false };
+            Pattern { list, syntax, ignores_case, both_strands, edges, ..Pattern::default() };
         let Errors { most, has_gaps, .. } = pattern.errors();
         let is_short = |pattern: &[u8]| {
             let letters = written::letters(pattern);
@@ -131,6 +134,15 @@ impl Pattern {
         };
         pattern.may_vanish = has_gaps && pattern.iter().any(is_short);
         pattern
+    }
+
+    /// The same kind of pattern, for other strings.
+    pub(crate) fn with_list(&self, list: PatternList) -> Self {
+        let Pattern { ignores_case, both_strands, edges, spans_lines, dot_matches_newline, .. } =
+            *self;
+        let plain =
+            Pattern::new(Arc::new(list), self.syntax.clone(), ignores_case, both_strands, edges);
+        Pattern { spans_lines, dot_matches_newline, ..plain }
     }
 
     pub(crate) fn is_regex(&self) -> bool {

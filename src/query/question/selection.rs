@@ -33,6 +33,8 @@ impl LabelChoice {
 pub(crate) struct RecordChoice {
     /// Globs for the names of collections.
     pub collections: Vec<Vec<u8>>,
+    /// Whether the records are those that the files have now.
+    pub is_fresh: bool,
     pub labels: LabelChoice,
     pub fields: Vec<String>,
     /// `required` has the terms that a record must hold, and `forbidden` those that it must not.

@@ -44,10 +44,15 @@ impl Query {
             None => (name, true),
         };
         let left_out = self.type_not.into_iter().map(|name| (name, false));
+        let mut pattern =
+            Pattern::new(self.pattern, syntax, ignores_case, self.both_strands, edges);
+        pattern.spans_lines = self.multiline;
+        pattern.dot_matches_newline = self.multiline && self.multiline_dotall;
         Question {
-            pattern: Pattern::new(self.pattern, syntax, ignores_case, self.both_strands, edges),
+            pattern,
             selection: RecordChoice {
                 collections: self.collections,
+                is_fresh: self.fresh,
                 labels: LabelChoice {
                     globs: self.glob,
                     caseless_globs: self.iglob,

@@ -55,6 +55,8 @@ pub struct Query {
     both_strands: bool,
     word: bool,
     whole_record: bool,
+    multiline: bool,
+    multiline_dotall: bool,
     /// Set by a caller that asks shards one by one, once some shard has taken the patterns.
     #[serde(skip_serializing_if = "std::ops::Not::not")]
     has_checked_letters: bool,
@@ -73,6 +75,7 @@ pub struct Query {
     #[serde(with = "one_or_many")]
     under: Vec<PathBuf>,
     globs_match_paths: bool,
+    fresh: bool,
     #[serde(with = "one_or_many")]
     field: Vec<String>,
     #[serde(with = "one_or_many")]
@@ -266,6 +269,28 @@ impl Query {
     /// A pattern must match the whole record.
     pub fn whole_record(self, whole_record: bool) -> Self {
         Query { whole_record, ..self }
+    }
+
+    /// Lets a match run over several lines of a file, which are then joined by `\n` and held in memory. A search gives
+    /// each line that a match touches, and a count is of matches that do not overlap.
+    pub fn multiline(self, multiline: bool) -> Self {
+        Query { multiline, ..self }
+    }
+
+    /// Under [`Query::multiline`], lets `.` in a regex match a line end.
+    pub fn multiline_dotall(self, multiline_dotall: bool) -> Self {
+        Query { multiline_dotall, ..self }
+    }
+
+    /// Answers for the files as they are now, as [`Snapshot::fresh`](crate::Snapshot::fresh) does, unless the snapshot
+    /// came from that.
+    pub fn fresh(self, fresh: bool) -> Self {
+        Query { fresh, ..self }
+    }
+
+    /// What was given to [`Query::fresh`].
+    pub fn is_fresh(&self) -> bool {
+        self.fresh
     }
 
     /// Search only: selects the records that hold none of the patterns. [`Query::and`] and

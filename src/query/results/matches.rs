@@ -3,6 +3,7 @@
 use std::fmt;
 use std::sync::Arc;
 
+use super::across_lines::AcrossLines;
 use super::context_after::ContextAfter;
 use super::context_before::ContextBefore;
 use super::context_reader::ContextReader;
@@ -15,7 +16,7 @@ use super::previous::Previous;
 use crate::collection::{Collection, Span};
 use crate::query::corpus::Corpus;
 use crate::query::label_filter::LabelFilter;
-use crate::query::narrowing::corpus_for;
+use crate::query::narrowing::{corpus_for, whole_corpus};
 use crate::query::question::Question;
 use crate::query::run::search::Search;
 use crate::query::scope::Scope;
@@ -33,6 +34,30 @@ pub struct Matches {
     joined: JoinedLabels,
 }
 
+/// The records that match, the corpus that they are numbered in, and the reader of their context.
+fn first_stage(
+    scope: &Scope,
+    question: Question,
+    filter: Option<LabelFilter>,
+) -> Result<(Stage, Corpus, ContextReader)> {
+    if question.pattern.spans_lines {
+        let lines = AcrossLines::new(scope, &whole_corpus(scope, &question, filter)?, &question)?;
+        let (corpus, context) =
+            (Arc::clone(&lines.corpus), ContextReader::new(&lines.corpus, &lines.context));
+        return Ok((Box::new(lines), corpus, context));
+    }
+    let search = Arc::new(Search::new(scope, question)?);
+    let corpus =
+        corpus_for(scope, &search.question, filter, &search.planner, |it| search.candidates(it))?;
+    let (context, gives_excerpts) = (ContextReader::new(&corpus, &search), search.gives_excerpts());
+    let records = PerLabel::new(Arc::clone(&corpus), search, context.clone());
+    let stage: Stage = match gives_excerpts {
+        true => Box::new(without_overlaps(Excerpts::new(records, true))),
+        false => Box::new(records),
+    };
+    Ok((stage, corpus, context))
+}
+
 impl Matches {
     pub(crate) fn new(
         scope: &Scope,
@@ -45,20 +70,8 @@ impl Matches {
             (question.output.before, question.output.after)
         };
         let (limit, wants_any) = (question.output.limit, question.output.max_per_label != Some(0));
-        let search = Arc::new(Search::new(scope, question)?);
-        let corpus = corpus_for(scope, &search.question, filter, &search.planner, |it| {
-            search.candidates(it)
-        })?;
-        let (joined, has_file_offsets) =
-            (JoinedLabels::default(), search.question.output.file_offsets);
-        let context = ContextReader::new(&corpus, &search);
-
-        let gives_excerpts = search.gives_excerpts();
-        let records = PerLabel::new(Arc::clone(&corpus), search, context.clone());
-        let mut stages: Stage = match gives_excerpts {
-            true => Box::new(without_overlaps(Excerpts::new(records, true))),
-            false => Box::new(records),
-        };
+        let (joined, has_file_offsets) = (JoinedLabels::default(), question.output.file_offsets);
+        let (mut stages, corpus, context) = first_stage(scope, question, filter)?;
         if let Some(limit) = limit {
             stages = Box::new(stages.take(limit.try_into().unwrap_or(usize::MAX)));
         }

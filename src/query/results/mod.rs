@@ -1,5 +1,6 @@
 //! The iterators that callers get, and the stages that a search's results pass through.
 
+pub(crate) mod across_lines;
 pub(crate) mod context_after;
 pub(crate) mod context_before;
 pub(crate) mod context_reader;

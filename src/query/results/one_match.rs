@@ -25,6 +25,16 @@ pub struct Match {
     pub(super) extra_file_bytes: Option<u64>,
     /// Set if the batch holds a whole record and this match is an excerpt cut from it.
     cut: Option<Cut>,
+    /// Set in a search across lines, where a line alone does not show what matches in it.
+    stretches: Option<Arc<Stretches>>,
+}
+
+/// The parts of a line that matches cover.
+#[derive(Default)]
+pub(super) struct Stretches {
+    pub spans: Vec<Range<usize>>,
+    /// Whether the first is the rest of a match that began on an earlier line.
+    pub continues: bool,
 }
 
 #[derive(Clone)]
@@ -42,7 +52,12 @@ impl Match {
             follows_gap: false,
             extra_file_bytes: None,
             cut: None,
+            stretches: None,
         }
+    }
+
+    pub(super) fn with_stretches(&self, stretches: Stretches) -> Self {
+        Match { stretches: Some(Arc::new(stretches)), ..self.clone() }
     }
 
     #[inline]
@@ -175,10 +190,17 @@ impl Match {
             Some(excerpt) => excerpt.hit.as_ref().map(|hit| hit.start as usize..hit.end as usize),
             None => self.results.matcher.next_span(text, None, &mut upcoming),
         };
-        std::iter::successors(first, move |last| match excerpt {
+        let own = std::iter::successors(first, move |last| match excerpt {
             Some(_) => None,
             None => self.results.matcher.next_span(text, Some(last.end), &mut upcoming),
-        })
+        });
+        own.chain(self.stretches.iter().flat_map(|it| it.spans.iter().cloned()))
+    }
+
+    /// Under [`Query::multiline`](crate::Query::multiline), whether the first of the [`Match::spans`] is the rest of a
+    /// match that began on an earlier line.
+    pub fn continues_match(&self) -> bool {
+        self.stretches.as_ref().is_some_and(|it| it.continues)
     }
 
     /// Whether the record is given only because it is near a match.

@@ -25,11 +25,14 @@ pub fn files_under(path: impl AsRef<Path>, options: &AddOptions) -> Result<Vec<P
         store: Path::new(""),
         max_record_bytes: usize::MAX,
         cancel: &Cancel::new(),
+        windows: &Arc::default(),
         is_update: false,
+        inventoried_files: u64::MAX,
+        asks_watch: false,
     };
     listing.add(
         (path, &Arc::new(Flags::of(options)).for_path(path)),
-        &[],
+        (&[], None),
         occasion,
         &mut report,
     )?;
@@ -38,7 +41,8 @@ pub fn files_under(path: impl AsRef<Path>, options: &AddOptions) -> Result<Vec<P
 
 impl Transaction {
     /// Adds each of `paths` as a collection named by [`collection_names`], or all as one if the
-    /// options give a name. A directory is walked as ripgrep walks it.
+    /// options give a name. A directory is walked as ripgrep walks it, and the members of a tar or zip
+    /// file are read as if it were one.
     ///
     /// In any mode but [`Mode::New`], a path goes to the collection that came from it, if that is
     /// named by another suffix of the path: `x/log` rather than a new `log`. In [`Mode::Update`], so does a
@@ -48,7 +52,7 @@ impl Transaction {
     /// warning in the result.
     pub fn add_files(&mut self, paths: &[impl AsRef<Path>], options: &AddOptions) -> Result<Added> {
         let mut names = collection_names(paths)?;
-        if options.mode != Mode::New && options.name.is_none() {
+        if options.mode != Mode::New && options.name.is_none() && options.revisions.is_empty() {
             self.find_existing(paths, &mut names, options.mode)?;
         }
         self.add_named(paths, names, options)
@@ -115,7 +119,9 @@ impl Transaction {
                     {
                         missed.check_none_is_lost(listing, replaced)?;
                     }
-                    if this.opened(&listing.name)?.pending.has_new_sources() {
+                    let Opened { pending, workspace, .. } = this.opened(&listing.name)?;
+                    pending.set_inventory(listing.inventory_of(pending, workspace)?);
+                    if pending.has_new_sources() {
                         this.mark_changed();
                     }
                 }
@@ -140,24 +146,45 @@ impl Transaction {
         report: &mut AddReport,
     ) -> Result<Vec<Listing>> {
         let (store, pool) = (self.workspace().store().to_owned(), self.workspace().pool());
-        let (max_record_bytes, flags) =
-            (self.workspace().budget().max_record_bytes(), Arc::new(Flags::of(options)));
-        let cancel = self.workspace().cancel().clone();
-        let mut listings =
-            Vec::from_iter(options.name.clone().map(|name| Listing::new(name, false)));
-        for (path, name) in paths.iter().map(AsRef::as_ref).zip(names) {
-            let mut label = Vec::new();
-            match options.name {
-                Some(_) => label = [b"/", &name[..]].concat(),
-                None => listings.push(Listing::new(name, false)),
+        let (max_record_bytes, cancel) =
+            (self.workspace().budget().max_record_bytes(), self.workspace().cancel().clone());
+        let inventoried_files = self.workspace().tuning().inventoried_files;
+        let (mut listings, windows) = (Vec::new(), Arc::default());
+        for revision in
+            options.revisions.iter().map(Some).chain(options.revisions.is_empty().then_some(None))
+        {
+            let flags = Arc::new(Flags::of(options).at_revision(revision));
+            let listing = |name: &Vec<u8>| {
+                let suffix = revision.map(|it| format!("@{it}")).unwrap_or_default();
+                Listing::new([name, suffix.as_bytes()].concat(), false)
+            };
+            listings.extend(options.name.as_ref().map(listing));
+            for (path, name) in paths.iter().map(AsRef::as_ref).zip(&names) {
+                let mut label = Vec::new();
+                match options.name {
+                    Some(_) => label = [b"/", &name[..]].concat(),
+                    None => listings.push(listing(name)),
+                }
+                let last = listings.len() - 1;
+                let is_update = options.mode == Mode::Update && self.has(&listings[last].name)?;
+                let occasion = ListingContext {
+                    store: &store,
+                    max_record_bytes,
+                    cancel: &cancel,
+                    windows: &windows,
+                    is_update,
+                    inventoried_files,
+                    asks_watch: false,
+                };
+                pool.run(|| {
+                    listings[last].add(
+                        (path, &flags.for_path(path)),
+                        (&label, None),
+                        occasion,
+                        report,
+                    )
+                })?;
             }
-            let last = listings.len() - 1;
-            let is_update = options.mode == Mode::Update && self.has(&listings[last].name)?;
-            let occasion =
-                ListingContext { store: &store, max_record_bytes, cancel: &cancel, is_update };
-            pool.run(|| {
-                listings[last].add((path, &flags.for_path(path)), &label, occasion, report)
-            })?;
         }
         listings.iter_mut().for_each(Listing::sort);
         Ok(listings)

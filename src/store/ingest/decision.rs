@@ -88,15 +88,6 @@ impl Judge<'_> {
             .then(|| new_stamp.map(|stamp| NewStamp { content: known.content, stamp }))
     }
 
-    /// The labels that the listing has no file for.
-    pub(super) fn unlisted(&self) -> impl Iterator<Item = &Vec<u8>> {
-        let mut listed = self.listing.files.iter().map(|file| &file.label).peekable();
-        self.pending.labels().filter(move |label| {
-            while listed.next_if(|listed| listed < label).is_some() {}
-            listed.next_if_eq(label).is_none()
-        })
-    }
-
     /// Decides whether to drop a label that the listing has no file for. `Err` means that its records stay, and carries
     /// a doubt only if the user should be warned that they may be out of date.
     pub(super) fn decide_unlisted(

@@ -14,6 +14,7 @@ use crate::DiagnosticKind::Stale;
 use crate::collection::Piece;
 use crate::diagnostics::{Message, Setting, message};
 use crate::input::Reader;
+use crate::input::archive::has_archive_name;
 use crate::segment::Segment;
 use crate::store::sources::{Claim, Presence, SavedSource, is_same_path};
 use crate::store::write::pending::PendingCollection;
@@ -34,7 +35,7 @@ pub(super) struct Evidence(());
 
 /// Why a label's records have to stay.
 pub(super) enum Doubt {
-    /// Some of the records came from a stream, which cannot be read again.
+    /// Some of the records came from a stream, which cannot be read again, or from a revision that was not listed.
     Stream,
     /// The store does not say where the records came from.
     NoSource,
@@ -61,6 +62,10 @@ pub(super) fn of_other_sources(
         if let Some(spot) = claim.path().and_then(|path| listing.blind_spot_over(&path)) {
             return Err(Doubt::Unreachable(spot.to_owned()));
         }
+        let is_listed = || listing.roots.iter().any(|root| root.saved.is_same(claim.source));
+        if matches!(claim.source, SavedSource::Repository { .. }) && !is_listed() {
+            return Err(Doubt::Stream);
+        }
         match sources.look(&claim) {
             Presence::Gone => {
                 if let Some(spot) =
@@ -82,12 +87,16 @@ pub(super) fn of_other_sources(
     Ok(NoOtherSource(()))
 }
 
-/// A directory that cannot be listed, and whose name is like that of a missing one above `path`.
+/// A directory or an archive that cannot be listed, and whose name is like that of a missing one above `path`.
 fn renamed_out_of_sight<'l>(path: &Path, listing: &'l Listing) -> Option<&'l PathBuf> {
     let bytes = |path: &Path| path.as_os_str().as_encoded_bytes().to_vec();
     listing.blind_spots.iter().find(|spot| {
         let mut above = path.ancestors().skip(1);
-        above.any(|it| are_akin(&bytes(it), &bytes(spot)) && !it.exists() && spot.is_dir())
+        above.any(|it| {
+            are_akin(&bytes(it), &bytes(spot))
+                && !it.exists()
+                && (spot.is_dir() || has_archive_name(spot))
+        })
     })
 }
 
@@ -185,7 +194,9 @@ pub(super) fn doubt_if_source_takes_binary(
     file: &ListedFile,
 ) -> Option<Doubt> {
     let takes_it = |claim: Claim| match claim.source {
-        SavedSource::Directory { flags, .. } => flags.walk.binary,
+        SavedSource::Directory { flags, .. }
+        | SavedSource::Archive { flags, .. }
+        | SavedSource::Repository { flags, .. } => flags.walk.binary,
         SavedSource::File { path, .. } => !is_same_path(path, &file.path),
         SavedSource::Stream | SavedSource::Unknown => true,
     };
@@ -210,9 +221,14 @@ impl Doubt {
         let remark = match self {
             Doubt::Stream => stays("its label has records from elsewhere too".into()),
             Doubt::NoSource => stays("the store does not say where it came from".into()),
-            Doubt::Unreachable(directory) => {
-                stays(format!("{} cannot be reached", directory.display()).into())
-            }
+            Doubt::Unreachable(directory) => stays(
+                format!(
+                    "{} cannot be {}",
+                    directory.display(),
+                    if directory.is_file() { "listed" } else { "reached" }
+                )
+                .into(),
+            ),
             Doubt::PassedOver(path) => {
                 let remark = "it has changed, but this update passes over it, so its old text stays; name it, \
                               or repeat the flags that took it";

@@ -132,7 +132,10 @@ impl<'a> Indexer<'a> {
         let mut missed = Missed::default();
         for file in &listing.files {
             ahead.note_files_done(1);
-            self.apply(std::slice::from_ref(file), Decision::of_new(file), &mut missed)?;
+            let files = std::slice::from_ref(file);
+            if self.pending.has_label(&file.label) || !self.share_blob(listing, files)? {
+                self.apply(files, Decision::of_new(file), &mut missed)?;
+            }
         }
         Ok(missed)
     }
@@ -160,6 +163,9 @@ impl<'a> Indexer<'a> {
                 _ => {
                     new_labels
                         .extend(Some(&files[0]).filter(|it| !self.pending.has_label(&it.label)));
+                    if self.share_blob(listing, files)? {
+                        continue;
+                    }
                     self.judging(listing, |judge| judge.decide_files(files, may_keep))?
                 }
             };
@@ -188,6 +194,37 @@ impl<'a> Indexer<'a> {
             let mut kinds = self.pending.kinds(&file.label, self.workspace);
             kinds.any(|kind| kind.is_sequence() && kind != told.into())
         })
+    }
+
+    /// Gives the label of `files` the records that the store has of its blob, if it is a file of a revision, and
+    /// returns whether it did.
+    fn share_blob(&mut self, listing: &Listing, files: &[ListedFile]) -> Result<bool> {
+        let [file] = files else { return Ok(false) };
+        let (label, has_removals) =
+            (&file.label, !self.pending.sources().removals(&file.label).is_empty());
+        let Some(stamp) = file.stamp.filter(|_| file.root.source.stamps_content() && !has_removals)
+        else {
+            return Ok(false);
+        };
+        let key = (stamp, file.options().signature_at(&file.path), self.pending.settings());
+        let Some(pieces) =
+            self.known_files.find_blob(key, label, self.is_update, self.workspace)?
+        else {
+            return Ok(false);
+        };
+        if self.pending.has_label(label) {
+            let Ok(alone) = evidence::of_other_sources(self.pending, listing, label, files) else {
+                return Ok(false);
+            };
+            self.release(label, evidence::of_other_start(alone));
+        }
+        self.keep_private(file)?;
+        let added = &mut self.report.added;
+        (added.files, added.input_bytes) = (added.files + 1, added.input_bytes + file.bytes);
+        added.records += record_count(&pieces) as u64;
+        let known = Piece::fingerprint_of(&pieces).filter(|it| it.stamp != Some(stamp));
+        self.put(label, pieces, known.map(|it| NewStamp { content: it.content, stamp }));
+        self.workspace.count_skipped_bytes(file.bytes).map(|()| true)
     }
 
     /// Carries out `decision` for the `files` of one label. An unreadable file gets a warning if it was found in a
@@ -299,6 +336,10 @@ impl<'a> Indexer<'a> {
         }
         let (pieces, removals) = input.without_removed(pieces);
         self.put(label, pieces, stamp);
+        if file.root.source.stamps_content() {
+            let (known, pieces) = (self.pending.fingerprint(label), self.pending.pieces_of(label));
+            self.known_files.remember_blob(known, pieces, self.pending.settings());
+        }
         self.pending.sources_mut().add_removals(label, removals);
         input.report(self.report);
         Ok(input)
@@ -396,7 +437,7 @@ impl<'a> Indexer<'a> {
                     || content_of(label).is_some_and(|it| new_contents.contains(&it));
                 (label.clone(), judge.decide_unlisted(label, is_elsewhere))
             };
-            Vec::from_iter(judge.unlisted().map(decide))
+            Vec::from_iter(listing.unlisted(judge.pending).map(decide))
         });
         for (label, decision) in decided {
             match decision {

@@ -5,12 +5,15 @@ use std::ops::Deref;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, OnceLock};
 
-use crate::DiagnosticKind::{LeftOut, Reading};
+use super::inventories::TreeState;
+use super::mixed_sequences::settle_sequences;
+use crate::DiagnosticKind::LeftOut;
 use crate::diagnostics::{Setting, message};
+use crate::input::archive::{Surroundings, Windows};
 use crate::input::{COMPRESSION_EXTENSIONS, Format, ReadOptions, Reader};
 use crate::store::sources::{
-    Content, FileState, FileSystem, Flags, Landmarks, ListRequest, SavedSource, SkipReason,
-    Skipped, Source, SourceFile,
+    Archives, Content, FileState, Flags, Landmarks, ListRequest, SavedSource, SkipReason, Skipped,
+    Source, SourceFile, source_for,
 };
 use crate::store::write::pending::PendingCollection;
 use crate::store::write::report::AddReport;
@@ -26,17 +29,15 @@ const SMALLEST_SAMPLED: u64 = 2 << 20;
 const SAMPLED_SHARE: u64 = 16;
 const LARGEST_SAMPLE: u64 = 2 << 20;
 
-/// How many of a directory's largest files are opened, to see whether they are text at all.
-const MOST_OPENED: usize = 32;
-
-/// One source of a listing.
+/// One source of a listing, or one archive in it.
+#[derive(Clone)]
 pub(super) struct Root {
     /// The label, without the collection's name. For a directory, the start of its files' labels.
     pub label: Vec<u8>,
     pub saved: SavedSource,
     pub landmarks: Landmarks,
     pub flags: Arc<Flags>,
-    pub source: Box<dyn Source>,
+    pub source: Arc<dyn Source>,
     /// The read options of the source's files: first the usual ones, then those for files that are forced to lines.
     options: [ReadOptions; 2],
 }
@@ -47,7 +48,7 @@ pub(super) struct ListedFile {
     pub label: Vec<u8>,
     pub root: Arc<Root>,
     /// Set for a sequence file in a directory of mostly other files.
-    is_forced_to_lines: bool,
+    pub is_forced_to_lines: bool,
 }
 
 impl Deref for ListedFile {
@@ -111,7 +112,7 @@ impl ListedFile {
         (taken > 0).then(|| bytes as f64 / taken as f64)
     }
 
-    fn expected_bytes(&self) -> u64 {
+    pub(super) fn expected_bytes(&self) -> u64 {
         let extension = self.path.extension().unwrap_or_default();
         let is_compressed =
             COMPRESSION_EXTENSIONS.iter().chain(&["parquet"]).any(|it| extension == *it);
@@ -127,9 +128,14 @@ pub(crate) struct ListingContext<'a> {
     pub max_record_bytes: usize,
     /// Ends the wait for a pipe's input.
     pub cancel: &'a Cancel,
+    pub windows: &'a Arc<Windows>,
     /// Whether the files are compared with a collection that exists. They may then be logs that are being
     /// written, and one bad row must not keep all later ones out.
     pub is_update: bool,
+    /// An inventory is taken of a tree with at least this many files.
+    pub inventoried_files: u64,
+    /// Whether a running watch may be asked what has changed, in place of the disk.
+    pub asks_watch: bool,
 }
 
 /// What goes into one collection.
@@ -145,6 +151,9 @@ pub(super) struct Listing {
     pub blind_spots: Vec<PathBuf>,
     /// The directories to watch: a change in one could add a file to the listing, or change one.
     pub directories: Vec<PathBuf>,
+    pub tree: TreeState,
+    /// The archives whose members are listed in their place.
+    archives: Vec<PathBuf>,
     /// The bytes of records for each byte of its files, if a sample has shown that.
     sampled_yield: Option<f64>,
     /// The path of each file, with links resolved.
@@ -156,28 +165,44 @@ impl Listing {
         Listing { name, has_all_sources, ..Listing::default() }
     }
 
-    /// Adds the file at `path`, or the files under it, with labels that start with `label`.
+    /// Adds the file at `path`, or the files under it, with labels that start with `label`. `earlier` is what the
+    /// collection remembers of it.
     pub(super) fn add(
         &mut self,
         (path, flags): (&Path, &Arc<Flags>),
-        label: &[u8],
+        (label, earlier): (&[u8], Option<&SavedSource>),
         occasion: ListingContext,
         report: &mut AddReport,
     ) -> Result<()> {
-        let (full_label, source) = ([&self.name[..], label].concat(), Box::new(FileSystem));
-        let (store, is_thorough) = (occasion.store, !self.has_all_sources);
-        let listed =
-            source.list(&ListRequest { path, flags, label: &full_label, store, is_thorough })?;
-        warn_of_skipped(path, listed.files.len(), &listed.skipped, report);
+        let request = ListRequest {
+            path,
+            flags,
+            label: &[&self.name[..], label].concat(),
+            store: occasion.store,
+            is_thorough: !self.has_all_sources,
+            unchanged: self.tree.unchanged.as_ref(),
+            inventoried_files: occasion.inventoried_files,
+        };
+        let (mut listed, source) = source_for(&request)?;
+        let mut options = flags.read().within_memory(occasion.max_record_bytes);
+        let (cancel, windows) = (occasion.cancel.clone(), Arc::clone(occasion.windows));
+        let mut archives =
+            Archives::new(flags, Surroundings { options: options.clone(), cancel, windows });
+        let members = archives.open_in(&mut listed, &*source, earlier)?;
+        let count = listed.files.len() + members.iter().map(|(_, it)| it.len()).sum::<usize>();
+        if self.tree.unchanged.is_none() {
+            warn_of_skipped(path, count, &listed.skipped, report);
+        }
         listed.skipped.into_iter().for_each(|skipped| report.skip(skipped));
         listed.diagnostics.into_iter().for_each(|diagnostic| report.push(diagnostic));
         self.blind_spots.extend(listed.blind_spots);
         self.directories.extend(listed.directories);
+        self.archives.extend(archives.opened);
+        self.tree.inventory = listed.inventory;
 
-        let mut options = flags.read().within_memory(occasion.max_record_bytes);
         options.may_be_unfinished = occasion.is_update;
         options.keeps_bad_rows = occasion.is_update;
-        options.allows_truncated_input = listed.saved.is_directory();
+        options.allows_truncated_input = listed.saved.has_members();
         options.kept_may_be_absent = true;
         options.pipe_cancel =
             listed.files.iter().any(|it| !it.can_reopen).then(|| occasion.cancel.clone());
@@ -186,17 +211,25 @@ impl Listing {
             saved: listed.saved,
             landmarks: listed.landmarks,
             flags: Arc::clone(flags),
-            source,
+            source: source.into(),
             options: [options.clone(), options.format(Format::Lines)],
         });
-        let first = self.files.len();
-        self.files.extend(listed.files.into_iter().map(|file| ListedFile {
-            label: file.inside.as_ref().map_or(label.to_vec(), |it| [label, b"/", it].concat()),
-            file,
-            root: Arc::clone(&root),
-            is_forced_to_lines: false,
-        }));
-        if root.saved.is_directory() {
+        let (first, has_members) = (self.files.len(), !members.is_empty());
+        let of_archive = |(source, files)| (Arc::new(Root { source, ..Root::clone(&root) }), files);
+        for (root, files) in
+            members.into_iter().map(of_archive).chain([(Arc::clone(&root), listed.files)])
+        {
+            self.files.extend(files.into_iter().map(|file| ListedFile {
+                label: file.inside.as_ref().map_or(label.to_vec(), |it| [label, b"/", it].concat()),
+                file,
+                root: Arc::clone(&root),
+                is_forced_to_lines: false,
+            }));
+        }
+        if has_members {
+            self.files[first..].sort_by(|a, b| a.label.cmp(&b.label));
+        }
+        if root.saved.has_members() {
             settle_sequences(path, &mut self.files[first..], report);
         }
         self.roots.push(root);
@@ -236,14 +269,17 @@ impl Listing {
     }
 
     pub(super) fn bytes(&self) -> u64 {
-        self.files.iter().map(|file| file.bytes).sum()
+        self.files.iter().map(|file| file.bytes).sum::<u64>() + self.tree.spared().1
     }
 
     /// About how much text the files will give.
     pub(super) fn expected_bytes(&self) -> u64 {
         match self.sampled_yield {
             Some(share) => (share * self.bytes() as f64) as u64,
-            None => self.files.iter().map(ListedFile::expected_bytes).sum(),
+            None => {
+                self.files.iter().map(ListedFile::expected_bytes).sum::<u64>()
+                    + self.tree.spared().1
+            }
         }
     }
 
@@ -291,7 +327,8 @@ impl Listing {
     /// Whether the listing has the file at `path`, under any label.
     pub(super) fn has_file(&self, path: &Path) -> bool {
         let resolved = self.resolved_paths.get_or_init(|| {
-            let mut paths = HashSet::new();
+            let mut paths =
+                HashSet::from_iter(self.archives.iter().filter_map(|it| it.canonicalize().ok()));
             for files in self.files.chunk_by(|a, b| Arc::ptr_eq(&a.root, &b.root)) {
                 let root = files[0].root.saved.path().and_then(|it| it.canonicalize().ok());
                 let Some(root) = root else { continue };
@@ -307,7 +344,7 @@ impl Listing {
 /// Warns if a `directory` gives few of the `files` that its user may expect.
 fn warn_of_skipped(directory: &Path, files: usize, skipped: &[Skipped], report: &mut AddReport) {
     let count = |reason| skipped.iter().filter(|it| it.reason == reason).count();
-    let remark = if count(SkipReason::Link) > files {
+    let remark = if count(SkipReason::Link) > files && directory.is_dir() {
         message!(
             "most of what it holds is symbolic links, which ",
             Setting::FollowLinks,
@@ -319,41 +356,4 @@ fn warn_of_skipped(directory: &Path, files: usize, skipped: &[Skipped], report: 
         return;
     };
     report.remark(LeftOut, directory.display(), remark);
-}
-
-/// Marks the sequence files among the `files` of a `directory` to be read as lines, unless they are most of it.
-fn settle_sequences(directory: &Path, files: &mut [ListedFile], report: &mut AddReport) {
-    let is_sequence = |file: &&mut ListedFile| {
-        file.options().explicit_format().is_none()
-            && Format::from_path(&file.path).is_sequence()
-            && file.options().format_for(&file.path).is_sequence()
-    };
-    let (sequences, others): (Vec<_>, Vec<_>) = files.iter_mut().partition(is_sequence);
-    if !sequences.is_empty() && !are_most(&sequences, others) {
-        let count = sequences.len();
-        let remark = message!(
-            "it mixes sequence files with more of others, so the {count} sequence file(s) are read as \
-             lines; choose them with ",
-            Setting::Glob,
-            ", or name them"
-        );
-        report.remark(Reading, directory.display(), remark);
-        sequences.into_iter().for_each(|file| file.is_forced_to_lines = true);
-    }
-}
-
-/// Whether `sequences` make up most of a directory, by number or by size. Binary files do not
-/// count, and nor do those that are named after a sequence file, as its index is.
-fn are_most(sequences: &[&mut ListedFile], mut others: Vec<&mut ListedFile>) -> bool {
-    let paths: HashSet<&Path> = sequences.iter().map(|file| file.path.as_path()).collect();
-    others.retain(|file| !paths.contains(file.path.with_extension("").as_path()));
-    others.sort_by_key(|file| std::cmp::Reverse(file.expected_bytes()));
-    let is_text = |file: &ListedFile| {
-        let content = file.root.source.open(file, &ReadOptions::default());
-        matches!(content, Ok(Content::Records(reader)) if !reader.is_binary())
-    };
-    let texts = others.iter().enumerate().filter(|(at, file)| *at >= MOST_OPENED || is_text(file));
-    let texts: Vec<u64> = texts.map(|(_, file)| file.expected_bytes()).collect();
-    sequences.len() > texts.len()
-        || sequences.iter().map(|file| file.expected_bytes()).sum::<u64>() > texts.iter().sum()
 }

@@ -24,16 +24,24 @@ impl Transaction {
         let (store, pool) = (self.workspace().store().to_owned(), self.workspace().pool());
         let max_record_bytes = self.workspace().budget().max_record_bytes();
         let cancel = self.workspace().cancel().clone();
-        let occasion =
-            ListingContext { store: &store, max_record_bytes, cancel: &cancel, is_update: true };
+        let inventoried_files = self.workspace().tuning().inventoried_files;
+        let occasion = ListingContext {
+            store: &store,
+            max_record_bytes,
+            cancel: &cancel,
+            windows: &Default::default(),
+            is_update: true,
+            inventoried_files,
+            asks_watch: false,
+        };
         for name in if names.is_empty() { self.names()? } else { named } {
             if !self.has(&name)? {
                 return Err(self.missing("collection", &name));
             }
-            let sources = self.read_sources(&name)?;
+            let (sources, catalog) = (self.read_sources(&name)?, self.catalog_of(&name));
             let mut survey = self.reading_labels_during(&name, || {
-                pool.run(|| Survey::new(&name, sources, occasion, &mut report))
-            })?;
+                pool.run(|| Survey::new(&name, sources, catalog.as_deref(), occasion, &mut report))
+            })??;
             survey.missing.drain(..).next().map_or(Ok(()), Err)?;
             surveys.push(survey);
         }
@@ -41,7 +49,19 @@ impl Transaction {
         Ok(report.finish())
     }
 
-    /// Updates each collection from its survey. The surveys must be of the sources that the collections have now.
+    /// Whether the collection of `survey` still has the sources, and the inventory, that it went by.
+    #[cfg(feature = "watch")]
+    pub(crate) fn is_as_surveyed(&self, survey: &Survey) -> Result<bool> {
+        let (name, unchanged) = (survey.name(), &survey.listing.tree.unchanged);
+        let Some(catalog) = self.catalog_of(name) else { return Ok(false) };
+        let inventory_id =
+            crate::store::sources::Inventory::overview(&catalog, name)?.map(|it| it.id);
+        Ok(self.has(name)?
+            && self.read_sources(name)?.has_places_of(&survey.sources)
+            && unchanged.as_ref().is_none_or(|it| Some(it.inventory_id) == inventory_id))
+    }
+
+    /// Updates each collection from its survey. The surveys must be of the collections as they are now.
     pub(crate) fn apply(&mut self, surveys: &[Survey], report: &mut AddReport) -> Result<()> {
         let surveys = || surveys.iter().filter(|survey| !survey.listing.roots.is_empty());
         let sizes = Sizes::of(surveys().map(|survey| &survey.listing), self.workspace());
@@ -69,6 +89,13 @@ fn refresh(
     for root in &listing.roots {
         opened.pending.sources_mut().set_landmarks(&root.saved, root.landmarks.clone());
     }
+    let (files, bytes) = listing.tree.spared();
+    report.added.unchanged += files;
+    opened.workspace.count_skipped_bytes(bytes)?;
+    let inventory = listing.inventory_of(opened.pending, opened.workspace)?;
+    let is_worth_a_commit = inventory.is_some() && listing.tree.is_worth_a_commit();
+    opened.pending.set_inventory(inventory);
     Ok(report.added.files + report.added.dropped > changes_before
+        || is_worth_a_commit
         || opened.pending.has_new_sources())
 }

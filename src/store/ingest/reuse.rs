@@ -53,7 +53,7 @@ impl Earlier {
             if Piece::digest_of(pieces).is_none() {
                 // An unchanged file was not renamed, so a file like it is a copy and does not inherit its removals.
                 let listed = listing.files.binary_search_by(|file| file.label.cmp(label));
-                if listed.is_ok_and(|at| to_read[at].is_none()) {
+                if listed.is_ok_and(|at| to_read[at].is_none()) || listing.spares(label) {
                     continue;
                 }
                 earlier.with_removals.push((known, pending.sources().removals(label).to_vec()));

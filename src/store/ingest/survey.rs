@@ -4,12 +4,13 @@ use std::path::Path;
 use std::{fmt, fs};
 
 use super::decision::{Decision, Judge};
-use super::listing::{Listing, ListingContext};
-use crate::collection::Piece;
+use super::listing::{ListedFile, Listing, ListingContext};
+use crate::catalog::Catalog;
+use crate::collection::{Collection, Piece};
 use crate::diagnostics::{Message, Setting, message};
 use crate::input::{Format, Reader};
 use crate::store::Snapshot;
-use crate::store::sources::{SavedSource, Sources};
+use crate::store::sources::{Inventory, KnownTree, SavedSource, Sources, Unchanged};
 use crate::store::write::pending::PendingCollection;
 use crate::store::write::report::AddReport;
 use crate::values::path_bytes::quoted;
@@ -62,7 +63,6 @@ impl fmt::Display for ChangeKind {
 }
 
 pub(crate) struct Survey {
-    #[cfg_attr(not(feature = "watch"), expect(dead_code))]
     pub sources: Sources,
     pub(super) listing: Listing,
     /// An error for each source that is missing altogether. The labels of such a source are left as they are.
@@ -73,28 +73,57 @@ pub(crate) struct Survey {
 #[derive(Default)]
 pub(crate) struct Differences {
     pub changes: Vec<Change>,
-    /// Whether the update would save new stamps for files whose times have changed and whose content has not.
+    /// Whether the update would save new stamps for files whose times have changed and whose content has not, or a
+    /// new inventory.
     #[cfg_attr(not(feature = "watch"), expect(dead_code))]
     pub has_new_stamps: bool,
 }
 
 impl Survey {
-    /// Lists the files in the `sources` of the collection `name`. This reads nothing of the store, and needs no lock.
+    /// Lists the files in the `sources` of the collection `name`, and needs no lock. If `catalog` has an inventory for
+    /// it, those in unchanged directories are left out.
     pub(super) fn new(
         name: &[u8],
         sources: Sources,
+        catalog: Option<&Catalog>,
+        occasion: ListingContext,
+        report: &mut AddReport,
+    ) -> Result<Self> {
+        let known = catalog.map(|it| KnownTree::of(it, name, &sources)).transpose()?.flatten();
+        let known = known.filter(|it| !it.overview.has_sequences);
+        let unchanged = known.map(|it| it.unchanged(occasion.asks_watch)).transpose()?;
+        let mut own_report = AddReport::default();
+        let mut survey = Survey::list(name, sources, unchanged, occasion, &mut own_report);
+        let is_sequence = |file: &ListedFile| Format::from_path(&file.path).is_sequence();
+        if survey.listing.tree.unchanged.is_some() && survey.listing.files.iter().any(is_sequence) {
+            // How a sequence file is read depends on all the other files.
+            survey = Survey::list(name, survey.sources, None, occasion, report);
+        } else {
+            report.absorb_listing(own_report);
+        }
+        if let Some(catalog) = catalog.filter(|_| survey.listing.tree.inventory.is_some()) {
+            survey.listing.tree.stored = Inventory::read(catalog, name)?;
+        }
+        Ok(survey)
+    }
+
+    fn list(
+        name: &[u8],
+        sources: Sources,
+        unchanged: Option<Unchanged>,
         occasion: ListingContext,
         report: &mut AddReport,
     ) -> Self {
         let (mut listing, mut missing) = (Listing::new(name.to_vec(), true), Vec::new());
+        listing.tree.unchanged = unchanged;
         for (label, source) in sources.all() {
             let (Some(path), Some(flags)) = (source.path(), source.flags()) else { continue };
             let is_in_directory = || sources.claims(label).any(|claim| claim.inside.is_some());
             let listed = match check_presence(source, path, sources.rival(source), name) {
                 Err(_) if !source.is_directory() && is_in_directory() => continue,
-                present => {
-                    present.and_then(|()| listing.add((path, flags), label, occasion, report))
-                }
+                present => present.and_then(|()| {
+                    listing.add((path, flags), (label, Some(source)), occasion, report)
+                }),
             };
             if let Err(error) = listed {
                 missing.push(error);
@@ -122,14 +151,37 @@ impl Survey {
     pub(crate) fn directories(&self) -> &[std::path::PathBuf] {
         &self.listing.directories
     }
+
+    /// The tree as it was listed, if it is large enough to have an inventory.
+    #[cfg(all(feature = "watch", target_os = "linux"))]
+    pub(crate) fn inventory(&self) -> Option<Inventory> {
+        self.listing.tree.inventory.clone()
+    }
+
+    /// The pieces of `collection` that the listing has not passed over.
+    fn pieces_to_compare(&self, collection: &Collection) -> Result<Vec<Piece>> {
+        let (Some(unchanged), [root]) = (&self.listing.tree.unchanged, &self.listing.roots[..])
+        else {
+            return Ok(collection.pieces()?.to_vec());
+        };
+        let label = |inside: &Vec<u8>| {
+            if inside.is_empty() {
+                root.label.clone()
+            } else {
+                [&root.label, &b"/"[..], inside].concat()
+            }
+        };
+        collection.pieces_directly_in(unchanged.changed.iter().map(label))
+    }
 }
 
 /// Asks `judge` what an update would ask it. Files are read only where their stamps cannot tell.
 fn differences(judge: &Judge, report: &mut AddReport) -> Result<Differences> {
     let Judge { pending, listing, .. } = *judge;
-    let gone = judge.unlisted().filter(|label| judge.decide_unlisted(label, || false).is_ok());
+    let gone =
+        listing.unlisted(pending).filter(|label| judge.decide_unlisted(label, || false).is_ok());
     let (mut changed, mut has_new_stamps) =
-        (Vec::from_iter(gone.map(|it| (it, ChangeKind::Gone))), false);
+        (Vec::from_iter(gone.map(|it| (it, ChangeKind::Gone))), listing.tree.is_worth_a_commit());
     let mut to_read = &listing.to_read(Some(pending))[..];
     for files in listing.labels() {
         if let Some([None]) = to_read.split_off(..files.len()) {
@@ -230,7 +282,7 @@ impl Snapshot {
     pub fn changes(&self, names: &[impl AsRef<[u8]>]) -> Result<Changes> {
         let (mut files, mut report) = (Vec::new(), AddReport::default());
         for name in self.named_or_all(names)? {
-            for (survey, differences) in self.survey(&name, usize::MAX, &mut report)? {
+            for (survey, differences) in self.survey(&name, Purpose::Check, &mut report)? {
                 survey.missing.into_iter().next().map_or(Ok(()), Err)?;
                 files.extend(differences.changes);
             }
@@ -244,34 +296,68 @@ impl Snapshot {
     pub(crate) fn survey(
         &self,
         name: &[u8],
-        max_record_bytes: usize,
+        purpose: Purpose,
         report: &mut AddReport,
     ) -> Result<Vec<(Survey, Differences)>> {
         let mut found = Vec::new();
         for catalog in self.scope().catalogs() {
             let Some(collection) = catalog.collection(name)? else { continue };
-            let occasion = ListingContext {
-                store: &catalog.place().resolved(),
-                max_record_bytes,
-                cancel: &Cancel::new(),
-                is_update: true,
-            };
-            let sources = Sources::read_without_stamps(catalog, name)?;
-            let (survey, pieces) = rayon::join(
-                || Survey::new(name, sources, occasion, report),
-                || collection.pieces(),
-            );
-            if survey.listing.roots.is_empty() {
-                found.push((survey, Differences::default()));
-                continue;
-            }
-            let pending = PendingCollection::with_pieces(&collection, catalog, pieces?)?;
-            let segment_of = |piece: &Piece| Some(&**collection.segment(piece.segment));
-            let judge =
-                Judge { pending: &pending, listing: &survey.listing, segment_of: &segment_of };
-            let differences = differences(&judge, report)?;
-            found.push((survey, differences));
+            found.push(survey_of(catalog, &collection, purpose, report)?);
         }
         Ok(found)
     }
+}
+
+/// What a survey that takes no lock is for.
+#[derive(Clone, Copy)]
+pub(crate) enum Purpose {
+    Check,
+    FreshAnswer,
+    #[cfg(feature = "watch")]
+    Watch {
+        max_record_bytes: usize,
+        inventoried_files: u64,
+    },
+}
+
+pub(super) fn survey_of(
+    catalog: &Catalog,
+    collection: &Collection,
+    purpose: Purpose,
+    report: &mut AddReport,
+) -> Result<(Survey, Differences)> {
+    let (max_record_bytes, inventoried_files) = match purpose {
+        Purpose::Check | Purpose::FreshAnswer => (usize::MAX, u64::MAX),
+        #[cfg(feature = "watch")]
+        Purpose::Watch { max_record_bytes, inventoried_files } => {
+            (max_record_bytes, inventoried_files)
+        }
+    };
+    let occasion = ListingContext {
+        store: &catalog.place().resolved(),
+        max_record_bytes,
+        cancel: &Cancel::new(),
+        windows: &Default::default(),
+        is_update: true,
+        inventoried_files,
+        asks_watch: matches!(purpose, Purpose::FreshAnswer),
+    };
+    let name = &collection.name;
+    let sources = Sources::read_without_stamps(catalog, name)?;
+    let needs_all_labels = Inventory::overview(catalog, name)?.is_none();
+    // An error in the labels is ignored here, since it comes again when they are needed.
+    let (survey, _) = rayon::join(
+        || Survey::new(name, sources, Some(catalog), occasion, report),
+        || needs_all_labels.then(|| collection.pieces()),
+    );
+    let survey = survey?;
+    if survey.listing.roots.is_empty() {
+        return Ok((survey, Differences::default()));
+    }
+    let pieces = survey.pieces_to_compare(collection)?;
+    let pending = PendingCollection::with_pieces(collection, catalog, &pieces)?;
+    let segment_of = |piece: &Piece| Some(&**collection.segment(piece.segment));
+    let judge = Judge { pending: &pending, listing: &survey.listing, segment_of: &segment_of };
+    let differences = differences(&judge, report)?;
+    Ok((survey, differences))
 }

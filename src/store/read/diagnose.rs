@@ -11,9 +11,10 @@ impl Snapshot {
     pub fn diagnostics(&self, query: &Query) -> Result<Vec<Diagnostic>> {
         let question = &query.clone().unchecked();
         let (selected, labels) = (self.selected_by(question)?, &question.selection.labels);
-        let mut all = query::notices(&selected.scope, question)?;
+        let mut all = selected.scope.overlay().map(|it| it.warnings.clone()).unwrap_or_default();
+        all.extend(query::notices(&selected.scope, question)?);
         all.extend(quick_notices(&selected, labels)?);
-        if !labels.paths.is_empty() {
+        if !labels.paths.is_empty() && selected.scope.overlay().is_none() {
             all.extend(selected.source_files()?.stale_warning(&labels.paths)?);
         }
         Ok(all)

@@ -91,7 +91,8 @@ fn info(shares: &[Arc<Collection>]) -> CollectionInfo {
             (segment.entry.stored_bytes() + segment.tally_bytes(), &segment.holders);
         // One more byte for each holder gives those with no text a share too.
         let all = holders.held_bytes + holders.pooled + holders.named.len() as u64;
-        (u128::from(whole) * u128::from(bytes + 1) / u128::from(all.max(1))) as u64
+        // A segment with no holder is one that a fresh snapshot has in memory.
+        (u128::from(whole) * u128::from(bytes + 1)).checked_div(all.into()).unwrap_or(0) as u64
     };
     CollectionInfo {
         name: shares[0].name.clone(),

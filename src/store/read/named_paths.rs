@@ -97,7 +97,9 @@ impl SourceFiles {
 
     /// The [`SourceFiles::forms_of`] `path`. Fails if no collection has any files there.
     pub(super) fn places(&self, path: &Path) -> Result<Vec<PathBuf>> {
-        let (places, exists) = (self.forms_of(path), path.symlink_metadata().is_ok());
+        // The path of a member leads through its archive.
+        let exists = path.symlink_metadata().is_ok() || path.ancestors().any(Path::is_file);
+        let places = self.forms_of(path);
         let roots = self.roots(Some(&places))?;
         for root in roots.iter().filter(|root| exists || root.is_by_label) {
             if root.first_file()?.is_some() {

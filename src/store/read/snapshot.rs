@@ -186,12 +186,25 @@ impl Snapshot {
     /// The occurrences of each pattern. The searches advance together and on all threads, and a
     /// batch that is large enough to repay it loads the indexes for the length of the call.
     pub fn count_many(&self, query: impl Into<Query>) -> Result<Vec<u64>> {
-        self.ask(query, Collected::Counts, query::count_each)
+        self.ask(query, Collected::Counts, |scope, question, filter| {
+            if !question.pattern.spans_lines {
+                return query::count_each(scope, question, filter);
+            }
+            let (_, counts) = query::count_across_lines(scope, &question, filter)?;
+            Ok(counts.iter().map(|each| each.iter().sum()).collect())
+        })
     }
 
     /// Each collection's name with the occurrences in it.
     pub fn count_by_collection(&self, query: impl Into<Query>) -> Result<Vec<(Vec<u8>, u64)>> {
-        self.ask(query, Collected::Counts, query::count_by_collection)
+        self.ask(query, Collected::Counts, |scope, question, filter| {
+            if !question.pattern.spans_lines {
+                return query::count_by_collection(scope, question, filter);
+            }
+            let (names, counts) = query::count_across_lines(scope, &question, filter)?;
+            let total = |at: usize| counts.iter().map(|each| each[at]).sum();
+            Ok(names.into_iter().enumerate().map(|(at, name)| (name, total(at))).collect())
+        })
     }
 
     /// Every occurrence of the query's patterns, in the fixed order.
@@ -227,7 +240,7 @@ impl Snapshot {
                 pieces.iter().map(|it| (collection.name.clone(), collection.full_label(&it.part))),
             );
         }
-        for found in self.search(query.ids_only(true).max_per_label(1).limit(u64::MAX))? {
+        for found in selected.search(query.ids_only(true).max_per_label(1).limit(u64::MAX))? {
             found.map(|found| {
                 labels.remove(&(found.collection().to_vec(), found.label().to_vec()))
             })?;
@@ -311,12 +324,18 @@ impl Snapshot {
         })
     }
 
-    /// The snapshot with only the collections that `question` selects.
+    pub(crate) fn with_scope(&self, scope: Scope) -> Snapshot {
+        Snapshot { scope: Arc::new(scope), ..self.clone() }
+    }
+
+    /// The snapshot with only the collections that `question` selects, and fresh if it asks for that.
     pub(super) fn selected_by(&self, question: &Question) -> Result<Cow<'_, Snapshot>> {
-        match &question.selection.collections[..] {
-            [] => Ok(Cow::Borrowed(self)),
-            globs => self.select(globs).map(Cow::Owned),
-        }
+        let selected = match &question.selection.collections[..] {
+            [] => Cow::Borrowed(self),
+            globs => Cow::Owned(self.select(globs)?),
+        };
+        let is_stale = question.selection.is_fresh && self.scope.overlay().is_none();
+        if is_stale { selected.fresh().map(Cow::Owned) } else { Ok(selected) }
     }
 
     fn label_filter(&self, question: &Question) -> Result<Option<LabelFilter>> {

@@ -9,7 +9,7 @@ use crate::collection::Piece;
 use crate::input::ReadOptions;
 use crate::segment::Fingerprint;
 use crate::store::Snapshot;
-use crate::store::sources::{FileSystem, Sources};
+use crate::store::sources::{FileSystem, SavedSource, Sources};
 use crate::threads::poison::DespitePoison;
 use crate::values::path_bytes::relative;
 use crate::{Error, Match, Result};
@@ -123,15 +123,20 @@ impl SourceFiles {
     }
 
     fn only_file_of(&self, collection: &[u8], label: &[u8]) -> Result<Option<PathBuf>> {
-        let mut files = self.files_of(collection, label)?;
-        Ok(files.pop().flatten().filter(|_| files.is_empty()))
+        let (mut files, origins) =
+            (self.files_of(collection, label)?, self.origins_of(collection)?);
+        // The file that a checkout has at that path is another one.
+        let mut claims = origins.sources.claims(label.strip_prefix(collection).unwrap_or(label));
+        let is_revision =
+            claims.any(|claim| matches!(claim.source, SavedSource::Repository { .. }));
+        Ok(files.pop().flatten().filter(|_| files.is_empty() && !is_revision))
     }
 
     fn fingerprint(&self, collection: &[u8], label: &[u8]) -> Result<Option<Fingerprint>> {
         Ok(Piece::fingerprint_of(&self.snapshot.collection(collection)?.pieces_of(label)?))
     }
 
-    /// The path of a label's file from the working directory. `None` if its records came from a stream, from
+    /// The path of a label's file from the working directory. `None` if its records came from a stream, a revision or
     /// fmstore 0.1, or from several files, as when stores that share the label are read as one.
     pub fn path(&self, collection: &[u8], label: &[u8]) -> Result<Option<PathBuf>> {
         let file = self.only_file_of(collection, label)?;
@@ -153,7 +158,10 @@ impl SourceFiles {
         known_stamp: Option<u64>,
     ) -> Result<bool> {
         let Some(path) = self.only_file_of(collection, label)? else { return Ok(false) };
-        let Ok(file) = FileSystem::file(&path, &ReadOptions::default()) else { return Ok(true) };
+        let Ok(file) = FileSystem::file(&path, &ReadOptions::default()) else {
+            // A member of an archive has no file of its own to compare with.
+            return Ok(!path.ancestors().any(Path::is_file));
+        };
         if known_stamp.is_some() && known_stamp == file.stamp {
             return Ok(false);
         }

@@ -38,7 +38,7 @@ impl Sources {
         memchr::memchr_iter(b'/', label).chain([label.len()]).flat_map(move |end| {
             let inside = label.get(end + 1..);
             let sources = self.of_label(&label[..end]).iter();
-            let fitting = sources.filter(move |source| source.is_directory() == inside.is_some());
+            let fitting = sources.filter(move |source| source.has_members() == inside.is_some());
             fitting.map(move |source| Claim { source, inside })
         })
     }
@@ -60,7 +60,16 @@ impl Sources {
             !follows_links
                 && path.ancestors().take_while(|path| *path != root).any(Path::is_symlink)
         };
+        let has_archives = matches!(source, SavedSource::Archive { .. })
+            || source.flags().is_some_and(|flags| flags.later.archives);
+        if has_archives && let Some(archive) = path.ancestors().skip(1).find(|it| it.is_file()) {
+            return Presence::There(archive.to_owned());
+        }
         match fs::metadata(&path) {
+            // What a checkout has says nothing of a revision.
+            _ if matches!(source, SavedSource::Repository { .. }) && root.exists() => {
+                Presence::Gone
+            }
             Ok(metadata) if metadata.is_file() && !is_behind_link() => Presence::There(path),
             Ok(_) => Presence::Gone,
             Err(error)

@@ -5,9 +5,12 @@ use std::fs::{self, File, Metadata};
 use std::io::Read;
 use std::path::{Component, Path, PathBuf};
 use std::sync::Arc;
-use std::time::{Duration, SystemTime, UNIX_EPOCH};
+use std::time::SystemTime;
 
+use super::ignore_rules::outer_rules;
+use super::inventory::{Inventory, Tree};
 use super::landmarks::device;
+use super::stamps::{stamp, wait_until_settled};
 use super::{
     Content, FileState, Landmarks, ListRequest, Listed, SavedSource, SkipReason, Skipped, Source,
     SourceFile, combine,
@@ -19,17 +22,13 @@ use crate::storage::{Readers, is_file_of_store};
 use crate::values::path_bytes::path_of;
 use crate::{Diagnostic, Error, Result, bwt};
 
-/// The resolution of file times: `TICK` on most file systems, `COARSE_TICK` on those that keep whole seconds.
-const TICK: Duration = Duration::from_millis(16);
-const COARSE_TICK: Duration = Duration::from_secs(2);
-
 /// How much of each file is fetched ahead. In a longer file the system goes on reading ahead by itself.
 const FETCHED_BYTES: usize = 256 << 10;
 
 pub(crate) struct FileSystem;
 
-impl Source for FileSystem {
-    fn list(&self, request: &ListRequest) -> Result<Listed> {
+impl FileSystem {
+    pub(super) fn list(request: &ListRequest) -> Result<Listed> {
         let options = request.flags.read();
         let path = file_named(request.path, &options)?;
         let (metadata, absolute) = (metadata(&path)?, resolve(&path)?);
@@ -45,13 +44,15 @@ impl Source for FileSystem {
         }
         Ok(listed)
     }
+}
 
+impl Source for FileSystem {
     fn open(&self, file: &SourceFile, options: &ReadOptions) -> Result<Content> {
         let opened = match file.inside {
             None => Ok(Reader::open(&file.path, options)?),
             Some(_) => Reader::open_walked(&file.path, options)?,
         };
-        Ok(opened.map_or_else(Content::Foreign, |reader| Content::Records(Box::new(reader))))
+        Ok(Content::of(opened))
     }
 
     fn bytes(&self, file: &SourceFile) -> Result<Box<dyn Read>> {
@@ -105,14 +106,38 @@ fn list_file(request: &ListRequest, absolute: PathBuf, mut file: SourceFile) -> 
         true => SavedSource::File { path: absolute, flags: Arc::clone(request.flags) },
         false => SavedSource::Stream,
     };
-    let (skipped, blind_spots, diagnostics) = Default::default();
-    let landmarks = Landmarks::of(&saved, []);
-    Listed { saved, landmarks, files: vec![file], skipped, blind_spots, diagnostics, directories }
+    Listed::new(saved, vec![file], directories)
 }
 
 fn list_directory(request: &ListRequest, absolute: PathBuf, metadata: &Metadata) -> Result<Listed> {
-    let ListRequest { path, flags, label, store, is_thorough } = *request;
-    let (found, options) = (walk(path, label, &flags.walk, is_thorough)?, flags.read());
+    let ListRequest { path, flags, label, store, is_thorough, unchanged, inventoried_files } =
+        *request;
+    let root = path.canonicalize().map_err(|cause| Error::io_in(path, cause))?;
+    // Where sizes and the targets of links choose the files, their directories do not show every change.
+    let takes_inventory = inventoried_files < u64::MAX
+        && !(flags.walk.follows_links
+            || flags.walk.max_file_bytes.is_some()
+            || flags.later.archives);
+    let rules = takes_inventory.then(|| outer_rules(&root, flags)).flatten();
+    if takes_inventory && store.starts_with(&root) {
+        // A writer has only just made its files there.
+        store
+            .parent()
+            .and_then(|it| fs::metadata(it).ok())
+            .inspect(|it| _ = wait_until_settled(it));
+    }
+    let (began, options) = (SystemTime::now(), flags.read());
+    let found = walk(path, label, &flags.walk, is_thorough, unchanged.map(|it| &it.changed))?;
+    let kept = unchanged.map_or(&[][..], |it| &it.directories);
+    let mut directories = Vec::from_iter(kept.iter().map(|it| root.join(path_of(&it.inside))));
+    let is_worth_it = found.files.len() as u64 + kept.iter().map(|it| it.files).sum::<u64>()
+        >= inventoried_files
+        && found.files.iter().all(|file| device(&file.metadata) == device(metadata));
+    let inventory = rules.filter(|_| is_worth_it).map(|outer_rules| Inventory {
+        outer_rules,
+        has_sequences: found.files.iter().any(|file| Format::from_path(&file.path).is_sequence()),
+        directories: Tree { root, store: store.to_owned() }.describe(&found, began, kept.to_vec()),
+    });
     let skip = |inside: &[u8], reason| Skipped { path: path.join(path_of(inside)), reason };
     let mut skipped = Vec::from_iter(found.ignored.iter().map(|it| skip(it, SkipReason::Ignored)));
     skipped.extend(found.links.iter().map(|it| skip(it, SkipReason::Link)));
@@ -142,12 +167,21 @@ fn list_directory(request: &ListRequest, absolute: PathBuf, metadata: &Metadata)
         files.push(source_file(file.path, Some(file.relative), &file.metadata, &options));
     }
 
-    let mut directories = found.directories;
+    directories.extend(found.directories);
     directories.extend(absolute.ancestors().map(|it| it.join(".git/info")).find(|it| it.is_dir()));
     let (flags, device) = (Arc::clone(flags), device(metadata));
     let saved = SavedSource::Directory { path: absolute, flags, device };
     let landmarks = Landmarks::of(&saved, elsewhere);
-    Ok(Listed { saved, landmarks, files, skipped, blind_spots, diagnostics, directories })
+    Ok(Listed {
+        saved,
+        landmarks,
+        files,
+        skipped,
+        blind_spots,
+        diagnostics,
+        directories,
+        inventory,
+    })
 }
 
 /// Whether the file at `inside` is one that Spark and its like keep beside a dataset's parts. Their names,
@@ -168,7 +202,7 @@ fn has_suffix(path: &[u8], suffix: &str) -> bool {
 
 /// Narrows each file's readers by the permissions of the directories above it. Directories that are above the store too
 /// are skipped, since they protect the store just as well.
-fn narrow_readers(listed: &mut Listed, store: &Path) {
+pub(super) fn narrow_readers(listed: &mut Listed, store: &Path) {
     let Some(root) = listed.saved.path().and_then(|path| path.canonicalize().ok()) else { return };
     let store = store.parent().and_then(|it| it.canonicalize().ok()).unwrap_or_default();
     let mut known = HashMap::<PathBuf, Readers>::new();
@@ -250,29 +284,4 @@ pub(crate) fn resolve(path: &Path) -> Result<PathBuf> {
         Ok(resolved)
     });
     resolved.map_err(|cause| Error::io_in(path, cause))
-}
-
-/// A hash of the file's size, times and inode. A second write within one tick of the file system's clock could leave
-/// the times as they are, so this waits for the tick to pass. `None` if that would take too long, or for anything but a
-/// regular file.
-fn stamp(metadata: &Metadata) -> Option<u64> {
-    let modified = metadata.modified().ok()?.duration_since(UNIX_EPOCH).ok()?;
-    #[cfg(unix)]
-    let (changed, inode) = {
-        use std::os::unix::fs::MetadataExt;
-        (
-            Duration::new(metadata.ctime().try_into().ok()?, metadata.ctime_nsec() as u32),
-            metadata.ino(),
-        )
-    };
-    #[cfg(not(unix))]
-    let (changed, inode) = (modified, 0);
-    let tick = if changed.subsec_nanos() == 0 { COARSE_TICK } else { TICK };
-    let wait = (UNIX_EPOCH + changed + tick).duration_since(SystemTime::now()).unwrap_or_default();
-    (metadata.is_file() && wait <= TICK).then(|| {
-        std::thread::sleep(wait);
-        let numbers =
-            [metadata.len(), modified.as_nanos() as u64, changed.as_nanos() as u64, inode];
-        combine(&numbers)
-    })
 }

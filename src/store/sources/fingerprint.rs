@@ -5,8 +5,9 @@ use std::io::{self, BufReader, Read, Write};
 use xxhash_rust::xxh3::{Xxh3Default, xxh3_64};
 
 use super::{Content, Source, SourceFile};
-use crate::input::ReadOptions;
-use crate::segment::Fingerprint;
+use crate::collection::Piece;
+use crate::input::{ReadOptions, keeps_bytes};
+use crate::segment::{Fingerprint, Segment};
 use crate::{Error, Result};
 
 const BUFFER_BYTES: usize = 64 << 10;
@@ -91,6 +92,25 @@ impl<'a> FileState<'a> {
         }
         hash(self.file)
     }
+}
+
+/// Whether the `pieces` of a label are all of a file of `file_bytes`, neither decompressed nor decoded. A string with no
+/// line end or NUL that the index does not find in them is then not in the file.
+pub(crate) fn has_bytes_of<'s>(
+    pieces: &[Piece],
+    file_bytes: u64,
+    segment_of: impl Fn(&Piece) -> Option<&'s Segment>,
+) -> Result<bool> {
+    let mut bytes = 0;
+    for piece in pieces {
+        bytes += match segment_of(piece) {
+            _ if !keeps_bytes(&piece.part.origin) => return Ok(false),
+            _ if piece.is_whole() => piece.part.input_bytes,
+            Some(segment) => piece.text_bytes(segment)?,
+            None => return Ok(false),
+        };
+    }
+    Ok(bytes == file_bytes && (bytes == 0 || Piece::digest_of(pieces).is_some()))
 }
 
 /// Hashes ever longer prefixes of a file in one pass.

@@ -15,12 +15,27 @@ pub(crate) struct Flags {
     read: SavedReadOptions,
     pub walk: FileChoice,
     molecule: Option<Kind>,
+    #[serde(skip)]
+    pub later: LaterFlags,
+}
+
+/// The flags that format 2 lacked. They are stored apart, so that its rows read as they are.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub(crate) struct LaterFlags {
+    /// Whether archives inside a directory or another archive are opened.
+    pub archives: bool,
+    pub revision: Option<String>,
 }
 
 impl Flags {
     pub(crate) fn of(options: &AddOptions) -> Self {
         let molecule = options.molecule.map(Kind::from);
-        Flags { read: (&options.read).into(), walk: options.walk.0.clone(), molecule }
+        let later = LaterFlags { archives: options.opens_archives, revision: None };
+        Flags { read: (&options.read).into(), walk: options.walk.0.clone(), molecule, later }
+    }
+
+    pub(crate) fn at_revision(&self, revision: Option<&String>) -> Self {
+        Flags { later: LaterFlags { revision: revision.cloned(), ..self.later }, ..self.clone() }
     }
 
     /// The flags for the source at `path`, in a form that no longer depends on the working directory.

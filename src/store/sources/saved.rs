@@ -7,6 +7,7 @@ use std::sync::Arc;
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
+use super::flags::LaterFlags;
 use super::{Flags, Landmarks, Removal, is_same_path};
 use crate::catalog::{Catalog, rows};
 use crate::segment::Fingerprint;
@@ -35,21 +36,37 @@ pub(crate) enum SavedSource {
     /// first directory or file that updates it. This marks a label for which that is known to be
     /// wrong.
     Unknown,
+    /// A tar or zip file, whose members have the labels below its own.
+    Archive {
+        #[serde(with = "path_bytes")]
+        path: PathBuf,
+        flags: Arc<Flags>,
+    },
+    /// A Git repository, whose files are those of the revision in its flags.
+    Repository {
+        #[serde(with = "path_bytes")]
+        path: PathBuf,
+        flags: Arc<Flags>,
+    },
+}
+
+/// The pattern of the sources that have a path and flags.
+macro_rules! on_disk {
+    ($($field:ident),+) => {
+        SavedSource::File { $($field),+, .. }
+            | SavedSource::Directory { $($field),+, .. }
+            | SavedSource::Archive { $($field),+, .. }
+            | SavedSource::Repository { $($field),+, .. }
+    };
 }
 
 impl SavedSource {
     pub(crate) fn path(&self) -> Option<&Path> {
-        match self {
-            SavedSource::File { path, .. } | SavedSource::Directory { path, .. } => Some(path),
-            SavedSource::Stream | SavedSource::Unknown => None,
-        }
+        if let on_disk!(path) = self { Some(path) } else { None }
     }
 
     pub(crate) fn flags(&self) -> Option<&Arc<Flags>> {
-        match self {
-            SavedSource::File { flags, .. } | SavedSource::Directory { flags, .. } => Some(flags),
-            SavedSource::Stream | SavedSource::Unknown => None,
-        }
+        if let on_disk!(flags) = self { Some(flags) } else { None }
     }
 
     pub(crate) fn is_same(&self, other: &SavedSource) -> bool {
@@ -60,7 +77,12 @@ impl SavedSource {
     }
 
     pub(crate) fn is_directory(&self) -> bool {
-        matches!(self, SavedSource::Directory { .. })
+        matches!(self, SavedSource::Directory { .. } | SavedSource::Repository { .. })
+    }
+
+    /// Whether its files have labels below its own.
+    pub(crate) fn has_members(&self) -> bool {
+        self.is_directory() || matches!(self, SavedSource::Archive { .. })
     }
 
     /// The source itself, or the directory that its file is in.
@@ -120,10 +142,17 @@ impl Sources {
         let Some(bytes) = catalog.map().get(&rows::sources_key(name))? else {
             return Ok(Sources::default());
         };
-        let (SourcesRow { store_directory: then, by_label }, landmarks): (_, Vec<Landmarks>) =
-            decode_with_more(&bytes)?;
+        let (SourcesRow { store_directory: then, by_label }, (landmarks, later)): (
+            _,
+            (Vec<Landmarks>, Vec<LaterFlags>),
+        ) = decode_with_more(&bytes)?;
         let mut sources = Sources { by_label, ..Sources::default() };
         sources.landmarks = sources.paths().map(Path::to_owned).zip(landmarks).collect();
+        for (flags, later) in
+            sources.flags_mut().zip(later).filter(|(flags, later)| flags.later != *later)
+        {
+            Arc::make_mut(flags).later = later;
+        }
         if sources.paths().next().is_some() && then != catalog.directory() {
             let collection = catalog.collection(name)?;
             // Damaged pieces count as none here. The damage is reported where they are read for their own sake.
@@ -151,8 +180,10 @@ impl Sources {
             let landmarks = Vec::from_iter(self.paths().map(landmarks_of));
             let store_directory =
                 if landmarks.is_empty() { PathBuf::new() } else { catalog.directory().to_owned() };
+            let later =
+                Vec::from_iter(self.all().filter_map(|(_, it)| Some(it.flags()?.later.clone())));
             let row = SourcesRow { store_directory, by_label: self.by_label };
-            changes.insert(rows::sources_key(name), Some(encode(&(row, landmarks))));
+            changes.insert(rows::sources_key(name), Some(encode(&(row, landmarks, later))));
         }
         changes
     }
@@ -227,10 +258,13 @@ impl Sources {
     }
 
     pub(crate) fn paths_mut(&mut self) -> impl Iterator<Item = &mut PathBuf> {
-        self.by_label.values_mut().flatten().filter_map(|source| match source {
-            SavedSource::File { path, .. } | SavedSource::Directory { path, .. } => Some(path),
-            SavedSource::Stream | SavedSource::Unknown => None,
-        })
+        let all = self.by_label.values_mut().flatten();
+        all.filter_map(|source| if let on_disk!(path) = source { Some(path) } else { None })
+    }
+
+    fn flags_mut(&mut self) -> impl Iterator<Item = &mut Arc<Flags>> {
+        let all = self.by_label.values_mut().flatten();
+        all.filter_map(|source| if let on_disk!(flags) = source { Some(flags) } else { None })
     }
 
     /// `indexed`, with the stamp that its file was last seen to have.
@@ -266,10 +300,10 @@ impl Sources {
         self.removals.remove(label);
     }
 
-    /// Forgets the sources of the labels that are not `present`. Directories are kept.
+    /// Forgets the sources of the labels that are not `present`. Directories and archives are kept.
     pub(crate) fn retain_labels(&mut self, present: impl Fn(&[u8]) -> bool) {
         self.by_label.retain(|label, sources| {
-            sources.retain(|source| source.is_directory() || present(label));
+            sources.retain(|source| source.has_members() || present(label));
             !sources.is_empty()
         });
     }

@@ -4,15 +4,24 @@ use std::io::Read;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use super::{Flags, Landmarks, SavedSource};
+use super::{FileSystem, Flags, Inventory, Landmarks, SavedSource, Unchanged};
 use crate::input::{ReadOptions, Reader};
 use crate::storage::Readers;
 use crate::{Diagnostic, Result};
 
-/// Lists files with their stamps, and opens them. All code that decides what to do with a file goes through this.
-pub(crate) trait Source: Send + Sync {
-    fn list(&self, request: &ListRequest) -> Result<Listed>;
+/// Lists the files that `request` names with their stamps, and gives the source that opens them.
+pub(crate) fn source_for(request: &ListRequest) -> Result<(Listed, Box<dyn Source>)> {
+    match &request.flags.later.revision {
+        None => Ok((FileSystem::list(request)?, Box::new(FileSystem))),
+        #[cfg(feature = "git")]
+        Some(revision) => super::git::list(request, revision),
+        #[cfg(not(feature = "git"))]
+        Some(_) => Err(crate::Error::invalid("revisions are read only with the cargo feature git")),
+    }
+}
 
+/// Opens listed files. All code that decides what to do with a file goes through this.
+pub(crate) trait Source: Send + Sync {
     fn open(&self, file: &SourceFile, options: &ReadOptions) -> Result<Content>;
 
     /// The file's bytes, before decompression.
@@ -20,6 +29,11 @@ pub(crate) trait Source: Send + Sync {
 
     /// A hint that `file` will soon be opened.
     fn fetch_ahead(&self, _file: &SourceFile) {}
+
+    /// Whether files with equal stamps have equal bytes, whatever their paths.
+    fn stamps_content(&self) -> bool {
+        false
+    }
 }
 
 pub(crate) struct ListRequest<'a> {
@@ -31,6 +45,10 @@ pub(crate) struct ListRequest<'a> {
     pub store: &'a Path,
     /// Whether to find out what is left out and who may read each file, which takes time.
     pub is_thorough: bool,
+    /// The directories whose files are to be left off the list, since the collection has them as they are.
+    pub unchanged: Option<&'a Unchanged>,
+    /// An inventory is taken of a tree with at least this many files.
+    pub inventoried_files: u64,
 }
 
 pub(crate) struct Listed {
@@ -45,6 +63,28 @@ pub(crate) struct Listed {
     pub diagnostics: Vec<Diagnostic>,
     /// The directories in which a change could alter this list.
     pub directories: Vec<PathBuf>,
+    pub inventory: Option<Inventory>,
+}
+
+impl Listed {
+    pub(super) fn new(
+        saved: SavedSource,
+        files: Vec<SourceFile>,
+        directories: Vec<PathBuf>,
+    ) -> Self {
+        let (skipped, blind_spots, diagnostics, inventory) = Default::default();
+        let landmarks = Landmarks::of(&saved, []);
+        Listed {
+            saved,
+            landmarks,
+            files,
+            skipped,
+            blind_spots,
+            diagnostics,
+            directories,
+            inventory,
+        }
+    }
 }
 
 pub(crate) struct SourceFile {
@@ -66,6 +106,12 @@ pub(crate) enum Content {
     Records(Box<Reader<'static>>),
     /// The name of a format that is not read. Only a file found in a directory gives this; a named one is an error.
     Foreign(&'static str),
+}
+
+impl Content {
+    pub(super) fn of(opened: Result<Reader<'static>, &'static str>) -> Self {
+        opened.map_or_else(Content::Foreign, |reader| Content::Records(Box::new(reader)))
+    }
 }
 
 /// An entry of a directory that was not indexed.

@@ -1,6 +1,8 @@
 //! Keeps collections in line with their sources, for as long as it runs.
 
 mod notifications;
+#[cfg(target_os = "linux")]
+mod reporter;
 mod rounds;
 
 use std::collections::{BTreeMap, BTreeSet};
@@ -10,7 +12,7 @@ use std::time::{Duration, Instant};
 use notifications::{Names, Notifications};
 use rounds::PeriodicChecks;
 
-use super::ingest::survey::Survey;
+use super::ingest::survey::{Purpose, Survey};
 use super::write::report::AddReport;
 use super::{Added, Store, WriteOptions};
 use crate::bits::buffer::release_free_memory;
@@ -57,7 +59,8 @@ struct Watch<'a> {
 
 impl Store {
     /// Updates the collections `names`, or all that there are at the start, and then again whenever their
-    /// sources change. It ends, with `Ok`, when it is [cancelled](WriteOptions::cancel).
+    /// sources change. On Linux it also tells [fresh](crate::Query::fresh) queries and `grep` what has changed in a
+    /// large tree, on a local socket. It ends, with `Ok`, when it is [cancelled](WriteOptions::cancel).
     ///
     /// `on_update` is called with a collection's name after each commit to it, and when it has new warnings. A source
     /// that is missing or broken gives a warning and is tried again, as does a store that another writer keeps locked.
@@ -144,10 +147,13 @@ impl Watch<'_> {
     fn update(&mut self, name: &[u8]) -> Result<Added> {
         let (mut report, began) = (AddReport::default(), Instant::now());
         // The snapshot is dropped before the commit, so that the commit can reuse the space that earlier ones freed.
-        let surveyed = self
-            .write
-            .pool
-            .run(|| self.store.snapshot()?.survey(name, self.max_record_bytes, &mut report))?;
+        let (max_record_bytes, inventoried_files) =
+            (self.max_record_bytes, self.write.tuning.inventoried_files);
+        #[cfg(target_os = "linux")]
+        let since = self.reporter().map(|it| it.now());
+        let purpose = Purpose::Watch { max_record_bytes, inventoried_files };
+        let surveyed =
+            self.write.pool.run(|| self.store.snapshot()?.survey(name, purpose, &mut report))?;
         for (survey, differences) in surveyed {
             self.rounds.note_survey(name, survey.sources.paths(), began.elapsed());
             self.follow(&survey, &mut report);
@@ -156,7 +162,7 @@ impl Watch<'_> {
                 self.polled.insert(name.to_vec());
             }
             let is_current = differences.changes.is_empty() && !differences.has_new_stamps;
-            match if is_current { Ok(()) } else { self.commit(survey, &mut report) } {
+            match if is_current { Ok(()) } else { self.commit(&survey, &mut report) } {
                 Err(error) if matches!(error.kind(), ErrorKind::Cancelled | ErrorKind::Damaged) => {
                     return Err(error);
                 }
@@ -169,8 +175,38 @@ impl Watch<'_> {
                 }
                 Ok(()) => {}
             }
+            // If the collection is to be surveyed again, some of its directories were not watched yet.
+            #[cfg(target_os = "linux")]
+            if let Some(since) = since.filter(|_| !self.dirty.contains(name)) {
+                let promise = self.promise_for(&survey, since)?;
+                self.reporter().into_iter().for_each(|it| it.promise(name, promise.clone()));
+            }
         }
         Ok(report.finish())
+    }
+
+    #[cfg(target_os = "linux")]
+    fn reporter(&mut self) -> Option<&mut reporter::Reporter> {
+        self.notifications.as_mut()?.reporter.as_mut()
+    }
+
+    /// What can be promised of the stored inventory after `survey`, which began when the journal had `since` events.
+    #[cfg(target_os = "linux")]
+    fn promise_for(&self, survey: &Survey, since: u64) -> Result<Option<reporter::Promise>> {
+        let Some(seen) = survey.inventory() else { return Ok(None) };
+        let snapshot = self.store.snapshot()?;
+        let [catalog] = snapshot.scope().catalogs() else { return Ok(None) };
+        let known = super::sources::KnownTree::of(catalog, survey.name(), &survey.sources)?;
+        let Some(known) = known.filter(|it| it.overview.outer_rules == seen.outer_rules) else {
+            return Ok(None);
+        };
+        let doubtful = seen.paths_to_check(&known.directories()?);
+        Ok(Some(reporter::Promise {
+            root: known.tree.root,
+            inventory_id: known.overview.id,
+            since,
+            doubtful,
+        }))
     }
 
     fn follow(&mut self, survey: &Survey, report: &mut AddReport) {
@@ -187,17 +223,15 @@ impl Watch<'_> {
         }
     }
 
-    fn commit(&mut self, survey: Survey, report: &mut AddReport) -> Result<()> {
+    fn commit(&mut self, survey: &Survey, report: &mut AddReport) -> Result<()> {
         let mut transaction = self.store.transaction_with(self.write)?;
         let name = survey.name();
-        if !transaction.has(name)?
-            || !transaction.read_sources(name)?.has_places_of(&survey.sources)
-        {
+        if !transaction.is_as_surveyed(survey)? {
             // Another writer has changed the collection since it was surveyed.
             self.dirty.insert(name.to_vec());
             return Ok(());
         }
-        transaction.apply(&[survey], report)?;
+        transaction.apply(std::slice::from_ref(survey), report)?;
         transaction.commit()
     }
 }

@@ -8,6 +8,8 @@ use std::time::Duration;
 use notify::event::ModifyKind;
 use notify::{Config, Event, EventKind, EventKindMask, RecommendedWatcher, RecursiveMode, Watcher};
 
+#[cfg(target_os = "linux")]
+use super::reporter::Reporter;
 use crate::storage::is_file_of_store;
 use crate::store::sources::identity;
 
@@ -19,6 +21,8 @@ pub(super) struct Notifications {
     events: Receiver<notify::Result<Event>>,
     watched: BTreeMap<PathBuf, Watched>,
     store: PathBuf,
+    #[cfg(target_os = "linux")]
+    pub reporter: Option<Reporter>,
 }
 
 struct Watched {
@@ -31,12 +35,31 @@ struct Watched {
 impl Notifications {
     pub(super) fn new(store: PathBuf) -> notify::Result<Self> {
         let (sender, events) = channel();
-        // Reading the sources must not count as a change to them.
-        let watcher = RecommendedWatcher::new(
-            sender,
-            Config::default().with_event_kinds(EventKindMask::CORE),
-        )?;
-        Ok(Notifications { watcher, events, watched: BTreeMap::new(), store })
+        #[cfg(target_os = "linux")]
+        let reporter = Reporter::new(&store);
+        #[cfg(target_os = "linux")]
+        let journal = reporter.as_ref().map(|it| std::sync::Arc::clone(&it.journal));
+        let on_event = move |event| {
+            #[cfg(target_os = "linux")]
+            if journal.as_ref().is_some_and(|it| !it.note(&event)) {
+                return;
+            }
+            _ = sender.send(event);
+        };
+        // Reading the sources must not count as a change to them. Writes through a mapping show only at the close.
+        let kinds = EventKindMask::CORE | EventKindMask::ACCESS_CLOSE;
+        #[cfg_attr(not(target_os = "linux"), expect(unused_mut))]
+        let mut watcher =
+            RecommendedWatcher::new(on_event, Config::default().with_event_kinds(kinds))?;
+        Ok(Notifications {
+            #[cfg(target_os = "linux")]
+            reporter: reporter
+                .filter(|it| watcher.watch(&it.journal.marks, RecursiveMode::NonRecursive).is_ok()),
+            watcher,
+            events,
+            watched: BTreeMap::new(),
+            store,
+        })
     }
 
     /// Makes `directories` those of the collection `name`, and says whether any is newly watched.

@@ -15,7 +15,7 @@ use crate::collection::{Collection, Piece};
 use crate::diagnostics::{Setting, message};
 use crate::segment::Settings;
 use crate::storage::Link;
-use crate::store::sources::Sources;
+use crate::store::sources::{Inventory, Sources};
 use crate::store::{AddOptions, Mode, Snapshot};
 use crate::{Error, ErrorKind, Profile, Result};
 
@@ -118,7 +118,9 @@ impl Transaction {
                 Mode::New,
                 converted(collection.summary.settings),
             )?;
-            self.copy_in(&[collection], std::slice::from_ref(&old))?;
+            self.copy_in(std::slice::from_ref(&collection), std::slice::from_ref(&old))?;
+            let inventory = Inventory::read(&old, &collection.name)?;
+            self.opened(&collection.name)?.pending.set_inventory(inventory);
         }
         drop(self.known_files);
         let accounts = maintain::compact(&mut self.collections, &mut self.workspace)?;

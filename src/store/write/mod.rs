@@ -14,4 +14,5 @@ pub(crate) mod record_writer;
 pub(crate) mod report;
 pub(crate) mod sharing;
 pub(crate) mod transaction;
-pub(crate) mod upkeep;
+pub(crate) mod trial;
+mod upkeep;

@@ -13,7 +13,7 @@ use crate::diagnostics::{Setting, message, unless_damaged};
 use crate::query::RecordStream;
 use crate::segment::{Fingerprint, Kind, Settings};
 use crate::storage::Changes;
-use crate::store::sources::{Removal, Removals, Sources};
+use crate::store::sources::{Inventory, Removal, Removals, Sources};
 use crate::values::path_bytes::quoted;
 use crate::{Error, Result};
 
@@ -28,6 +28,8 @@ pub(crate) struct PendingCollection {
     sources: Sources,
     /// The sources as the store has them, if this goes on from a stored collection.
     saved_sources: Option<Sources>,
+    /// What replaces the stored inventory. That holds only for as long as no label gains or loses records.
+    new_inventory: Option<Option<Inventory>>,
 }
 
 /// The pieces of `collection`, with the slots of their segments.
@@ -83,7 +85,14 @@ impl Extend<Piece> for PendingCollection {
 impl PendingCollection {
     pub(super) fn new(name: &[u8], settings: Settings) -> Self {
         let (labels, sources) = Default::default();
-        PendingCollection { name: name.to_vec(), settings, labels, sources, saved_sources: None }
+        PendingCollection {
+            name: name.to_vec(),
+            settings,
+            labels,
+            sources,
+            saved_sources: None,
+            new_inventory: Some(None),
+        }
     }
 
     pub(super) fn of(
@@ -110,6 +119,7 @@ impl PendingCollection {
         Ok(PendingCollection {
             labels: Piece::by_label(pieces).map(with_label).collect(),
             saved_sources: Some(sources.clone()),
+            new_inventory: None,
             sources,
             ..PendingCollection::new(&collection.name, collection.summary.settings)
         })
@@ -123,6 +133,10 @@ impl PendingCollection {
         }
         self.sources.absorb(sources);
         self.extend(pieces);
+    }
+
+    pub(crate) fn set_inventory(&mut self, inventory: Option<Inventory>) {
+        self.new_inventory = Some(inventory);
     }
 
     pub(crate) fn settings(&self) -> Settings {
@@ -304,6 +318,7 @@ impl PendingCollection {
             input_bytes,
             is_pooled,
             held_bytes,
+            is_trial: false,
         }))
     }
 
@@ -313,12 +328,21 @@ impl PendingCollection {
     }
 
     /// The catalogue rows of the collection's sources that have changed.
-    pub(super) fn into_source_rows(mut self, catalog: &Catalog) -> Changes {
+    pub(super) fn into_source_rows(mut self, catalog: &Catalog) -> Result<Changes> {
         self.sources.retain_labels(|label| self.labels.contains_key(label));
         let sources = std::mem::take(&mut self.sources);
-        let rows = sources.into_rows(&self.name, self.saved_sources.as_ref(), catalog);
+        let mut rows = sources.into_rows(&self.name, self.saved_sources.as_ref(), catalog);
+        if let Some(inventory) = &self.new_inventory {
+            let had_one = || {
+                unless_damaged(Inventory::overview(catalog, &self.name))
+                    .map(|it| !matches!(it, Some(None)))
+            };
+            if inventory.is_some() || had_one()? {
+                rows.extend(Inventory::rows(inventory.as_ref(), &self.name));
+            }
+        }
         self.discard();
-        rows
+        Ok(rows)
     }
 
     /// Drops the collection, on another thread if it is large: freeing the labels of a large tree takes longer than

@@ -60,16 +60,22 @@ fn collection_rows(
         if !pending.contains_key(name) {
             changes.extend(digest_rows(name, Some(stored), std::iter::empty())?);
             changes.extend(
-                [rows::collection_key, rows::sources_key, rows::stamps_key]
-                    .map(|key| (key(name), None)),
+                [
+                    rows::collection_key,
+                    rows::sources_key,
+                    rows::stamps_key,
+                    rows::overview_key,
+                    rows::directories_key,
+                ]
+                .map(|key| (key(name), None)),
             );
         }
     }
     for ((name, pending), collection) in pending.into_iter().zip(finished) {
         new_keys.extend(rows::part_keys(&collection, id_of));
         changes.extend(digest_rows(&name, replaced.get(&name), pending.by_label())?);
-        changes.extend(pending.into_source_rows(&catalog));
-        let Summary { settings, input_bytes, is_pooled, held_bytes } = collection.summary;
+        changes.extend(pending.into_source_rows(&catalog)?);
+        let Summary { settings, input_bytes, is_pooled, held_bytes, .. } = collection.summary;
         let segments = collection.segments.iter().map(id_of).zip(held_bytes).collect();
         let row =
             CollectionRow { settings, input_bytes, is_pooled, segments, spans: collection.spans };

@@ -89,6 +89,16 @@ impl AddReport {
         self.added.skipped.push(skipped);
     }
 
+    /// Adds what a listing has put into a report of its own.
+    pub(crate) fn absorb_listing(&mut self, other: AddReport) {
+        other.added.skipped.into_iter().for_each(|skipped| self.skip(skipped));
+        self.added.diagnostics.extend(other.added.diagnostics);
+        other
+            .remarks
+            .into_iter()
+            .for_each(|(remark, files)| self.remarks.entry(remark).or_default().extend(files));
+    }
+
     /// Takes back the [`AddReport::skip`] of a binary file that is read after all.
     pub(crate) fn unskip_binary(&mut self, path: &std::path::Path) {
         self.added.binary -= 1;

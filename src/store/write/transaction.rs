@@ -278,6 +278,7 @@ impl Transaction {
             self.collections.pending.insert(name.to_vec(), PendingCollection::new(name, settings));
             self.is_changed = true;
         }
+        self.opened(name)?.pending.set_inventory(None);
         self.is_changed |= mode != Mode::Update;
         Ok(())
     }
@@ -285,6 +286,12 @@ impl Transaction {
     /// The collection `name` as the store has it, if this transaction has changed or dropped it.
     pub(crate) fn replaced(&self, name: &[u8]) -> Option<&Collection> {
         self.collections.replaced.get(name).map(Arc::as_ref)
+    }
+
+    /// The catalogue, if it has the collection `name` as this transaction does.
+    pub(crate) fn catalog_of(&self, name: &[u8]) -> Option<Arc<Catalog>> {
+        let Collections { catalog, replaced, pending, .. } = &self.collections;
+        (!replaced.contains_key(name) && !pending.contains_key(name)).then(|| Arc::clone(catalog))
     }
 
     pub(crate) fn has(&self, name: &[u8]) -> Result<bool> {
@@ -356,6 +363,7 @@ impl Transaction {
         if !self.open(name)? {
             return Err(self.missing("collection", name));
         }
+        self.opened(name)?.pending.set_inventory(None);
         let inside = label
             .strip_prefix(name)
             .filter(|inside| self.collections.pending[name].has_label(inside));

@@ -35,6 +35,12 @@ struct MatchArgs {
     /// Match whole records only
     #[arg(short = 'x', long)]
     line_regexp: bool,
+    /// Let a match run over several lines of a file
+    #[arg(short = 'U', long)]
+    multiline: bool,
+    /// With -U and -E, let . match a line end
+    #[arg(long)]
+    multiline_dotall: bool,
     #[command(flatten)]
     selection: SelectionArgs,
     /// Only records of this field, or of those inside it; * is any one step of a path (repeats)
@@ -57,7 +63,9 @@ impl QuestionArgs {
 
     /// Gives `query` all the options, but no patterns.
     fn apply(&self, query: Query) -> Query {
-        let MatchArgs { word_regexp, line_regexp, selection, fields } = &self.matching;
+        let MatchArgs { word_regexp, line_regexp, multiline, multiline_dotall, selection, fields } =
+            &self.matching;
+        let query = query.multiline(*multiline).multiline_dotall(*multiline_dotall);
         let query = self.search.apply(query).word(*word_regexp).whole_record(*line_regexp);
         let query = fields.iter().fold(selection.apply(query), Query::field);
         self.patterns.first_path.iter().chain(&self.under).fold(query, Query::under)

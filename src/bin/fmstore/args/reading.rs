@@ -15,11 +15,15 @@ pub struct ReadArgs {
     /// Only the collections that match GLOB (repeats)
     #[arg(long = "in", value_name = "GLOB")]
     collections: Vec<OsString>,
+    /// Answer for the files as they are now, without writing to the store
+    #[arg(long)]
+    fresh: bool,
 }
 
 impl ReadArgs {
     pub fn open(&self) -> Result<Snapshot> {
-        select(Snapshot::open(&self.store)?, &self.collections)
+        let snapshot = select(Snapshot::open(&self.store)?, &self.collections)?;
+        Ok(if self.fresh { snapshot.fresh()? } else { snapshot })
     }
 }
 

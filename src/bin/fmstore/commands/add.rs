@@ -19,6 +19,8 @@ const EXAMPLES: &str = "\
 Examples:
   fmstore add corpus.fm app.log src/ genome.fa.gz
   fmstore add corpus.fm src/ -t rust --hidden
+  fmstore add corpus.fm bundle.tar.gz
+  fmstore add corpus.fm repo/ --rev main --rev v2.0
   fmstore add corpus.fm posts.jsonl --field body --id-field url
   fmstore add corpus.fm chats/*.parquet --field 'messages.*.content' --keep url
   dmesg | fmstore add corpus.fm - --name kernel --append
@@ -93,6 +95,12 @@ struct WalkArgs {
     /// Leave out files larger than SIZE, such as 500K or 2M
     #[arg(long, value_name = "SIZE", value_parser = values::size)]
     max_filesize: Option<usize>,
+    /// Open the tar and zip files inside directories and archives; one that is named is opened anyway
+    #[arg(long)]
+    archives: bool,
+    /// Add this commit, branch or tag of each PATH, a Git repository, as NAME@REV (repeats)
+    #[arg(long = "rev", value_name = "REV", conflicts_with = "commit_every")]
+    revisions: Vec<String>,
     #[command(flatten)]
     filter: FilterArgs,
 }
@@ -211,12 +219,22 @@ impl Args {
             (_, _, true) => Mode::Update,
             _ => Mode::New,
         };
-        let WalkArgs { hidden, no_ignore, binary, follow, max_filesize, ref filter } = self.walk;
+        let WalkArgs {
+            hidden,
+            no_ignore,
+            binary,
+            follow,
+            max_filesize,
+            archives,
+            ref revisions,
+            ref filter,
+        } = self.walk;
         let walk = WalkOptions::default().hidden(hidden).no_ignore(no_ignore).binary(binary);
         let walk =
             max_filesize.into_iter().fold(walk, |walk, bytes| walk.max_file_bytes(bytes as u64));
         let walk = filter.for_walk(walk.follow_links(follow));
-        let mut options = AddOptions::default()
+        let mut options = (revisions.iter().fold(AddOptions::default(), AddOptions::revision))
+            .archives(archives)
             .mode(mode)
             .read(self.input.options()?.keep(&self.keep))
             .walk(walk);

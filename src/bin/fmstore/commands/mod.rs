@@ -8,6 +8,7 @@ mod completions;
 mod count;
 mod export;
 mod get;
+mod grep;
 mod inspect;
 mod list;
 mod locate;
@@ -32,6 +33,8 @@ pub enum Outcome {
     NothingFound,
     /// `update --check` has found files that differ from the store.
     Differs,
+    /// `grep` has gone on after errors, which it has reported.
+    Failed,
 }
 
 impl Outcome {
@@ -50,6 +53,8 @@ pub enum Command {
     Update(update::Args),
     /// Print the records that match, as LABEL:ID:TEXT
     Query(query::Args),
+    /// Search files as ripgrep does, with the nearest .fmstore to make it fast; never stale
+    Grep(grep::Args),
     /// Count occurrences, overlaps included; a plain count takes only the index
     Count(count::Args),
     /// Print each occurrence as LABEL ID START END PATTERN STRAND MISMATCHES
@@ -85,13 +90,17 @@ pub enum Command {
 
 impl Command {
     pub fn run(&self, out: &mut Output) -> Result<Outcome> {
-        if matches!(self, Command::Query(_) | Command::Count(_) | Command::Locate(_)) {
+        if matches!(
+            self,
+            Command::Query(_) | Command::Grep(_) | Command::Count(_) | Command::Locate(_)
+        ) {
             allocator::keep_free_memory();
         }
         match self {
             Command::Add(args) => add::run(args, out),
             Command::Update(args) => update::run(args, out),
             Command::Query(args) => query::run(args, out),
+            Command::Grep(args) => grep::run(args, out),
             Command::Count(args) => count::run(args, out),
             Command::Locate(args) => locate::run(args, out),
             Command::Get(args) => get::run(args, out),

@@ -1,7 +1,7 @@
 //! Everything that is written to standard output and standard error.
 
 mod document;
-mod escape;
+pub mod escape;
 pub mod human;
 pub mod json;
 mod json_matches;

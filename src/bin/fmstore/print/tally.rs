@@ -71,7 +71,11 @@ impl TallyPrinter {
 impl Printer for TallyPrinter {
     #[inline]
     fn print(&mut self, out: &mut Output, found: &Match, name: &[u8]) -> io::Result<()> {
-        let more = if self.tally == Tally::Matches { found.spans().count() as u64 } else { 1 };
+        let more = if self.tally == Tally::Matches {
+            found.spans().count() as u64 - u64::from(found.continues_match())
+        } else {
+            1
+        };
         match &mut self.current {
             Some((group, count)) if group.holds(found) => *count += more,
             _ => {

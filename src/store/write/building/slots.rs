@@ -61,7 +61,9 @@ impl Slots {
 
     pub(in crate::store::write) fn fill(&mut self, slot: u32, segment: Arc<Segment>) {
         self.by_address.insert(segment.address(), slot);
-        self[slot].segment = Some(segment);
+        if let Some(old) = self[slot].segment.replace(segment) {
+            self.by_address.remove(&old.address());
+        }
     }
 
     pub(in crate::store::write) fn find(&self, segment: &Arc<Segment>) -> Option<u32> {
