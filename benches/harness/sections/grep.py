@@ -13,7 +13,7 @@ from ..stores import FMSTORE
 from ..watcher import Watcher
 
 _RARE = "hlist_nulls_for_each"
-_ACROSS_LINES = r"hlist_nulls_for_each\w*\(.*\n.*continue"
+_ACROSS_LINES = r"hlist_nulls_for_each\w*\(.*\n\s*if"
 _PATIENCE_SECONDS = 60
 
 

@@ -18,8 +18,7 @@ use crate::store::sources::stamp_now;
 use crate::values::path_bytes::path_of;
 use crate::{Diagnostic, DiagnosticKind, Error, Result};
 
-/// Starting threads costs more than walking this many directories, or than reading this many files.
-const FEW_DIRECTORIES: usize = 32;
+/// Starting threads costs more than reading this many files.
 const FEW_FILES: usize = 4;
 
 /// What [`Files::visit`] comes upon.
@@ -221,9 +220,7 @@ impl Visit<'_> {
             }
             is_store(&inside) || self.file(entry.path(), false)
         };
-        let is_short =
-            shortcut.known.as_ref().is_some_and(|it| it.changed_count <= FEW_DIRECTORIES);
-        if self.files.threads == 1 || is_short {
+        if self.files.threads == 1 {
             _ = walker.build().all(take);
         } else {
             walker.build_parallel().run(|| {
