@@ -30,7 +30,7 @@ def difference(words: list[str], old: Answer, new: Answer, *, is_same_file: bool
         return f"the file {name} differs"
     if new.output == old.output:
         return None
-    if "-C1" in words and _context_within_files(old.output) == _without_gaps(new.output):
+    if "-C1" in words and _lacks_only_context_of_other_files(old.output, new.output):
         return None
     lines = itertools.zip_longest(old.output.split(b"\n"), new.output.split(b"\n"))
     for number, (was, now) in enumerate(lines, 1):
@@ -39,24 +39,20 @@ def difference(words: list[str], old: Answer, new: Answer, *, is_same_file: bool
     return None
 
 
-def _without_gaps(output: bytes) -> list[bytes]:
-    return [line for line in output.split(b"\n") if line != b"--"]
+def _lacks_only_context_of_other_files(old: bytes, new: bytes) -> bool:
+    """Releases 1 and 2 took context from another file of the same label.
 
-
-def _context_within_files(output: bytes) -> list[bytes] | None:
-    """The lines without the context that releases 1 and 2 took from another file of one label.
-
-    Line numbers start again where such files meet. `None` if they never do.
+    Line numbers jump where such files meet, so `new` may lack the context on either side of a jump.
     """
-    lines = output.split(b"\n")
-    heads = [_NUMBERED_LINE.match(line) for line in lines]
+    lines = old.split(b"\n")
     strays = set()
-    for at, (first, second) in enumerate(itertools.pairwise(heads)):
-        is_one_label = first and second and first["label"] == second["label"]
-        if first and second and is_one_label and int(first["number"]) >= int(second["number"]):
-            strays |= {at + step for step, it in enumerate([first, second]) if it["mark"] == b"-"}
-    kept = [line for at, line in enumerate(lines) if at not in strays and line != b"--"]
-    return kept if strays else None
+    for first, second in itertools.pairwise(map(_NUMBERED_LINE.match, lines)):
+        if first and second and first["label"] == second["label"]:
+            is_jump = int(first["number"]) + 1 != int(second["number"])
+            strays |= {it.string for it in (first, second) if is_jump and it["mark"] == b"-"}
+    lacking = strays - set(new.split(b"\n"))
+    was, now = ([it for it in side.split(b"\n") if it != b"--"] for side in (old, new))
+    return bool(lacking) and [line for line in was if line not in lacking] == now
 
 
 def _with_carriage_returns(old: object, new: object) -> object:
