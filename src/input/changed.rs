@@ -14,6 +14,11 @@ pub(crate) fn joined(inside: &[u8], name: &[u8]) -> Inside {
     if inside.is_empty() { name.to_vec() } else { [inside, b"/", name].concat() }
 }
 
+/// The label of the path `inside` of a source that has the label `source`. The empty path is the source itself.
+pub(crate) fn label_under(source: &[u8], inside: &[u8]) -> Vec<u8> {
+    if inside.is_empty() { source.to_vec() } else { [source, b"/", inside].concat() }
+}
+
 /// Divides the directories that a tree is known to have. Any other is new, and is walked if its parent has changed.
 #[derive(Debug, Default)]
 pub(crate) struct ChangedDirectories {

@@ -36,7 +36,7 @@ mod walk;
 mod walk_options;
 
 pub use crate::Record;
-pub(crate) use changed::{ChangedDirectories, joined, parent_and_name};
+pub(crate) use changed::{ChangedDirectories, joined, label_under, parent_and_name};
 pub(crate) use format::COMPRESSION_EXTENSIONS;
 pub use format::Format;
 pub use formats::json::kept::kept_value;

@@ -8,7 +8,9 @@ use std::sync::Arc;
 use super::{Files, TextMatcher};
 use crate::catalog::Catalog;
 use crate::collection::{Collection, Piece};
-use crate::input::{ChangedDirectories, Inside, NameFilter, inside_of, joined, parent_and_name};
+use crate::input::{
+    ChangedDirectories, Inside, NameFilter, inside_of, joined, label_under, parent_and_name,
+};
 use crate::store::Snapshot;
 use crate::store::sources::{Directory, KnownTree, SavedSource, Sources, has_bytes_of};
 use crate::values::path_bytes::path_of;
@@ -81,10 +83,6 @@ fn below<'p>(path: &'p [u8], directory: &[u8]) -> Option<&'p [u8]> {
     if directory.is_empty() || rest.is_empty() { Some(rest) } else { rest.strip_prefix(b"/") }
 }
 
-fn label_of(source: &[u8], inside: &[u8]) -> Vec<u8> {
-    if inside.is_empty() { source.to_vec() } else { [source, b"/", inside].concat() }
-}
-
 impl Part<'_> {
     /// The path in the source of the file with `label`.
     fn inside<'l>(&self, label: &'l [u8]) -> &'l [u8] {
@@ -138,7 +136,7 @@ impl Search<'_> {
                     let Some(whole) = catalog.collection(&name)? else { continue };
                     let (prefix, place) =
                         (inside_of(&root, self.resolved), inside_of(self.resolved, &root));
-                    let collection = whole.under(&label_of(label, &prefix))?;
+                    let collection = whole.under(&label_under(label, &prefix))?;
                     let part = Part { catalog, collection, label, prefix, place };
                     let choice = &flags.walk;
                     let takes_as_many = self.files.ignores_as(choice.no_ignore)
@@ -235,7 +233,7 @@ impl Search<'_> {
             .collect();
         let changed = known.changed.iter().filter(|it| below(it, &part.prefix).is_some());
         let pieces =
-            part.collection.pieces_directly_in(changed.map(|it| label_of(part.label, it)))?;
+            part.collection.pieces_directly_in(changed.map(|it| label_under(part.label, it)))?;
         let mut stamps = HashMap::new();
         part.add_stamps(&pieces, candidates, &mut stamps)?;
         Ok(Shortcut { stamps, known: Some(known) })

@@ -8,7 +8,7 @@ use super::listing::{ListedFile, Listing, ListingContext};
 use crate::catalog::Catalog;
 use crate::collection::{Collection, Piece};
 use crate::diagnostics::{Message, Setting, message};
-use crate::input::{Format, Reader};
+use crate::input::{Format, Reader, label_under};
 use crate::store::Snapshot;
 use crate::store::sources::{Inventory, KnownTree, SavedSource, Sources, Unchanged};
 use crate::store::write::pending::PendingCollection;
@@ -154,8 +154,8 @@ impl Survey {
 
     /// The tree as it was listed, if it is large enough to have an inventory.
     #[cfg(all(feature = "watch", target_os = "linux"))]
-    pub(crate) fn inventory(&self) -> Option<Inventory> {
-        self.listing.tree.inventory.clone()
+    pub(crate) fn inventory(&self) -> Option<&Inventory> {
+        self.listing.tree.inventory.as_ref()
     }
 
     /// The pieces of `collection` that the listing has not passed over.
@@ -164,14 +164,8 @@ impl Survey {
         else {
             return Ok(collection.pieces()?.to_vec());
         };
-        let label = |inside: &Vec<u8>| {
-            if inside.is_empty() {
-                root.label.clone()
-            } else {
-                [&root.label, &b"/"[..], inside].concat()
-            }
-        };
-        collection.pieces_directly_in(unchanged.changed.iter().map(label))
+        collection
+            .pieces_directly_in(unchanged.changed.iter().map(|it| label_under(&root.label, it)))
     }
 }
 
